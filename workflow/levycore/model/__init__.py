@@ -1,0 +1,1 @@
+"""Copulas, margins and processes. Arrays in, arrays out."""

@@ -1,0 +1,163 @@
+"""Brownian motions that run on the components of a clock."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levycore.model.implied_copula import implied_levy_copula
+from levycore.model.levy_measure import integrate_common_jumps, product_moment
+from levycore.model.numerics import AccuracyWarning, Array, Seed
+from levycore.model.series import Series
+from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
+from levycore.model.subordinator import Subordinator, for_each_pair
+
+
+def drift_overlap(clock: Subordinator) -> float:
+    return float(np.sqrt(clock.margins[0].drift * clock.margins[1].drift))
+
+
+def overlap_rate(clock: Subordinator) -> float:
+    """√(b1 b2) + ∫ √(xy) ν(dx, dy): the business time that two clocks share in a unit of time."""
+    return drift_overlap(clock) + product_moment(clock.margins, clock.copula, 0.5)
+
+
+@dataclass(frozen=True)
+class TimeChangedBrownian:
+    """X = μT + σW(T), component by component.
+
+    `correlation` ties the two Gaussian marks of a common jump, and the two motions on the clock's
+    drift. The paper's model has none.
+    """
+
+    clock: Subordinator
+    mu: Sequence[float]
+    sigma: Sequence[float]
+    correlation: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("mu", "sigma"):
+            values = np.asarray(getattr(self, name), float)
+            if values.shape != (len(self.clock.margins),) or not np.all(np.isfinite(values)):
+                raise ValueError(f"{name} must hold one finite number for each of the clock's components")
+            object.__setattr__(self, name, tuple(values.tolist()))
+        if min(self.sigma) <= 0:
+            raise ValueError(f"sigma must be positive, not {self.sigma}")
+        if not -1 <= self.correlation <= 1:
+            raise ValueError(f"correlation must lie between -1 and 1, not {self.correlation!r}")
+        if self.correlation:
+            self.clock.require_pair("a correlation of the marks")
+
+    def _unit_cumulant(self, component: int, order: int) -> float:
+        mu, variance = self.mu[component], self.sigma[component] ** 2
+        margin = self.clock.margins[component]
+        # Faà di Bruno's formula for the clock's cumulant function at μz + σ²z²/2.
+        weights = {
+            1: {1: mu},
+            2: {1: variance, 2: mu**2},
+            3: {2: 3 * mu * variance, 3: mu**3},
+            4: {2: 3 * variance**2, 3: 6 * mu**2 * variance, 4: mu**4},
+        }
+        if order not in weights:
+            raise ValueError(f"order must be 1, 2, 3 or 4, not {order!r}")
+        if order % 2 and margin.jump_moment(max(order / 2, 1)) == np.inf and not mu:
+            return 0.0 if margin.jump_moment(order / 2) < np.inf and order == 1 else np.nan
+        return sum(weight * margin.cumulant(k) for k, weight in weights[order].items() if weight)
+
+    def cumulant(self, order: int, t: float = 1.0) -> Array:
+        """Each component's cumulant of X(t), of order 1 to 4."""
+        return t * np.array([self._unit_cumulant(i, order) for i in range(len(self.mu))], float)
+
+    def mean(self, t: float = 1.0) -> Array:
+        return self.cumulant(1, t)
+
+    def variance(self, t: float = 1.0) -> Array:
+        return self.cumulant(2, t)
+
+    def covariance(self, t: float = 1.0) -> Array:
+        """The covariance matrix of X(t). NaN for a component that has no variance."""
+        matrix = np.outer(self.mu, self.mu) * np.nan_to_num(
+            self.clock.covariance(), nan=np.nan, posinf=np.nan
+        )
+        if self.correlation and np.all(np.isfinite(matrix)):
+            matrix += self.correlation * np.prod(self.sigma) * overlap_rate(self.clock)
+        np.fill_diagonal(matrix, self.variance())
+        return t * matrix
+
+    def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
+        """E exp(i z·X(t)), for a pair z or an array of pairs."""
+        self.clock.require_pair("the characteristic function")
+
+        def exponent(rows: Array) -> Array:
+            scaled = rows * self.sigma
+            s = scaled**2 / 2 - 1j * rows * self.mu
+            tie = self.correlation * scaled.prod(axis=1)
+
+            def from_tied_marks(x: Array, y: Array, weights: Array) -> Array:
+                apart, shift = -np.outer(s[:, 0], x) - np.outer(s[:, 1], y), -np.outer(tie, np.sqrt(x * y))
+                # exp(apart + shift) − exp(apart), with no overflow and no cancellation.
+                return (
+                    -np.sign(shift) * np.exp(apart + np.maximum(shift, 0)) * np.expm1(-np.abs(shift))
+                ) @ weights
+
+            total = self.clock.laplace_exponent(s)
+            if self.correlation:
+                total += tie * drift_overlap(self.clock)
+                total -= integrate_common_jumps(self.clock.margins, self.clock.copula, from_tied_marks)
+            return total
+
+        return np.exp(-t * for_each_pair(exponent, np.asarray(z, float)))
+
+    def levy_copula(self, u: ArrayLike, v: ArrayLike) -> Array:
+        """X's own Lévy copula on the grid u × v, by quadrature.
+
+        A negative level stands for downward jumps, and the value has the sign of uv. It is NaN at
+        a level beyond the rate of such jumps, where the process does not determine it.
+        """
+        self.clock.require_pair("the Lévy copula of X")
+        return implied_levy_copula(self.clock, self.mu, self.sigma, self.correlation, u, v)
+
+    def _marks(self, series: Series) -> Marks:
+        steady = drift_overlap(self.clock)
+        if self.correlation and any(series.truncation.smallest_jump):
+            # The small jumps that became drift carry their part of the covariance with them.
+            wanted = overlap_rate(self.clock) - product_moment(
+                self.clock.margins, self.clock.copula, 0.5, series.tops
+            )
+            steady = min(wanted, float(np.sqrt(series.drift.prod())))
+            shortfall = abs(self.correlation) * (wanted - steady) / np.sqrt(self.clock.mean().prod())
+            if shortfall > 1e-3:
+                message = (
+                    f"cutting small jumps weakens X's correlation by about {shortfall:.3f}; lower `tolerance`"
+                )
+                warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return Marks(np.array(self.mu), np.array(self.sigma), self.correlation, steady)
+
+    def simulate(
+        self,
+        horizon: float = 1.0,
+        steps: int = 1,
+        paths: int = 1,
+        rng: Seed = None,
+        *,
+        tolerance: float | None = None,
+        cut: float | None = None,
+        threads: int = 1,
+    ) -> Paths:
+        """Paths of T, Z and X from shared draws. The arguments are those of `Subordinator.simulate`."""
+        series = self.clock.series(horizon, tolerance, cut)
+        return simulate_grid(series, self._marks(series), horizon, steps, paths, rng, threads)
+
+    def simulate_jumps(
+        self,
+        horizon: float = 1.0,
+        rng: Seed = None,
+        *,
+        tolerance: float | None = None,
+        cut: float | None = None,
+    ) -> Jumps:
+        """The jumps of one path of T, Z and X: the terms of Theorem 5.1."""
+        series = self.clock.series(horizon, tolerance, cut)
+        return simulate_jumps(series, self._marks(series), horizon, rng)

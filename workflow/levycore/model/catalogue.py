@@ -1,0 +1,11 @@
+"""The base classes, with every built-in family loaded. Look families up through this module."""
+
+import levycore.model.composite_copulas
+import levycore.model.copulas
+import levycore.model.infinite_activity  # noqa: F401
+from levycore.model.copula import LevyCopula
+from levycore.model.family import Family
+from levycore.model.jump_laws import JumpLaw
+from levycore.model.margin import Margin
+
+__all__ = ["Family", "JumpLaw", "LevyCopula", "Margin"]

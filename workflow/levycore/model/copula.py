@@ -1,0 +1,109 @@
+"""The interface of a positive Lévy copula."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levycore.model.family import Family
+from levycore.model.numerics import Array, bisect, log1mexp
+
+LOG_RATIO_RANGE = 700.0
+
+
+def _levels(u: ArrayLike, v: ArrayLike) -> tuple[Array, Array, Array, Array]:
+    """The levels, and their logs with a harmless stand-in at 0 and infinity."""
+    first, second = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float))
+    if not (np.all(first >= 0) and np.all(second >= 0)):
+        raise ValueError("the arguments of a positive Lévy copula must be 0 or more, and not NaN")
+    log_u, log_v = (np.log(np.where((level > 0) & (level < np.inf), level, 1.0)) for level in (first, second))
+    return first, second, log_u, log_v
+
+
+def _require_interior(*levels: Array) -> None:
+    if not all(np.all((level > 0) & (level < np.inf)) for level in levels):
+        raise ValueError("this function needs levels that are positive and finite")
+
+
+@dataclass(frozen=True)
+class LevyCopula(Family, ABC):
+    """F(u, v): the rate of jumps that pass tail level u in one component and v in the other.
+
+    A family gives the `*_in_logs` formulas, which take and return logarithms, because powers of
+    the levels overflow. One that is not symmetric also gives `swapped`.
+    """
+
+    homogeneous: ClassVar[bool] = True
+    max_dimension: ClassVar[float] = 2
+
+    @abstractmethod
+    def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
+        """log F."""
+
+    @abstractmethod
+    def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
+        """log ∂F/∂u."""
+
+    def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
+        """log(1 − ∂F/∂u)."""
+        return log1mexp(self.conditional_in_logs(log_u, log_v))
+
+    def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
+        """log ∂²F/∂u∂v."""
+        raise ValueError(f"{type(self).__name__} has no density")
+
+    def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
+        """log of the least v with ∂F/∂u ≥ p. Families with a closed form override this."""
+        far = log_u + LOG_RATIO_RANGE
+        log_v = bisect(
+            lambda trial: self.conditional_in_logs(log_u, trial) >= log_p, log_u - LOG_RATIO_RANGE, far
+        )
+        return np.where(log_v < far, log_v, np.inf)
+
+    def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
+        """Log levels of `count` other components, given the first one's."""
+        return [self.inverse_in_logs(log_u, -rng.standard_exponential(log_u.size))]
+
+    @property
+    def has_density(self) -> bool:
+        return type(self).density_in_logs is not LevyCopula.density_in_logs
+
+    def swapped(self) -> "LevyCopula":
+        """The copula (u, v) ↦ F(v, u)."""
+        return self
+
+    def parts(self) -> list[tuple[float, "LevyCopula"]]:
+        """Weighted copulas that add up to this one, none of them a mixture."""
+        return [(1.0, self)]
+
+    def __call__(self, u: ArrayLike, v: ArrayLike) -> Array:
+        """F(u, v), for levels from 0 to infinity."""
+        u, v, log_u, log_v = _levels(u, v)
+        smaller = np.minimum(u, v)
+        on_edge = (smaller == 0) | (np.maximum(u, v) == np.inf)
+        return np.where(on_edge, smaller, np.exp(self.value_in_logs(log_u, log_v)))[()]
+
+    def conditional(self, u: ArrayLike, v: ArrayLike) -> Array:
+        """∂F/∂u: the chance that a jump's second level is at most v, given that its first is u."""
+        u, v, log_u, log_v = _levels(u, v)
+        _require_interior(u)
+        return np.select([v == 0, v == np.inf], [0.0, 1.0], np.exp(self.conditional_in_logs(log_u, log_v)))[
+            ()
+        ]
+
+    def inverse_conditional(self, u: ArrayLike, p: ArrayLike) -> Array:
+        """The v at which `conditional(u, v)` reaches p: the paper's h*, fed with a uniform draw."""
+        u, p, log_u, log_p = _levels(u, p)
+        _require_interior(u)
+        if np.any(p > 1):
+            raise ValueError("p is a probability, and must not exceed 1")
+        with np.errstate(over="ignore", divide="ignore"):
+            return np.where(p == 0, 0.0, np.exp(self.inverse_in_logs(log_u, log_p)))[()]
+
+    def log_density(self, u: ArrayLike, v: ArrayLike) -> Array:
+        """log ∂²F/∂u∂v."""
+        u, v, log_u, log_v = _levels(u, v)
+        _require_interior(u, v)
+        return self.density_in_logs(log_u, log_v)[()]

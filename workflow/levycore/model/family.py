@@ -1,0 +1,117 @@
+"""What copulas, jump laws and margins share: named parameters, each with its domain."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Domain:
+    """An open interval, and its map to the whole line, on which fits search."""
+
+    lower: float = 0.0
+    upper: float = math.inf
+    limits: tuple[float, float] | None = None
+    examples: tuple[float, ...] = ()
+
+    def to_line(self, value: float) -> float:
+        if self.lower == -math.inf:
+            return value
+        above = math.log(value - self.lower)
+        return above if self.upper == math.inf else above - math.log(self.upper - value)
+
+    def from_line(self, point: float) -> float:
+        if self.lower == -math.inf:
+            return point
+        if self.upper == math.inf:
+            return self.lower + math.exp(min(point, 700))
+        return self.lower + (self.upper - self.lower) / (1 + math.exp(min(-point, 700)))
+
+    def slope(self, value: float) -> float:
+        """The derivative of `from_line`, at the point that gives this value."""
+        if self.lower == -math.inf:
+            return 1.0
+        share = 1.0 if self.upper == math.inf else (self.upper - value) / (self.upper - self.lower)
+        return (value - self.lower) * share
+
+    def search_range(self, start: float) -> tuple[float, float]:
+        """Where a fit may look, on the line. Without limits, it moves with the data's units."""
+        if self.limits:
+            return self.to_line(self.limits[0]), self.to_line(self.limits[1])
+        return self.to_line(start) - 15, self.to_line(start) + 15
+
+
+def parameter(
+    *examples: float, lower: float = 0.0, upper: float = math.inf, limits: tuple[float, float] | None = None
+) -> Any:
+    """Declare a family's parameter, which lies strictly between `lower` and `upper`.
+
+    Fits start from the first of the `examples`, and the property tests run on all of them.
+    A fit that reaches one of the `limits` is reported as ending on a boundary.
+    """
+    return field(metadata={"domain": Domain(lower, upper, limits, examples)})
+
+
+@cache
+def _declared(family: type) -> dict[str, Domain]:
+    return {item.name: item.metadata["domain"] for item in fields(family) if "domain" in item.metadata}
+
+
+def _key(name: str) -> str:
+    return name.lower().replace("ü", "u").replace("_", "").replace("-", "").replace(" ", "")
+
+
+@dataclass(frozen=True)
+class Family:
+    def __post_init__(self) -> None:
+        for name, domain in _declared(type(self)).items():
+            value = getattr(self, name)
+            if not domain.lower < value < domain.upper:
+                raise ValueError(
+                    f"{type(self).__name__}: {name} must lie strictly between "
+                    f"{domain.lower:g} and {domain.upper:g}, not {value!r}"
+                )
+            object.__setattr__(self, name, float(value))
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        return _declared(type(self))
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self.domains}
+
+    def with_params(self, params: Mapping[str, float]) -> Self:
+        return replace(self, **params)
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        """Typical members. Empty for a family that is built from parts."""
+        declared = _declared(cls)
+        if any(item.name not in declared and not item.kw_only for item in fields(cls)):
+            return []
+        rows = zip(*(domain.examples for domain in declared.values())) if declared else [()]
+        return [cls(*row) for row in rows]
+
+    @classmethod
+    def families(cls) -> dict[str, type[Self]]:
+        """Every concrete subclass by name: defining a class is all that registers it."""
+        found: dict[str, type[Self]] = {}
+        for child in cls.__subclasses__():
+            if not inspect.isabstract(child):
+                found[child.__name__] = child
+            found |= child.families()
+        return found
+
+    @classmethod
+    def named(cls, name: str) -> type[Self]:
+        """The family with this name, in any letter case, with or without underscores."""
+        for known, family in cls.families().items():
+            if _key(known) == _key(name):
+                return family
+        raise ValueError(
+            f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls.families())}"
+        )

@@ -1,0 +1,74 @@
+"""Integrals against a clock's Lévy measure, taken over tail levels as in Theorem 5.1."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from levycore.model.copula import LevyCopula
+from levycore.model.margin import Margin
+from levycore.model.numerics import Array
+from levycore.model.quadrature import level_nodes, refine, unit_nodes
+
+NODES_AT_ONCE = 20_000
+
+
+def margin_nodes(margin: Margin, step: float) -> tuple[Array, Array]:
+    """Sizes and weights that stand for one margin's Lévy measure."""
+    log_level, weights = level_nodes(margin.jump_rate, [margin.typical_level], step)
+    with np.errstate(over="ignore"):
+        sizes = margin.size_at(log_level)
+    usable = (sizes > 0) & np.isfinite(sizes)
+    return sizes[usable], weights[usable]
+
+
+def _common_nodes(
+    margins: Sequence[Margin], copula: LevyCopula, tops: Sequence[float], step: float
+) -> tuple[Array, Array, Array]:
+    # Under strong dependence the chance of a partner falls steeply where u passes the second top.
+    log_u, outer = level_nodes(tops[0], [tops[1], margins[0].typical_level], step)
+    log_p, inner = unit_nodes(step)
+    with np.errstate(all="ignore"):
+        log_chance = np.zeros_like(log_u)
+        if tops[1] < np.inf:
+            log_chance = copula.conditional_in_logs(log_u, np.full_like(log_u, np.log(tops[1])))
+        weights = np.outer(outer * np.exp(log_chance), inner)
+        rows, columns = np.nonzero(weights > 0)
+        x = margins[0].size_at(log_u)[rows]
+        y = margins[1].size_at(copula.inverse_in_logs(log_u[rows], log_chance[rows] + log_p[columns]))
+        usable = (x > 0) & (y > 0) & np.isfinite(x * y)
+    return x[usable], y[usable], weights[rows, columns][usable]
+
+
+def integrate_common_jumps(
+    margins: Sequence[Margin],
+    copula: LevyCopula,
+    weighted_sum: Callable[[Array, Array, Array], Array],
+    tops: Sequence[float] | None = None,
+    tolerance: float = 1e-7,
+) -> Array:
+    """∫ g(x, y) ν(dx, dy) over common jumps, with levels up to `tops`.
+
+    `weighted_sum(x, y, weights)` returns Σ weights · g(x, y), of any shape.
+    """
+    limits = tops or [margin.jump_rate for margin in margins]
+
+    def estimate(step: float) -> Array:
+        total = weighted_sum(np.empty(0), np.empty(0), np.empty(0))
+        for share, part in copula.parts():
+            nodes = _common_nodes(margins, part, limits, step)
+            for start in range(0, nodes[0].size, NODES_AT_ONCE):
+                total = total + share * weighted_sum(
+                    *(column[start : start + NODES_AT_ONCE] for column in nodes)
+                )
+        return np.asarray(total)
+
+    return refine(estimate, tolerance)
+
+
+def product_moment(
+    margins: Sequence[Margin], copula: LevyCopula, power: float, tops: Sequence[float] | None = None
+) -> float:
+    """∫ (xy)^power ν(dx, dy)."""
+    return float(
+        integrate_common_jumps(margins, copula, lambda x, y, weights: (x * y) ** power @ weights, tops)
+    )

@@ -1,0 +1,134 @@
+"""One-dimensional subordinators: the interface, and the compound Poisson case."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levycore.model.family import Domain, Family, parameter
+from levycore.model.jump_laws import JumpLaw
+from levycore.model.numerics import Array
+
+
+def _log_of_nonnegative(name: str, values: ArrayLike) -> Array:
+    array = np.asarray(values, float)
+    if not np.all(array >= 0):
+        raise ValueError(f"{name} must be 0 or more, and not NaN")
+    with np.errstate(divide="ignore"):
+        return np.log(array)
+
+
+@dataclass(frozen=True)
+class Margin(Family, ABC):
+    """A subordinator: a drift, and jumps with Lévy measure ν and tail integral U(x) = ν(x, ∞)."""
+
+    drift: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.drift < np.inf:
+            raise ValueError(f"{type(self).__name__}: drift must be finite and 0 or more, not {self.drift!r}")
+
+    @property
+    def jump_rate(self) -> float:
+        """U(0): infinite unless the margin is compound Poisson."""
+        return np.inf
+
+    @property
+    @abstractmethod
+    def typical_level(self) -> float:
+        """A tail level near which the jumps that matter lie; quadrature centres on it."""
+
+    @abstractmethod
+    def tail_in_logs(self, log_size: Array) -> Array: ...
+
+    @abstractmethod
+    def size_at(self, log_level: Array) -> Array:
+        """The inverse of U, from the log of the level; 0 beyond the jump rate."""
+
+    @abstractmethod
+    def jump_moment(self, order: float) -> float:
+        """∫ x^order ν(dx)."""
+
+    @abstractmethod
+    def jump_exponent(self, s: Array) -> Array:
+        """∫ (1 − exp(−sx)) ν(dx), for complex s with a real part of 0 or more."""
+
+    def small_jump_moment(self, order: float, cut: Array) -> Array:
+        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
+        raise NotImplementedError(f"{type(self).__name__} does not give the moments of its small jumps")
+
+    def tail(self, x: ArrayLike) -> Array:
+        """U(x): the rate of jumps larger than x."""
+        log_size = _log_of_nonnegative("jump sizes", x)
+        inside = np.isfinite(log_size)
+        level = np.exp(self.tail_in_logs(np.where(inside, log_size, 0.0)))
+        return np.select([inside, log_size < 0], [level, self.jump_rate], 0.0)[()]
+
+    def inverse_tail(self, level: ArrayLike) -> Array:
+        """The size that jumps exceed at this rate; 0 beyond the jump rate."""
+        log_level = _log_of_nonnegative("tail levels", level)
+        inside = np.isfinite(log_level)
+        size = self.size_at(np.where(inside, log_level, 0.0).ravel()).reshape(log_level.shape)
+        return np.select([inside, log_level < 0], [size, np.inf], 0.0)[()]
+
+    def laplace_exponent(self, s: ArrayLike) -> Array:
+        """−log E exp(−s T(1))."""
+        argument = np.asarray(s)
+        return self.drift * argument + self.jump_exponent(argument)
+
+    def cumulant(self, order: int) -> float:
+        """A cumulant of T(1): order 1 is the mean, order 2 the variance."""
+        return self.jump_moment(order) + (self.drift if order == 1 else 0.0)
+
+
+@dataclass(frozen=True)
+class CompoundPoisson(Margin):
+    """Jumps that arrive at `rate` (the paper's λ), with sizes from the law `jumps`."""
+
+    rate: float = parameter()
+    jumps: JumpLaw = field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.jumps, JumpLaw):
+            raise TypeError(f"jumps must be a jump law such as Exponential(0.3), not {self.jumps!r}")
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(6.0, law) for family in JumpLaw.families().values() for law in family.examples()]
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        return {"lambda": Domain(), **self.jumps.domains}
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {"lambda": self.rate, **self.jumps.params}
+
+    def with_params(self, params: Mapping[str, float]) -> Self:
+        law = self.jumps.with_params({name: value for name, value in params.items() if name != "lambda"})
+        return replace(self, rate=params.get("lambda", self.rate), jumps=law)
+
+    @property
+    def jump_rate(self) -> float:
+        return self.rate
+
+    @property
+    def typical_level(self) -> float:
+        return self.rate
+
+    def tail_in_logs(self, log_size: Array) -> Array:
+        return np.log(self.rate) + self.jumps.log_sf(np.exp(log_size))
+
+    def size_at(self, log_level: Array) -> Array:
+        return self.jumps.size_at(np.maximum(np.log(self.rate) - log_level, 0.0))
+
+    def jump_moment(self, order: float) -> float:
+        return self.rate * self.jumps.moment(order)
+
+    def jump_exponent(self, s: Array) -> Array:
+        return self.rate * self.jumps.one_minus_laplace(s)

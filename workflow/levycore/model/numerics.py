@@ -1,0 +1,74 @@
+"""Numerical helpers for whole arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+class AccuracyWarning(UserWarning):
+    """A number was computed less precisely than usual; the message says by how much."""
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + exp(x)), without overflow."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def log1mexp(x: Array) -> Array:
+    """log(1 − exp(x)) for x ≤ 0, precise at both ends."""
+    with np.errstate(divide="ignore"):
+        return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def bisect(reached: Callable[[Array], Array], low: Array, high: Array, halvings: int = 64) -> Array:
+    """For each element, the least point of [low, high] at which a monotone condition holds."""
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        holds = reached(middle)
+        low, high = np.where(holds, low, middle), np.where(holds, middle, high)
+    return high
+
+
+def require_positive(name: str, value: float) -> float:
+    if not (np.ndim(value) == 0 and np.isfinite(value) and value > 0):
+        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def require_count(name: str, value: int) -> int:
+    if not (np.ndim(value) == 0 and np.isfinite(value) and value >= 1 and value == int(value)):
+        raise ValueError(f"{name} must be a whole number, 1 or more, not {value!r}")
+    return int(value)
+
+
+class UniformSpline:
+    """A costly smooth function as a cubic spline on equal steps, so a lookup needs no search.
+
+    Arguments outside [start, stop] give the value at the nearer end.
+    """
+
+    STEPS_PER_UNIT = 96
+
+    def __init__(self, function: Callable[[Array], Array], start: float, stop: float) -> None:
+        from scipy.interpolate import CubicSpline
+
+        self.start, self.stop = start, stop
+        self.steps = int((stop - start) * self.STEPS_PER_UNIT) + 1
+        values = function(np.linspace(start, stop, self.steps + 1))
+        pieces = CubicSpline(np.arange(self.steps + 1), values).c
+        self.coefficients = np.column_stack([pieces, [0, 0, 0, values[-1]]])
+
+    def __call__(self, x: Array) -> Array:
+        position = np.clip((x - self.start) * (self.steps / (self.stop - self.start)), 0, self.steps)
+        index = position.astype(np.intp)
+        position -= index
+        value = self.coefficients[0].take(index, mode="clip")
+        for row in self.coefficients[1:]:
+            value *= position
+            value += row.take(index, mode="clip")
+        return value

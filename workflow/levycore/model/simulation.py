@@ -1,0 +1,157 @@
+"""Turn the series into paths on a grid, or into a list of jumps."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from levycore.model.memory import require_feasible
+from levycore.model.numerics import Array, Seed, require_count
+from levycore.model.series import Series, Truncation
+
+# Terms drawn at once: few enough to stay in cache, enough to hide Python's overhead.
+BLOCK = 2**17
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The Brownian motion that runs on the clock."""
+
+    mu: Array
+    sigma: Array
+    correlation: float
+    # How much of the clocks' steady part the two motions share, for a unit of time.
+    steady_overlap: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    times: Array
+    clock: Array
+    values: Array
+    truncation: Truncation
+    _marks: Marks | None
+
+    @property
+    def brownian(self) -> Array:
+        """Z = W(T), the paper's series, so that X = μT + σZ."""
+        if self._marks is None:
+            raise AttributeError("a bare clock has no Brownian part; simulate a TimeChangedBrownian")
+        return (self.values - self._marks.mu * self.clock) / self._marks.sigma
+
+
+class Paths(_Sample):
+    """Paths on the grid `times`. `clock` (T) and `values` (X) are (paths, steps + 1, dimension).
+
+    For a bare clock, `values` is `clock`.
+    """
+
+
+class Jumps(_Sample):
+    """One path's jumps, at increasing `times`. `clock` and `values` are sizes, (jumps, dimension).
+
+    A component that does not take part in a jump has 0. What drifts between jumps is not listed.
+    """
+
+
+def _increments(
+    series: Series, cells: int, width: float, with_overlap: bool, rng: np.random.Generator
+) -> tuple[list[Array], Array]:
+    """Each component's clock increment in `cells` intervals, and Σ √(xy) over their jumps."""
+    totals = [np.full(cells, drift * width) for drift in series.drift]
+    overlap = np.zeros(cells if with_overlap else 0)
+    # Poisson streams add up, so a crowded cell is filled in several rounds of bounded size.
+    rounds = max(1, math.ceil(series.term_rate * cells * width / BLOCK - 1e-9))
+    for _ in range(rounds):
+        for leader, sizes in series.draw(cells * width / rounds, rng):
+            cell = rng.integers(cells, size=sizes[0].size)
+            for total, size in zip(totals[leader:], sizes):
+                total += np.bincount(cell, size, cells)
+            if with_overlap and leader == 0:
+                overlap += np.bincount(cell, np.sqrt(sizes[0] * sizes[1]), cells)
+    return totals, overlap
+
+
+def _moves(marks: Marks, clock: list[Array], overlap: Array, rng: np.random.Generator) -> list[Array]:
+    """Increments of X. Given the clock, the marks in an interval add up to one normal draw."""
+    noise = [rng.standard_normal(part.size) for part in clock]
+    roots = [np.sqrt(part) for part in clock]
+    if marks.correlation:
+        most = roots[0] * roots[1]
+        tie = marks.correlation * np.minimum(overlap / np.where(most > 0, most, 1), 1)
+        noise[1] = tie * noise[0] + np.sqrt(1 - tie**2) * noise[1]
+    for draw, root, part, mu, sigma in zip(noise, roots, clock, marks.mu, marks.sigma):
+        draw *= root
+        draw *= sigma
+        if mu:
+            draw += mu * part
+    return noise
+
+
+def simulate_grid(
+    series: Series, marks: Marks | None, horizon: float, steps: int, paths: int, rng: Seed, threads: int
+) -> Paths:
+    steps, paths = require_count("steps", steps), require_count("paths", paths)
+    shape = (paths, steps + 1, len(series.margins))
+    require_feasible(
+        8.0 * (math.prod(shape) * (2 if marks else 1) + steps), series.term_rate * horizon * paths
+    )
+    outputs = [np.zeros(shape) for _ in range(2 if marks else 1)]
+    width = horizon / steps
+    cells = max(1, int(BLOCK / max(series.term_rate * width, 2)))
+    tile_steps, tile_paths = min(steps, cells), max(1, cells // steps)
+    across = math.ceil(steps / tile_steps)
+    tiles = across * math.ceil(paths / tile_paths)
+    workers = min(require_count("threads", threads), tiles)
+    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+
+    def fill(tile: int) -> None:
+        # A stream for each tile makes the result the same on any number of threads.
+        stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(tile,)))
+        path, step = tile // across * tile_paths, 1 + tile % across * tile_steps
+        views = [output[path : path + tile_paths, step : step + tile_steps] for output in outputs]
+        rows, columns, _ = views[0].shape
+        clock, overlap = _increments(series, rows * columns, width, bool(marks and marks.correlation), stream)
+        moves = _moves(marks, clock, overlap + marks.steady_overlap * width, stream) if marks else []
+        for view, parts in zip(views, (clock, moves)):
+            for component, part in enumerate(parts):
+                np.cumsum(part.reshape(rows, columns), axis=1, out=view[:, :, component])
+
+    def work(first: int) -> None:
+        for tile in range(first, tiles, workers):
+            fill(tile)
+
+    if workers == 1:
+        work(0)
+    else:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(work, range(workers)))
+    for step in range(1 + tile_steps, steps + 1, tile_steps):
+        for output in outputs:
+            output[:, step : step + tile_steps] += output[:, step - 1 : step].copy()
+    return Paths(np.linspace(0, horizon, steps + 1), outputs[0], outputs[-1], series.truncation, marks)
+
+
+def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: Seed) -> Jumps:
+    dimension, terms = len(series.margins), series.term_rate * horizon
+    require_feasible(8.0 * terms * (1 + dimension * (2 if marks else 1)), terms)
+    stream = np.random.default_rng(rng)
+    spans = math.ceil(terms / BLOCK)
+    # Room for any count that can occur in practice; the unused end is never touched.
+    room = int(terms + 12 * math.sqrt(terms) + 50)
+    times, clock = np.empty(room), np.empty((room, dimension))
+    values = np.empty((room, dimension)) if marks else clock
+    end = 0
+    for span in range(spans):
+        passes = series.draw(horizon / spans, stream)
+        sizes = np.vstack([np.pad(np.column_stack(parts), ((0, 0), (leader, 0))) for leader, parts in passes])
+        sizes = stream.permutation(sizes[sizes.any(axis=1)])
+        here = slice(end, end := end + len(sizes))
+        times[here] = (span + np.sort(stream.random(len(sizes)))) * horizon / spans
+        clock[here] = sizes
+        if marks:
+            values[here] = np.column_stack(
+                _moves(marks, list(sizes.T), np.sqrt(sizes[:, 0] * sizes[:, 1]), stream)
+            )
+    return Jumps(times[:end], clock[:end], values[:end], series.truncation, marks)
