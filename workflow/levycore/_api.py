@@ -1,0 +1,80 @@
+"""The public names."""
+
+from importlib.metadata import version
+
+from levycore.estimate.fit import ConvergenceWarning, Fit, FitWarning, load_fit
+from levycore.estimate.goodness import GoodnessOfFit, goodness_of_fit
+from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps
+from levycore.estimate.nonparametric import empirical_levy_copula
+from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
+from levycore.model.composite_copulas import HomogeneousCopula, Mixture
+from levycore.model.copulas import (
+    AliMikhailHaq,
+    Clayton,
+    CompleteDependence,
+    HuslerReiss,
+    Independence,
+    Logistic,
+)
+from levycore.model.family import parameter
+from levycore.model.infinite_activity import (
+    GammaProcess,
+    InverseGaussianProcess,
+    StableProcess,
+    TemperedStableProcess,
+)
+from levycore.model.jump_laws import Exponential, Gamma, LogNormal, Weibull
+from levycore.model.margin import CompoundPoisson
+from levycore.model.numerics import AccuracyWarning
+from levycore.model.series import Truncation
+from levycore.model.simulation import Jumps, Paths
+from levycore.model.subordinator import Subordinator
+
+__version__ = version("levycore")
+__all__ = [
+    "AccuracyWarning",
+    "AliMikhailHaq",
+    "Clayton",
+    "CompleteDependence",
+    "CompoundPoisson",
+    "ConvergenceWarning",
+    "Exponential",
+    "Fit",
+    "FitWarning",
+    "Gamma",
+    "GammaProcess",
+    "GoodnessOfFit",
+    "HomogeneousCopula",
+    "HuslerReiss",
+    "Independence",
+    "InverseGaussianProcess",
+    "JumpLaw",
+    "Jumps",
+    "LevyCopula",
+    "LogNormal",
+    "Logistic",
+    "Margin",
+    "Mixture",
+    "Paths",
+    "StableProcess",
+    "Subordinator",
+    "TemperedStableProcess",
+    "TimeChangedBrownian",
+    "Truncation",
+    "Weibull",
+    "empirical_levy_copula",
+    "fit_common_jumps",
+    "fit_jumps",
+    "goodness_of_fit",
+    "load_fit",
+    "parameter",
+]
+
+
+def __getattr__(name: str) -> type:
+    """A family added to the model is public without being listed here."""
+    family = Family.families().get(name)
+    if family is None or not family.__module__.startswith("levycore."):
+        raise AttributeError(f"module 'levycore' has no attribute {name!r}")
+    return family

@@ -1,0 +1,1 @@
+"""Estimators and checks. Arrays in, results out."""

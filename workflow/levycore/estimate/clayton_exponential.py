@@ -1,0 +1,72 @@
+"""Closed-form derivatives for the paper's own case, which a large study fits thousands of times."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from levycore.estimate.likelihood import JumpLikelihood
+from levycore.model.numerics import Array, softplus
+
+BLOCK = 2**14
+
+
+class ClaytonExponentialLikelihood(JumpLikelihood):
+    """Common jumps, Clayton copula, exponential sizes, at the point (ln θ1, ln θ2, ln δ, r, s).
+
+    With w = δ(r − θ1·x + θ2·y), a jump's log intensity is
+    ln θ1θ2(1 + δ) + s + softplus(δr)/δ − θ1·x + w − (2 + 1/δ)·softplus(w).
+    w is linear in (1, x, y), so a few sums against that basis give every derivative.
+    """
+
+    @cached_property
+    def _basis(self) -> Array:
+        return np.vstack([np.ones(self.n), *self.sizes])
+
+    @cached_property
+    def _totals(self) -> Array:
+        return self._basis.sum(axis=1)
+
+    def _sums(self, slopes: Array) -> tuple[float, Array, Array]:
+        """Σ softplus(w), and its gradient and Hessian in the slopes of w."""
+        total, first, second = 0.0, np.zeros(3), np.zeros((3, 3))
+        for start in range(0, self.n, BLOCK):
+            basis = self._basis[:, start : start + BLOCK]
+            w = slopes @ basis
+            soft = softplus(w)
+            logistic = np.exp(w - soft)
+            total += soft.sum()
+            first += basis @ logistic
+            second += (basis * (logistic * (1 - logistic))) @ basis.T
+        return total, first, second
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        theta1, theta2, delta = np.exp(point[:3]).tolist()
+        ratio, expected, n = float(point[3]), self.horizon * math.exp(point[4]), self.n
+        z, power = delta * ratio, 2 + 1 / delta
+        slopes = np.array([z, -delta * theta1, delta * theta2])
+        soft, logistic, spread = self._sums(slopes)
+        moves = np.array([[0, slopes[1], 0], [0, 0, slopes[2]], slopes, [delta, 0, 0], [0, 0, 0]])
+        through_w = moves @ (self._totals - power * logistic)
+        chance = float(special.expit(z))
+        bend, by_delta = chance * (1 - chance), ratio * chance - float(np.logaddexp(0, z)) / delta
+        linear = theta1 * self._totals[1]
+
+        direct = [
+            n - linear,
+            n,
+            soft / delta + n * (by_delta + delta / (1 + delta)),
+            n * chance,
+            n - expected,
+        ]
+        hessian = -power * moves @ spread @ moves.T
+        crossed = through_w + moves @ logistic / delta
+        crossed[3] += n * z * bend
+        hessian[2] += crossed
+        hessian[:, 2] += crossed
+        delta_twice = (
+            n * (ratio * z * bend - by_delta + delta / (1 + delta) ** 2) - soft / delta - through_w[2]
+        )
+        hessian.flat[::6] += [through_w[0] - linear, through_w[1], delta_twice, n * delta * bend, -expected]
+        return through_w + direct, hessian

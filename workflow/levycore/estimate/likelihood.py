@@ -1,0 +1,145 @@
+"""The likelihood of a compound Poisson clock whose jumps are observed: the paper's I1·I2·I3."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from levycore.estimate.newton import difference_derivatives, jacobian
+from levycore.model.copula import LevyCopula
+from levycore.model.family import Domain
+from levycore.model.jump_laws import JumpLaw
+from levycore.model.margin import CompoundPoisson
+from levycore.model.numerics import Array
+from levycore.model.subordinator import Subordinator
+
+FARTHEST_LOG_RATE = 60.0
+
+
+class JumpLikelihood:
+    """The log-likelihood as a function of a point on the whole line.
+
+    A point holds both jump laws' parameters, the copula's, ln(λ1/λ2), and last a log scale of the
+    rates. For a homogeneous copula that scale is the log rate of observed jumps, so it separates
+    from the rest. Without `singles` it is the likelihood of the common jumps alone: the paper's L.
+    """
+
+    def __init__(
+        self, x: Array, y: Array, horizon: float, laws: Sequence[JumpLaw], copula: LevyCopula, singles: bool
+    ) -> None:
+        self.horizon, self.laws, self.copula, self.singles = horizon, laws, copula, singles
+        self.n = x.size
+        # Rows are arranged as first alone, common, second alone; each margin is then one slice.
+        self.rows: Array | slice = (
+            np.argsort((y > 0) * 1 + (x == 0), kind="stable") if singles else slice(None)
+        )
+        self.alone = int(np.sum(y == 0)), int(np.sum(x == 0))
+        self.sizes = x[self.rows][: self.n - self.alone[1]], y[self.rows][self.alone[0] :]
+        self.parts = (*laws, copula)
+        self.domains = {f"{n}{k}": d for k, law in enumerate(laws, 1) for n, d in law.domains.items()}
+        self.domains |= copula.domains | {"lambda1": Domain(), "lambda2": Domain()}
+        # Most finite differences leave a margin as it was, and the margins are the costly part.
+        self._margin_terms = lru_cache(maxsize=max(2, 2**21 // self.n))(self._margin_terms_uncached)
+
+    def _on_line(self, parts: Sequence[JumpLaw | LevyCopula]) -> list[float]:
+        return [part.domains[name].to_line(value) for part in parts for name, value in part.params.items()]
+
+    def start(self) -> tuple[Array, Array, Array]:
+        """Where the search starts, and the lower and upper corners of its box."""
+        ranges = [p.domains[name].search_range(value) for p in self.parts for name, value in p.params.items()]
+        scale = math.log(self.n / self.horizon)
+        low, high = np.array([*ranges, (-FARTHEST_LOG_RATE, FARTHEST_LOG_RATE), (scale - 15, scale + 15)]).T
+        start = [*self._on_line(self.parts), math.log(self.sizes[0].size / self.sizes[1].size), scale]
+        return np.clip(start, low, high), low, high
+
+    def point_of(self, clock: Subordinator) -> Array:
+        margins = [margin for margin in clock.margins if isinstance(margin, CompoundPoisson)]
+        first, second = (math.log(margin.rate) for margin in margins)
+        scale = (
+            math.log(self._rate(clock.copula, first, second))
+            if self.copula.homogeneous
+            else (first + second) / 2
+        )
+        return np.array(
+            [*self._on_line([*(margin.jumps for margin in margins), clock.copula]), first - second, scale]
+        )
+
+    def _rate(self, copula: LevyCopula, log_first: float, log_second: float) -> float:
+        common = float(np.exp(copula.value_in_logs(np.array(log_first), np.array(log_second))))
+        return math.exp(log_first) + math.exp(log_second) - common if self.singles else common
+
+    def _unpack(self, point: Array) -> tuple[list[JumpLaw], LevyCopula, tuple[float, float], float]:
+        coordinates = iter(point.tolist())
+        values = [
+            {name: d.from_line(next(coordinates)) for name, d in part.domains.items()} for part in self.parts
+        ]
+        laws = [law.with_params(own) for law, own in zip(self.laws, values)]
+        copula = self.copula.with_params(values[2])
+        ratio, scale = coordinates
+        if copula.homogeneous:
+            shift = scale - float(np.log(self._rate(copula, ratio / 2, -ratio / 2)))
+            return laws, copula, (shift + ratio / 2, shift - ratio / 2), math.exp(scale)
+        log_rates = scale + ratio / 2, scale - ratio / 2
+        return laws, copula, log_rates, self._rate(copula, *log_rates)
+
+    def clock(self, point: Array) -> Subordinator:
+        laws, copula, log_rates, _ = self._unpack(point)
+        return Subordinator(
+            [CompoundPoisson(math.exp(rate), law) for rate, law in zip(log_rates, laws)], copula
+        )
+
+    def params(self, point: Array) -> Array:
+        """The natural parameters, in the order of `domains`."""
+        natural = [
+            domain.from_line(value) for domain, value in zip(self.domains.values(), point[:-2].tolist())
+        ]
+        return np.array([*natural, *np.exp(self._unpack(point)[2])])
+
+    def params_jacobian(self, point: Array) -> Array:
+        values = self.params(point)
+        matrix = np.diag([domain.slope(value) for domain, value in zip(self.domains.values(), values)])
+        # The rates depend on the copula's coordinates and the last two, never on the jump laws'.
+        first = point.size - 2 - len(self.copula.domains)
+        matrix[-2:, first:] = jacobian(
+            lambda rest: self.params(np.append(point[:first], rest))[-2:], point[first:]
+        )
+        return matrix
+
+    def _margin_terms_uncached(self, component: int, law: JumpLaw) -> tuple[Array, Array]:
+        return law.log_pdf(self.sizes[component]), law.log_sf(self.sizes[component])
+
+    def _terms(self, point: Array) -> tuple[Array, float]:
+        """Each jump's log intensity, and the rate of observed jumps."""
+        laws, copula, (log_first, log_second), rate = self._unpack(point)
+        (pdf_x, sf_x), (pdf_y, sf_y) = (self._margin_terms(k, law) for k, law in enumerate(laws))
+        log_u, log_v = log_first + sf_x, log_second + sf_y
+        a, b = self.alone[0], log_v.size - self.alone[1]
+        terms = (
+            copula.density_in_logs(log_u[a:], log_v[:b]) + pdf_x[a:] + pdf_y[:b] + (log_first + log_second)
+        )
+        if self.singles:
+            first = log_first + pdf_x[:a] + copula.complement_in_logs(log_u[:a], np.array(log_second))
+            second = (
+                log_second + pdf_y[b:] + copula.swapped().complement_in_logs(log_v[b:], np.array(log_first))
+            )
+            terms = np.concatenate([first, terms, second])
+        return terms, rate
+
+    def value(self, point: Array) -> float:
+        try:
+            terms, rate = self._terms(point)
+        except ValueError:
+            # A user's function may stop being a copula for some parameters: no maximum lies there.
+            return -math.inf
+        total = float(terms.sum()) - self.horizon * rate
+        return total if math.isfinite(total) else -math.inf
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        return difference_derivatives(self.value, point)
+
+    def scores(self, point: Array) -> Array:
+        """The gradient of each jump's log intensity, in the order in which the jumps were given."""
+        scores = np.empty((self.n, point.size))
+        scores[self.rows] = jacobian(lambda trial: self._terms(trial)[0], point)
+        return scores

@@ -1,0 +1,47 @@
+"""The paper's second step: each Brownian motion's drift and variance, by moments."""
+
+import numpy as np
+
+from levycore.estimate import samples
+from levycore.estimate.fit import Fit
+from levycore.estimate.jump_fits import influence_on_log_mean
+from levycore.model.numerics import Array
+
+
+def brownian_by_moments(
+    return_mean: float, return_variance: float, clock_mean: float, clock_variance: float
+) -> tuple[float, float]:
+    """(μ, σ²) from E X = μ E T and Var X = σ² E T + μ² Var T, all over the same span of time."""
+    mu = return_mean / clock_mean
+    return mu, (return_variance - mu**2 * clock_variance) / clock_mean
+
+
+def fit_brownian(
+    clock_fit: Fit, trades: Array, returns: Array, step: float, groups: Array
+) -> dict[str, float]:
+    """μ and σ² of both components, with clustered errors that include those of the clock's mean.
+
+    `trades` (n, 2) is the sample of `clock_fit`. `returns` (n, 2) is NaN where a bar has none.
+    """
+    through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1])
+    codes = samples.group_codes(groups, len(trades))
+    clock_means, clock_variances = clock_fit.model.mean(step), clock_fit.model.variance(step)
+    result = {}
+    for k, column in enumerate(returns.T):
+        seen = np.isfinite(column)
+        samples.require_enough(int(seen.sum()), "returns")
+        mean, variance = column[seen].mean(), column[seen].var()
+        mu, sigma2 = brownian_by_moments(mean, variance, clock_means[k], clock_variances[k])
+        if not sigma2 > 0:
+            raise ValueError(
+                f"the returns of series {k + 1} vary too little for their mean: σ² comes out as {sigma2:.3g}"
+            )
+        # The μ² term of σ² is of second order in a bar's return, and is left out of the errors.
+        deviations = np.column_stack([column - mean, (column - mean) ** 2 - variance])
+        influence = np.nan_to_num(deviations) / (seen.sum() * clock_means[k]) - np.outer(
+            through_clock[:, k], [mu, sigma2]
+        )
+        errors = np.sqrt(np.diag(samples.clustered_covariance(influence, codes)))
+        result |= {f"mu{k + 1}": mu, f"variance{k + 1}": sigma2}
+        result |= {f"mu{k + 1}_se": errors[0], f"variance{k + 1}_se": errors[1]}
+    return {name: float(value) for name, value in result.items()}

@@ -1,0 +1,72 @@
+"""Newton's method in a box. With closed-form derivatives it needs a handful of evaluations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from levycore.model.numerics import Array
+
+DIFFERENCE_STEP = 1e-4
+LONGEST_STEP = 1.5
+
+
+@dataclass(frozen=True)
+class Summit:
+    point: Array
+    value: float
+    hessian: Array
+    settled: bool
+
+
+def jacobian(function: Callable[[Array], Array], point: Array) -> Array:
+    """Central differences, with one column for each coordinate."""
+    steps = DIFFERENCE_STEP / 10 * np.eye(point.size)
+    return np.column_stack([(function(point + h) - function(point - h)) / (2 * h.sum()) for h in steps])
+
+
+def difference_derivatives(function: Callable[[Array], float], point: Array) -> tuple[Array, Array]:
+    """Gradient and Hessian by central differences."""
+    steps, centre = DIFFERENCE_STEP * np.eye(point.size), function(point)
+
+    def bend(step: Array) -> float:
+        return (function(point + step) + function(point - step) - 2 * centre) / DIFFERENCE_STEP**2
+
+    hessian = np.diag([bend(step) for step in steps])
+    for i, j in combinations(range(point.size), 2):
+        hessian[i, j] = hessian[j, i] = (bend(steps[i] + steps[j]) - hessian[i, i] - hessian[j, j]) / 2
+    return jacobian(lambda trial: np.array([function(trial)]), point)[0], hessian
+
+
+def maximise(
+    function: Callable[[Array], float],
+    derivatives: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    low: Array,
+    high: Array,
+) -> Summit:
+    point, value = start, function(start)
+    for _ in range(200):
+        gradient, hessian = derivatives(point)
+        if not np.isfinite(hessian.sum() + gradient.sum()):
+            break
+        free = np.where(gradient > 0, point < high, point > low)
+        curvatures, axes = np.linalg.eigh(hessian * np.outer(free, free))
+        # Absolute curvatures turn a saddle into a direction of ascent.
+        step = axes @ (axes.T @ (gradient * free) / np.maximum(np.abs(curvatures), 1e-6))
+        gain, longest = gradient @ step, np.abs(step).max()
+        if gain < 1e-8:
+            point = np.clip(point + step, low, high) if longest < 1e-3 else point
+            return Summit(point, function(point), hessian, settled=True)
+        step *= min(1, LONGEST_STEP / longest)
+        for _ in range(30):
+            trial = np.clip(point + step, low, high)
+            if (reached := function(trial)) > value:
+                break
+            step /= 2
+        else:
+            # No step helps: the top, as far as rounding lets us see it, if little was promised.
+            return Summit(point, value, hessian, settled=gain < 1e-4)
+        point, value = trial, reached
+    return Summit(point, value, hessian, settled=False)
