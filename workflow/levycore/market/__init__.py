@@ -1,0 +1,1 @@
+"""Reading and cleaning intraday files. Internal to the study."""

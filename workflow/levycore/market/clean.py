@@ -1,0 +1,196 @@
+"""Bars and returns in regular hours, with an account of everything that was left out."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.options import DataError
+from levycore.market.raw import Array
+from levycore.market.sessions import Sessions, nanoseconds, sessions_around
+from levycore.market.stamps import MINUTE
+
+# If even quiet rows have this many trades, an absent row is a hole in the data and not a lull.
+BUSY_ROW_TRADES = 20
+MANY_BARS_LOST = 0.05
+SPLIT_SIZED_RATIO = 1.38
+
+
+@dataclass
+class Account:
+    """What was dropped or kept, and why."""
+
+    sessions: Sessions
+    entries: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, action: str, unit: str, count: int, reason: str, first: str = "") -> None:
+        if count:
+            self.entries.append(
+                {"action": action, "count": int(count), "unit": unit, "reason": reason, "first": first}
+            )
+
+    def note(self, action: str, unit: str, times: Any, reason: str) -> None:
+        if len(times):
+            self.add(action, unit, len(times), reason, self.sessions.show(np.min(times)))
+
+
+def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
+    """Rows inside regular hours. `counts` is False for one that `end_of_day: last` takes out."""
+    sessions, times = account.sessions, rows["time"].to_numpy()
+    stretch = sessions.nearest(times)
+    inside = (times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])
+    stub = (times == sessions.closes[stretch]) & sessions.ends_day[stretch]
+    days = sessions.days[stretch]
+    last = np.append(days[1:] != days[:-1], True) & (end_of_day == "last")
+    account.note("dropped", "rows", times[last], "the day's last row (end_of_day: last)")
+    account.note(
+        "kept" if end_of_day == "none" else "dropped", "rows", times[stub & ~last], "stub at the close"
+    )
+    account.note("dropped", "rows", times[~inside & ~stub & ~last], "outside regular hours")
+    return rows.assign(stretch=stretch, stub=stub, counts=~last)[inside | (stub & (end_of_day == "none"))]
+
+
+def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataFrame:
+    """Every bar that the calendar expects, filled from the rows that there are."""
+    stubs = rows.loc[rows["stub"], ["time", "stretch"]].assign(length=minutes * MINUTE)
+    grid = pd.concat([sessions.grid(minutes).assign(stub=False), stubs.assign(stub=True)])
+    grid = grid.sort_values("time", ignore_index=True)
+    bar = np.searchsorted(grid["time"], rows["time"], "right") - 1
+    counted = rows["counts"].to_numpy()
+    grid["trades"] = np.bincount(bar[counted], rows["trades"][counted], len(grid))
+    grid["price"] = rows["price"][counted].groupby(bar[counted]).last()
+    grid["covered"] = np.bincount(bar, rows["width"], len(grid))
+    grid["from_ticks"] = np.bincount(bar, rows["from_ticks"], len(grid)) > 0
+    grid["day"] = sessions.days[grid["stretch"]]
+    return grid
+
+
+def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], account: Account) -> Array:
+    """Which bars hold all of their trades."""
+    times, ends = grid["time"], grid["time"] + grid["length"]
+    absent = grid["covered"] == 0
+    whole_day = absent.groupby(grid["day"]).transform("all")
+    account.note("dropped", "days", times[whole_day].groupby(grid["day"]).min(), "no rows on a trading day")
+    account.note("dropped", "bars", times[absent & ~whole_day], "no rows: missing, or nothing traded")
+    patchy = ~absent & ~grid["stub"] & (grid["covered"] < grid["length"])
+    busy = rows["trades"].quantile(0.05) >= BUSY_ROW_TRADES
+    # A thin stock's first row is seldom at the open, so only a gap of a whole bar shows a cut.
+    day_opens, day_closes = (
+        times.groupby(grid["day"]).transform("min"),
+        ends.groupby(grid["day"]).transform("max"),
+    )
+    cut = ((times > day_opens) & (times < span[0])) | ((ends < day_closes) & (ends > span[1]))
+    holed = patchy & (cut | (busy & ~grid["from_ticks"]))
+    account.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
+    account.note(
+        "kept",
+        "bars",
+        times[patchy & ~holed & ~grid["from_ticks"]],
+        "thin trading: absent rows count as no trades",
+    )
+    empty = grid["price"].notna() & ~holed & (grid["trades"] == 0)
+    account.note("dropped", "bars", times[empty], "no trades")
+    lost = (absent | holed | empty).mean()
+    if lost > MANY_BARS_LOST:
+        account.warnings.append(
+            f"{lost:.0%} of the window's bars are missing or empty, and the fits describe only the others. "
+            "For a thin stock, choose longer bars; otherwise check `start` and `end`."
+        )
+    final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
+    if (absent | holed)[final] and span[1] < ends[final]:
+        account.warnings.append(
+            f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To leave that day out, set `end`."
+        )
+    return (grid["price"].notna() & ~holed & ~empty).to_numpy()
+
+
+def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
+    ratios = np.exp(np.log(bars["price"]).diff().abs())
+    near_small_split = bars["after_gap"] & (
+        np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01)
+    )
+    for i in bars.index[(ratios > SPLIT_SIZED_RATIO) | near_small_split][:3]:
+        before, after = bars["price"][i - 1], bars["price"][i]
+        split = Fraction(ratios[i]).limit_denominator(4 if ratios[i] < 1.6 else 1)
+        terms = split if before > after else 1 / split
+        account.warnings.append(
+            f"the price moves from {before:g} to {after:g} at {account.sessions.show(bars['time'][i])}, which looks like an "
+            f"unadjusted {terms.numerator}-for-{terms.denominator} split. If it is one, export adjusted prices."
+        )
+
+
+def _window(rows: pd.DataFrame, calendar: str, start: str | None, end: str | None) -> tuple[Array, Sessions]:
+    times = rows["time"].to_numpy()
+    bounds = [times[0], times[-1], *(nanoseconds(day) for day in (start, end) if day)]
+    sessions = sessions_around(calendar, min(bounds), max(bounds))
+    stretch = sessions.nearest(times)
+    days = sessions.days[stretch]
+    traded = days[(times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])]
+    found = f"{rows.attrs['sources'][0]['file']} runs from {sessions.show(times[0])} to {sessions.show(times[-1])}"
+    if not traded.size:
+        raise DataError(
+            f"{found}, with no row in the regular hours of {calendar}. Check `calendar` and `timezone`."
+        )
+    first, last = np.datetime64(start or traded[0]), np.datetime64(end or traded[-1])
+    if not np.any((traded >= first) & (traded <= last)):
+        raise DataError(
+            f"the window from {start or 'the start'} to {end or 'the end'} is empty: {found}. Change `start` and `end`."
+        )
+    return (days >= first) & (days <= last), sessions.between(first, last)
+
+
+def clean(
+    rows: pd.DataFrame,
+    minutes: int,
+    calendar: str = "XNAS",
+    start: str | None = None,
+    end: str | None = None,
+    end_of_day: str = "after_close",
+    overnight: str = "keep",
+) -> pd.DataFrame:
+    """Bars with time, day, minute (from the open), day_minutes, price, trades, return and after_gap.
+
+    `after_gap` marks a return that spans a closure. A return that would span a hole is NaN.
+    """
+    in_window, sessions = _window(rows, calendar, start, end)
+    account = Account(sessions)
+    account.add("dropped", "rows", rows.attrs["repeats"], "repeated by overlapping downloads")
+    account.add("dropped", "rows", rows.attrs["superseded"], "the day comes from a file of another bar size")
+    account.note("dropped", "rows", rows["time"][~in_window], "outside start and end")
+    span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
+    regular = _regular_rows(rows[in_window], end_of_day, account)
+    grid = _aggregate(regular, sessions, minutes)
+    sound = _sound_bars(grid, regular, span, account)
+
+    grid["return"] = np.log(grid["price"].where(sound)).diff()
+    grid["after_gap"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
+    grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
+    grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
+    short = (grid["length"] < minutes * MINUTE).to_numpy()
+    account.note("dropped", "bars", grid["time"][sound & short], "cut short by the close")
+    bars = grid[sound & ~short].reset_index(drop=True)
+    if bars.empty:
+        raise DataError(
+            f"{rows.attrs['sources'][0]['file']} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more."
+        )
+    half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
+    account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
+    account.note(
+        "dropped",
+        "returns",
+        bars["time"][bars["return"].isna()],
+        "no bar just before: the first bar, or a hole",
+    )
+    _warn_of_splits(bars, account)
+    if overnight == "drop":
+        opening = (bars["minute"] == 0) & bars["return"].notna()
+        account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
+        bars.loc[opening, "return"] = np.nan
+    account.add("kept", "bars", len(bars), "in the study", sessions.show(bars["time"][0]))
+    bars = bars[["time", "day", "minute", "day_minutes", "price", "trades", "return", "after_gap"]]
+    bars.attrs = {key: rows.attrs[key] for key in ("synthetic", "sources")}
+    bars.attrs |= {"account": account.entries, "warnings": account.warnings}
+    return bars

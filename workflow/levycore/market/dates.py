@@ -1,0 +1,63 @@
+"""Calendar dates in any order of day, month and year."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import NoReturn
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*"
+
+
+def _reading(text: str, order: str) -> date | None:
+    parts = re.findall(r"\d+|[a-z]{3,}", re.sub(WEEKDAY, "", text.lower()))
+    if len(parts) == 1 and len(parts[0]) == 8:
+        parts, order = [parts[0][:4], parts[0][4:6], parts[0][6:]], "ymd"
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha() and (order == "mdy" or len(parts[2]) == 4):
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+        found = date(full_year, MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return found if len(year) in (2, 4) and len(day) <= 2 and 1970 <= found.year < 2200 else None
+
+
+def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str], NoReturn]) -> list[date]:
+    """The dates, in the one order that fits them all. `refuse(index, problem)` must raise."""
+    readings = {
+        order: [_reading(text, order) for text in texts]
+        for order in ([setting] if setting else ["mdy", "dmy", "ymd"])
+    }
+    fitting = {order: [day for day in days if day] for order, days in readings.items() if all(days)}
+    if not fitting:
+        order = min(readings, key=lambda order: readings[order].count(None))
+        refuse(
+            readings[order].index(None),
+            f"which is no date in the order {order}. Write every date one way, as 2024-03-25, or set `date_order`.",
+        )
+    spans = {order: max(days) - min(days) for order, days in fitting.items()}
+    if "ymd" in fitting and len(fitting) > 1:
+        # With two-digit years, the wrong end for the year turns a run of days into a run of years.
+        other = min(span for order, span in spans.items() if order != "ymd")
+        if (spans["ymd"] - other).days > 300:
+            del fitting["ymd"]
+        elif (other - spans["ymd"]).days > 300:
+            return fitting["ymd"]
+    first, *others = fitting.values()
+    for days in others:
+        for index, (one, another) in enumerate(zip(first, days)):
+            if one != another:
+                refuse(
+                    index,
+                    f"which may be {one:%d %B %Y} or {another:%d %B %Y}, and no date in the file settles it. "
+                    f"Set `date_order` to {' or '.join(fitting)}.",
+                )
+    return first

@@ -1,0 +1,103 @@
+"""Which files hold a symbol. Only names are looked at, so that planning a run stays quick."""
+
+import glob
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from levycore.market.options import DataError
+
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".zip",
+    ".parquet",
+    ".parq",
+    ".pq",
+    ".xlsx",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+)
+
+
+def slug(symbol: str) -> str:
+    """The symbol as it is written in the names of files."""
+    return re.sub(r"[^A-Za-z0-9._-]", "-", symbol).strip("-.")
+
+
+def is_data_file(name: str) -> bool:
+    path = Path(name)
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    return path.suffix.lower() in SUFFIXES and not hidden
+
+
+@cache
+def _pattern(symbol: str) -> re.Pattern[str]:
+    body = r"[._\-: ]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
+    # Short symbols are also words and share classes, so they count only at the start of a name.
+    before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=]))"
+    # A lone letter after the symbol is a share class: BRK does not own BRK_B.csv.
+    return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][a-km-z](?![a-z0-9]))", re.IGNORECASE)
+
+
+@cache
+def owners(name: str, symbols: tuple[str, ...]) -> tuple[str, ...]:
+    """The symbols that a file's or sheet's name points to: the longest, and the best spelt."""
+    while Path(name).suffix.lower() in SUFFIXES:
+        name = name[: name.rindex(".")]
+    matches = {symbol: match for symbol in symbols if (match := _pattern(symbol).search(name))}
+
+    def rank(symbol: str) -> tuple[int, bool]:
+        return len(matches[symbol][0]), matches[symbol][0].lower() == slug(symbol).lower()
+
+    def beaten(symbol: str) -> bool:
+        start, end = matches[symbol].span()
+        return any(
+            m.start() < end and start < m.end() and rank(other) > rank(symbol) for other, m in matches.items()
+        )
+
+    return tuple(symbol for symbol in matches if not beaten(symbol))
+
+
+@cache
+def _listing(folder: Path) -> list[tuple[Path, str]]:
+    named = ((path, path.relative_to(folder).as_posix()) for path in sorted(folder.rglob("*")))
+    return [(path, name) for path, name in named if is_data_file(name) and path.is_file()]
+
+
+def _from_pattern(pattern: str, symbol: str, minutes: int) -> list[Path]:
+    spellings = [symbol, slug(symbol), *(re.sub(r"[^A-Za-z0-9]", glue, symbol) for glue in ("_", "-", ""))]
+    for spelling in [*spellings, *(spelling.lower() for spelling in spellings)]:
+        filled = pattern.replace("{minutes}", str(minutes)).replace("{symbol}", spelling)
+        found = sorted(glob.glob(glob.escape(filled).replace("[*]", "*")))  # noqa: PTH207
+        if found:
+            return [Path(name) for name in found]
+    wanted = pattern.replace("{minutes}", str(minutes)).replace("{symbol}", slug(symbol))
+    raise DataError(
+        f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`."
+    )
+
+
+def find_files(data: str, symbol: str, symbols: Sequence[str], minutes: int) -> tuple[list[Path], bool]:
+    """The files to read for a symbol, and whether their names already say that they are its own."""
+    location = Path(data).expanduser()
+    if "{symbol}" in data:
+        return _from_pattern(str(location), symbol, minutes), True
+    if location.is_file():
+        return [location], owners(location.name, tuple(symbols)) == (symbol,)
+    if not location.is_dir():
+        raise DataError(
+            f"`data` is {data!r}, which does not exist. Give a folder, a file, or a pattern with {{symbol}}."
+        )
+    named = [(path, owners(name, tuple(symbols))) for path, name in _listing(location)]
+    if own := [path for path, names in named if names == (symbol,)]:
+        return own, True
+    if shared := [path for path, names in named if len(names) != 1]:
+        return shared, False
+    raise DataError(
+        f"{data} has no file for the symbol {symbol}. Add {slug(symbol)}.csv, or take {symbol} out of `symbols`."
+    )

@@ -1,0 +1,64 @@
+"""Prices and counts, with either decimal mark and any thousands separator."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from levycore.market.raw import Array, RawTable, flags, is_text
+
+MISSING = r"(?i)^(|-|na|n/a|nan|null|none|#n/a.*)$"
+DECORATION = "[ '’$€£¥\u00a0\u202f\u2009]"
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def _proof(mark: str, is_count: bool) -> str:
+    """A pattern for the cells that can only be read with this decimal mark."""
+    decimal, thousands = re.escape(mark), re.escape(OTHER_MARK[mark])
+    cases = [rf"{decimal}(\d\d?|\d{{4,}})\D*$", rf"(\d{{4}}|^0){decimal}\d", rf"{thousands}\d{{3}}[.,]"]
+    # Counts are whole, so three digits after a mark make it a thousands separator.
+    return "|".join(
+        [*cases, rf"^\d{{1,3}}{thousands}([1-9]\d\d|\d[1-9]\d|\d\d[1-9])$"] if is_count else cases
+    )
+
+
+def decimal_mark(table: RawTable, setting: str | None) -> str:
+    if setting:
+        return setting
+    texts = {role: table.columns[role] for role in ("price", "trades") if role in table.columns}
+    texts = {role: column for role, column in texts.items() if is_text(column)}
+    for length in (2000, None):
+        for role, column in texts.items():
+            for mark in OTHER_MARK:
+                if pc.any(pc.match_substring_regex(column[:length], _proof(mark, role == "trades"))).as_py():
+                    return mark
+    for role, column in texts.items():
+        open_cells = flags(pc.match_substring_regex(column, "," if table.dot_by_default else "[.,]"))
+        table.require(
+            ~open_cells,
+            role,
+            "where the mark may set off decimals or thousands. Set `decimal` to '.' or ','.",
+        )
+    return "."
+
+
+def read_numbers(table: RawTable, role: str, mark: str) -> Array:
+    """A column as floats, with NaN for an empty cell."""
+    column = table.columns[role]
+    if not is_text(column) or mark == ".":
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    text = pc.replace_substring_regex(pc.fill_null(column.cast(pa.string()), ""), DECORATION, "")
+    text = pc.replace_substring(text, "\u2212", "-")
+    decimal, thousands = re.escape(mark), re.escape(OTHER_MARK[mark])
+    number = rf"^[+-]?((\d+|\d{{1,3}}({thousands}\d{{2,3}})*{thousands}\d{{3}})({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
+    valid = flags(pc.match_substring_regex(text, number))
+    if not valid.all():
+        problem = (
+            f"which is not a number with {mark!r} as the decimal mark. Correct the cell, or set `decimal`."
+        )
+        table.require(valid | flags(pc.match_substring_regex(text, MISSING)), role, problem)
+    plain = pc.replace_substring(pc.replace_substring(text, OTHER_MARK[mark], ""), mark, ".")
+    return np.asarray(pc.if_else(valid, plain, "nan").cast(pa.float64()))

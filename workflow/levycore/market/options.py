@@ -1,0 +1,30 @@
+"""The settings that steer reading, and the error for a user's data."""
+
+from dataclasses import dataclass
+
+
+class DataError(ValueError):
+    """The user's data cannot be used. The message names the file, the place and the remedy."""
+
+
+class NotATable(DataError):
+    """A file has no header with a time and a price."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the setting of the same name. None leaves it to the file."""
+
+    calendar: str = "XNAS"
+    symbol_column: str | None = None
+    date_column: str | None = None
+    time_column: str | None = None
+    price_column: str | None = None
+    trades_column: str | None = None
+    timezone: str | None = None
+    bar_label: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    rows: str | None = None
+    max_input_gb: float = 4.0

@@ -1,0 +1,144 @@
+"""From a raw table to one symbol's checked rows: start time in UTC, price and number of trades."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from levycore.market import timing
+from levycore.market.layouts import SYNTHETIC_MARK
+from levycore.market.numbers import decimal_mark, read_numbers
+from levycore.market.options import DataError, ReadOptions
+from levycore.market.raw import Array, RawTable, flags, is_text
+from levycore.market.sessions import sessions_around
+from levycore.market.stamps import MINUTE, read_stamps
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One table's rows (time, price, trades, row), in the file's order. `width` is 0 for ticks."""
+
+    source: str
+    frame: pd.DataFrame
+    width: int
+    synthetic: bool
+    reading: str
+
+
+def _distinct(column: pa.Array) -> tuple[list[str], Array]:
+    coded = pc.fill_null(column.cast(pa.string()), "").dictionary_encode()
+    return [name.strip() for name in coded.dictionary.to_pylist()], np.asarray(coded.indices)
+
+
+def rows_of_symbol(table: RawTable, symbol: str) -> tuple[RawTable, list[str]]:
+    """The rows for a symbol, and all the symbols in the table. The closest spelling wins."""
+    names, codes = _distinct(table.columns["symbol"])
+    spellings = [
+        str.casefold,
+        lambda name: re.sub(r"[\W_]+", ".", re.sub(r"( \w\w)? (equity|index|curncy)$", "", name.casefold())),
+        lambda name: re.sub(r"[\W_]", "", name.casefold()),
+    ]
+    for spell in spellings:
+        matches = np.array([spell(name) == spell(symbol) for name in names], bool)
+        if matches.any():
+            break
+    chosen = matches[codes]
+    if chosen.any() and "" in names:
+        # Spreadsheets leave the symbol out under a merged cell; those rows would vanish unseen.
+        unlabelled = _without_padding(table.keep(np.array([name == "" for name in names])[codes]))
+        if unlabelled.rows.size:
+            unlabelled.refuse(
+                0, "symbol", "so the row belongs to no symbol. Fill in the symbol on every row."
+            )
+    return table.keep(chosen), sorted(set(names) - {"", table.layout.name("symbol")})
+
+
+def _without_padding(table: RawTable) -> RawTable:
+    """Trim the cells, and drop blank rows and the headers that joined files repeat."""
+    columns = {role: pc.utf8_trim_whitespace(c) if is_text(c) else c for role, c in table.columns.items()}
+    blank = np.ones(table.rows.size, bool)
+    for role in columns.keys() & {"time", "date", "price", "trades"}:
+        empty = flags(columns[role].is_null())
+        if is_text(columns[role]):
+            empty = empty | flags(
+                pc.is_in(columns[role], pa.array(["", table.layout.name(role)], columns[role].type))
+            )
+        blank &= empty
+    return replace(table, columns=columns).keep(~blank)
+
+
+def _only_trades(table: RawTable) -> RawTable:
+    """Tick files may mix quotes in with the trades."""
+    kinds, codes = _distinct(table.columns["event"])
+    is_quote = np.array([bool(re.search("bid|ask|quote", kind, re.IGNORECASE)) for kind in kinds], bool)
+    return table.keep(~is_quote[codes])
+
+
+def _prices_and_counts(table: RawTable, options: ReadOptions) -> tuple[RawTable, Array, Array]:
+    mark = decimal_mark(table, options.decimal)
+    prices = read_numbers(table, "price", mark)
+    trades = read_numbers(table, "trades", mark) if "trades" in table.columns else np.ones(prices.size)
+    # A row with no price and no trades is how some exports show a bar in which nothing traded.
+    filled = ~(np.isnan(prices) & (np.nan_to_num(trades) == 0))
+    table, prices, trades = table.keep(filled), prices[filled], trades[filled]
+    table.require(
+        (prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row."
+    )
+    if "trades" in table.columns:
+        table.require(
+            trades >= 0,
+            "trades",
+            "and a number of trades must be 0 or more. Export trades, not quotes, or correct the row.",
+        )
+        table.require(
+            (np.abs(trades - np.round(np.minimum(trades, 1e15))) < 1e-6),
+            "trades",
+            "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`.",
+        )
+    return table, prices, np.round(trades)
+
+
+def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
+    """None if the table has no rows."""
+    for role in ("symbol", "date", "time", "trades"):
+        if (wanted := getattr(options, f"{role}_column")) and role not in table.columns:
+            raise DataError(
+                f"{table.source} has no column {wanted!r}, only {', '.join(table.layout.header)}. Correct `{role}_column`."
+            )
+    table = _without_padding(_only_trades(table) if "event" in table.columns else table)
+    table, prices, trades = _prices_and_counts(table, options)
+    if not prices.size:
+        return None
+    times, is_utc = read_stamps(table, options.date_order)
+    is_ticks = (
+        options.rows == "ticks" if options.rows else times.size > 1 and timing.look_like_ticks(table, times)
+    )
+    if "trades" not in table.columns and (not is_ticks or table.layout.describes_bars):
+        raise DataError(
+            f"{table.source}: the header ({', '.join(table.layout.header)}) has no number of trades, and share volume "
+            "cannot stand in for it. Export the count or name it with `trades_column`; if each row is one trade, set `rows` to ticks."
+        )
+    sessions = sessions_around(options.calendar, times.min(), times.max())
+    zone = "as stamped"
+    if not is_utc:
+        times, zone = timing.localise(table, times, trades, sessions, options)
+    width, reading = 0, "single trades"
+    if not is_ticks:
+        times, closing = timing.round_up_closing_stamps(times)
+        width = timing.bar_width(table, times, sessions)
+        label = (
+            "end" if closing else options.bar_label or timing.bar_label(table, times, trades, width, sessions)
+        )
+        times = timing.bar_starts(table, times, width, label, sessions)
+        reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
+    synthetic = "origin" in table.columns and SYNTHETIC_MARK in _distinct(table.columns["origin"])[0]
+    columns = ", ".join(
+        table.layout.name(role) or "(index)"
+        for role in ("date", "time", "price", "trades")
+        if role in table.columns
+    )
+    frame = pd.DataFrame({"time": times, "price": prices, "trades": trades, "row": table.rows}, copy=False)
+    return Piece(table.source, frame, width, synthetic, f"{reading}; time zone {zone}; columns {columns}")

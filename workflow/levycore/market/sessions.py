@@ -1,0 +1,86 @@
+"""When an exchange is open, and the grid of bars anchored at each opening."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.options import DataError
+from levycore.market.raw import Array
+from levycore.market.stamps import DAY, MINUTE
+
+MARGIN_DAYS = 12
+
+
+@dataclass(frozen=True)
+class Sessions:
+    """Unbroken stretches of trading, in UTC nanoseconds. A day with a lunch break has two."""
+
+    zone: str
+    opens: Array
+    closes: Array
+    days: Array
+
+    @property
+    def round_the_clock(self) -> bool:
+        return bool(np.all(self.opens[1:] == self.closes[:-1]))
+
+    @property
+    def ends_day(self) -> Array:
+        return np.append(self.days[1:] != self.days[:-1], True)
+
+    def last_opened(self, times: Array) -> Array:
+        return np.maximum(np.searchsorted(self.opens, times, "right") - 1, 0)
+
+    def nearest(self, times: Array) -> Array:
+        return np.searchsorted((self.closes[:-1] + self.opens[1:]) // 2, times, "right")
+
+    def between(self, first: np.datetime64, last: np.datetime64) -> "Sessions":
+        chosen = (self.days >= first) & (self.days <= last)
+        return Sessions(self.zone, self.opens[chosen], self.closes[chosen], self.days[chosen])
+
+    def show(self, time: int) -> str:
+        return f"{pd.Timestamp(int(time), tz='UTC').tz_convert(self.zone):%Y-%m-%d %H:%M}"
+
+    def grid(self, minutes: int) -> pd.DataFrame:
+        """Every bar's start, length and stretch. The last bar of a stretch may be short."""
+        counts = -((self.opens - self.closes) // (minutes * MINUTE))
+        stretch = np.repeat(np.arange(counts.size), counts)
+        position = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[stretch]
+        starts = self.opens[stretch] + position * minutes * MINUTE
+        lengths = np.minimum(minutes * MINUTE, self.closes[stretch] - starts)
+        return pd.DataFrame({"time": starts, "length": lengths, "stretch": stretch})
+
+
+@cache
+def _load(calendar: str, first_day: int, last_day: int) -> Sessions:
+    import exchange_calendars
+
+    first, last = (pd.Timestamp(day * DAY) for day in (first_day, last_day))
+    try:
+        # The library's default range follows today's date, so always state one.
+        loaded = exchange_calendars.get_calendar(calendar, start=first, end=last)
+    except (ValueError, exchange_calendars.errors.CalendarError) as error:
+        raise DataError(
+            f"the calendar {calendar} does not cover {first:%Y-%m-%d} to {last:%Y-%m-%d} ({error}). Check `calendar` and the dates."
+        ) from error
+    edges = loaded.schedule[["open", "break_start", "break_end", "close"]]
+    times = np.column_stack([pd.DatetimeIndex(edges[name]).as_unit("ns").asi8 for name in edges])
+    present = edges.notna().to_numpy()
+    opens, closes = times[present].reshape(-1, 2).T
+    days = np.repeat(edges.index.to_numpy().astype("M8[D]"), present.sum(axis=1) // 2)
+    return Sessions(str(loaded.tz), opens.copy(), closes.copy(), days)
+
+
+def sessions_around(calendar: str, first: int, last: int) -> Sessions:
+    """Sessions that cover two times, with room to spare. Nearby requests share one calendar."""
+    return _load(
+        calendar,
+        (int(first) // DAY - MARGIN_DAYS) // 128 * 128,
+        (int(last) // DAY + MARGIN_DAYS) // 128 * 128 + 128,
+    )
+
+
+def nanoseconds(day: str) -> int:
+    return int(np.datetime64(day, "ns").astype(np.int64))
