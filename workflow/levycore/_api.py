@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from levycore.estimate.fit import ConvergenceWarning, Fit, FitWarning, load_fit
 from levycore.estimate.goodness import GoodnessOfFit, goodness_of_fit
+from levycore.estimate.increments import fit_increments
 from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.model.brownian import TimeChangedBrownian
@@ -65,6 +66,7 @@ __all__ = [
     "Weibull",
     "empirical_levy_copula",
     "fit_common_jumps",
+    "fit_increments",
     "fit_jumps",
     "goodness_of_fit",
     "load_fit",

@@ -29,7 +29,7 @@ def starting_copula(choice: CopulaChoice) -> LevyCopula:
         return choice
     if not (isinstance(choice, type) and issubclass(choice, LevyCopula)):
         raise TypeError(f"copula must be a family such as Clayton, or a copula to start from, not {choice!r}")
-    if "examples" in vars(choice):
+    if choice.built_from_parts():
         raise TypeError(f"{choice.__name__} is built from parts: pass an instance, which the fit starts from")
     return choice.examples()[0]
 

@@ -193,4 +193,8 @@ def clean(
     bars = bars[["time", "day", "minute", "day_minutes", "price", "trades", "return", "after_gap"]]
     bars.attrs = {key: rows.attrs[key] for key in ("synthetic", "sources")}
     bars.attrs |= {"account": account.entries, "warnings": account.warnings}
+    bars.attrs |= {
+        "first_day": f"{bars['day'].iloc[0]:%Y-%m-%d}",
+        "last_day": f"{bars['day'].iloc[-1]:%Y-%m-%d}",
+    }
     return bars

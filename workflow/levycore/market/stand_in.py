@@ -1,7 +1,6 @@
 """Synthetic bars that stand in for the paper's data, which is not public."""
 
 from dataclasses import dataclass
-from hashlib import sha256
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from levycore.market.layouts import SYNTHETIC_MARK
 from levycore.market.options import DataError
 from levycore.market.raw import Array
 from levycore.market.sessions import Sessions, nanoseconds, sessions_around
+from levycore.streams import keyed_rng
 
 SECTORS = 5
 DAY_TO_DAY = 0.6
@@ -23,11 +23,6 @@ class Targets:
     trades_stdev: float
     return_mean: float
     return_stdev: float
-
-
-def keyed_rng(seed: int, *keys: object) -> np.random.Generator:
-    """A stream that depends on these keys alone, so no other job or symbol can change it."""
-    return np.random.default_rng([seed, int.from_bytes(sha256(repr(keys).encode()).digest())])
 
 
 def _targets(symbol: str, minutes: int, seed: int, published: dict[tuple[str, int], Targets]) -> Targets:
@@ -74,7 +69,7 @@ def stand_in_bars(
     by_day = grid.groupby(day)["time"]
     phase = ((by_day.cumcount() + 0.5) / by_day.transform("size")).to_numpy()
     sector = 0 if (symbol, 30) in published else int(keyed_rng(seed, "sector", symbol).integers(SECTORS))
-    sources = [("market",), ("sector", sector), ("symbol", symbol)]
+    sources: list[tuple[str | int, ...]] = [("market",), ("sector", sector), ("symbol", symbol)]
     factors = np.array([_factor(keyed_rng(seed, *source, minutes), day) for source in sources])
     activity, shocks = np.tensordot([0.45, 0.5, 0.74], factors, 1)
     trades = _counts(2.6 * (2 * phase - 1) ** 2 + activity, targets)

@@ -88,11 +88,14 @@ class Family:
         return replace(self, **params)
 
     @classmethod
+    def built_from_parts(cls) -> bool:
+        """Whether a member needs more than numbers, as a mixture does."""
+        return any(item.name not in _declared(cls) and not item.kw_only for item in fields(cls))
+
+    @classmethod
     def examples(cls) -> list[Self]:
-        """Typical members. Empty for a family that is built from parts."""
+        """Typical members. A family that is built from parts gives its own."""
         declared = _declared(cls)
-        if any(item.name not in declared and not item.kw_only for item in fields(cls)):
-            return []
         rows = zip(*(domain.examples for domain in declared.values())) if declared else [()]
         return [cls(*row) for row in rows]
 

@@ -27,6 +27,15 @@ def for_each_pair(function: Callable[[Array], Array], z: ArrayLike) -> Array:
     return np.concatenate(results).reshape(pairs.shape[:-1])[()]
 
 
+def shared_exponent(margins: Sequence[Margin], copula: LevyCopula, s: Array) -> Array:
+    """∫ (1 − exp(−s1·x))(1 − exp(−s2·y)) ν(dx, dy) for each row of s: what dependence adds to a transform."""
+
+    def weighted_sum(x: Array, y: Array, weights: Array) -> Array:
+        return (np.expm1(-np.outer(s[:, 0], x)) * np.expm1(-np.outer(s[:, 1], y))) @ weights
+
+    return integrate_common_jumps(margins, copula, weighted_sum)
+
+
 @dataclass(frozen=True)
 class Subordinator:
     """The clock T: one margin for each component, and the Lévy copula of their jumps."""
@@ -77,11 +86,8 @@ class Subordinator:
         self.require_pair("the Laplace exponent")
 
         def exponent(rows: Array) -> Array:
-            def shared(x: Array, y: Array, weights: Array) -> Array:
-                return (np.expm1(-np.outer(rows[:, 0], x)) * np.expm1(-np.outer(rows[:, 1], y))) @ weights
-
             apart = sum(margin.laplace_exponent(column) for margin, column in zip(self.margins, rows.T))
-            return apart - integrate_common_jumps(self.margins, self.copula, shared)
+            return apart - shared_exponent(self.margins, self.copula, rows)
 
         return for_each_pair(exponent, s)
 

@@ -1,0 +1,62 @@
+# make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
+# make test             run the tests
+# make lint             check style and types
+# make bench            measure speed, and the statistical figures of the docs
+# make test-cluster     run the study on a one-node Slurm of its own (Debian, as root)
+
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+UV := uv==0.13.15
+
+# Every lower-case variable on the command line is a setting, quoted for the shell.
+quote = '$(subst ','\'',$(1))'
+given = $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
+settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(value $(name))))
+
+.PHONY: study test lint bench test-cluster pins
+
+study: .venv/study.ready
+	$(BIN)/snakemake --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
+
+test: .venv/dev.ready
+	$(BIN)/pytest --numprocesses auto --dist loadgroup $(ARGS)
+
+lint: .venv/dev.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: .venv/bench.ready
+	OMP_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks --capture no --quiet $(ARGS)
+
+test-cluster: .venv/dev.ready
+	$(BIN)/pytest tests/cluster $(ARGS)
+
+# Rewrite the pins from pyproject.toml. ARGS=--upgrade moves them to the newest versions.
+COMPILE = $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+pins: $(BIN)/uv
+	$(COMPILE) pyproject.toml --all-extras -o envs/study.txt
+	$(COMPILE) --group dev -c envs/study.txt -o envs/dev.txt
+	$(COMPILE) --group bench -c envs/study.txt -c envs/dev.txt -o envs/bench.txt
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "levycore needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check $(UV)
+
+INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+
+.venv/study.ready: envs/study.txt pyproject.toml | $(BIN)/uv
+	$(INSTALL) -r envs/study.txt -e .
+	touch $@
+
+.venv/dev.ready: envs/dev.txt .venv/study.ready
+	$(INSTALL) -r envs/study.txt -r envs/dev.txt
+	touch $@
+
+.venv/bench.ready: envs/bench.txt .venv/dev.ready
+	$(INSTALL) -r envs/study.txt -r envs/bench.txt
+	touch $@

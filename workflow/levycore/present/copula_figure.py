@@ -1,0 +1,93 @@
+"""Exact and estimated Lévy copulas of the clock and the returns: the paper's Figure 7."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from levycore.model.numerics import Array
+from levycore.origins import Record
+from levycore.present import style
+from levycore.present.path_figures import truncation_note
+
+COLOURS = {"clock": style.BLUE, "returns": style.VERMILION}
+NAMES = {
+    "simulated": {"clock": "Simulated T", "returns": "Simulated X"},
+    "observed": {"clock": "Observed trades", "returns": "Observed returns"},
+}
+
+
+def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: str) -> None:
+    if len(exact) > len(levels):
+        # Every Lévy copula is 0 on the axes; without them, contours would cross between quadrants.
+        exact, estimate = (
+            np.insert(np.insert(s, len(levels), 0, 0), len(levels), 0, 1) for s in (exact, estimate)
+        )
+        levels = np.concatenate([-levels[::-1], [0], levels])
+        axes.axhline(0, color=style.GREY, linewidth=0.5)
+        axes.axvline(0, color=style.GREY, linewidth=0.5)
+    else:
+        exact, estimate, levels = np.pad(exact, (1, 0)), np.pad(estimate, (1, 0)), np.append(0, levels)
+    heights = MaxNLocator(4).tick_values(0, np.nanmax(np.abs(exact), initial=1e-9))[1:-1]
+    heights = np.concatenate([-heights[::-1], heights])
+    lines = axes.contour(levels, levels, exact.T, heights, colors="black", linewidths=0.7, linestyles="solid")
+    axes.clabel(lines, fontsize=6, fmt="%g", inline_spacing=1)
+    axes.contour(
+        levels, levels, estimate.T, heights, colors=colour, linewidths=1.2, linestyles=[style.DASHES[1]]
+    )
+    axes.set(xlabel="$u$ (jumps a day)", ylabel="$v$ (jumps a day)", box_aspect=1)
+    axes.grid(False)
+
+
+def copula_figure(case: Record) -> Figure:
+    title = f"Lévy copulas: {style.case_title(case)}"
+    if "surfaces" not in case:
+        return style.nothing_to_draw(title, case, [style.fit_flag(case)])
+    levels, surfaces = np.array(case["levels"]), {name: np.array(s) for name, s in case["surfaces"].items()}
+    sources = [source for source in NAMES if f"clock_{source}" in surfaces]
+    notes = [
+        "Contours of F(u, v). Negative levels are downward jumps.",
+        style.fit_flag(case),
+        truncation_note(case),
+    ]
+    figure = style.new_figure(title, 1.0 + 2.1 * len(sources), case["data_origin"], notes)
+    for source, row in zip(sources, figure.subplots(len(sources), 3, squeeze=False)):
+        for axes, (process, colour) in zip(row, COLOURS.items()):
+            exact = surfaces[f"{process}_exact"]
+            estimate = surfaces.get(f"{process}_{source}", np.full_like(exact, np.nan))
+            _contours(axes, levels, exact, estimate, colour)
+            axes.set_title(NAMES[source][process])
+            row[2].plot(levels, np.diag(exact)[-len(levels) :], color="black", linewidth=0.7)
+            marker = "o" if process == "clock" else "s"
+            row[2].plot(levels, np.diag(estimate)[-len(levels) :], marker, color=colour, markersize=3)
+        row[2].set(
+            title="On the diagonal",
+            xlabel="$u$ (jumps a day)",
+            ylabel="$F(u, u)$ (jumps a day)",
+            box_aspect=1,
+        )
+        row[2].set(xlim=0, ylim=0)
+    handles = [
+        Line2D([], [], color="black", linewidth=0.7, label="Exact, for the model"),
+        Line2D(
+            [],
+            [],
+            color=style.BLUE,
+            linestyle=style.DASHES[1],
+            marker="o",
+            markersize=3,
+            label="Estimate: clock T",
+        ),
+        Line2D(
+            [],
+            [],
+            color=style.VERMILION,
+            linestyle=style.DASHES[1],
+            marker="s",
+            markersize=3,
+            label="Estimate: returns X",
+        ),
+    ]
+    style.legend_below_title(figure, handles)
+    return figure

@@ -1,0 +1,76 @@
+"""Text that stays text in each output format."""
+
+import re
+import unicodedata
+
+LATEX_SPECIALS = {
+    "\\": r"\textbackslash{}",
+    "{": r"\{",
+    "}": r"\}",
+    "$": r"\$",
+    "&": r"\&",
+    "#": r"\#",
+    "%": r"\%",
+    "_": r"\_",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
+    "–": "--",
+    "…": r"\ldots{}",
+}
+LATEX_MATH = {
+    "θ": r"\theta",
+    "δ": r"\delta",
+    "λ": r"\lambda",
+    "μ": r"\mu",
+    "σ": r"\sigma",
+    "γ": r"\gamma",
+    "ρ": r"\rho",
+    "η": r"\eta",
+    "α": r"\alpha",
+    "Δ": r"\Delta",
+    "₁": "_1",
+    "₂": "_2",
+    "₃": "_3",
+    "₄": "_4",
+    "²": "^2",
+    "−": "-",
+}
+
+
+def _latex_piece(match: re.Match[str]) -> str:
+    text = match[0]
+    if text[0] in LATEX_MATH:
+        return "${}" + "".join(LATEX_MATH[letter] for letter in text) + "$"
+    if text in LATEX_SPECIALS:
+        return LATEX_SPECIALS[text]
+    if text.isascii():
+        return text if text.isprintable() else " "
+    # pdflatex knows the accented letters of Western Europe, and stops at most others.
+    return text if text <= "ÿ" and unicodedata.normalize("NFD", text)[0].isascii() else f"U+{ord(text):04X}"
+
+
+def latex(text: str) -> str:
+    escaped = re.sub(f"[{''.join(LATEX_MATH)}]+|.", _latex_piece, text, flags=re.DOTALL)
+    # Two hyphens in a user's text would turn into a dash.
+    return escaped if "--" not in text else escaped.replace("--", "-{}-")
+
+
+def markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(text.split()))
+
+
+def spreadsheet(text: str) -> str:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def figure_text(text: str) -> str:
+    return text.replace("$", r"\$")

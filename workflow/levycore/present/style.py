@@ -1,0 +1,84 @@
+"""One look for every figure, and saving that gives the same bytes each time."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from levycore.files import atomic
+from levycore.origins import NOTICES, Record
+from levycore.present.escaping import figure_text
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dash as well.
+BLUE, VERMILION, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555"
+DASHES = ("-", (0, (4, 1.5)))
+WIDTH = 6.5
+
+matplotlib.rcParams.update(matplotlib.rcParamsDefault)
+matplotlib.rcParams.update(
+    {
+        "font.size": 8.5,
+        "axes.titlesize": 9,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#e8e8e8",
+        "legend.frameon": False,
+        "lines.linewidth": 1.3,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 200,
+    }
+)
+
+
+def symbols_of(case: Record) -> list[str]:
+    return [figure_text(case["symbol1"]), figure_text(case["symbol2"])]
+
+
+def case_title(case: Record) -> str:
+    return f"{' and '.join(symbols_of(case))}, {case['bar_minutes']}-minute bars"
+
+
+def fit_flag(label: Record, name: str = "Fit") -> str:
+    return "" if label["status"] == "ok" else f"{name} {label['status'].upper()}: {label['note']}"
+
+
+def new_figure(title: str, height: float, data_origin: str, footnotes: Sequence[str] = ()) -> Figure:
+    """A titled figure, with the data's origin and any warnings at its foot."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
+    if lines := [
+        textwrap.fill(figure_text(note), 112) for note in (*footnotes, NOTICES[data_origin]) if note
+    ]:
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="#333333", style="italic")
+    return figure
+
+
+def nothing_to_draw(title: str, case: Record, reasons: Sequence[str]) -> Figure:
+    figure = new_figure(title, 1.8, case["data_origin"], reasons)
+    axes = figure.subplots()
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, "There is no usable model to draw.", ha="center", fontsize=11)
+    return figure
+
+
+def save(figure: Figure, paths: Sequence[str]) -> None:
+    for path in paths:
+        kind = Path(path).suffix[1:]
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        # The first save has fixed the layout; the others reuse it.
+        figure.set_layout_engine("none")
+
+
+def legend_below_title(figure: Figure, handles: Sequence[Artist]) -> None:
+    # A blank line in the title makes the room; the layout engine would overlap the two.
+    title = figure.texts[0]
+    title.set_text(title.get_text() + "\n\n")
+    top = 1 - 0.24 / figure.get_figheight()
+    figure.legend(handles=handles, loc="upper left", bbox_to_anchor=(0, top), ncols=len(handles), fontsize=8)

@@ -1,0 +1,182 @@
+"""A table as CSV, Markdown, booktabs LaTeX and HTML."""
+
+import csv
+import html
+import io
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from levycore.files import write_text
+from levycore.origins import NOTICES, Record
+from levycore.present import escaping
+from levycore.present.table_specs import SPECS, Column, Spec
+
+LATEX_LINES_A_PAGE = 40
+LATEX_CHARACTERS_A_LINE = 80
+WRAPPED_CHARACTERS = 24
+NOTES_SHOWN = 8
+EMPTY = "No rows."
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _number(value: Any, form: str) -> str:
+    if _is_missing(value):
+        return ""
+    if isinstance(value, str):
+        return value
+    if not form:
+        form = "d" if isinstance(value, int) else ".0f" if 1e3 <= abs(value) < 1e6 else "#.3g"
+        form = ".2e" if 0 < abs(value) < 1e-3 else form
+    return format(value, form).rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
+
+
+def row_name(row: Record) -> str:
+    return row.get("symbol") or row.get("row") or f"{row['symbol1']}–{row['symbol2']}"
+
+
+class Table:
+    """Rows of records, laid out as their entry in `SPECS` says."""
+
+    def __init__(self, name: str, rows: Sequence[Record], data_origin: str | None = None) -> None:
+        self.name, self.rows = name, rows
+        self.spec: Spec = SPECS[name]
+        self.columns = self.spec.shown(rows)
+        origins = sorted({row["data_origin"] for row in rows} or {data_origin or ""})
+        self.notice = " ".join(NOTICES.get(origin, "") for origin in origins).strip()
+        self.caption = f"{self.spec.title}. {self.notice}".strip()
+
+    def _cell(self, row: Record, column: Column) -> tuple[str, str]:
+        """A value and its standard error."""
+        value = row_name(row) if column.key == "name" else row.get(column.key)
+        if column.key == "status" and value not in ("ok", None):
+            value = value.upper()
+        error = _number(row.get(f"{column.key}_se"), "#.2g")
+        return _number(value, column.form), f"({error})" if error else ""
+
+    def _cells(self) -> list[list[tuple[str, str]]]:
+        return [[self._cell(row, column) for column in self.columns] for row in self.rows]
+
+    def _is_text(self, column: Column) -> bool:
+        return column.key == "name" or any(isinstance(row.get(column.key), str) for row in self.rows)
+
+    def notes(self) -> list[str]:
+        flagged = (
+            f"{row_name(row)}, {row['bar_minutes']} min ({row['status']}): {row['note']}"
+            for row in self.rows
+            if row.get("note")
+        )
+        notes = list(dict.fromkeys(flagged))
+        more = [f"The CSV file has {len(notes) - NOTES_SHOWN} more notes."] * (len(notes) > NOTES_SHOWN)
+        return [self.spec.note, *notes[:NOTES_SHOWN], *more]
+
+    def csv(self) -> str:
+        keys = [
+            *self.spec.csv_columns,
+            *(key for row in self.rows for key in row if key != "fit"),
+            "data_origin",
+        ]
+        ordered = sorted(dict.fromkeys(keys), key=lambda key: key in ("status", "note", "data_origin"))
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(ordered)
+        for row in self.rows:
+            values = (row.get(key) for key in ordered)
+            writer.writerow(
+                "" if _is_missing(v) else escaping.spreadsheet(v) if isinstance(v, str) else v for v in values
+            )
+        return text.getvalue()
+
+    def markdown(self) -> str:
+        lines = [[escaping.markdown(column.header) for column in self.columns]]
+        lines.append([":--" if self._is_text(column) else "--:" for column in self.columns])
+        lines += [[escaping.markdown(" ".join(cell)) for cell in row] for row in self._cells()]
+        body = "\n".join(f"| {' | '.join(line)} |" for line in lines) if self.rows else EMPTY
+        return (
+            "\n\n".join(
+                [f"**{escaping.markdown(self.caption)}**", body, *map(escaping.markdown, self.notes())]
+            )
+            + "\n"
+        )
+
+    def _panels(self, cells: list[list[tuple[str, str]]]) -> list[list[int]]:
+        """Columns in groups that fit a page's width. Each group starts with the two that name a row."""
+        widths = [
+            WRAPPED_CHARACTERS
+            if column.wraps
+            else 1.5 + max(map(len, [column.header, *(t for row in cells for t in row[k])]))
+            for k, column in enumerate(self.columns)
+        ]
+        count = math.ceil(sum(widths[2:]) / max(LATEX_CHARACTERS_A_LINE - sum(widths[:2]), 30))
+        ends = [sum(widths[2 : k + 1]) - widths[k] / 2 for k in range(len(widths))]
+        return [
+            [0, 1, *(k for k in range(2, len(widths)) if int(ends[k] / sum(widths[2:]) * count) == p)]
+            for p in range(count)
+        ]
+
+    def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int], layout: str) -> list[str]:
+        body = (line for row in cells for line in zip(*(row[k] for k in panel)) if any(line))
+        header, *lines = (
+            " & ".join(map(escaping.latex, line)) + r" \\"
+            for line in ([self.columns[k].header for k in panel], *body)
+        )
+        return [
+            rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
+            r"\toprule",
+            header,
+            r"\midrule",
+            *lines,
+            r"\bottomrule",
+            r"\end{tabular}\par\smallskip",
+        ]
+
+    def latex(self) -> str:
+        """Needs no package but booktabs. A wide table is set in panels, and a long one in several floats."""
+        cells, caption = self._cells(), escaping.latex(self.caption)
+        panels = self._panels(cells)
+        kinds = [r"p{0.3\linewidth}" if c.wraps else "l" if self._is_text(c) else "r" for c in self.columns]
+        tall = any(column.wraps for column in self.columns) or any(error for row in cells for _, error in row)
+        size = LATEX_LINES_A_PAGE // (len(panels) * (1 + tall))
+        floats = []
+        for start in range(0, max(len(cells), 1), size):
+            label = rf"\caption{{{caption}}}\label{{tab:{self.name.replace('_', '-')}}}"
+            lines = [r"\begin{table}[htbp]", rf"{caption} (continued)\par" if start else label]
+            lines.append(r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{3pt}")
+            for panel in panels:
+                lines += self._tabular(cells[start : start + size], panel, "".join(kinds[k] for k in panel))
+            if start + size >= len(cells):
+                lines += [rf"\raggedright {escaping.latex(note)}\par" for note in self.notes()]
+            floats.append("\n".join([*lines, r"\end{table}", ""]))
+        return "\\clearpage\n".join(floats)
+
+    def html(self) -> str:
+        kinds = ["text" if self._is_text(column) else "number" for column in self.columns]
+        head = "".join(
+            f'<th class="{kind}">{html.escape(c.header)}</th>' for kind, c in zip(kinds, self.columns)
+        )
+        body = []
+        for row, cells in zip(self.rows, self._cells()):
+            flagged = row.get("status", "ok") != "ok" or row.get("verdict") in ("misses", "likely misprint")
+            shown = (
+                f'<td class="{kind}">{html.escape(value)}{f" <small>{error}</small>" if error else ""}</td>'
+                for kind, (value, error) in zip(kinds, cells)
+            )
+            body.append(f"""<tr{' class="flagged"' * flagged}>{"".join(shown)}</tr>""")
+        table = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(body)}</tbody></table></div>'
+        notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes())
+        return f'<p class="caption">{html.escape(self.caption)}</p>{table if self.rows else EMPTY}{notes}'
+
+    def json(self) -> str:
+        """The rows, for later rules."""
+        return json.dumps([{key: value for key, value in row.items() if key != "fit"} for row in self.rows])
+
+    def write(self, paths: Sequence[str]) -> None:
+        """Write the table in the format that each path's ending names."""
+        writers = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex, ".json": self.json}
+        for path in paths:
+            write_text(path, writers[Path(path).suffix]())

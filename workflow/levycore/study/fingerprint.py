@@ -1,0 +1,45 @@
+"""A hash of the code behind a rule. As a rule's parameter, it makes an edit re-run what depends on it."""
+
+import re
+from functools import cache
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "exchange_calendars")
+IMPORT = re.compile(
+    r"^\s*(?:from levycore([\w.]*) import (\([^)]*\)|.*)|import levycore([\w.]+))", re.MULTILINE
+)
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {name: version(name) for name in NUMERICAL_PACKAGES}
+
+
+@cache
+def _imported(source: Path) -> set[Path]:
+    """The levycore modules that a file imports, with the data files of the same stem."""
+    stems = set()
+    for module, names, plain in IMPORT.findall(
+        source.read_text(encoding="utf-8") if source.suffix == ".py" else ""
+    ):
+        stem = PACKAGE.joinpath(*(module or plain).split("."))
+        stems |= {stem, *(stem / name for name in re.findall(r"\w+", names))}
+    files = {stem.with_name(stem.name + suffix) for stem in stems for suffix in (".py", ".toml")}
+    return {file for file in files if file.is_file()}
+
+
+def dependencies(*sources: Path) -> set[Path]:
+    found, waiting = set(), list(sources)
+    while waiting:
+        if (source := waiting.pop()) not in found:
+            found.add(source)
+            waiting += _imported(source)
+    return found
+
+
+def fingerprint(*sources: Path) -> str:
+    digests = sorted(sha256(file.read_bytes()).hexdigest() for file in dependencies(*sources))
+    return sha256(repr([digests, package_versions()]).encode()).hexdigest()[:16]

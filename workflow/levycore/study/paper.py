@@ -1,0 +1,15 @@
+"""The paper's printed tables."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+PAPER = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+def printed(table: str) -> list[dict[str, Any]]:
+    return [dict(zip(PAPER[table]["columns"], row)) for row in PAPER[table]["rows"]]
+
+
+def printed_by_symbol(table: str) -> dict[tuple[str, int], dict[str, Any]]:
+    return {(row["symbol"], row["bar_minutes"]): row for row in printed(table)}

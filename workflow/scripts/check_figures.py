@@ -1,0 +1,17 @@
+"""Draw one pair's fitted models against its data."""
+
+from typing import TYPE_CHECKING
+
+from levycore.present.check_figure import check_figure
+from levycore.present.style import save
+from levycore.study.jobs import job
+from levycore.study.store import read_json
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    for case, *paths in zip(
+        read_json(snakemake.input.cases), snakemake.output.pdf, snakemake.output.png, strict=True
+    ):
+        save(check_figure(case), paths)

@@ -1,0 +1,18 @@
+"""Draw the dependence of all pairs, for each bar size."""
+
+from typing import TYPE_CHECKING
+
+from levycore.present.dependence_figure import dependence_figure
+from levycore.present.style import save
+from levycore.study.jobs import job
+from levycore.study.store import read_json
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    rows = read_json(snakemake.input.rows)
+    for minutes, *paths in zip(
+        snakemake.params.minutes, snakemake.output.pdf, snakemake.output.png, strict=True
+    ):
+        save(dependence_figure(rows, snakemake.params.symbols, minutes), paths)

@@ -1,0 +1,24 @@
+"""Write synthetic files with the means and spreads that the paper prints."""
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+from levycore.files import write_text
+from levycore.market.stand_in import Targets, stand_in_bars, trading_days
+from levycore.study.jobs import job, progress
+from levycore.study.paper import printed_by_symbol
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    params, returns = snakemake.params, printed_by_symbol("returns")
+    published = {
+        key: Targets(row["mean"], row["stdev"], returns[key]["mean"], returns[key]["stdev"])
+        for key, row in printed_by_symbol("trades").items()
+    }
+    sessions = trading_days(params.calendar, **params.window)
+    files = list(zip(product(params.symbols, params.minutes), snakemake.output, strict=True))
+    for (symbol, minutes), path in progress(files, "stand-in files"):
+        bars = stand_in_bars(symbol, minutes, sessions, params.seed, published)
+        write_text(path, bars.to_csv(index=False, lineterminator="\n"))
