@@ -20,7 +20,10 @@ rule published_figures:
     """Figures 1 to 7 from the printed parameters."""
     output:
         pdf=expand("results/figures/published/{name}.pdf", name=NUMBERED),
-        png=[captioned(f"results/figures/published/{name}.png", "published", "From the print", figure=name) for name in NUMBERED],
+        png=[
+            captioned(f"results/figures/published/{name}.png", "published", "From the print", figure=name)
+            for name in NUMBERED
+        ],
     log:
         "logs/published_figures.log",
     conda:

@@ -24,7 +24,12 @@ rule pair_figures:
         paths=rules.simulate.output.path,
         copulas=rules.nonparametric.output.cases,
     output:
-        expand("results/figures/pairs/{{pair}}/{minutes}min_{kind}.{format}", minutes=MINUTES, kind=FIGURE_KINDS, format=FORMATS),
+        expand(
+            "results/figures/pairs/{{pair}}/{minutes}min_{kind}.{format}",
+            minutes=MINUTES,
+            kind=FIGURE_KINDS,
+            format=FORMATS,
+        ),
     log:
         "logs/pair_figures/{pair}.log",
     conda:
@@ -45,7 +50,12 @@ rule check_figures:
         cases=rules.check_models.output.cases,
     output:
         pdf=expand("results/figures/pairs/{pair}/{minutes}min_check.pdf", minutes=MINUTES, allow_missing=True),
-        png=[captioned(f"results/figures/pairs/{{pair}}/{m}min_check.png", "check", "Checks", pair="{pair}", minutes=str(m)) for m in MINUTES],
+        png=[
+            captioned(
+                f"results/figures/pairs/{{pair}}/{m}min_check.png", "check", "Checks", pair="{pair}", minutes=str(m)
+            )
+            for m in MINUTES
+        ],
     log:
         "logs/check_figures/{pair}.log",
     conda:
@@ -62,10 +72,17 @@ rule check_figures:
 rule numbered_figures:
     """Figures 1 to 7, under the paper's numbers."""
     input:
-        ["results/figures/pairs/{}/{}min_{}.{}".format(*case, ending) for ending in FORMATS for case in NUMBERED.values()],
+        [
+            "results/figures/pairs/{}/{}min_{}.{}".format(*case, ending)
+            for ending in FORMATS
+            for case in NUMBERED.values()
+        ],
     output:
         pdf=expand("results/figures/{name}.pdf", name=NUMBERED),
-        png=[captioned(f"results/figures/{name}.png", case[2], "Figures", figure=name) for name, case in NUMBERED.items()],
+        png=[
+            captioned(f"results/figures/{name}.png", case[2], "Figures", figure=name)
+            for name, case in NUMBERED.items()
+        ],
     log:
         "logs/numbered_figures.log",
     conda:
@@ -86,7 +103,10 @@ rule dependence_maps:
         rows=table_rows("copula"),
     output:
         pdf=expand("results/figures/dependence_{minutes}min.pdf", minutes=MINUTES),
-        png=[captioned(f"results/figures/dependence_{m}min.png", "dependence", "Figures", figure=f"dependence_{m}min") for m in MINUTES],
+        png=[
+            captioned(f"results/figures/dependence_{m}min.png", "dependence", "Figures", figure=f"dependence_{m}min")
+            for m in MINUTES
+        ],
     log:
         "logs/dependence_maps.log",
     conda:

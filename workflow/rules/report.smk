@@ -22,7 +22,7 @@ rule manifest:
 rule report:
     """The study, told in order."""
     input:
-        notebook=str(WORKFLOW / "notebooks/report.py"),
+        notebook=str(WORKFLOW / "notebooks/study.py"),
         manifest=rules.manifest.output.manifest,
         tables=[table_rows(name) for name in TABLES],
         numbered=rules.numbered_figures.output.png,
@@ -39,6 +39,6 @@ rule report:
         mem_mb=growing(2000),
         runtime=growing(20),
     params:
-        code=fingerprint(WORKFLOW / "scripts/report.py", WORKFLOW / "notebooks/report.py"),
+        code=fingerprint(WORKFLOW / "scripts/report.py", WORKFLOW / "notebooks/study.py"),
     script:
         "../scripts/report.py"

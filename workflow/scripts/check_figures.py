@@ -11,7 +11,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    for case, *paths in zip(
-        read_json(snakemake.input.cases), snakemake.output.pdf, snakemake.output.png, strict=True
-    ):
+    for case, *paths in zip(read_json(snakemake.input.cases), snakemake.output.pdf, snakemake.output.png, strict=True):
         save(check_figure(case), paths)

@@ -17,7 +17,5 @@ with job(snakemake):
         read_json(snakemake.input.increments),
         strict=True,
     )
-    cases = [
-        check_case(store.of(paper), paper, increments, snakemake.params.seed) for paper, increments in fits
-    ]
+    cases = [check_case(store.of(paper), paper, increments, snakemake.params.seed) for paper, increments in fits]
     write_json(snakemake.output.cases, cases)

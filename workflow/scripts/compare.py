@@ -12,6 +12,4 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     tables = {name: read_json(path) for name, path in snakemake.input.items()}
-    Table("comparison", compare_with_print(tables), tables["trades"][0]["data_origin"]).write(
-        snakemake.output
-    )
+    Table("comparison", compare_with_print(tables), tables["trades"][0]["data_origin"]).write(snakemake.output)

@@ -12,7 +12,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     rows = read_json(snakemake.input.rows)
-    for minutes, *paths in zip(
-        snakemake.params.minutes, snakemake.output.pdf, snakemake.output.png, strict=True
-    ):
+    for minutes, *paths in zip(snakemake.params.minutes, snakemake.output.pdf, snakemake.output.png, strict=True):
         save(dependence_figure(rows, snakemake.params.symbols, minutes), paths)

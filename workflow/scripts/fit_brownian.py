@@ -12,7 +12,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     store = BarStore(snakemake.input.bars)
-    clocks = progress(
-        read_json(snakemake.input.clocks), f"Brownian fits of batch {snakemake.wildcards.batch}"
-    )
+    clocks = progress(read_json(snakemake.input.clocks), f"Brownian fits of batch {snakemake.wildcards.batch}")
     write_json(snakemake.output.records, [brownian_record(store.of(clock), clock) for clock in clocks])

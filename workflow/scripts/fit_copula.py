@@ -13,9 +13,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params
-    cases = progress(
-        list(product(params.pairs, params.minutes)), f"copula fits of batch {snakemake.wildcards.batch}"
-    )
-    write_json(
-        snakemake.output.records, [copula_record(store.pair(*case), **params.families) for case in cases]
-    )
+    cases = progress(list(product(params.pairs, params.minutes)), f"copula fits of batch {snakemake.wildcards.batch}")
+    write_json(snakemake.output.records, [copula_record(store.pair(*case), **params.families) for case in cases])

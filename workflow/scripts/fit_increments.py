@@ -12,8 +12,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params
-    records = [
-        increments_record(store.pair(params.pair, m), params.margin, **params.families)
-        for m in params.minutes
-    ]
+    records = [increments_record(store.pair(params.pair, m), params.margin, **params.families) for m in params.minutes]
     write_json(snakemake.output.records, records)

@@ -21,6 +21,4 @@ with job(snakemake):
                 [Path(f) for f in last_read], source["named"], params.symbol, source["rivals"], options
             )
         rows = rows_for_bars(pieces, source["minutes"], options.calendar)
-        write_arrays(
-            path, dict(rows), rows.attrs | {"symbol": params.symbol, "bar_minutes": source["minutes"]}
-        )
+        write_arrays(path, dict(rows), rows.attrs | {"symbol": params.symbol, "bar_minutes": source["minutes"]})

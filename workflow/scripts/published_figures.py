@@ -22,7 +22,5 @@ with job(snakemake):
     for key in {figure[:2] for figure in figures.values()}:
         jumps, steps, facts = simulate_case(*models[key], SimulationOptions(**snakemake.params.options))
         cases[key] = jumps, copula_surfaces(models[key][0], steps, facts, None)
-    for (pair, minutes, kind), *paths in zip(
-        figures.values(), snakemake.output.pdf, snakemake.output.png, strict=True
-    ):
+    for (pair, minutes, kind), *paths in zip(figures.values(), snakemake.output.pdf, snakemake.output.png, strict=True):
         save(case_figure(kind, *cases[pair, minutes]), paths)

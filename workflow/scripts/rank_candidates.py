@@ -12,7 +12,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params
-    ranked = [
-        candidate_records(store.pair(params.pair, m), params.copulas, params.laws) for m in params.minutes
-    ]
+    ranked = [candidate_records(store.pair(params.pair, m), params.copulas, params.laws) for m in params.minutes]
     write_json(snakemake.output.records, [record for records in ranked for record in records])

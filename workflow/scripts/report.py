@@ -11,8 +11,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    title = (
-        "Two stocks, each on its own clock"
-        + " (synthetic data)" * read_json(snakemake.input.manifest)["synthetic"]
-    )
+    title = "Two stocks, each on its own clock" + " (synthetic data)" * read_json(snakemake.input.manifest)["synthetic"]
     write_text(snakemake.output.page, notebook_page(snakemake.input.notebook, title))

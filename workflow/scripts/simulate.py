@@ -12,9 +12,7 @@ if TYPE_CHECKING:
 with job(snakemake):
     options = SimulationOptions(**snakemake.params.options)
     records = records_of_pair(snakemake.input.fits, snakemake.params.pair)
-    for record, path_file, steps_file in zip(
-        records, snakemake.output.path, snakemake.output.steps, strict=True
-    ):
+    for record, path_file, steps_file in zip(records, snakemake.output.path, snakemake.output.steps, strict=True):
         jumps, steps, facts = simulate_case(*papers_model(record), options)
         write_arrays(path_file, jumps, facts)
         write_arrays(steps_file, steps, facts)

@@ -65,8 +65,6 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
         crossed[3] += n * z * bend
         hessian[2] += crossed
         hessian[:, 2] += crossed
-        delta_twice = (
-            n * (ratio * z * bend - by_delta + delta / (1 + delta) ** 2) - soft / delta - through_w[2]
-        )
+        delta_twice = n * (ratio * z * bend - by_delta + delta / (1 + delta) ** 2) - soft / delta - through_w[2]
         hessian.flat[::6] += [through_w[0] - linear, through_w[1], delta_twice, n * delta * bend, -expected]
         return through_w + direct, hessian

@@ -42,14 +42,10 @@ def _solve(
     first, low, high = np.array([*rows, *extra]).T
 
     def build(point: Array) -> Part:
-        return start.with_params(
-            {name: d.from_line(value) for (name, d), value in zip(domains.items(), point)}
-        )
+        return start.with_params({name: d.from_line(value) for (name, d), value in zip(domains.items(), point)})
 
     solution = least_squares(
-        lambda point: np.nan_to_num(
-            residuals(build(point[:count]), point[count:]), nan=1e6, posinf=1e6, neginf=-1e6
-        ),
+        lambda point: np.nan_to_num(residuals(build(point[:count]), point[count:]), nan=1e6, posinf=1e6, neginf=-1e6),
         np.clip(first, low, high),
         bounds=(low, high),
         jac="3-point",
@@ -61,9 +57,7 @@ def _solve(
     return build(solution.x[:count]), solution.x[count:], on_edge
 
 
-def fit_margin(
-    start: Margin, increments: Array, step: float, with_drift: bool
-) -> tuple[Margin, list[str], float]:
+def fit_margin(start: Margin, increments: Array, step: float, with_drift: bool) -> tuple[Margin, list[str], float]:
     """The margin, its parameters that are on an edge, and the largest relative misfit that is left."""
     mean, variance = increments.mean() / step, increments.var() / step
     s = np.array(MARGIN_POINTS[: max(len(start.domains) - 2 + with_drift, 0)]) / increments.mean()

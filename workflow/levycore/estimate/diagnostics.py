@@ -40,9 +40,7 @@ class Check:
     rule: str
 
 
-def simulate_bars(
-    model: TimeChangedBrownian, step: float, count: int, exponents: Sequence[float], rng: Seed
-) -> Bars:
+def simulate_bars(model: TimeChangedBrownian, step: float, count: int, exponents: Sequence[float], rng: Seed) -> Bars:
     paths = model.simulate(step, 1, count, rng)
     return Bars(paths.clock[:, 1] ** (1 / np.asarray(exponents)), paths.values[:, 1])
 
@@ -170,9 +168,7 @@ def _of_the_premises(data: Bars, minute: Array, exponents: Sequence[float]) -> I
     for name, columns in {"trades": data.trades, "absolute returns": np.abs(data.both_returns)}.items():
         for k in range(2):
             seen = autocorrelation(columns[:, k], [1])[0]
-            yield _check(
-                f"autocorrelation of {name}", k, seen, 0, abs(seen) < noise, f"within {noise:.2g} of 0"
-            )
+            yield _check(f"autocorrelation of {name}", k, seen, 0, abs(seen) < noise, f"within {noise:.2g} of 0")
 
 
 def check_model(data: Bars, model: Bars, minute: Array, exponents: Sequence[float]) -> list[Check]:
@@ -190,6 +186,4 @@ def quantile_pairs(data: Bars, model: Bars) -> dict[str, Array]:
 
 def normal_quantiles(returns: Array) -> Array:
     """Quantiles of standardised returns, (point, series), to set against those of the normal law."""
-    return np.nanquantile(
-        (returns - np.nanmean(returns, axis=0)) / np.nanstd(returns, axis=0), QQ_POINTS, axis=0
-    )
+    return np.nanquantile((returns - np.nanmean(returns, axis=0)) / np.nanstd(returns, axis=0), QQ_POINTS, axis=0)

@@ -99,14 +99,10 @@ class Fit:
         errors = self.std_err
         for name, (low, high) in self.conf_int().items():
             spread = (
-                f"{errors[name]:>12.3g}{low:>13.5g}{high:>12.5g}"
-                if math.isfinite(errors[name])
-                else f"{'none':>12}"
+                f"{errors[name]:>12.3g}{low:>13.5g}{high:>12.5g}" if math.isfinite(errors[name]) else f"{'none':>12}"
             )
             lines.append(f"{name:<14}{self.params[name]:>12.5g}{spread}")
-        return "\n".join(
-            [*lines, f"Standard errors: {self.error_method}.", *(f"Note: {n}" for n in self.notes)]
-        )
+        return "\n".join([*lines, f"Standard errors: {self.error_method}.", *(f"Note: {n}" for n in self.notes)])
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
@@ -123,10 +119,12 @@ class Fit:
             raise ValueError("this is not a fit saved by levycore")
         if saved["version"] != FORMAT_VERSION:
             raise ValueError(
-                f"it has format version {saved['version']}, and this levycore reads up to {FORMAT_VERSION}: upgrade levycore"
+                f"it has format version {saved['version']}, and this levycore reads up to "
+                f"{FORMAT_VERSION}: upgrade levycore"
             )
         content = {item.name: decode(saved[item.name.lstrip("_")], functions) for item in fields(cls)}
-        return cls(**content | {"covariance": np.array(content["covariance"], float)})
+        content["covariance"] = np.array(content["covariance"], float)
+        return cls(**content)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_text(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")

@@ -42,9 +42,7 @@ def _distance(fit: Fit, x: Array, y: Array) -> float:
     return float(x.size * np.mean((seen / x.size - shares) ** 2 / (shares * (1 - shares) + 1 / x.size)))
 
 
-def goodness_of_fit(
-    fit: Fit, x: ArrayLike, y: ArrayLike, *, replicates: int = 199, rng: Seed = None
-) -> GoodnessOfFit:
+def goodness_of_fit(fit: Fit, x: ArrayLike, y: ArrayLike, *, replicates: int = 199, rng: Seed = None) -> GoodnessOfFit:
     """Test whether x and y, the sample of a jump fit, could have come from the fitted model.
 
     Margins and copula are tested together, and the jumps are taken to be independent.
@@ -53,9 +51,7 @@ def goodness_of_fit(
     if fit.method not in ("jumps", "common_jumps") or not fit.converged:
         raise ValueError("the test needs a converged fit from fit_jumps or fit_common_jumps")
     if x.size != fit.n:
-        raise ValueError(
-            f"the fit was made on {fit.n} jumps, and x and y have {x.size}: pass the same sample"
-        )
+        raise ValueError(f"the fit was made on {fit.n} jumps, and x and y have {x.size}: pass the same sample")
     singles, horizon, stream = fit.method == "jumps", fit.info["horizon"], np.random.default_rng(rng)
     refit = fit_jumps if singles else fit_common_jumps
     laws = [type(margin.jumps) for margin in fit.model.margins]
@@ -74,9 +70,7 @@ def goodness_of_fit(
             distances.append(_distance(again, first, second))
     failed = replicates - len(distances)
     if failed > replicates / 10:
-        warnings.warn(
-            f"{failed} of {replicates} refits failed, so the p-value is unreliable", FitWarning, stacklevel=2
-        )
+        warnings.warn(f"{failed} of {replicates} refits failed, so the p-value is unreliable", FitWarning, stacklevel=2)
     statistic = _distance(fit, x, y)
     p_value = (1 + sum(distance >= statistic for distance in distances)) / (1 + len(distances))
     return GoodnessOfFit(statistic, p_value if distances else np.nan, len(distances), failed)

@@ -47,7 +47,7 @@ class _Estimate:
 
     def named(self) -> dict[str, tuple[float, Domain]]:
         model, clock = self.model, self.model.clock
-        named = {}
+        named: dict[str, tuple[float, Domain]] = {}
         for k, margin in enumerate(clock.margins):
             own = {name: (value, margin.domains[name]) for name, value in margin.params.items()}
             own = {"exponent": (self.exponents[k], Domain()), "drift": (margin.drift, Domain()), **own}
@@ -84,9 +84,7 @@ def _estimate(trades: Array, returns: Array, start: Subordinator, choices: _Choi
     copula, on_edge, misfit = fit_copula(start.copula, margins, increments, step)
     on_edge += [f"{name}{k + 1}" for k in range(2) for name in edges[k]]
     if choices.exponent is None:
-        on_edge += [
-            f"exponent{k + 1}" for k in range(2) if np.isclose(exponents[k], EXPONENT_RANGE, atol=1e-4).any()
-        ]
+        on_edge += [f"exponent{k + 1}" for k in range(2) if np.isclose(exponents[k], EXPONENT_RANGE, atol=1e-4).any()]
     clock = Subordinator(margins, copula)
     moments = zip(returns.mean(axis=0), returns.var(axis=0), clock.mean(step), clock.variance(step))
     mu, variances = np.array([brownian_by_moments(*row) for row in moments]).T
@@ -111,8 +109,7 @@ def _jackknife(
     """The covariance from leaving out one group at a time, and the scale that each error is on."""
     named, count = whole.named(), codes.max() + 1
     refits = [
-        _estimate(trades[codes != g], returns[codes != g], whole.model.clock, choices).named()
-        for g in range(count)
+        _estimate(trades[codes != g], returns[codes != g], whole.model.clock, choices).named() for g in range(count)
     ]
     columns, domains = [], {}
     for name, (value, domain) in named.items():
@@ -123,14 +120,10 @@ def _jackknife(
     return np.array(columns) @ np.array(columns).T * (count - 1) / count, domains
 
 
-def _checked(
-    trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None
-) -> tuple[Array, Array, Array]:
+def _checked(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None) -> tuple[Array, Array, Array]:
     counts, moves = np.asarray(trades, float), np.asarray(returns, float)
     if counts.ndim != 2 or counts.shape[1] != 2 or moves.shape != counts.shape:
-        raise ValueError(
-            f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}"
-        )
+        raise ValueError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
     samples.refuse_where(
         ~(np.isfinite(counts) & (counts >= 0)),
         "trades",
@@ -173,24 +166,18 @@ def _verdict(whole: _Estimate, trades: Array, choices: _Choices) -> tuple[Status
     """The status, the notes, and the parameters that are held at a value and so have no error."""
     held = [f"exponent{k}" for k in (1, 2) if choices.exponent]
     held += [f"drift{k}" for k, margin in enumerate(whole.model.clock.margins, 1) if not margin.drift]
-    notes = [
-        f"{name} is held at its bound, 0." for name in held if name.startswith("drift") and choices.drift
-    ]
+    notes = [f"{name} is held at its bound, 0." for name in held if name.startswith("drift") and choices.drift]
     reached, observed = whole.reach
     if abs(reached - observed) > 1e-9:
         notes.append(
-            f"The model cannot reach the returns' correlation of {observed:.2f}: it gives {reached:.2f}, with the marks' "
+            f"The model cannot reach the returns' correlation of {observed:.2f}: it gives "
+            f"{reached:.2f}, with the marks' "
             f"correlation held at {whole.model.correlation:g}. The clocks share too little of their time."
         )
     if abs(reached - observed) > 1e-9 or not choices.correlated:
         held.append("correlation")
-    if (
-        whole.model.clock.copula.domains
-        and np.corrcoef(np.sqrt(trades).T)[0, 1] * math.sqrt(len(trades)) < 2.33
-    ):
-        notes.append(
-            "The trades show no clear positive dependence, so the copula's parameter is mostly noise."
-        )
+    if whole.model.clock.copula.domains and np.corrcoef(np.sqrt(trades).T)[0, 1] * math.sqrt(len(trades)) < 2.33:
+        notes.append("The trades show no clear positive dependence, so the copula's parameter is mostly noise.")
     advice = "Try another margin or copula, or fix `exponent`."
     if whole.on_edge:
         return (

@@ -45,9 +45,7 @@ def make_likelihood(
     x: Array, y: Array, horizon: float, laws: Sequence[JumpLaw], copula: LevyCopula, singles: bool
 ) -> JumpLikelihood:
     papers_case = not singles and type(copula) is Clayton and all(type(law) is Exponential for law in laws)
-    return (ClaytonExponentialLikelihood if papers_case else JumpLikelihood)(
-        x, y, horizon, laws, copula, singles
-    )
+    return (ClaytonExponentialLikelihood if papers_case else JumpLikelihood)(x, y, horizon, laws, copula, singles)
 
 
 def _doubts(x: Array, y: Array, singles: bool) -> list[str]:
@@ -56,18 +54,12 @@ def _doubts(x: Array, y: Array, singles: bool) -> list[str]:
     for name, sizes in (("x", x), ("y", y)):
         samples.refuse_where(sizes < 0, name, "negative sizes", "a clock only jumps up")
         if not singles:
-            samples.refuse_where(
-                sizes == 0, name, "zeros", "a zero marks a single jump, which needs fit_jumps"
-            )
-    samples.refuse_where(
-        (x == 0) & (y == 0), "the sample", "rows with both sizes 0", "drop them: they are no jumps"
-    )
+            samples.refuse_where(sizes == 0, name, "zeros", "a zero marks a single jump, which needs fit_jumps")
+    samples.refuse_where((x == 0) & (y == 0), "the sample", "rows with both sizes 0", "drop them: they are no jumps")
     samples.require_enough(x.size, "jumps")
     common = (x > 0) & (y > 0)
     if not common.any():
-        raise ValueError(
-            "the series never jump together. That is Independence(), which has no parameter to estimate"
-        )
+        raise ValueError("the series never jump together. That is Independence(), which has no parameter to estimate")
     for name, sizes in (("x", x[x > 0]), ("y", y[y > 0])):
         samples.require_enough(sizes.size, f"jumps in {name}", 10)
         samples.require_spread(name, sizes)
@@ -91,18 +83,18 @@ def _doubts(x: Array, y: Array, singles: bool) -> list[str]:
 def _verdict(likelihood: JumpLikelihood, summit: Summit, low: Array, high: Array) -> tuple[Status, list[str]]:
     names = np.array([*list(likelihood.domains)[:-2], "lambda1/lambda2", "the rate of jumps"])
     at_edge = (summit.point <= low + 1e-6) | (summit.point >= high - 1e-6)
-    advice = "The data may be nearer independence or complete dependence than this family allows, or need another jump law."
+    advice = (
+        "The data may be nearer independence or complete dependence than this family allows, or need another jump law."
+    )
     if at_edge.any():
         return "boundary", [f"The fit ran to the edge of the range of {', '.join(names[at_edge])}. {advice}"]
     if not summit.settled or np.linalg.eigvalsh(summit.hessian).max() >= 0:
         return "failed", [f"The search found no maximum of the likelihood. {advice}"]
     flat = np.diag(np.linalg.inv(-summit.hessian)) > UNIDENTIFIED_ERROR**2
-    # The ratio of the rates is often loose where the copula and jump laws are well determined.
-    flat[-2] = False
+    if np.delete(flat, -2).any():
+        return "boundary", [f"The likelihood is nearly flat in {', '.join(names[flat])}, toward an edge. {advice}"]
     if flat.any():
-        return "boundary", [
-            f"The likelihood is nearly flat in {', '.join(names[flat])}, toward an edge. {advice}"
-        ]
+        return "doubtful", ["The data hardly determines lambda1/lambda2: the larger rate may be off many times over."]
     return "ok", []
 
 
@@ -128,7 +120,7 @@ def _fit(
         summit = maximise(likelihood.value, likelihood.derivatives, start, low, high)
         status, faults = _verdict(likelihood, summit, low, high)
         covariance = np.full((start.size, start.size), np.nan)
-        if status == "ok":
+        if status in ("ok", "doubtful"):
             inner = np.linalg.inv(-summit.hessian)
             if codes is not None:
                 scores = likelihood.scores(summit.point)
@@ -146,9 +138,7 @@ def _fit(
         status="doubtful" if status == "ok" and doubts else status,
         notes=(*faults, *doubts),
         info={"horizon": horizon},
-        error_method="inverse Hessian"
-        if codes is None
-        else f"sandwich, clustered in {codes.max() + 1} groups",
+        error_method="inverse Hessian" if codes is None else f"sandwich, clustered in {codes.max() + 1} groups",
         _ranges={name: (domain.lower, domain.upper) for name, domain in likelihood.domains.items()},
         _error_degrees=math.inf if codes is None else float(codes.max()),
         _likelihood_params=start.size,

@@ -8,7 +8,7 @@ import numpy as np
 
 from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.model.copula import LevyCopula
-from levycore.model.family import Domain
+from levycore.model.family import Domain, Family
 from levycore.model.jump_laws import JumpLaw
 from levycore.model.margin import CompoundPoisson
 from levycore.model.numerics import Array
@@ -31,9 +31,7 @@ class JumpLikelihood:
         self.horizon, self.laws, self.copula, self.singles = horizon, laws, copula, singles
         self.n = x.size
         # Rows are arranged as first alone, common, second alone; each margin is then one slice.
-        self.rows: Array | slice = (
-            np.argsort((y > 0) * 1 + (x == 0), kind="stable") if singles else slice(None)
-        )
+        self.rows: Array | slice = np.argsort((y > 0) * 1 + (x == 0), kind="stable") if singles else slice(None)
         self.alone = int(np.sum(y == 0)), int(np.sum(x == 0))
         self.sizes = x[self.rows][: self.n - self.alone[1]], y[self.rows][self.alone[0] :]
         self.parts = (*laws, copula)
@@ -42,7 +40,7 @@ class JumpLikelihood:
         # Most finite differences leave a margin as it was, and the margins are the costly part.
         self._margin_terms = lru_cache(maxsize=max(2, 2**21 // self.n))(self._margin_terms_uncached)
 
-    def _on_line(self, parts: Sequence[JumpLaw | LevyCopula]) -> list[float]:
+    def _on_line(self, parts: Sequence[Family]) -> list[float]:
         return [part.domains[name].to_line(value) for part in parts for name, value in part.params.items()]
 
     def start(self) -> tuple[Array, Array, Array]:
@@ -56,14 +54,8 @@ class JumpLikelihood:
     def point_of(self, clock: Subordinator) -> Array:
         margins = [margin for margin in clock.margins if isinstance(margin, CompoundPoisson)]
         first, second = (math.log(margin.rate) for margin in margins)
-        scale = (
-            math.log(self._rate(clock.copula, first, second))
-            if self.copula.homogeneous
-            else (first + second) / 2
-        )
-        return np.array(
-            [*self._on_line([*(margin.jumps for margin in margins), clock.copula]), first - second, scale]
-        )
+        scale = math.log(self._rate(clock.copula, first, second)) if self.copula.homogeneous else (first + second) / 2
+        return np.array([*self._on_line([*(margin.jumps for margin in margins), clock.copula]), first - second, scale])
 
     def _rate(self, copula: LevyCopula, log_first: float, log_second: float) -> float:
         common = float(np.exp(copula.value_in_logs(np.array(log_first), np.array(log_second))))
@@ -71,9 +63,7 @@ class JumpLikelihood:
 
     def _unpack(self, point: Array) -> tuple[list[JumpLaw], LevyCopula, tuple[float, float], float]:
         coordinates = iter(point.tolist())
-        values = [
-            {name: d.from_line(next(coordinates)) for name, d in part.domains.items()} for part in self.parts
-        ]
+        values = [{name: d.from_line(next(coordinates)) for name, d in part.domains.items()} for part in self.parts]
         laws = [law.with_params(own) for law, own in zip(self.laws, values)]
         copula = self.copula.with_params(values[2])
         ratio, scale = coordinates
@@ -85,15 +75,11 @@ class JumpLikelihood:
 
     def clock(self, point: Array) -> Subordinator:
         laws, copula, log_rates, _ = self._unpack(point)
-        return Subordinator(
-            [CompoundPoisson(math.exp(rate), law) for rate, law in zip(log_rates, laws)], copula
-        )
+        return Subordinator([CompoundPoisson(math.exp(rate), law) for rate, law in zip(log_rates, laws)], copula)
 
     def params(self, point: Array) -> Array:
         """The natural parameters, in the order of `domains`."""
-        natural = [
-            domain.from_line(value) for domain, value in zip(self.domains.values(), point[:-2].tolist())
-        ]
+        natural = [domain.from_line(value) for domain, value in zip(self.domains.values(), point[:-2].tolist())]
         return np.array([*natural, *np.exp(self._unpack(point)[2])])
 
     def params_jacobian(self, point: Array) -> Array:
@@ -101,9 +87,7 @@ class JumpLikelihood:
         matrix = np.diag([domain.slope(value) for domain, value in zip(self.domains.values(), values)])
         # The rates depend on the copula's coordinates and the last two, never on the jump laws'.
         first = point.size - 2 - len(self.copula.domains)
-        matrix[-2:, first:] = jacobian(
-            lambda rest: self.params(np.append(point[:first], rest))[-2:], point[first:]
-        )
+        matrix[-2:, first:] = jacobian(lambda rest: self.params(np.append(point[:first], rest))[-2:], point[first:])
         return matrix
 
     def _margin_terms_uncached(self, component: int, law: JumpLaw) -> tuple[Array, Array]:
@@ -115,14 +99,10 @@ class JumpLikelihood:
         (pdf_x, sf_x), (pdf_y, sf_y) = (self._margin_terms(k, law) for k, law in enumerate(laws))
         log_u, log_v = log_first + sf_x, log_second + sf_y
         a, b = self.alone[0], log_v.size - self.alone[1]
-        terms = (
-            copula.density_in_logs(log_u[a:], log_v[:b]) + pdf_x[a:] + pdf_y[:b] + (log_first + log_second)
-        )
+        terms = copula.density_in_logs(log_u[a:], log_v[:b]) + pdf_x[a:] + pdf_y[:b] + (log_first + log_second)
         if self.singles:
             first = log_first + pdf_x[:a] + copula.complement_in_logs(log_u[:a], np.array(log_second))
-            second = (
-                log_second + pdf_y[b:] + copula.swapped().complement_in_logs(log_v[b:], np.array(log_first))
-            )
+            second = log_second + pdf_y[b:] + copula.swapped().complement_in_logs(log_v[b:], np.array(log_first))
             terms = np.concatenate([first, terms, second])
         return terms, rate
 

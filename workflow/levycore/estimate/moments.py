@@ -16,9 +16,7 @@ def brownian_by_moments(
     return mu, (return_variance - mu**2 * clock_variance) / clock_mean
 
 
-def fit_brownian(
-    clock_fit: Fit, trades: Array, returns: Array, step: float, groups: Array
-) -> dict[str, float]:
+def fit_brownian(clock_fit: Fit, trades: Array, returns: Array, step: float, groups: Array) -> dict[str, float]:
     """μ and σ² of both components, with clustered errors that include those of the clock's mean.
 
     `trades` (n, 2) is the sample of `clock_fit`. `returns` (n, 2) is NaN where a bar has none.
@@ -26,7 +24,7 @@ def fit_brownian(
     through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1])
     codes = samples.group_codes(groups, len(trades))
     clock_means, clock_variances = clock_fit.model.mean(step), clock_fit.model.variance(step)
-    result = {}
+    result: dict[str, float] = {}
     for k, column in enumerate(returns.T):
         seen = np.isfinite(column)
         samples.require_enough(int(seen.sum()), "returns")

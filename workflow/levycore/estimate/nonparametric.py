@@ -17,14 +17,10 @@ def _rank_classes(values: Array, levels: Array, horizon: float) -> tuple[Array, 
     order = np.argsort(values)
     ordered, n = values[order], values.size
     counts = np.abs(levels) * horizon
-    available = np.where(
-        levels > 0, n - np.searchsorted(ordered, 0, "right"), np.searchsorted(ordered, 0, "left")
-    )
+    available = np.where(levels > 0, n - np.searchsorted(ordered, 0, "right"), np.searchsorted(ordered, 0, "left"))
     ends = np.where(levels > 0, n - counts, counts)
     at_end = ordered[np.clip(ends, 0, n - 1).astype(int)]
-    edges = np.unique(
-        [0, n, *np.searchsorted(ordered, at_end, "left"), *np.searchsorted(ordered, at_end, "right")]
-    )
+    edges = np.unique([0, n, *np.searchsorted(ordered, at_end, "left"), *np.searchsorted(ordered, at_end, "right")])
     classes = np.empty(n, np.int32)
     classes[order] = np.repeat(np.arange(edges.size - 1, dtype=np.int32), np.diff(edges))
     below = np.clip((ends[:, None] - edges[:-1]) / np.diff(edges), 0, 1)

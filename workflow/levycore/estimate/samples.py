@@ -11,17 +11,13 @@ FEWEST_GROUPS = 5
 
 def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
     if bad.any():
-        raise ValueError(
-            f"{name} has {bad.sum()} {problem}, the first at position {np.argwhere(bad)[0][0]}; {remedy}"
-        )
+        raise ValueError(f"{name} has {bad.sum()} {problem}, the first at position {np.argwhere(bad)[0][0]}; {remedy}")
 
 
 def paired(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     first, second = np.asarray(x, float), np.asarray(y, float)
     if first.ndim != 1 or first.shape != second.shape:
-        raise ValueError(
-            f"x and y must be lists of equal length, not of shapes {first.shape} and {second.shape}"
-        )
+        raise ValueError(f"x and y must be lists of equal length, not of shapes {first.shape} and {second.shape}")
     for name, values in (("x", first), ("y", second)):
         refuse_where(~np.isfinite(values), name, "NaN or infinite values", "drop those rows from both series")
     return first, second

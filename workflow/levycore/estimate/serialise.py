@@ -42,9 +42,7 @@ def decode(value: Any, functions: Sequence[Callable[..., Any]]) -> Any:
     if "$function" in value:
         matches = [function for function in functions if encode(function) == value]
         if len(matches) != 1:
-            raise ValueError(
-                f"the copula is your own: pass its function, as functions=[{value['$function']}]"
-            )
+            raise ValueError(f"the copula is your own: pass its function, as functions=[{value['$function']}]")
         return matches[0]
     content = {key: decode(item, functions) for key, item in value.items() if key != "$class"}
     if "$class" not in value:

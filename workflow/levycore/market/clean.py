@@ -28,9 +28,7 @@ class Account:
 
     def add(self, action: str, unit: str, count: int, reason: str, first: str = "") -> None:
         if count:
-            self.entries.append(
-                {"action": action, "count": int(count), "unit": unit, "reason": reason, "first": first}
-            )
+            self.entries.append({"action": action, "count": int(count), "unit": unit, "reason": reason, "first": first})
 
     def note(self, action: str, unit: str, times: Any, reason: str) -> None:
         if len(times):
@@ -46,9 +44,7 @@ def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.D
     days = sessions.days[stretch]
     last = np.append(days[1:] != days[:-1], True) & (end_of_day == "last")
     account.note("dropped", "rows", times[last], "the day's last row (end_of_day: last)")
-    account.note(
-        "kept" if end_of_day == "none" else "dropped", "rows", times[stub & ~last], "stub at the close"
-    )
+    account.note("kept" if end_of_day == "none" else "dropped", "rows", times[stub & ~last], "stub at the close")
     account.note("dropped", "rows", times[~inside & ~stub & ~last], "outside regular hours")
     return rows.assign(stretch=stretch, stub=stub, counts=~last)[inside | (stub & (end_of_day == "none"))]
 
@@ -102,22 +98,22 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
     final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
     if (absent | holed)[final] and span[1] < ends[final]:
         account.warnings.append(
-            f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To leave that day out, set `end`."
+            f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To "
+            "leave that day out, set `end`."
         )
     return (grid["price"].notna() & ~holed & ~empty).to_numpy()
 
 
 def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     ratios = np.exp(np.log(bars["price"]).diff().abs())
-    near_small_split = bars["after_gap"] & (
-        np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01)
-    )
+    near_small_split = bars["after_gap"] & (np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01))
     for i in bars.index[(ratios > SPLIT_SIZED_RATIO) | near_small_split][:3]:
         before, after = bars["price"][i - 1], bars["price"][i]
         split = Fraction(ratios[i]).limit_denominator(4 if ratios[i] < 1.6 else 1)
         terms = split if before > after else 1 / split
         account.warnings.append(
-            f"the price moves from {before:g} to {after:g} at {account.sessions.show(bars['time'][i])}, which looks like an "
+            f"the price moves from {before:g} to {after:g} at "
+            f"{account.sessions.show(bars['time'][i])}, which looks like an "
             f"unadjusted {terms.numerator}-for-{terms.denominator} split. If it is one, export adjusted prices."
         )
 
@@ -131,9 +127,7 @@ def _window(rows: pd.DataFrame, calendar: str, start: str | None, end: str | Non
     traded = days[(times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])]
     found = f"{rows.attrs['sources'][0]['file']} runs from {sessions.show(times[0])} to {sessions.show(times[-1])}"
     if not traded.size:
-        raise DataError(
-            f"{found}, with no row in the regular hours of {calendar}. Check `calendar` and `timezone`."
-        )
+        raise DataError(f"{found}, with no row in the regular hours of {calendar}. Check `calendar` and `timezone`.")
     first, last = np.datetime64(start or traded[0]), np.datetime64(end or traded[-1])
     if not np.any((traded >= first) & (traded <= last)):
         raise DataError(
@@ -157,6 +151,7 @@ def clean(
     """
     in_window, sessions = _window(rows, calendar, start, end)
     account = Account(sessions)
+    account.add("dropped", "rows", rows.attrs["rows_of_others"], "of another symbol, or blank")
     account.add("dropped", "rows", rows.attrs["repeats"], "repeated by overlapping downloads")
     account.add("dropped", "rows", rows.attrs["superseded"], "the day comes from a file of another bar size")
     account.note("dropped", "rows", rows["time"][~in_window], "outside start and end")
@@ -174,7 +169,8 @@ def clean(
     bars = grid[sound & ~short].reset_index(drop=True)
     if bars.empty:
         raise DataError(
-            f"{rows.attrs['sources'][0]['file']} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more."
+            f"{rows.attrs['sources'][0]['file']} gives no whole {minutes}-minute bar. Lower "
+            "`bar_minutes`, or export more."
         )
     half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
     account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")

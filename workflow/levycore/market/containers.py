@@ -36,9 +36,7 @@ def _unpack(
     source: str, data: bytes, limit_gb: float, select: Callable[[list[str]], list[str]], depth: int
 ) -> Iterator[tuple[str, bytes]]:
     if depth > 3:
-        raise DataError(
-            f"{source}: archives are nested too deeply. Unpack it, and point `data` at the files."
-        )
+        raise DataError(f"{source}: archives are nested too deeply. Unpack it, and point `data` at the files.")
     if data.startswith(b"\x1f\x8b"):
         yield from _unpack(source, _gunzip(source, data, limit_gb), limit_gb, select, depth + 1)
     elif data.startswith(b"PK\x03\x04"):
@@ -53,9 +51,7 @@ def _unpack(
         yield source, data
 
 
-def unpack(
-    path: Path, limit_gb: float, select: Callable[[list[str]], list[str]]
-) -> Iterator[tuple[str, bytes]]:
+def unpack(path: Path, limit_gb: float, select: Callable[[list[str]], list[str]]) -> Iterator[tuple[str, bytes]]:
     """The name and content of each plain file inside `path`. `select` picks among an archive's members."""
     try:
         require_size(str(path), path.stat().st_size, limit_gb)

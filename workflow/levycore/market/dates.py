@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from typing import NoReturn
 
+EXCEL_DAYS_TO_1970 = 25569
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*"
 
 
 def _reading(text: str, order: str) -> date | None:
     parts = re.findall(r"\d+|[a-z]{3,}", re.sub(WEEKDAY, "", text.lower()))
+    if re.fullmatch(r"[3-7]\d{4}", text):
+        return date(1970, 1, 1) + timedelta(int(text) - EXCEL_DAYS_TO_1970)
     if len(parts) == 1 and len(parts[0]) == 8:
         parts, order = [parts[0][:4], parts[0][4:6], parts[0][6:]], "ymd"
     if len(parts) != 3:
@@ -33,8 +36,7 @@ def _reading(text: str, order: str) -> date | None:
 def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str], NoReturn]) -> list[date]:
     """The dates, in the one order that fits them all. `refuse(index, problem)` must raise."""
     readings = {
-        order: [_reading(text, order) for text in texts]
-        for order in ([setting] if setting else ["mdy", "dmy", "ymd"])
+        order: [_reading(text, order) for text in texts] for order in ([setting] if setting else ["mdy", "dmy", "ymd"])
     }
     fitting = {order: [day for day in days if day] for order, days in readings.items() if all(days)}
     if not fitting:

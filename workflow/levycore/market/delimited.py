@@ -24,9 +24,7 @@ BYTE_ORDER_MARKS = {
 
 
 def as_utf8(source: str, data: bytes, options: ReadOptions) -> bytes:
-    encoding = next(
-        (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), options.encoding
-    )
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), options.encoding)
     start = data[:400]
     if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -76,9 +74,7 @@ def read_delimited(source: str, data: bytes, options: ReadOptions) -> RawTable:
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd_rows.append((row.number, row.text))
-        return (
-            "error" if re.match(r"[^\d#]*\d", row.text) and len(_cells(row.text, separator)) > 1 else "skip"
-        )
+        return "error" if re.match(r"[^\d#]*\d", row.text) and len(_cells(row.text, separator)) > 1 else "skip"
 
     wanted = {role: str(position) for role, position in layout.positions.items()}
     try:
@@ -90,17 +86,13 @@ def read_delimited(source: str, data: bytes, options: ReadOptions) -> RawTable:
                 use_threads=False,
                 block_size=2**22,
             ),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside
-            ),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
             pyarrow.csv.ConvertOptions(
                 include_columns=sorted(set(wanted.values())),
                 column_types=dict.fromkeys(wanted.values(), pa.string()),
             ),
         )
     except pa.ArrowInvalid as error:
-        if not first:
-            raise DataError(f"{source} has a header and no rows. Export it again.") from error
         if not odd_rows:
             raise DataError(f"{source} cannot be read as a table ({error}). Export it again.") from error
         raise _ragged(source, *odd_rows[-1], width) from error

@@ -40,8 +40,8 @@ def _pattern(symbol: str) -> re.Pattern[str]:
     body = r"[._\-: ]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
     # Short symbols are also words and share classes, so they count only at the start of a name.
     before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=]))"
-    # A lone letter after the symbol is a share class: BRK does not own BRK_B.csv.
-    return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][a-km-z](?![a-z0-9]))", re.IGNORECASE)
+    # BRK does not own the share class BRK_B.csv, but 7203 owns 7203.T.csv, whose letter is an exchange.
+    return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][abcuw](?![a-z0-9]))", re.IGNORECASE)
 
 
 @cache
@@ -56,9 +56,7 @@ def owners(name: str, symbols: tuple[str, ...]) -> tuple[str, ...]:
 
     def beaten(symbol: str) -> bool:
         start, end = matches[symbol].span()
-        return any(
-            m.start() < end and start < m.end() and rank(other) > rank(symbol) for other, m in matches.items()
-        )
+        return any(m.start() < end and start < m.end() and rank(other) > rank(symbol) for other, m in matches.items())
 
     return tuple(symbol for symbol in matches if not beaten(symbol))
 
@@ -77,9 +75,7 @@ def _from_pattern(pattern: str, symbol: str, minutes: int) -> list[Path]:
         if found:
             return [Path(name) for name in found]
     wanted = pattern.replace("{minutes}", str(minutes)).replace("{symbol}", slug(symbol))
-    raise DataError(
-        f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`."
-    )
+    raise DataError(f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`.")
 
 
 def find_files(data: str, symbol: str, symbols: Sequence[str], minutes: int) -> tuple[list[Path], bool]:

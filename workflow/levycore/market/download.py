@@ -60,9 +60,7 @@ class Downloader:
             ) from error
         key = os.environ.get(KEY_VARIABLE, "").strip()
         if not (key and key.isascii() and key.isprintable()):
-            raise DataError(
-                f"`download` needs your key, on one line, in the environment variable {KEY_VARIABLE}."
-            )
+            raise DataError(f"`download` needs your key, on one line, in the environment variable {KEY_VARIABLE}.")
         # The client's own retries give up within a second; a rate limit lasts up to a minute.
         retries = urllib3.Retry(
             8,
@@ -78,9 +76,7 @@ class Downloader:
         span = _milliseconds(first), _milliseconds(last + timedelta(1)) - 1
         try:
             bars = list(
-                client.list_aggs(
-                    quote(symbol, safe=":"), 1, "minute", *span, adjusted=True, sort="asc", limit=LIMIT
-                )
+                client.list_aggs(quote(symbol, safe=":"), 1, "minute", *span, adjusted=True, sort="asc", limit=LIMIT)
             )
         except (BadResponse, urllib3.exceptions.HTTPError, ConnectionError) as error:
             said = " ".join(str(error).replace(key, "[key]").split())[:300]
@@ -90,13 +86,8 @@ class Downloader:
             elif "api key" in said.lower():
                 remedy = f"Check the key in {KEY_VARIABLE}."
             # The cause is cut off because its text may quote the key.
-            raise DataError(
-                f"Massive did not give {symbol} from {first} to {last}: {said} {remedy}"
-            ) from None
-        return [
-            f"{bar.timestamp},{bar.close},{'' if bar.transactions is None else bar.transactions}\n"
-            for bar in bars
-        ]
+            raise DataError(f"Massive did not give {symbol} from {first} to {last}: {said} {remedy}") from None
+        return [f"{bar.timestamp},{bar.close},{'' if bar.transactions is None else bar.transactions}\n" for bar in bars]
 
     def _month(self, symbol: str, first: date, last: date) -> list[str]:
         folder = self.store / slug(symbol)
@@ -113,7 +104,5 @@ class Downloader:
     def csv(self, symbol: str, start: date, end: date) -> str:
         lines = [line for first, last in _months(start, end) for line in self._month(symbol, first, last)]
         if not lines:
-            raise DataError(
-                f"Massive has no bars for {symbol} from {start} to {end}. Check the symbol and the dates."
-            )
+            raise DataError(f"Massive has no bars for {symbol} from {start} to {end}. Check the symbol and the dates.")
         return HEADER + "".join(lines)

@@ -34,9 +34,7 @@ def _parquet(source: str, data: bytes, options: ReadOptions) -> RawTable:
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{source} is not a whole Parquet file ({error}). Export it again.") from error
     columns = {role: table[name].combine_chunks() for role, name in names.items()}
-    columns = {
-        role: c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for role, c in columns.items()
-    }
+    columns = {role: c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for role, c in columns.items()}
     return RawTable(source, layout, columns, np.arange(1, table.num_rows + 1))
 
 
@@ -88,11 +86,7 @@ def _records(content: Any) -> list[dict[str, Any]]:
     if not isinstance(content, dict):
         return []
     inner = next(
-        (
-            content[key]
-            for key in ("results", "bars", "trades", "data")
-            if isinstance(content.get(key), list | dict)
-        ),
+        (content[key] for key in ("results", "bars", "trades", "data") if isinstance(content.get(key), list | dict)),
         None,
     )
     if isinstance(inner, dict):
@@ -128,9 +122,7 @@ def read_tables(
     elif data.startswith(b"PK\x03\x04"):
         yield from _workbook(source, data, options, select)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            f"{source} is an old or protected Excel file. Save it as xlsx or CSV, without a password."
-        )
+        raise DataError(f"{source} is an old or protected Excel file. Save it as xlsx or CSV, without a password.")
     else:
         text = as_utf8(source, data, options)
         is_json = re.match(rb'\s*(\[\s*[{\[\]]|\{\s*")', text[:1000])

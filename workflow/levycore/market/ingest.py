@@ -1,6 +1,8 @@
 """One symbol's rows from all of its files, in order and without repeats."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -41,18 +43,21 @@ def read_symbol(
     for path in paths:
         try:
             for table, vouched in _tables(path, named, symbol, tuple(symbols), options):
+                before = table.rows.size
                 if "symbol" in table.columns:
                     table, found = rows_of_symbol(table, symbol)
                     others.update(found)
                 elif not vouched:
                     continue
                 if piece := read_piece(table, options):
-                    pieces.append(piece)
+                    pieces.append(replace(piece, rows_of_others=before - table.rows.size))
         except NotATable as error:
             # A folder of shared files may also hold notes and lists.
             if named or len(paths) == 1:
                 raise
             unreadable.append(f" Also, {error}")
+    if not pieces and named and not others:
+        raise DataError(f"{paths[0]} has no rows of data. Export it again, or take {symbol} out of `symbols`.")
     if not pieces:
         where = ", ".join(map(str, paths[:3])) + (", …" if len(paths) > 3 else "")
         held = f" The symbols there include {', '.join(sorted(others)[:8])}." if others else ""
@@ -71,19 +76,17 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> pd.DataFrame:
     prices, trades = frame["price"].to_numpy(), frame["trades"].to_numpy()
     later = np.flatnonzero(repeated)
     conflicts = later[
-        ~np.isclose(prices[later], prices[later - 1], rtol=1e-7, atol=0)
-        | (trades[later] != trades[later - 1])
+        ~np.isclose(prices[later], prices[later - 1], rtol=1e-7, atol=0) | (trades[later] != trades[later - 1])
     ]
     if conflicts.size:
         first, second = (
-            f"{pieces[frame['piece'][i]].source}, row {frame['row'][i]} (price {prices[i]:.10g}, {trades[i]:.0f} trades)"
+            f"{pieces[frame['piece'][i]].source}, row {frame['row'][i]} (price "
+            f"{prices[i]:.10g}, {trades[i]:.0f} trades)"
             for i in (conflicts[0] - 1, conflicts[0])
         )
         time = frame["time"][conflicts[0]]
         when = sessions_around(calendar, time, time).show(time)
-        raise DataError(
-            f"{first} and {second} differ for the bar at {when}. Remove the stale row or download."
-        )
+        raise DataError(f"{first} and {second} differ for the bar at {when}. Remove the stale row or download.")
     return frame.loc[~repeated, ["time", "price", "trades"]]
 
 
@@ -99,15 +102,13 @@ def _count_ticks(pieces: Sequence[Piece]) -> tuple[pd.DataFrame, int]:
         frame = piece.frame[::-1] if np.sum(gaps < 0) > np.sum(gaps > 0) else piece.frame
         restarts = np.flatnonzero(np.diff(frame["time"]) < 0) + 1
         edges = [0, *(restarts if restarts.size * 50 < len(frame) else []), len(frame)]
-        runs += [frame.iloc[start:stop] for start, stop in zip(edges, edges[1:])]
+        runs += [frame.iloc[start:stop] for start, stop in pairwise(edges)]
     ticks = pd.concat([run.assign(run=k) for k, run in enumerate(runs)], ignore_index=True)
     total = len(ticks)
     if not ticks["time"].is_monotonic_increasing or len(runs) > 1:
         ticks["occurrence"] = ticks.groupby(["run", "time", "price"], sort=False).cumcount()
         ticks = ticks.drop_duplicates(["time", "price", "occurrence"]).sort_values("time", kind="stable")
-    minutes = ticks.groupby(ticks["time"] // MINUTE * MINUTE).agg(
-        price=("price", "last"), trades=("trades", "sum")
-    )
+    minutes = ticks.groupby(ticks["time"] // MINUTE * MINUTE).agg(price=("price", "last"), trades=("trades", "sum"))
     return minutes.reset_index(), total - len(ticks)
 
 
@@ -132,17 +133,14 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> pd.Da
             frame, repeated_ticks = _count_ticks(group)
             repeats += repeated_ticks
         frames.append(frame.assign(width=width or MINUTE, from_ticks=not width))
-    rows = (
-        pd.concat(frames, keys=range(len(frames)), names=["kind", None])
-        .reset_index("kind")
-        .reset_index(drop=True)
-    )
+    rows = pd.concat(frames, keys=range(len(frames)), names=["kind", None]).reset_index("kind").reset_index(drop=True)
     total = len(rows)
     if len(frames) > 1:
         rows = _one_width_a_day(rows, calendar)
     rows = rows.drop(columns="kind")
     rows.attrs = {
         "synthetic": any(piece.synthetic for piece in usable),
+        "rows_of_others": sum(piece.rows_of_others for piece in usable),
         "repeats": repeats,
         "superseded": total - len(rows),
         "sources": [

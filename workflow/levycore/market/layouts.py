@@ -98,7 +98,8 @@ def recognise(header: Sequence[str], options: ReadOptions, source: str) -> Layou
             exact = [i for i in found if names[i] == (chosen or alias)]
             if len(found) > 1 and len(exact) != 1 and len(set(keys) & set(ALIASES["price"])) > 0:
                 raise DataError(
-                    f"{source}: several columns are named {names[found[0]]!r}. Keep one table in a file, with one such column."
+                    f"{source}: several columns are named {names[found[0]]!r}. Keep one table in a "
+                    "file, with one such column."
                 )
             if found:
                 positions[role] = (exact or found)[0]

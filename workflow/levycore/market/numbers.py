@@ -19,9 +19,7 @@ def _proof(mark: str, is_count: bool) -> str:
     decimal, thousands = re.escape(mark), re.escape(OTHER_MARK[mark])
     cases = [rf"{decimal}(\d\d?|\d{{4,}})\D*$", rf"(\d{{4}}|^0){decimal}\d", rf"{thousands}\d{{3}}[.,]"]
     # Counts are whole, so three digits after a mark make it a thousands separator.
-    return "|".join(
-        [*cases, rf"^\d{{1,3}}{thousands}([1-9]\d\d|\d[1-9]\d|\d\d[1-9])$"] if is_count else cases
-    )
+    return "|".join([*cases, rf"^\d{{1,3}}{thousands}([1-9]\d\d|\d[1-9]\d|\d\d[1-9])$"] if is_count else cases)
 
 
 def decimal_mark(table: RawTable, setting: str | None) -> str:
@@ -53,12 +51,12 @@ def read_numbers(table: RawTable, role: str, mark: str) -> Array:
     text = pc.replace_substring_regex(pc.fill_null(column.cast(pa.string()), ""), DECORATION, "")
     text = pc.replace_substring(text, "\u2212", "-")
     decimal, thousands = re.escape(mark), re.escape(OTHER_MARK[mark])
-    number = rf"^[+-]?((\d+|\d{{1,3}}({thousands}\d{{2,3}})*{thousands}\d{{3}})({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
+    number = (
+        rf"^[+-]?((\d+|\d{{1,3}}({thousands}\d{{2,3}})*{thousands}\d{{3}})({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
+    )
     valid = flags(pc.match_substring_regex(text, number))
     if not valid.all():
-        problem = (
-            f"which is not a number with {mark!r} as the decimal mark. Correct the cell, or set `decimal`."
-        )
+        problem = f"which is not a number with {mark!r} as the decimal mark. Correct the cell, or set `decimal`."
         table.require(valid | flags(pc.match_substring_regex(text, MISSING)), role, problem)
     plain = pc.replace_substring(pc.replace_substring(text, OTHER_MARK[mark], ""), mark, ".")
     return np.asarray(pc.if_else(valid, plain, "nan").cast(pa.float64()))

@@ -37,9 +37,7 @@ class RawTable:
         if mask.all():
             return self
         chosen = pa.array(mask)
-        return replace(
-            self, columns={role: c.filter(chosen) for role, c in self.columns.items()}, rows=self.rows[mask]
-        )
+        return replace(self, columns={role: c.filter(chosen) for role, c in self.columns.items()}, rows=self.rows[mask])
 
     def refuse(self, index: int, role: str, problem: str) -> NoReturn:
         cell = self.columns[role][int(index)].as_py()

@@ -1,6 +1,7 @@
 """From a raw table to one symbol's checked rows: start time in UTC, price and number of trades."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,7 @@ class Piece:
     width: int
     synthetic: bool
     reading: str
+    rows_of_others: int = 0
 
 
 def _distinct(column: pa.Array) -> tuple[list[str], Array]:
@@ -37,7 +39,7 @@ def rows_of_symbol(table: RawTable, symbol: str) -> tuple[RawTable, list[str]]:
     """The rows for a symbol, and all the symbols in the table. The closest spelling wins."""
     names, codes = _distinct(table.columns["symbol"])
     spellings = [
-        str.casefold,
+        lambda name: unicodedata.normalize("NFKC", name).casefold().strip(". \0"),
         lambda name: re.sub(r"[\W_]+", ".", re.sub(r"( \w\w)? (equity|index|curncy)$", "", name.casefold())),
         lambda name: re.sub(r"[\W_]", "", name.casefold()),
     ]
@@ -50,9 +52,7 @@ def rows_of_symbol(table: RawTable, symbol: str) -> tuple[RawTable, list[str]]:
         # Spreadsheets leave the symbol out under a merged cell; those rows would vanish unseen.
         unlabelled = _without_padding(table.keep(np.array([name == "" for name in names])[codes]))
         if unlabelled.rows.size:
-            unlabelled.refuse(
-                0, "symbol", "so the row belongs to no symbol. Fill in the symbol on every row."
-            )
+            unlabelled.refuse(0, "symbol", "so the row belongs to no symbol. Fill in the symbol on every row.")
     return table.keep(chosen), sorted(set(names) - {"", table.layout.name("symbol")})
 
 
@@ -63,9 +63,7 @@ def _without_padding(table: RawTable) -> RawTable:
     for role in columns.keys() & {"time", "date", "price", "trades"}:
         empty = flags(columns[role].is_null())
         if is_text(columns[role]):
-            empty = empty | flags(
-                pc.is_in(columns[role], pa.array(["", table.layout.name(role)], columns[role].type))
-            )
+            empty = empty | flags(pc.is_in(columns[role], pa.array(["", table.layout.name(role)], columns[role].type)))
         blank &= empty
     return replace(table, columns=columns).keep(~blank)
 
@@ -84,9 +82,7 @@ def _prices_and_counts(table: RawTable, options: ReadOptions) -> tuple[RawTable,
     # A row with no price and no trades is how some exports show a bar in which nothing traded.
     filled = ~(np.isnan(prices) & (np.nan_to_num(trades) == 0))
     table, prices, trades = table.keep(filled), prices[filled], trades[filled]
-    table.require(
-        (prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row."
-    )
+    table.require((prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row.")
     if "trades" in table.columns:
         table.require(
             trades >= 0,
@@ -106,20 +102,20 @@ def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
     for role in ("symbol", "date", "time", "trades"):
         if (wanted := getattr(options, f"{role}_column")) and role not in table.columns:
             raise DataError(
-                f"{table.source} has no column {wanted!r}, only {', '.join(table.layout.header)}. Correct `{role}_column`."
+                f"{table.source} has no column {wanted!r}, only "
+                f"{', '.join(table.layout.header)}. Correct `{role}_column`."
             )
     table = _without_padding(_only_trades(table) if "event" in table.columns else table)
     table, prices, trades = _prices_and_counts(table, options)
     if not prices.size:
         return None
     times, is_utc = read_stamps(table, options.date_order)
-    is_ticks = (
-        options.rows == "ticks" if options.rows else times.size > 1 and timing.look_like_ticks(table, times)
-    )
+    is_ticks = options.rows == "ticks" if options.rows else times.size > 1 and timing.look_like_ticks(table, times)
     if "trades" not in table.columns and (not is_ticks or table.layout.describes_bars):
         raise DataError(
             f"{table.source}: the header ({', '.join(table.layout.header)}) has no number of trades, and share volume "
-            "cannot stand in for it. Export the count or name it with `trades_column`; if each row is one trade, set `rows` to ticks."
+            "cannot stand in for it. Export the count or name it with `trades_column`; if each row is one "
+            "trade, set `rows` to ticks."
         )
     sessions = sessions_around(options.calendar, times.min(), times.max())
     zone = "as stamped"
@@ -129,16 +125,12 @@ def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
     if not is_ticks:
         times, closing = timing.round_up_closing_stamps(times)
         width = timing.bar_width(table, times, sessions)
-        label = (
-            "end" if closing else options.bar_label or timing.bar_label(table, times, trades, width, sessions)
-        )
+        label = "end" if closing else options.bar_label or timing.bar_label(table, times, trades, width, sessions)
         times = timing.bar_starts(table, times, width, label, sessions)
         reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
     synthetic = "origin" in table.columns and SYNTHETIC_MARK in _distinct(table.columns["origin"])[0]
     columns = ", ".join(
-        table.layout.name(role) or "(index)"
-        for role in ("date", "time", "price", "trades")
-        if role in table.columns
+        table.layout.name(role) or "(index)" for role in ("date", "time", "price", "trades") if role in table.columns
     )
     frame = pd.DataFrame({"time": times, "price": prices, "trades": trades, "row": table.rows}, copy=False)
     return Piece(table.source, frame, width, synthetic, f"{reading}; time zone {zone}; columns {columns}")

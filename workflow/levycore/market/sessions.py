@@ -63,7 +63,8 @@ def _load(calendar: str, first_day: int, last_day: int) -> Sessions:
         loaded = exchange_calendars.get_calendar(calendar, start=first, end=last)
     except (ValueError, exchange_calendars.errors.CalendarError) as error:
         raise DataError(
-            f"the calendar {calendar} does not cover {first:%Y-%m-%d} to {last:%Y-%m-%d} ({error}). Check `calendar` and the dates."
+            f"the calendar {calendar} does not cover {first:%Y-%m-%d} to {last:%Y-%m-%d} ({error}). "
+            "Check `calendar` and the dates."
         ) from error
     edges = loaded.schedule[["open", "break_start", "break_end", "close"]]
     times = np.column_stack([pd.DatetimeIndex(edges[name]).as_unit("ns").asi8 for name in edges])

@@ -11,14 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from levycore.market.dates import read_dates
+from levycore.market.dates import EXCEL_DAYS_TO_1970, read_dates
 from levycore.market.raw import Array, RawTable, flags, is_text
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
 DAY = 1440 * MINUTE
 NOT_A_TIME = np.iinfo(np.int64).min
-EXCEL_DAYS_TO_1970 = 25569
 
 STAMP = (
     r"(?i)^(?P<date>.*?)[\sT_,-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
@@ -73,16 +72,14 @@ def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tu
     utc = np.full_like(wall, NOT_A_TIME)
     for code, name in enumerate(names):
         chosen = codes == code
-        if offset := re.fullmatch(
-            r"(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?", ZONE_NAMES.get(name.upper(), name.upper())
-        ):
-            utc[chosen] = (
-                wall[chosen] - int(offset[1] + "1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * MINUTE
-            )
+        if offset := re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?", ZONE_NAMES.get(name.upper(), name.upper())):
+            utc[chosen] = wall[chosen] - int(offset[1] + "1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * MINUTE
         elif "/" in name or name == "ET":
             with suppress(ZoneInfoNotFoundError, ValueError):
                 utc[chosen] = to_utc(wall[chosen], ZoneInfo("America/New_York" if name == "ET" else name).key)
-    problem = "whose time zone is missing or unclear. Give every stamp an offset such as -04:00, or none and set `timezone`."
+    problem = (
+        "whose time zone is missing or unclear. Give every stamp an offset such as -04:00, or none and set `timezone`."
+    )
     table.require(utc != NOT_A_TIME, role, problem)
     return utc, True
 
@@ -96,20 +93,15 @@ def _from_text(table: RawTable, role: str, text: pa.Array, date_order: str | Non
     if not pc.all(pc.match_substring(text, ":")).as_py():
         text = pc.replace_substring_regex(text, r"[\sT_-]+(\d\d?)\.?(\d\d)\.?(\d\d)(Z?)$", r" \1:\2:\3\4")
         # Spreadsheets leave out the time at midnight.
-        text = pc.if_else(
-            pc.match_substring(text, ":"), text, pc.binary_join_element_wise(text, "00:00", " ")
-        )
+        text = pc.if_else(pc.match_substring(text, ":"), text, pc.binary_join_element_wise(text, "00:00", " "))
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring_regex(text, "[\u00a0\u202f]", " ")
     parts = pc.extract_regex(text, STAMP)
     table.require(flags(parts.is_valid()), role, f"which is no date and time. {EXAMPLE}")
     hour, minute, second = (
-        np.asarray(pc.utf8_lpad(parts.field(name), 1, "0").cast(pa.int64()))
-        for name in ("hour", "minute", "second")
+        np.asarray(pc.utf8_lpad(parts.field(name), 1, "0").cast(pa.int64())) for name in ("hour", "minute", "second")
     )
-    nanos = np.asarray(
-        pc.utf8_slice_codeunits(pc.utf8_rpad(parts.field("fraction"), 9, "0"), 0, 9).cast(pa.int64())
-    )
+    nanos = np.asarray(pc.utf8_slice_codeunits(pc.utf8_rpad(parts.field("fraction"), 9, "0"), 0, 9).cast(pa.int64()))
     half = pc.utf8_lower(parts.field("half"))
     twelve_hour, afternoon = flags(pc.not_equal(half, "")), flags(pc.equal(half, "p"))
     valid = (hour <= np.where(twelve_hour, 12, 24)) & (minute < 60) & (second < 61)
@@ -123,10 +115,7 @@ def _from_text(table: RawTable, role: str, text: pa.Array, date_order: str | Non
         table.refuse(int(np.argmax(codes == code)), "date" if separate else role, problem)
 
     days = np.array(
-        [
-            (day - date(1970, 1, 1)).days
-            for day in read_dates(coded.dictionary.to_pylist(), date_order, refuse)
-        ]
+        [(day - date(1970, 1, 1)).days for day in read_dates(coded.dictionary.to_pylist(), date_order, refuse)]
     )
     wall = days[codes] * DAY + ((hour * 60 + minute) * 60 + second) * SECOND + nanos
     return _apply_zones(table, role, wall, parts.field("zone"))
@@ -136,16 +125,12 @@ def _joined(table: RawTable) -> pa.Array | None:
     """Date and time of day as one text, if they stand in two columns."""
     if not {"date", "time"} <= table.columns.keys():
         return None
-    if not re.fullmatch(
-        r"\d{1,2}:\d\d.*|\d{1,6}|\d\d?\.\d\d\.\d\d", _text(table.columns["time"][:1])[0].as_py()
-    ):
+    if not re.fullmatch(r"\d{1,2}:\d\d.*|\d{1,6}|\d\d?\.\d\d\.\d\d", _text(table.columns["time"][:1])[0].as_py()):
         return None
     times = _text(table.columns["time"])
     if pc.all(pc.ascii_is_decimal(times)).as_py():
         with_seconds = pc.max(pc.utf8_length(times)).as_py() > 4
-        times = (
-            pc.utf8_lpad(times, 6, "0") if with_seconds else pc.utf8_rpad(pc.utf8_lpad(times, 4, "0"), 6, "0")
-        )
+        times = pc.utf8_lpad(times, 6, "0") if with_seconds else pc.utf8_rpad(pc.utf8_lpad(times, 4, "0"), 6, "0")
     dates = pc.replace_substring_regex(_text(table.columns["date"]), r"[T ]00:00(:00(\.0+)?)?$", "")
     return pc.binary_join_element_wise(dates, times, " ")
 
@@ -156,9 +141,7 @@ def read_stamps(table: RawTable, date_order: str | None) -> tuple[Array, bool]:
     column = table.columns[role] if (joined := _joined(table)) is None else joined
     table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
     if pa.types.is_timestamp(column.type):
-        return np.asarray(
-            column.cast(pa.timestamp("ns", column.type.tz)).cast(pa.int64())
-        ), column.type.tz is not None
+        return np.asarray(column.cast(pa.timestamp("ns", column.type.tz)).cast(pa.int64())), column.type.tz is not None
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return _from_numbers(table, role, column)
     text = column if is_text(column) else _text(column)
@@ -174,9 +157,7 @@ def read_stamps(table: RawTable, date_order: str | None) -> tuple[Array, bool]:
             text[:50].cast(pa.int64())
             return _from_numbers(table, role, text.cast(pa.int64()))
         grouped = len(re.findall(r"\D", first)) > 2 and "e" not in first.lower()
-        text = (
-            pc.replace_substring_regex(text, r"\D", "") if grouped else pc.replace_substring(text, ",", ".")
-        )
+        text = pc.replace_substring_regex(text, r"\D", "") if grouped else pc.replace_substring(text, ",", ".")
         numeric = flags(pc.match_substring_regex(text, r"^\d+(\.\d+)?([eE]\+?\d+)?$"))
         table.require(numeric, role, "unlike the numbers in the rows above. Write every stamp one way.")
         return _from_numbers(table, role, text.cast(pa.float64()))

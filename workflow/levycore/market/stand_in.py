@@ -77,9 +77,7 @@ def stand_in_bars(
     opening = by_day.cumcount().to_numpy() == 0
     moves = (shocks * trades**0.75 * np.where(opening, 1.6, 1))[1:]
     returns = targets.return_mean + targets.return_stdev * (moves - moves.mean()) / moves.std(ddof=1)
-    bars = pd.DataFrame(
-        {"time": grid["time"], "price": 40 * np.exp(np.append(0, returns).cumsum()), "trades": trades}
-    )
+    bars = pd.DataFrame({"time": grid["time"], "price": 40 * np.exp(np.append(0, returns).cumsum()), "trades": trades})
     if not sessions.round_the_clock:
         stubs = bars.groupby(day).last().assign(time=sessions.closes[sessions.ends_day])
         bars = pd.concat([bars, stubs.assign(trades=stubs["trades"] // 100 + 1)]).sort_values("time")

@@ -17,9 +17,7 @@ def time_role(table: RawTable) -> str:
 
 def _share_in_hours(times: Array, weights: Array, sessions: Sessions) -> float:
     stretch = sessions.last_opened(times)
-    return float(
-        weights @ ((times >= sessions.opens[stretch]) & (times <= sessions.closes[stretch])) / weights.sum()
-    )
+    return float(weights @ ((times >= sessions.opens[stretch]) & (times <= sessions.closes[stretch])) / weights.sum())
 
 
 def _infer_zone(table: RawTable, wall: Array, trades: Array, sessions: Sessions) -> str:
@@ -49,9 +47,7 @@ def localise(
     table: RawTable, wall: Array, trades: Array, sessions: Sessions, options: ReadOptions
 ) -> tuple[Array, str]:
     """UTC times for stamps that name no zone, and the zone that they were read in."""
-    zone = options.timezone or (
-        "UTC" if table.layout.says_utc else _infer_zone(table, wall, trades, sessions)
-    )
+    zone = options.timezone or ("UTC" if table.layout.says_utc else _infer_zone(table, wall, trades, sessions))
     times = to_utc(wall, zone)
     problem = f"which a clock change in {zone} skips or repeats. Export with offsets or in UTC, or correct `timezone`."
     table.require(times != NOT_A_TIME, time_role(table), problem)
@@ -97,13 +93,7 @@ def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) ->
     ordered, counts = times[order], trades[order]
     if sessions.round_the_clock:
         first, last = ordered[0] % DAY, ordered[-1] % DAY
-        return (
-            {"start"}
-            if (first, last) == (0, DAY - width)
-            else {"end"}
-            if (first, last) == (width, 0)
-            else set()
-        )
+        return {"start"} if (first, last) == (0, DAY - width) else {"end"} if (first, last) == (width, 0) else set()
     seen = np.flatnonzero(np.bincount(sessions.nearest(ordered)))
     opens, closes = sessions.opens[seen], sessions.closes[seen]
 

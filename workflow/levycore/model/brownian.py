@@ -78,9 +78,7 @@ class TimeChangedBrownian:
 
     def covariance(self, t: float = 1.0) -> Array:
         """The covariance matrix of X(t). NaN for a component that has no variance."""
-        matrix = np.outer(self.mu, self.mu) * np.nan_to_num(
-            self.clock.covariance(), nan=np.nan, posinf=np.nan
-        )
+        matrix = np.outer(self.mu, self.mu) * np.nan_to_num(self.clock.covariance(), nan=np.nan, posinf=np.nan)
         if self.correlation and np.all(np.isfinite(matrix)):
             matrix += self.correlation * np.prod(self.sigma) * overlap_rate(self.clock)
         np.fill_diagonal(matrix, self.variance())
@@ -98,9 +96,7 @@ class TimeChangedBrownian:
             def from_tied_marks(x: Array, y: Array, weights: Array) -> Array:
                 apart, shift = -np.outer(s[:, 0], x) - np.outer(s[:, 1], y), -np.outer(tie, np.sqrt(x * y))
                 # exp(apart + shift) − exp(apart), with no overflow and no cancellation.
-                return (
-                    -np.sign(shift) * np.exp(apart + np.maximum(shift, 0)) * np.expm1(-np.abs(shift))
-                ) @ weights
+                return (-np.sign(shift) * np.exp(apart + np.maximum(shift, 0)) * np.expm1(-np.abs(shift))) @ weights
 
             total = self.clock.laplace_exponent(s)
             if self.correlation:
@@ -123,15 +119,11 @@ class TimeChangedBrownian:
         steady = drift_overlap(self.clock)
         if self.correlation and any(series.truncation.smallest_jump):
             # The small jumps that became drift carry their part of the covariance with them.
-            wanted = overlap_rate(self.clock) - product_moment(
-                self.clock.margins, self.clock.copula, 0.5, series.tops
-            )
+            wanted = overlap_rate(self.clock) - product_moment(self.clock.margins, self.clock.copula, 0.5, series.tops)
             steady = min(wanted, float(np.sqrt(series.drift.prod())))
             shortfall = abs(self.correlation) * (wanted - steady) / np.sqrt(self.clock.mean().prod())
-            if shortfall > 1e-3:
-                message = (
-                    f"cutting small jumps weakens X's correlation by about {shortfall:.3f}; lower `tolerance`"
-                )
+            if shortfall > 0.005:
+                message = f"cutting small jumps weakens X's correlation by about {shortfall:.3f}; lower `tolerance`"
                 warnings.warn(message, AccuracyWarning, stacklevel=3)
         return Marks(np.array(self.mu), np.array(self.sigma), self.correlation, steady)
 

@@ -52,16 +52,12 @@ class Mixture(LevyCopula):
     @property
     def domains(self) -> dict[str, Domain]:
         shares = {f"weight{k}": Domain(0.0, 1.0, (1e-4, 1 - 1e-4)) for k in range(1, len(self.copulas))}
-        return shares | {
-            f"{n}_{k}": d for k, part in enumerate(self.copulas, 1) for n, d in part.domains.items()
-        }
+        return shares | {f"{n}_{k}": d for k, part in enumerate(self.copulas, 1) for n, d in part.domains.items()}
 
     @property
     def params(self) -> dict[str, float]:
         shares = {f"weight{k}": w / sum(self.weights[k - 1 :]) for k, w in enumerate(self.weights[:-1], 1)}
-        return shares | {
-            f"{n}_{k}": v for k, part in enumerate(self.copulas, 1) for n, v in part.params.items()
-        }
+        return shares | {f"{n}_{k}": v for k, part in enumerate(self.copulas, 1) for n, v in part.params.items()}
 
     def with_params(self, params: Mapping[str, float]) -> Self:
         merged, left = {**self.params, **params}, 1.0
@@ -73,11 +69,7 @@ class Mixture(LevyCopula):
         return replace(self, copulas=copulas, weights=weights)
 
     def parts(self) -> list[tuple[float, LevyCopula]]:
-        return [
-            (w * share, part)
-            for w, copula in zip(self.weights, self.copulas)
-            for share, part in copula.parts()
-        ]
+        return [(w * share, part) for w, copula in zip(self.weights, self.copulas) for share, part in copula.parts()]
 
     def swapped(self) -> LevyCopula:
         return replace(self, copulas=[copula.swapped() for copula in self.copulas])
@@ -98,9 +90,7 @@ class Mixture(LevyCopula):
         if not self.has_density:
             return super().density_in_logs(log_u, log_v)
         return self._mix(
-            lambda part: (
-                np.array(-np.inf) if isinstance(part, Independence) else part.density_in_logs(log_u, log_v)
-            )
+            lambda part: np.array(-np.inf) if isinstance(part, Independence) else part.density_in_logs(log_u, log_v)
         )
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
@@ -137,12 +127,8 @@ class HomogeneousCopula(LevyCopula):
         try:
             slope = self._slope(np.log(v), along_u=True)
         except TypeError as error:
-            raise ValueError(
-                "the function must accept complex arrays; write it with numpy's arithmetic"
-            ) from error
-        if not np.allclose(
-            slope, (self._evaluate(u + 1e-6, v) - self._evaluate(u - 1e-6, v)) / 2e-6, atol=1e-5
-        ):
+            raise ValueError("the function must accept complex arrays; write it with numpy's arithmetic") from error
+        if not np.allclose(slope, (self._evaluate(u + 1e-6, v) - self._evaluate(u - 1e-6, v)) / 2e-6, atol=1e-5):
             raise ValueError("the function must be smooth, and keep complex parts: avoid abs() and float()")
         if np.any(np.diff(slope) < -1e-9) or slope.min() < -1e-9 or slope.max() > 1 + 1e-9:
             raise ValueError("the function is no Lévy copula: ∂F/∂u must rise with v, from 0 to at most 1")
@@ -175,9 +161,7 @@ class HomogeneousCopula(LevyCopula):
         """∂F/∂u or ∂F/∂v at v/u = exp(log_ratio), by a complex step, which has no cancellation."""
         root = np.exp(np.clip(log_ratio, -60, 60) / 2)
         u, v, nudge = 1 / root + 0j, root + 0j, 1 + 1e-20j
-        slope = (
-            self._evaluate(u * nudge, v).imag * root if along_u else self._evaluate(u, v * nudge).imag / root
-        )
+        slope = self._evaluate(u * nudge, v).imag * root if along_u else self._evaluate(u, v * nudge).imag / root
         # Where the user's powers overflow, the slope has reached its limit.
         return np.where(np.isfinite(slope), slope * 1e20, (log_ratio > 0) == along_u)
 
@@ -196,8 +180,7 @@ class HomogeneousCopula(LevyCopula):
 
         def change(along_u: bool) -> Array:
             near, far = (
-                self._slope(log_ratio + k * step, along_u) - self._slope(log_ratio - k * step, along_u)
-                for k in (1, 2)
+                self._slope(log_ratio + k * step, along_u) - self._slope(log_ratio - k * step, along_u) for k in (1, 2)
             )
             return (8 * near - far) / (12 * step)
 

@@ -57,9 +57,7 @@ class LevyCopula(Family, ABC):
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
         """log of the least v with ∂F/∂u ≥ p. Families with a closed form override this."""
         far = log_u + LOG_RATIO_RANGE
-        log_v = bisect(
-            lambda trial: self.conditional_in_logs(log_u, trial) >= log_p, log_u - LOG_RATIO_RANGE, far
-        )
+        log_v = bisect(lambda trial: self.conditional_in_logs(log_u, trial) >= log_p, log_u - LOG_RATIO_RANGE, far)
         return np.where(log_v < far, log_v, np.inf)
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
@@ -89,9 +87,7 @@ class LevyCopula(Family, ABC):
         """∂F/∂u: the chance that a jump's second level is at most v, given that its first is u."""
         u, v, log_u, log_v = _levels(u, v)
         _require_interior(u)
-        return np.select([v == 0, v == np.inf], [0.0, 1.0], np.exp(self.conditional_in_logs(log_u, log_v)))[
-            ()
-        ]
+        return np.select([v == 0, v == np.inf], [0.0, 1.0], np.exp(self.conditional_in_logs(log_u, log_v)))[()]
 
     def inverse_conditional(self, u: ArrayLike, p: ArrayLike) -> Array:
         """The v at which `conditional(u, v)` reaches p: the paper's h*, fed with a uniform draw."""

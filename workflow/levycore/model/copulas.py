@@ -26,12 +26,7 @@ class Clayton(LevyCopula):
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
         gap = self.delta * np.abs(log_u - log_v)
-        return (
-            np.log1p(self.delta)
-            - np.maximum(log_u, log_v)
-            - gap
-            - (2 + 1 / self.delta) * np.log1p(np.exp(-gap))
-        )
+        return np.log1p(self.delta) - np.maximum(log_u, log_v) - gap - (2 + 1 / self.delta) * np.log1p(np.exp(-gap))
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
         return log_u - np.log(np.expm1(log_p * (-self.delta / (1 + self.delta)))) / self.delta
@@ -41,9 +36,7 @@ class Clayton(LevyCopula):
             return super().draw_partners(log_u, count, rng)
         # Given a gamma frailty, the partners' (v/u)^−δ are independent exponentials.
         frailty = rng.standard_gamma(1 + 1 / self.delta, log_u.size)
-        return [
-            log_u - np.log(rng.standard_exponential(log_u.size) / frailty) / self.delta for _ in range(count)
-        ]
+        return [log_u - np.log(rng.standard_exponential(log_u.size) / frailty) / self.delta for _ in range(count)]
 
 
 @dataclass(frozen=True)
@@ -54,9 +47,7 @@ class Logistic(LevyCopula):
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
         ratio = np.exp(-np.minimum(np.abs(log_u - log_v), LOG_RATIO_RANGE))
-        return np.minimum(log_u, log_v) + np.log1p(
-            -np.expm1(np.log1p(ratio**self.delta) / self.delta) / ratio
-        )
+        return np.minimum(log_u, log_v) + np.log1p(-np.expm1(np.log1p(ratio**self.delta) / self.delta) / ratio)
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
         return (1 / self.delta - 1) * softplus(self.delta * (log_v - log_u))
@@ -119,9 +110,7 @@ class AliMikhailHaq(LevyCopula):
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
         log_eta = np.log(self.eta)
-        return -softplus(np.logaddexp(log_u, log_eta) - log_v) - softplus(
-            log_u - np.logaddexp(log_v, log_eta)
-        )
+        return -softplus(np.logaddexp(log_u, log_eta) - log_v) - softplus(log_u - np.logaddexp(log_v, log_eta))
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
         total = self._log_total(log_u, log_v)
@@ -133,9 +122,7 @@ class AliMikhailHaq(LevyCopula):
         p, share = np.exp(log_p), np.exp(np.log(self.eta) - log_scale)
         linear = share - 2 * p
         log_sum = np.log(np.abs(linear) + np.sqrt(share**2 + 4 * p * np.exp(log_u - log_scale)))
-        return log_scale + np.where(
-            linear > 0, np.log(2) + log_p - log_sum, log_sum - np.log(2) - log1mexp(log_p)
-        )
+        return log_scale + np.where(linear > 0, np.log(2) + log_p - log_sum, log_sum - np.log(2) - log1mexp(log_p))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import inspect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cache
 from typing import Any, Self
 
 
@@ -55,9 +54,13 @@ def parameter(
     return field(metadata={"domain": Domain(lower, upper, limits, examples)})
 
 
-@cache
+_DECLARED: dict[type, dict[str, Domain]] = {}
+
+
 def _declared(family: type) -> dict[str, Domain]:
-    return {item.name: item.metadata["domain"] for item in fields(family) if "domain" in item.metadata}
+    if family not in _DECLARED:
+        _DECLARED[family] = {item.name: item.metadata["domain"] for item in fields(family) if item.metadata}
+    return _DECLARED[family]
 
 
 def _key(name: str) -> str:
@@ -115,6 +118,4 @@ class Family:
         for known, family in cls.families().items():
             if _key(known) == _key(name):
                 return family
-        raise ValueError(
-            f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls.families())}"
-        )
+        raise ValueError(f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls.families())}")

@@ -15,9 +15,7 @@ from levycore.model.subordinator import Subordinator
 def signed_levels(levels: ArrayLike) -> Array:
     grid = np.atleast_1d(np.asarray(levels, float))
     if grid.ndim != 1 or not np.all(np.isfinite(grid)):
-        raise ValueError(
-            "u and v must each be a finite number or a list of them: the result is on the grid u × v"
-        )
+        raise ValueError("u and v must each be a finite number or a list of them: the result is on the grid u × v")
     return grid
 
 
@@ -34,9 +32,7 @@ def _thresholds(margin: Margin, mu: float, sigma: float, levels: Array) -> Array
         return special.ndtr(_scores(thresholds, np.sign(levels), mu, sigma, sizes)) @ weights
 
     centre = np.full(levels.size, np.log(sigma) + np.log(margin.inverse_tail(margin.typical_level / 2)) / 2)
-    found = np.exp(
-        bisect(lambda trial: rate(np.exp(trial)) <= np.abs(levels), centre - 150, centre + 100, 44)
-    )
+    found = np.exp(bisect(lambda trial: rate(np.exp(trial)) <= np.abs(levels), centre - 150, centre + 100, 44))
     return np.where(rate(np.zeros(levels.size)) * (1 + 1e-9) >= np.abs(levels), found, np.nan)
 
 
@@ -71,9 +67,7 @@ def implied_levy_copula(
         if not correlation:
             return (special.ndtr(first) * weights) @ special.ndtr(second).T
         ties = correlation * np.outer(*signs)
-        return np.array(
-            [_bivariate_normal_cdf(row, second, tie[:, None]) @ weights for row, tie in zip(first, ties)]
-        )
+        return np.array([_bivariate_normal_cdf(row, second, tie[:, None]) @ weights for row, tie in zip(first, ties)])
 
     rates = integrate_common_jumps(clock.margins, clock.copula, joint_rates, tolerance=1e-4)
     return np.where(np.isnan(np.add.outer(*thresholds)), np.nan, np.outer(*signs) * rates)

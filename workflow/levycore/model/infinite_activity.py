@@ -74,9 +74,7 @@ class TemperedPowerLaw(Margin):
             with np.errstate(over="ignore"):
                 level = np.exp(scaled[tiny])
             log_z[tiny] = (
-                -np.log(alpha * level + special.gamma(1 - alpha)) / alpha
-                if alpha
-                else -np.euler_gamma - level
+                -np.log(alpha * level + special.gamma(1 - alpha)) / alpha if alpha else -np.euler_gamma - level
             )
         return np.exp(log_z) / beta
 

@@ -79,9 +79,7 @@ def _gamma_log_quantiles(shape: float) -> UniformSpline:
     def log_size(log_hazard: Array) -> Array:
         hazard = np.exp(log_hazard)
         below = -np.expm1(-hazard)
-        size = np.where(
-            below < 0.5, special.gammaincinv(shape, below), special.gammainccinv(shape, np.exp(-hazard))
-        )
+        size = np.where(below < 0.5, special.gammaincinv(shape, below), special.gammainccinv(shape, np.exp(-hazard)))
         near_zero = (np.log(below) + special.gammaln(shape + 1)) / shape
         return np.where(near_zero < -50, near_zero, np.log(np.maximum(size, 1e-300)))
 

@@ -57,9 +57,7 @@ def integrate_common_jumps(
         for share, part in copula.parts():
             nodes = _common_nodes(margins, part, limits, step)
             for start in range(0, nodes[0].size, NODES_AT_ONCE):
-                total = total + share * weighted_sum(
-                    *(column[start : start + NODES_AT_ONCE] for column in nodes)
-                )
+                total = total + share * weighted_sum(*(column[start : start + NODES_AT_ONCE] for column in nodes))
         return np.asarray(total)
 
     return refine(estimate, tolerance)
@@ -69,6 +67,4 @@ def product_moment(
     margins: Sequence[Margin], copula: LevyCopula, power: float, tops: Sequence[float] | None = None
 ) -> float:
     """∫ (xy)^power ν(dx, dy)."""
-    return float(
-        integrate_common_jumps(margins, copula, lambda x, y, weights: (x * y) ** power @ weights, tops)
-    )
+    return float(integrate_common_jumps(margins, copula, lambda x, y, weights: (x * y) ** power @ weights, tops))

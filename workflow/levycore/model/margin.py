@@ -90,7 +90,7 @@ class CompoundPoisson(Margin):
     """Jumps that arrive at `rate` (the paper's λ), with sizes from the law `jumps`."""
 
     rate: float = parameter()
-    jumps: JumpLaw = field()
+    jumps: JumpLaw  # type: ignore[misc]  # `parameter()` gives no default
 
     def __post_init__(self) -> None:
         super().__post_init__()

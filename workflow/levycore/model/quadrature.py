@@ -46,7 +46,5 @@ def refine(estimate: Callable[[float], Array], tolerance: float = 1e-7, finest: 
             break
         previous = current
     if not change <= max(tolerance, WARN_ABOVE):
-        warnings.warn(
-            f"quadrature settled only to about {change:.0e}, relative", AccuracyWarning, stacklevel=3
-        )
+        warnings.warn(f"quadrature settled only to about {change:.0e}, relative", AccuracyWarning, stacklevel=3)
     return current

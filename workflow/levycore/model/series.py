@@ -47,9 +47,7 @@ def _smallest_jump(margin: Margin, horizon: float, tolerance: float | None) -> f
     allowed = tolerance**2 / horizon
     # Even under a loose tolerance, keep the jumps that the horizon has a fair chance to see.
     largest = np.log(np.maximum(margin.inverse_tail(1e-3 / horizon), 1e-290))
-    log_cut = bisect(
-        lambda trial: margin.small_jump_moment(2, np.exp(trial)) > allowed, np.array(-690.0), largest
-    )
+    log_cut = bisect(lambda trial: margin.small_jump_moment(2, np.exp(trial)) > allowed, np.array(-690.0), largest)
     return float(np.exp(log_cut) * (1 - 1e-12))
 
 
@@ -76,10 +74,7 @@ class Series:
         if cut is None:
             smallest = tuple(_smallest_jump(margin, horizon, tolerance) for margin in margins)
             added, variance = (
-                tuple(
-                    float(m.small_jump_moment(order, np.array(x))) if x else 0.0
-                    for m, x in zip(margins, smallest)
-                )
+                tuple(float(m.small_jump_moment(order, np.array(x))) if x else 0.0 for m, x in zip(margins, smallest))
                 for order in (1, 2)
             )
             errors = tuple(float(np.sqrt(horizon * value)) for value in variance)
@@ -88,9 +83,7 @@ class Series:
             self.pass_rates = self.tops
         else:
             if any(margin.jump_rate == np.inf for margin in margins):
-                raise ValueError(
-                    "`cut` is for compound Poisson margins; with infinite activity, give `tolerance`"
-                )
+                raise ValueError("`cut` is for compound Poisson margins; with infinite activity, give `tolerance`")
             self.truncation = Truncation(
                 zeros, zeros, zeros, lost_shares(margins, copula, require_positive("cut", cut))
             )

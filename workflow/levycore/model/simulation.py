@@ -94,9 +94,7 @@ def simulate_grid(
 ) -> Paths:
     steps, paths = require_count("steps", steps), require_count("paths", paths)
     shape = (paths, steps + 1, len(series.margins))
-    require_feasible(
-        8.0 * (math.prod(shape) * (2 if marks else 1) + steps), series.term_rate * horizon * paths
-    )
+    require_feasible(8.0 * (math.prod(shape) * (2 if marks else 1) + steps), series.term_rate * horizon * paths)
     outputs = [np.zeros(shape) for _ in range(2 if marks else 1)]
     width = horizon / steps
     cells = max(1, int(BLOCK / max(series.term_rate * width, 2)))
@@ -151,7 +149,5 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
         times[here] = (span + np.sort(stream.random(len(sizes)))) * horizon / spans
         clock[here] = sizes
         if marks:
-            values[here] = np.column_stack(
-                _moves(marks, list(sizes.T), np.sqrt(sizes[:, 0] * sizes[:, 1]), stream)
-            )
+            values[here] = np.column_stack(_moves(marks, list(sizes.T), np.sqrt(sizes[:, 0] * sizes[:, 1]), stream))
     return Jumps(times[:end], clock[:end], values[:end], series.truncation, marks)

@@ -19,9 +19,7 @@ def for_each_pair(function: Callable[[Array], Array], z: ArrayLike) -> Array:
     """Apply a function of (n, 2) arguments to any array of pairs, a few at a time."""
     pairs = np.asarray(z)
     if pairs.shape[-1:] != (2,) or not np.all(np.isfinite(pairs)):
-        raise ValueError(
-            "the argument must be a pair of finite numbers, or an array whose last axis has length 2"
-        )
+        raise ValueError("the argument must be a pair of finite numbers, or an array whose last axis has length 2")
     rows = pairs.reshape(-1, 2)
     results = [function(rows[start : start + 64]) for start in range(0, len(rows), 64)]
     return np.concatenate(results).reshape(pairs.shape[:-1])[()]
@@ -46,9 +44,7 @@ class Subordinator:
     def __post_init__(self) -> None:
         object.__setattr__(self, "margins", tuple(self.margins))
         if len(self.margins) < 2 or not all(isinstance(margin, Margin) for margin in self.margins):
-            raise ValueError(
-                "margins must be two or more margins, such as CompoundPoisson(25, Exponential(0.3))"
-            )
+            raise ValueError("margins must be two or more margins, such as CompoundPoisson(25, Exponential(0.3))")
         if not isinstance(self.copula, LevyCopula):
             raise TypeError(f"copula must be a Lévy copula such as Clayton(2.0), not {self.copula!r}")
         if any(len(self.margins) > part.max_dimension for _, part in self.copula.parts()):

@@ -49,9 +49,7 @@ def _ratios(axes: Axes, fits: dict[str, Record]) -> None:
     axes.set_yticks(range(len(RATIOS)), [label.replace(" ", "\n") for label in RATIOS.values()], fontsize=7)
 
 
-def _bars(
-    axes: Axes, fits: dict[str, Record], statistics: dict[str, str], bar: str, mark: str, factor: float
-) -> None:
+def _bars(axes: Axes, fits: dict[str, Record], statistics: dict[str, str], bar: str, mark: str, factor: float) -> None:
     """For each statistic and fit, a bar for what the fit gives, and a black mark for what it should."""
     for name, fit in fits.items():
         checks = [_checks(fit, statistic)[0] for statistic in statistics]
@@ -62,7 +60,9 @@ def _bars(
         )
         axes.hlines([factor * check[mark] for check in checks], places - 0.2, places + 0.2, color="black")
         for patch, height, check in zip(drawn, heights, checks):
-            top = max(height, factor * check[mark])
+            # Keep the number clear of a black mark just above the bar.
+            target = factor * check[mark]
+            top = target if 0 < target - height < 0.15 * max(heights) else max(height, 0)
             axes.annotate(
                 f"{round(height, 2) + 0:.2f}",
                 (patch.get_center()[0], top),
@@ -96,9 +96,7 @@ def _trade_time(axes: Axes, case: Record, fits: dict[str, Record]) -> None:
             markeredgewidth=0.5,
         )
     axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
-    axes.legend(
-        axes.lines[:1], ["Calendar time"], fontsize=7, loc="upper left", borderaxespad=0, handlelength=1.2
-    )
+    axes.legend(axes.lines[:1], ["Calendar time"], fontsize=7, loc="upper left", borderaxespad=0, handlelength=1.2)
     axes.set(title="Returns in trade time", xlabel="Normal (st. dev.)", ylabel="Data (st. dev.)")
 
 
@@ -145,16 +143,11 @@ def check_figure(case: Record) -> Figure:
     _quantiles(axes["e"], fits, "returns", "%", 100)
     _trade_time(axes["f"], case, fits)
     _by_symbol(axes["g"], case, "pattern", lambda _: np.array(case["minutes"]) / 60, 1)
-    axes["g"].set(
-        title="Intraday pattern", xlabel="Time since the open (hours)", ylabel="Trades ÷ their mean"
-    )
+    axes["g"].set(title="Intraday pattern", xlabel="Time since the open (hours)", ylabel="Trades ÷ their mean")
     _by_symbol(axes["h"], case, "autocorrelation", lambda count: np.arange(1, count + 1), 0)
     axes["h"].set(title="Memory in trades", xlabel="Lag (bars)", ylabel="Autocorrelation")
     handles = [
-        Line2D([], [], linestyle="", marker=MARKERS[name], color=FITS[name][1], label=FITS[name][0])
-        for name in fits
+        Line2D([], [], linestyle="", marker=MARKERS[name], color=FITS[name][1], label=FITS[name][0]) for name in fits
     ]
-    style.legend_below_title(
-        figure, [*handles, Line2D([], [], color="black", linewidth=0.8, label="A perfect match")]
-    )
+    style.legend_below_title(figure, [*handles, Line2D([], [], color="black", linewidth=0.8, label="A perfect match")])
     return figure

@@ -21,22 +21,19 @@ NAMES = {
 def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: str) -> None:
     if len(exact) > len(levels):
         # Every Lévy copula is 0 on the axes; without them, contours would cross between quadrants.
-        exact, estimate = (
-            np.insert(np.insert(s, len(levels), 0, 0), len(levels), 0, 1) for s in (exact, estimate)
-        )
+        exact, estimate = (np.insert(np.insert(s, len(levels), 0, 0), len(levels), 0, 1) for s in (exact, estimate))
         levels = np.concatenate([-levels[::-1], [0], levels])
         axes.axhline(0, color=style.GREY, linewidth=0.5)
         axes.axvline(0, color=style.GREY, linewidth=0.5)
     else:
         exact, estimate, levels = np.pad(exact, (1, 0)), np.pad(estimate, (1, 0)), np.append(0, levels)
-    heights = MaxNLocator(4).tick_values(0, np.nanmax(np.abs(exact), initial=1e-9))[1:-1]
+    heights = np.array(MaxNLocator(4).tick_values(0, np.nanmax(np.abs(exact), initial=1e-9))[1:-1])
     heights = np.concatenate([-heights[::-1], heights])
     lines = axes.contour(levels, levels, exact.T, heights, colors="black", linewidths=0.7, linestyles="solid")
-    axes.clabel(lines, fontsize=6, fmt="%g", inline_spacing=1)
-    axes.contour(
-        levels, levels, estimate.T, heights, colors=colour, linewidths=1.2, linestyles=[style.DASHES[1]]
-    )
-    axes.set(xlabel="$u$ (jumps a day)", ylabel="$v$ (jumps a day)", box_aspect=1)
+    for label in axes.clabel(lines, fontsize=6.5, fmt=lambda height: f"{height:g}".replace("-", "−"), inline=False):
+        label.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6})
+    axes.contour(levels, levels, estimate.T, heights, colors=colour, linewidths=1.2, linestyles=[style.DASHES[1]])
+    axes.set(xlabel="$u$ (jumps a day)", ylabel="$v$ (jumps a day)")
     axes.grid(False)
 
 
@@ -47,11 +44,11 @@ def copula_figure(case: Record) -> Figure:
     levels, surfaces = np.array(case["levels"]), {name: np.array(s) for name, s in case["surfaces"].items()}
     sources = [source for source in NAMES if f"clock_{source}" in surfaces]
     notes = [
-        "Contours of F(u, v). Negative levels are downward jumps.",
+        "Contours of F(u, v), dashed and solid at the same heights. Negative levels are downward jumps.",
         style.fit_flag(case),
         truncation_note(case),
     ]
-    figure = style.new_figure(title, 1.0 + 2.1 * len(sources), case["data_origin"], notes)
+    figure = style.new_figure(title, 1.1 + 2.05 * len(sources), case["data_origin"], notes)
     for source, row in zip(sources, figure.subplots(len(sources), 3, squeeze=False)):
         for axes, (process, colour) in zip(row, COLOURS.items()):
             exact = surfaces[f"{process}_exact"]
@@ -59,15 +56,11 @@ def copula_figure(case: Record) -> Figure:
             _contours(axes, levels, exact, estimate, colour)
             axes.set_title(NAMES[source][process])
             row[2].plot(levels, np.diag(exact)[-len(levels) :], color="black", linewidth=0.7)
+            row[2].text(1.05 * levels[-1], exact[-1, -1], "T" if process == "clock" else "X", va="center")
             marker = "o" if process == "clock" else "s"
             row[2].plot(levels, np.diag(estimate)[-len(levels) :], marker, color=colour, markersize=3)
-        row[2].set(
-            title="On the diagonal",
-            xlabel="$u$ (jumps a day)",
-            ylabel="$F(u, u)$ (jumps a day)",
-            box_aspect=1,
-        )
-        row[2].set(xlim=0, ylim=0)
+        row[2].set(title="On the diagonal", xlabel="$u$ (jumps a day)", ylabel="$F(u, u)$ (jumps a day)")
+        row[2].set(xlim=(0, 1.15 * levels[-1]), ylim=0)
     handles = [
         Line2D([], [], color="black", linewidth=0.7, label="Exact, for the model"),
         Line2D(

@@ -37,13 +37,12 @@ def dependence_figure(rows: Sequence[Record], symbols: Sequence[str], minutes: i
     figure = style.new_figure(
         f"Dependence of the clocks, {minutes}-minute bars", min(2.4 + 0.3 * count, 6.2), origin, [note]
     )
+    figure.set_layout_engine("compressed")
     axes = figure.subplots()
     seen = matrix[np.isfinite(matrix)]
     # A few pairs would stretch the whole scale over differences that are only noise.
     low, high = (seen.min(), seen.max()) if count > NUMBERS_UP_TO and seen.size else (0, 1)
-    image = axes.imshow(
-        matrix, cmap=matplotlib.colormaps["viridis"].with_extremes(bad="#dddddd"), vmin=low, vmax=high
-    )
+    image = axes.imshow(matrix, cmap=matplotlib.colormaps["viridis"].with_extremes(bad="#dddddd"), vmin=low, vmax=high)
     figure.colorbar(image, ax=axes, shrink=0.8, label="F(u, u)/u (0: independent, 1: as one)")
     names, size = [figure_text(symbols[k]) for k in order], min(8.5, 330 / count)
     axes.set_xticks(range(count), names, rotation=90 * (count > 5), fontsize=size)

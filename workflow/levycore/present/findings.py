@@ -11,9 +11,7 @@ Finding = tuple[str, str]
 
 
 def _listed(names: Sequence[str], most: int = 8) -> str:
-    return (
-        ", ".join(names) if len(names) <= most else f"{', '.join(names[:most])} and {len(names) - most} more"
-    )
+    return ", ".join(names) if len(names) <= most else f"{', '.join(names[:most])} and {len(names) - most} more"
 
 
 def data_origin(tables: Tables, source: str) -> str:
@@ -39,13 +37,13 @@ def _of_fit(tables: Tables, name: str, heading: str) -> Finding:
     spread = median(row["model"] / row["data"] for row in checks if row["statistic"] == "spread of trades")
     correlation, risk = verdicts["correlation of returns"], verdicts["portfolio beyond the 99% quantile"]
     premises = ("intraday", "autocorrelation", "kurtosis of returns in trade")
-    missed = [
-        key for key, row in verdicts.items() if row["verdict"] == "misses" and not key.startswith(premises)
-    ]
+    missed = [key for key, row in verdicts.items() if row["verdict"] == "misses" and not key.startswith(premises)]
+    advice = f"Do not trust it for: {'; '.join(missed)}" if missed else "It mostly matches what is checked"
     return heading, (
-        f"Its trades vary {spread:.1f} times as much as the data's. Its returns correlate at {round(correlation['model'], 2) + 0:.2f}, "
-        f"against {correlation['data']:.2f} in the data. A two-stock portfolio passes its 99% quantile in {risk['data']:.1%} of "
-        f"bars, where 1% is right. {'Do not trust it for: ' + '; '.join(missed) if missed else 'It mostly matches every moment that is checked'}."
+        f"Its trades vary {spread:.1f} times as much as the data's. "
+        f"Its returns correlate at {round(correlation['model'], 2) + 0:.2f}, against "
+        f"{correlation['data']:.2f} in the data. "
+        f"A two-stock portfolio passes its 99% quantile in {risk['data']:.1%} of bars, where 1% is right. {advice}."
     )
 
 
@@ -54,23 +52,18 @@ def _beyond_the_model(tables: Tables) -> list[Finding]:
     parts = []
     if "intraday pattern of trades (R²)" in seen:
         parts.append(
-            f"The time of day explains {max(seen['intraday pattern of trades (R²)'], 0):.0%} of the variation in trading."
+            f"The time of day explains {max(seen['intraday pattern of trades (R²)'], 0):.0%} "
+            "of the variation in trading."
         )
     if "autocorrelation of trades" in seen:
-        parts.append(
-            f"One bar's trades correlate with the next one's at {seen['autocorrelation of trades']:.2f}."
-        )
-        parts.append(
-            "A Lévy model has no such patterns, so neither fit can tell a busy hour from a quiet one."
-        )
+        parts.append(f"One bar's trades correlate with the next one's at {seen['autocorrelation of trades']:.2f}.")
+        parts.append("A Lévy model has no such patterns, so neither fit can tell a busy hour from a quiet one.")
     if shares := [
-        row[key]
-        for row in tables["increments"]
-        for key in ("overnight_share1", "overnight_share2")
-        if key in row
+        row[key] for row in tables["increments"] for key in ("overnight_share1", "overnight_share2") if key in row
     ]:
         parts.append(
-            f"Bars that follow a closure hold {median(shares):.0%} of the returns' variance, and the fit to increments leaves them out."
+            f"Bars that follow a closure hold {median(shares):.0%} of the returns' variance, and the fit to "
+            "increments leaves them out."
         )
     return [("What neither fit has.", " ".join(parts))] if parts else []
 
@@ -83,9 +76,7 @@ def _flags(tables: Tables) -> list[Finding]:
         if row["status"] != "ok"
     ]
     return (
-        [("Fits to doubt.", f"{_listed(flagged, 4)}. The notes under each table give the reasons.")]
-        if flagged
-        else []
+        [("Fits to doubt.", f"{_listed(flagged, 4)}. The notes under each table give the reasons.")] if flagged else []
     )
 
 
@@ -93,9 +84,7 @@ def findings(tables: Tables) -> list[Finding]:
     """Each is a heading and a few sentences. Figures are medians over the chosen pairs."""
     lines = []
     if strengths := [row["dependence"] for row in tables["copula"] if "dependence" in row]:
-        extent = (
-            f"{min(strengths):.2f} to {max(strengths):.2f}" if len(strengths) > 1 else f"{strengths[0]:.2f}"
-        )
+        extent = f"{min(strengths):.2f} to {max(strengths):.2f}" if len(strengths) > 1 else f"{strengths[0]:.2f}"
         lines.append(
             (
                 "The clocks.",
@@ -109,7 +98,8 @@ def findings(tables: Tables) -> list[Finding]:
     audit = tables["audit_brownian"]
     lost = [row["lost_share"] for row in tables["audit_clock"]]
     paper = (
-        f"Its data is not public, so it cannot be replicated from the print. {sum(row['verdict'] == 'follows' for row in audit)} of the "
+        "Its data is not public, so it cannot be replicated from the print. "
+        f"{sum(row['verdict'] == 'follows' for row in audit)} of the "
         f"{len(audit)} values in its Table 2 follow from its other tables, once two formulas are read differently. "
         f"Its series, cut at r = λ₁, loses {min(lost):.0%} to {max(lost):.0%} of the second stock's jumps."
     )

@@ -52,9 +52,7 @@ def new_figure(title: str, height: float, data_origin: str, footnotes: Sequence[
     """A titled figure, with the data's origin and any warnings at its foot."""
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
-    if lines := [
-        textwrap.fill(figure_text(note), 112) for note in (*footnotes, NOTICES[data_origin]) if note
-    ]:
+    if lines := [textwrap.fill(figure_text(note), 112) for note in (*footnotes, NOTICES[data_origin]) if note]:
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="#333333", style="italic")
     return figure
 

@@ -35,9 +35,7 @@ class Spec:
     def shown(self, rows: Sequence[Record]) -> list[Column]:
         fitted = dict.fromkeys(key[:-3] for row in rows for key in row if key.endswith("_se"))
         estimates = [Column(key, symbol_of(key)) for key in fitted]
-        return [
-            shown for column in self.columns for shown in (estimates if column is ESTIMATES else [column])
-        ]
+        return [shown for column in self.columns for shown in (estimates if column is ESTIMATES else [column])]
 
 
 def _columns(*headers: str) -> list[Column]:
@@ -49,19 +47,16 @@ ESTIMATES = Column("", "")
 PAIR, SYMBOL = _columns("name:Pair", "bar_minutes:Min"), _columns("name:Symbol", "bar_minutes:Min")
 STATUS = Column("status", "Status")
 PAIR_KEYS, SYMBOL_KEYS = ["symbol1", "symbol2", "bar_minutes"], ["symbol", "bar_minutes"]
-MOMENTS = _columns(
-    "n:n", "mean:mean", "stdev:stdev", "min:min", "max:max", "median:median", "m2:m₂", "m3:m₃", "m4:m₄"
-)
+MOMENTS = _columns("n:n", "mean:mean", "stdev:stdev", "min:min", "max:max", "median:median", "m2:m₂", "m3:m₃", "m4:m₄")
 MOMENT_KEYS = [*SYMBOL_KEYS, *(column.key for column in MOMENTS)]
-DIVISORS = (
-    "Min is the bar size in minutes. stdev divides by n − 1, and the central moments m₂, m₃ and m₄ by n."
-)
+DIVISORS = "Min is the bar size in minutes. stdev divides by n − 1, and the central moments m₂, m₃ and m₄ by n."
 ERRORS = "Standard errors, in brackets, allow for dependence within blocks of days."
 
 SPECS = {
     "copula": Spec(
         "Lévy copula and margins of the clock (the paper's Table 1)",
-        f"Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in thousands of trades. {ERRORS}",
+        "Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in "
+        f"thousands of trades. {ERRORS}",
         [*PAIR, Column("n", "n"), ESTIMATES, Column("loglik", "ln L", ".1f"), STATUS],
         [*PAIR_KEYS, "n", "theta1", "theta2", "delta", "lambda1", "lambda2", "loglik"],
     ),
@@ -77,12 +72,8 @@ SPECS = {
         ],
         [*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
     ),
-    "trades": Spec(
-        "Trades a bar, in thousands (the paper's Table 3)", DIVISORS, [*SYMBOL, *MOMENTS], MOMENT_KEYS
-    ),
-    "returns": Spec(
-        "Log returns, close to close (the paper's Table 4)", DIVISORS, [*SYMBOL, *MOMENTS], MOMENT_KEYS
-    ),
+    "trades": Spec("Trades a bar, in thousands (the paper's Table 3)", DIVISORS, [*SYMBOL, *MOMENTS], MOMENT_KEYS),
+    "returns": Spec("Log returns, close to close (the paper's Table 4)", DIVISORS, [*SYMBOL, *MOMENTS], MOMENT_KEYS),
     "inputs": Spec(
         "The files, and how they were read",
         "A file whose bars do not divide a bar size is not used for that size.",
@@ -138,7 +129,8 @@ SPECS = {
     "nonparametric": Spec(
         "Lévy copulas on the diagonal, F(u, u)",
         "Levels and values are in jumps a day. T is the clock and X the returns: exact for the fitted model, and "
-        "estimated from its simulation and from the data. Bars are coarse steps, which biases the last estimate upward.",
+        "estimated from its simulation and from the data. Bars are coarse steps, which "
+        "biases the last estimate upward.",
         [
             *PAIR,
             *_columns("level:u", "clock_exact:T exact", "clock_simulated:T sim.", "clock_observed:T data"),
@@ -155,7 +147,8 @@ SPECS = {
     ),
     "checks": Spec(
         "Each fitted model against its data",
-        "The model's values come from simulated bars. Each model is checked, in sample, on the bars that it was fitted to.",
+        "The model's values come from simulated bars. Each model is checked, in sample, on the "
+        "bars that it was fitted to.",
         [
             *PAIR,
             Column("fit_name", "Fit"),
@@ -166,7 +159,8 @@ SPECS = {
     ),
     "verdicts": Spec(
         "The checks at a glance",
-        "Data and Model are medians over the chosen pairs, bar sizes and stocks. Matches counts those that pass the check.",
+        "Data and Model are medians over the chosen pairs, bar sizes and stocks. Matches counts "
+        "those that pass the check.",
         [
             Column("statistic", "Statistic", wraps=True),
             *_columns("fit_name:Fit", "data:Data", "model:Model", "matches:Matches", "verdict:Verdict"),
@@ -178,9 +172,7 @@ SPECS = {
         "Table 3's mean, in thousands of trades. Lost is the share of the second stock's jumps beyond r = λ₁.",
         [
             *PAIR,
-            *_columns(
-                "common_rate:F(λ₁, λ₂):.2f", "bars_a_day:Bars", "common_jump1:Jump₁", "printed_mean1:Mean₁"
-            ),
+            *_columns("common_rate:F(λ₁, λ₂):.2f", "bars_a_day:Bars", "common_jump1:Jump₁", "printed_mean1:Mean₁"),
             *_columns("common_jump2:Jump₂", "printed_mean2:Mean₂", "lost_share:Lost:.0%"),
         ],
     ),

@@ -98,10 +98,7 @@ class Table:
         lines += [[escaping.markdown(" ".join(cell)) for cell in row] for row in self._cells()]
         body = "\n".join(f"| {' | '.join(line)} |" for line in lines) if self.rows else EMPTY
         return (
-            "\n\n".join(
-                [f"**{escaping.markdown(self.caption)}**", body, *map(escaping.markdown, self.notes())]
-            )
-            + "\n"
+            "\n\n".join([f"**{escaping.markdown(self.caption)}**", body, *map(escaping.markdown, self.notes())]) + "\n"
         )
 
     def _panels(self, cells: list[list[tuple[str, str]]]) -> list[list[int]]:
@@ -122,8 +119,7 @@ class Table:
     def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int], layout: str) -> list[str]:
         body = (line for row in cells for line in zip(*(row[k] for k in panel)) if any(line))
         header, *lines = (
-            " & ".join(map(escaping.latex, line)) + r" \\"
-            for line in ([self.columns[k].header for k in panel], *body)
+            " & ".join(map(escaping.latex, line)) + r" \\" for line in ([self.columns[k].header for k in panel], *body)
         )
         return [
             rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
@@ -156,9 +152,7 @@ class Table:
 
     def html(self) -> str:
         kinds = ["text" if self._is_text(column) else "number" for column in self.columns]
-        head = "".join(
-            f'<th class="{kind}">{html.escape(c.header)}</th>' for kind, c in zip(kinds, self.columns)
-        )
+        head = "".join(f'<th class="{kind}">{html.escape(c.header)}</th>' for kind, c in zip(kinds, self.columns))
         body = []
         for row, cells in zip(self.rows, self._cells()):
             flagged = row.get("status", "ok") != "ok" or row.get("verdict") in ("misses", "likely misprint")

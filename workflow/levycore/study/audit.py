@@ -55,18 +55,14 @@ def audit_clock() -> list[Record]:
     records = []
     for row in printed("copula"):
         clock = printed_clock(row)
-        totals = integrate_common_jumps(
-            clock.margins, clock.copula, lambda x, y, weights: np.array([x, y]) @ weights
-        )
+        totals = integrate_common_jumps(clock.margins, clock.copula, lambda x, y, weights: np.array([x, y]) @ weights)
         record = _label(row) | {
             "common_rate": clock.common_rate,
             "bars_a_day": PAPER["day_minutes"] // row["bar_minutes"],
         }
         for k, total in enumerate(totals, 1):
             record[f"common_jump{k}"] = total / clock.common_rate
-            record[f"printed_mean{k}"] = printed_by_symbol("trades")[row[f"symbol{k}"], row["bar_minutes"]][
-                "mean"
-            ]
+            record[f"printed_mean{k}"] = printed_by_symbol("trades")[row[f"symbol{k}"], row["bar_minutes"]]["mean"]
         records.append(record | {"lost_share": lost_shares(clock.margins, clock.copula, row["lambda1"])[1]})
     return records
 
@@ -102,10 +98,7 @@ def compare_with_print(tables: Mapping[str, Sequence[Record]]) -> list[Record]:
         ours = {tuple(row.get(key) for key in KEYS): row for row in tables[table]}
         for row in printed(table):
             mine = ours.get(tuple(row.get(key) for key in KEYS), {})
-            if (
-                mine.get("copula", "Clayton") != "Clayton"
-                or mine.get("jumps", "Exponential") != "Exponential"
-            ):
+            if mine.get("copula", "Clayton") != "Clayton" or mine.get("jumps", "Exponential") != "Exponential":
                 continue
             label = {
                 "table": PAPER[table]["number"],
@@ -115,7 +108,6 @@ def compare_with_print(tables: Mapping[str, Sequence[Record]]) -> list[Record]:
             for name in (name for name in row if name in mine and name not in KEYS):
                 difference = mine[name] / row[name] - 1 if row[name] and name != "loglik" else np.nan
                 records.append(
-                    label
-                    | {"quantity": name, "printed": row[name], "ours": mine[name], "difference": difference}
+                    label | {"quantity": name, "printed": row[name], "ours": mine[name], "difference": difference}
                 )
     return records

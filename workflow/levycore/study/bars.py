@@ -47,9 +47,7 @@ class BarStore:
 
     def pair(self, symbols: Sequence[str], minutes: int) -> PairBars:
         (first, facts1), (second, facts2) = (self.series[symbol, minutes] for symbol in symbols)
-        _, rows1, rows2 = np.intersect1d(
-            first["time"], second["time"], assume_unique=True, return_indices=True
-        )
+        _, rows1, rows2 = np.intersect1d(first["time"], second["time"], assume_unique=True, return_indices=True)
         label = {"symbol1": symbols[0], "symbol2": symbols[1], "bar_minutes": minutes}
         return PairBars(
             label | {"data_origin": origin(facts1["synthetic"] or facts2["synthetic"])},

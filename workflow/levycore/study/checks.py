@@ -52,9 +52,7 @@ def _check_one(
     data = Bars(bars.trades[rows], bars.returns[rows])
     simulated = diagnostics.simulate_bars(model, bars.step, SIMULATED_BARS, exponents, rng)
     return {
-        "checks": [
-            asdict(check) for check in diagnostics.check_model(data, simulated, bars.minute[rows], exponents)
-        ],
+        "checks": [asdict(check) for check in diagnostics.check_model(data, simulated, bars.minute[rows], exponents)],
         "quantiles": diagnostics.quantile_pairs(data, simulated),
         "in_trade_time": diagnostics.normal_quantiles(diagnostics.in_trade_time(data, exponents)),
     }
@@ -66,24 +64,18 @@ def check_case(bars: PairBars, brownian: Record, increments: Record, seed: int) 
     fits = {"paper": label, "increments": label_of(increments)}
     if model is not None:
         everything = np.ones(len(bars.trades), bool)
-        fits["paper"] |= _check_one(
-            model, [1.0, 1.0], everything, bars, stream_for(seed, "check paper", label)
-        )
+        fits["paper"] |= _check_one(model, [1.0, 1.0], everything, bars, stream_for(seed, "check paper", label))
     if usable(increments):
         intraday = ~bars.after_gap & ~np.isnan(bars.returns).any(axis=1)
         exponents, rng = (
             [increments["exponent1"], increments["exponent2"]],
             stream_for(seed, "check increments", label),
         )
-        fits["increments"] |= _check_one(
-            Fit.from_dict(increments["fit"]).model, exponents, intraday, bars, rng
-        )
+        fits["increments"] |= _check_one(Fit.from_dict(increments["fit"]).model, exponents, intraday, bars, rng)
     case = bars.label | {"fits": fits}
     if any("checks" in fit for fit in fits.values()):
         lags = range(1, min(round(LAGGED_DAYS / bars.step), len(bars.trades) // 2) + 1)
-        patterns = [
-            diagnostics.intraday_pattern(column / column.mean(), bars.minute) for column in bars.trades.T
-        ]
+        patterns = [diagnostics.intraday_pattern(column / column.mean(), bars.minute) for column in bars.trades.T]
         case |= {
             "normal_scores": diagnostics.NORMAL_SCORES,
             "in_calendar_time": diagnostics.normal_quantiles(bars.returns),

@@ -39,11 +39,7 @@ def init(folder: Path) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
-    advice = (
-        ""
-        if find_spec("snakemake")
-        else "\nSnakemake is missing: install levycore with its `study` extra first."
-    )
+    advice = "" if find_spec("snakemake") else "\nSnakemake is missing: install levycore with its `study` extra first."
     return f"Wrote a study to {folder}. Edit config.yaml there, then run: snakemake --cores all{advice}"
 
 

@@ -8,9 +8,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "exchange_calendars")
-IMPORT = re.compile(
-    r"^\s*(?:from levycore([\w.]*) import (\([^)]*\)|.*)|import levycore([\w.]+))", re.MULTILINE
-)
+IMPORT = re.compile(r"^\s*(?:from levycore([\w.]*) import (\([^)]*\)|.*)|import levycore([\w.]+))", re.MULTILINE)
 
 
 @cache
@@ -22,12 +20,10 @@ def package_versions() -> dict[str, str]:
 def _imported(source: Path) -> set[Path]:
     """The levycore modules that a file imports, with the data files of the same stem."""
     stems = set()
-    for module, names, plain in IMPORT.findall(
-        source.read_text(encoding="utf-8") if source.suffix == ".py" else ""
-    ):
+    for module, names, plain in IMPORT.findall(source.read_text(encoding="utf-8") if source.suffix == ".py" else ""):
         stem = PACKAGE.joinpath(*(module or plain).split("."))
         stems |= {stem, *(stem / name for name in re.findall(r"\w+", names))}
-    files = {stem.with_name(stem.name + suffix) for stem in stems for suffix in (".py", ".toml")}
+    files = {stem.with_name(stem.name + suffix) for stem in stems for suffix in (".py", ".toml", ".css")}
     return {file for file in files if file.is_file()}
 
 

@@ -21,13 +21,9 @@ def fit_record(bars: PairBars, fitting: Callable[[], Fit]) -> Record:
     try:
         if n < FEWEST_OBSERVATIONS:
             problem = (
-                f"too few common bars to fit ({n}, of {FEWEST_OBSERVATIONS} needed)"
-                if n
-                else "no common days or bars"
+                f"too few common bars to fit ({n}, of {FEWEST_OBSERVATIONS} needed)" if n else "no common days or bars"
             )
-            raise ValueError(
-                f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`"
-            )
+            raise ValueError(f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`")
         # The notes go into the row.
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
@@ -71,15 +67,11 @@ def brownian_record(bars: PairBars, clock_record: Record) -> Record:
     if not usable(clock_record):
         return record
     try:
-        values = fit_brownian(
-            Fit.from_dict(clock_record["fit"]), bars.trades, bars.returns, bars.step, bars.blocks
-        )
+        values = fit_brownian(Fit.from_dict(clock_record["fit"]), bars.trades, bars.returns, bars.step, bars.blocks)
     except ValueError as error:
         return record | {"status": NOT_FITTED, "note": f"The Brownian step failed: {error}."}
     # The paper's Table 2 takes t to be the whole sample, n bars, where it should be one bar.
-    as_in_paper = {
-        f"{name}_paper": value / record["n"] for name, value in values.items() if not name.endswith("_se")
-    }
+    as_in_paper = {f"{name}_paper": value / record["n"] for name, value in values.items() if not name.endswith("_se")}
     return record | values | as_in_paper | {"fit": clock_record["fit"]}
 
 

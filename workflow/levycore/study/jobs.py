@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 from levycore.market.options import DataError
-from levycore.origins import NOTICES, SYNTHETIC
+from levycore.origins import NOTICES, SYNTHETIC, Record
 from levycore.study.records import data_warnings
 
 ERROR_PREFIX = "Error: "
@@ -66,9 +66,10 @@ def causes_of_failure(logs: str, since: float) -> str:
 
 def closing_words(series_path: str, fits_path: str) -> str:
     """What the user should know of a run that succeeded, from whichever of the two files it made."""
+    series: list[Record]
+    fits: list[Record]
     series, fits = (
-        json.loads(Path(path).read_bytes()) if Path(path).exists() else []
-        for path in (series_path, fits_path)
+        json.loads(Path(path).read_bytes()) if Path(path).exists() else [] for path in (series_path, fits_path)
     )
     warnings = data_warnings(series) + [
         "{symbol1} and {symbol2}, {bar_minutes}-minute bars, {status}: {note}".format(**row)
@@ -76,9 +77,7 @@ def closing_words(series_path: str, fits_path: str) -> str:
         if row["status"] != "ok"
     ]
     lines = [f"Warning: {warning}" for warning in warnings[:WARNINGS_SHOWN]]
-    lines += [f"The tables have {len(warnings) - WARNINGS_SHOWN} more warnings."] * (
-        len(warnings) > WARNINGS_SHOWN
-    )
+    lines += [f"The tables have {len(warnings) - WARNINGS_SHOWN} more warnings."] * (len(warnings) > WARNINGS_SHOWN)
     lines += [NOTICES[SYNTHETIC]] * any(row["data_origin"] == SYNTHETIC for row in series)
     return "\n".join([*lines, "The results are in results/; a full run's report is results/report.html."])
 
@@ -95,9 +94,7 @@ def clear_stale_locks() -> None:
 
     try:
         Path(".snakemake").mkdir(exist_ok=True)
-        fcntl.flock(
-            os.open(".snakemake/levycore.alive", os.O_CREAT | os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB
-        )
+        fcntl.flock(os.open(".snakemake/levycore.alive", os.O_CREAT | os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError:
         return
     shutil.rmtree(".snakemake/locks", ignore_errors=True)

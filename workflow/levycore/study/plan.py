@@ -31,9 +31,7 @@ class Plan:
         starts = range(0, len(self.pairs), size)
         self.batches = {str(k): self.pairs[start : start + size] for k, start in enumerate(starts, 1)}
         self.chosen = {pair_slug(pair): pair for pair in self._chosen_pairs()}
-        self.window = {
-            key: settings[key] or (None if settings["data"] else PAPER[key]) for key in ("start", "end")
-        }
+        self.window = {key: settings[key] or (None if settings["data"] else PAPER[key]) for key in ("start", "end")}
         self._found = {
             (name, minutes): find_files(settings["data"], symbol, symbols, minutes)
             for name, symbol in (self.symbols.items() if settings["data"] else ())
@@ -65,9 +63,7 @@ class Plan:
 def numbered_figures(pairs: list[str], minutes: list[int]) -> dict[str, tuple[str, int, str]]:
     """As in the paper: the first pair on the longest bars, then the second on the shortest."""
     first, second = (pairs[0], max(minutes)), (pairs[1 % len(pairs)], min(minutes))
-    cases = [(*case, kind) for case in (first, second) for kind in FIGURE_KINDS[:3]] + [
-        (*first, FIGURE_KINDS[3])
-    ]
+    cases = [(*case, kind) for case in (first, second) for kind in FIGURE_KINDS[:3]] + [(*first, FIGURE_KINDS[3])]
     return {f"figure{number}_{case[2]}": case for number, case in enumerate(cases, 1)}
 
 

@@ -11,9 +11,7 @@ def usable(record: Record) -> bool:
 
 def label_of(record: Record) -> Record:
     """Whose fit it is, and how it went: this travels with everything that is derived from the fit."""
-    return {
-        key: record[key] for key in ("symbol1", "symbol2", "bar_minutes", "data_origin", "status", "note")
-    }
+    return {key: record[key] for key in ("symbol1", "symbol2", "bar_minutes", "data_origin", "status", "note")}
 
 
 def data_warnings(series: list[Record]) -> list[str]:

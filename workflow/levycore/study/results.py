@@ -26,15 +26,11 @@ class Results:
         self.folder = Path(folder)
         self.manifest = read_json(f"{folder}/manifest.json")
         self.plan = Plan(self.manifest["settings"])
-        self.tables = {
-            path.stem: read_json(str(path)) for path in (self.folder / "work/tables").glob("*.json")
-        }
+        self.tables = {path.stem: read_json(str(path)) for path in (self.folder / "work/tables").glob("*.json")}
 
     def opening(self) -> str:
         source = self.plan.settings["data"]
-        text = findings.data_origin(
-            self.tables, f"read from {source}" if source else "downloaded from Massive"
-        )
+        text = findings.data_origin(self.tables, f"read from {source}" if source else "downloaded from Massive")
         warnings = data_warnings(read_json(str(self.folder / "work/series.json")))[:10]
         lines = [*findings.findings(self.tables), *(("Data warning.", warning) for warning in warnings)]
         return page.banner(text, self.manifest["synthetic"]) + page.bullet_list(lines)
@@ -64,15 +60,11 @@ class Results:
 
     def _cases(self) -> list[tuple[str, int, str]]:
         pairs = self.plan.chosen.items()
-        return [
-            (name, m, f"{a} and {b}, {m}-minute bars") for m in self.plan.minutes for name, (a, b) in pairs
-        ]
+        return [(name, m, f"{a} and {b}, {m}-minute bars") for m in self.plan.minutes for name, (a, b) in pairs]
 
     def check_figures(self) -> str:
         first, *others = self._cases()
-        rest = (
-            page.folded(title, self._pair_figure(pair, minutes, "check")) for pair, minutes, title in others
-        )
+        rest = (page.folded(title, self._pair_figure(pair, minutes, "check")) for pair, minutes, title in others)
         return self._pair_figure(*first[:2], "check") + "".join(rest)
 
     def other_figures(self) -> str:
@@ -91,9 +83,7 @@ class Results:
 
     def dependence_maps(self) -> str:
         caption = "Every pair's dependence, with similar symbols side by side."
-        return "".join(
-            page.image(self.folder / f"figures/dependence_{m}min.png", caption) for m in self.plan.minutes
-        )
+        return "".join(page.image(self.folder / f"figures/dependence_{m}min.png", caption) for m in self.plan.minutes)
 
     def published_figures(self) -> str:
         return page.folded(
@@ -103,14 +93,15 @@ class Results:
 
     def comparison(self) -> str:
         if not self.tables["comparison"]:
-            return "<p>This run has other symbols or dates than the paper, so its tables are not compared with the print.</p>"
-        warning = "On the stand-in, agreement with the print is by construction: it is built to have the printed means and standard deviations."
+            return "<p>This run has other symbols or dates than the paper, so it is not compared with the print.</p>"
+        warning = (
+            "On the stand-in, agreement with the print is by construction: "
+            "it is built to have the printed means and standard deviations."
+        )
         return page.banner(warning, True) * self.manifest["synthetic"] + self.folded_table(
             "comparison", "This run beside the printed tables"
         )
 
     def provenance(self) -> str:
-        settings = [
-            (f"{key}:", str(value)) for key, value in self.manifest["settings"].items() if value is not None
-        ]
+        settings = [(f"{key}:", str(value)) for key, value in self.manifest["settings"].items() if value is not None]
         return page.folded("The settings of this run", page.bullet_list(settings))

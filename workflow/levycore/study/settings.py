@@ -31,9 +31,7 @@ def _convert(value: Any, rule: Mapping[str, Any]) -> Any:
     if value in ("null", "") and rule.get("default", "") is None:
         return None
     if "array" in kinds and value is not None:
-        items = (
-            [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
-        )
+        items = [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
         return [_convert(item, rule["items"]) for item in (items if isinstance(items, list) else [items])]
     if isinstance(value, str | float) and ("integer" in kinds or "number" in kinds):
         with suppress(ValueError, OverflowError):
@@ -48,9 +46,7 @@ def _check_against_schema(settings: Settings, rules: Mapping[str, Any]) -> None:
     for key, value in settings.items():
         if key not in rules:
             close = difflib.get_close_matches(str(key).lower(), rules, n=1)
-            raise SettingsError(
-                f"`{key}` is not a setting." + (f" Did you mean `{close[0]}`?" if close else "")
-            )
+            raise SettingsError(f"`{key}` is not a setting." + (f" Did you mean `{close[0]}`?" if close else ""))
         if error := next(jsonschema.Draft202012Validator(rules[key]).iter_errors(value), None):
             hint = (
                 QUOTE_SYMBOLS
@@ -75,7 +71,9 @@ def _check_names(settings: Settings) -> None:
                 family = kind.named(name)
             except ValueError as error:
                 raise SettingsError(f"`{key}`: {error}.") from error
-            example = family.examples()[0]
+            example = next(iter(family.examples()), None)
+            if isinstance(example, Margin) and example.cumulant(2) == float("inf"):
+                raise SettingsError(f"`{key}`: {name} has no variance to fit. Use tempered_stable_process.")
             if isinstance(example, LevyCopula) and (family.built_from_parts() or not example.has_density):
                 raise SettingsError(
                     f"`{key}`: the study fits plain families that have a density, such as clayton, and not {name}."

@@ -30,9 +30,7 @@ def records_of_pair(path: str, pair: Iterable[str]) -> list[Record]:
 
 def write_arrays(path: str, columns: Mapping[str, Any], facts: Mapping[Any, Any]) -> None:
     with atomic(path) as scratch, scratch.open("wb") as file:
-        np.savez(
-            file, facts=json.dumps(facts), **{name: np.asarray(column) for name, column in columns.items()}
-        )  # type: ignore[arg-type]
+        np.savez(file, facts=json.dumps(facts), **{name: np.asarray(column) for name, column in columns.items()})  # type: ignore[arg-type]
 
 
 def read_arrays(path: str) -> tuple[dict[str, Any], Record]:

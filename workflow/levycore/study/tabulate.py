@@ -46,9 +46,7 @@ def _checks(cases: Rows) -> Rows:
         symbols = {0: case["symbol1"], 1: case["symbol2"], None: "both"}
         for name, fit in case["fits"].items():
             label = label_of(fit) | {"fit_name": name}
-            rows += [
-                label | check | {"series": symbols[check["series"]]} for check in fit.get("checks", [])
-            ] or [label]
+            rows += [label | check | {"series": symbols[check["series"]]} for check in fit.get("checks", [])] or [label]
     return rows
 
 
@@ -62,11 +60,7 @@ def _verdicts(cases: Rows) -> Rows:
         for name, checks in by_fit.items():
             matches = sum(check["verdict"] == "matches" for check in checks)
             verdict = (
-                "matches"
-                if matches == len(checks)
-                else "mostly matches"
-                if matches > len(checks) / 2
-                else "misses"
+                "matches" if matches == len(checks) else "mostly matches" if matches > len(checks) / 2 else "misses"
             )
             synthetic = any(check["data_origin"] == SYNTHETIC for check in checks)
             row = {"statistic": statistic, "fit_name": name} | {
@@ -80,9 +74,7 @@ def _verdicts(cases: Rows) -> Rows:
 BUILDERS: dict[str, Callable[[Rows], Rows]] = {
     "copula": _copula,
     "dependence": _dependence,
-    "simulation": lambda cases: [
-        {k: v for k, v in case.items() if k not in ("levels", "surfaces")} for case in cases
-    ],
+    "simulation": lambda cases: [{k: v for k, v in case.items() if k not in ("levels", "surfaces")} for case in cases],
     "nonparametric": lambda cases: [row for case in cases for row in _diagonals(case)],
     "checks": _checks,
     "verdicts": _verdicts,

@@ -88,10 +88,7 @@ HTML(
 # The paper closes with this question. F(u, v) is the daily rate of jumps that are among the u largest of a day in one stock and the v largest in the other. For X it is computed exactly here. It lies well below the clock's, because a large jump in trading need not bring a large move, and the move may go either way. Estimates from simulation should follow the exact lines. Those from the data need not: bars are coarse steps, and the model may be wrong.
 
 # %%
-HTML(
-    results.numbered_figures(range(7, 8))
-    + results.folded_table("nonparametric", "The values on the diagonal")
-)
+HTML(results.numbered_figures(range(7, 8)) + results.folded_table("nonparametric", "The values on the diagonal"))
 
 # %% [markdown]
 # ## 8. Does the paper reproduce?

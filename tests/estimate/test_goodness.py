@@ -1,0 +1,26 @@
+import pytest
+from scipy import stats
+
+import levycore as lc
+from support.laws import TABLE_1, all_jumps, common_jumps
+
+
+def test_p_values_are_uniform_under_the_true_model():
+    samples = [common_jumps(TABLE_1[0], 15, rng=seed) for seed in range(40)]
+    tests = [
+        lc.goodness_of_fit(lc.fit_common_jumps(*s, 15), *s, replicates=29, rng=100 + k) for k, s in enumerate(samples)
+    ]
+    assert stats.kstest([test.p_value - 1 / 60 for test in tests], "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("fitting", "sample"), [(lc.fit_common_jumps, common_jumps), (lc.fit_jumps, all_jumps)])
+def test_a_wrong_jump_law_is_rejected(fitting, sample):
+    clock = lc.Subordinator([lc.CompoundPoisson(20, lc.LogNormal(0, 0.5))] * 2, lc.Clayton(2))
+    x, y = sample(clock, 40, rng=1)
+    assert lc.goodness_of_fit(fitting(x, y, 40), x, y, replicates=39, rng=2).p_value == 1 / 40
+
+
+def test_needs_the_sample_of_the_fit():
+    x, y = common_jumps(TABLE_1[0], 15, rng=1)
+    with pytest.raises(ValueError, match="same sample"):
+        lc.goodness_of_fit(lc.fit_common_jumps(x, y, 15), x[1:], y[1:])

@@ -1,0 +1,63 @@
+import json
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import levycore as lc
+from levycore.estimate.fit import FORMAT_VERSION
+from support.laws import TABLE_1, all_jumps
+
+X, Y = all_jumps(TABLE_1[0], 30, rng=1)
+# One folder for each released format version, written by that release. Never edit these files.
+RELEASED = Path(__file__).with_name("saved")
+
+
+def clayton(u, v, power):
+    return (u**-power + v**-power) ** (-1 / power)
+
+
+@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
+@pytest.mark.parametrize(
+    "copula",
+    [
+        lc.Clayton,
+        lc.Mixture([lc.Clayton(2), lc.Independence()], [0.9, 0.1]),
+        lc.HomogeneousCopula(clayton, {"power": 1}),
+    ],
+)
+def test_a_fit_loads_as_it_was_saved(copula, tmp_path):
+    fit = lc.fit_jumps(X, Y, 30, jumps=lc.Weibull, copula=copula, groups=np.arange(X.size) // 50)
+    fit.save(tmp_path / "a fit.json")
+    loaded = lc.load_fit(tmp_path / "a fit.json", functions=[clayton])
+    for item in fields(fit):
+        np.testing.assert_equal(getattr(loaded, item.name), getattr(fit, item.name))
+    assert loaded.summary() == fit.summary()
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["common_jumps", "jumps", "increments"])
+def test_released_formats_still_open_whole(version, name):
+    path = RELEASED / f"v{version}" / f"{name}.json"
+    fit, saved = lc.load_fit(path), json.loads(path.read_text())
+    assert fit.to_dict() | {"version": version} == saved
+    assert np.all(fit.model.simulate(1, 1, 5, rng=1).clock[:, 1] > 0)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:100], "damaged"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "upgrade levycore"),
+        (lambda text: "[1, 2]", "not a fit"),
+        (lambda text: text.replace('"Exponential"', '"Pareto"'), "family Pareto"),
+        (lambda text: text, r"functions=\[clayton\]"),
+    ],
+)
+def test_a_file_that_cannot_be_opened_says_why(damage, message, tmp_path):
+    path = tmp_path / "fit.json"
+    lc.fit_jumps(X, Y, 30, copula=lc.HomogeneousCopula(clayton, {"power": 1})).save(path)
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(ValueError, match=f"fit.json.*{message}"):
+        lc.load_fit(path)

@@ -1,0 +1,52 @@
+import pytest
+
+from levycore.market.discovery import find_files
+from levycore.market.options import DataError
+
+OWNED = {
+    "MSFT": ["MSFT.csv", "msft_5min.csv", "2023/NASDAQ_MSFT.csv.gz", "MSFT/january.parquet", "MSFT_on_close.csv"],
+    "GOOG": ["GOOG.csv"],
+    "BRK.B": ["BRK.B.csv"],
+    "BRK_B": ["BRK_B.csv"],
+    "BF-B": ["bf.b_2024.csv"],
+    "NA": ["NA.csv"],
+    "ON": ["ON.xlsx"],
+    "A": ["A.csv"],
+    "7203": ["7203.T.csv"],
+    "BTC/USDT": ["BTCUSDT-1m.zip", "btc_usdt.json"],
+}
+STRANGERS = ["GOOGL.csv", "BRK_A.csv", "NASDAQ.csv", "17203.csv", "MSFT.png", "~$ON.xlsx", ".MSFT.csv"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    root = tmp_path_factory.mktemp("my bars [2024]")
+    for name in [*STRANGERS, *(name for names in OWNED.values() for name in names)]:
+        (root / name).parent.mkdir(exist_ok=True)
+        (root / name).touch()
+    return root
+
+
+@pytest.mark.parametrize("symbol", OWNED)
+def test_each_symbol_finds_its_own_files_and_no_others(symbol, folder):
+    paths, named = find_files(str(folder), symbol, list(OWNED), 30)
+    assert named and sorted(paths) == sorted(folder / name for name in OWNED[symbol])
+
+
+def test_a_share_class_is_not_taken_for_its_root(folder):
+    assert not find_files(str(folder), "BRK", ["BRK", "MSFT"], 30)[1]
+
+
+def test_patterns(folder):
+    assert find_files(f"{folder}/{{symbol}}_{{minutes}}min.csv", "MSFT", ["MSFT"], 5)[0] == [folder / "msft_5min.csv"]
+    assert find_files(f"{folder}/{{symbol}}-*.zip", "BTC/USDT", ["BTC/USDT"], 5)[0] == [folder / "BTCUSDT-1m.zip"]
+    with pytest.raises(DataError, match=r"no file .*MSFT_10min.csv"):
+        find_files(f"{folder}/{{symbol}}_{{minutes}}min.csv", "MSFT", ["MSFT"], 10)
+
+
+def test_missing_data(tmp_path):
+    with pytest.raises(DataError, match="does not exist"):
+        find_files(str(tmp_path / "nowhere"), "MSFT", ["MSFT"], 30)
+    (tmp_path / "AAPL.csv").touch()
+    with pytest.raises(DataError, match="no file for the symbol MSFT"):
+        find_files(str(tmp_path), "MSFT", ["AAPL", "MSFT"], 30)

@@ -1,0 +1,153 @@
+"""What cannot be read rightly is refused, with the file, the row and the remedy."""
+
+import gzip
+import zipfile
+
+import pandas as pd
+import pytest
+
+from levycore.market.options import DataError
+from support.market import assert_bars_of, load, load_frame, make_bars
+
+BARS = make_bars()
+TIME = BARS["time"]
+
+
+def with_cell(column, value):
+    frame = BARS.astype({column: object})
+    frame.loc[10, column] = value
+    return frame
+
+
+FAULTS = {
+    "share volume only": (BARS.rename(columns={"trades": "volume"}), "share volume.*`trades_column`"),
+    "zero price": (with_cell("price", 0), "row 12: price is '0'.*above 0"),
+    "negative price": (with_cell("price", -3.5), "row 12: price is '-3.5'"),
+    "empty price": (with_cell("price", None), "row 12: price is empty"),
+    "text for a price": (with_cell("price", "halted"), "row 12: price is 'halted'.*not a number"),
+    "mixed decimal marks": (with_cell("price", "1200,5"), "row 12.*`decimal`"),
+    "negative count": (with_cell("trades", -1), "row 12: trades is '-1'"),
+    "empty count": (with_cell("trades", None), "row 12: trades is empty"),
+    "count in thousands": (with_cell("trades", 5.13), "row 12.*whole"),
+    "no time": (with_cell("time", "soon"), "row 12: time is 'soon'"),
+    "impossible date": (with_cell("time", "2024-02-30 10:20:00-05:00"), "row 12.*no date"),
+    "one stamp without a zone": (with_cell("time", "2024-03-07 10:20:00"), "row 12.*time zone"),
+    "stamp off the grid": (with_cell("time", "2024-03-07 10:22:13-05:00"), "row 12.*off the grid"),
+    "rounded epochs": (BARS.assign(time="1.70982E+12"), "row 2.*spreadsheet has rounded"),
+    "conflicting duplicates": (pd.concat([BARS, BARS[10:11].assign(trades=7)]), "row 12 .*row 470 .*7 trades.*Remove"),
+    "coarser bars": (make_bars(minutes=65), "65-minute bars, which are coarser.*`bar_minutes`"),
+    "bars that do not divide": (make_bars(minutes=13), "13-minute bars, which do not divide"),
+    "daily bars": (BARS[::78], "one row a day"),
+    "unknown header": (BARS.set_axis(["Zeit", "Kurs", "Anzahl"], axis=1), "'Kurs'.*`price_column`"),
+    "no rows": (BARS[:0], "no rows"),
+    "another symbol inside": (BARS.assign(symbol="AAPL"), "include AAPL"),
+    "symbol on the first row only": (BARS.assign(symbol=["MSFT"] + [""] * (len(BARS) - 1)), "row 3: symbol is empty"),
+}
+
+
+@pytest.mark.parametrize(("frame", "message"), FAULTS.values(), ids=FAULTS)
+def test_faults(frame, message, tmp_path):
+    with pytest.raises(DataError, match=f"MSFT.csv.*{message}"):
+        load_frame(frame, tmp_path)
+
+
+EARLY = make_bars("2024-03-04", "2024-03-08")
+AFTERNOONS = BARS[TIME.dt.hour == 15]
+MIDDAYS = BARS[TIME.dt.hour.between(11, 13)]
+DOUBTS = {
+    "day or month first": (
+        EARLY,
+        EARLY["time"].dt.strftime("%m/%d/%Y %H:%M"),
+        "04 March 2024 or 03 April",
+        {"date_order": "mdy"},
+    ),
+    "utc or local": (
+        AFTERNOONS,
+        AFTERNOONS["time"].dt.tz_localize(None),
+        "no time zone",
+        {"timezone": "America/New_York"},
+    ),
+    "a third zone": (
+        BARS,
+        TIME.dt.tz_convert("America/Chicago").dt.tz_localize(None),
+        "no time zone",
+        {"timezone": "America/Chicago"},
+    ),
+    "start or end": (
+        MIDDAYS,
+        MIDDAYS["time"] + pd.Timedelta(minutes=5),
+        "start of its bar or the end",
+        {"bar_label": "end"},
+    ),
+}
+
+
+@pytest.mark.parametrize(("frame", "stamps", "doubt", "setting"), DOUBTS.values(), ids=DOUBTS)
+def test_a_doubt_names_the_setting_that_settles_it(frame, stamps, doubt, setting, tmp_path):
+    with pytest.raises(DataError, match=f"MSFT.csv, row 2.*{doubt}.*`{next(iter(setting))}`"):
+        load_frame(frame.assign(time=stamps), tmp_path)
+    assert_bars_of(load(tmp_path, **setting), frame)
+
+
+def test_a_mark_that_could_be_either_is_not_guessed(tmp_path):
+    (tmp_path / "MSFT.csv").write_text(BARS.assign(price="171,250").to_csv(index=False, sep=";"))
+    with pytest.raises(DataError, match=r"row 2.*`decimal`"):
+        load(tmp_path)
+    assert set(load(tmp_path, decimal=",")["price"]) == {171.25}
+
+
+def test_row_numbers_count_titles_and_blank_rows(tmp_path):
+    header, *lines = with_cell("price", 0).to_csv(index=False).splitlines()
+    (tmp_path / "MSFT.csv").write_text("\n".join(["Title", "", header, *lines[:3], "", " ", *lines[3:]]))
+    with pytest.raises(DataError, match="row 16: price"):
+        load(tmp_path)
+
+
+@pytest.mark.parametrize("last", ["2024-03-15 09:30:00-04:00,12", "2024-03-1", "2024-03-15 09:30:00-04:00,1,200.5,30"])
+def test_a_cut_or_split_row_is_refused(last, tmp_path):
+    (tmp_path / "MSFT.csv").write_text(BARS.to_csv(index=False) + last)
+    with pytest.raises(DataError, match=r"row 470.*3 fields"):
+        load(tmp_path)
+
+
+def test_settings_that_cannot_be_met(tmp_path):
+    BARS.assign(volume=5).to_csv(tmp_path / "MSFT.csv", index=False)
+    with pytest.raises(DataError, match="share volume"):
+        load(tmp_path, trades_column="Volume")
+    with pytest.raises(DataError, match="no column 'deals'"):
+        load(tmp_path, trades_column="deals")
+    with pytest.raises(DataError, match=r"is empty.*MSFT.csv runs from 2024-03-07.*`start`"):
+        load(tmp_path, cleaning={"start": "2024-04-01"})
+    with pytest.raises(DataError, match="no row in the regular hours of XTKS"):
+        load(tmp_path, calendar="XTKS", bar_label="start")
+
+
+def test_a_file_that_names_no_symbol_is_not_given_to_all(tmp_path):
+    BARS.to_csv(tmp_path / "export.csv", index=False)
+    with pytest.raises(DataError, match="no rows for the symbol MSFT"):
+        load(tmp_path / "export.csv")
+
+
+@pytest.mark.parametrize("name", ["MSFT.csv", "MSFT.csv.gz", "MSFT.zip", "MSFT.parquet"])
+def test_the_size_limit_counts_unpacked_bytes(name, tmp_path):
+    large = pd.concat([BARS] * 100)
+    large.to_parquet(tmp_path / name) if name.endswith("parquet") else large.to_csv(tmp_path / name)
+    with pytest.raises(DataError, match=r"limit is 0.001 GB.*`max_input_gb`"):
+        load(tmp_path, max_input_gb=0.001)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [gzip.compress(b"time,price\n" * 99)[:-9], b"PK\x03\x04cut", b"PAR1cut", b'[{"t": 1', b"", bytes(range(256))],
+)
+def test_damaged_files_get_a_message(content, tmp_path):
+    (tmp_path / "MSFT.csv").write_bytes(content)
+    with pytest.raises(DataError, match=r"MSFT\.csv"):
+        load(tmp_path)
+
+
+def test_a_damaged_workbook_gets_a_message(tmp_path):
+    with zipfile.ZipFile(tmp_path / "MSFT.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<")
+    with pytest.raises(DataError, match="not a whole workbook"):
+        load(tmp_path)

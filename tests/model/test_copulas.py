@@ -1,0 +1,152 @@
+from dataclasses import dataclass
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import levycore as lc
+from support.laws import COPULAS, all_jumps, assert_recovers
+
+U, V = np.exp(np.random.default_rng(1).uniform(-2, 2, (2, 200)))
+
+
+@pytest.mark.parametrize("copula", COPULAS)
+class TestEveryFamily:
+    def test_is_grounded_with_uniform_margins(self, copula):
+        assert np.all(copula(U, 0) == 0) and np.all(copula(0, V) == 0)
+        assert_allclose([copula(U, np.inf), copula(np.inf, U)], [U, U])
+        # An independent part holds its mass at infinity itself.
+        tied = sum(share for share, part in copula.parts() if not isinstance(part, lc.Independence))
+        assert_allclose([copula(U, 1e40), copula(1e40, U)], [tied * U, tied * U], rtol=1e-9)
+
+    def test_gives_rectangles_no_negative_mass(self, copula):
+        values = copula(np.sort(U)[:, None], np.sort(V))
+        assert np.diff(np.diff(values, axis=0), axis=1).min() > -1e-12
+
+    def test_is_homogeneous_when_it_says_so(self, copula):
+        assert np.allclose(copula(7 * U, 7 * V), 7 * copula(U, V), rtol=1e-10) == copula.homogeneous
+
+    def test_conditional_is_the_derivative(self, copula):
+        slope = (copula(U * (1 + 1e-6), V) - copula(U * (1 - 1e-6), V)) / (2e-6 * U)
+        assert_allclose(copula.conditional(U, V), slope, atol=1e-7)
+        assert_allclose(np.exp(copula.complement_in_logs(np.log(U), np.log(V))), 1 - slope, atol=1e-7)
+
+    def test_density_is_the_second_derivative_or_is_refused(self, copula):
+        if not copula.has_density:
+            with pytest.raises(ValueError, match="no density"):
+                copula.log_density(U, V)
+            return
+        slope = (copula.conditional(U, V * (1 + 1e-6)) - copula.conditional(U, V * (1 - 1e-6))) / (2e-6 * V)
+        assert_allclose(np.exp(copula.log_density(U, V)), slope, rtol=1e-5, atol=1e-8)
+
+    def test_inverse_is_the_least_level_that_reaches_p(self, copula):
+        p = np.random.default_rng(2).uniform(1e-6, 1 - 1e-6, U.size)
+        v = copula.inverse_conditional(U, p)
+        assert np.all(copula.conditional(U, v * (1 + 1e-8)) >= p)
+        assert np.all(copula.conditional(U, np.minimum(v * (1 - 1e-8), 1e200)) <= p)
+
+    def test_swapping_swaps_the_arguments(self, copula):
+        assert_allclose(copula.swapped()(U, V), copula(V, U), rtol=1e-12)
+
+    def test_extreme_levels_give_numbers(self, copula):
+        u, v = np.meshgrid(*[np.geomspace(1e-100, 1e100, 9)] * 2)
+        assert np.all(copula(u, v) <= np.minimum(u, v) * (1 + 1e-12))
+        assert np.all((copula.conditional(u, v) >= 0) & (copula.conditional(u, v) <= 1))
+        assert np.all(copula.inverse_conditional(u[0, :, None], [0, 1e-30, 0.5, 1]) >= 0)
+
+    @pytest.mark.parametrize("bad", [-1.0, np.nan])
+    def test_refuses_bad_levels(self, copula, bad):
+        with pytest.raises(ValueError, match="0 or more"):
+            copula(bad, 1.0)
+
+
+@pytest.mark.parametrize("delta", [1e-3, 0.02, 0.7, 2.21, 30, 200, 1e3])
+def test_clayton_agrees_with_mpmath_to_ten_digits(delta):
+    levels = [1e-12, 3e-7, 0.02, 1.0, 1.003, 24.91, 5e5, 0.999e12, 1e12]
+    copula, compared = lc.Clayton(delta), 0
+    with mpmath.workdps(80):
+        d = mpmath.mpf(delta)
+        for u in map(mpmath.mpf, levels):
+            cases = [
+                (copula.inverse_conditional(float(u), p), u * (mpmath.mpf(p) ** (-d / (1 + d)) - 1) ** (-1 / d))
+                for p in (1e-300, 1e-12, 0.3, 0.9, 1 - 1e-12)
+            ]
+            for v in map(mpmath.mpf, levels):
+                total, at = u**-d + v**-d, (float(u), float(v))
+                cases += [
+                    (copula(*at), total ** (-1 / d)),
+                    (copula.conditional(*at), u ** (-d - 1) * total ** (-1 / d - 1)),
+                    (copula.log_density(*at), mpmath.log((1 + d) * (u * v) ** (-d - 1) * total ** (-1 / d - 2))),
+                ]
+            for ours, exact in cases:
+                if 2.3e-308 < abs(exact) < 1.7e308:
+                    assert abs(ours / exact - 1) < 1e-10
+                    compared += 1
+    assert compared > 150
+
+
+def test_families_have_their_textbook_forms():
+    z = np.log(V / U)
+    assert_allclose(lc.Logistic(2.5)(U, V), U + V - (U**2.5 + V**2.5) ** 0.4, rtol=1e-11)
+    assert_allclose(lc.HuslerReiss(0.8)(U, V), U * stats.norm.cdf(z / 0.8 - 0.4) + V * stats.norm.cdf(-z / 0.8 - 0.4))
+    assert_allclose(lc.AliMikhailHaq(3)(U, V), U * V / (U + V + 3))
+    mixture = lc.Mixture([lc.Clayton(1), lc.CompleteDependence(), lc.Independence()], [0.5, 0.2, 0.3])
+    assert_allclose(mixture(U, V), 0.5 * U * V / (U + V) + 0.2 * np.minimum(U, V))
+
+
+def test_a_users_function_gives_the_whole_family():
+    own, clayton = lc.HomogeneousCopula(lambda u, v: (u**-3 + v**-3) ** (-1 / 3)), lc.Clayton(3)
+    for method in ("__call__", "conditional", "log_density"):
+        assert_allclose(getattr(own, method)(U, V), getattr(clayton, method)(U, V), rtol=1e-8, atol=1e-9)
+    assert_allclose(own.inverse_conditional(U, 0.3), clayton.inverse_conditional(U, 0.3), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda u, v: u * v, "not homogeneous"),
+        (lambda u, v: np.sqrt(u * v), "no Lévy copula"),
+        (lambda u, v: np.abs(u * v / (u + v)), "complex parts"),
+        (lambda u, v: u + v - np.hypot(u, v), "complex arrays"),
+    ],
+)
+def test_a_function_that_is_no_copula_is_refused(function, message):
+    with pytest.raises(ValueError, match=message):
+        lc.HomogeneousCopula(function)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: lc.Clayton(0),
+        lambda: lc.Clayton(np.nan),
+        lambda: lc.Logistic(1),
+        lambda: lc.Mixture([lc.Clayton(1), lc.Clayton(2)], [0.5, 0.6]),
+    ],
+)
+def test_parameters_outside_the_domain_are_refused(build):
+    with pytest.raises(ValueError, match="must"):
+        build()
+
+
+def test_one_class_adds_a_family(tmp_path):
+    @dataclass(frozen=True)
+    class Harmonic(lc.LevyCopula):
+        share: float = lc.parameter(0.5, upper=1.0)
+
+        def value_in_logs(self, log_u, log_v):
+            return np.log(self.share) - np.logaddexp(-log_u, -log_v)
+
+        def conditional_in_logs(self, log_u, log_v):
+            return np.log(self.share) - 2 * np.logaddexp(0, log_u - log_v)
+
+        def density_in_logs(self, log_u, log_v):
+            return np.log(2 * self.share) + log_u + log_v - 3 * np.logaddexp(log_u, log_v)
+
+    clock = lc.Subordinator([lc.CompoundPoisson(30, lc.Exponential(1))] * 2, Harmonic(0.7))
+    fit = lc.fit_jumps(*all_jumps(clock, 50, 1), 50, copula=lc.LevyCopula.named("harmonic"))
+    assert_recovers(fit, {"share": 0.7})
+    fit.save(tmp_path / "fit.json")
+    assert lc.load_fit(tmp_path / "fit.json").model == fit.model

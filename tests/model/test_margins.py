@@ -1,0 +1,91 @@
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import levycore as lc
+from support.laws import MARGINS
+
+
+def against_tail(margin, derivative, top=12.0):
+    """∫ g dν as ∫ g'(x) U(x) dx, by adaptive quadrature in ln x."""
+    integrand = lambda t: derivative(np.exp(t)) * margin.tail(np.exp(t)) * np.exp(t)  # noqa: E731
+    return integrate.quad(integrand, -120, top, points=[p for p in (-20, -5, 0, 3) if p < top], limit=200)[0]
+
+
+@pytest.mark.parametrize("margin", MARGINS)
+class TestEveryFamily:
+    def test_inverse_undoes_the_tail(self, margin):
+        levels = min(margin.jump_rate, 100) * np.exp(-np.random.default_rng(1).uniform(1e-3, 40, 2000))
+        assert_allclose(margin.tail(margin.inverse_tail(levels)), levels, rtol=1e-8)
+
+    def test_ends_of_the_tail(self, margin):
+        assert margin.tail([0, np.inf]).tolist() == [margin.jump_rate, 0]
+        assert margin.inverse_tail([0, margin.jump_rate, 2 * margin.jump_rate]).tolist() == [np.inf, 0, 0]
+
+    @pytest.mark.parametrize("order", [1, 2])
+    def test_moments_are_integrals_of_the_tail(self, margin, order):
+        if margin.jump_moment(order) == np.inf:
+            assert 1e30**order * margin.tail(1e30) > 1
+        else:
+            assert_allclose(margin.jump_moment(order), against_tail(margin, lambda x: order * x ** (order - 1)), 1e-6)
+
+    def test_exponent_is_an_integral_of_the_tail(self, margin):
+        s = 0.7 - 1.3j
+        parts = [against_tail(margin, lambda x, part=part: part(s * np.exp(-s * x))) for part in (np.real, np.imag)]
+        assert_allclose(margin.laplace_exponent(s), complex(*parts), rtol=1e-6)
+
+    def test_infinite_activity_comes_with_the_moments_of_small_jumps(self, margin):
+        if margin.jump_rate < np.inf:
+            assert_allclose(margin.tail(1e-40), margin.jump_rate)
+        else:
+            below = against_tail(margin, lambda x: 2 * x, np.log(0.1)) - 0.1**2 * margin.tail(0.1)
+            assert_allclose(margin.small_jump_moment(2, 0.1), below, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("law", "reference"),
+    [
+        (lc.Exponential(0.29), stats.expon(scale=1 / 0.29)),
+        (lc.Gamma(2.5, 0.5), stats.gamma(2.5, scale=0.5)),
+        (lc.Gamma(0.05, 3), stats.gamma(0.05, scale=3)),
+        (lc.Weibull(1.5, 2), stats.weibull_min(1.5, scale=2)),
+        (lc.LogNormal(-1, 0.8), stats.lognorm(0.8, scale=np.exp(-1))),
+    ],
+)
+def test_jump_laws_agree_with_scipy(law, reference):
+    chances = np.array([1e-50, 1e-8, 0.01, 0.5, 0.99, 1 - 1e-6])
+    sizes = reference.isf(chances)
+    assert_allclose(law.size_at(-np.log(chances)), sizes, rtol=1e-8)
+    assert_allclose(law.log_pdf(sizes), reference.logpdf(sizes), rtol=1e-10)
+    assert_allclose(law.log_sf(sizes), np.log(chances), rtol=1e-8)
+
+
+def test_gamma_survival_does_not_underflow():
+    exact = mpmath.log(mpmath.gammainc(2.5, 2000, regularized=True))
+    assert_allclose(lc.Gamma(2.5, 1).log_sf(np.array([2000.0])), float(exact), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("margin", "alpha", "c", "beta"),
+    [
+        (lc.GammaProcess(3, 2), 0, 3, 2),
+        (lc.InverseGaussianProcess(2, 5), 0.5, np.sqrt(5 / 2 / np.pi), 5 / 8),
+        (lc.TemperedStableProcess(0.02, 1.5, 4), 0.02, 1.5, 4),
+        (lc.TemperedStableProcess(0.9, 1.5, 4), 0.9, 1.5, 4),
+    ],
+)
+def test_tails_and_their_inverses_agree_with_mpmath(margin, alpha, c, beta):
+    sizes = np.array([1e-60, 1e-19, 1e-6, 0.1, 1, 30, 650]) / beta
+    with mpmath.workdps(50):
+        exact = [float(c * beta**alpha * mpmath.gammainc(-alpha, beta * x)) for x in sizes]
+    assert_allclose(margin.tail(sizes), exact, rtol=1e-9)
+    assert_allclose(margin.inverse_tail(exact), sizes, rtol=1e-7)
+
+
+def test_drift_moves_the_mean_alone():
+    margin = lc.GammaProcess(3, 2, drift=0.25)
+    assert_allclose([margin.cumulant(1), margin.cumulant(2)], [1.75, 0.75])
+    with pytest.raises(ValueError, match="drift"):
+        lc.GammaProcess(3, 2, drift=-1)

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy import integrate
+
+from levycore.study.audit import audit_brownian, audit_clock, compare_with_print, published_models
+from levycore.study.paper import printed
+
+
+def test_table_1_has_one_common_jump_a_bar_of_table_3s_size():
+    rows = audit_clock()
+    for row in rows:
+        assert row["common_rate"] == pytest.approx(row["bars_a_day"], abs=0.035)
+        assert [row["common_jump1"], row["common_jump2"]] == pytest.approx(
+            [row["printed_mean1"], row["printed_mean2"]], rel=0.04
+        )
+    assert [round(pick(row["lost_share"] for row in rows), 2) for pick in (min, max)] == [0.12, 0.47]
+    tail = integrate.quad(lambda x: ((24.91 * np.exp(-0.29 * x)) ** -2.21 + 14.69**-2.21) ** (-1 / 2.21), 0, 200)[0]
+    assert rows[0]["common_jump1"] == pytest.approx(tail / rows[0]["common_rate"])
+
+
+def test_table_2_follows_but_for_one_value():
+    rows = audit_brownian()
+    [misprint] = [row for row in rows if row["verdict"] != "follows"]
+    assert len(rows) == 24 and (misprint["symbol1"], misprint["quantity"], misprint["printed"]) == (
+        "INTC",
+        "variance2",
+        3.84e-10,
+    )
+    assert misprint["derived"] == pytest.approx(2.65e-9, rel=2e-3)
+
+
+def test_the_published_models_have_table_4s_moments():
+    model, _ = published_models()[0]
+    assert [*model.mean(1 / 13), *model.variance(1 / 13)] == pytest.approx([1.06e-4, 5.00e-5, 1.89e-5, 3.40e-5])
+
+
+def test_a_run_is_compared_only_on_the_papers_symbols_and_dates():
+    tables = {name: printed(name) for name in ("copula", "brownian", "trades", "returns")}
+    for row in tables["trades"]:
+        row |= {"first_day": "2014-08-25", "last_day": "2014-11-21", "mean": 1.1 * row["mean"]}
+    differing = [row for row in compare_with_print(tables) if abs(row["difference"]) > 0]
+    assert [(row["table"], row["quantity"], round(row["difference"], 9)) for row in differing] == [(3, "mean", 0.1)] * 6
+    for row in tables["trades"]:
+        row["last_day"] = "2014-11-20"
+    assert compare_with_print(tables) == []

@@ -1,0 +1,63 @@
+import subprocess
+import sys
+
+import pytest
+
+from levycore.files import atomic
+from levycore.study.cli import main
+from levycore.study.fingerprint import PACKAGE, dependencies
+
+CLEAR = "from levycore.study.jobs import clear_stale_locks; clear_stale_locks(); print(flush=True); input()"
+
+
+def test_init_never_overwrites(tmp_path):
+    (tmp_path / "Snakefile").write_text("mine")
+    with pytest.raises(SystemExit, match="nothing was written"):
+        main(["init", str(tmp_path)])
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):
+    (tmp_path / "table.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(tmp_path / "table.csv") as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
+    lock = tmp_path / ".snakemake/locks/0.output.lock"
+    with subprocess.Popen(
+        [sys.executable, "-c", CLEAR], cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as live:
+        live.stdout.readline()
+        lock.parent.mkdir()
+        lock.touch()
+        subprocess.run([sys.executable, "-c", CLEAR], cwd=tmp_path, input=b"\n", check=True)
+        assert lock.exists()
+        live.communicate(b"\n")
+    subprocess.run([sys.executable, "-c", CLEAR], cwd=tmp_path, input=b"\n", check=True)
+    assert not lock.exists()
+
+
+@pytest.mark.parametrize("module", ["study.checks", "study.results", "market.ingest"])
+def test_the_fingerprint_covers_every_module_that_python_loads(module):
+    listing = f"import sys, levycore.{module}; print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('levycore')), sep='\\n')"
+    loaded = subprocess.run(
+        [sys.executable, "-c", listing], capture_output=True, text=True, check=True
+    ).stdout.splitlines()
+    found = dependencies(PACKAGE / f"{module.replace('.', '/')}.py")
+    assert {name for name in loaded if not name.endswith("__init__.py")} <= set(map(str, found))
+
+
+@pytest.mark.parametrize(
+    ("layer", "forbidden"),
+    [
+        ("model", {"estimate", "present", "market", "study"}),
+        ("estimate", {"present", "market", "study"}),
+        ("present", {"market", "study"}),
+        ("market", {"model", "estimate", "present", "study"}),
+    ],
+)
+def test_imports_run_one_way(layer, forbidden):
+    assert not {path.parent.name for path in dependencies(*(PACKAGE / layer).glob("*.py"))} & forbidden

@@ -1,0 +1,78 @@
+import re
+from datetime import date
+from pathlib import Path
+
+import pytest
+import yaml
+
+from levycore.study.plan import Plan
+from levycore.study.settings import SettingsError, load_settings
+from support.workflow import ROOT
+
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+RULES = yaml.safe_load(SCHEMA.read_text())["properties"]
+
+
+def settings_from(text):
+    return load_settings(yaml.safe_load(text), SCHEMA)
+
+
+def test_schema_config_and_docs_do_not_drift():
+    config = (ROOT / "config.yaml").read_text()
+    assert yaml.safe_load(config) == {key: rule["default"] for key, rule in RULES.items()} == load_settings({}, SCHEMA)
+    assert all(f"# {rule['description']}\n{key}:" in config for key, rule in RULES.items())
+    assert set(re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == set(RULES)
+
+
+@pytest.mark.parametrize("path", Path(__file__).with_name("saved").glob("*.yaml"), ids=lambda path: path.name)
+def test_released_configs_still_load_whole(path):
+    stored = yaml.safe_load(path.read_text())
+    assert stored.items() <= load_settings(stored, SCHEMA).items()
+
+
+def test_text_from_the_command_line_is_converted():
+    given = {"symbols": "ON, 7203", "bar_minutes": ["30", "10"], "download": "False", "end": "null", "data": 2024}
+    settings = load_settings(given | {"start": date(2024, 8, 6), "simulated_days": "1e3"}, SCHEMA)
+    expected = {"symbols": ["ON", "7203"], "bar_minutes": [30, 10], "download": False, "end": None, "data": "2024"}
+    assert (expected | {"start": "2024-08-06", "simulated_days": 1000}).items() <= settings.items()
+    assert settings_from("bar_minutes: 30")["bar_minutes"] == [30]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("symbol: [A, B]", "Did you mean `symbols`"),
+        ("symbols: [ON, MSFT]", "in quotes"),
+        ("symbols: [7203, 6758]", "in quotes"),
+        ("symbols: [MSFT]", "Two or more"),
+        ("symbols: [MSFT, '=1+1']", "a letter or digit"),
+        ("symbols: [BTC/USDT, btc-usdt]", "share the file name"),
+        ("bar_minutes: [0]", "from 1 to 720"),
+        ("bar_minutes: [7.5]", "whole minutes"),
+        ("start: 06/08/2024", "as 2024-08-06"),
+        ("start: '2024-02-30'", "date that exists"),
+        ("{start: 2024-03-02, end: 2024-03-01}", "is after `end`"),
+        ("start: 2024-03-01", "both `start` and `end`"),
+        ("overnight: no", "keep, or drop"),
+        ("calendar: London", "XLON"),
+        ("timezone: New York", "America/New_York"),
+        ("copula: gumbel", "choose from Clayton, Logistic"),
+        ("candidate_copulas: [independence]", "have a density"),
+        ("increments_margin: stable_process", "no variance"),
+        ("series_cut: 20", "unless `simulation` is series"),
+        ("{download: true, data: bars}", "one source"),
+        ("download_url: http://example.org", "https"),
+        ("pairs: [[CSCO, AAPL]]", "must be in `symbols`"),
+    ],
+)
+def test_a_bad_setting_gets_its_remedy(text, message):
+    with pytest.raises(SettingsError, match=message):
+        settings_from(text)
+
+
+@pytest.mark.parametrize("count", [2, 3, 7, 100])
+def test_batches_hold_every_pair_once_and_grow_with_the_symbols(count):
+    plan = Plan(load_settings({"symbols": [f"S{k}" for k in range(count)]}, SCHEMA))
+    batched = [pair for pairs in plan.batches.values() for pair in pairs]
+    assert batched == plan.pairs and len(batched) == count * (count - 1) // 2
+    assert len(plan.batches) <= count / 5 + 1 and len(plan.chosen) <= 6 and len(plan.numbered_figures()) == 7

@@ -1,0 +1,31 @@
+import os
+import shutil
+import subprocess
+
+import pytest
+
+
+def require_program(name, package):
+    if not shutil.which(name):
+        assert not os.environ.get("CI"), f"CI must install {package}"
+        pytest.skip(f"{name} is not installed (Debian's {package} has it)")
+
+
+def pdf_text(path):
+    require_program("pdftotext", "poppler-utils")
+    return subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, text=True, check=True).stdout
+
+
+def typeset(tables, folder):
+    """Compile LaTeX fragments in a plain article, check that they fit its page, and return the text."""
+    require_program("pdflatex", "texlive-latex-recommended")
+    body = "\\clearpage\n".join(tables)
+    (folder / "all.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    log = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"], cwd=folder, capture_output=True, stdin=subprocess.DEVNULL
+    )
+    said = log.stdout.decode(errors="replace")
+    assert log.returncode == 0 and "Overfull" not in said and "too large" not in said, said[-3000:]
+    return pdf_text(folder / "all.pdf")

@@ -1,0 +1,59 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[2]
+FIT_TABLES = ["results/tables/copula.csv", "results/tables/brownian.csv"]
+# A small study that still runs every rule.
+SMALL = {
+    "bar_minutes": [30],
+    "simulated_days": 50,
+    "candidate_copulas": ["clayton"],
+    "candidate_jumps": ["exponential"],
+}
+
+
+def command(folder, *arguments, root=ROOT, **settings):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "settings.json").write_text(json.dumps(settings, default=str))
+    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", "--directory", folder]
+    return [*snakemake, "--configfile", folder / "settings.json", "--cores", "2", "--nocolor", *arguments]
+
+
+def run(folder, *arguments, succeeds=True, env=None, **settings):
+    """Run the study in `folder`, and return what the terminal showed."""
+    done = subprocess.run(
+        command(folder, *arguments, **settings),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=os.environ | (env or {}),
+        timeout=1200,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
+    return done.stdout
+
+
+def planned_rules(output):
+    """The rules in the table of jobs that Snakemake prints."""
+    if "Job stats:" not in output:
+        return set()
+    return {line.split()[0] for line in output.split("Job stats:")[1].split("\ntotal")[0].strip().splitlines()[2:]}
+
+
+def table(folder, name):
+    text = dict.fromkeys(["symbol", "symbol1", "symbol2"], str)
+    return pd.read_csv(folder / f"results/tables/{name}.csv", keep_default_na=False, na_values=[""], dtype=text)
+
+
+def contents(folder, *patterns):
+    files = (path for pattern in patterns for path in (folder / "results").glob(pattern) if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
+
+
+def differing(first, second):
+    return sorted(name for name in first.keys() | second.keys() if first.get(name) != second.get(name))

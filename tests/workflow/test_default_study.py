@@ -1,0 +1,152 @@
+"""The study with no settings: one run, looked at from every side."""
+
+import json
+import os
+import re
+import shutil
+from hashlib import sha256
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import levycore as lc
+from levycore.study.paper import printed_by_symbol
+from support.documents import pdf_text, typeset
+from support.workflow import ROOT, contents, differing, planned_rules, run, table
+
+pytestmark = pytest.mark.xdist_group("default study")
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("default study")
+    assert "Synthetic stand-in data" in run(folder)
+    return folder
+
+
+def test_the_stand_in_has_the_papers_size_and_moments(study):
+    for name, columns in {"trades": ["mean", "stdev"], "returns": ["stdev"]}.items():
+        rows = table(study, name).set_index(["symbol", "bar_minutes"])
+        for key, printed in printed_by_symbol(name).items():
+            assert rows.loc[key, "n"] == {30: 832, 10: 2496}[key[1]] - (name == "returns")
+            assert rows.loc[key, columns].tolist() == pytest.approx([printed[c] for c in columns], rel=0.05)
+    raw = pd.read_csv(study / "results/stand_in/CSCO_30min.csv")
+    by_time = raw.groupby(raw["time"].str[11:16])["trades"].mean()
+    assert min(by_time["09:30"], by_time["15:30"]) > 2 * by_time["12:30"] > 10 * by_time["16:00"]
+    assert table(study, "cleaning").query("reason == 'stub at the close'")["count"].tolist() == [64] * 6
+
+
+def test_the_four_tables_keep_their_contract(study):
+    copula, brownian = table(study, "copula"), table(study, "brownian")
+    assert list(copula)[:10] == [
+        "symbol1",
+        "symbol2",
+        "bar_minutes",
+        "n",
+        "theta1",
+        "theta2",
+        "delta",
+        "lambda1",
+        "lambda2",
+        "loglik",
+    ]
+    assert list(brownian)[:7] == ["symbol1", "symbol2", "bar_minutes", "mu1", "mu2", "variance1", "variance2"]
+    assert list(table(study, "trades"))[:11] == [
+        "symbol",
+        "bar_minutes",
+        "n",
+        "mean",
+        "stdev",
+        "min",
+        "max",
+        "median",
+        "m2",
+        "m3",
+        "m4",
+    ]
+    assert set(copula["status"]) == {"ok"} and (copula["delta"] > 4 * copula["delta_se"]).all()
+    assert np.allclose(brownian["variance1_paper"] * copula["n"], brownian["variance1"], atol=0)
+
+
+def test_everything_made_from_the_stand_in_says_so(study):
+    tables = [path for path in (study / "results/tables").iterdir() if not path.name.startswith("audit")]
+    figures = [path for path in (study / "results/figures").rglob("*.pdf") if path.parent.name != "published"]
+    assert len(tables) == 14 * 3 and len(figures) == 7 + 2 + 6 * 5
+    for path in [*tables, *(study / "results/fits").iterdir(), study / "results/report.html"]:
+        assert "ynthetic stand-in" in path.read_text(), path
+    for path in figures:
+        assert "Synthetic stand-in" in pdf_text(path) and path.with_suffix(".png").exists(), path
+    assert "by construction" in (study / "results/tables/comparison.md").read_text()
+
+
+def test_numbered_figures_are_the_papers_cases(study):
+    cases = ["CSCO and INTC, 30-minute"] * 3 + ["CSCO and MSFT, 10-minute"] * 3 + ["Lévy copulas"]
+    for folder in ("figures", "figures/published"):
+        for number, case in enumerate(cases, 1):
+            [path] = (study / "results" / folder).glob(f"figure{number}_*.pdf")
+            assert case in pdf_text(path)
+
+
+def test_the_latex_tables_compile_and_fit_the_page(study, tmp_path):
+    text = typeset([path.read_text() for path in sorted((study / "results/tables").glob("*.tex"))], tmp_path)
+    assert "2496" in text and "Synthetic stand-in" in text
+
+
+def test_the_report_is_offline_and_shows_no_code(study):
+    page = (study / "results/report.html").read_text()
+    assert not re.search(r"<script|<link|(src|href)=\"(?!data:)|results\.table", page)
+    assert page.count("<img") == 7 + 7 + 2 + 6 + 17
+    assert page.index("The data is synthetic") < page.index("times as much") < page.index("What was fitted")
+
+
+def test_saved_fits_open_and_match_the_table(study):
+    fit = lc.load_fit(study / "results/fits/CSCO_vs_INTC_30min_paper.json")
+    assert fit.params["delta"] == pytest.approx(table(study, "copula")["delta"][0], rel=1e-14)
+    assert lc.load_fit(study / "results/fits/INTC_vs_MSFT_10min_increments.json").model.correlation > 0.3
+
+
+def test_the_manifest(study):
+    manifest = json.loads((study / "results/manifest.json").read_text())
+    assert manifest["synthetic"] and manifest["settings"]["seed"] == 1503
+    assert manifest["packages"]["numpy"] == np.__version__ and len(manifest["inputs"]) == 6
+    for entry in manifest["inputs"]:
+        assert entry["sha256"] == sha256((study / entry["file"]).read_bytes()).hexdigest()
+
+
+def test_the_readme_of_results_lists_every_table_and_column(study):
+    readme = (ROOT / "results/README.md").read_text()
+    for path in (study / "results/tables").glob("*.csv"):
+        stems = {re.sub(r"(?<!^m)[12]?(_se|_paper)?$", "", column) for column in pd.read_csv(path)}
+        assert [name for name in [path.stem, *stems] if f"`{name}" not in readme] == []
+
+
+def test_a_second_run_does_nothing_and_a_setting_reruns_only_what_uses_it(study):
+    assert "Nothing to be done" in run(study)
+    rules = planned_rules(run(study, "--dry-run", overnight="drop"))
+    assert {"clean", "fit_brownian", "report"} <= rules and not rules & {"stand_in", "ingest", "audit"}
+    rules = planned_rules(run(study, "--dry-run", simulation="series"))
+    assert {"simulate", "pair_figures"} <= rules and not rules & {"clean", "fit_copula"}
+
+
+def test_an_edited_module_reruns_what_imports_it(study, tmp_path):
+    for name in ("workflow", "envs", "profiles"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for name in ("Snakefile", "config.yaml"):
+        shutil.copy2(ROOT / name, tmp_path)
+    with (tmp_path / "workflow/levycore/estimate/moments.py").open("a") as module:
+        module.write("# edited\n")
+    rules = planned_rules(run(study, "--dry-run", root=tmp_path, env={"PYTHONPATH": os.fspath(tmp_path / "workflow")}))
+    assert {"fit_brownian", "report"} <= rules and not rules & {"stand_in", "ingest", "clean"}
+
+
+def test_one_core_and_another_symbol_change_no_bytes_of_a_pair(study, tmp_path):
+    run(tmp_path, "--cores", "1", symbols=["AAPL", "CSCO", "INTC", "MSFT"], pairs=[["CSCO", "INTC"]])
+    patterns = "figures/pairs/CSCO_vs_INTC/*", "figures/published/*", "fits/CSCO_vs_INTC*", "tables/audit*"
+    assert len(contents(study, *patterns)) == 20 + 14 + 4 + 6
+    assert differing(contents(study, *patterns), contents(tmp_path, *patterns)) == []
+    for name in ("copula", "brownian", "trades", "returns"):
+        before, after = (
+            (folder / f"results/tables/{name}.csv").read_text().splitlines() for folder in (study, tmp_path)
+        )
+        assert set(before) < set(after)

@@ -1,0 +1,132 @@
+"""Bad settings, bad data, awkward names, and runs that are killed."""
+
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support.documents import pdf_text, typeset
+from support.market import make_bars
+from support.massive_mock import KEY, massive_mock
+from support.workflow import FIT_TABLES, SMALL, command, contents, differing, planned_rules, run, table
+
+TRADES_TABLE = "results/tables/trades.csv"
+
+
+def related_bars(seed, start="2024-02-01", end="2024-03-14"):
+    bars = make_bars(start, end, 30, seed=seed)
+    shared = np.random.default_rng(0).gamma(2, size=len(bars))
+    return bars.assign(trades=(bars["trades"] * shared + 50).astype(int))
+
+
+def write(folder, **frames):
+    folder.mkdir(exist_ok=True)
+    for name, frame in frames.items():
+        frame.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def test_a_mistyped_key_gets_one_message_before_any_job(tmp_path):
+    output = run(tmp_path, "--config", "bar_minute=30", succeeds=False)
+    assert output.count("Did you mean `bar_minutes`?") == 1
+    assert "Traceback" not in output and not (tmp_path / "results").exists()
+
+
+def test_the_cause_of_a_failed_job_is_among_the_last_lines(tmp_path):
+    data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2).assign(price=0))
+    output = run(tmp_path, TRADES_TABLE, succeeds=False, data=data, symbols=["A", "B"], **SMALL)
+    assert "B.csv, row 2: price is '0'" in "".join(output.splitlines()[-8:]) and "Traceback" not in output
+
+
+@pytest.mark.parametrize(
+    ("second", "message"), [(("2024-04-01", "2024-04-30"), "No common days"), (("2024-03-14", "2024-03-20"), "Too few")]
+)
+def test_a_study_with_nothing_to_fit_is_refused(second, message, tmp_path):
+    data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2, *second))
+    output = run(tmp_path, FIT_TABLES[0], succeeds=False, data=data, symbols=["A", "B"], **SMALL)
+    assert f"no pair can be fitted. A and B: {message}" in output and "B.csv" in output
+
+
+def test_a_file_swapped_for_an_older_one_is_read_again(tmp_path):
+    data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2))
+    settings = {"data": data, "symbols": ["A", "B"], **SMALL}
+    run(tmp_path, TRADES_TABLE, **settings)
+    write(data, B=related_bars(2)[13:])
+    os.utime(data / "B.csv", (1e9, 1e9))
+    assert "ingest" in planned_rules(run(tmp_path, TRADES_TABLE, **settings))
+    assert table(tmp_path, "trades")["n"].diff()[1] == -13
+
+
+def test_awkward_names_and_pairs_that_cannot_be_fitted(tmp_path):
+    frames = {
+        symbol: related_bars(k)
+        for k, symbol in enumerate(["BRK.B", "BRK_B", "BF-B", "NA", "7203", "BTC/USDT", "S&P$1$"])
+    }
+    frames["ON"] = related_bars(9, "2024-04-01", "2024-04-30")
+    frames["TWIN"] = frames["NA"].assign(trades=frames["NA"]["trades"] * 1000 + np.arange(len(frames["NA"])) % 2)
+    everything = pd.concat(frame.assign(symbol=symbol) for symbol, frame in frames.items())
+    data = write(tmp_path / "my bars {2024} <b>&'$x", **{"all of them": everything}) / "all of them.csv"
+    pairs = [["BTC/USDT", "S&P$1$"], ["NA", "TWIN"], ["ON", "7203"]]
+    study = tmp_path / "a study"
+    output = run(study, data=data, symbols=list(frames), pairs=pairs, simulation="series", **SMALL)
+
+    fits = table(study, "copula").set_index(["symbol1", "symbol2"])
+    assert fits["status"].value_counts().to_dict() == {"ok": 27, "not fitted": 8, "boundary": 1}
+    assert "Warning: BRK.B and ON, 30-minute bars, not fitted: No common days" in output
+    for name in ("copula", "brownian", "dependence", "simulation", "nonparametric", "candidates", "checks"):
+        assert table(study, name).query("symbol1 == 'NA' and symbol2 == 'TWIN'")["status"].iloc[0] == "boundary"
+        assert all("BOUNDARY" in (study / f"results/tables/{name}.{ending}").read_text() for ending in ("md", "tex"))
+    figures = study / "results/figures"
+    assert "BOUNDARY" in pdf_text(figures / "figure4_brownian.pdf")
+    assert "NOT FITTED" in pdf_text(figures / "pairs/7203_vs_ON/30min_check.pdf")
+    assert all(words in pdf_text(figures / "figure2_clock.pdf") for words in ("BTC/USDT and S&P$1$", "series, cut at"))
+    page = (study / "results/report.html").read_text()
+    assert "S&amp;P$1$" in page and "&lt;b&gt;" in page and "<b>" not in page and "Fits to doubt" in page
+    assert "S&P$1$" in typeset([path.read_text() for path in (study / "results/tables").glob("*.tex")], tmp_path)
+
+
+def test_other_families_by_setting(tmp_path):
+    run(tmp_path, *FIT_TABLES, "--config", "copula=husler_reiss", "jumps=lognormal", symbols=["CSCO", "INTC"], **SMALL)
+    [fit] = table(tmp_path, "copula").to_dict("records")
+    assert (fit["copula"], fit["jumps"], fit["status"]) == ("HuslerReiss", "LogNormal", "ok")
+    assert fit["a"] > fit["a_se"] > 0 and table(tmp_path, "brownian")["variance1"][0] > 0
+
+
+def test_a_killed_run_resumes_with_the_same_command(tmp_path):
+    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    with subprocess.Popen(
+        command(killed, *FIT_TABLES, **SMALL), start_new_session=True, stderr=subprocess.DEVNULL
+    ) as process:
+        while not list(killed.glob("logs/clean/*.log")):
+            assert process.poll() is None
+            time.sleep(0.005)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert list(killed.glob(".snakemake/locks/*")) and not (killed / FIT_TABLES[0]).exists()
+    # What a job that writes in place would leave behind.
+    for log in killed.glob("logs/clean/*.log"):
+        if not (output := killed / f"results/work/bars/{log.stem}/30.npz").exists():
+            output.write_bytes(b"half")
+    assert "stand_in" not in planned_rules(run(killed, *FIT_TABLES, **SMALL))
+    run(whole, *FIT_TABLES, **SMALL)
+    assert differing(contents(killed, "tables/*"), contents(whole, "tables/*")) == []
+
+
+def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
+    frames = {symbol: make_bars("2014-08-25", "2014-11-21", seed=k) for k, symbol in enumerate(["CSCO", "INTC"])}
+    with massive_mock(frames) as server:
+        settings = {
+            "download": True,
+            "download_url": server.url,
+            "symbols": list(frames),
+            "env": {"MASSIVE_API_KEY": KEY},
+        }
+        output = run(tmp_path, TRADES_TABLE, "results/manifest.json", **settings)
+        assert table(tmp_path, "trades")["n"].tolist() == [832, 832, 2496, 2496]
+        server.requests.clear()
+        output += run(tmp_path, TRADES_TABLE, "--forcerun", "download", **settings)
+    assert not server.requests and KEY not in output
+    assert [path for path in tmp_path.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()] == []

@@ -1,0 +1,34 @@
+import pandas as pd
+import pytest
+
+from support.workflow import FIT_TABLES, run, table
+
+KEYS = ["symbol1", "symbol2", "bar_minutes"]
+
+
+@pytest.mark.parametrize(("data", "count"), [("nasdaq-30min", 3), ("nasdaq-1min", 6)])
+def test_the_fits_of_a_separate_implementation(data, count, real_data, tmp_path):
+    expected = pd.read_csv(real_data / "expected-fits.csv").query("data == @data")
+    settings = {key: expected[key].iloc[0] for key in ("start", "end")}
+    settings["symbols"] = list(dict.fromkeys([*expected["symbol1"], *expected["symbol2"]]))
+    settings["bar_minutes"] = expected["bar_minutes"].unique().tolist()
+    run(tmp_path, data=real_data / data, **settings)
+    ours = table(tmp_path, "copula").merge(table(tmp_path, "brownian"), on=[*KEYS, "n"]).set_index(KEYS)
+    expected = expected.drop(columns=["data", "start", "end"]).set_index(KEYS)
+    assert len(expected) == len(ours) == count
+    pd.testing.assert_frame_equal(ours.loc[expected.index, expected.columns], expected, rtol=1e-3, atol=0)
+
+    verdicts = table(tmp_path, "verdicts").set_index(["statistic", "fit_name"])["verdict"]
+    for statistic in ("spread of trades", "correlation of returns"):
+        assert verdicts[statistic].to_dict() == {"paper": "misses", "increments": "matches"}
+    assert "ynthetic stand-in data" not in (tmp_path / "results/report.html").read_text()
+    assert table(tmp_path, "comparison").empty
+
+
+def test_two_whole_years_with_their_half_days(real_data, tmp_path):
+    symbols = ["AAPL", "MSFT", "NVDA", "TXN"]
+    run(tmp_path, data=real_data / "nasdaq-30min", symbols=symbols, bar_minutes=[30], pairs=[["AAPL", "TXN"]])
+    assert set(table(tmp_path, "copula")["status"]) == {"ok"} and (tmp_path / FIT_TABLES[1]).exists()
+    assert table(tmp_path, "trades")["n"][0] == 497 * 13 + 5 * 7
+    counts = table(tmp_path, "cleaning").groupby("reason")["count"].agg(list)
+    assert counts["half day"] == counts["stub at the close"] == [5] * 4
