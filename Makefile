@@ -30,7 +30,7 @@ lint: .venv/dev.ready
 	$(BIN)/snakemake --lint
 
 bench: .venv/bench.ready
-	OMP_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks --capture no --quiet $(ARGS)
+	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
 test-cluster: .venv/dev.ready
 	$(BIN)/pytest tests/cluster $(ARGS)

@@ -42,10 +42,9 @@ def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
 
 @pytest.mark.parametrize("module", ["study.checks", "study.results", "market.ingest"])
 def test_the_fingerprint_covers_every_module_that_python_loads(module):
-    listing = f"import sys, levycore.{module}; print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('levycore')), sep='\\n')"
-    loaded = subprocess.run(
-        [sys.executable, "-c", listing], capture_output=True, text=True, check=True
-    ).stdout.splitlines()
+    listing = f"import sys, levycore.{module}\nfor m in sys.modules.values(): print(getattr(m, '__file__', ''))"
+    files = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stdout
+    loaded = [name for name in files.splitlines() if name.startswith(str(PACKAGE))]
     found = dependencies(PACKAGE / f"{module.replace('.', '/')}.py")
     assert {name for name in loaded if not name.endswith("__init__.py")} <= set(map(str, found))
 

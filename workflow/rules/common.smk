@@ -87,6 +87,15 @@ def symbol_files(symbol):
     return sorted({path for minutes in MINUTES for path in source_files(symbol, minutes)[0]})
 
 
+def declarable(paths):
+    """Snakemake would expand {x} and <x> in a path. Such files are tracked by their stamps alone."""
+    return [path for path in paths if not set(path) & set("{}<>")]
+
+
+def all_files(wildcards):
+    return sorted({path for symbol in PLAN.symbols for path in symbol_files(symbol)})
+
+
 def symbol_sources(wildcards):
     sources = []
     for minutes in MINUTES:

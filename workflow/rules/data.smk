@@ -44,7 +44,7 @@ rule download:
 rule ingest:
     """Read and check one symbol's files."""
     input:
-        files=lambda wildcards: symbol_files(wildcards.symbol),
+        files=lambda wildcards: declarable(symbol_files(wildcards.symbol)),
     output:
         rows=expand("results/work/rows/{symbol}/{minutes}.npz", minutes=MINUTES, allow_missing=True),
     log:

@@ -1,7 +1,7 @@
 rule manifest:
     """What the results were made from."""
     input:
-        data=[path for symbol in PLAN.symbols for path in symbol_files(symbol)],
+        data=lambda wildcards: declarable(all_files(wildcards)),
         series=rules.describe.output.series,
     output:
         manifest="results/manifest.json",
@@ -13,6 +13,7 @@ rule manifest:
         mem_mb=growing(1500),
         runtime=growing(20),
     params:
+        files=all_files,
         settings=settings(*SETTINGS),
         code=fingerprint(*PACKAGE.rglob("*.py")),
     script:

@@ -12,5 +12,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    content = manifest(snakemake.params.settings, snakemake.input.data, read_json(snakemake.input.series))
+    content = manifest(snakemake.params.settings, snakemake.params.files, read_json(snakemake.input.series))
     write_text(snakemake.output.manifest, json.dumps(content, indent=1, ensure_ascii=False) + "\n")

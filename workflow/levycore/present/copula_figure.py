@@ -33,7 +33,7 @@ def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: 
     for label in axes.clabel(lines, fontsize=6.5, fmt=lambda height: f"{height:g}".replace("-", "−"), inline=False):
         label.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6})
     axes.contour(levels, levels, estimate.T, heights, colors=colour, linewidths=1.2, linestyles=[style.DASHES[1]])
-    axes.set(xlabel="$u$ (jumps a day)", ylabel="$v$ (jumps a day)")
+    axes.set(xlabel="u (jumps a day)", ylabel="v (jumps a day)")
     axes.grid(False)
 
 
@@ -59,7 +59,7 @@ def copula_figure(case: Record) -> Figure:
             row[2].text(1.05 * levels[-1], exact[-1, -1], "T" if process == "clock" else "X", va="center")
             marker = "o" if process == "clock" else "s"
             row[2].plot(levels, np.diag(estimate)[-len(levels) :], marker, color=colour, markersize=3)
-        row[2].set(title="On the diagonal", xlabel="$u$ (jumps a day)", ylabel="$F(u, u)$ (jumps a day)")
+        row[2].set(title="On the diagonal", xlabel="u (jumps a day)", ylabel="F(u, u) (jumps a day)")
         row[2].set(xlim=(0, 1.15 * levels[-1]), ylim=0)
     handles = [
         Line2D([], [], color="black", linewidth=0.7, label="Exact, for the model"),

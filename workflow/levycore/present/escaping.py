@@ -63,6 +63,12 @@ def latex(text: str) -> str:
     return escaped if "--" not in text else escaped.replace("--", "-{}-")
 
 
+def latex_breakable(text: str) -> str:
+    """As `latex`, but a line may break inside a path or another long word."""
+    pieces = re.findall(r".*?(?:/|[^\s/]{18}|$)", text, re.DOTALL)
+    return r"\allowbreak{}".join(latex(piece) for piece in pieces if piece)
+
+
 def markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(text.split()))
 

@@ -9,9 +9,9 @@ from levycore.present import style
 
 # Title, the axis with its unit, and the factor that brings the path to that unit.
 KINDS = {
-    "brownian": ("Time-changed Brownian motion Z", r"$Z(s)$ ($\sqrt{\mathrm{thousand\ trades}}$)", 1),
-    "clock": ("The clock T", "$T(s)$ (thousand trades)", 1),
-    "returns": ("The return process X", "$X(s)$ (log return, %)", 100),
+    "brownian": ("Time-changed Brownian motion Z", "Z(s) (root of thousand trades)", 1),
+    "clock": ("The clock T", "T(s) (thousand trades)", 1),
+    "returns": ("The return process X", "X(s) (log return, %)", 100),
 }
 
 
@@ -35,6 +35,6 @@ def path_figure(kind: str, jumps: dict[str, Array], case: Record) -> Figure:
         levels.T, style.symbols_of(case), (style.BLUE, style.VERMILION), style.DASHES
     ):
         axes.step(times, level, where="post", color=colour, linestyle=dash, label=symbol)
-    axes.set(xlabel="Time $s$ (trading days), one simulated path", ylabel=unit, xlim=(0, times[-1]))
+    axes.set(xlabel="Time s (trading days), one simulated path", ylabel=unit, xlim=(0, times[-1]))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
     return figure

@@ -30,6 +30,7 @@ matplotlib.rcParams.update(
         "grid.color": "#e8e8e8",
         "legend.frameon": False,
         "lines.linewidth": 1.3,
+        # Journals want TrueType. Embedding a face is slow, so all text is in one: no bold, no italics.
         "pdf.fonttype": 42,
         "savefig.dpi": 200,
     }
@@ -51,9 +52,9 @@ def fit_flag(label: Record, name: str = "Fit") -> str:
 def new_figure(title: str, height: float, data_origin: str, footnotes: Sequence[str] = ()) -> Figure:
     """A titled figure, with the data's origin and any warnings at its foot."""
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
-    figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11)
     if lines := [textwrap.fill(figure_text(note), 112) for note in (*footnotes, NOTICES[data_origin]) if note]:
-        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="#333333", style="italic")
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="#333333")
     return figure
 
 
@@ -71,7 +72,7 @@ def save(figure: Figure, paths: Sequence[str]) -> None:
         with atomic(path) as scratch:
             figure.savefig(scratch, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
         # The first save has fixed the layout; the others reuse it.
-        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
 
 
 def legend_below_title(figure: Figure, handles: Sequence[Artist]) -> None:

@@ -14,9 +14,9 @@ from levycore.origins import NOTICES, Record
 from levycore.present import escaping
 from levycore.present.table_specs import SPECS, Column, Spec
 
-LATEX_LINES_A_PAGE = 40
-LATEX_CHARACTERS_A_LINE = 80
-WRAPPED_CHARACTERS = 24
+LATEX_LINES_A_PAGE = 38
+LATEX_CHARACTERS_A_LINE = 76
+WRAPPED_CHARACTERS = 26
 NOTES_SHOWN = 8
 EMPTY = "No rows."
 
@@ -34,6 +34,12 @@ def _number(value: Any, form: str) -> str:
         form = "d" if isinstance(value, int) else ".0f" if 1e3 <= abs(value) < 1e6 else "#.3g"
         form = ".2e" if 0 < abs(value) < 1e-3 else form
     return format(value, form).rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
+
+
+def _latex_cell(text: str, column: Column) -> str:
+    if not column.wraps:
+        return escaping.latex(text)
+    return rf"\parbox[t]{{0.32\linewidth}}{{\raggedright {escaping.latex_breakable(text)}\strut}}"
 
 
 def row_name(row: Record) -> str:
@@ -116,37 +122,33 @@ class Table:
             for p in range(count)
         ]
 
-    def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int], layout: str) -> list[str]:
-        body = (line for row in cells for line in zip(*(row[k] for k in panel)) if any(line))
-        header, *lines = (
-            " & ".join(map(escaping.latex, line)) + r" \\" for line in ([self.columns[k].header for k in panel], *body)
-        )
-        return [
-            rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
-            r"\toprule",
-            header,
-            r"\midrule",
-            *lines,
-            r"\bottomrule",
-            r"\end{tabular}\par\smallskip",
-        ]
+    def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int]) -> list[str]:
+        columns = [self.columns[k] for k in panel]
+
+        def line(texts: Sequence[str]) -> str:
+            return " & ".join(_latex_cell(text, column) for text, column in zip(texts, columns)) + r" \\"
+
+        body = (texts for row in cells for texts in zip(*(row[k] for k in panel)) if any(texts))
+        layout = "".join("l" if self._is_text(column) else "r" for column in columns)
+        head = [rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}", r"\toprule", line([column.header for column in columns])]
+        return [*head, r"\midrule", *map(line, body), r"\bottomrule", r"\end{tabular}\par\smallskip"]
 
     def latex(self) -> str:
         """Needs no package but booktabs. A wide table is set in panels, and a long one in several floats."""
         cells, caption = self._cells(), escaping.latex(self.caption)
         panels = self._panels(cells)
-        kinds = [r"p{0.3\linewidth}" if c.wraps else "l" if self._is_text(c) else "r" for c in self.columns]
-        tall = any(column.wraps for column in self.columns) or any(error for row in cells for _, error in row)
-        size = LATEX_LINES_A_PAGE // (len(panels) * (1 + tall))
+        wrapped = [len(row[k][0]) for row in cells for k, column in enumerate(self.columns) if column.wraps]
+        height = max(1 + max(wrapped, default=0) // WRAPPED_CHARACTERS, 1 + any(e for row in cells for _, e in row))
+        size = max(1, (LATEX_LINES_A_PAGE // len(panels) - 2) // height)
         floats = []
         for start in range(0, max(len(cells), 1), size):
             label = rf"\caption{{{caption}}}\label{{tab:{self.name.replace('_', '-')}}}"
             lines = [r"\begin{table}[htbp]", rf"{caption} (continued)\par" if start else label]
             lines.append(r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{3pt}")
             for panel in panels:
-                lines += self._tabular(cells[start : start + size], panel, "".join(kinds[k] for k in panel))
+                lines += self._tabular(cells[start : start + size], panel)
             if start + size >= len(cells):
-                lines += [rf"\raggedright {escaping.latex(note)}\par" for note in self.notes()]
+                lines += [rf"\raggedright {escaping.latex_breakable(note)}\par" for note in self.notes()]
             floats.append("\n".join([*lines, r"\end{table}", ""]))
         return "\\clearpage\n".join(floats)
 

@@ -1,0 +1,10 @@
+import sys
+from importlib import import_module
+
+NAMES = ["speed", "ingest", "growth", "study", "coverage", "goodness", "windows"]
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"There is no benchmark {name!r}. Choose from: {', '.join(NAMES)}")
+    print(f"\n## {name}", flush=True)
+    import_module(f"benchmarks.{name}").main()

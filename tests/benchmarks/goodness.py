@@ -1,0 +1,39 @@
+"""Size and power of the bootstrap test, at the 5% level, on 64 days of the paper's first row."""
+
+import warnings
+
+import numpy as np
+
+import levycore as lc
+from benchmarks.measure import show
+from support.laws import TABLE_1, all_jumps, common_jumps
+
+NULL = TABLE_1[0]
+GAMMA_MARGINS = [lc.CompoundPoisson(m.rate, lc.Gamma(1.3, m.jumps.moment(1) / 1.3)) for m in NULL.margins]
+# The other copulas have the same F(1, 1) as the Clayton one.
+TRUTHS = {
+    "Size: the fitted family": (NULL, 1000),
+    "Power: gamma jumps of shape 1.3": (lc.Subordinator(GAMMA_MARGINS, NULL.copula), 200),
+    "Power: Hüsler–Reiss copula": (lc.Subordinator(NULL.margins, lc.HuslerReiss(0.69)), 200),
+    "Power: mixture of Clayton 0.8 and 30": (
+        lc.Subordinator(NULL.margins, lc.Mixture([lc.Clayton(0.8), lc.Clayton(30)], [0.44, 0.56])),
+        200,
+    ),
+}
+
+
+def rejections(fitting, sample, clock, trials, replicates):
+    rng, rejected = np.random.default_rng(1), 0
+    for _ in range(trials):
+        x, y = sample(clock, 64, rng)
+        rejected += lc.goodness_of_fit(fitting(x, y, 64), x, y, replicates=replicates, rng=rng).p_value <= 0.05
+    share = rejected / trials
+    return f"{share:.1%} ± {np.sqrt(share * (1 - share) / trials):.1%} of {trials} samples"
+
+
+def main():
+    warnings.simplefilter("ignore", lc.FitWarning)
+    for name, (clock, trials) in TRUTHS.items():
+        show(f"Common jumps. {name}", rejections(lc.fit_common_jumps, common_jumps, clock, trials, 39))
+    for name, (clock, trials) in TRUTHS.items():
+        show(f"All jumps. {name}", rejections(lc.fit_jumps, all_jumps, clock, trials // 4, 19))
