@@ -33,7 +33,7 @@ bench: .venv/bench.ready
 	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
 test-cluster: .venv/dev.ready
-	$(BIN)/pytest tests/cluster $(ARGS)
+	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster $(ARGS)
 
 # Rewrite the pins from pyproject.toml. ARGS=--upgrade moves them to the newest versions.
 COMPILE = $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)

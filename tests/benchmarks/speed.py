@@ -1,5 +1,6 @@
 """The library against numpy and its peers."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -23,20 +24,33 @@ def simulation(clock, paths, **options):
 
 def simulation_speed():
     ours, jumps = simulation(CLOCK, PATHS)
-    rng, count = np.random.default_rng(1), int(jumps)
+    # numpy draws into memory that it already has, which is its best case.
+    rng, buffer = np.random.default_rng(1), np.ones(int(jumps))
     peer = CompoundPoissonProcess(intensity=74.18, jumps=Exponential(decay=0.85))
-    one, two, draws, theirs = side_by_side(
+    one, draws, theirs = side_by_side(
         ours,
-        partial(ours, threads=2),
-        lambda: [draw(count) for draw in [rng.random] * 3 + [rng.standard_normal] * 2],
+        lambda: [draw(out=buffer) for draw in [rng.random] * 3 + [rng.standard_normal] * 2],
         lambda: peer.sample(PATHS // 10, 1.0, STEPS),
     )
     show("Simulation over numpy's draws", f"{one / draws:.2f}× ({one:.3f} s, {draws:.3f} s)", "≤ 2×", one <= 2 * draws)
     rates = jumps / one, 74.18 * PATHS / 10 / theirs
     figure = f"{rates[0] / rates[1]:.1f}× ({rates[0]:.2g} and {rates[1]:.2g} jumps/s)"
     show("Simulation against quantflow", figure, "≥ 4×", rates[0] >= 4 * rates[1])
+
+
+def thread_speed():
+    ours, _ = simulation(CLOCK, PATHS)
+
+    def normals(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda seed: np.random.default_rng(seed).standard_normal(2**17).sum(), range(300)))
+
+    one, two, *control = side_by_side(
+        ours, partial(ours, threads=2), partial(normals, 1), partial(normals, 2), rounds=15
+    )
     same = np.array_equal(ours().values, ours(threads=2).values)
-    show("Two threads", f"{one / two:.2f}×, identical: {same}", "≥ 1.6×", one >= 1.6 * two and same)
+    figure = f"{one / two:.2f}×, identical: {same} (numpy's own draws gain {control[0] / control[1]:.2f}× here)"
+    show("Two threads", figure, "≥ 1.6×", one >= 1.6 * two and same)
 
 
 def margin_speed():
@@ -80,5 +94,6 @@ def estimator_speed():
 
 def main():
     simulation_speed()
+    thread_speed()
     margin_speed()
     estimator_speed()

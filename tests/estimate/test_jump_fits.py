@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import levycore as lc
 from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood
+from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.newton import difference_derivatives
 from support.laws import COPULAS, JUMP_LAWS, TABLE_1, all_jumps, assert_recovers, clock_params, common_jumps
 
@@ -37,10 +38,12 @@ def test_the_fit_is_the_top_of_the_papers_likelihood_and_its_errors_are_the_curv
     assert (fit.aic, fit.bic) == (10 - 2 * fit.loglik, 5 * np.log(X.size) - 2 * fit.loglik)
 
 
-def test_closed_form_derivatives_agree_with_differences():
-    likelihood = ClaytonExponentialLikelihood(X, Y, 64, [lc.Exponential(1)] * 2, lc.Clayton(1), singles=False)
+def test_the_closed_form_is_the_general_likelihood():
+    arguments = X, Y, 64, [lc.Exponential(1)] * 2, lc.Clayton(1), False
+    quick, general = ClaytonExponentialLikelihood(*arguments), JumpLikelihood(*arguments)
     for point in np.random.default_rng(2).normal([-1, -2, 0.5, 0, 2.5], 0.5, (5, 5)):
-        for closed, numerical in zip(likelihood.derivatives(point), difference_derivatives(likelihood.value, point)):
+        assert quick.value(point) == pytest.approx(general.value(point), rel=1e-12)
+        for closed, numerical in zip(quick.derivatives(point), general.derivatives(point)):
             assert_allclose(closed, numerical, rtol=1e-5, atol=5e-3)
 
 

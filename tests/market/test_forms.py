@@ -229,3 +229,13 @@ def test_ticks_are_counted_into_bars(form, tmp_path):
         "with quotes": pd.concat([ticks, ticks.assign(type="BID", price=1.0)]).sort_values("time", kind="stable"),
     }.get(form, ticks)
     assert_bars_of(load_frame(ticks, tmp_path), bars)
+
+
+def test_a_thin_stocks_daily_files_are_read_alike(tmp_path):
+    thin = make_bars(minutes=1, activity=0.2)
+    thin = pd.concat([thin[:390], thin[390:].sample(frac=0.03, random_state=1).sort_index()]).query("trades > 0")
+    for day, rows in thin.groupby(thin["time"].dt.date):
+        rows.rename(columns={"time": "window_start"}).to_csv(tmp_path / f"MSFT_{day}.csv", index=False)
+    bars = load(tmp_path, bar_label="start")
+    assert {source["read_as"][:13] for source in bars.attrs["sources"]} == {"1-minute bars"}
+    assert bars["trades"].sum() == thin["trades"].sum()

@@ -138,7 +138,14 @@ def test_the_size_limit_counts_unpacked_bytes(name, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    [gzip.compress(b"time,price\n" * 99)[:-9], b"PK\x03\x04cut", b"PAR1cut", b'[{"t": 1', b"", bytes(range(256))],
+    [
+        gzip.compress(b"time,price\n" * 99, mtime=0)[:-9],
+        b"PK\x03\x04cut",
+        b"PAR1cut",
+        b'[{"t": 1',
+        b"",
+        bytes(range(256)),
+    ],
 )
 def test_damaged_files_get_a_message(content, tmp_path):
     (tmp_path / "MSFT.csv").write_bytes(content)

@@ -1,4 +1,7 @@
-"""Closed-form derivatives for the paper's own case, which a large study fits thousands of times."""
+"""The likelihood in closed form, with its derivatives, for the paper's own case.
+
+It only makes that case quick, for studies that fit it thousands of times. A test holds it to the general form.
+"""
 
 import math
 from functools import cached_property
@@ -20,6 +23,8 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
     w is linear in (1, x, y), so a few sums against that basis give every derivative.
     """
 
+    _latest: tuple[list[float], tuple[float, Array, Array]] | None = None
+
     @cached_property
     def _basis(self) -> Array:
         return np.vstack([np.ones(self.n), *self.sizes])
@@ -30,22 +35,37 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
 
     def _sums(self, slopes: Array) -> tuple[float, Array, Array]:
         """Σ softplus(w), and its gradient and Hessian in the slopes of w."""
+        # The search asks for the value, and then for the derivatives at the same point.
+        if self._latest and self._latest[0] == slopes.tolist():
+            return self._latest[1]
         total, first, second = 0.0, np.zeros(3), np.zeros((3, 3))
         for start in range(0, self.n, BLOCK):
             basis = self._basis[:, start : start + BLOCK]
             w = slopes @ basis
             soft = softplus(w)
             logistic = np.exp(w - soft)
-            total += soft.sum()
+            total += float(soft.sum())
             first += basis @ logistic
             second += (basis * (logistic * (1 - logistic))) @ basis.T
+        self._latest = slopes.tolist(), (total, first, second)
         return total, first, second
 
-    def derivatives(self, point: Array) -> tuple[Array, Array]:
+    @staticmethod
+    def _slopes(point: Array) -> tuple[float, float, Array]:
+        """θ1, δ, and the slopes of w."""
         theta1, theta2, delta = np.exp(point[:3]).tolist()
+        return theta1, delta, delta * np.array([point[3], -theta1, theta2])
+
+    def value(self, point: Array) -> float:
+        theta1, delta, slopes = self._slopes(point)
+        shared = point[0] + point[1] + point[4] + math.log1p(delta) + np.logaddexp(0, slopes[0]) / delta
+        varying = slopes @ self._totals - theta1 * self._totals[1] - (2 + 1 / delta) * self._sums(slopes)[0]
+        return float(self.n * shared + varying - self.horizon * math.exp(point[4]))
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        theta1, delta, slopes = self._slopes(point)
         ratio, expected, n = float(point[3]), self.horizon * math.exp(point[4]), self.n
         z, power = delta * ratio, 2 + 1 / delta
-        slopes = np.array([z, -delta * theta1, delta * theta2])
         soft, logistic, spread = self._sums(slopes)
         moves = np.array([[0, slopes[1], 0], [0, 0, slopes[2]], slopes, [delta, 0, 0], [0, 0, 0]])
         through_w = moves @ (self._totals - power * logistic)

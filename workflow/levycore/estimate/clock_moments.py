@@ -41,11 +41,8 @@ def _solve(
     ]
     first, low, high = np.array([*rows, *extra]).T
 
-    def build(point: Array) -> Part:
-        return start.with_params({name: d.from_line(value) for (name, d), value in zip(domains.items(), point)})
-
     solution = least_squares(
-        lambda point: np.nan_to_num(residuals(build(point[:count]), point[count:]), nan=1e6, posinf=1e6, neginf=-1e6),
+        lambda point: np.nan_to_num(residuals(start.from_line(point), point[count:]), nan=1e6, posinf=1e6, neginf=-1e6),
         np.clip(first, low, high),
         bounds=(low, high),
         jac="3-point",
@@ -54,7 +51,7 @@ def _solve(
         max_nfev=200,
     )
     on_edge = [name for name, x, a, b in zip(domains, solution.x, low, high) if min(x - a, b - x) < EDGE]
-    return build(solution.x[:count]), solution.x[count:], on_edge
+    return start.from_line(solution.x), solution.x[count:], on_edge
 
 
 def fit_margin(start: Margin, increments: Array, step: float, with_drift: bool) -> tuple[Margin, list[str], float]:

@@ -61,17 +61,19 @@ class JumpLikelihood:
         common = float(np.exp(copula.value_in_logs(np.array(log_first), np.array(log_second))))
         return math.exp(log_first) + math.exp(log_second) - common if self.singles else common
 
-    def _unpack(self, point: Array) -> tuple[list[JumpLaw], LevyCopula, tuple[float, float], float]:
-        coordinates = iter(point.tolist())
-        values = [{name: d.from_line(next(coordinates)) for name, d in part.domains.items()} for part in self.parts]
-        laws = [law.with_params(own) for law, own in zip(self.laws, values)]
-        copula = self.copula.with_params(values[2])
-        ratio, scale = coordinates
+    def _rates(self, point: Array) -> tuple[LevyCopula, tuple[float, float], float]:
+        """The copula, ln λ1 and ln λ2, and the rate of observed jumps, from the end of a point."""
+        *own, ratio, scale = point[-2 - len(self.copula.domains) :].tolist()
+        copula = self.copula.from_line(own)
         if copula.homogeneous:
             shift = scale - float(np.log(self._rate(copula, ratio / 2, -ratio / 2)))
-            return laws, copula, (shift + ratio / 2, shift - ratio / 2), math.exp(scale)
+            return copula, (shift + ratio / 2, shift - ratio / 2), math.exp(scale)
         log_rates = scale + ratio / 2, scale - ratio / 2
-        return laws, copula, log_rates, self._rate(copula, *log_rates)
+        return copula, log_rates, self._rate(copula, *log_rates)
+
+    def _unpack(self, point: Array) -> tuple[list[JumpLaw], LevyCopula, tuple[float, float], float]:
+        coordinates, split = point.tolist(), len(self.laws[0].domains)
+        return [self.laws[0].from_line(coordinates), self.laws[1].from_line(coordinates[split:])], *self._rates(point)
 
     def clock(self, point: Array) -> Subordinator:
         laws, copula, log_rates, _ = self._unpack(point)
@@ -80,14 +82,15 @@ class JumpLikelihood:
     def params(self, point: Array) -> Array:
         """The natural parameters, in the order of `domains`."""
         natural = [domain.from_line(value) for domain, value in zip(self.domains.values(), point[:-2].tolist())]
-        return np.array([*natural, *np.exp(self._unpack(point)[2])])
+        return np.array([*natural, *np.exp(self._rates(point)[1])])
 
     def params_jacobian(self, point: Array) -> Array:
         values = self.params(point)
         matrix = np.diag([domain.slope(value) for domain, value in zip(self.domains.values(), values)])
-        # The rates depend on the copula's coordinates and the last two, never on the jump laws'.
-        first = point.size - 2 - len(self.copula.domains)
-        matrix[-2:, first:] = jacobian(lambda rest: self.params(np.append(point[:first], rest))[-2:], point[first:])
+        # Both rates are proportional to the scale, and neither depends on the jump laws.
+        rest = slice(-2 - len(self.copula.domains), -1)
+        log_slopes = jacobian(lambda trial: np.array(self._rates(np.append(trial, point[-1]))[1]), point[rest])
+        matrix[-2:, rest], matrix[-2:, -1] = values[-2:, None] * log_slopes, values[-2:]
         return matrix
 
     def _margin_terms_uncached(self, component: int, law: JumpLaw) -> tuple[Array, Array]:

@@ -56,12 +56,12 @@ def maximise(
         # Absolute curvatures turn a saddle into a direction of ascent.
         step = axes @ (axes.T @ (gradient * free) / np.maximum(np.abs(curvatures), 1e-6))
         gain, longest = gradient @ step, np.abs(step).max()
-        if gain < 1e-8:
+        if gain < 1e-6:
             point = np.clip(point + step, low, high) if longest < 1e-3 else point
             return Summit(point, function(point), hessian, settled=True)
         step *= min(1, LONGEST_STEP / longest)
         for _ in range(30):
-            trial = np.clip(point + step, low, high)
+            trial = np.minimum(np.maximum(point + step, low), high)
             if (reached := function(trial)) > value:
                 break
             step /= 2

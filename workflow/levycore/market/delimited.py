@@ -10,7 +10,7 @@ import pyarrow.csv
 
 from levycore.market.layouts import Layout, recognise, unrecognised
 from levycore.market.options import DataError, ReadOptions
-from levycore.market.raw import RawTable
+from levycore.market.raw import Array, RawTable, is_text
 
 HEADER_SEARCH_ROWS = 60
 SEPARATORS = ",;\t|"
@@ -60,48 +60,72 @@ def _find_header(source: str, lines: list[str], options: ReadOptions) -> tuple[i
     raise unrecognised(source, widest)
 
 
-def read_delimited(source: str, data: bytes, options: ReadOptions) -> RawTable:
-    lines = [line.decode(errors="replace") for line in data[: 2**18].splitlines()]
-    at, separator, layout = _find_header(source, lines, options)
-    width = len(layout.header)
-    first = next((cells for line in lines[at + 1 :] if any(cells := _cells(line, separator))), [])
-    # Some programs end the header, or each row but not the header, with a separator.
-    if not any(first[width:]) and not any(layout.header[len(first) :]):
-        width = len(first)
-    if f'{separator} "'.encode() in data[: 2**18]:
-        data = data.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+def _number_columns(layout: Layout, rows: list[list[str]]) -> dict[int, pa.DataType]:
+    """Columns whose first rows are plain numbers: parsing those directly is much quicker."""
+    plain = {"time": r"[1-9]\d{8,18}", "price": r"\d+(\.\d+)?", "trades": r"\d+(\.0)?"}
+    return {
+        at: pa.int64() if role == "time" else pa.float64()
+        for role, at in layout.positions.items()
+        if role in plain and rows and all(at < len(row) and re.fullmatch(plain[role], row[at]) for row in rows)
+    }
+
+
+def _parse(
+    source: str, data: bytes, separator: str, skip: int, width: int, types: dict[int, pa.DataType]
+) -> tuple[pa.Table, Array]:
+    """The columns at these positions, and each row's number in the file."""
     odd_rows: list[tuple[int, str]] = []
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd_rows.append((row.number, row.text))
-        return "error" if re.match(r"[^\d#]*\d", row.text) and len(_cells(row.text, separator)) > 1 else "skip"
+        return "error" if _is_data(row.text, separator) else "skip"
 
-    wanted = {role: str(position) for role, position in layout.positions.items()}
+    named = {str(position): kind for position, kind in types.items()}
+    names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
-            pyarrow.csv.ReadOptions(
-                skip_rows=at + 1,
-                column_names=[str(i) for i in range(width)],
-                use_threads=False,
-                block_size=2**22,
-            ),
+            pyarrow.csv.ReadOptions(skip_rows=skip, column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
-            pyarrow.csv.ConvertOptions(
-                include_columns=sorted(set(wanted.values())),
-                column_types=dict.fromkeys(wanted.values(), pa.string()),
-            ),
+            pyarrow.csv.ConvertOptions(include_columns=list(named), column_types=named),
         )
     except pa.ArrowInvalid as error:
-        if not odd_rows:
-            raise DataError(f"{source} cannot be read as a table ({error}). Export it again.") from error
-        raise _ragged(source, *odd_rows[-1], width) from error
-    for number, text in odd_rows:
-        if text.strip()[:1].isdigit():
-            raise _ragged(source, number, text, width)
-    skipped = np.array([number for number, _ in odd_rows], int) - (at + 2)
-    rows = np.delete(np.arange(table.num_rows + skipped.size), skipped) + at + 2
-    columns = {role: table[name].combine_chunks() for role, name in wanted.items()}
+        if odd_rows and _is_data(odd_rows[-1][1], separator):
+            raise _ragged(source, *odd_rows[-1], width) from error
+        raise DataError(f"{source} cannot be read as a table ({error}). Export it again.") from error
+    rows = np.arange(skip + 1, skip + 1 + table.num_rows + len(odd_rows))
+    return table, np.delete(rows, [number - skip - 1 for number, _ in odd_rows]) if odd_rows else rows
+
+
+def _joined(column: pa.ChunkedArray) -> pa.Array:
+    # numpy joins large blocks of numbers several times faster.
+    return column.combine_chunks() if is_text(column) or column.null_count else pa.array(column.to_numpy())
+
+
+def _is_data(line: str, separator: str) -> bool:
+    """A row of the wrong length is a footer or a blank, and is skipped, unless it looks like data."""
+    return line.strip()[:1].isdigit() or bool(re.match(r"[^\d#]*\d", line) and len(_cells(line, separator)) > 1)
+
+
+def read_delimited(source: str, data: bytes, options: ReadOptions) -> RawTable:
+    start = data[: 2**18]
+    lines = [line.decode(errors="replace") for line in start.splitlines()[: 3 * HEADER_SEARCH_ROWS]]
+    at, separator, layout = _find_header(source, lines, options)
+    first_rows = [cells for line in lines[at + 1 :] if any(cells := _cells(line, separator))]
+    first, width = next(iter(first_rows), []), len(layout.header)
+    # Some programs end the header, or each row but not the header, with a separator.
+    if not any(first[width:]) and not any(layout.header[len(first) :]):
+        width = len(first)
+    if f'{separator} "'.encode() in start:
+        data = data.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    as_text = dict.fromkeys(layout.positions.values(), pa.string())
+    numbers = _number_columns(layout, first_rows) if separator == "," and options.decimal != "," else {}
+    try:
+        table, rows = _parse(source, data, separator, at + 1, width, as_text | numbers)
+    except DataError:
+        # As text, a later cell of another form can be understood, or named in a message.
+        table, rows = _parse(source, data, separator, at + 1, width, as_text)
+    columns = {role: _joined(table[str(position)]) for role, position in layout.positions.items()}
     return RawTable(source, layout, columns, rows, dot_by_default=separator == ",")
 
 

@@ -17,6 +17,9 @@ from levycore.market.rows import Piece, read_piece, rows_of_symbol
 from levycore.market.sessions import sessions_around
 from levycore.market.stamps import MINUTE
 
+# A table this short, such as a thin stock's day, may not show how wide its bars are.
+FEW_ROWS = 20
+
 
 def _tables(
     path: Path, named: bool, symbol: str, symbols: tuple[str, ...], options: ReadOptions
@@ -39,7 +42,15 @@ def read_symbol(
     paths: Sequence[Path], named: bool, symbol: str, symbols: Sequence[str], options: ReadOptions
 ) -> list[Piece]:
     """Read a symbol's files. Unless they are `named` for it, only a symbol column can show its rows."""
-    pieces, others, unreadable = [], set(), []
+    pieces, others, unreadable, small = [], set(), [], []
+    largest: dict[tuple[str, ...], Piece] = {}
+
+    def add(table: RawTable, rows_of_others: int, sibling: Piece | None) -> None:
+        if piece := read_piece(table, options, sibling):
+            pieces.append(replace(piece, rows_of_others=rows_of_others))
+            header = tuple(table.layout.header)
+            largest[header] = max(largest.get(header, piece), piece, key=lambda p: len(p.frame))
+
     for path in paths:
         try:
             for table, vouched in _tables(path, named, symbol, tuple(symbols), options):
@@ -49,13 +60,17 @@ def read_symbol(
                     others.update(found)
                 elif not vouched:
                     continue
-                if piece := read_piece(table, options):
-                    pieces.append(replace(piece, rows_of_others=before - table.rows.size))
+                if table.rows.size < FEW_ROWS:
+                    small.append((table, before - table.rows.size))
+                else:
+                    add(table, before - table.rows.size, None)
         except NotATable as error:
             # A folder of shared files may also hold notes and lists.
             if named or len(paths) == 1:
                 raise
             unreadable.append(f" Also, {error}")
+    for table, rows_of_others in sorted(small, key=lambda entry: -entry[0].rows.size):
+        add(table, rows_of_others, largest.get(tuple(table.layout.header)))
     if not pieces and named and not others:
         raise DataError(f"{paths[0]} has no rows of data. Export it again, or take {symbol} out of `symbols`.")
     if not pieces:
@@ -69,6 +84,9 @@ def read_symbol(
 
 
 def _merge_bars(pieces: Sequence[Piece], calendar: str) -> pd.DataFrame:
+    times = pieces[0].frame["time"].to_numpy()
+    if len(pieces) == 1 and np.all(times[1:] > times[:-1]):
+        return pieces[0].frame.drop(columns="row")
     frame = pd.concat([piece.frame.assign(piece=k) for k, piece in enumerate(pieces)], ignore_index=True)
     if not frame["time"].is_monotonic_increasing:
         frame = frame.sort_values("time", kind="stable", ignore_index=True)
@@ -133,16 +151,12 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> pd.Da
             frame, repeated_ticks = _count_ticks(group)
             repeats += repeated_ticks
         frames.append(frame.assign(width=width or MINUTE, from_ticks=not width))
-    rows = pd.concat(frames, keys=range(len(frames)), names=["kind", None]).reset_index("kind").reset_index(drop=True)
-    total = len(rows)
-    if len(frames) > 1:
-        rows = _one_width_a_day(rows, calendar)
-    rows = rows.drop(columns="kind")
+    rows = frames[0] if len(frames) == 1 else _one_width_a_day(frames, calendar)
     rows.attrs = {
         "synthetic": any(piece.synthetic for piece in usable),
         "rows_of_others": sum(piece.rows_of_others for piece in usable),
         "repeats": repeats,
-        "superseded": total - len(rows),
+        "superseded": sum(map(len, frames)) - len(rows),
         "sources": [
             {
                 "file": p.source,
@@ -156,14 +170,13 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> pd.Da
     return rows
 
 
-def _one_width_a_day(rows: pd.DataFrame, calendar: str) -> pd.DataFrame:
+def _one_width_a_day(frames: Sequence[pd.DataFrame], calendar: str) -> pd.DataFrame:
     """Where files of different bar sizes overlap, each day comes from the one that covers most of it."""
-    sessions, times = (
-        sessions_around(calendar, rows["time"].min(), rows["time"].max()),
-        rows["time"].to_numpy(),
-    )
+    rows = pd.concat([frame.assign(kind=k) for k, frame in enumerate(frames)], ignore_index=True)
+    times = rows["time"].to_numpy()
+    sessions = sessions_around(calendar, times.min(), times.max())
     stretch = sessions.nearest(times)
     inside = (times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])
     day = pd.Series(sessions.days[stretch])
     best = (rows["width"] * inside).groupby([day, rows["kind"]]).sum().unstack(fill_value=-1).idxmax(axis=1)
-    return rows[rows["kind"] == day.map(best)].sort_values("time", ignore_index=True)
+    return rows[rows["kind"] == day.map(best)].drop(columns="kind").sort_values("time", ignore_index=True)

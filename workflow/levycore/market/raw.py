@@ -19,7 +19,7 @@ def is_text(column: pa.Array) -> bool:
 
 
 def flags(mask: pa.Array) -> Array:
-    return np.asarray(pc.fill_null(mask, False))
+    return np.asarray(pc.fill_null(mask, False) if mask.null_count else mask)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class RawTable:
 
     def refuse(self, index: int, role: str, problem: str) -> NoReturn:
         cell = self.columns[role][int(index)].as_py()
-        shown = "empty" if cell in (None, "") else repr(str(cell)[:60])
+        shown = "empty" if cell in (None, "") else repr(f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:60])
         raise DataError(
             f"{self.source}, row {self.rows[index]}: {self.layout.name(role) or role} is {shown}, {problem}"
         )

@@ -15,7 +15,7 @@ from levycore.market.numbers import decimal_mark, read_numbers
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Array, RawTable, flags, is_text
 from levycore.market.sessions import sessions_around
-from levycore.market.stamps import MINUTE, read_stamps
+from levycore.market.stamps import DAY, MINUTE, read_stamps
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Piece:
     width: int
     synthetic: bool
     reading: str
+    # The options, with what the table itself settled filled in.
+    settled: ReadOptions
     rows_of_others: int = 0
 
 
@@ -56,16 +58,24 @@ def rows_of_symbol(table: RawTable, symbol: str) -> tuple[RawTable, list[str]]:
     return table.keep(chosen), sorted(set(names) - {"", table.layout.name("symbol")})
 
 
+def _trimmed(column: pa.Array) -> pa.Array:
+    return pc.utf8_trim_whitespace(column) if is_text(column) else column
+
+
 def _without_padding(table: RawTable) -> RawTable:
     """Trim the cells, and drop blank rows and the headers that joined files repeat."""
-    columns = {role: pc.utf8_trim_whitespace(c) if is_text(c) else c for role, c in table.columns.items()}
+    roles = [role for role in ("price", "trades", "time", "date") if role in table.columns]
+    table = replace(table, columns=table.columns | {role: _trimmed(table.columns[role]) for role in roles})
     blank = np.ones(table.rows.size, bool)
-    for role in columns.keys() & {"time", "date", "price", "trades"}:
-        empty = flags(columns[role].is_null())
-        if is_text(columns[role]):
-            empty = empty | flags(pc.is_in(columns[role], pa.array(["", table.layout.name(role)], columns[role].type)))
-        blank &= empty
-    return replace(table, columns=columns).keep(~blank)
+    for role in roles:
+        column = table.columns[role]
+        if is_text(column):
+            blank &= flags(pc.is_in(column, pa.array([None, "", table.layout.name(role)], column.type)))
+        else:
+            blank &= flags(column.is_null())
+        if not blank.any():
+            return table
+    return table.keep(~blank)
 
 
 def _only_trades(table: RawTable) -> RawTable:
@@ -79,26 +89,25 @@ def _prices_and_counts(table: RawTable, options: ReadOptions) -> tuple[RawTable,
     mark = decimal_mark(table, options.decimal)
     prices = read_numbers(table, "price", mark)
     trades = read_numbers(table, "trades", mark) if "trades" in table.columns else np.ones(prices.size)
-    # A row with no price and no trades is how some exports show a bar in which nothing traded.
-    filled = ~(np.isnan(prices) & (np.nan_to_num(trades) == 0))
-    table, prices, trades = table.keep(filled), prices[filled], trades[filled]
+    if np.isnan(prices).any():
+        # A row with no price and no trades is how some exports show a bar in which nothing traded.
+        filled = ~(np.isnan(prices) & (np.nan_to_num(trades) == 0))
+        table, prices, trades = table.keep(filled), prices[filled], trades[filled]
     table.require((prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row.")
-    if "trades" in table.columns:
-        table.require(
-            trades >= 0,
-            "trades",
-            "and a number of trades must be 0 or more. Export trades, not quotes, or correct the row.",
-        )
-        table.require(
-            (np.abs(trades - np.round(np.minimum(trades, 1e15))) < 1e-6),
-            "trades",
-            "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`.",
-        )
-    return table, prices, np.round(trades)
+    problem = "and a number of trades must be 0 or more. Export trades, not quotes, or correct the row."
+    table.require((trades >= 0) & (trades < np.inf), "trades", problem)
+    problem = "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`."
+    table.require(trades == np.rint(trades), "trades", problem)
+    return table, prices, trades
 
 
-def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
-    """None if the table has no rows."""
+def _too_sparse_to_tell(times: Array) -> bool:
+    gaps = np.abs(np.diff(times))
+    return times.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
+
+
+def read_piece(table: RawTable, options: ReadOptions, sibling: Piece | None = None) -> Piece | None:
+    """None if the table has no rows. A few scattered rows are read as their larger `sibling` was."""
     for role in ("symbol", "date", "time", "trades"):
         if (wanted := getattr(options, f"{role}_column")) and role not in table.columns:
             raise DataError(
@@ -110,6 +119,9 @@ def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
     if not prices.size:
         return None
     times, is_utc = read_stamps(table, options.date_order)
+    known_width = None
+    if sibling and _too_sparse_to_tell(times):
+        options, known_width = sibling.settled, sibling.width
     is_ticks = options.rows == "ticks" if options.rows else times.size > 1 and timing.look_like_ticks(table, times)
     if "trades" not in table.columns and (not is_ticks or table.layout.describes_bars):
         raise DataError(
@@ -118,19 +130,20 @@ def read_piece(table: RawTable, options: ReadOptions) -> Piece | None:
             "trade, set `rows` to ticks."
         )
     sessions = sessions_around(options.calendar, times.min(), times.max())
-    zone = "as stamped"
+    zone, label, width, reading = None, None, 0, "single trades"
     if not is_utc:
         times, zone = timing.localise(table, times, trades, sessions, options)
-    width, reading = 0, "single trades"
     if not is_ticks:
         times, closing = timing.round_up_closing_stamps(times)
-        width = timing.bar_width(table, times, sessions)
+        width = known_width or timing.bar_width(table, times, sessions)
         label = "end" if closing else options.bar_label or timing.bar_label(table, times, trades, width, sessions)
         times = timing.bar_starts(table, times, width, label, sessions)
         reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
+    settled = replace(options, timezone=zone, bar_label=label, rows="ticks" if is_ticks else "bars")
     synthetic = "origin" in table.columns and SYNTHETIC_MARK in _distinct(table.columns["origin"])[0]
     columns = ", ".join(
         table.layout.name(role) or "(index)" for role in ("date", "time", "price", "trades") if role in table.columns
     )
     frame = pd.DataFrame({"time": times, "price": prices, "trades": trades, "row": table.rows}, copy=False)
-    return Piece(table.source, frame, width, synthetic, f"{reading}; time zone {zone}; columns {columns}")
+    reading = f"{reading}; time zone {zone or 'as stamped'}; columns {columns}"
+    return Piece(table.source, frame, width, synthetic, reading, settled)

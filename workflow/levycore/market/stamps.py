@@ -48,20 +48,23 @@ def _text(column: pa.Array) -> pa.Array:
 
 def _from_numbers(table: RawTable, role: str, column: pa.Array) -> tuple[Array, bool]:
     values = column.to_numpy(zero_copy_only=False)
-    if np.all((values > EXCEL_DAYS_TO_1970) & (values < 80_000)):
-        return np.round((values - EXCEL_DAYS_TO_1970) * 86_400_000).astype(np.int64) * 10**6, False
+    least, most = values.min(), values.max()
+    if least > EXCEL_DAYS_TO_1970 and most < 80_000:
+        # A spreadsheet's days have too few digits to be trusted beyond a hundredth of a second.
+        return np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64) * 10**7, False
     for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
-        if np.all((values > 1.97 * 10 ** (digits - 1)) & (values < 2.2 * 10 ** (digits - 1))):
+        if least > 1.97 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
             parsed = pc.strptime(_text(pa.array(values.astype(np.int64))), form, "ns", error_is_null=True)
             table.require(flags(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
             return np.asarray(parsed.cast(pa.int64())), False
     # Seconds, milli-, micro- and nanoseconds since 1970 do not overlap, from 1979 to 2099.
-    scale = np.array([SECOND, 10**6, 10**3, 1])[np.searchsorted([1e11, 1e14, 1e17], values)]
-    seconds = values * (scale / SECOND)
-    table.require((seconds > 3e8) & (seconds < 4.1e9), role, f"which is no time since 1970. {EXAMPLE}")
+    units = np.searchsorted([1e11, 1e14, 1e17], least if most < 14 * least else values)
+    scale = np.array([SECOND, 10**6, 10**3, 1])[units]
+    plausible = (values > 3 * 10**17 // scale) & (values < 41 * 10**17 // scale)
+    table.require(plausible, role, f"which is no time since 1970. {EXAMPLE}")
     if values.dtype.kind == "f":
-        return np.round(seconds * 1e6).astype(np.int64) * 1000, True
-    return values.astype(np.int64) * scale, True
+        return np.round(values * (scale / 1000)).astype(np.int64) * 1000, True
+    return values.astype(np.int64, copy=False) * scale, True
 
 
 def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tuple[Array, bool]:

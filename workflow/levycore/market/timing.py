@@ -10,6 +10,9 @@ from levycore.market.raw import Array, RawTable
 from levycore.market.sessions import Sessions
 from levycore.market.stamps import DAY, MINUTE, NOT_A_TIME, SECOND, to_utc
 
+# Rows enough to judge a file by. Every row is still checked against the verdict.
+EVIDENCE_ROWS = 200_000
+
 
 def time_role(table: RawTable) -> str:
     return "time" if "time" in table.columns else "date"
@@ -24,7 +27,7 @@ def _infer_zone(table: RawTable, wall: Array, trades: Array, sessions: Sessions)
     """The exchange's zone or UTC, if just one of them puts the trading inside regular hours."""
     every = slice(None, None, wall.size // 50_000 + 1)
     # Capped, so that a frantic evening after an earnings call does not outvote the session.
-    weights = np.minimum(trades[every], np.nanquantile(trades, 0.7)) + 1e-9
+    weights = np.minimum(trades[every], np.quantile(trades[every], 0.7)) + 1e-9
     readings = {zone: to_utc(wall[every], zone) for zone in (sessions.zone, "UTC")}
     if np.array_equal(readings[sessions.zone], wall[every]):
         return "UTC"
@@ -58,7 +61,7 @@ def look_like_ticks(table: RawTable, times: Array) -> bool:
     """Bars stand on a grid, once each. Trades come at odd fractions of a second, or share one."""
     if table.layout.describes_bars and "trades" not in table.columns:
         return False
-    gaps = np.abs(np.diff(times))
+    gaps = np.abs(np.diff(times[:EVIDENCE_ROWS]))
     if np.mean(gaps % SECOND != 0) > 0.05:
         return True
     return "trades" not in table.columns and np.mean(gaps % MINUTE != 0) > 0.2 and np.mean(gaps == 0) > 0.01
@@ -66,12 +69,14 @@ def look_like_ticks(table: RawTable, times: Array) -> bool:
 
 def round_up_closing_stamps(times: Array) -> tuple[Array, bool]:
     """09:59:59.999 is how some vendors write a bar that ends at 10:00."""
+    if -times[0] % MINUTE > SECOND or times[0] % MINUTE == 0:
+        return times, False
     lacking = -times % MINUTE
     return (times + lacking, True) if np.all((lacking > 0) & (lacking <= SECOND)) else (times, False)
 
 
 def bar_width(table: RawTable, times: Array, sessions: Sessions) -> int:
-    ordered = np.sort(times)
+    ordered = np.sort(times[:EVIDENCE_ROWS])
     stretch = sessions.last_opened(ordered)
     gaps = np.diff(ordered)
     # Gaps that touch the close or span a break say nothing about the width.
@@ -89,11 +94,11 @@ def bar_width(table: RawTable, times: Array, sessions: Sessions) -> int:
 
 def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) -> set[str]:
     """Trading leaps at the open and falls away at the close: see on which stamps it does."""
-    order = np.argsort(times, kind="stable")
-    ordered, counts = times[order], trades[order]
     if sessions.round_the_clock:
-        first, last = ordered[0] % DAY, ordered[-1] % DAY
+        first, last = times.min() % DAY, times.max() % DAY
         return {"start"} if (first, last) == (0, DAY - width) else {"end"} if (first, last) == (width, 0) else set()
+    order = np.argsort(times[:EVIDENCE_ROWS], kind="stable")
+    ordered, counts = times[order], trades[order]
     seen = np.flatnonzero(np.bincount(sessions.nearest(ordered)))
     opens, closes = sessions.opens[seen], sessions.closes[seen]
 
@@ -129,6 +134,9 @@ def bar_label(table: RawTable, times: Array, trades: Array, width: int, sessions
 
 
 def bar_starts(table: RawTable, times: Array, width: int, label: str, sessions: Sessions) -> Array:
+    # The usual case, checked quickly: one grid runs through every opening and every row.
+    if all(np.all(stamps % width == sessions.opens[0] % width) for stamps in (sessions.opens, times)):
+        return times - width if label == "end" else times
     within = times - (label == "end")
     stretch = sessions.last_opened(within)
     opens, closes = sessions.opens[stretch], sessions.closes[stretch]

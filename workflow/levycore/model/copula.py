@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.model.family import Family
-from levycore.model.numerics import Array, bisect, log1mexp
+from levycore.model.numerics import Array, bisect, log1mexp, log_uniform
 
 LOG_RATIO_RANGE = 700.0
 
@@ -62,7 +62,7 @@ class LevyCopula(Family, ABC):
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
         """Log levels of `count` other components, given the first one's."""
-        return [self.inverse_in_logs(log_u, -rng.standard_exponential(log_u.size))]
+        return [self.inverse_in_logs(log_u, log_uniform(rng, log_u.size))]
 
     @property
     def has_density(self) -> bool:

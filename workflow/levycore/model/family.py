@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 
@@ -88,7 +88,11 @@ class Family:
         return {name: getattr(self, name) for name in self.domains}
 
     def with_params(self, params: Mapping[str, float]) -> Self:
-        return replace(self, **params)
+        return type(self)(**{**vars(self), **params})
+
+    def from_line(self, coordinates: Iterable[float]) -> Self:
+        """The member at these coordinates of the search scale. Any further coordinates are ignored."""
+        return self.with_params({name: d.from_line(x) for (name, d), x in zip(self.domains.items(), coordinates)})
 
     @classmethod
     def built_from_parts(cls) -> bool:

@@ -25,6 +25,12 @@ def log1mexp(x: Array) -> Array:
         return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
+def log_uniform(rng: np.random.Generator, count: int) -> Array:
+    """Logs of uniform draws, all finite. With vector logs this beats numpy's exponential sampler."""
+    draws = rng.random(count)
+    return np.log(np.subtract(1, draws, out=draws), out=draws)
+
+
 def bisect(reached: Callable[[Array], Array], low: Array, high: Array, halvings: int = 64) -> Array:
     """For each element, the least point of [low, high] at which a monotone condition holds."""
     for _ in range(halvings):

@@ -7,7 +7,7 @@ import numpy as np
 
 from levycore.model.copula import LevyCopula
 from levycore.model.margin import Margin
-from levycore.model.numerics import Array, bisect, require_positive
+from levycore.model.numerics import Array, bisect, log_uniform, require_positive
 
 DEFAULT_RELATIVE_TOLERANCE = 1e-3
 
@@ -107,7 +107,7 @@ class Series:
         """For each pass k: k, and the jump sizes of components k, k + 1, …. Earlier ones are 0."""
         dimension = len(self.margins)
         for leader, rate in enumerate(self.pass_rates):
-            log_level = np.log(rate) - rng.standard_exponential(rng.poisson(rate * duration))
+            log_level = np.log(rate) + log_uniform(rng, rng.poisson(rate * duration))
             with np.errstate(divide="ignore"):
                 levels = self.copulas[leader > 0].draw_partners(log_level, dimension - 1, rng)
             levels.insert(leader, log_level)

@@ -104,9 +104,12 @@ def simulate_grid(
     workers = min(require_count("threads", threads), tiles)
     entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
 
+    # Freeing one large array makes glibc keep its heap, instead of returning it after every tile.
+    np.empty(16 * BLOCK)
+
     def fill(tile: int) -> None:
         # A stream for each tile makes the result the same on any number of threads.
-        stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(tile,)))
+        stream = np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(tile,))))
         path, step = tile // across * tile_paths, 1 + tile % across * tile_steps
         views = [output[path : path + tile_paths, step : step + tile_steps] for output in outputs]
         rows, columns, _ = views[0].shape
