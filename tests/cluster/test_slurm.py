@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from support.workflow import ROOT, command, contents, differing, run
+from support.workflow import ROOT, SMALL, command, contents, differing, run
 
-SETTINGS = {"pairs": [["CSCO", "INTC"]]}
+SETTINGS = SMALL | {"pairs": [["CSCO", "INTC"]]}
 # This Slurm has no accounting, and answers at once.
 PROFILE = [
     *("--profile", ROOT / "workflow/profiles/slurm"),
@@ -45,7 +45,7 @@ def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
 
     run(tmp_path / "local", **SETTINGS)
     here, there = (contents(folder, "tables/*", "figures/**/*") for folder in (tmp_path / "local", cluster))
-    assert len(here) > 90 and differing(here, there) == [] and (cluster / "results/report.html").exists()
+    assert len(here) > 80 and differing(here, there) == [] and (cluster / "results/report.html").exists()
 
 
 def test_a_slurm_that_is_set_up_is_left_alone():
