@@ -1,9 +1,9 @@
 import re
 
 import pytest
-from support.workflow import ROOT
 
 import levycore as lc
+from support.workflow import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

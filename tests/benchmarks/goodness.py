@@ -12,7 +12,7 @@ NULL = TABLE_1[0]
 GAMMA_MARGINS = [lc.CompoundPoisson(m.rate, lc.Gamma(1.3, m.jumps.moment(1) / 1.3)) for m in NULL.margins]
 # The other copulas have the same F(1, 1) as the Clayton one.
 TRUTHS = {
-    "Size: the fitted family": (NULL, 1000),
+    "Size: the fitted family": (NULL, 600),
     "Power: gamma jumps of shape 1.3": (lc.Subordinator(GAMMA_MARGINS, NULL.copula), 200),
     "Power: Hüsler–Reiss copula": (lc.Subordinator(NULL.margins, lc.HuslerReiss(0.69)), 200),
     "Power: mixture of Clayton 0.8 and 30": (

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import in_own_process, show, side_by_side
-from levycore.market.ingest import read_symbol, rows_for_bars
+from levycore.market.ingest import read_symbol
+from levycore.market.merge import rows_for_bars
 from levycore.market.options import ReadOptions
 from levycore.market.sessions import nanoseconds, sessions_around
 

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from scipy import stats
 
 import levycore as lc
-from support.laws import TABLE_1, all_jumps, common_jumps
+from levycore.estimate.goodness import _common_jumps
+from support.laws import TABLE_1, all_jumps, assert_mean, assert_poisson, common_jumps
 
 
 def test_p_values_are_uniform_under_the_true_model():
@@ -24,3 +28,11 @@ def test_needs_the_sample_of_the_fit():
     x, y = common_jumps(TABLE_1[0], 15, rng=1)
     with pytest.raises(ValueError, match="same sample"):
         lc.goodness_of_fit(lc.fit_common_jumps(x, y, 15), x[1:], y[1:])
+
+
+def test_a_very_busy_component_is_not_simulated_in_full():
+    clock = lc.Subordinator([lc.CompoundPoisson(rate, lc.Exponential(1)) for rate in (1e12, 20)], lc.Clayton(2))
+    x, y = common_jumps(TABLE_1[0], 15, rng=1)
+    sizes = _common_jumps(replace(lc.fit_common_jumps(x, y, 500), model=clock), np.random.default_rng(1))
+    assert_poisson(len(sizes), 20 * 500)
+    assert_mean(sizes[:, 1], 1)

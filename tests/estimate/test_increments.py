@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -98,3 +99,9 @@ def test_an_exponent_on_its_bound_is_not_an_estimate():
 def test_samples_with_no_answer_get_a_plain_message(trades, returns, options, message):
     with pytest.raises(ValueError, match=message):
         lc.fit_increments(trades, returns, STEP, **options)
+
+
+def test_pandas_missing_values_are_left_out():
+    returns = pd.DataFrame(RETURNS).convert_dtypes()
+    returns.iloc[0] = pd.NA
+    assert lc.fit_increments(pd.DataFrame(TRADES), returns, STEP).n == len(RETURNS) - 1

@@ -171,3 +171,18 @@ def test_the_callers_arrays_are_left_alone():
     x, y = X.copy(), Y.copy()
     lc.fit_common_jumps(x, y, 64)
     assert np.array_equal(x, X) and np.array_equal(y, Y)
+
+
+@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
+def test_a_lower_maximum_is_not_reported_as_ok():
+    x, y = np.exp(np.random.default_rng(0).multivariate_normal([0, 0], [[0.5, 0.25], [0.25, 0.5]], 300)).T
+    fit = lc.fit_common_jumps(x, y, 10, copula=lc.HuslerReiss, jumps=lc.LogNormal)
+    # A search from equal rates alone stops at 73.0.
+    assert fit.loglik > 80 or "only local" in " ".join(fit.notes)
+
+
+def test_an_outlying_single_jump_does_not_upset_a_users_copula():
+    x, y = all_jumps(lc.Subordinator(TABLE_1[0].margins, lc.Clayton(5)), 40, rng=1)
+    x, y = np.append(x, 30), np.append(y, 0)
+    own = lc.HomogeneousCopula(lambda u, v, delta: (u**-delta + v**-delta) ** (-1 / delta), {"delta": 1.0})
+    assert lc.fit_jumps(x, y, 40, copula=own).params == pytest.approx(lc.fit_jumps(x, y, 40).params, rel=1e-4)

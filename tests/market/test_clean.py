@@ -128,3 +128,10 @@ def test_other_markets(calendar, bars_a_day, gaps_a_day, stamps, tmp_path):
     assert_bars_of(bars, frame)
     assert set(bars.groupby("day").size()) == {bars_a_day} and set(bars["day_minutes"]) == {30 * bars_a_day}
     assert bars["after_gap"][-bars_a_day:].sum() == gaps_a_day and bars["return"].count() == len(bars) - 1
+
+
+def test_a_long_silence_in_a_modest_stock_is_a_hole_and_a_short_one_is_not(tmp_path):
+    modest = make_bars(minutes=1, activity=12)
+    bars = load_frame(modest.drop([40, 41, *range(92, 148)]), tmp_path)
+    assert account(bars)["some of the bar's rows are missing"] == 2
+    assert bars["minute"][:4].tolist() == [0, 30, 60, 150] and np.isnan(bars["return"][3])

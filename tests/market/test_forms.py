@@ -6,6 +6,8 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from support.market import account, assert_bars_of, load, load_frame, make_bars
@@ -55,6 +57,21 @@ VENDORS = {
         "c": PRICE,
         "n": TRADES,
     },
+    "index beside a date": {"": TIME, "date": TIME.dt.date, "close": PRICE, "trades": TRADES},
+    "time on day zero": {
+        "Date": TIME.dt.date,
+        "Time": TIME.dt.strftime("1899-12-30 %H:%M:%S"),
+        "c": PRICE,
+        "n": TRADES,
+    },
+    "time as a fraction": {
+        "Date": TIME.dt.date,
+        "Time": (TIME.dt.hour + TIME.dt.minute / 60) / 24,
+        "c": PRICE,
+        "n": TRADES,
+    },
+    "offset in the header": {"Time (UTC-4)": LOCAL, "price": PRICE, "trades": TRADES},
+    "symbol with its exchange": {"symbol": "MSFT.O", "t": MILLIS, "c": PRICE, "n": TRADES},
     "pandas index": {"": TIME, "close": PRICE, "trades": TRADES},
     "row numbers": {"": range(len(TIME)), "date": TIME, "close": PRICE, "trades": TRADES},
     "full stamp beside a date": {"date": TIME.dt.date, "time": TIME, "price": PRICE, "trades": TRADES},
@@ -101,6 +118,7 @@ SAVED = {
     "code page with thousands": BARS.assign(trades=TRADES.map("{:,}".format).str.replace(",", "\xa0"))
     .to_csv(index=False)
     .encode("cp1252"),
+    "header in two rows": f",Last Price,Count\n{TEXT}",
     "windows lines": TEXT.replace("\n", "\r\n"),
     "old mac lines": TEXT.replace("\n", "\r"),
     "no last newline": TEXT.strip(),
@@ -206,7 +224,7 @@ def test_a_folder_of_daily_files_with_all_symbols(tmp_path):
     (tmp_path / "notes.txt").write_text("Downloaded in March.")
     assert_bars_of(load(tmp_path, "BRK_B"), BARS)
     assert_bars_of(bars := load(tmp_path, "NA"), make_bars(seed=2))
-    assert account(bars)["of another symbol, or blank"] == len(BARS)
+    assert account(bars)["quotes, or of another symbol"] == len(BARS)
 
 
 @pytest.mark.parametrize(
@@ -234,8 +252,62 @@ def test_ticks_are_counted_into_bars(form, tmp_path):
 def test_a_thin_stocks_daily_files_are_read_alike(tmp_path):
     thin = make_bars(minutes=1, activity=0.2)
     thin = pd.concat([thin[:390], thin[390:].sample(frac=0.03, random_state=1).sort_index()]).query("trades > 0")
+    thin = pd.concat([thin, make_bars(minutes=1)[-1:].assign(trades=1)])
     for day, rows in thin.groupby(thin["time"].dt.date):
         rows.rename(columns={"time": "window_start"}).to_csv(tmp_path / f"MSFT_{day}.csv", index=False)
     bars = load(tmp_path, bar_label="start")
     assert {source["read_as"][:13] for source in bars.attrs["sources"]} == {"1-minute bars"}
     assert bars["trades"].sum() == thin["trades"].sum()
+
+
+def make_ticks():
+    """Each stamp has several equal trades, as when one order fills many."""
+    ticks = BARS.loc[BARS.index.repeat(20), ["time", "price"]].reset_index(drop=True)
+    ticks["time"] += pd.to_timedelta(ticks.index % 20 // 4 * 59_321, "ms")
+    return ticks
+
+
+@pytest.mark.parametrize("order", ["by venue", "late prints", "pages"])
+def test_ticks_out_of_order_are_not_taken_for_repeats(order, tmp_path):
+    ticks, rng = make_ticks(), np.random.default_rng(1)
+    if order == "pages":
+        for page, rows in ticks.groupby(ticks.index // 1001):
+            rows.to_csv(tmp_path / f"MSFT_{page}.csv", index=False)
+    else:
+        key = rng.integers(3, size=len(ticks)) if order == "by venue" else ticks.index + 9 * (ticks.index % 150 == 0)
+        ticks.iloc[np.argsort(key, kind="stable")].to_csv(tmp_path / "MSFT.csv", index=False)
+    assert_bars_of(load(tmp_path), BARS.assign(trades=20))
+
+
+def test_trades_at_the_bid_are_trades_and_busy_whole_seconds_are_ticks(tmp_path):
+    ticks = pd.concat([make_ticks()] * 5).sort_values("time").assign(type="At Bid")
+    assert_bars_of(load_frame(ticks.assign(time=ticks["time"].dt.floor("s")), tmp_path), BARS.assign(trades=100))
+
+
+def test_files_of_one_kind_settle_each_others_doubts(tmp_path):
+    # The early dates could be month first, and the last afternoon could be UTC or labelled by the end.
+    bars = pd.concat([BARS, make_bars("2024-03-15", "2024-03-15")[54:72]], ignore_index=True)
+    for day, rows in bars.groupby(bars["time"].dt.date):
+        rows.assign(time=rows["time"].dt.strftime("%d.%m.%Y %H:%M")).to_csv(tmp_path / f"MSFT_{day}.csv", index=False)
+    (tmp_path / "MSFT_holiday.json").write_text('{"ticker": "MSFT", "resultsCount": 0}')
+    (tmp_path / "MSFT_weekend.csv").touch()
+    assert_bars_of(load(tmp_path), bars)
+
+
+def test_a_cut_morning_does_not_turn_a_vendors_labels_round(tmp_path):
+    bars = load_frame(BARS[1:42].rename(columns={"trades": "transactions"}), tmp_path)
+    assert_bars_of(bars, BARS[6:42])
+
+
+def test_parquet_with_string_views_durations_and_lists(tmp_path):
+    columns = {"symbol": pa.array(["MSFT", "A"] * len(BARS), pa.string_view()), "type": [[1]] * 2 * len(BARS)}
+    twice = BARS.loc[BARS.index.repeat(2)]
+    local = twice["time"].dt.tz_localize(None)
+    columns |= {
+        "date": local.dt.date,
+        "time": local - local.dt.normalize(),
+        "price": twice["price"],
+        "n": twice["trades"],
+    }
+    pyarrow.parquet.write_table(pa.table(columns), tmp_path / "all.parquet")
+    assert_bars_of(load(tmp_path), BARS)

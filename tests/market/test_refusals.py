@@ -37,6 +37,16 @@ FAULTS = {
     "conflicting duplicates": (pd.concat([BARS, BARS[10:11].assign(trades=7)]), "row 12 .*row 470 .*7 trades.*Remove"),
     "coarser bars": (make_bars(minutes=65), "65-minute bars, which are coarser.*`bar_minutes`"),
     "bars that do not divide": (make_bars(minutes=13), "13-minute bars, which do not divide"),
+    "hourly bars after a first half hour": (
+        BARS[(TIME.dt.minute == 0) | (BARS.index % 78 == 0)],
+        "row 3.*60 minutes long",
+    ),
+    "two bar sizes in one file": (BARS[(BARS.index > 155) | (BARS.index % 2 == 0)], "row 2.*10 minutes long"),
+    "EST all summer": (
+        BARS[156:].assign(time=TIME.dt.strftime("%Y-%m-%d %H:%M EST")),
+        "misses the exchange's regular hours",
+    ),
+    "another market": (make_bars(calendar="XLON"), "`calendar`"),
     "daily bars": (BARS[::78], "one row a day"),
     "unknown header": (BARS.set_axis(["Zeit", "Kurs", "Anzahl"], axis=1), "'Kurs'.*`price_column`"),
     "no rows": (BARS[:0], "no rows"),
@@ -72,6 +82,12 @@ DOUBTS = {
         TIME.dt.tz_convert("America/Chicago").dt.tz_localize(None),
         "no time zone",
         {"timezone": "America/Chicago"},
+    ),
+    "local times saved as epochs": (
+        BARS,
+        TIME.dt.tz_localize(None).astype("int64"),
+        "local times",
+        {"timezone": "America/New_York"},
     ),
     "start or end": (
         MIDDAYS,
@@ -119,7 +135,7 @@ def test_settings_that_cannot_be_met(tmp_path):
     with pytest.raises(DataError, match=r"is empty.*MSFT.csv runs from 2024-03-07.*`start`"):
         load(tmp_path, cleaning={"start": "2024-04-01"})
     with pytest.raises(DataError, match="no row in the regular hours of XTKS"):
-        load(tmp_path, calendar="XTKS", bar_label="start")
+        load(tmp_path, calendar="XTKS", bar_label="start", timezone="UTC")
 
 
 def test_a_file_that_names_no_symbol_is_not_given_to_all(tmp_path):
@@ -157,4 +173,18 @@ def test_a_damaged_workbook_gets_a_message(tmp_path):
     with zipfile.ZipFile(tmp_path / "MSFT.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "<")
     with pytest.raises(DataError, match="not a whole workbook"):
+        load(tmp_path)
+
+
+def test_a_zone_that_is_wrong_for_some_weeks_only_is_refused(tmp_path):
+    # London's clock is UTC until the end of March.
+    frame = make_bars("2023-11-06", "2024-04-05", 30)
+    with pytest.raises(DataError, match=r"2024-04-01.*that week's trading.*`timezone`"):
+        load_frame(frame.assign(time=frame["time"].dt.tz_convert("Europe/London").dt.tz_localize(None)), tmp_path)
+
+
+def test_a_file_of_quotes_is_not_counted_as_trades(tmp_path):
+    quotes = BARS[["time", "price"]].assign(time=TIME + pd.to_timedelta(BARS.index * 7, "ms"))
+    quotes.to_csv(tmp_path / "MSFT_quotes.csv", index=False)
+    with pytest.raises(DataError, match="seems to hold quotes"):
         load(tmp_path)

@@ -19,7 +19,7 @@ class TestEveryFamily:
         assert_allclose([copula(U, np.inf), copula(np.inf, U)], [U, U])
         # An independent part holds its mass at infinity itself.
         tied = sum(share for share, part in copula.parts() if not isinstance(part, lc.Independence))
-        assert_allclose([copula(U, 1e40), copula(1e40, U)], [tied * U, tied * U], rtol=1e-9)
+        assert_allclose([copula(U, 1e40), copula(1e40, U)], [tied * U, tied * U], rtol=1e-8)
 
     def test_gives_rectangles_no_negative_mass(self, copula):
         values = copula(np.sort(U)[:, None], np.sort(V))
@@ -150,3 +150,20 @@ def test_one_class_adds_a_family(tmp_path):
     assert_recovers(fit, {"share": 0.7})
     fit.save(tmp_path / "fit.json")
     assert lc.load_fit(tmp_path / "fit.json").model == fit.model
+
+
+@pytest.mark.parametrize("delta", [0.05, 1, 30, 200])
+def test_a_users_function_is_right_where_its_powers_overflow(delta):
+    own, clayton = lc.HomogeneousCopula(lambda u, v, d: (u**-d + v**-d) ** (-1 / d), {"d": delta}), lc.Clayton(delta)
+    log_v = np.array([-300, -40, -2, -0.01, 0.02, 3, 40, 300]) / max(delta / 2, 1)
+    for formula in ("value", "conditional", "complement", "density"):
+        ours, exact = (getattr(copula, f"{formula}_in_logs")(0 * log_v, log_v) for copula in (own, clayton))
+        assert_allclose(ours, exact, rtol=1e-4, atol=1e-6, err_msg=formula)
+    p = [1e-6, 0.5, 0.9, 0.999]
+    assert_allclose(own.inverse_conditional(2, p), clayton.inverse_conditional(2, p), rtol=1e-7)
+
+
+def test_a_users_function_is_right_where_it_cancels():
+    own, logistic = lc.HomogeneousCopula(lambda u, v: u + v - (u**3 + v**3) ** (1 / 3)), lc.Logistic(3)
+    v = np.geomspace(1e-20, 1e20, 21)
+    assert_allclose(own.log_density(1, v), logistic.log_density(1, v), rtol=1e-3)

@@ -64,7 +64,9 @@ def test_higher_cumulants_are_those_of_variance_gamma():
 def test_moments_that_do_not_exist_are_not_given_as_numbers():
     clock = lc.Subordinator([lc.StableProcess(0.7, 1), lc.GammaProcess(1, 1)], lc.Clayton(1))
     model = lc.TimeChangedBrownian(clock, (0, 0), (1, 1))
-    assert_allclose(model.mean(), [np.nan, 0])
+    assert_allclose([model.mean(), model.cumulant(3)], [[0, 0], [np.nan, 0]])
+    wilder = lc.Subordinator([lc.StableProcess(0.5, 1), lc.StableProcess(0.3, 1)], lc.Clayton(1))
+    assert np.isnan(lc.TimeChangedBrownian(wilder, (0, 0), (1, 1)).mean()).all()
     assert_allclose(model.covariance(), [[np.inf, np.nan], [np.nan, 1]])
 
 
@@ -100,3 +102,20 @@ def test_copula_of_x_agrees_with_counted_jumps_in_all_quadrants(correlation):
         for j, v in enumerate(levels):
             rare = [np.sign(w) * z >= np.sort(np.sign(w) * z)[-int(abs(w) * horizon)] for z, w in ((x, u), (y, v))]
             assert_poisson(np.sum(rare[0] & rare[1]), horizon * np.sign(u * v) * exact[i, j] + 1)
+
+
+def test_what_quadrature_cannot_reach_is_not_given_silently():
+    crowded = lc.Subordinator([lc.TemperedStableProcess(0.99, 1, 1)] * 2, lc.CompleteDependence())
+    with pytest.warns(lc.AccuracyWarning) as caught:
+        lc.TimeChangedBrownian(crowded, (0, 0), (1, 1), 1).covariance()
+    assert any("tiny jumps" in str(warning.message) for warning in caught)
+    sparse = lc.TimeChangedBrownian(lc.Subordinator([lc.GammaProcess(1, 1)] * 2, lc.Clayton(2)), (0, 0), (1, 1))
+    assert np.isnan(sparse.levy_copula([1, 300], 1)[:, 0]).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("t", [-1, [1, 2]])
+def test_time_is_one_positive_number(t):
+    model = lc.TimeChangedBrownian(TABLE_1[0], (0, 0), (1, 1))
+    for function in (model.mean, model.covariance, model.clock.variance, model.clock.covariance):
+        with pytest.raises(ValueError, match="t must be"):
+            function(t)

@@ -190,3 +190,12 @@ STABLE = lc.Subordinator([lc.StableProcess(0.9, 1)] * 2, lc.Clayton(1))
 def test_impossible_requests_are_refused(request_, error, message):
     with pytest.raises(error, match=message):
         request_()
+
+
+@pytest.mark.parametrize(("steps", "paths"), [(1, 10_000), (1000, 10)])
+def test_the_default_tolerance_gives_short_steps_their_law(steps, paths):
+    step = 1 / 252
+    clock = lc.Subordinator([lc.InverseGaussianProcess(1, 1), lc.GammaProcess(100, 3)], lc.Clayton(2))
+    first, second = np.diff(clock.simulate(steps * step, steps, paths, rng=16).clock, axis=1).reshape(-1, 2).T
+    assert_follows(first, stats.invgauss(1 / step, scale=step**2).cdf)
+    assert_follows(second, stats.gamma(100 * step, scale=1 / 3).cdf)

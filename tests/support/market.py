@@ -4,7 +4,8 @@ import pandas as pd
 
 from levycore.market.clean import clean
 from levycore.market.discovery import find_files
-from levycore.market.ingest import read_symbol, rows_for_bars
+from levycore.market.ingest import read_symbol
+from levycore.market.merge import rows_for_bars
 from levycore.market.options import ReadOptions
 
 

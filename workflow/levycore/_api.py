@@ -9,7 +9,6 @@ from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
-from levycore.model.composite_copulas import HomogeneousCopula, Mixture
 from levycore.model.copulas import (
     AliMikhailHaq,
     Clayton,
@@ -19,6 +18,7 @@ from levycore.model.copulas import (
     Logistic,
 )
 from levycore.model.family import parameter
+from levycore.model.homogeneous import HomogeneousCopula
 from levycore.model.infinite_activity import (
     GammaProcess,
     InverseGaussianProcess,
@@ -27,6 +27,7 @@ from levycore.model.infinite_activity import (
 )
 from levycore.model.jump_laws import Exponential, Gamma, LogNormal, Weibull
 from levycore.model.margin import CompoundPoisson
+from levycore.model.mixture import Mixture
 from levycore.model.numerics import AccuracyWarning
 from levycore.model.series import Truncation
 from levycore.model.simulation import Jumps, Paths

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from levycore.market.ingest import read_symbol, rows_for_bars
+from levycore.market.ingest import read_symbol
+from levycore.market.merge import rows_for_bars
 from levycore.market.options import ReadOptions
 from levycore.study.jobs import job
 from levycore.study.store import write_arrays

@@ -10,8 +10,10 @@ from levycore.estimate import samples
 from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps
 from levycore.model.numerics import Array, Seed, require_count
+from levycore.model.subordinator import Subordinator
 
 QUANTILES = np.arange(1, 16) / 16
+MOST_DRAWS_A_JUMP = 1e4
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,24 @@ class GoodnessOfFit:
     failed: int
 
 
+def _anderson_darling(uniform: Array) -> float:
+    p, n = np.clip(np.sort(uniform), 1e-12, 1 - 1e-12), uniform.size
+    return float(-n - np.arange(1, 2 * n, 2) @ (np.log(p) + np.log1p(-p[::-1])) / n)
+
+
 def _distance(fit: Fit, x: Array, y: Array) -> float:
+    """The misfit of the tails, plus that of each size given the other, which shows the copula's shape."""
+    clock, both = fit.model, (x > 0) & (y > 0)
+    log_u, log_v = (margin.tail_in_logs(np.log(sizes[both])) for margin, sizes in zip(clock.margins, (x, y)))
+    views = [(clock.copula, log_u, log_v, clock.margins[1]), (clock.copula.swapped(), log_v, log_u, clock.margins[0])]
+    conditional = (
+        np.exp(copula.conditional_in_logs(own, other) - copula.conditional_in_logs(own, np.log(margin.rate)))
+        for copula, own, other, margin in views
+    )
+    return _tail_distance(fit, x, y) + sum(map(_anderson_darling, conditional))
+
+
+def _tail_distance(fit: Fit, x: Array, y: Array) -> float:
     """An Anderson–Darling distance between observed and fitted tail shares, on a grid of quantiles."""
     clock = fit.model
     grids = [np.append(0, np.quantile(sizes[sizes > 0], QUANTILES)) for sizes in (x, y)]
@@ -42,6 +61,17 @@ def _distance(fit: Fit, x: Array, y: Array) -> float:
     return float(x.size * np.mean((seen / x.size - shares) ** 2 / (shares * (1 - shares) + 1 / x.size)))
 
 
+def _common_jumps(fit: Fit, rng: np.random.Generator) -> Array:
+    """One pass of the series holds them all. Led by the rarer component, it wastes the fewest draws."""
+    margins, copula = fit.model.margins, fit.model.copula
+    order = [0, 1] if margins[0].rate <= margins[1].rate else [1, 0]
+    clock = Subordinator([margins[k] for k in order], copula.swapped() if order[0] else copula)
+    if margins[order[0]].rate > MOST_DRAWS_A_JUMP * clock.common_rate:
+        raise ValueError("nearly all of the fitted model's jumps are unseen single ones, too many to simulate")
+    sizes = clock.simulate_jumps(fit.info["horizon"], rng, cut=margins[order[0]].rate).clock
+    return sizes[sizes.all(axis=1)][:, order]
+
+
 def goodness_of_fit(fit: Fit, x: ArrayLike, y: ArrayLike, *, replicates: int = 199, rng: Seed = None) -> GoodnessOfFit:
     """Test whether x and y, the sample of a jump fit, could have come from the fitted model.
 
@@ -57,10 +87,7 @@ def goodness_of_fit(fit: Fit, x: ArrayLike, y: ArrayLike, *, replicates: int = 1
     laws = [type(margin.jumps) for margin in fit.model.margins]
     distances = []
     for _ in range(require_count("replicates", replicates)):
-        # The first pass of the series already holds every common jump.
-        cut = None if singles else fit.model.margins[0].rate
-        sizes = fit.model.simulate_jumps(horizon, stream, cut=cut).clock
-        first, second = (sizes if singles else sizes[sizes.all(axis=1)]).T
+        first, second = (fit.model.simulate_jumps(horizon, stream).clock if singles else _common_jumps(fit, stream)).T
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             try:
                 again = refit(first, second, horizon, jumps=laws, copula=fit.model.copula)

@@ -121,7 +121,7 @@ def _jackknife(
 
 
 def _checked(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None) -> tuple[Array, Array, Array]:
-    counts, moves = np.asarray(trades, float), np.asarray(returns, float)
+    counts, moves = samples.as_floats(trades), samples.as_floats(returns)
     if counts.ndim != 2 or counts.shape[1] != 2 or moves.shape != counts.shape:
         raise ValueError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
     samples.refuse_where(

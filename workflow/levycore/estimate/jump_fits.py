@@ -98,6 +98,23 @@ def _verdict(likelihood: JumpLikelihood, summit: Summit, low: Array, high: Array
     return "ok", []
 
 
+def _search(likelihood: JumpLikelihood) -> tuple[Summit, Status, list[str]]:
+    """The highest maximum inside the box, or failing that the highest point reached."""
+    start, low, high = likelihood.start()
+    starts = [start]
+    # Without single jumps, a flexible law can explain a margin as the far tail of a much busier
+    # one. That makes further maxima, with one rate well above the other.
+    if not likelihood.singles and any(len(law.domains) > 1 for law in likelihood.laws):
+        starts += [np.append(start[:-2], [ratio, start[-1]]) for ratio in (-4, 4)]
+    summits = [maximise(likelihood.value, likelihood.derivatives, point, low, high) for point in starts]
+    ranked = [(summit, *_verdict(likelihood, summit, low, high)) for summit in sorted(summits, key=lambda s: -s.value)]
+    summit, status, notes = next((entry for entry in ranked if entry[1] in ("ok", "doubtful")), ranked[0])
+    if (gap := ranked[0][0].value - summit.value) > 1:
+        note = f"This maximum is only local: toward an edge of the parameter space, ln L is {gap:.0f} higher."
+        return summit, "doubtful", [*notes, note]
+    return summit, status, notes
+
+
 def _fit(
     x: ArrayLike,
     y: ArrayLike,
@@ -115,11 +132,10 @@ def _fit(
     codes = None if groups is None else samples.group_codes(groups, x.size)
     laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(law_pair(jumps), (x, y))]
     likelihood = make_likelihood(x, y, horizon, laws, start_copula, singles)
-    start, low, high = likelihood.start()
+    count = len(likelihood.domains)
     with np.errstate(all="ignore"):
-        summit = maximise(likelihood.value, likelihood.derivatives, start, low, high)
-        status, faults = _verdict(likelihood, summit, low, high)
-        covariance = np.full((start.size, start.size), np.nan)
+        summit, status, faults = _search(likelihood)
+        covariance = np.full((count, count), np.nan)
         if status in ("ok", "doubtful"):
             inner = np.linalg.inv(-summit.hessian)
             if codes is not None:
@@ -141,7 +157,7 @@ def _fit(
         error_method="inverse Hessian" if codes is None else f"sandwich, clustered in {codes.max() + 1} groups",
         _ranges={name: (domain.lower, domain.upper) for name, domain in likelihood.domains.items()},
         _error_degrees=math.inf if codes is None else float(codes.max()),
-        _likelihood_params=start.size,
+        _likelihood_params=count,
     )
 
 

@@ -14,7 +14,7 @@ from levycore.model.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 
-FARTHEST_LOG_RATE = 60.0
+FARTHEST_LOG_RATE = 20.0
 
 
 class JumpLikelihood:

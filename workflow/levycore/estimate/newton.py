@@ -46,7 +46,7 @@ def maximise(
     low: Array,
     high: Array,
 ) -> Summit:
-    point, value = start, function(start)
+    point, value, steps_on_edge = start, function(start), 0
     for _ in range(200):
         gradient, hessian = derivatives(point)
         if not np.isfinite(hessian.sum() + gradient.sum()):
@@ -69,4 +69,8 @@ def maximise(
             # No step helps: the top, as far as rounding lets us see it, if little was promised.
             return Summit(point, value, hessian, settled=gain < 1e-4)
         point, value = trial, reached
+        # Pressed against the box for long, it is a boundary fit wherever it would end.
+        steps_on_edge = 0 if free.all() else steps_on_edge + 1
+        if steps_on_edge > 2:
+            break
     return Summit(point, value, hessian, settled=False)

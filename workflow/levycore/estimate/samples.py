@@ -1,5 +1,7 @@
 """Checks on what users pass to the estimators."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,8 +16,13 @@ def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
         raise ValueError(f"{name} has {bad.sum()} {problem}, the first at position {np.argwhere(bad)[0][0]}; {remedy}")
 
 
+def as_floats(values: Any) -> Array:
+    """Also for pandas' nullable columns, whose missing values numpy cannot convert."""
+    return np.asarray(values.astype(float) if hasattr(values, "isna") else values, float)
+
+
 def paired(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-    first, second = np.asarray(x, float), np.asarray(y, float)
+    first, second = as_floats(x), as_floats(y)
     if first.ndim != 1 or first.shape != second.shape:
         raise ValueError(f"x and y must be lists of equal length, not of shapes {first.shape} and {second.shape}")
     for name, values in (("x", first), ("y", second)):

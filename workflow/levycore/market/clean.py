@@ -11,9 +11,10 @@ from levycore.market.options import DataError
 from levycore.market.raw import Array
 from levycore.market.sessions import Sessions, nanoseconds, sessions_around
 from levycore.market.stamps import MINUTE
+from levycore.market.timing import BUSY_ROW_TRADES
 
-# If even quiet rows have this many trades, an absent row is a hole in the data and not a lull.
-BUSY_ROW_TRADES = 20
+# A silence is a hole, not a lull, if it is this long and a quiet bar would have had this many trades in it.
+LONG_SILENCE, TRADES_MISSED = 5 * MINUTE, 100
 MANY_BARS_LOST = 0.05
 SPLIT_SIZED_RATIO = 1.38
 
@@ -60,6 +61,10 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
     grid["price"] = rows["price"][counted].groupby(bar[counted]).last()
     grid["covered"] = np.bincount(bar, rows["width"], len(grid))
     grid["from_ticks"] = np.bincount(bar, rows["from_ticks"], len(grid)) > 0
+    starts, ends = rows["time"].to_numpy(), (rows["time"] + rows["width"]).to_numpy()
+    before = starts - np.maximum(np.append(0, ends[:-1]), grid["time"].to_numpy()[bar])
+    after = np.where(np.diff(bar, append=-1) != 0, (grid["time"] + grid["length"]).to_numpy()[bar] - ends, 0)
+    grid["silence"] = pd.Series(np.maximum(before, after)).groupby(bar).max()
     grid["day"] = sessions.days[grid["stretch"]]
     return grid
 
@@ -79,7 +84,9 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
         ends.groupby(grid["day"]).transform("max"),
     )
     cut = ((times > day_opens) & (times < span[0])) | ((ends < day_closes) & (ends > span[1]))
-    holed = patchy & (cut | (busy & ~grid["from_ticks"]))
+    quiet_rate = (grid["trades"] / grid["length"])[~absent & ~grid["stub"]].quantile(0.1)
+    silent = (grid["silence"] >= LONG_SILENCE) & (grid["silence"] * quiet_rate >= TRADES_MISSED)
+    holed = patchy & (cut | silent | (busy & ~grid["from_ticks"]))
     account.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
     account.note(
         "kept",
@@ -93,7 +100,7 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
     if lost > MANY_BARS_LOST:
         account.warnings.append(
             f"{lost:.0%} of the window's bars are missing or empty, and the fits describe only the others. "
-            "For a thin stock, choose longer bars; otherwise check `start` and `end`."
+            "For a thin stock, choose longer bars; otherwise check `calendar`, `start` and `end`."
         )
     final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
     if (absent | holed)[final] and span[1] < ends[final]:
@@ -151,7 +158,7 @@ def clean(
     """
     in_window, sessions = _window(rows, calendar, start, end)
     account = Account(sessions)
-    account.add("dropped", "rows", rows.attrs["rows_of_others"], "of another symbol, or blank")
+    account.add("dropped", "rows", rows.attrs["skipped"], "quotes, or of another symbol")
     account.add("dropped", "rows", rows.attrs["repeats"], "repeated by overlapping downloads")
     account.add("dropped", "rows", rows.attrs["superseded"], "the day comes from a file of another bar size")
     account.note("dropped", "rows", rows["time"][~in_window], "outside start and end")

@@ -33,8 +33,10 @@ def _reading(text: str, order: str) -> date | None:
     return found if len(year) in (2, 4) and len(day) <= 2 and 1970 <= found.year < 2200 else None
 
 
-def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str], NoReturn]) -> list[date]:
-    """The dates, in the one order that fits them all. `refuse(index, problem)` must raise."""
+def read_dates(
+    texts: list[str], setting: str | None, refuse: Callable[[int, str, str | None], NoReturn]
+) -> tuple[list[date], str | None]:
+    """The dates, and their order if only one fits. `refuse(index, problem, doubt)` must raise."""
     readings = {
         order: [_reading(text, order) for text in texts] for order in ([setting] if setting else ["mdy", "dmy", "ymd"])
     }
@@ -44,6 +46,7 @@ def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str
         refuse(
             readings[order].index(None),
             f"which is no date in the order {order}. Write every date one way, as 2024-03-25, or set `date_order`.",
+            None,
         )
     spans = {order: max(days) - min(days) for order, days in fitting.items()}
     if "ymd" in fitting and len(fitting) > 1:
@@ -52,7 +55,7 @@ def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str
         if (spans["ymd"] - other).days > 300:
             del fitting["ymd"]
         elif (other - spans["ymd"]).days > 300:
-            return fitting["ymd"]
+            return fitting["ymd"], "ymd"
     first, *others = fitting.values()
     for days in others:
         for index, (one, another) in enumerate(zip(first, days)):
@@ -61,5 +64,6 @@ def read_dates(texts: list[str], setting: str | None, refuse: Callable[[int, str
                     index,
                     f"which may be {one:%d %B %Y} or {another:%d %B %Y}, and no date in the file settles it. "
                     f"Set `date_order` to {' or '.join(fitting)}.",
+                    "date_order",
                 )
-    return first
+    return first, None if others else next(iter(fitting))

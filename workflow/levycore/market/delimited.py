@@ -50,14 +50,20 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _find_header(source: str, lines: list[str], options: ReadOptions) -> tuple[int, str, Layout]:
     widest: list[str] = []
+    found = []
     for number, line in enumerate(lines[:HEADER_SEARCH_ROWS]):
         for separator in SEPARATORS:
             cells = _cells(line, separator)
             layout = recognise(cells, options, source)
-            if layout.usable:
-                return number, separator, layout
             widest = max(widest, cells, key=len)
-    raise unrecognised(source, widest)
+            if layout.usable:
+                found.append((number, separator, layout))
+        # Of a header in two rows, the lower one names the columns.
+        if found and found[-1][0] < number:
+            break
+    if not found:
+        raise unrecognised(source, widest)
+    return found[-1]
 
 
 def _number_columns(layout: Layout, rows: list[list[str]]) -> dict[int, pa.DataType]:

@@ -38,8 +38,8 @@ def is_data_file(name: str) -> bool:
 @cache
 def _pattern(symbol: str) -> re.Pattern[str]:
     body = r"[._\-: ]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
-    # Short symbols are also words and share classes, so they count only at the start of a name.
-    before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=]))"
+    # Short symbols are also words and share classes, so they count only at the start or after a date.
+    before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=])|(?<=\d[._\- ]))"
     # BRK does not own the share class BRK_B.csv, but 7203 owns 7203.T.csv, whose letter is an exchange.
     return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][abcuw](?![a-z0-9]))", re.IGNORECASE)
 

@@ -33,8 +33,14 @@ def _parquet(source: str, data: bytes, options: ReadOptions) -> RawTable:
         table = file.read(columns=sorted(set(names.values())))
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{source} is not a whole Parquet file ({error}). Export it again.") from error
-    columns = {role: table[name].combine_chunks() for role, name in names.items()}
-    columns = {role: c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for role, c in columns.items()}
+    columns = {}
+    for role, name in names.items():
+        column = table[name].combine_chunks()
+        column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+        if not pa.types.is_nested(column.type):
+            columns[role] = column.cast(pa.string()) if pa.types.is_string_view(column.type) else column
+        elif role != "event":
+            raise DataError(f"{source}: the column {name} holds lists. Export one value in each cell.")
     return RawTable(source, layout, columns, np.arange(1, table.num_rows + 1))
 
 
@@ -95,7 +101,7 @@ def _records(content: Any) -> list[dict[str, Any]]:
     return [content] if inner is None else [labels | record for record in _records(inner)]
 
 
-def _json(source: str, text: str, options: ReadOptions) -> RawTable:
+def _json(source: str, text: str, options: ReadOptions) -> Iterator[RawTable]:
     decoder, values, position = json.JSONDecoder(), [], 0
     try:
         while start := re.compile(r"\S").search(text, position):
@@ -105,12 +111,13 @@ def _json(source: str, text: str, options: ReadOptions) -> RawTable:
         raise DataError(
             f"{source}, line {error.lineno}: this is not valid JSON ({error.msg}). Export it again."
         ) from error
-    records = _records(values)
+    if not (records := [record for record in _records(values) if record.get("resultsCount") != 0]):
+        return
     keys = list(dict.fromkeys(key for record in records for key in record))
     layout = recognise(keys, options, source)
     if not layout.usable:
         raise unrecognised(source, keys)
-    return _from_cells(source, layout, [[record.get(key) for key in keys] for record in records], 1)
+    yield _from_cells(source, layout, [[record.get(key) for key in keys] for record in records], 1)
 
 
 def read_tables(
@@ -125,5 +132,7 @@ def read_tables(
         raise DataError(f"{source} is an old or protected Excel file. Save it as xlsx or CSV, without a password.")
     else:
         text = as_utf8(source, data, options)
-        is_json = re.match(rb'\s*(\[\s*[{\[\]]|\{\s*")', text[:1000])
-        yield _json(source, text.decode(), options) if is_json else read_delimited(source, text, options)
+        if re.match(rb'\s*(\[\s*[{\[\]]|\{\s*")', text[:1000]):
+            yield from _json(source, text.decode(), options)
+        elif text and not text.isspace():
+            yield read_delimited(source, text, options)

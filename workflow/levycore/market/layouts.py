@@ -19,6 +19,8 @@ PLAIN_STAMPS = [
     "timestamputc",
     "datetimeutc",
 ]
+# What pandas calls an index that has no name.
+UNNAMED = ["indexlevel0", "unnamed0", ""]
 # A vendor's own name for the count also tells us that it labels bars by their start.
 VENDOR_COUNTS = [
     "transactions",  # Polygon/Massive
@@ -33,8 +35,7 @@ VENDOR_COUNTS = [
 ALIASES = {
     "symbol": ["symbol", "ticker", "sym", "security"],
     "date": ["date", "dates", "tradedate", "day"],
-    # The last three are what pandas calls an index that has no name.
-    "time": [*START_STAMPS, *PLAIN_STAMPS, *END_STAMPS, "indexlevel0", "unnamed0", ""],
+    "time": [*START_STAMPS, *PLAIN_STAMPS, *END_STAMPS, *UNNAMED],
     "price": ["close", "closeprice", "lasttradeprice", "last", "lastprice", "price", "tradeprice", "p", "c"],
     "trades": ["trades", *VENDOR_COUNTS, "numtrades", "ntrades", "tradescount", "count", "n"],
     "event": ["type", "eventtype", "typ"],
@@ -42,6 +43,7 @@ ALIASES = {
 }
 VOLUMES = ["volume", "vol", "v", "size", "shares", "quantity", "qty", "totalvolume"]
 BAR_ONLY = ["open", "high", "low", "o", "h", "l", "vwap", "vw", "firsttradeprice"]
+QUOTE_EVENT = r"(best)?(bid|ask|offer|mid)(best|price)?|quote\w*|nbbo"
 SYNTHETIC_MARK = "synthetic"
 
 
@@ -80,7 +82,7 @@ class Layout:
 
     @property
     def says_utc(self) -> bool:
-        return bool(re.search("utc|gmt", self.name("time") + self.name("date"), re.IGNORECASE))
+        return bool(re.search(r"(utc|gmt)(?!\s*[+−-]\s*0*[1-9])", self.name("time") + self.name("date"), re.IGNORECASE))
 
 
 def recognise(header: Sequence[str], options: ReadOptions, source: str) -> Layout:
@@ -104,8 +106,6 @@ def recognise(header: Sequence[str], options: ReadOptions, source: str) -> Layou
             if found:
                 positions[role] = (exact or found)[0]
                 break
-    if "date" in positions and keys[positions.get("time", positions["date"])] in ALIASES["time"][-3:]:
-        del positions["time"]
     return Layout(names, positions)
 
 

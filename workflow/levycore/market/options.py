@@ -11,6 +11,14 @@ class NotATable(DataError):
     """A file has no header with a time and a price."""
 
 
+class Doubt(DataError):
+    """A file leaves open what `setting` would settle. Other files like it may show the answer."""
+
+    def __init__(self, message: str, setting: str) -> None:
+        super().__init__(message)
+        self.setting = setting
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field is the setting of the same name. None leaves it to the file."""

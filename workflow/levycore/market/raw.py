@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from levycore.market.layouts import Layout
-from levycore.market.options import DataError
+from levycore.market.options import DataError, Doubt
 
 Array = NDArray[Any]
 
@@ -39,12 +39,16 @@ class RawTable:
         chosen = pa.array(mask)
         return replace(self, columns={role: c.filter(chosen) for role, c in self.columns.items()}, rows=self.rows[mask])
 
-    def refuse(self, index: int, role: str, problem: str) -> NoReturn:
+    @property
+    def time_role(self) -> str:
+        return "time" if "time" in self.columns else "date"
+
+    def refuse(self, index: int, role: str, problem: str, doubt: str | None = None) -> NoReturn:
+        """`doubt` names the setting that would settle the matter, if there is one."""
         cell = self.columns[role][int(index)].as_py()
         shown = "empty" if cell in (None, "") else repr(f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:60])
-        raise DataError(
-            f"{self.source}, row {self.rows[index]}: {self.layout.name(role) or role} is {shown}, {problem}"
-        )
+        message = f"{self.source}, row {self.rows[index]}: {self.layout.name(role) or role} is {shown}, {problem}"
+        raise Doubt(message, doubt) if doubt else DataError(message)
 
     def require(self, good: Array, role: str, problem: str) -> None:
         if not good.all():

@@ -10,12 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from levycore.market import timing
-from levycore.market.layouts import SYNTHETIC_MARK
+from levycore.market.layouts import QUOTE_EVENT, SYNTHETIC_MARK, plain
 from levycore.market.numbers import decimal_mark, read_numbers
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Array, RawTable, flags, is_text
 from levycore.market.sessions import sessions_around
 from levycore.market.stamps import DAY, MINUTE, read_stamps
+from levycore.market.zones import place_absolute, place_bare
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Piece:
     reading: str
     # The options, with what the table itself settled filled in.
     settled: ReadOptions
-    rows_of_others: int = 0
+    rows_skipped: int
 
 
 def _distinct(column: pa.Array) -> tuple[list[str], Array]:
@@ -44,6 +45,7 @@ def rows_of_symbol(table: RawTable, symbol: str) -> tuple[RawTable, list[str]]:
         lambda name: unicodedata.normalize("NFKC", name).casefold().strip(". \0"),
         lambda name: re.sub(r"[\W_]+", ".", re.sub(r"( \w\w)? (equity|index|curncy)$", "", name.casefold())),
         lambda name: re.sub(r"[\W_]", "", name.casefold()),
+        lambda name: re.sub(r"\.(o|oq|n|l|t|us)$", "", name.casefold()),
     ]
     for spell in spellings:
         matches = np.array([spell(name) == spell(symbol) for name in names], bool)
@@ -81,7 +83,7 @@ def _without_padding(table: RawTable) -> RawTable:
 def _only_trades(table: RawTable) -> RawTable:
     """Tick files may mix quotes in with the trades."""
     kinds, codes = _distinct(table.columns["event"])
-    is_quote = np.array([bool(re.search("bid|ask|quote", kind, re.IGNORECASE)) for kind in kinds], bool)
+    is_quote = np.array([bool(re.fullmatch(QUOTE_EVENT, plain(kind))) for kind in kinds], bool)
     return table.keep(~is_quote[codes])
 
 
@@ -106,44 +108,59 @@ def _too_sparse_to_tell(times: Array) -> bool:
     return times.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
 
 
-def read_piece(table: RawTable, options: ReadOptions, sibling: Piece | None = None) -> Piece | None:
-    """None if the table has no rows. A few scattered rows are read as their larger `sibling` was."""
+def _refuse_if_no_trades(table: RawTable, is_ticks: bool, options: ReadOptions) -> None:
+    if "trades" in table.columns:
+        return
+    if not is_ticks or table.layout.describes_bars:
+        raise DataError(
+            f"{table.source}: the header ({', '.join(table.layout.header)}) has no number of trades, and share volume "
+            "cannot stand in for it. Export the count or name it with `trades_column`; if each row is one "
+            "trade, set `rows` to ticks."
+        )
+    if not options.rows and re.search(r"(quotes?|nbbo)[^/]*$", table.source, re.IGNORECASE):
+        raise DataError(
+            f"{table.source} seems to hold quotes. Move it away, or if its rows are trades, set `rows` to ticks."
+        )
+
+
+def read_piece(table: RawTable, options: ReadOptions, others: int, sibling: Piece | None = None) -> Piece | None:
+    """None if the table has no rows. A few scattered rows are read as their larger `sibling` was.
+
+    `others` counts the rows that the file has for other symbols.
+    """
     for role in ("symbol", "date", "time", "trades"):
         if (wanted := getattr(options, f"{role}_column")) and role not in table.columns:
             raise DataError(
                 f"{table.source} has no column {wanted!r}, only "
                 f"{', '.join(table.layout.header)}. Correct `{role}_column`."
             )
-    table = _without_padding(_only_trades(table) if "event" in table.columns else table)
+    trade_rows = _only_trades(table) if "event" in table.columns else table
+    skipped = others + table.rows.size - trade_rows.rows.size
+    table = _without_padding(trade_rows)
     table, prices, trades = _prices_and_counts(table, options)
     if not prices.size:
         return None
-    times, is_utc = read_stamps(table, options.date_order)
+    times, absolute, order = read_stamps(table, options.date_order)
     known_width = None
     if sibling and _too_sparse_to_tell(times):
         options, known_width = sibling.settled, sibling.width
     is_ticks = options.rows == "ticks" if options.rows else times.size > 1 and timing.look_like_ticks(table, times)
-    if "trades" not in table.columns and (not is_ticks or table.layout.describes_bars):
-        raise DataError(
-            f"{table.source}: the header ({', '.join(table.layout.header)}) has no number of trades, and share volume "
-            "cannot stand in for it. Export the count or name it with `trades_column`; if each row is one "
-            "trade, set `rows` to ticks."
-        )
+    _refuse_if_no_trades(table, is_ticks, options)
     sessions = sessions_around(options.calendar, times.min(), times.max())
-    zone, label, width, reading = None, None, 0, "single trades"
-    if not is_utc:
-        times, zone = timing.localise(table, times, trades, sessions, options)
+    label, width, reading = None, 0, "single trades"
+    times, zone = (place_absolute if absolute else place_bare)(table, times, trades, sessions, options.timezone)
     if not is_ticks:
         times, closing = timing.round_up_closing_stamps(times)
         width = known_width or timing.bar_width(table, times, sessions)
+        timing.require_one_width(table, times, trades, width, sessions)
         label = "end" if closing else options.bar_label or timing.bar_label(table, times, trades, width, sessions)
         times = timing.bar_starts(table, times, width, label, sessions)
         reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
-    settled = replace(options, timezone=zone, bar_label=label, rows="ticks" if is_ticks else "bars")
+    settled = replace(options, timezone=zone, bar_label=label, date_order=order, rows="ticks" if is_ticks else "bars")
     synthetic = "origin" in table.columns and SYNTHETIC_MARK in _distinct(table.columns["origin"])[0]
     columns = ", ".join(
         table.layout.name(role) or "(index)" for role in ("date", "time", "price", "trades") if role in table.columns
     )
     frame = pd.DataFrame({"time": times, "price": prices, "trades": trades, "row": table.rows}, copy=False)
     reading = f"{reading}; time zone {zone or 'as stamped'}; columns {columns}"
-    return Piece(table.source, frame, width, synthetic, reading, settled)
+    return Piece(table.source, frame, width, synthetic, reading, settled, skipped)

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import date
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from levycore.market.dates import EXCEL_DAYS_TO_1970, read_dates
+from levycore.market.layouts import UNNAMED, plain
 from levycore.market.raw import Array, RawTable, flags, is_text
 
 SECOND = 10**9
@@ -23,6 +24,7 @@ STAMP = (
     r"(?i)^(?P<date>.*?)[\sT_,-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z+-].*)?$"
 )
+SPREADSHEET_DAY_ZERO = r"^(1899-12-3[01]|1900-01-01)[T ]"
 ZONE_NAMES = {
     "Z": "+00",
     "UTC": "+00",
@@ -36,6 +38,14 @@ ZONE_NAMES = {
 EXAMPLE = "Write it like 2024-03-25 09:30:00-04:00, or name the right column with `time_column`."
 
 
+class Stamps(NamedTuple):
+    """If not `absolute`, the times are readings of an unnamed wall clock."""
+
+    times: Array
+    absolute: bool
+    date_order: str | None = None
+
+
 def to_utc(wall: Array, zone: str) -> Array:
     """Readings of a wall clock as UTC, with NOT_A_TIME where a clock change leaves it open."""
     local = pd.DatetimeIndex(wall.view("M8[ns]")).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
@@ -46,25 +56,25 @@ def _text(column: pa.Array) -> pa.Array:
     return pc.fill_null(column.cast(pa.string()), "")
 
 
-def _from_numbers(table: RawTable, role: str, column: pa.Array) -> tuple[Array, bool]:
+def _from_numbers(table: RawTable, role: str, column: pa.Array) -> Stamps:
     values = column.to_numpy(zero_copy_only=False)
     least, most = values.min(), values.max()
     if least > EXCEL_DAYS_TO_1970 and most < 80_000:
         # A spreadsheet's days have too few digits to be trusted beyond a hundredth of a second.
-        return np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64) * 10**7, False
+        return Stamps(np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64) * 10**7, False)
     for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if least > 1.97 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
             parsed = pc.strptime(_text(pa.array(values.astype(np.int64))), form, "ns", error_is_null=True)
             table.require(flags(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
-            return np.asarray(parsed.cast(pa.int64())), False
+            return Stamps(np.asarray(parsed.cast(pa.int64())), False)
     # Seconds, milli-, micro- and nanoseconds since 1970 do not overlap, from 1979 to 2099.
-    units = np.searchsorted([1e11, 1e14, 1e17], least if most < 14 * least else values)
+    units = np.searchsorted([1e11, 1e14, 1e17], least if most / 14 < least else values)
     scale = np.array([SECOND, 10**6, 10**3, 1])[units]
     plausible = (values > 3 * 10**17 // scale) & (values < 41 * 10**17 // scale)
     table.require(plausible, role, f"which is no time since 1970. {EXAMPLE}")
     if values.dtype.kind == "f":
-        return np.round(values * (scale / 1000)).astype(np.int64) * 1000, True
-    return values.astype(np.int64, copy=False) * scale, True
+        return Stamps(np.round(values * (scale / 1000)).astype(np.int64) * 1000, True)
+    return Stamps(values.astype(np.int64, copy=False) * scale, True)
 
 
 def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tuple[Array, bool]:
@@ -87,12 +97,12 @@ def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tu
     return utc, True
 
 
-def _from_text(table: RawTable, role: str, text: pa.Array, date_order: str | None) -> tuple[Array, bool]:
+def _from_text(table: RawTable, role: str, text: pa.Array, date_order: str | None) -> Stamps:
     for zone in ("UTC", None):
         with suppress(pa.ArrowInvalid):
             # A failing cast is slow, so try a few rows first.
             text[:50].cast(pa.timestamp("ns", zone))
-            return np.asarray(text.cast(pa.timestamp("ns", zone)).cast(pa.int64())), zone is not None
+            return Stamps(np.asarray(text.cast(pa.timestamp("ns", zone)).cast(pa.int64())), zone is not None)
     if not pc.all(pc.match_substring(text, ":")).as_py():
         text = pc.replace_substring_regex(text, r"[\sT_-]+(\d\d?)\.?(\d\d)\.?(\d\d)(Z?)$", r" \1:\2:\3\4")
         # Spreadsheets leave out the time at midnight.
@@ -113,38 +123,58 @@ def _from_text(table: RawTable, role: str, text: pa.Array, date_order: str | Non
     coded = parts.field("date").dictionary_encode()
     codes = np.asarray(coded.indices)
 
-    def refuse(code: int, problem: str) -> NoReturn:
+    def refuse(code: int, problem: str, doubt: str | None) -> NoReturn:
         separate = "date" in table.columns and len(text[0].as_py()) > len(str(table.columns[role][0].as_py()))
-        table.refuse(int(np.argmax(codes == code)), "date" if separate else role, problem)
+        table.refuse(int(np.argmax(codes == code)), "date" if separate else role, problem, doubt)
 
-    days = np.array(
-        [(day - date(1970, 1, 1)).days for day in read_dates(coded.dictionary.to_pylist(), date_order, refuse)]
-    )
+    dates, order = read_dates(coded.dictionary.to_pylist(), date_order, refuse)
+    days = np.array([(day - date(1970, 1, 1)).days for day in dates])
     wall = days[codes] * DAY + ((hour * 60 + minute) * 60 + second) * SECOND + nanos
-    return _apply_zones(table, role, wall, parts.field("zone"))
+    return Stamps(*_apply_zones(table, role, wall, parts.field("zone")), order)
 
 
-def _joined(table: RawTable) -> pa.Array | None:
-    """Date and time of day as one text, if they stand in two columns."""
+def _times_of_day(column: pa.Array) -> pa.Array | None:
+    """A column of times of day as text; None if it holds whole stamps."""
+    if pa.types.is_duration(column.type):
+        column = column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.time64("ns"))
+    first = _text(column[:1])[0].as_py()
+    # Spreadsheets keep a time of day as a fraction, or as a time on their day zero.
+    if re.fullmatch(r"0\.\d+", first):
+        with suppress(pa.ArrowInvalid):
+            seconds = pc.round(pc.multiply(column.cast(pa.float64()), 86_400))
+            return _text(seconds.cast(pa.int32()).cast(pa.time32("s")))
+    if re.match(SPREADSHEET_DAY_ZERO, first):
+        return pc.replace_substring_regex(_text(column), SPREADSHEET_DAY_ZERO, "")
+    if not re.fullmatch(r"\d{1,2}:\d\d.*|\d{1,6}|\d\d?\.\d\d\.\d\d", first):
+        return None
+    times = _text(column)
+    if not pc.all(pc.ascii_is_decimal(times)).as_py():
+        return times
+    with_seconds = pc.max(pc.utf8_length(times)).as_py() > 4
+    return pc.utf8_lpad(times, 6, "0") if with_seconds else pc.utf8_rpad(pc.utf8_lpad(times, 4, "0"), 6, "0")
+
+
+def _stamp_column(table: RawTable) -> tuple[str, pa.Array]:
+    """The role that holds the stamps, and its column, joined to the date if that stands apart."""
     if not {"date", "time"} <= table.columns.keys():
-        return None
-    if not re.fullmatch(r"\d{1,2}:\d\d.*|\d{1,6}|\d\d?\.\d\d\.\d\d", _text(table.columns["time"][:1])[0].as_py()):
-        return None
-    times = _text(table.columns["time"])
-    if pc.all(pc.ascii_is_decimal(times)).as_py():
-        with_seconds = pc.max(pc.utf8_length(times)).as_py() > 4
-        times = pc.utf8_lpad(times, 6, "0") if with_seconds else pc.utf8_rpad(pc.utf8_lpad(times, 4, "0"), 6, "0")
+        return table.time_role, table.columns[table.time_role]
+    column = table.columns["time"]
+    if plain(table.layout.name("time")) in UNNAMED and re.fullmatch(r"\d{0,8}", _text(column[:1])[0].as_py()):
+        # The unnamed column only numbers the rows.
+        return "date", table.columns["date"]
+    if (times := _times_of_day(column)) is None:
+        return "time", column
     dates = pc.replace_substring_regex(_text(table.columns["date"]), r"[T ]00:00(:00(\.0+)?)?$", "")
-    return pc.binary_join_element_wise(dates, times, " ")
+    return "time", pc.binary_join_element_wise(dates, times, " ")
 
 
-def read_stamps(table: RawTable, date_order: str | None) -> tuple[Array, bool]:
-    """The stamps, and whether they are UTC. If not, they are readings of an unnamed wall clock."""
-    role = "time" if "time" in table.columns else "date"
-    column = table.columns[role] if (joined := _joined(table)) is None else joined
+def read_stamps(table: RawTable, date_order: str | None) -> Stamps:
+    role, column = _stamp_column(table)
     table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
     if pa.types.is_timestamp(column.type):
-        return np.asarray(column.cast(pa.timestamp("ns", column.type.tz)).cast(pa.int64())), column.type.tz is not None
+        return Stamps(
+            np.asarray(column.cast(pa.timestamp("ns", column.type.tz)).cast(pa.int64())), column.type.tz is not None
+        )
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return _from_numbers(table, role, column)
     text = column if is_text(column) else _text(column)

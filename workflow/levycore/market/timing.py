@@ -1,60 +1,20 @@
-"""What a file's stamps mean: their time zone, the width of the bars, and which end they mark.
+"""What a file's stamps mean: trades or bars, the width of the bars, and which end they mark.
 
 Each answer comes from a setting or from evidence in the file. Without either, the file is refused.
 """
 
 import numpy as np
 
-from levycore.market.options import DataError, ReadOptions
+from levycore.market.options import DataError
 from levycore.market.raw import Array, RawTable
 from levycore.market.sessions import Sessions
-from levycore.market.stamps import DAY, MINUTE, NOT_A_TIME, SECOND, to_utc
+from levycore.market.stamps import DAY, MINUTE, SECOND
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS = 200_000
-
-
-def time_role(table: RawTable) -> str:
-    return "time" if "time" in table.columns else "date"
-
-
-def _share_in_hours(times: Array, weights: Array, sessions: Sessions) -> float:
-    stretch = sessions.last_opened(times)
-    return float(weights @ ((times >= sessions.opens[stretch]) & (times <= sessions.closes[stretch])) / weights.sum())
-
-
-def _infer_zone(table: RawTable, wall: Array, trades: Array, sessions: Sessions) -> str:
-    """The exchange's zone or UTC, if just one of them puts the trading inside regular hours."""
-    every = slice(None, None, wall.size // 50_000 + 1)
-    # Capped, so that a frantic evening after an earnings call does not outvote the session.
-    weights = np.minimum(trades[every], np.quantile(trades[every], 0.7)) + 1e-9
-    readings = {zone: to_utc(wall[every], zone) for zone in (sessions.zone, "UTC")}
-    if np.array_equal(readings[sessions.zone], wall[every]):
-        return "UTC"
-    shares = {zone: _share_in_hours(times, weights, sessions) for zone, times in readings.items()}
-    shifted = [times + hours * 60 * MINUTE for times in readings.values() for hours in range(-14, 15)]
-    best = max(_share_in_hours(times, weights, sessions) for times in shifted)
-    likely = [zone for zone, share in shares.items() if share >= max(best - 0.02, 0.5)]
-    if len(likely) != 1:
-        found = " and ".join(f"{share:.0%} if it is {zone}" for zone, share in shares.items())
-        table.refuse(
-            0,
-            time_role(table),
-            f"with no time zone, and the file does not settle it: the trading inside regular hours is {found}. "
-            f"Set `timezone`, such as UTC or {sessions.zone}, and check `calendar`.",
-        )
-    return likely[0]
-
-
-def localise(
-    table: RawTable, wall: Array, trades: Array, sessions: Sessions, options: ReadOptions
-) -> tuple[Array, str]:
-    """UTC times for stamps that name no zone, and the zone that they were read in."""
-    zone = options.timezone or ("UTC" if table.layout.says_utc else _infer_zone(table, wall, trades, sessions))
-    times = to_utc(wall, zone)
-    problem = f"which a clock change in {zone} skips or repeats. Export with offsets or in UTC, or correct `timezone`."
-    table.require(times != NOT_A_TIME, time_role(table), problem)
-    return times, zone
+FEWEST_TRADES_FOR_A_VOTE = 30
+# Rows with this many trades are not missing their neighbours for want of trading.
+BUSY_ROW_TRADES = 20
 
 
 def look_like_ticks(table: RawTable, times: Array) -> bool:
@@ -64,7 +24,8 @@ def look_like_ticks(table: RawTable, times: Array) -> bool:
     gaps = np.abs(np.diff(times[:EVIDENCE_ROWS]))
     if np.mean(gaps % SECOND != 0) > 0.05:
         return True
-    return "trades" not in table.columns and np.mean(gaps % MINUTE != 0) > 0.2 and np.mean(gaps == 0) > 0.01
+    off_the_minute = np.sum(gaps % MINUTE != 0) > 0.2 * np.sum(gaps != 0)
+    return "trades" not in table.columns and off_the_minute and np.mean(gaps == 0) > 0.01
 
 
 def round_up_closing_stamps(times: Array) -> tuple[Array, bool]:
@@ -92,11 +53,11 @@ def bar_width(table: RawTable, times: Array, sessions: Sessions) -> int:
     return finest
 
 
-def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) -> set[str]:
+def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) -> list[str]:
     """Trading leaps at the open and falls away at the close: see on which stamps it does."""
     if sessions.round_the_clock:
         first, last = times.min() % DAY, times.max() % DAY
-        return {"start"} if (first, last) == (0, DAY - width) else {"end"} if (first, last) == (width, 0) else set()
+        return ["start"] if (first, last) == (0, DAY - width) else ["end"] if (first, last) == (width, 0) else []
     order = np.argsort(times[:EVIDENCE_ROWS], kind="stable")
     ordered, counts = times[order], trades[order]
     seen = np.flatnonzero(np.bincount(sessions.nearest(ordered)))
@@ -108,29 +69,51 @@ def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) ->
 
     last_start = opens + (closes - opens - 1) // width * width
     edges = [(opens, opens + width, "start", "end"), (closes, last_start, "end", "start")]
-    votes = set()
+    busy, quiet = [], []
     for edge, inside, if_busy, if_quiet in edges:
         at_edge, within = activity(edge), activity(inside)
-        if at_edge > 0.5 * within:
-            votes.add(if_busy)
-        elif at_edge < 0.25 * within:
-            votes.add(if_quiet)
-    return votes
+        if at_edge + within >= FEWEST_TRADES_FOR_A_VOTE:
+            busy += [if_busy] * (at_edge > 0.5 * within)
+            quiet += [if_quiet] * (at_edge < 0.25 * within)
+    # One absent row, on a day or two, may be a download that was cut there.
+    return [] if not busy and len(quiet) == 1 and seen.size < 3 else busy + quiet
 
 
 def bar_label(table: RawTable, times: Array, trades: Array, width: int, sessions: Sessions) -> str:
     votes = _label_votes(times, trades, width, sessions)
     stated, customary = table.layout.stated_label, table.layout.customary_label
-    if len(votes) == 1 and stated in (None, *votes):
-        return votes.pop()
-    if len(votes) != 1 and (presumed := stated or customary):
+    agreed = len(set(votes)) == 1
+    # A header that names the end is never overruled, and a vendor's custom only by both edges of the day.
+    if agreed and stated in (None, votes[0]) and (customary in (None, votes[0]) or len(votes) == 2 or stated):
+        return votes[0]
+    if not agreed and (presumed := stated or customary):
         return presumed
-    table.refuse(
-        0,
-        time_role(table),
+    problem = (
         "which may be the start of its bar or the end; the rows at the open and the close do not settle it. "
-        "Set `bar_label` to start or end.",
+        "Set `bar_label` to start or end, and check `calendar`."
     )
+    table.refuse(0, table.time_role, problem, "bar_label")
+
+
+def require_one_width(table: RawTable, times: Array, trades: Array, width: int, sessions: Sessions) -> None:
+    """Refuse a session whose busy rows mostly stand further apart than `width`: they are longer bars."""
+    gaps = np.abs(np.diff(times))
+    wide = np.flatnonzero(gaps > width)
+    wide = wide[np.minimum(trades[wide], trades[wide + 1]) >= BUSY_ROW_TRADES]
+    earlier = np.minimum(times[wide], times[wide + 1])
+    stretch = sessions.last_opened(earlier)
+    inside = earlier + gaps[wide] <= sessions.closes[stretch]
+    kinds, first, counts = np.unique(
+        [stretch[inside], gaps[wide][inside]], axis=1, return_index=True, return_counts=True
+    )
+    filling = (counts >= 4) & (counts * kinds[1] >= 0.6 * (sessions.closes - sessions.opens)[kinds[0]])
+    if filling.any():
+        problem = (
+            f"and that day's bars are {kinds[1, filling][0] / MINUTE:g} minutes long, where "
+            f"others are {width / MINUTE:g}. "
+            "Export bars of one size, which divides `bar_minutes` and starts at the open."
+        )
+        table.refuse(wide[inside][first[filling][0]], table.time_role, problem)
 
 
 def bar_starts(table: RawTable, times: Array, width: int, label: str, sessions: Sessions) -> Array:
@@ -143,7 +126,7 @@ def bar_starts(table: RawTable, times: Array, width: int, label: str, sessions: 
     inside = (within >= opens) & (within < closes)
     table.require(
         ~inside | ((times - opens) % width == 0) | (times == closes),
-        time_role(table),
+        table.time_role,
         f"which is off the grid of {width / MINUTE:g}-minute bars that starts at the open. "
         "Export finer bars of one size, or check `timezone` and `calendar`.",
     )

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from levycore.model.implied_copula import implied_levy_copula
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
-from levycore.model.numerics import AccuracyWarning, Array, Seed
+from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
-from levycore.model.subordinator import Subordinator, for_each_pair
+from levycore.model.subordinator import Subordinator, for_each_pair, require_pair
 
 
 def drift_overlap(clock: Subordinator) -> float:
@@ -48,7 +48,7 @@ class TimeChangedBrownian:
         if not -1 <= self.correlation <= 1:
             raise ValueError(f"correlation must lie between -1 and 1, not {self.correlation!r}")
         if self.correlation:
-            self.clock.require_pair("a correlation of the marks")
+            require_pair(self.clock.margins, "a correlation of the marks")
 
     def _unit_cumulant(self, component: int, order: int) -> float:
         mu, variance = self.mu[component], self.sigma[component] ** 2
@@ -62,13 +62,15 @@ class TimeChangedBrownian:
         }
         if order not in weights:
             raise ValueError(f"order must be 1, 2, 3 or 4, not {order!r}")
-        if order % 2 and margin.jump_moment(max(order / 2, 1)) == np.inf and not mu:
-            return 0.0 if margin.jump_moment(order / 2) < np.inf and order == 1 else np.nan
+        if order % 2 and not mu and margin.jump_moment(order) == np.inf:
+            # X is symmetric, and has this moment if the clock's tail falls faster than x^(−order/2).
+            falls = margin.tail(1e100) * 1e50 ** (order / 2) < margin.tail(1e50) * (1 - 1e-9)
+            return 0.0 if falls else np.nan
         return sum(weight * margin.cumulant(k) for k, weight in weights[order].items() if weight)
 
     def cumulant(self, order: int, t: float = 1.0) -> Array:
         """Each component's cumulant of X(t), of order 1 to 4."""
-        return t * np.array([self._unit_cumulant(i, order) for i in range(len(self.mu))], float)
+        return require_positive("t", t) * np.array([self._unit_cumulant(i, order) for i in range(len(self.mu))], float)
 
     def mean(self, t: float = 1.0) -> Array:
         return self.cumulant(1, t)
@@ -82,11 +84,11 @@ class TimeChangedBrownian:
         if self.correlation and np.all(np.isfinite(matrix)):
             matrix += self.correlation * np.prod(self.sigma) * overlap_rate(self.clock)
         np.fill_diagonal(matrix, self.variance())
-        return t * matrix
+        return require_positive("t", t) * matrix
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·X(t)), for a pair z or an array of pairs."""
-        self.clock.require_pair("the characteristic function")
+        require_pair(self.clock.margins, "the characteristic function")
 
         def exponent(rows: Array) -> Array:
             scaled = rows * self.sigma
@@ -104,15 +106,16 @@ class TimeChangedBrownian:
                 total -= integrate_common_jumps(self.clock.margins, self.clock.copula, from_tied_marks)
             return total
 
-        return np.exp(-t * for_each_pair(exponent, np.asarray(z, float)))
+        return np.exp(-require_positive("t", t) * for_each_pair(exponent, np.asarray(z, float)))
 
     def levy_copula(self, u: ArrayLike, v: ArrayLike) -> Array:
         """X's own Lévy copula on the grid u × v, by quadrature.
 
         A negative level stands for downward jumps, and the value has the sign of uv. It is NaN at
-        a level beyond the rate of such jumps, where the process does not determine it.
+        a level beyond the rate of such jumps, where the process does not determine it, or at one
+        whose jumps are too small to compute with.
         """
-        self.clock.require_pair("the Lévy copula of X")
+        require_pair(self.clock.margins, "the Lévy copula of X")
         return implied_levy_copula(self.clock, self.mu, self.sigma, self.correlation, u, v)
 
     def _marks(self, series: Series) -> Marks:
@@ -139,7 +142,7 @@ class TimeChangedBrownian:
         threads: int = 1,
     ) -> Paths:
         """Paths of T, Z and X from shared draws. The arguments are those of `Subordinator.simulate`."""
-        series = self.clock.series(horizon, tolerance, cut)
+        series = Series(self.clock.margins, self.clock.copula, horizon, steps, tolerance, cut)
         return simulate_grid(series, self._marks(series), horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
@@ -151,5 +154,5 @@ class TimeChangedBrownian:
         cut: float | None = None,
     ) -> Jumps:
         """The jumps of one path of T, Z and X: the terms of Theorem 5.1."""
-        series = self.clock.series(horizon, tolerance, cut)
+        series = Series(self.clock.margins, self.clock.copula, horizon, 1, tolerance, cut)
         return simulate_jumps(series, self._marks(series), horizon, rng)

@@ -1,8 +1,6 @@
 """The base classes, with every built-in family loaded. Look families up through this module."""
 
-import levycore.model.composite_copulas
-import levycore.model.copulas
-import levycore.model.infinite_activity  # noqa: F401
+from levycore.model import copulas, homogeneous, infinite_activity, mixture  # noqa: F401
 from levycore.model.copula import LevyCopula
 from levycore.model.family import Family
 from levycore.model.jump_laws import JumpLaw

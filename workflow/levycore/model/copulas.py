@@ -99,7 +99,7 @@ class AliMikhailHaq(LevyCopula):
     η is a rate. Jumps much rarer than η are nearly independent; frequent ones follow Clayton(1).
     """
 
-    eta: float = parameter(1.0, 0.1, 20.0)
+    eta: float = parameter(5.0, 2.0, 20.0)
     homogeneous: ClassVar[bool] = False
 
     def _log_total(self, log_u: Array, log_v: Array) -> Array:

@@ -33,7 +33,11 @@ def _thresholds(margin: Margin, mu: float, sigma: float, levels: Array) -> Array
 
     centre = np.full(levels.size, np.log(sigma) + np.log(margin.inverse_tail(margin.typical_level / 2)) / 2)
     found = np.exp(bisect(lambda trial: rate(np.exp(trial)) <= np.abs(levels), centre - 150, centre + 100, 44))
-    return np.where(rate(np.zeros(levels.size)) * (1 + 1e-9) >= np.abs(levels), found, np.nan)
+    most = rate(np.zeros(levels.size)) * (1 + 1e-9)
+    if margin.jump_rate == np.inf:
+        # Further on, the jumps are too small for floating point.
+        most = np.minimum(most, margin.tail(np.exp(2 * centre - 200) / sigma**2) / 4)
+    return np.where(np.abs(levels) <= most, found, np.nan)
 
 
 def _bivariate_normal_cdf(h: Array, k: Array, correlation: Array) -> Array:

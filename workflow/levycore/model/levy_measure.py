@@ -1,12 +1,13 @@
 """Integrals against a clock's Lévy measure, taken over tail levels as in Theorem 5.1."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from levycore.model.copula import LevyCopula
 from levycore.model.margin import Margin
-from levycore.model.numerics import Array
+from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.quadrature import level_nodes, refine, unit_nodes
 
 NODES_AT_ONCE = 20_000
@@ -67,4 +68,10 @@ def product_moment(
     margins: Sequence[Margin], copula: LevyCopula, power: float, tops: Sequence[float] | None = None
 ) -> float:
     """∫ (xy)^power ν(dx, dy)."""
+    for margin in (m for m in margins if m.jump_rate == np.inf and not tops):
+        # With α near 1, much of a low moment lies in jumps smaller than any node.
+        sizes, weights = margin_nodes(margin, 1 / 8)
+        if (missed := 1 - sizes ** (2 * power) @ weights / margin.jump_moment(2 * power)) > 0.01:
+            message = f"{margin} has so many tiny jumps that quadrature misses up to {missed:.0%} of this moment"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
     return float(integrate_common_jumps(margins, copula, lambda x, y, weights: (x * y) ** power @ weights, tops))

@@ -7,9 +7,10 @@ import numpy as np
 
 from levycore.model.copula import LevyCopula
 from levycore.model.margin import Margin
-from levycore.model.numerics import Array, bisect, log_uniform, require_positive
+from levycore.model.numerics import Array, bisect, log_uniform, require_count, require_positive
 
 DEFAULT_RELATIVE_TOLERANCE = 1e-3
+DEFAULT_JUMPS_A_STEP = 20
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,11 @@ def lost_shares(margins: Sequence[Margin], copula: LevyCopula, cut: float) -> tu
     return (max(0.0, 1 - cut / first), *(float(1 - copula(cut, rate) / rate) for rate in others))
 
 
-def _smallest_jump(margin: Margin, horizon: float, tolerance: float | None) -> float:
+def _smallest_jump(margin: Margin, horizon: float, steps: int, tolerance: float | None) -> float:
     if margin.jump_rate < np.inf:
         return 0.0
+    # Even under a loose tolerance, keep the jumps that the horizon has a fair chance to see.
+    least_level = 1e-3 / horizon
     if tolerance is None:
         tolerance = DEFAULT_RELATIVE_TOLERANCE * np.sqrt(horizon * margin.cumulant(2))
         if tolerance == np.inf:
@@ -44,9 +47,10 @@ def _smallest_jump(margin: Margin, horizon: float, tolerance: float | None) -> f
                 f"{margin} has no variance to scale a default by. "
                 "Give `tolerance`: the error that you accept in the clock at the horizon"
             )
+        # A short step's typical increment is far below its standard deviation, and needs jumps of its own.
+        least_level = DEFAULT_JUMPS_A_STEP * steps / horizon
     allowed = tolerance**2 / horizon
-    # Even under a loose tolerance, keep the jumps that the horizon has a fair chance to see.
-    largest = np.log(np.maximum(margin.inverse_tail(1e-3 / horizon), 1e-290))
+    largest = np.log(np.maximum(margin.inverse_tail(least_level), 1e-290))
     log_cut = bisect(lambda trial: margin.small_jump_moment(2, np.exp(trial)) > allowed, np.array(-690.0), largest)
     return float(np.exp(log_cut) * (1 - 1e-12))
 
@@ -64,15 +68,17 @@ class Series:
         margins: Sequence[Margin],
         copula: LevyCopula,
         horizon: float,
+        steps: int,
         tolerance: float | None,
         cut: float | None,
     ) -> None:
+        horizon, steps = require_positive("horizon", horizon), require_count("steps", steps)
         self.margins, self.copulas = margins, (copula, copula.swapped())
         zeros = (0.0,) * len(margins)
         if tolerance is not None:
             require_positive("tolerance", tolerance)
         if cut is None:
-            smallest = tuple(_smallest_jump(margin, horizon, tolerance) for margin in margins)
+            smallest = tuple(_smallest_jump(margin, horizon, steps, tolerance) for margin in margins)
             added, variance = (
                 tuple(float(m.small_jump_moment(order, np.array(x))) if x else 0.0 for m, x in zip(margins, smallest))
                 for order in (1, 2)

@@ -15,6 +15,11 @@ from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 
 
+def require_pair(margins: Sequence[Margin], what: str) -> None:
+    if len(margins) != 2:
+        raise ValueError(f"{what} needs a clock of two components, and this one has {len(margins)}")
+
+
 def for_each_pair(function: Callable[[Array], Array], z: ArrayLike) -> Array:
     """Apply a function of (n, 2) arguments to any array of pairs, a few at a time."""
     pairs = np.asarray(z)
@@ -50,23 +55,19 @@ class Subordinator:
         if any(len(self.margins) > part.max_dimension for _, part in self.copula.parts()):
             raise ValueError(f"{self.copula} ties two components only; Clayton ties any number")
 
-    def require_pair(self, what: str) -> None:
-        if len(self.margins) != 2:
-            raise ValueError(f"{what} needs a clock of two components, and this one has {len(self.margins)}")
-
     @property
     def common_rate(self) -> float:
         """The rate of jumps in both components at once, F(λ1, λ2)."""
-        self.require_pair("common_rate")
+        require_pair(self.margins, "common_rate")
         rates = [margin.jump_rate for margin in self.margins]
         # An independent part has its mass at infinite levels, where the jumps have size 0.
         return sum(share * float(part(*rates)) for share, part in self.copula.parts() if part(1.0, 1.0) > 0)
 
     def mean(self, t: float = 1.0) -> Array:
-        return t * np.array([margin.cumulant(1) for margin in self.margins])
+        return require_positive("t", t) * np.array([margin.cumulant(1) for margin in self.margins])
 
     def variance(self, t: float = 1.0) -> Array:
-        return t * np.array([margin.cumulant(2) for margin in self.margins])
+        return require_positive("t", t) * np.array([margin.cumulant(2) for margin in self.margins])
 
     def covariance(self, t: float = 1.0) -> Array:
         """The covariance matrix of T(t). NaN for a component that has no variance."""
@@ -75,11 +76,11 @@ class Subordinator:
             exists = np.isfinite(matrix[i, i] + matrix[j, j])
             pair = (self.margins[i], self.margins[j])
             matrix[i, j] = matrix[j, i] = product_moment(pair, self.copula, 1) if exists else np.nan
-        return t * matrix
+        return require_positive("t", t) * matrix
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
         """−log E exp(−s·T(1)), for pairs s, real or complex, with real parts of 0 or more."""
-        self.require_pair("the Laplace exponent")
+        require_pair(self.margins, "the Laplace exponent")
 
         def exponent(rows: Array) -> Array:
             apart = sum(margin.laplace_exponent(column) for margin, column in zip(self.margins, rows.T))
@@ -89,7 +90,7 @@ class Subordinator:
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·T(t)), for a pair z or an array of pairs."""
-        return np.exp(-t * self.laplace_exponent(-1j * np.asarray(z, float)))
+        return np.exp(-require_positive("t", t) * self.laplace_exponent(-1j * np.asarray(z, float)))
 
     def simulate(
         self,
@@ -105,11 +106,13 @@ class Subordinator:
         """Paths on a grid of `steps` equal steps. Exact for compound Poisson margins.
 
         tolerance: for infinite activity, the root-mean-square error allowed in each clock at the
-            horizon. The default is a thousandth of that clock's standard deviation.
+            horizon. The default is a thousandth of that clock's standard deviation, or less if
+            that is needed to keep 20 jumps in each step.
         cut: use the paper's series, cut at this level r, in place of the exact form.
         threads: changes the speed, never the result.
         """
-        return simulate_grid(self.series(horizon, tolerance, cut), None, horizon, steps, paths, rng, threads)
+        series = Series(self.margins, self.copula, horizon, steps, tolerance, cut)
+        return simulate_grid(series, None, horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
         self,
@@ -120,7 +123,4 @@ class Subordinator:
         cut: float | None = None,
     ) -> Jumps:
         """The jumps of one path. `tolerance` and `cut` are as in `simulate`."""
-        return simulate_jumps(self.series(horizon, tolerance, cut), None, horizon, rng)
-
-    def series(self, horizon: float, tolerance: float | None, cut: float | None) -> Series:
-        return Series(self.margins, self.copula, require_positive("horizon", horizon), tolerance, cut)
+        return simulate_jumps(Series(self.margins, self.copula, horizon, 1, tolerance, cut), None, horizon, rng)

@@ -1,0 +1,109 @@
+"""Which time zone a file's stamps are in, judged by whether its trading falls in regular hours."""
+
+import numpy as np
+
+from levycore.market.raw import Array, RawTable
+from levycore.market.sessions import Sessions
+from levycore.market.stamps import DAY, MINUTE, NOT_A_TIME, to_utc
+
+SAMPLED_ROWS = 50_000
+SHIFTS = np.arange(-14, 15) * 60 * MINUTE
+# The share of a week's trading that a shift must bring into regular hours to count against a zone.
+# A single day can be odd, as when earnings come out, so it needs more.
+TELLING_GAIN, TELLING_GAIN_FOR_A_DAY = 0.08, 0.25
+FEWEST_TRADES = 200
+
+
+def _in_hours(times: Array, sessions: Sessions) -> Array:
+    stretch = sessions.last_opened(times)
+    return (times >= sessions.opens[stretch]) & (times <= sessions.closes[stretch])
+
+
+def _sampled(size: int) -> slice:
+    return slice(None, None, size // SAMPLED_ROWS + 1)
+
+
+def _misplaced(times: Array, trades: Array, sessions: Sessions) -> tuple[float, int]:
+    """The share of weeks whose trading would fit the hours clearly better if shifted, and a row of one."""
+    every = _sampled(times.size)
+    rows = np.arange(times.size)[every]
+    times, trades = times[every], trades[every]
+    week = np.unique((times // DAY + 4) // 7, return_inverse=True)[1]
+    totals = np.bincount(week, trades)
+    inside = np.array([np.bincount(week, trades * _in_hours(times + shift, sessions)) for shift in SHIFTS])
+    gains = (inside.max(axis=0) - inside[SHIFTS == 0][0]) / np.maximum(totals, 1)
+    first, last = np.full(totals.size, times.max()), np.full(totals.size, times.min())
+    np.minimum.at(first, week, times)
+    np.maximum.at(last, week, times)
+    # Less than a session, such as one morning, fits many shifts and says nothing.
+    judged = (last - first >= 0.9 * (sessions.closes - sessions.opens).max()) & (totals >= FEWEST_TRADES)
+    bad = judged & (gains > np.where(last - first > DAY, TELLING_GAIN, TELLING_GAIN_FOR_A_DAY))
+    return bad.sum() / max(judged.sum(), 1), int(rows[np.argmax(bad[week])])
+
+
+def _infer(table: RawTable, wall: Array, trades: Array, sessions: Sessions) -> str:
+    """The exchange's zone or UTC, if just one of them puts the trading inside regular hours."""
+    every = _sampled(wall.size)
+    # Capped, so that a frantic evening after an earnings call does not outvote the session.
+    weights = np.minimum(trades[every], np.quantile(trades[every], 0.7)) + 1e-9
+    readings = {zone: to_utc(wall[every], zone) for zone in (sessions.zone, "UTC")}
+    if np.array_equal(readings[sessions.zone], wall[every]):
+        return "UTC"
+
+    def share(times: Array) -> float:
+        return float(weights @ _in_hours(times, sessions) / weights.sum())
+
+    shares = {zone: share(times) for zone, times in readings.items()}
+    best = max(share(times + shift) for times in readings.values() for shift in SHIFTS)
+    likely = [zone for zone, found in shares.items() if found >= max(best - 0.02, 0.5)]
+    if len(likely) != 1:
+        found = " and ".join(f"{found:.0%} if it is {zone}" for zone, found in shares.items())
+        problem = (
+            f"with no time zone, and the file does not settle it: the trading inside regular hours is {found}. "
+            f"Set `timezone`, such as UTC or {sessions.zone}, and check `calendar`."
+        )
+        table.refuse(0, table.time_role, problem, "timezone")
+    return likely[0]
+
+
+def _converted(table: RawTable, wall: Array, zone: str) -> Array:
+    times = to_utc(wall, zone)
+    problem = f"which a clock change in {zone} skips or repeats. Export with offsets or in UTC, or correct `timezone`."
+    table.require(times != NOT_A_TIME, table.time_role, problem)
+    return times
+
+
+def place_bare(
+    table: RawTable, wall: Array, trades: Array, sessions: Sessions, setting: str | None
+) -> tuple[Array, str]:
+    """UTC times for stamps that name no zone, and the zone that they were read in."""
+    zone = setting or ("UTC" if table.layout.says_utc else _infer(table, wall, trades, sessions))
+    times = _converted(table, wall, zone)
+    share, row = (0, 0) if setting else _misplaced(times, trades, sessions)
+    if share:
+        problem = (
+            f"and read in {zone}, that week's trading misses the regular hours. The file may be in a zone "
+            "with other clock changes. Set `timezone`, and check `calendar`."
+        )
+        table.refuse(row, table.time_role, problem)
+    return times, zone
+
+
+def place_absolute(
+    table: RawTable, times: Array, trades: Array, sessions: Sessions, setting: str | None
+) -> tuple[Array, str | None]:
+    """Stamps that claim to be absolute are believed, unless the trading says otherwise.
+
+    Saving bare local times as epoch numbers is a common slip, and `timezone` undoes it.
+    """
+    share, row = _misplaced(times, trades, sessions)
+    if share < 0.3 or setting == "UTC":
+        return times, None
+    if setting and _misplaced(local := _converted(table, times, setting), trades, sessions)[0] < share:
+        return local, setting
+    problem = (
+        "but at these times the trading misses the exchange's regular hours. Check `calendar` and the stamps' offsets. "
+        f"If local times were saved as UTC, set `timezone`, such as {sessions.zone}; to keep them "
+        "as they are, set it to UTC."
+    )
+    table.refuse(row, table.time_role, problem)
