@@ -39,7 +39,7 @@ def write(path, stamps, count):
 
 
 def ingest(path):
-    return rows_for_bars(read_symbol([Path(path)], True, "X", ["X"], ReadOptions()), 30, "XNAS")
+    return rows_for_bars(read_symbol([Path(path)], [], "X", ["X"], ReadOptions()), 30, "XNAS")
 
 
 def main():

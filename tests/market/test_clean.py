@@ -126,6 +126,8 @@ def test_other_markets(calendar, bars_a_day, gaps_a_day, stamps, tmp_path):
     }
     bars = load_frame(frame.assign(time=forms.get(stamps, time)), tmp_path, calendar=calendar)
     assert_bars_of(bars, frame)
+    named = [setting for setting in ("`timezone`", "`bar_label`") if setting in " ".join(bars.attrs["warnings"])]
+    assert named == ([] if gaps_a_day else ["`timezone`"] * stamps.startswith("bare") + ["`bar_label`"])
     assert set(bars.groupby("day").size()) == {bars_a_day} and set(bars["day_minutes"]) == {30 * bars_a_day}
     assert bars["after_gap"][-bars_a_day:].sum() == gaps_a_day and bars["return"].count() == len(bars) - 1
 

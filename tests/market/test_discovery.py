@@ -9,13 +9,25 @@ OWNED = {
     "BRK.B": ["BRK.B.csv"],
     "BRK_B": ["BRK_B.csv"],
     "BF-B": ["bf.b_2024.csv"],
-    "NA": ["NA.csv"],
+    "NA": ["NA.csv", "polygon_NA_5min.csv"],
     "ON": ["ON.xlsx"],
-    "A": ["A.csv"],
+    "A": ["A.csv", "2024-06_A.csv"],
     "7203": ["7203.T.csv"],
     "BTC/USDT": ["BTCUSDT-1m.zip", "btc_usdt.json"],
 }
-STRANGERS = ["GOOGL.csv", "BRK_A.csv", "NASDAQ.csv", "17203.csv", "MSFT.png", "~$ON.xlsx", ".MSFT.csv"]
+STRANGERS = [
+    "2024-06-03.csv.gz",
+    "all_june.csv",
+    "ALL.csv",
+    "IBM_2024-06-03.csv",
+    "GOOGL.csv",
+    "BRK_A.csv",
+    "NASDAQ.csv",
+    "17203.csv",
+    "MSFT.png",
+    "~$ON.xlsx",
+    ".MSFT.csv",
+]
 
 
 @pytest.fixture(scope="module")
@@ -29,12 +41,13 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("symbol", OWNED)
 def test_each_symbol_finds_its_own_files_and_no_others(symbol, folder):
-    paths, named = find_files(str(folder), symbol, list(OWNED), 30)
-    assert named and sorted(paths) == sorted(folder / name for name in OWNED[symbol])
+    own, shared = find_files(str(folder), symbol, list(OWNED), 30)
+    assert sorted(own) == sorted(folder / name for name in OWNED[symbol])
+    assert shared == [folder / "2024-06-03.csv.gz", folder / "all_june.csv"]
 
 
 def test_a_share_class_is_not_taken_for_its_root(folder):
-    assert not find_files(str(folder), "BRK", ["BRK", "MSFT"], 30)[1]
+    assert not find_files(str(folder), "BRK", ["BRK", "MSFT"], 30)[0]
 
 
 def test_patterns(folder):

@@ -79,12 +79,12 @@ def source_files(symbol, minutes):
     if SETTINGS["data"]:
         return PLAN.user_files(symbol, minutes)
     if SETTINGS["download"]:
-        return [f"results/work/download/{symbol}.csv"], True
-    return [f"results/stand_in/{symbol}_{minutes}min.csv"], True
+        return {"own": [f"results/work/download/{symbol}.csv"], "shared": []}
+    return {"own": [f"results/stand_in/{symbol}_{minutes}min.csv"], "shared": []}
 
 
 def symbol_files(symbol):
-    return sorted({path for minutes in MINUTES for path in source_files(symbol, minutes)[0]})
+    return sorted({path for m in MINUTES for paths in source_files(symbol, m).values() for path in paths})
 
 
 def declarable(paths):
@@ -97,14 +97,13 @@ def all_files(wildcards):
 
 
 def symbol_sources(wildcards):
-    sources = []
-    for minutes in MINUTES:
-        files, named = source_files(wildcards.symbol, minutes)
-        # Only inside an archive or a workbook can the other symbols change what is read.
-        packed = any(path.lower().endswith((".zip", ".xlsx")) for path in files)
-        rivals = SETTINGS["symbols"] if packed else [PLAN.symbols[wildcards.symbol]]
-        sources.append({"minutes": minutes, "files": files, "named": named, "rivals": rivals})
-    return sources
+    return [[minutes, source_files(wildcards.symbol, minutes)] for minutes in MINUTES]
+
+
+def symbol_rivals(wildcards):
+    """Only inside an archive or a workbook can the other symbols change what is read."""
+    packed = any(path.lower().endswith((".zip", ".xlsx")) for path in symbol_files(wildcards.symbol))
+    return SETTINGS["symbols"] if packed else [PLAN.symbols[wildcards.symbol]]
 
 
 def symbol_stamps(wildcards):

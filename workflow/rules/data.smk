@@ -57,6 +57,7 @@ rule ingest:
     params:
         symbol=lambda wildcards: PLAN.symbols[wildcards.symbol],
         sources=symbol_sources,
+        rivals=symbol_rivals,
         stamps=symbol_stamps,
         options=settings(*READ_KEYS),
         code=code("ingest"),

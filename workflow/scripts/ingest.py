@@ -15,11 +15,9 @@ if TYPE_CHECKING:
 with job(snakemake):
     params, options = snakemake.params, ReadOptions(**snakemake.params.options)
     last_read = None
-    for source, path in zip(params.sources, snakemake.output, strict=True):
-        if source["files"] != last_read:
-            last_read = source["files"]
-            pieces = read_symbol(
-                [Path(f) for f in last_read], source["named"], params.symbol, source["rivals"], options
-            )
-        rows = rows_for_bars(pieces, source["minutes"], options.calendar)
-        write_arrays(path, dict(rows), rows.attrs | {"symbol": params.symbol, "bar_minutes": source["minutes"]})
+    for (minutes, files), path in zip(params.sources, snakemake.output, strict=True):
+        if files != last_read:
+            own, shared = ([Path(name) for name in files[kind]] for kind in ("own", "shared"))
+            pieces, last_read = read_symbol(own, shared, params.symbol, params.rivals, options), files
+        rows = rows_for_bars(pieces, minutes, options.calendar)
+        write_arrays(path, dict(rows), rows.attrs | {"symbol": params.symbol, "bar_minutes": minutes})

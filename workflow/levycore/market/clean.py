@@ -157,7 +157,7 @@ def clean(
     `after_gap` marks a return that spans a closure. A return that would span a hole is NaN.
     """
     in_window, sessions = _window(rows, calendar, start, end)
-    account = Account(sessions)
+    account = Account(sessions, warnings=list(rows.attrs["warnings"]))
     account.add("dropped", "rows", rows.attrs["skipped"], "quotes, or of another symbol")
     account.add("dropped", "rows", rows.attrs["repeats"], "repeated by overlapping downloads")
     account.add("dropped", "rows", rows.attrs["superseded"], "the day comes from a file of another bar size")

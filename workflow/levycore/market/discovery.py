@@ -23,6 +23,8 @@ SUFFIXES = (
     ".ndjson",
 )
 
+SHARED_NAME = re.compile(r"(?i:(?<![a-z])(combined|merged))|(?<![A-Za-z])[Aa]ll(?![a-z])|^[\d/_-]*\d{4}-?\d\d-?\d\d\.")
+
 
 def slug(symbol: str) -> str:
     """The symbol as it is written in the names of files."""
@@ -38,8 +40,10 @@ def is_data_file(name: str) -> bool:
 @cache
 def _pattern(symbol: str) -> re.Pattern[str]:
     body = r"[._\-: ]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
-    # Short symbols are also words and share classes, so they count only at the start or after a date.
+    # Short symbols are also words and share classes, so they count only first, after a date, or as two capitals.
     before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=])|(?<=\d[._\- ]))"
+    if len(symbol) == 2:
+        before = rf"(?:{before}|(?<![a-z0-9])(?=(?-i:[A-Z]{{2}})))"
     # BRK does not own the share class BRK_B.csv, but 7203 owns 7203.T.csv, whose letter is an exchange.
     return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][abcuw](?![a-z0-9]))", re.IGNORECASE)
 
@@ -78,22 +82,23 @@ def _from_pattern(pattern: str, symbol: str, minutes: int) -> list[Path]:
     raise DataError(f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`.")
 
 
-def find_files(data: str, symbol: str, symbols: Sequence[str], minutes: int) -> tuple[list[Path], bool]:
-    """The files to read for a symbol, and whether their names already say that they are its own."""
+def find_files(data: str, symbol: str, symbols: Sequence[str], minutes: int) -> tuple[list[Path], list[Path]]:
+    """The files that are named for a symbol, and those that may hold it among others."""
     location = Path(data).expanduser()
     if "{symbol}" in data:
-        return _from_pattern(str(location), symbol, minutes), True
-    if location.is_file():
-        return [location], owners(location.name, tuple(symbols)) == (symbol,)
-    if not location.is_dir():
+        return _from_pattern(str(location), symbol, minutes), []
+    if not location.exists():
         raise DataError(
             f"`data` is {data!r}, which does not exist. Give a folder, a file, or a pattern with {{symbol}}."
         )
-    named = [(path, owners(name, tuple(symbols))) for path, name in _listing(location)]
-    if own := [path for path, names in named if names == (symbol,)]:
-        return own, True
-    if shared := [path for path, names in named if len(names) != 1]:
-        return shared, False
-    raise DataError(
-        f"{data} has no file for the symbol {symbol}. Add {slug(symbol)}.csv, or take {symbol} out of `symbols`."
-    )
+    if location.is_file():
+        return ([location], []) if owners(location.name, tuple(symbols)) == (symbol,) else ([], [location])
+    listed = [(path, owners(name, tuple(symbols)), name) for path, name in _listing(location)]
+    own = [path for path, names, _ in listed if names == (symbol,)]
+    # Beside a symbol's own files, most others are for symbols outside the study, and too many to open.
+    shared = [path for path, names, name in listed if len(names) != 1 and (not own or SHARED_NAME.search(name))]
+    if not own and not shared:
+        raise DataError(
+            f"{data} has no file for the symbol {symbol}. Add {slug(symbol)}.csv, or take {symbol} out of `symbols`."
+        )
+    return own, shared

@@ -79,11 +79,13 @@ class _Reader:
 
 
 def read_symbol(
-    paths: Sequence[Path], named: bool, symbol: str, symbols: Sequence[str], options: ReadOptions
+    own_files: Sequence[Path], shared_files: Sequence[Path], symbol: str, symbols: Sequence[str], options: ReadOptions
 ) -> list[Piece]:
-    """Read a symbol's files. Unless they are `named` for it, only a symbol column can show its rows."""
+    """Read a symbol's files. In the shared ones, only a symbol column or a sheet's name can show its rows."""
     reader, others, unreadable = _Reader(options), set(), []
+    paths = [*own_files, *shared_files]
     for path in paths:
+        named = path in own_files
         try:
             for table, vouched in _tables(path, named, symbol, tuple(symbols), options):
                 if "symbol" in table.columns:
@@ -98,7 +100,7 @@ def read_symbol(
                 raise
             unreadable.append(f" Also, {error}")
     pieces = reader.pieces()
-    if not pieces and named and not others:
+    if not pieces and own_files and not others:
         raise DataError(f"{paths[0]} has no rows of data. Export it again, or take {symbol} out of `symbols`.")
     if not pieces:
         where = ", ".join(map(str, paths[:3])) + (", …" if len(paths) > 3 else "")

@@ -114,6 +114,7 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> pd.Da
     rows.attrs = {
         "synthetic": any(piece.synthetic for piece in usable),
         "skipped": sum(piece.rows_skipped for piece in usable),
+        "warnings": sorted({warning for piece in usable for warning in piece.warnings}),
         "repeats": repeats,
         "superseded": sum(map(len, frames)) - len(rows),
         "sources": [

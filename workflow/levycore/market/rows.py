@@ -31,6 +31,7 @@ class Piece:
     # The options, with what the table itself settled filled in.
     settled: ReadOptions
     rows_skipped: int
+    warnings: list[str]
 
 
 def _distinct(column: pa.Array) -> tuple[list[str], Array]:
@@ -157,10 +158,17 @@ def read_piece(table: RawTable, options: ReadOptions, others: int, sibling: Piec
         times = timing.bar_starts(table, times, width, label, sessions)
         reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
     settled = replace(options, timezone=zone, bar_label=label, date_order=order, rows="ticks" if is_ticks else "bars")
+    warnings = []
+    # A market that never closes has no open or close to check a reading against.
+    if sessions.round_the_clock and not (absolute or options.timezone or table.layout.says_utc):
+        warnings.append("the stamps name no time zone, and were read as UTC. Set `timezone` to confirm or change that.")
+    stated = options.bar_label or table.layout.stated_label or table.layout.customary_label
+    if sessions.round_the_clock and label and not stated:
+        warnings.append(f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or change that.")
     synthetic = "origin" in table.columns and SYNTHETIC_MARK in _distinct(table.columns["origin"])[0]
     columns = ", ".join(
         table.layout.name(role) or "(index)" for role in ("date", "time", "price", "trades") if role in table.columns
     )
     frame = pd.DataFrame({"time": times, "price": prices, "trades": trades, "row": table.rows}, copy=False)
     reading = f"{reading}; time zone {zone or 'as stamped'}; columns {columns}"
-    return Piece(table.source, frame, width, synthetic, reading, settled, skipped)
+    return Piece(table.source, frame, width, synthetic, reading, settled, skipped, warnings)

@@ -51,9 +51,9 @@ class Plan:
         wanted = {symbol for pair in pairs for symbol in pair}
         return [name for name, symbol in self.symbols.items() if symbol in wanted]
 
-    def user_files(self, symbol_name: str, minutes: int) -> tuple[list[str], bool]:
-        paths, named = self._found[symbol_name, minutes]
-        return [str(path) for path in paths], named
+    def user_files(self, symbol_name: str, minutes: int) -> dict[str, list[str]]:
+        own, shared = self._found[symbol_name, minutes]
+        return {"own": [str(path) for path in own], "shared": [str(path) for path in shared]}
 
     def numbered_figures(self) -> dict[str, tuple[str, int, str]]:
         """The paper's seven figures, each as (pair, bar size, kind)."""
