@@ -81,8 +81,8 @@ jumps: exponential
 # One or more copulas to rank for each chosen pair.
 candidate_copulas: ["clayton", "logistic", "husler_reiss"]
 
-# One or more jump laws to rank with them.
-candidate_jumps: ["exponential", "gamma", "weibull", "lognormal"]
+# One or more jump laws to rank with them; gamma and weibull are slow, and on bars often have no maximum.
+candidate_jumps: ["exponential", "lognormal"]
 
 # The clock of the fit to increments: compound_poisson, gamma_process, inverse_gaussian_process or tempered_stable_process.
 increments_margin: compound_poisson

@@ -117,8 +117,8 @@ properties:
     uniqueItems: true
     items: {"type": "string"}
   candidate_jumps:
-    description: "One or more jump laws to rank with them."
-    default: ["exponential", "gamma", "weibull", "lognormal"]
+    description: "One or more jump laws to rank with them; gamma and weibull are slow, and on bars often have no maximum."
+    default: ["exponential", "lognormal"]
     type: "array"
     minItems: 1
     uniqueItems: true

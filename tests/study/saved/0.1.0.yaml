@@ -23,7 +23,7 @@ max_input_gb: 4
 copula: clayton
 jumps: exponential
 candidate_copulas: ["clayton", "logistic", "husler_reiss"]
-candidate_jumps: ["exponential", "gamma", "weibull", "lognormal"]
+candidate_jumps: ["exponential", "lognormal"]
 increments_margin: compound_poisson
 pairs: null
 seed: 1503

@@ -29,14 +29,12 @@ def jacobian(function: Callable[[Array], Array], point: Array) -> Array:
 def difference_derivatives(function: Callable[[Array], float], point: Array) -> tuple[Array, Array]:
     """Gradient and Hessian by central differences."""
     steps, centre = DIFFERENCE_STEP * np.eye(point.size), function(point)
-
-    def bend(step: Array) -> float:
-        return (function(point + step) + function(point - step) - 2 * centre) / DIFFERENCE_STEP**2
-
-    hessian = np.diag([bend(step) for step in steps])
+    ahead, behind = (np.array([function(point + sign * step) for step in steps]) for sign in (1, -1))
+    bends = np.diag(ahead + behind - 2 * centre)
     for i, j in combinations(range(point.size), 2):
-        hessian[i, j] = hessian[j, i] = (bend(steps[i] + steps[j]) - hessian[i, i] - hessian[j, j]) / 2
-    return jacobian(lambda trial: np.array([function(trial)]), point)[0], hessian
+        both = function(point + steps[i] + steps[j]) + function(point - steps[i] - steps[j]) - 2 * centre
+        bends[i, j] = bends[j, i] = (both - bends[i, i] - bends[j, j]) / 2
+    return (ahead - behind) / (2 * DIFFERENCE_STEP), bends / DIFFERENCE_STEP**2
 
 
 def maximise(

@@ -100,7 +100,13 @@ def findings(tables: Tables) -> list[Finding]:
     paper = (
         "Its data is not public, so it cannot be replicated from the print. "
         f"{sum(row['verdict'] == 'follows' for row in audit)} of the "
-        f"{len(audit)} values in its Table 2 follow from its other tables, once two formulas are read differently. "
+        f"{len(audit)} values in its Table 2 follow from its other tables, once a slip in one formula and its "
+        "unit of time are allowed for. "
         f"Its series, cut at r = λ₁, loses {min(lost):.0%} to {max(lost):.0%} of the second stock's jumps."
     )
+    caution = (
+        "Every check is on the days that were fitted. Volatility shifts, "
+        "so a later period can pass these quantiles far more often."
+    )
+    lines.append(("These are not forecasts.", caution))
     return [*lines, *_beyond_the_model(tables), *_flags(tables), ("The paper itself.", paper)]

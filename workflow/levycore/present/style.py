@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from levycore.files import atomic
 from levycore.origins import NOTICES, Record
@@ -51,7 +52,7 @@ def fit_flag(label: Record, name: str = "Fit") -> str:
 
 def new_figure(title: str, height: float, data_origin: str, footnotes: Sequence[str] = ()) -> Figure:
     """A titled figure, with the data's origin and any warnings at its foot."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(hspace=0.06, wspace=0.04))
     figure.suptitle(title, x=0.01, ha="left", fontsize=11)
     if lines := [textwrap.fill(figure_text(note), 112) for note in (*footnotes, NOTICES[data_origin]) if note]:
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="#333333")

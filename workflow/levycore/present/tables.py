@@ -16,6 +16,7 @@ from levycore.present.table_specs import SPECS, Column, Spec
 
 LATEX_LINES_A_PAGE = 38
 LATEX_CHARACTERS_A_LINE = 76
+HTML_CHARACTERS_A_LINE = 115
 WRAPPED_CHARACTERS = 26
 NOTES_SHOWN = 8
 EMPTY = "No rows."
@@ -62,7 +63,8 @@ class Table:
         value = row_name(row) if column.key == "name" else row.get(column.key)
         if column.key == "status" and value not in ("ok", None):
             value = value.upper()
-        error = _number(row.get(f"{column.key}_se"), "#.2g")
+        spread = row.get(f"{column.key}_se")
+        error = _number(float(f"{spread:.2g}"), ".0f") if spread and 10 <= spread < 1e6 else _number(spread, "#.2g")
         return _number(value, column.form), f"({error})" if error else ""
 
     def _cells(self) -> list[list[tuple[str, str]]]:
@@ -107,7 +109,7 @@ class Table:
             "\n\n".join([f"**{escaping.markdown(self.caption)}**", body, *map(escaping.markdown, self.notes())]) + "\n"
         )
 
-    def _panels(self, cells: list[list[tuple[str, str]]]) -> list[list[int]]:
+    def _panels(self, cells: list[list[tuple[str, str]]], characters: int) -> list[list[int]]:
         """Columns in groups that fit a page's width. Each group starts with the two that name a row."""
         widths = [
             WRAPPED_CHARACTERS
@@ -115,7 +117,7 @@ class Table:
             else 1.5 + max(map(len, [column.header, *(t for row in cells for t in row[k])]))
             for k, column in enumerate(self.columns)
         ]
-        count = math.ceil(sum(widths[2:]) / max(LATEX_CHARACTERS_A_LINE - sum(widths[:2]), 30))
+        count = math.ceil(sum(widths[2:]) / max(characters - sum(widths[:2]), 30))
         ends = [sum(widths[2 : k + 1]) - widths[k] / 2 for k in range(len(widths))]
         return [
             [0, 1, *(k for k in range(2, len(widths)) if int(ends[k] / sum(widths[2:]) * count) == p)]
@@ -136,7 +138,7 @@ class Table:
     def latex(self) -> str:
         """Needs no package but booktabs. A wide table is set in panels, and a long one in several floats."""
         cells, caption = self._cells(), escaping.latex(self.caption)
-        panels = self._panels(cells)
+        panels = self._panels(cells, LATEX_CHARACTERS_A_LINE)
         wrapped = [len(row[k][0]) for row in cells for k, column in enumerate(self.columns) if column.wraps]
         height = max(1 + max(wrapped, default=0) // WRAPPED_CHARACTERS, 1 + any(e for row in cells for _, e in row))
         size = max(1, (LATEX_LINES_A_PAGE // len(panels) - 2) // height)
@@ -152,20 +154,24 @@ class Table:
             floats.append("\n".join([*lines, r"\end{table}", ""]))
         return "\\clearpage\n".join(floats)
 
-    def html(self) -> str:
-        kinds = ["text" if self._is_text(column) else "number" for column in self.columns]
-        head = "".join(f'<th class="{kind}">{html.escape(c.header)}</th>' for kind, c in zip(kinds, self.columns))
+    def _html_table(self, cells: list[list[tuple[str, str]]], panel: list[int]) -> str:
+        columns = {k: self.columns[k] for k in panel}
+        kinds = {k: "wraps" if c.wraps else "text" if self._is_text(c) else "number" for k, c in columns.items()}
+        head = "".join(f'<th class="{kinds[k]}">{html.escape(c.header)}</th>' for k, c in columns.items())
         body = []
-        for row, cells in zip(self.rows, self._cells()):
+        for row, texts in zip(self.rows, cells):
             flagged = row.get("status", "ok") != "ok" or row.get("verdict") in ("misses", "likely misprint")
             shown = (
-                f'<td class="{kind}">{html.escape(value)}{f" <small>{error}</small>" if error else ""}</td>'
-                for kind, (value, error) in zip(kinds, cells)
+                f'<td class="{kinds[k]}">{html.escape(texts[k][0])}<small>{texts[k][1]}</small></td>' for k in panel
             )
             body.append(f"""<tr{' class="flagged"' * flagged}>{"".join(shown)}</tr>""")
-        table = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(body)}</tbody></table></div>'
+        return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(body)}</tbody></table></div>'
+
+    def html(self) -> str:
+        cells = self._cells()
+        tables = "".join(self._html_table(cells, panel) for panel in self._panels(cells, HTML_CHARACTERS_A_LINE))
         notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes())
-        return f'<p class="caption">{html.escape(self.caption)}</p>{table if self.rows else EMPTY}{notes}'
+        return f'<p class="caption">{html.escape(self.caption)}</p>{tables if self.rows else EMPTY}{notes}'
 
     def json(self) -> str:
         """The rows, for later rules."""
