@@ -58,7 +58,7 @@ def _latex_piece(match: re.Match[str]) -> str:
 
 
 def latex(text: str) -> str:
-    escaped = re.sub(f"[{''.join(LATEX_MATH)}]+|.", _latex_piece, text, flags=re.DOTALL)
+    escaped = re.sub(f"[{''.join(LATEX_MATH)}]+|[^A-Za-z0-9 .,()-]", _latex_piece, text)
     # Two hyphens in a user's text would turn into a dash.
     return escaped if "--" not in text else escaped.replace("--", "-{}-")
 

@@ -6,6 +6,8 @@ import io
 import json
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from levycore.present import escaping
 from levycore.present.table_specs import SPECS, Column, Spec
 
 LATEX_LINES_A_PAGE = 38
-LATEX_CHARACTERS_A_LINE = 76
+LATEX_CHARACTERS_A_LINE = 80
 HTML_CHARACTERS_A_LINE = 115
 WRAPPED_CHARACTERS = 26
 NOTES_SHOWN = 8
@@ -35,6 +37,11 @@ def _number(value: Any, form: str) -> str:
         form = "d" if isinstance(value, int) else ".0f" if 1e3 <= abs(value) < 1e6 else "#.3g"
         form = ".2e" if 0 < abs(value) < 1e-3 else form
     return format(value, form).rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
+
+
+def _width(text: str) -> float:
+    """Roughly, in widths of a digit."""
+    return sum(0.6 if c in " .,()il" else 1.5 if c.isupper() or c in "−%m" else 1 for c in text)
 
 
 def _latex_cell(text: str, column: Column) -> str:
@@ -67,11 +74,16 @@ class Table:
         error = _number(float(f"{spread:.2g}"), ".0f") if spread and 10 <= spread < 1e6 else _number(spread, "#.2g")
         return _number(value, column.form), f"({error})" if error else ""
 
+    @cached_property
     def _cells(self) -> list[list[tuple[str, str]]]:
         return [[self._cell(row, column) for column in self.columns] for row in self.rows]
 
+    @cached_property
+    def _text_keys(self) -> set[str]:
+        return {"name", *(key for row in self.rows for key, value in row.items() if isinstance(value, str))}
+
     def _is_text(self, column: Column) -> bool:
-        return column.key == "name" or any(isinstance(row.get(column.key), str) for row in self.rows)
+        return column.key in self._text_keys
 
     def notes(self) -> list[str]:
         flagged = (
@@ -103,26 +115,26 @@ class Table:
     def markdown(self) -> str:
         lines = [[escaping.markdown(column.header) for column in self.columns]]
         lines.append([":--" if self._is_text(column) else "--:" for column in self.columns])
-        lines += [[escaping.markdown(" ".join(cell)) for cell in row] for row in self._cells()]
+        lines += [[escaping.markdown(" ".join(cell)) for cell in row] for row in self._cells]
         body = "\n".join(f"| {' | '.join(line)} |" for line in lines) if self.rows else EMPTY
         return (
             "\n\n".join([f"**{escaping.markdown(self.caption)}**", body, *map(escaping.markdown, self.notes())]) + "\n"
         )
 
     def _panels(self, cells: list[list[tuple[str, str]]], characters: int) -> list[list[int]]:
-        """Columns in groups that fit a page's width. Each group starts with the two that name a row."""
+        """Columns in groups that fit a page's width. Each group names its rows, and shows any flags."""
         widths = [
-            WRAPPED_CHARACTERS
-            if column.wraps
-            else 1.5 + max(map(len, [column.header, *(t for row in cells for t in row[k])]))
-            for k, column in enumerate(self.columns)
+            1.5
+            + (WRAPPED_CHARACTERS if c.wraps else max(map(_width, {c.header, *(t for row in cells for t in row[k])})))
+            for k, c in enumerate(self.columns)
         ]
-        count = math.ceil(sum(widths[2:]) / max(characters - sum(widths[:2]), 30))
-        ends = [sum(widths[2 : k + 1]) - widths[k] / 2 for k in range(len(widths))]
-        return [
-            [0, 1, *(k for k in range(2, len(widths)) if int(ends[k] / sum(widths[2:]) * count) == p)]
-            for p in range(count)
-        ]
+        flagged = any(row.get("status", "ok") != "ok" for row in self.rows)
+        flags = [k for k, column in enumerate(self.columns) if column.key == "status" and flagged]
+        rest = [k for k in range(2, len(widths)) if k not in flags]
+        total = sum(widths[k] for k in rest)
+        count = math.ceil(total / max(characters - sum(widths[k] for k in [0, 1, *flags]), 30))
+        middles = {k: end - widths[k] / 2 for k, end in zip(rest, accumulate(widths[k] for k in rest))}
+        return [[0, 1, *(k for k in rest if int(middles[k] / total * count) == p), *flags] for p in range(count)]
 
     def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int]) -> list[str]:
         columns = [self.columns[k] for k in panel]
@@ -137,7 +149,7 @@ class Table:
 
     def latex(self) -> str:
         """Needs no package but booktabs. A wide table is set in panels, and a long one in several floats."""
-        cells, caption = self._cells(), escaping.latex(self.caption)
+        cells, caption = self._cells, escaping.latex(self.caption)
         panels = self._panels(cells, LATEX_CHARACTERS_A_LINE)
         wrapped = [len(row[k][0]) for row in cells for k, column in enumerate(self.columns) if column.wraps]
         height = max(1 + max(wrapped, default=0) // WRAPPED_CHARACTERS, 1 + any(e for row in cells for _, e in row))
@@ -168,7 +180,7 @@ class Table:
         return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(body)}</tbody></table></div>'
 
     def html(self) -> str:
-        cells = self._cells()
+        cells = self._cells
         tables = "".join(self._html_table(cells, panel) for panel in self._panels(cells, HTML_CHARACTERS_A_LINE))
         notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes())
         return f'<p class="caption">{html.escape(self.caption)}</p>{tables if self.rows else EMPTY}{notes}'
