@@ -1,4 +1,4 @@
-"""The study of Panov and Sirotkin's time-changed Lévy model, from intraday files to a report."""
+# The study of Panov and Sirotkin's time-changed Lévy model, from intraday files to a report.
 
 from snakemake.utils import min_version
 

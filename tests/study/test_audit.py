@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+import levycore as lc
 from levycore.study.audit import audit_brownian, audit_clock, compare_with_print, published_models
 from levycore.study.paper import printed
+from support.laws import TABLE_1, common_jumps
 
 
 def test_table_1_has_one_common_jump_a_bar_of_table_3s_size():
@@ -43,3 +45,10 @@ def test_a_run_is_compared_only_on_the_papers_symbols_and_dates():
     for row in tables["trades"]:
         row["last_day"] = "2014-11-20"
     assert compare_with_print(tables) == []
+
+
+def test_the_printed_likelihood_is_near_minus_ln_l_with_time_in_bars():
+    for clock, row in zip(TABLE_1, printed("copula")):
+        n = 64 * 390 // row["bar_minutes"]
+        x, y = common_jumps(clock, 64 * 110, rng=1)[:, : 100 * n]
+        assert -lc.fit_common_jumps(x, y, horizon=100 * n).loglik / 100 == pytest.approx(row["loglik"], rel=0.03)

@@ -40,6 +40,16 @@ def test_the_locks_of_a_live_run_are_left_alone(tmp_path):
     assert not lock.exists()
 
 
+def test_the_locks_of_another_host_are_left_alone(tmp_path):
+    lock = tmp_path / ".snakemake/locks/0.output.lock"
+    lock.parent.mkdir(parents=True)
+    lock.touch()
+    (tmp_path / ".snakemake/levycore.alive").write_text("another login node")
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", CLEAR], cwd=tmp_path, input=b"\n", check=True)
+    assert lock.exists()
+
+
 @pytest.mark.parametrize("module", ["study.checks", "study.results", "market.ingest"])
 def test_the_fingerprint_covers_every_module_that_python_loads(module):
     listing = f"import sys, levycore.{module}\nfor m in sys.modules.values(): print(getattr(m, '__file__', ''))"

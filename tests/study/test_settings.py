@@ -24,7 +24,7 @@ def test_schema_config_and_docs_do_not_drift():
     assert set(re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == set(RULES)
 
 
-@pytest.mark.parametrize("path", Path(__file__).with_name("saved").glob("*.yaml"), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("saved").glob("*.yaml")), ids=lambda path: path.name)
 def test_released_configs_still_load_whole(path):
     stored = yaml.safe_load(path.read_text())
     assert stored.items() <= load_settings(stored, SCHEMA).items()

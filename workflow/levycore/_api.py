@@ -9,22 +9,10 @@ from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
-from levycore.model.copulas import (
-    AliMikhailHaq,
-    Clayton,
-    CompleteDependence,
-    HuslerReiss,
-    Independence,
-    Logistic,
-)
+from levycore.model.copulas import AliMikhailHaq, Clayton, CompleteDependence, HuslerReiss, Independence, Logistic
 from levycore.model.family import parameter
 from levycore.model.homogeneous import HomogeneousCopula
-from levycore.model.infinite_activity import (
-    GammaProcess,
-    InverseGaussianProcess,
-    StableProcess,
-    TemperedStableProcess,
-)
+from levycore.model.infinite_activity import GammaProcess, InverseGaussianProcess, StableProcess, TemperedStableProcess
 from levycore.model.jump_laws import Exponential, Gamma, LogNormal, Weibull
 from levycore.model.margin import CompoundPoisson
 from levycore.model.mixture import Mixture

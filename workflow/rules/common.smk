@@ -111,9 +111,9 @@ def symbol_stamps(wildcards):
 
 
 def ingest_memory(wildcards, attempt):
-    """Files are read one at a time. Text takes some six times its size, and packed files far more."""
-    sizes = [size for size, _ in symbol_stamps(wildcards) or [(0, 0)]]
-    return attempt * (1500 + 8 * max(sizes) // 10**6)
+    """Reading takes some five times the size of the text. For packed files the retries make up the rest."""
+    largest = max((size for size, _ in symbol_stamps(wildcards) or []), default=0)
+    return attempt * (1500 + 8 * largest // 10**6)
 
 
 def growing(amount):

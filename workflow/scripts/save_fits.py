@@ -23,6 +23,5 @@ with job(snakemake):
                 fit = record["fit"]
                 fit["notes"] += ["Fitted to synthetic stand-in data."] * (record["data_origin"] == SYNTHETIC)
                 write_text(
-                    folder / "{}_{bar_minutes}min_{}.json".format(pair, kind, **record),
-                    json.dumps(fit, indent=1),
+                    folder / "{}_{bar_minutes}min_{}.json".format(pair, kind, **record), json.dumps(fit, indent=1)
                 )

@@ -73,13 +73,7 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
         bend, by_delta = chance * (1 - chance), ratio * chance - float(np.logaddexp(0, z)) / delta
         linear = theta1 * self._totals[1]
 
-        direct = [
-            n - linear,
-            n,
-            soft / delta + n * (by_delta + delta / (1 + delta)),
-            n * chance,
-            n - expected,
-        ]
+        direct = [n - linear, n, soft / delta + n * (by_delta + delta / (1 + delta)), n * chance, n - expected]
         hessian = -power * moves @ spread @ moves.T
         crossed = through_w + moves @ logistic / delta
         crossed[3] += n * z * bend

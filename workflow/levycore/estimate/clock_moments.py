@@ -74,11 +74,7 @@ def fit_margin(start: Margin, increments: Array, step: float, with_drift: bool) 
     margin, extra, on_edge = _solve(near, residuals, [(share, 0.0, 0.999)] if with_drift else [])
     if with_drift and extra.sum() < EDGE:
         return fit_margin(start, increments, step, with_drift=False)
-    return (
-        replace(margin, drift=float(mean * extra.sum())),
-        on_edge,
-        float(np.abs(residuals(margin, extra)).max()),
-    )
+    return (replace(margin, drift=float(mean * extra.sum())), on_edge, float(np.abs(residuals(margin, extra)).max()))
 
 
 def fit_copula(

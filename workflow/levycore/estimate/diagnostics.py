@@ -89,11 +89,7 @@ def _by_ratio(data: Bars, model: Bars) -> Iterator[Check]:
     statistics = [
         ("mean of trades", lambda bars, k: bars.trades[:, k].mean(), MOMENT_FACTOR),
         ("spread of trades", lambda bars, k: bars.trades[:, k].std(), MOMENT_FACTOR),
-        (
-            "quiet bars' trades (5% quantile)",
-            lambda bars, k: np.quantile(bars.trades[:, k], 0.05),
-            SHAPE_FACTOR,
-        ),
+        ("quiet bars' trades (5% quantile)", lambda bars, k: np.quantile(bars.trades[:, k], 0.05), SHAPE_FACTOR),
         ("variance of returns", lambda bars, k: np.nanvar(bars.returns[:, k]), MOMENT_FACTOR),
         ("kurtosis of returns", lambda bars, k: kurtosis(bars.returns[:, k]), SHAPE_FACTOR),
     ]
@@ -101,20 +97,12 @@ def _by_ratio(data: Bars, model: Bars) -> Iterator[Check]:
         for k in range(2):
             seen, implied = statistic(data, k), statistic(model, k)
             yield _check(
-                name,
-                k,
-                seen,
-                implied,
-                seen / factor <= implied <= seen * factor,
-                f"within a factor of {factor}",
+                name, k, seen, implied, seen / factor <= implied <= seen * factor, f"within a factor of {factor}"
             )
 
 
 def _of_the_pair(data: Bars, model: Bars) -> Iterator[Check]:
-    for name, samples in {
-        "trades": (data.trades, model.trades),
-        "returns": (data.both_returns, model.returns),
-    }.items():
+    for name, samples in {"trades": (data.trades, model.trades), "returns": (data.both_returns, model.returns)}.items():
         seen, implied = (np.corrcoef(sample.T)[0, 1] for sample in samples)
         yield _check(
             f"correlation of {name}",
@@ -131,12 +119,7 @@ def _of_the_pair(data: Bars, model: Bars) -> Iterator[Check]:
         tail = min(special.bdtr(count, n, 1 - level), special.bdtr(n - count, n, level))
         rule = f"binomial test at {SIGNIFICANCE:.0%}"
         yield _check(
-            f"portfolio beyond the {level:.0%} quantile",
-            None,
-            share,
-            1 - level,
-            2 * tail > SIGNIFICANCE,
-            rule,
+            f"portfolio beyond the {level:.0%} quantile", None, share, 1 - level, 2 * tail > SIGNIFICANCE, rule
         )
 
 
@@ -148,22 +131,12 @@ def _of_the_premises(data: Bars, minute: Array, exponents: Sequence[float]) -> I
         calendar, trade_time = kurtosis(data.returns[:, k]), kurtosis(clocked[:, k])
         rule = f"nearer 3 than the {calendar:.3g} in calendar time"
         yield _check(
-            "kurtosis of returns in trade time",
-            k,
-            trade_time,
-            3,
-            abs(trade_time - 3) < abs(calendar - 3),
-            rule,
+            "kurtosis of returns in trade time", k, trade_time, 3, abs(trade_time - 3) < abs(calendar - 3), rule
         )
     for k in range(2):
         explained = intraday_pattern(np.log(data.trades[:, k]), minute)[2]
         yield _check(
-            "intraday pattern of trades (R²)",
-            k,
-            explained,
-            0,
-            explained < PATTERN_SHARE,
-            f"below {PATTERN_SHARE}",
+            "intraday pattern of trades (R²)", k, explained, 0, explained < PATTERN_SHARE, f"below {PATTERN_SHARE}"
         )
     for name, columns in {"trades": data.trades, "absolute returns": np.abs(data.both_returns)}.items():
         for k in range(2):

@@ -52,10 +52,7 @@ def _tail_distance(fit: Fit, x: Array, y: Array) -> float:
     seen, rates = (beyond[0] @ beyond[1].T).ravel(), clock.copula(levels[0][:, None], levels[1]).ravel()
     total = clock.common_rate
     if fit.method == "jumps":
-        seen, rates = (
-            np.concatenate([seen, *(part.sum(axis=1) for part in beyond)]),
-            np.concatenate([rates, *levels]),
-        )
+        seen, rates = (np.concatenate([seen, *(part.sum(axis=1) for part in beyond)]), np.concatenate([rates, *levels]))
         total = levels[0][0] + levels[1][0] - total
     shares = rates / total
     return float(x.size * np.mean((seen / x.size - shares) ** 2 / (shares * (1 - shares) + 1 / x.size)))

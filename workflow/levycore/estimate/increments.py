@@ -67,9 +67,7 @@ def _gaussian_loglik(clock: Array, returns: Array) -> float:
 def _exponent(trades: Array, returns: Array) -> float:
     scaled = trades / trades.mean()
     best = minimize_scalar(
-        lambda power: -_gaussian_loglik(scaled**power, returns),
-        bounds=EXPONENT_RANGE,
-        options={"xatol": 1e-8},
+        lambda power: -_gaussian_loglik(scaled**power, returns), bounds=EXPONENT_RANGE, options={"xatol": 1e-8}
     )
     return float(best.x)
 
@@ -94,10 +92,7 @@ def _estimate(trades: Array, returns: Array, start: Subordinator, choices: _Choi
     scale, observed = returns.std(axis=0).prod(), float(np.corrcoef(returns.T)[0, 1])
     reached = observed
     if choices.correlated:
-        base, most = (
-            model.covariance(step)[0, 1] / scale,
-            np.prod(model.sigma) * step * overlap_rate(clock) / scale,
-        )
+        base, most = (model.covariance(step)[0, 1] / scale, np.prod(model.sigma) * step * overlap_rate(clock) / scale)
         model = replace(model, correlation=float(np.clip((observed - base) / most, -1, 1)) if most else 0.0)
         reached = float(base + model.correlation * most)
     return _Estimate(model, exponents, on_edge, max(misfit, *misfits), (reached, observed))
@@ -125,10 +120,7 @@ def _checked(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None)
     if counts.ndim != 2 or counts.shape[1] != 2 or moves.shape != counts.shape:
         raise ValueError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
     samples.refuse_where(
-        ~(np.isfinite(counts) & (counts >= 0)),
-        "trades",
-        "negative, NaN or infinite values",
-        "drop those bars",
+        ~(np.isfinite(counts) & (counts >= 0)), "trades", "negative, NaN or infinite values", "drop those bars"
     )
     samples.refuse_where(np.isinf(moves), "returns", "infinite values", "drop those bars")
     nights = np.zeros(len(counts), bool) if overnight is None else np.asarray(overnight)
@@ -155,10 +147,7 @@ def _overnight_facts(returns: Array, nights: Array) -> dict[str, float]:
     shares = (returns[nights] ** 2).sum(axis=0) / (returns**2).sum(axis=0)
     facts = {"overnight_bars": nights.sum(), "overnight_correlation": np.corrcoef(returns[nights].T)[0, 1]}
     for k in range(2):
-        facts |= {
-            f"overnight_variance{k + 1}": returns[nights, k].var(),
-            f"overnight_share{k + 1}": shares[k],
-        }
+        facts |= {f"overnight_variance{k + 1}": returns[nights, k].var(), f"overnight_share{k + 1}": shares[k]}
     return {name: float(value) for name, value in facts.items()}
 
 

@@ -79,20 +79,14 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
     patchy = ~absent & ~grid["stub"] & (grid["covered"] < grid["length"])
     busy = rows["trades"].quantile(0.05) >= BUSY_ROW_TRADES
     # A thin stock's first row is seldom at the open, so only a gap of a whole bar shows a cut.
-    day_opens, day_closes = (
-        times.groupby(grid["day"]).transform("min"),
-        ends.groupby(grid["day"]).transform("max"),
-    )
+    day_opens, day_closes = (times.groupby(grid["day"]).transform("min"), ends.groupby(grid["day"]).transform("max"))
     cut = ((times > day_opens) & (times < span[0])) | ((ends < day_closes) & (ends > span[1]))
     quiet_rate = (grid["trades"] / grid["length"])[~absent & ~grid["stub"]].quantile(0.1)
     silent = (grid["silence"] >= LONG_SILENCE) & (grid["silence"] * quiet_rate >= TRADES_MISSED)
     holed = patchy & (cut | silent | (busy & ~grid["from_ticks"]))
     account.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
     account.note(
-        "kept",
-        "bars",
-        times[patchy & ~holed & ~grid["from_ticks"]],
-        "thin trading: absent rows count as no trades",
+        "kept", "bars", times[patchy & ~holed & ~grid["from_ticks"]], "thin trading: absent rows count as no trades"
     )
     empty = grid["price"].notna() & ~holed & (grid["trades"] == 0)
     account.note("dropped", "bars", times[empty], "no trades")
@@ -182,10 +176,7 @@ def clean(
     half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
     account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
     account.note(
-        "dropped",
-        "returns",
-        bars["time"][bars["return"].isna()],
-        "no bar just before: the first bar, or a hole",
+        "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
     )
     _warn_of_splits(bars, account)
     if overnight == "drop":
@@ -196,8 +187,5 @@ def clean(
     bars = bars[["time", "day", "minute", "day_minutes", "price", "trades", "return", "after_gap"]]
     bars.attrs = {key: rows.attrs[key] for key in ("synthetic", "sources")}
     bars.attrs |= {"account": account.entries, "warnings": account.warnings}
-    bars.attrs |= {
-        "first_day": f"{bars['day'].iloc[0]:%Y-%m-%d}",
-        "last_day": f"{bars['day'].iloc[-1]:%Y-%m-%d}",
-    }
+    bars.attrs |= {"first_day": f"{bars['day'].iloc[0]:%Y-%m-%d}", "last_day": f"{bars['day'].iloc[-1]:%Y-%m-%d}"}
     return bars

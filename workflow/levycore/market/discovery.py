@@ -8,20 +8,7 @@ from pathlib import Path
 
 from levycore.market.options import DataError
 
-SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".gz",
-    ".zip",
-    ".parquet",
-    ".parq",
-    ".pq",
-    ".xlsx",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-)
+SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".parq", ".pq", ".xlsx", ".json", ".jsonl", ".ndjson")
 
 SHARED_NAME = re.compile(r"(?i:(?<![a-z])(combined|merged))|(?<![A-Za-z])[Aa]ll(?![a-z])|^[\d/_-]*\d{4}-?\d\d-?\d\d\.")
 

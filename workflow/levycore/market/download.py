@@ -63,11 +63,7 @@ class Downloader:
             raise DataError(f"`download` needs your key, on one line, in the environment variable {KEY_VARIABLE}.")
         # The client's own retries give up within a second; a rate limit lasts up to a minute.
         retries = urllib3.Retry(
-            8,
-            connect=2,
-            backoff_factor=self.first_wait,
-            backoff_max=60,
-            status_forcelist=[429, 500, 502, 503, 504],
+            8, connect=2, backoff_factor=self.first_wait, backoff_max=60, status_forcelist=[429, 500, 502, 503, 504]
         )
         address = {"base": self.url.rstrip("/")} if self.url else {}
         client = massive.RESTClient(

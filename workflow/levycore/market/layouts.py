@@ -9,16 +9,7 @@ from levycore.market.options import DataError, NotATable, ReadOptions
 # Names are in lower case, without spaces or punctuation. Earlier ones win.
 START_STAMPS = ["windowstart", "opentime", "timebarstart", "starttime", "barstart", "t"]
 END_STAMPS = ["closetime", "endtime", "barend", "windowend", "timebarend"]
-PLAIN_STAMPS = [
-    "timestamp",
-    "datetime",
-    "siptimestamp",
-    "time",
-    "ts",
-    "timeutc",
-    "timestamputc",
-    "datetimeutc",
-]
+PLAIN_STAMPS = ["timestamp", "datetime", "siptimestamp", "time", "ts", "timeutc", "timestamputc", "datetimeutc"]
 # What pandas calls an index that has no name.
 UNNAMED = ["indexlevel0", "unnamed0", ""]
 # A vendor's own name for the count also tells us that it labels bars by their start.

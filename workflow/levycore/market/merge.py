@@ -118,12 +118,7 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> pd.Da
         "repeats": repeats,
         "superseded": sum(map(len, frames)) - len(rows),
         "sources": [
-            {
-                "file": p.source,
-                "rows": len(p.frame),
-                "read_as": p.reading,
-                "used": any(p is q for q in usable),
-            }
+            {"file": p.source, "rows": len(p.frame), "read_as": p.reading, "used": any(p is q for q in usable)}
             for p in pieces
         ],
     }

@@ -35,9 +35,7 @@ def decimal_mark(table: RawTable, setting: str | None) -> str:
     for role, column in texts.items():
         open_cells = flags(pc.match_substring_regex(column, "," if table.dot_by_default else "[.,]"))
         table.require(
-            ~open_cells,
-            role,
-            "where the mark may set off decimals or thousands. Set `decimal` to '.' or ','.",
+            ~open_cells, role, "where the mark may set off decimals or thousands. Set `decimal` to '.' or ','."
         )
     return "."
 

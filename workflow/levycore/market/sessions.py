@@ -77,9 +77,7 @@ def _load(calendar: str, first_day: int, last_day: int) -> Sessions:
 def sessions_around(calendar: str, first: int, last: int) -> Sessions:
     """Sessions that cover two times, with room to spare. Nearby requests share one calendar."""
     return _load(
-        calendar,
-        (int(first) // DAY - MARGIN_DAYS) // 128 * 128,
-        (int(last) // DAY + MARGIN_DAYS) // 128 * 128 + 128,
+        calendar, (int(first) // DAY - MARGIN_DAYS) // 128 * 128, (int(last) // DAY + MARGIN_DAYS) // 128 * 128 + 128
     )
 
 

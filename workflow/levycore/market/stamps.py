@@ -181,9 +181,7 @@ def read_stamps(table: RawTable, date_order: str | None) -> Stamps:
     first = text[0].as_py()
     if re.fullmatch(r"\d[.,]\d{1,7}[eE]\+?\d+", first):
         table.refuse(
-            0,
-            role,
-            "which a spreadsheet has rounded. Export again, with the column formatted as a whole number.",
+            0, role, "which a spreadsheet has rounded. Export again, with the column formatted as a whole number."
         )
     if re.fullmatch(r"\d+([.,]\d+([eE]\+?\d+)?)?|\d{1,3}([,.' \u00a0\u202f]\d{3}){3,}", first):
         with suppress(pa.ArrowInvalid):

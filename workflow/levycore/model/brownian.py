@@ -146,12 +146,7 @@ class TimeChangedBrownian:
         return simulate_grid(series, self._marks(series), horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
-        self,
-        horizon: float = 1.0,
-        rng: Seed = None,
-        *,
-        tolerance: float | None = None,
-        cut: float | None = None,
+        self, horizon: float = 1.0, rng: Seed = None, *, tolerance: float | None = None, cut: float | None = None
     ) -> Jumps:
         """The jumps of one path of T, Z and X: the terms of Theorem 5.1."""
         series = Series(self.clock.margins, self.clock.copula, horizon, 1, tolerance, cut)

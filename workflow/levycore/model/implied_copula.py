@@ -52,12 +52,7 @@ def _bivariate_normal_cdf(h: Array, k: Array, correlation: Array) -> Array:
 
 
 def implied_levy_copula(
-    clock: Subordinator,
-    mu: Sequence[float],
-    sigma: Sequence[float],
-    correlation: float,
-    u: ArrayLike,
-    v: ArrayLike,
+    clock: Subordinator, mu: Sequence[float], sigma: Sequence[float], correlation: float, u: ArrayLike, v: ArrayLike
 ) -> Array:
     grids = signed_levels(u), signed_levels(v)
     signs = [np.sign(grid) for grid in grids]

@@ -115,12 +115,7 @@ class Subordinator:
         return simulate_grid(series, None, horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
-        self,
-        horizon: float = 1.0,
-        rng: Seed = None,
-        *,
-        tolerance: float | None = None,
-        cut: float | None = None,
+        self, horizon: float = 1.0, rng: Seed = None, *, tolerance: float | None = None, cut: float | None = None
     ) -> Jumps:
         """The jumps of one path. `tolerance` and `cut` are as in `simulate`."""
         return simulate_jumps(Series(self.margins, self.copula, horizon, 1, tolerance, cut), None, horizon, rng)

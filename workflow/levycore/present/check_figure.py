@@ -41,10 +41,7 @@ def _ratios(axes: Axes, fits: dict[str, Record]) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     low, high = axes.get_xlim()
     axes.set(
-        title="Model ÷ data",
-        xlabel="Ratio (1 is a match)",
-        xlim=(min(low, 0.45), max(high, 2.2)),
-        ylim=(3.5, -0.5),
+        title="Model ÷ data", xlabel="Ratio (1 is a match)", xlim=(min(low, 0.45), max(high, 2.2)), ylim=(3.5, -0.5)
     )
     axes.set_yticks(range(len(RATIOS)), [label.replace(" ", "\n") for label in RATIOS.values()], fontsize=7)
 
@@ -121,14 +118,7 @@ def check_figure(case: Record) -> Figure:
     figure = style.new_figure(title, 7.0, case["data_origin"], [note, *flags])
     axes = figure.subplot_mosaic("aabbcc;ddeeff;ggghhh")
     _ratios(axes["a"], fits)
-    _bars(
-        axes["b"],
-        fits,
-        {"correlation of trades": "Trades", "correlation of returns": "Returns"},
-        "model",
-        "data",
-        1,
-    )
+    _bars(axes["b"], fits, {"correlation of trades": "Trades", "correlation of returns": "Returns"}, "model", "data", 1)
     axes["b"].set(title="Correlation", ylabel="Model (black: data)")
     _bars(
         axes["c"],

@@ -64,13 +64,7 @@ def copula_figure(case: Record) -> Figure:
     handles = [
         Line2D([], [], color="black", linewidth=0.7, label="Exact, for the model"),
         Line2D(
-            [],
-            [],
-            color=style.BLUE,
-            linestyle=style.DASHES[1],
-            marker="o",
-            markersize=3,
-            label="Estimate: clock T",
+            [], [], color=style.BLUE, linestyle=style.DASHES[1], marker="o", markersize=3, label="Estimate: clock T"
         ),
         Line2D(
             [],

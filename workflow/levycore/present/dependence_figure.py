@@ -53,11 +53,6 @@ def dependence_figure(rows: Sequence[Record], symbols: Sequence[str], minutes: i
     axes.plot(marked[:, 1], marked[:, 0], "x", color="black", markersize=size * 0.6, markeredgewidth=0.6)
     for i, j in np.argwhere(np.isfinite(matrix) & (count <= NUMBERS_UP_TO)):
         axes.text(
-            j,
-            i,
-            f"{matrix[i, j]:.2f}",
-            ha="center",
-            va="center",
-            color="black" if matrix[i, j] > 0.55 else "white",
+            j, i, f"{matrix[i, j]:.2f}", ha="center", va="center", color="black" if matrix[i, j] > 0.55 else "white"
         )
     return figure

@@ -91,10 +91,7 @@ def findings(tables: Tables) -> list[Finding]:
                 f"The paper's method puts their dependence at {extent}, where 0 is independent and 1 is moving as one.",
             )
         )
-    lines += [
-        _of_fit(tables, "paper", "The paper's fit."),
-        _of_fit(tables, "increments", "The fit to increments."),
-    ]
+    lines += [_of_fit(tables, "paper", "The paper's fit."), _of_fit(tables, "increments", "The fit to increments.")]
     audit = tables["audit_brownian"]
     lost = [row["lost_share"] for row in tables["audit_clock"]]
     paper = (

@@ -77,12 +77,7 @@ SPECS = {
     "inputs": Spec(
         "The files, and how they were read",
         "A file whose bars do not divide a bar size is not used for that size.",
-        [
-            *SYMBOL,
-            Column("file", "File", wraps=True),
-            Column("rows", "Rows"),
-            Column("read_as", "Read as", wraps=True),
-        ],
+        [*SYMBOL, Column("file", "File", wraps=True), Column("rows", "Rows"), Column("read_as", "Read as", wraps=True)],
     ),
     "cleaning": Spec(
         "What was dropped or kept, and why",
@@ -106,12 +101,7 @@ SPECS = {
         [
             *PAIR,
             *_columns(
-                "rank:Rank",
-                "copula:Copula",
-                "jumps:Jumps",
-                "loglik:ln L:.1f",
-                "aic_gap:ΔAIC:.1f",
-                "bic:BIC:.1f",
+                "rank:Rank", "copula:Copula", "jumps:Jumps", "loglik:ln L:.1f", "aic_gap:ΔAIC:.1f", "bic:BIC:.1f"
             ),
             STATUS,
         ],

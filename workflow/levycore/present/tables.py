@@ -96,11 +96,7 @@ class Table:
         return [self.spec.note, *notes[:NOTES_SHOWN], *more]
 
     def csv(self) -> str:
-        keys = [
-            *self.spec.csv_columns,
-            *(key for row in self.rows for key in row if key != "fit"),
-            "data_origin",
-        ]
+        keys = [*self.spec.csv_columns, *(key for row in self.rows for key in row if key != "fit"), "data_origin"]
         ordered = sorted(dict.fromkeys(keys), key=lambda key: key in ("status", "note", "data_origin"))
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")

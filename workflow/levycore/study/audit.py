@@ -77,12 +77,7 @@ def audit_brownian() -> list[Record]:
             for k in range(2):
                 shown, derived = row[f"{name}{k + 1}_paper"], whole_sample[k][which]
                 difference = derived / shown - 1
-                values = {
-                    "quantity": f"{name}{k + 1}",
-                    "printed": shown,
-                    "derived": derived,
-                    "difference": difference,
-                }
+                values = {"quantity": f"{name}{k + 1}", "printed": shown, "derived": derived, "difference": difference}
                 verdict = "follows" if abs(difference) <= ROUNDING else "likely misprint"
                 records.append(_label(row) | values | {"per_bar": one_bar[k][which], "verdict": verdict})
     return records
@@ -100,10 +95,7 @@ def compare_with_print(tables: Mapping[str, Sequence[Record]]) -> list[Record]:
             mine = ours.get(tuple(row.get(key) for key in KEYS), {})
             if mine.get("copula", "Clayton") != "Clayton" or mine.get("jumps", "Exponential") != "Exponential":
                 continue
-            label = {
-                "table": PAPER[table]["number"],
-                "row": row.get("symbol") or f"{row['symbol1']}–{row['symbol2']}",
-            }
+            label = {"table": PAPER[table]["number"], "row": row.get("symbol") or f"{row['symbol1']}–{row['symbol2']}"}
             label |= {key: mine[key] for key in ("bar_minutes", "data_origin", "status") if key in mine}
             for name in (name for name in row if name in mine and name not in KEYS):
                 difference = mine[name] / row[name] - 1 if row[name] and name != "loglik" else np.nan

@@ -1,6 +1,7 @@
 """The fit to increments, and both fitted models set against their data."""
 
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 
@@ -21,33 +22,19 @@ LAGGED_DAYS = 2
 
 
 def increments_record(bars: PairBars, margin: str, copula: str, jumps: str) -> Record:
-    families = Margin.named(margin), LevyCopula.named(copula), JumpLaw.named(jumps)
-    record = fit_record(
-        bars,
-        lambda: fit_increments(
-            bars.trades,
-            bars.returns,
-            bars.step,
-            margin=families[0],
-            copula=families[1],
-            jumps=families[2],
-            overnight=bars.after_gap,
-            groups=bars.blocks,
-        ),
-    )
-    return (
-        record
-        | {"margin": families[0].__name__, "copula": families[1].__name__}
-        | record.get("fit", {}).get("info", {})
-    )
+    families: Record = {
+        "margin": Margin.named(margin),
+        "copula": LevyCopula.named(copula),
+        "jumps": JumpLaw.named(jumps),
+    }
+    fitting = partial(fit_increments, bars.trades, bars.returns, bars.step, overnight=bars.after_gap)
+    record = fit_record(bars, lambda: fitting(groups=bars.blocks, **families))
+    names = {key: family.__name__ for key, family in families.items()}
+    return record | names | record.get("fit", {}).get("info", {})
 
 
 def _check_one(
-    model: TimeChangedBrownian,
-    exponents: list[float],
-    rows: np.ndarray,
-    bars: PairBars,
-    rng: np.random.Generator,
+    model: TimeChangedBrownian, exponents: list[float], rows: np.ndarray, bars: PairBars, rng: np.random.Generator
 ) -> Record:
     data = Bars(bars.trades[rows], bars.returns[rows])
     simulated = diagnostics.simulate_bars(model, bars.step, SIMULATED_BARS, exponents, rng)
@@ -67,10 +54,8 @@ def check_case(bars: PairBars, brownian: Record, increments: Record, seed: int) 
         fits["paper"] |= _check_one(model, [1.0, 1.0], everything, bars, stream_for(seed, "check paper", label))
     if usable(increments):
         intraday = ~bars.after_gap & ~np.isnan(bars.returns).any(axis=1)
-        exponents, rng = (
-            [increments["exponent1"], increments["exponent2"]],
-            stream_for(seed, "check increments", label),
-        )
+        exponents = [increments["exponent1"], increments["exponent2"]]
+        rng = stream_for(seed, "check increments", label)
         fits["increments"] |= _check_one(Fit.from_dict(increments["fit"]).model, exponents, intraday, bars, rng)
     case = bars.label | {"fits": fits}
     if any("checks" in fit for fit in fits.values()):

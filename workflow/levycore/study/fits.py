@@ -28,19 +28,9 @@ def fit_record(bars: PairBars, fitting: Callable[[], Fit]) -> Record:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
     except ValueError as error:
-        return bars.label | {
-            "n": n,
-            "status": NOT_FITTED,
-            "note": f"{str(error)[0].upper()}{str(error)[1:]}.",
-        }
+        return bars.label | {"n": n, "status": NOT_FITTED, "note": f"{str(error)[0].upper()}{str(error)[1:]}."}
     errors = {f"{name}_se": error for name, error in fit.std_err.items()}
-    scores = {
-        "loglik": fit.loglik,
-        "aic": fit.aic,
-        "bic": fit.bic,
-        "status": fit.status,
-        "note": " ".join(fit.notes),
-    }
+    scores = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic, "status": fit.status, "note": " ".join(fit.notes)}
     return bars.label | {"n": fit.n} | fit.params | errors | scores | {"fit": fit.to_dict()}
 
 

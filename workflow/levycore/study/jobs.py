@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import platform
 import shutil
 import sys
 import time
@@ -86,15 +87,22 @@ def clear_stale_locks() -> None:
     """Remove the locks that a killed run left, so that the same command resumes it.
 
     Each run holds a lock of the operating system, which ends with the process. Whoever gets it
-    knows that no other run is alive here.
+    knows that no other run is alive on this host. Another host's run cannot be seen, so its
+    locks stay.
     """
     if sys.platform == "win32":
         return
     import fcntl
 
+    marker = Path(".snakemake/levycore.alive")
     try:
-        Path(".snakemake").mkdir(exist_ok=True)
-        fcntl.flock(os.open(".snakemake/levycore.alive", os.O_CREAT | os.O_RDWR), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        marker.parent.mkdir(exist_ok=True)
+        descriptor = os.open(marker, os.O_CREAT | os.O_RDWR, 0o666)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError:
         return
-    shutil.rmtree(".snakemake/locks", ignore_errors=True)
+    host = platform.node().encode().ljust(255)
+    if os.read(descriptor, 255) == host:
+        shutil.rmtree(".snakemake/locks", ignore_errors=True)
+    if not any(Path(".snakemake/locks").glob("*")):
+        os.pwrite(descriptor, host, 0)

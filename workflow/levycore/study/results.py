@@ -49,8 +49,7 @@ class Results:
         figures = list(self.plan.numbered_figures().items())
         return "".join(
             page.image(
-                self.folder / folder / f"{figures[k - 1][0]}.png",
-                f"Figure {k}. {CAPTIONS[figures[k - 1][1][2]]}",
+                self.folder / folder / f"{figures[k - 1][0]}.png", f"Figure {k}. {CAPTIONS[figures[k - 1][1][2]]}"
             )
             for k in numbers
         )
@@ -87,8 +86,7 @@ class Results:
 
     def published_figures(self) -> str:
         return page.folded(
-            "Figures 1 to 7, drawn from the printed parameters",
-            self.numbered_figures(range(1, 8), "figures/published"),
+            "Figures 1 to 7, drawn from the printed parameters", self.numbered_figures(range(1, 8), "figures/published")
         )
 
     def comparison(self) -> str:

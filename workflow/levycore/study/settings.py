@@ -59,12 +59,7 @@ def _check_against_schema(settings: Settings, rules: Mapping[str, Any]) -> None:
 def _check_names(settings: Settings) -> None:
     from levycore.model.catalogue import JumpLaw, LevyCopula, Margin
 
-    kinds = {
-        "copula": LevyCopula,
-        "candidate_copulas": LevyCopula,
-        "jumps": JumpLaw,
-        "candidate_jumps": JumpLaw,
-    }
+    kinds = {"copula": LevyCopula, "candidate_copulas": LevyCopula, "jumps": JumpLaw, "candidate_jumps": JumpLaw}
     for key, kind in (kinds | {"increments_margin": Margin}).items():
         for name in settings[key] if isinstance(settings[key], list) else [settings[key]]:
             try:
