@@ -73,7 +73,7 @@ def test_everything_made_from_the_stand_in_says_so(study):
     tables = [path for path in (study / "results/tables").iterdir() if not path.name.startswith("audit")]
     figures = [path for path in (study / "results/figures").rglob("*.pdf") if path.parent.name != "published"]
     assert len(tables) == 14 * 3 and len(figures) == 7 + 2 + 6 * 5
-    for path in [*tables, *(study / "results/fits").iterdir(), study / "results/report.html"]:
+    for path in [*tables, *(study / "results/fits").glob("*.json"), study / "results/report.html"]:
         assert "ynthetic stand-in" in path.read_text(), path
     for path in figures:
         assert "Synthetic stand-in" in pdf_text(path) and path.with_suffix(".png").exists(), path

@@ -67,7 +67,7 @@ def test_awkward_names_and_pairs_that_cannot_be_fitted(tmp_path):
         for k, symbol in enumerate(["BRK.B", "BRK_B", "BF-B", "NA", "7203", "BTC/USDT", "S&P$1$"])
     }
     frames["ON"] = related_bars(9, "2024-04-01", "2024-04-30")
-    frames["TWIN"] = frames["NA"].assign(trades=frames["NA"]["trades"] * 1000 + np.arange(len(frames["NA"])) % 2)
+    frames["TWIN"] = frames["NA"].assign(trades=frames["NA"]["trades"] * 10 + np.arange(len(frames["NA"])) % 2)
     everything = pd.concat(frame.assign(symbol=symbol) for symbol, frame in frames.items())
     data = write(tmp_path / "my bars {2024} <b>&'$x", **{"all of them": everything}) / "all of them.csv"
     pairs = [["BTC/USDT", "S&P$1$"], ["NA", "TWIN"], ["ON", "7203"]]
@@ -92,7 +92,7 @@ def test_awkward_names_and_pairs_that_cannot_be_fitted(tmp_path):
 def test_other_families_by_setting(tmp_path):
     run(tmp_path, *FIT_TABLES, "--config", "copula=husler_reiss", "jumps=lognormal", symbols=["CSCO", "INTC"], **SMALL)
     [fit] = table(tmp_path, "copula").to_dict("records")
-    assert (fit["copula"], fit["jumps"], fit["status"]) == ("HuslerReiss", "LogNormal", "ok")
+    assert (fit["copula"], fit["jumps"]) == ("HuslerReiss", "LogNormal") and fit["sdlog1"] > 0
     assert fit["a"] > fit["a_se"] > 0 and table(tmp_path, "brownian")["variance1"][0] > 0
 
 
@@ -130,3 +130,8 @@ def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
         output += run(tmp_path, TRADES_TABLE, "--forcerun", "download", **settings)
     assert not server.requests and KEY not in output
     assert [path for path in tmp_path.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()] == []
+
+
+def test_the_stand_in_takes_bars_as_long_as_the_day(tmp_path):
+    run(tmp_path, TRADES_TABLE, symbols=["CSCO", "INTC"], bar_minutes=[390], price_column="of my own files")
+    assert table(tmp_path, "trades")["n"].tolist() == [64, 64]

@@ -27,7 +27,6 @@ if workflow.is_main_process:
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()
 FORMATS = ["pdf", "png"]
-READ_KEYS = [field.name for field in fields(ReadOptions)]
 SIMULATION_KEYS = ["seed", "simulation", "series_cut", "path_days", "simulated_days", "steps_per_day"]
 
 # For each gathered table, the folder of results/work that holds its records.
@@ -104,6 +103,13 @@ def symbol_rivals(wildcards):
     """Only inside an archive or a workbook can the other symbols change what is read."""
     packed = any(path.lower().endswith((".zip", ".xlsx")) for path in symbol_files(wildcards.symbol))
     return SETTINGS["symbols"] if packed else [PLAN.symbols[wildcards.symbol]]
+
+
+def read_options(wildcards):
+    """The settings for reading are about the user's files. The study knows how it writes its own."""
+    if SETTINGS["data"]:
+        return {field.name: SETTINGS[field.name] for field in fields(ReadOptions)}
+    return {"calendar": SETTINGS["calendar"], "max_input_gb": SETTINGS["max_input_gb"], "bar_label": "start"}
 
 
 def symbol_stamps(wildcards):

@@ -59,7 +59,7 @@ rule ingest:
         sources=symbol_sources,
         rivals=symbol_rivals,
         stamps=symbol_stamps,
-        options=settings(*READ_KEYS),
+        options=read_options,
         code=code("ingest"),
     script:
         "../scripts/ingest.py"

@@ -40,12 +40,12 @@ def bar_width(table: RawTable, times: Array, sessions: Sessions) -> int:
     ordered = np.sort(times[:EVIDENCE_ROWS])
     stretch = sessions.last_opened(ordered)
     gaps = np.diff(ordered)
-    # Gaps that touch the close or span a break say nothing about the width.
-    telling = (gaps > 0) & (np.diff(stretch) == 0) & (ordered < sessions.closes[stretch])[1:]
+    # A gap that spans a closure says nothing about the width, and one that ends at the close may be short.
+    same_session = (gaps > 0) & (gaps <= DAY // 2) & (np.diff(stretch) == 0)
+    before_close = same_session & (ordered < sessions.closes[stretch])[1:]
+    telling = before_close if before_close.any() else same_session
     if not telling.any():
-        telling = gaps > 0
-    if not telling.any() or gaps[telling].min() >= DAY - 60 * MINUTE:
-        raise DataError(f"{table.source} has one row a day at most. Export intraday bars, or trades.")
+        raise DataError(f"{table.source} has one row a day at most, or one a session. Export finer bars, or trades.")
     widths, counts = np.unique(gaps[telling], return_counts=True)
     usual, finest = int(widths[counts.argmax()]), int(np.gcd.reduce(widths))
     if finest < usual and counts[widths % usual == 0].sum() > 0.9 * counts.sum():

@@ -158,9 +158,11 @@ class Table:
             for panel in panels:
                 lines += self._tabular(cells[start : start + size], panel)
             if start + size >= len(cells):
-                lines += [rf"\raggedright {escaping.latex_breakable(note)}\par" for note in self.notes()]
+                lines.append(rf"\raggedright {escaping.latex(self.spec.note)}\par")
             floats.append("\n".join([*lines, r"\end{table}", ""]))
-        return "\\clearpage\n".join(floats)
+        # Notes on single fits can run to a page, which a float cannot hold.
+        notes = (rf"{{\footnotesize\raggedright {escaping.latex_breakable(note)}\par}}" for note in self.notes()[1:])
+        return "\\clearpage\n".join(floats) + "".join(f"{note}\n" for note in notes)
 
     def _html_table(self, cells: list[list[tuple[str, str]]], panel: list[int]) -> str:
         columns = {k: self.columns[k] for k in panel}
