@@ -21,6 +21,7 @@ FORMAT = "levycore-fit"
 FORMAT_VERSION = 1
 
 Status = Literal["ok", "doubtful", "boundary", "failed"]
+CONVERGED = ("ok", "doubtful")
 TITLES = {
     "common_jumps": "Maximum likelihood, common jumps only",
     "jumps": "Maximum likelihood, common and single jumps",
@@ -62,7 +63,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return self.status in ("ok", "doubtful")
+        return self.status in CONVERGED
 
     @property
     def std_err(self) -> dict[str, float]:

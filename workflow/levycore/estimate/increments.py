@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from levycore.estimate import samples
 from levycore.estimate.clock_moments import fit_copula, fit_margin
-from levycore.estimate.fit import Fit, Status, announce
+from levycore.estimate.fit import CONVERGED, Fit, Status, announce
 from levycore.estimate.jump_fits import CopulaChoice, LawChoice, law_pair, starting_copula
 from levycore.estimate.moments import brownian_by_moments
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
@@ -230,7 +230,7 @@ def fit_increments(
         status, notes, held = _verdict(whole, counts, choices)
         named = whole.named()
         covariance, domains = np.full((len(named), len(named)), np.nan), dict.fromkeys(named, REAL)
-        if status in ("ok", "doubtful"):
+        if status in CONVERGED:
             try:
                 covariance, domains = _jackknife(whole, counts, moves, codes, choices, held)
             except ValueError as error:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
 from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood
-from levycore.estimate.fit import Fit, Status, announce
+from levycore.estimate.fit import CONVERGED, Fit, Status, announce
 from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.newton import Summit, jacobian, maximise
 from levycore.model.copula import LevyCopula
@@ -108,7 +108,7 @@ def _search(likelihood: JumpLikelihood) -> tuple[Summit, Status, list[str]]:
         starts += [np.append(start[:-2], [ratio, start[-1]]) for ratio in (-4, 4)]
     summits = [maximise(likelihood.value, likelihood.derivatives, point, low, high) for point in starts]
     ranked = [(summit, *_verdict(likelihood, summit, low, high)) for summit in sorted(summits, key=lambda s: -s.value)]
-    summit, status, notes = next((entry for entry in ranked if entry[1] in ("ok", "doubtful")), ranked[0])
+    summit, status, notes = next((entry for entry in ranked if entry[1] in CONVERGED), ranked[0])
     if (gap := ranked[0][0].value - summit.value) > 1:
         note = f"This maximum is only local: toward an edge of the parameter space, ln L is {gap:.0f} higher."
         return summit, "doubtful", [*notes, note]
@@ -136,7 +136,7 @@ def _fit(
     with np.errstate(all="ignore"):
         summit, status, faults = _search(likelihood)
         covariance = np.full((count, count), np.nan)
-        if status in ("ok", "doubtful"):
+        if status in CONVERGED:
             inner = np.linalg.inv(-summit.hessian)
             if codes is not None:
                 scores = likelihood.scores(summit.point)

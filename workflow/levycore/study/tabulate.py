@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 from levycore.market.options import DataError
-from levycore.origins import MARKET, SYNTHETIC, Record
+from levycore.origins import SYNTHETIC, Record, origin
 from levycore.study.records import NOT_FITTED, label_of
 
 Rows = list[Record]
@@ -67,7 +67,7 @@ def _verdicts(cases: Rows) -> Rows:
                 key: median(c[key] for c in checks) for key in ("data", "model")
             }
             row |= {"matches": f"{matches} of {len(checks)}", "verdict": verdict, "rule": checks[0]["rule"]}
-            rows.append(row | {"data_origin": SYNTHETIC if synthetic else MARKET})
+            rows.append(row | {"data_origin": origin(synthetic)})
     return rows
 
 
