@@ -57,6 +57,36 @@ def test_patterns(folder):
         find_files(f"{folder}/{{symbol}}_{{minutes}}min.csv", "MSFT", ["MSFT"], 10)
 
 
+@pytest.mark.parametrize(
+    ("pattern", "symbol", "names"),
+    [
+        ("{symbol}*.csv", "GOOG", ["GOOG.csv", "GOOG2024.csv", "GOOG_5min.csv"]),
+        ("*{symbol}*", "GOOG", ["GOOG.csv", "GOOG2024.csv", "GOOG_5min.csv", "nasdaq_GOOG.txt"]),
+        ("*{symbol}.csv", "7203", ["7203.csv"]),
+        ("{symbol}*.csv", "BRK", ["BRK.csv"]),
+        ("{symbol}*.csv", "BRK.B", ["BRK.B.csv"]),
+        ("{symbol}*.csv", "BTC", ["BTC.csv"]),
+        ("{symbol}USD*.csv", "BTC", ["BTCUSD.csv"]),
+        ("*{minutes}min_{symbol}.csv", "A", ["5min_A.csv"]),
+    ],
+)
+def test_a_star_does_not_lengthen_a_symbol_or_a_bar_size(pattern, symbol, names, tmp_path):
+    others = [
+        "GOOGL.csv",
+        "XGOOG.csv",
+        "17203.csv",
+        "BRK_B.csv",
+        "BTCUSD.csv",
+        "BTC-EUR.csv",
+        "15min_A.csv",
+        "BRK.B.csv",
+    ]
+    for name in {*names, *others}:
+        (tmp_path / name).touch()
+    own, _ = find_files(f"{tmp_path}/{pattern}", symbol, [symbol, "BTC-EUR"], 5)
+    assert [path.name for path in own] == names
+
+
 def test_missing_data(tmp_path):
     with pytest.raises(DataError, match="does not exist"):
         find_files(str(tmp_path / "nowhere"), "MSFT", ["MSFT"], 30)

@@ -11,6 +11,8 @@ from levycore.market.options import DataError
 SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".parq", ".pq", ".xlsx", ".json", ".jsonl", ".ndjson")
 
 SHARED_NAME = re.compile(r"(?i:(?<![a-z])(combined|merged))|(?<![A-Za-z])[Aa]ll(?![a-z])|^[\d/_-]*\d{4}-?\d\d-?\d\d\.")
+# BRK does not own the share class BRK_B.csv, but 7203 owns 7203.T.csv, whose letter is an exchange.
+NO_SHARE_CLASS = r"(?![._\- ][abcuw](?![a-z0-9]))"
 
 
 def slug(symbol: str) -> str:
@@ -31,8 +33,7 @@ def _pattern(symbol: str) -> re.Pattern[str]:
     before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=])|(?<=\d[._\- ]))"
     if len(symbol) == 2:
         before = rf"(?:{before}|(?<![a-z0-9])(?=(?-i:[A-Z]{{2}})))"
-    # BRK does not own the share class BRK_B.csv, but 7203 owns 7203.T.csv, whose letter is an exchange.
-    return re.compile(rf"{before}{body}(?![a-z0-9])(?![._\- ][abcuw](?![a-z0-9]))", re.IGNORECASE)
+    return re.compile(rf"{before}{body}(?![a-z0-9]){NO_SHARE_CLASS}", re.IGNORECASE)
 
 
 @cache
@@ -58,22 +59,48 @@ def _listing(folder: Path) -> list[tuple[Path, str]]:
     return [(path, name) for path, name in named if is_data_file(name) and path.is_file()]
 
 
-def _from_pattern(pattern: str, symbol: str, minutes: int) -> list[Path]:
-    spellings = [symbol, slug(symbol), *(re.sub(r"[^A-Za-z0-9]", glue, symbol) for glue in ("_", "-", ""))]
+def _joined(symbol: str, glue: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", glue, symbol)
+
+
+def _filled(pattern: str, fields: dict[str, str]) -> list[Path]:
+    """The files that match. A `*` does not carry on the word or number beside it, as GOOG* would into GOOGL."""
+    parts = [part for part in re.split(r"(\*|\{symbol\}|\{minutes\})", pattern) if part]
+    wildcard = strict = ""
+    for before, part, after in zip(["", *parts], parts, [*parts[1:], ""]):
+        text = fields.get(part, part)
+        wildcard += "*" if part == "*" else glob.escape(text)
+        first, last = ("[0-9]" if letter.isdigit() else "[a-z]" for letter in (text[0], text[-1]))
+        strict += f"(?<!{first})" * (part in fields and before == "*")
+        strict += ".*" if part == "*" else re.escape(text)
+        strict += f"(?!{last}){NO_SHARE_CLASS}" * (part in fields and after == "*")
+    names = sorted(glob.glob(wildcard))  # noqa: PTH207
+    return [Path(name) for name in names if re.fullmatch(strict, name, re.IGNORECASE | re.DOTALL)]
+
+
+def _from_pattern(pattern: str, symbol: str, symbols: Sequence[str], minutes: int) -> list[Path]:
+    """The files of the first spelling that has any, less those of a longer symbol, as BTC-EUR is to BTC."""
+    bare = _joined(symbol, "").lower()
+    longer = [other for other in symbols if len(other) > len(symbol) and bare in _joined(other, "").lower()]
+    taken = {path for other in longer for path in _from_pattern(pattern, other, [], minutes)}
+    spellings = [symbol, slug(symbol), *(_joined(symbol, glue) for glue in ("_", "-", ""))]
     for spelling in [*spellings, *(spelling.lower() for spelling in spellings)]:
-        filled = pattern.replace("{minutes}", str(minutes)).replace("{symbol}", spelling)
-        found = sorted(glob.glob(glob.escape(filled).replace("[*]", "*")))  # noqa: PTH207
-        if found:
-            return [Path(name) for name in found]
-    wanted = pattern.replace("{minutes}", str(minutes)).replace("{symbol}", slug(symbol))
-    raise DataError(f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`.")
+        found = _filled(pattern, {"{symbol}": spelling, "{minutes}": str(minutes)})
+        if own := [path for path in found if path not in taken]:
+            return own
+    return []
 
 
 def find_files(data: str, symbol: str, symbols: Sequence[str], minutes: int) -> tuple[list[Path], list[Path]]:
     """The files that are named for a symbol, and those that may hold it among others."""
     location = Path(data).expanduser()
     if "{symbol}" in data:
-        return _from_pattern(str(location), symbol, minutes), []
+        if found := _from_pattern(str(location), symbol, symbols, minutes):
+            return found, []
+        wanted = str(location).replace("{minutes}", str(minutes)).replace("{symbol}", slug(symbol))
+        raise DataError(
+            f"there is no file {wanted} for the symbol {symbol}. Check `data`, `symbols` and `bar_minutes`."
+        )
     if not location.exists():
         raise DataError(
             f"`data` is {data!r}, which does not exist. Give a folder, a file, or a pattern with {{symbol}}."
