@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from levycore.estimate.samples import has_both
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array, Seed
 
@@ -25,7 +26,7 @@ class Bars:
 
     @property
     def both_returns(self) -> Array:
-        return self.returns[~np.isnan(self.returns).any(axis=1)]
+        return self.returns[has_both(self.returns)]
 
 
 @dataclass(frozen=True)

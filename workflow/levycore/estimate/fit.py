@@ -7,12 +7,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from levycore.estimate.serialise import decode, encode
+from levycore.estimate.status import CONVERGED, Status
 from levycore.files import write_text
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
@@ -20,8 +21,6 @@ from levycore.model.numerics import Array
 FORMAT = "levycore-fit"
 FORMAT_VERSION = 1
 
-Status = Literal["ok", "doubtful", "boundary", "failed"]
-CONVERGED = ("ok", "doubtful")
 TITLES = {
     "common_jumps": "Maximum likelihood, common jumps only",
     "jumps": "Maximum likelihood, common and single jumps",

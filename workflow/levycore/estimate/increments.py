@@ -10,9 +10,10 @@ from scipy.optimize import minimize_scalar
 
 from levycore.estimate import samples
 from levycore.estimate.clock_moments import fit_copula, fit_margin
-from levycore.estimate.fit import CONVERGED, Fit, Status, announce
+from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_fits import CopulaChoice, LawChoice, law_pair, starting_copula
 from levycore.estimate.moments import brownian_by_moments
+from levycore.estimate.status import CONVERGED, Status
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copulas import Clayton
 from levycore.model.family import Domain
@@ -165,7 +166,8 @@ def _verdict(whole: _Estimate, trades: Array, choices: _Choices) -> tuple[Status
         )
     if abs(reached - observed) > 1e-9 or not choices.correlated:
         held.append("correlation")
-    if whole.model.clock.copula.domains and np.corrcoef(np.sqrt(trades).T)[0, 1] * math.sqrt(len(trades)) < 2.33:
+    related = samples.clearly_positive(np.corrcoef(np.sqrt(trades).T)[0, 1], len(trades))
+    if whole.model.clock.copula.domains and not related:
         notes.append("The trades show no clear positive dependence, so the copula's parameter is mostly noise.")
     advice = "Try another margin or copula, or fix `exponent`."
     if whole.on_edge:
@@ -206,7 +208,7 @@ def fit_increments(
     fixed = None if exponent is None else require_positive("exponent", exponent)
     choices = _Choices(require_positive("step", step), fixed, drift, correlated)
     start = Subordinator(_starting_margins(margin, jumps), starting_copula(copula))
-    known = ~np.isnan(moves).any(axis=1)
+    known = samples.has_both(moves)
     used = known & ~nights
     info = {
         "step": choices.step,

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
 from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood
-from levycore.estimate.fit import CONVERGED, Fit, Status, announce
+from levycore.estimate.fit import Fit, announce
 from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.newton import Summit, jacobian, maximise
+from levycore.estimate.status import CONVERGED, Status
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential, JumpLaw
@@ -68,7 +69,7 @@ def _doubts(x: Array, y: Array, singles: bool) -> list[str]:
             notes.append(f"Over a tenth of {name} is tied at one value, and the likelihood assumes no ties.")
     if common.all():
         correlation = samples.log_correlation(x, y)
-        if not singles and correlation * math.sqrt(x.size) < 2.33:
+        if not singles and not samples.clearly_positive(correlation, x.size):
             notes.append(
                 f"The sizes show no clear positive dependence (their logs correlate at {correlation:.2f}), "
                 "so the copula's parameter reflects the shape of the margins, not a tie between the series."

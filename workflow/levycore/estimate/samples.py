@@ -9,6 +9,7 @@ from levycore.model.numerics import Array
 
 FEWEST_OBSERVATIONS = 20
 FEWEST_GROUPS = 5
+ONE_SIDED_99 = 2.33
 
 
 def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
@@ -28,6 +29,11 @@ def paired(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     for name, values in (("x", first), ("y", second)):
         refuse_where(~np.isfinite(values), name, "NaN or infinite values", "drop those rows from both series")
     return first, second
+
+
+def has_both(returns: Array) -> Array:
+    """Which bars have a return in both series."""
+    return ~np.isnan(returns[:, 0]) & ~np.isnan(returns[:, 1])
 
 
 def require_enough(count: int, what: str, fewest: int = FEWEST_OBSERVATIONS) -> None:
@@ -53,6 +59,10 @@ def log_correlation(x: Array, y: Array) -> float:
             "which has no parameter to estimate"
         )
     return correlation
+
+
+def clearly_positive(correlation: float, n: int) -> bool:
+    return bool(correlation * np.sqrt(n) >= ONE_SIDED_99)
 
 
 def group_codes(groups: ArrayLike, n: int) -> Array:

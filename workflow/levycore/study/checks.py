@@ -9,6 +9,7 @@ from levycore.estimate import diagnostics
 from levycore.estimate.diagnostics import Bars
 from levycore.estimate.fit import Fit
 from levycore.estimate.increments import fit_increments
+from levycore.estimate.samples import has_both
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import JumpLaw, LevyCopula, Margin
 from levycore.origins import Record
@@ -53,7 +54,7 @@ def check_case(bars: PairBars, brownian: Record, increments: Record, seed: int) 
         everything = np.ones(len(bars.trades), bool)
         fits["paper"] |= _check_one(model, [1.0, 1.0], everything, bars, stream_for(seed, "check paper", label))
     if usable(increments):
-        intraday = ~bars.after_gap & ~np.isnan(bars.returns).any(axis=1)
+        intraday = ~bars.after_gap & has_both(bars.returns)
         exponents = [increments["exponent1"], increments["exponent2"]]
         rng = stream_for(seed, "check increments", label)
         fits["increments"] |= _check_one(Fit.from_dict(increments["fit"]).model, exponents, intraday, bars, rng)

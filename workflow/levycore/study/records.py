@@ -1,12 +1,13 @@
 """What the record of every pair's fit has in common."""
 
+from levycore.estimate.status import CONVERGED
 from levycore.origins import Record
 
 NOT_FITTED = "not fitted"
 
 
 def usable(record: Record) -> bool:
-    return record["status"] in ("ok", "doubtful")
+    return record["status"] in CONVERGED
 
 
 def label_of(record: Record) -> Record:

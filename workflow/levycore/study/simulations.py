@@ -6,7 +6,7 @@ import numpy as np
 
 from levycore.estimate.fit import Fit
 from levycore.estimate.nonparametric import empirical_levy_copula
-from levycore.estimate.samples import FEWEST_OBSERVATIONS
+from levycore.estimate.samples import FEWEST_OBSERVATIONS, has_both
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 from levycore.model.series import lost_shares
@@ -101,7 +101,7 @@ def copula_surfaces(
     }
     if bars is not None:
         surfaces["clock_observed"] = estimate(bars.trades, bars.step, positive)
-        returns = bars.returns[~np.isnan(bars.returns).any(axis=1)]
+        returns = bars.returns[has_both(bars.returns)]
         if len(returns) >= FEWEST_OBSERVATIONS:
             surfaces["returns_observed"] = estimate(returns, bars.step, signed)
     return facts | {"levels": positive, "surfaces": surfaces}
