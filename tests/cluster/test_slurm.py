@@ -25,7 +25,7 @@ def only_on_the_private_cluster():
 
 def jobs(state):
     listing = ["squeue", "--noheader", "--states", state, "--format", "%i"]
-    return subprocess.run(listing, capture_output=True, text=True, check=True).stdout.split()
+    return sorted(subprocess.run(listing, capture_output=True, text=True, check=True).stdout.split())
 
 
 def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
@@ -37,11 +37,13 @@ def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
         while not list(cluster.glob("logs/ingest/*.log")):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()[-5000:]
             time.sleep(0.05)
-        subprocess.run(["scancel", *jobs("running")], check=True)
+        cancelled = jobs("running")
+        subprocess.run(["scancel", *cancelled], check=True)
         assert process.wait(900) == 0, log.read_text()[-5000:]
     finally:
         process.kill()
-    assert len(jobs("cancelled")) == 1 and 4 <= len(jobs("completed")) <= 8
+    assert cancelled and jobs("cancelled") == cancelled
+    assert 4 <= len(jobs("completed")) <= 8, "small jobs must be submitted in groups"
 
     run(tmp_path / "local", **SETTINGS)
     here, there = (contents(folder, "tables/*", "figures/**/*") for folder in (tmp_path / "local", cluster))

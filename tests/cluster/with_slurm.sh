@@ -59,6 +59,9 @@ SelectTypeParameters=CR_Core
 SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
+# Without accounting, squeue is the only record of ended jobs, and by default it forgets them in 300 s.
+# 0 also means never, but the executor plugin takes it for too short, and waits on sacct for ever.
+MinJobAge=43200
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=test Nodes=localhost Default=YES State=UP
 CONF
