@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from benchmarks.measure import in_own_process, show, side_by_side
 from levycore.market.ingest import read_symbol
@@ -42,18 +43,23 @@ def ingest(path):
     return rows_for_bars(read_symbol([Path(path)], [], "X", ["X"], ReadOptions()), 30, "XNAS")
 
 
+def on_threads(count, task):
+    """pandas parses on every core unless told otherwise, and Arrow on as many as its job was given."""
+    pyarrow.set_cpu_count(count)
+    with pd.option_context("mode.max_threads", count):
+        task()
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/X.csv"
         for name, (stamps, parse) in FORMS.items():
             write(path, stamps, ROWS)
-            ours, plain = side_by_side(lambda: ingest(path), lambda p=parse: p(pd.read_csv(path)["time"]), rounds=3)
-            show(
-                f"Ingest over pandas, {name}",
-                f"{ours / plain:.2f}× ({ours:.2f} s, {plain:.2f} s)",
-                "≤ 2×",
-                ours <= 2 * plain,
-            )
+            tasks = partial(ingest, path), lambda parse=parse: parse(pd.read_csv(path)["time"])
+            for threads in (1, 2):
+                ours, plain = side_by_side(*(partial(on_threads, threads, task) for task in tasks), rounds=5)
+                figure = f"{ours / plain:.2f}× ({ours:.2f} s, {plain:.2f} s)"
+                show(f"Ingest over pandas, {name}, threads: {threads}", figure, "≤ 2×", ours <= 2 * plain)
         for count in (ROWS // 10, ROWS // 2, ROWS):
             write(path, FORMS["ISO with offset"][0], count)
             seconds, peak = in_own_process(

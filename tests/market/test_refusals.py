@@ -6,6 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+from levycore.market.delimited import THREADED_BYTES
 from levycore.market.options import DataError
 from support.market import assert_bars_of, load, load_frame, make_bars
 
@@ -124,6 +125,19 @@ def test_a_cut_or_split_row_is_refused(last, tmp_path):
     (tmp_path / "MSFT.csv").write_text(BARS.to_csv(index=False) + last)
     with pytest.raises(DataError, match=r"row 470.*3 fields"):
         load(tmp_path)
+
+
+def test_a_file_read_on_threads_gives_the_same_rows_and_row_numbers(tmp_path):
+    bars, path = make_bars("2023-06-01", "2024-10-31", minutes=1), tmp_path / "MSFT.csv"
+    lines = bars.to_csv(index=False).splitlines()
+    for footer in ("", "Source: a vendor"):
+        assert path.write_text("\n".join([*lines, footer])) > THREADED_BYTES
+        assert_bars_of(load(path), bars, 30)
+    stamp = lines[99_999].split(",")[0]
+    for row, message in ((f"{stamp},0,5", "price is '0'"), (f"{stamp},1", ".* does not have the header's 3 fields")):
+        path.write_text("\n".join([*lines[:99_999], row, *lines[100_000:]]))
+        with pytest.raises(DataError, match=f"row 100000: {message}"):
+            load(path)
 
 
 def test_settings_that_cannot_be_met(tmp_path):

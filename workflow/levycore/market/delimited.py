@@ -3,6 +3,8 @@
 import codecs
 import csv
 import re
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Array, RawTable, is_text
 
 HEADER_SEARCH_ROWS = 60
+THREADED_BYTES = 2**22
 SEPARATORS = ",;\t|"
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -88,13 +91,23 @@ def _parse(
 
     named = {str(position): kind for position, kind in types.items()}
     names = [str(position) for position in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
-            pyarrow.csv.ReadOptions(skip_rows=skip, column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
+    whole = data if data.endswith((b"\n", b"\r")) else data + b"\n"
+
+    def read(handler: Callable[[pyarrow.csv.InvalidRow], str] | None) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(whole),
+            pyarrow.csv.ReadOptions(skip_rows=skip, column_names=names, use_threads=handler is None),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=handler),
             pyarrow.csv.ConvertOptions(include_columns=list(named), column_types=named),
         )
+
+    table = None
+    # Threads cannot tell the number of an odd row, so a file that has one is read again on one thread.
+    if len(data) > THREADED_BYTES:
+        with suppress(pa.ArrowInvalid):
+            table = read(None)
+    try:
+        table = read(set_aside) if table is None else table
     except pa.ArrowInvalid as error:
         if odd_rows and _is_data(odd_rows[-1][1], separator):
             raise _ragged(source, *odd_rows[-1], width) from error

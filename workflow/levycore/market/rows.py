@@ -69,16 +69,16 @@ def _without_padding(table: RawTable) -> RawTable:
     """Trim the cells, and drop blank rows and the headers that joined files repeat."""
     roles = [role for role in ("price", "trades", "time", "date") if role in table.columns]
     table = replace(table, columns=table.columns | {role: _trimmed(table.columns[role]) for role in roles})
-    blank = np.ones(table.rows.size, bool)
+    blank = pa.scalar(True)
     for role in roles:
         column = table.columns[role]
-        if is_text(column):
-            blank &= flags(pc.is_in(column, pa.array([None, "", table.layout.name(role)], column.type)))
-        else:
-            blank &= flags(column.is_null())
-        if not blank.any():
+        padding = [None, "", table.layout.name(role)]
+        blank = pc.and_(
+            blank, pc.is_in(column, pa.array(padding, column.type)) if is_text(column) else column.is_null()
+        )
+        if not blank.true_count:
             return table
-    return table.keep(~blank)
+    return table.keep(~flags(blank))
 
 
 def _only_trades(table: RawTable) -> RawTable:

@@ -170,7 +170,8 @@ def _stamp_column(table: RawTable) -> tuple[str, pa.Array]:
 
 def read_stamps(table: RawTable, date_order: str | None) -> Stamps:
     role, column = _stamp_column(table)
-    table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
+    if column.null_count:
+        table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
     if pa.types.is_timestamp(column.type):
         return Stamps(
             np.asarray(column.cast(pa.timestamp("ns", column.type.tz)).cast(pa.int64())), column.type.tz is not None

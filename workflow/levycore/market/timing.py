@@ -97,8 +97,8 @@ def bar_label(table: RawTable, times: Array, trades: Array, width: int, sessions
 
 def require_one_width(table: RawTable, times: Array, trades: Array, width: int, sessions: Sessions) -> None:
     """Refuse a session whose busy rows mostly stand further apart than `width`: they are longer bars."""
-    gaps = np.abs(np.diff(times))
-    wide = np.flatnonzero(gaps > width)
+    gaps = np.diff(times)
+    wide = np.flatnonzero(np.abs(gaps, out=gaps) > width)
     wide = wide[np.minimum(trades[wide], trades[wide + 1]) >= BUSY_ROW_TRADES]
     earlier = np.minimum(times[wide], times[wide + 1])
     stretch = sessions.last_opened(earlier)

@@ -26,19 +26,24 @@ def _sampled(size: int) -> slice:
 def _misplaced(times: Array, trades: Array, sessions: Sessions) -> tuple[float, int]:
     """The share of weeks whose trading would fit the hours clearly better if shifted, and a row of one."""
     every = _sampled(times.size)
-    rows = np.arange(times.size)[every]
     times, trades = times[every], trades[every]
     week = np.unique((times // DAY + 4) // 7, return_inverse=True)[1]
     totals = np.bincount(week, trades)
-    inside = np.array([np.bincount(week, trades * _in_hours(times + shift, sessions)) for shift in SHIFTS])
-    gains = (inside.max(axis=0) - inside[SHIFTS == 0][0]) / np.maximum(totals, 1)
+
+    def inside(rows: Array | slice, shift: int) -> Array:
+        return np.bincount(week[rows], trades[rows] * _in_hours(times[rows] + shift, sessions), totals.size)
+
+    unshifted = inside(slice(None), 0)
+    # No shift can gain more than lies outside the hours now, so most weeks need no trial.
+    suspect = np.flatnonzero((totals - unshifted > TELLING_GAIN * totals)[week])
+    gains = (np.max([inside(suspect, shift) for shift in SHIFTS.tolist()], axis=0) - unshifted) / np.maximum(totals, 1)
     first, last = np.full(totals.size, times.max()), np.full(totals.size, times.min())
     np.minimum.at(first, week, times)
     np.maximum.at(last, week, times)
     # Less than a session, such as one morning, fits many shifts and says nothing.
     judged = (last - first >= 0.9 * (sessions.closes - sessions.opens).max()) & (totals >= FEWEST_TRADES)
     bad = judged & (gains > np.where(last - first > DAY, TELLING_GAIN, TELLING_GAIN_FOR_A_DAY))
-    return bad.sum() / max(judged.sum(), 1), int(rows[np.argmax(bad[week])])
+    return bad.sum() / max(judged.sum(), 1), int(np.argmax(bad[week])) * every.step
 
 
 def _infer(table: RawTable, wall: Array, trades: Array, sessions: Sessions) -> str:
