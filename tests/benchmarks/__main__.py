@@ -1,7 +1,8 @@
 import sys
 from importlib import import_module
 
-NAMES = ["speed", "ingest", "growth", "study", "coverage", "goodness", "windows"]
+# The study comes first, since it reports the peak memory of any child process so far.
+NAMES = ["study", "speed", "ingest", "growth", "coverage", "goodness", "windows"]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:
