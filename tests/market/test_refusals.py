@@ -4,6 +4,7 @@ import gzip
 import zipfile
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from levycore.market.delimited import THREADED_BYTES
@@ -127,7 +128,15 @@ def test_a_cut_or_split_row_is_refused(last, tmp_path):
         load(tmp_path)
 
 
-def test_a_file_read_on_threads_gives_the_same_rows_and_row_numbers(tmp_path):
+@pytest.fixture
+def two_threads():
+    before = pa.cpu_count()
+    pa.set_cpu_count(2)
+    yield
+    pa.set_cpu_count(before)
+
+
+def test_a_file_read_on_threads_gives_the_same_rows_and_row_numbers(two_threads, tmp_path):
     bars, path = make_bars("2023-06-01", "2024-10-31", minutes=1), tmp_path / "MSFT.csv"
     lines = bars.to_csv(index=False).splitlines()
     for footer in ("", "Source: a vendor"):

@@ -103,7 +103,7 @@ def _parse(
 
     table = None
     # Threads cannot tell the number of an odd row, so a file that has one is read again on one thread.
-    if len(data) > THREADED_BYTES:
+    if len(data) > THREADED_BYTES and pa.cpu_count() > 1:
         with suppress(pa.ArrowInvalid):
             table = read(None)
     try:
