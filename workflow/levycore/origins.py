@@ -1,5 +1,6 @@
 """Where the numbers in a table or figure come from. Every record says so in `data_origin`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 Record = dict[str, Any]
@@ -14,3 +15,7 @@ NOTICES = {
 
 def origin(synthetic: bool) -> str:
     return SYNTHETIC if synthetic else MARKET
+
+
+def any_synthetic(records: Iterable[Record]) -> bool:
+    return any(record["data_origin"] == SYNTHETIC for record in records)

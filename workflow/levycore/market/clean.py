@@ -40,7 +40,7 @@ def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.D
     """Rows inside regular hours. `counts` is False for one that `end_of_day: last` takes out."""
     sessions, times = account.sessions, rows["time"].to_numpy()
     stretch = sessions.nearest(times)
-    inside = (times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])
+    inside = sessions.within(times, stretch)
     stub = (times == sessions.closes[stretch]) & sessions.ends_day[stretch]
     days = sessions.days[stretch]
     last = np.append(days[1:] != days[:-1], True) & (end_of_day == "last")
@@ -125,7 +125,7 @@ def _window(rows: pd.DataFrame, calendar: str, start: str | None, end: str | Non
     sessions = sessions_around(calendar, min(bounds), max(bounds))
     stretch = sessions.nearest(times)
     days = sessions.days[stretch]
-    traded = days[(times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])]
+    traded = days[sessions.within(times, stretch)]
     found = f"{rows.attrs['sources'][0]['file']} runs from {sessions.show(times[0])} to {sessions.show(times[-1])}"
     if not traded.size:
         raise DataError(f"{found}, with no row in the regular hours of {calendar}. Check `calendar` and `timezone`.")

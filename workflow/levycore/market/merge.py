@@ -131,7 +131,7 @@ def _one_width_a_day(frames: Sequence[pd.DataFrame], calendar: str) -> pd.DataFr
     times = rows["time"].to_numpy()
     sessions = sessions_around(calendar, times.min(), times.max())
     stretch = sessions.nearest(times)
-    inside = (times >= sessions.opens[stretch]) & (times < sessions.closes[stretch])
+    inside = sessions.within(times, stretch)
     day = pd.Series(sessions.days[stretch])
     best = (rows["width"] * inside).groupby([day, rows["kind"]]).sum().unstack(fill_value=-1).idxmax(axis=1)
     return rows[rows["kind"] == day.map(best)].drop(columns="kind").sort_values("time", ignore_index=True)

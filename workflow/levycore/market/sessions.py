@@ -36,6 +36,10 @@ class Sessions:
     def nearest(self, times: Array) -> Array:
         return np.searchsorted((self.closes[:-1] + self.opens[1:]) // 2, times, "right")
 
+    def within(self, times: Array, stretch: Array) -> Array:
+        """Whether each time lies in its stretch. The close itself does not."""
+        return (times >= self.opens[stretch]) & (times < self.closes[stretch])
+
     def between(self, first: np.datetime64, last: np.datetime64) -> "Sessions":
         chosen = (self.days >= first) & (self.days <= last)
         return Sessions(self.zone, self.opens[chosen], self.closes[chosen], self.days[chosen])

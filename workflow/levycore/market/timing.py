@@ -123,7 +123,7 @@ def bar_starts(table: RawTable, times: Array, width: int, label: str, sessions: 
     within = times - (label == "end")
     stretch = sessions.last_opened(within)
     opens, closes = sessions.opens[stretch], sessions.closes[stretch]
-    inside = (within >= opens) & (within < closes)
+    inside = sessions.within(within, stretch)
     table.require(
         ~inside | ((times - opens) % width == 0) | (times == closes),
         table.time_role,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from levycore.model.numerics import Array
-from levycore.origins import SYNTHETIC, Record, origin
+from levycore.origins import Record, any_synthetic, origin
 from levycore.present import style
 from levycore.present.escaping import figure_text
 
@@ -33,7 +33,7 @@ def dependence_figure(rows: Sequence[Record], symbols: Sequence[str], minutes: i
         f"A cross marks each of the {doubtful.sum() // 2} pairs whose fit is doubtful (coloured) or unusable (grey)."
         * bool(doubtful.any())
     )
-    data_origin = origin(any(row["data_origin"] == SYNTHETIC for row in rows))
+    data_origin = origin(any_synthetic(rows))
     figure = style.new_figure(
         f"Dependence of the clocks, {minutes}-minute bars", min(2.4 + 0.3 * count, 6.2), data_origin, [note]
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
-from levycore.origins import SYNTHETIC, Record
+from levycore.origins import Record, any_synthetic
 from levycore.present.tables import row_name
 
 Tables = Mapping[str, Sequence[Record]]
@@ -21,7 +21,7 @@ def data_origin(tables: Tables, source: str) -> str:
         f"{_listed(symbols)}, from {min(row['first_day'] for row in rows)} to {max(row['last_day'] for row in rows)}, "
         f"in bars of {' and '.join(sizes)} minutes"
     )
-    if any(row["data_origin"] == SYNTHETIC for row in rows):
+    if any_synthetic(rows):
         return (
             f"The data is synthetic: a random stand-in for {scope}. It is not market data and not the paper's data, "
             "so the fits below show how the study works and say nothing about these stocks."

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 from levycore.market.options import DataError
-from levycore.origins import NOTICES, SYNTHETIC, Record
+from levycore.origins import NOTICES, SYNTHETIC, Record, any_synthetic
 from levycore.study.records import data_warnings
 
 ERROR_PREFIX = "Error: "
@@ -79,7 +79,7 @@ def closing_words(series_path: str, fits_path: str) -> str:
     ]
     lines = [f"Warning: {warning}" for warning in warnings[:WARNINGS_SHOWN]]
     lines += [f"The tables have {len(warnings) - WARNINGS_SHOWN} more warnings."] * (len(warnings) > WARNINGS_SHOWN)
-    lines += [NOTICES[SYNTHETIC]] * any(row["data_origin"] == SYNTHETIC for row in series)
+    lines += [NOTICES[SYNTHETIC]] * any_synthetic(series)
     return "\n".join([*lines, "The results are in results/; a full run's report is results/report.html."])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from importlib.metadata import distributions
 from pathlib import Path
 
-from levycore.origins import SYNTHETIC, Record
+from levycore.origins import Record, any_synthetic
 from levycore.study.fingerprint import PACKAGE, fingerprint
 from levycore.study.settings import Settings
 
@@ -23,7 +23,7 @@ def _checksum(path: str) -> Record:
 def manifest(settings: Settings, inputs: Iterable[str], series: list[Record]) -> Record:
     packages = {package.name: package.version for package in distributions()}
     return {
-        "synthetic": any(row["data_origin"] == SYNTHETIC for row in series),
+        "synthetic": any_synthetic(series),
         "settings": settings,
         "inputs": [_checksum(path) for path in sorted(set(inputs))],
         "python": platform.python_version(),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 from levycore.market.options import DataError
-from levycore.origins import SYNTHETIC, Record, origin
+from levycore.origins import Record, any_synthetic, origin
 from levycore.study.records import NOT_FITTED, label_of
 
 Rows = list[Record]
@@ -62,7 +62,7 @@ def _verdicts(cases: Rows) -> Rows:
             verdict = (
                 "matches" if matches == len(checks) else "mostly matches" if matches > len(checks) / 2 else "misses"
             )
-            synthetic = any(check["data_origin"] == SYNTHETIC for check in checks)
+            synthetic = any_synthetic(checks)
             row = {"statistic": statistic, "fit_name": name} | {
                 key: median(c[key] for c in checks) for key in ("data", "model")
             }
