@@ -26,7 +26,7 @@ def windows(folder, symbols, minutes, days):
 
     def columns(part, pair):
         trades, returns, overnight = (
-            part[[(s, name) for s in pair]].to_numpy() for name in ("trades", "return", "after_gap")
+            part[[(s, name) for s in pair]].to_numpy() for name in ("trades", "return", "after_closure")
         )
         return trades / 1000, returns, overnight[:, 0]
 

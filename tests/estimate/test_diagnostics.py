@@ -4,7 +4,7 @@ from scipy import stats
 
 import levycore as lc
 from levycore.estimate import diagnostics
-from levycore.estimate.diagnostics import Bars, check_model, simulate_bars
+from levycore.estimate.diagnostics import Sample, check_model, simulate_bars
 from support.laws import SIGMAS
 
 CLOCK = lc.Subordinator([lc.CompoundPoisson(12, lc.Exponential(0.1), drift=50)] * 2, lc.Clayton(2))
@@ -22,20 +22,20 @@ def test_a_true_model_passes_every_check():
 
 
 def test_each_fault_is_named():
-    assert missed(Bars(DATA.trades * 2, DATA.returns)) == {
+    assert missed(Sample(DATA.trades * 2, DATA.returns)) == {
         "mean of trades",
         "spread of trades",
         "quiet bars' trades (5% quantile)",
     }
-    assert missed(Bars(DATA.trades, DATA.returns * [1, -1])) == {
+    assert missed(Sample(DATA.trades, DATA.returns * [1, -1])) == {
         "correlation of returns",
         "portfolio beyond the 95% quantile",
         "portfolio beyond the 99% quantile",
     }
     order = np.argsort(DATA.trades[:, 0])
-    assert "autocorrelation of trades" in missed(Bars(DATA.trades[order], DATA.returns[order]))
-    assert "intraday pattern of trades (R²)" in missed(Bars(DATA.trades * (1 + MINUTE[:, None] / 100), DATA.returns))
-    assert "kurtosis of returns in trade time" in missed(Bars(DATA.trades[::-1], DATA.returns))
+    assert "autocorrelation of trades" in missed(Sample(DATA.trades[order], DATA.returns[order]))
+    assert "intraday pattern of trades (R²)" in missed(Sample(DATA.trades * (1 + MINUTE[:, None] / 100), DATA.returns))
+    assert "kurtosis of returns in trade time" in missed(Sample(DATA.trades[::-1], DATA.returns))
 
 
 def test_exceedance_of_a_normal_model_that_is_too_narrow():

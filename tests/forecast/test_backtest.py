@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import levycore as lc
 from levycore.forecast import forecasters
-from levycore.forecast.history import History
+from levycore.forecast.history import history_of, with_next_bar
 from levycore.forecast.model import risk_of_many
 from levycore.forecast.verdicts import verdict
 from support.market import make_bars, write
@@ -104,7 +104,7 @@ def test_the_garch_rival_follows_the_recursion_of_arch(bars, monkeypatch):
     seen = []
     monkeypatch.setattr("arch.arch_model", lambda y, **options: seen.append(y) or arch_model(y, **options))
     monkeypatch.setattr(forecasters, "_from_residuals", lambda task, scale: scale)
-    task = forecasters.Task(History.of(bars[:1700]), 1638, np.array([0.5, 0.5]), np.array([0.01]))
+    task = forecasters.Task(history_of(bars[:1700]), 1638, np.array([0.5, 0.5]), np.array([0.01]))
     residuals = (task.portfolio / forecasters.garch(task))[1:1638]
     assert_allclose(residuals, arch_model(seen[0], mean="Zero", rescale=False).fit(disp="off").std_resid)
 
@@ -117,7 +117,7 @@ def test_lunch_breaks_and_markets_that_never_close(calendar, minutes, gaps, tmp_
     assert test.window == 2 * days // 3 and np.isfinite(test.quantiles).all().all()
     assert test.scores.query("bars == 'after a closure'")["n"].to_numpy().max(initial=0) == gaps * (days - test.window)
     for end in range(200, 213):
-        known, whole = History.of(bars[:end]).with_next_bar(), History.of(bars[: end + 1])
+        known, whole = with_next_bar(history_of(bars[:end])), history_of(bars[: end + 1])
         assert [known.time[-1], known.minute[-1], known.after_closure[-1]] == [
             whole.time[-1],
             whole.minute[-1],

@@ -22,9 +22,9 @@ def with_rows_after_the_close(frame, minutes):
 def test_returns_run_close_to_close_with_or_without_the_night(tmp_path):
     kept = load_frame(BARS, tmp_path)
     assert_allclose(kept["return"], np.append(np.nan, np.log(CLOSES[1:] / CLOSES[:-1])))
-    assert np.flatnonzero(kept["after_gap"]).tolist() == list(range(0, 78, 13))
+    assert np.flatnonzero(kept["after_closure"]).tolist() == list(range(0, 78, 13))
     dropped = load_frame(BARS, tmp_path, cleaning={"overnight": "drop"})
-    assert_allclose(dropped["return"], kept["return"].mask(kept["after_gap"]))
+    assert_allclose(dropped["return"], kept["return"].mask(kept["after_closure"]))
 
 
 @pytest.mark.parametrize(("rule", "bars_a_day"), [("after_close", 13), ("last", 13), ("none", 14)])
@@ -129,7 +129,7 @@ def test_other_markets(calendar, bars_a_day, gaps_a_day, stamps, tmp_path):
     named = [setting for setting in ("`timezone`", "`bar_label`") if setting in " ".join(bars.attrs["warnings"])]
     assert named == ([] if gaps_a_day else ["`timezone`"] * stamps.startswith("bare") + ["`bar_label`"])
     assert set(bars.groupby("day").size()) == {bars_a_day} and set(bars["day_minutes"]) == {30 * bars_a_day}
-    assert bars["after_gap"][-bars_a_day:].sum() == gaps_a_day and bars["return"].count() == len(bars) - 1
+    assert bars["after_closure"][-bars_a_day:].sum() == gaps_a_day and bars["return"].count() == len(bars) - 1
 
 
 def test_a_long_silence_in_a_modest_stock_is_a_hole_and_a_short_one_is_not(tmp_path):

@@ -51,7 +51,7 @@ def read_bars(data: str | os.PathLike[str], symbols: str | Sequence[str], bar_mi
         if isinstance(rows, DataError):
             raise rows
         series[symbol] = clean(rows[minutes], minutes, options_from(checked, CleanOptions))
-    bars = side_by_side(series, minutes, checked["calendar"])
+    bars = side_by_side(series, minutes)
     for warning in bars.warnings:
         warnings.warn(warning, DataWarning, stacklevel=2)
     return bars

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 with job(snakemake):
     params = snakemake.params
     store, options = BarStore(snakemake.input.bars, params.pair), ForecastOptions(**params.options)
-    cases = [backtest_pair(store.pair(params.pair, minutes), options) for minutes in params.minutes]
+    cases = [backtest_pair(store.aligned(params.pair, minutes), options) for minutes in params.minutes]
     save(snakemake.output.results, cases)
     for case, path in zip(cases, snakemake.output.forecasts, strict=True):
         write_text(path, forecasts_csv(case))

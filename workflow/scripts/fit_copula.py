@@ -14,4 +14,4 @@ if TYPE_CHECKING:
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params
     cases = progress(list(product(params.pairs, params.minutes)), f"copula fits of batch {snakemake.wildcards.batch}")
-    save(snakemake.output.results, [fit_clock(store.pair(*case), **params.families) for case in cases])
+    save(snakemake.output.results, [fit_clock(store.aligned(*case), **params.families) for case in cases])

@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 with job(snakemake):
     params = snakemake.params
     store = BarStore(snakemake.input.bars, params.pair)
-    fits = [increments_of(store.pair(params.pair, m), params.margin, **params.families) for m in params.minutes]
+    fits = [increments_of(store.aligned(params.pair, m), params.margin, **params.families) for m in params.minutes]
     save(snakemake.output.results, fits)

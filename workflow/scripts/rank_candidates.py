@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 with job(snakemake):
     params = snakemake.params
     store = BarStore(snakemake.input.bars, params.pair)
-    ranked = [rank_candidates(store.pair(params.pair, m), params.copulas, params.laws) for m in params.minutes]
+    ranked = [rank_candidates(store.aligned(params.pair, m), params.copulas, params.laws) for m in params.minutes]
     save(snakemake.output.results, [candidate for candidates in ranked for candidate in candidates])

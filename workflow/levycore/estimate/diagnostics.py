@@ -18,7 +18,7 @@ QQ_POINTS = special.ndtr(NORMAL_SCORES)
 
 
 @dataclass(frozen=True)
-class Bars:
+class Sample:
     """Trades and returns, both (n, 2). A return is NaN where there is none."""
 
     trades: Array
@@ -41,9 +41,9 @@ class Check:
     rule: str
 
 
-def simulate_bars(model: TimeChangedBrownian, step: float, count: int, exponents: Sequence[float], rng: Seed) -> Bars:
+def simulate_bars(model: TimeChangedBrownian, step: float, count: int, exponents: Sequence[float], rng: Seed) -> Sample:
     paths = model.simulate(step, 1, count, rng)
-    return Bars(paths.clock[:, 1] ** (1 / np.asarray(exponents)), paths.values[:, 1])
+    return Sample(paths.clock[:, 1] ** (1 / np.asarray(exponents)), paths.values[:, 1])
 
 
 def kurtosis(values: Array) -> float:
@@ -51,7 +51,7 @@ def kurtosis(values: Array) -> float:
     return float(np.nanmean(centred**4) / np.nanmean(centred**2) ** 2)
 
 
-def in_trade_time(bars: Bars, exponents: Sequence[float]) -> Array:
+def in_trade_time(bars: Sample, exponents: Sequence[float]) -> Array:
     """Returns over the root of their clock increment, which the model says are normal."""
     return (bars.returns - np.nanmean(bars.returns, axis=0)) / bars.trades ** (np.asarray(exponents) / 2)
 
@@ -86,7 +86,7 @@ def _check(statistic: str, series: int | None, data: float, model: float, good: 
     return Check(statistic, series, float(data), float(model), verdict, rule)
 
 
-def _by_ratio(data: Bars, model: Bars) -> Iterator[Check]:
+def _by_ratio(data: Sample, model: Sample) -> Iterator[Check]:
     statistics = [
         ("mean of trades", lambda bars, k: bars.trades[:, k].mean(), MOMENT_FACTOR),
         ("spread of trades", lambda bars, k: bars.trades[:, k].std(), MOMENT_FACTOR),
@@ -102,7 +102,7 @@ def _by_ratio(data: Bars, model: Bars) -> Iterator[Check]:
             )
 
 
-def _of_the_pair(data: Bars, model: Bars) -> Iterator[Check]:
+def _of_the_pair(data: Sample, model: Sample) -> Iterator[Check]:
     for name, samples in {"trades": (data.trades, model.trades), "returns": (data.both_returns, model.returns)}.items():
         seen, implied = (np.corrcoef(sample.T)[0, 1] for sample in samples)
         yield _check(
@@ -124,7 +124,7 @@ def _of_the_pair(data: Bars, model: Bars) -> Iterator[Check]:
         )
 
 
-def _of_the_premises(data: Bars, minute: Array, exponents: Sequence[float]) -> Iterator[Check]:
+def _of_the_premises(data: Sample, minute: Array, exponents: Sequence[float]) -> Iterator[Check]:
     """What holds in every model of this kind, whatever its parameters."""
     clocked = in_trade_time(data, exponents)
     noise = max(CORRELATION_GAP, 2.58 / np.sqrt(len(minute)))
@@ -145,12 +145,12 @@ def _of_the_premises(data: Bars, minute: Array, exponents: Sequence[float]) -> I
             yield _check(f"autocorrelation of {name}", k, seen, 0, abs(seen) < noise, f"within {noise:.2g} of 0")
 
 
-def check_model(data: Bars, model: Bars, minute: Array, exponents: Sequence[float]) -> list[Check]:
+def check_model(data: Sample, model: Sample, minute: Array, exponents: Sequence[float]) -> list[Check]:
     """`minute` is each observed bar's time of day."""
     return [*_by_ratio(data, model), *_of_the_pair(data, model), *_of_the_premises(data, minute, exponents)]
 
 
-def quantile_pairs(data: Bars, model: Bars) -> dict[str, Array]:
+def quantile_pairs(data: Sample, model: Sample) -> dict[str, Array]:
     """For QQ plots: (data or model, point, series)."""
     return {
         "trades": np.array([np.quantile(bars.trades, QQ_POINTS, axis=0) for bars in (data, model)]),

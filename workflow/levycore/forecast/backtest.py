@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
 from levycore.forecast.forecasters import LEVY
-from levycore.forecast.history import History
+from levycore.forecast.history import history_of
 from levycore.forecast.rolling import Rolled, roll
 from levycore.forecast.verdicts import verdict
 from levycore.market.bars.frames import Bars
@@ -56,7 +56,7 @@ class Backtest:
     @cached_property
     def _heading(self) -> str:
         rolled = self._rolled
-        holdings = " and ".join(f"{weight:g} in {name}" for weight, name in zip(rolled.weights, rolled.history.names))
+        holdings = " and ".join(f"{weight:g} in {name}" for weight, name in zip(rolled.weights, rolled.history.symbols))
         text = (
             f"Backtest of {holdings}: {len(self.returns):,} bars of {rolled.history.bar_minutes} minutes, each "
             f"forecast from a fit to {self.window} earlier days that is renewed every {self.refit}."
@@ -108,4 +108,4 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    return Backtest(roll(History.of(bars), weights, levels, window, refit), bars)
+    return Backtest(roll(history_of(bars), weights, levels, window, refit), bars)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.forecast.history import History, past_average, slot_means
+from levycore.forecast.history import past_average, slot_means
 from levycore.forecast.model import fit_history, risk_of_many, surprises
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
 LEVY, HISTORICAL, GARCH = "levycore", "historical simulation", "GARCH"
@@ -20,7 +21,7 @@ FEWEST_OF_A_KIND = 20
 
 
 class Task(NamedTuple):
-    history: History
+    history: AlignedBars
     fitted: int
     weights: Array
     levels: Array

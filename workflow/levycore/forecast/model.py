@@ -11,8 +11,9 @@ from levycore.estimate import samples
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.returns import FEWEST_RETURNS, fit_standardised
 from levycore.estimate.serialise import register
-from levycore.forecast.history import History
+from levycore.forecast.history import history_of, with_next_bar
 from levycore.forecast.rates import Rates, fit_rates
+from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.brownian_transform import portfolio_law
@@ -44,7 +45,7 @@ def checked_weights(weights: Any, names: Sequence[str]) -> Array:
     return values
 
 
-def surprises(rates: Rates, history: History) -> Array:
+def surprises(rates: Rates, history: AlignedBars) -> Array:
     return np.linalg.solve(rates.mixing(history), history.returns[:, :, None])[:, :, 0]
 
 
@@ -108,13 +109,13 @@ class Forecaster:
             bars: The bars up to now. Give three months or more if you have them, since the model remembers that long.
             weights: The sums held in each symbol, negative for a short position. The default is equal shares of 1.
         """
-        history = History.of(bars)
-        if (history.names, history.bar_minutes) != (tuple(self.names), self.bar_minutes):
+        history = history_of(bars)
+        if (history.symbols, history.bar_minutes) != (tuple(self.names), self.bar_minutes):
             raise ValueError(
                 f"the model is for {self.bar_minutes}-minute bars of {', '.join(self.names)}, in that order, and "
-                f"these are {history.bar_minutes}-minute bars of {', '.join(history.names)}"
+                f"these are {history.bar_minutes}-minute bars of {', '.join(history.symbols)}"
             )
-        history = history.with_next_bar()
+        history = with_next_bar(history)
         surprise = self.after_closure if history.after_closure[-1] else self.surprise
         return surprise.law(1.0, checked_weights(weights, self.names) @ self.rates.mixing(history)[-1])
 
@@ -129,7 +130,7 @@ def _widened(model: TimeChangedBrownian) -> TimeChangedBrownian:
     return replace(wide, correlation=float(np.clip(correlation, -1, 1)))
 
 
-def fit_history(history: History, with_trades: bool, with_errors: bool = True) -> Fit[Forecaster]:
+def fit_history(history: AlignedBars, with_trades: bool, with_errors: bool = True) -> Fit[Forecaster]:
     rates, influence = fit_rates(history, with_trades)
     left, ordinary = surprises(rates, history), history.known & ~history.after_closure
     codes = samples.group_codes(samples.day_blocks(history.day[ordinary]), int(ordinary.sum()))
@@ -142,7 +143,7 @@ def fit_history(history: History, with_trades: bool, with_errors: bool = True) -
         notes.append(f"The {len(closures)} bars after a closure give no law of their own, so they take the others'.")
     surprise = _widened(within.model)
     after_closure = _widened(across.model) if across and across.converged else surprise
-    model = Forecaster(history.names, history.bar_minutes, rates, surprise, after_closure)
+    model = Forecaster(history.symbols, history.bar_minutes, rates, surprise, after_closure)
     kept = [k for k, name in enumerate(within.params) if not name.startswith("mu")]
     count = len(rates.slopes)
     covariance = np.zeros((count + len(kept),) * 2)
@@ -161,7 +162,7 @@ def fit_history(history: History, with_trades: bool, with_errors: bool = True) -
             "days": float(history.day_number[-1] + 1),
             "bars_after_closure": float(len(closures)),
         },
-        names=history.names,
+        names=history.symbols,
         _ranges=dict.fromkeys(rates.slopes, (-np.inf, np.inf)) | within._ranges,
         _likelihood_params=within._likelihood_params + count,
     )
@@ -183,4 +184,4 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         >>> lc.fit_forecast(bars).converged
         True
     """
-    return announce(fit_history(History.of(bars), use_trades))
+    return announce(fit_history(history_of(bars), use_trades))

@@ -10,7 +10,8 @@ import numpy as np
 
 from levycore.estimate import samples
 from levycore.estimate.serialise import register
-from levycore.forecast.history import History, past_average, slot_means
+from levycore.forecast.history import past_average, slot_means
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
 # Half-lives, as (bars, days). One of 0 gives the last bar alone.
@@ -25,7 +26,7 @@ FEWEST_FOR_A_SLOT = 5
 MOST_CORRELATION = 0.999
 
 
-def _average(values: Array, span: str, history: History, start: Array | float) -> Array:
+def _average(values: Array, span: str, history: AlignedBars, start: Array | float) -> Array:
     bars, days = HALF_LIVES[span]
     return past_average(values, bars + days / history.step, start)
 
@@ -46,10 +47,10 @@ class Rates:
     # The mean squares of the sum and of the difference of both stocks' clipped surprises.
     together: Sequence[float] = ()
 
-    def _slots(self, history: History) -> Array:
+    def _slots(self, history: AlignedBars) -> Array:
         return np.minimum(history.minute // history.bar_minutes, len(self.sizes) - 1)
 
-    def predictors(self, history: History) -> dict[str, Array]:
+    def predictors(self, history: AlignedBars) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
         slots = self._slots(history)
         moves = history.returns / np.asarray(self.sizes)[slots]
@@ -60,15 +61,15 @@ class Rates:
             trades = np.log(history.trades) - np.asarray(self.log_trades)[slots]
             usual = _average(trades, "20days", history, 0.0)
             found |= {f"trades_{span}": _average(trades, span, history, 0.0) - usual for span in spans[:-1]}
-        if len(history.names) == 2:
+        if len(history.symbols) == 2:
             found |= {f"other_{name}": found[name][:, ::-1] for name in ("size_2bars", "trades_2bars") if name in found}
         return found
 
-    def deviations(self, history: History) -> Array:
+    def deviations(self, history: AlignedBars) -> Array:
         exponent = np.sum([self.slopes[name] * values for name, values in self.predictors(history).items()], axis=0)
         return np.asarray(self.sizes)[self._slots(history)] * np.exp(exponent + self.levels)
 
-    def mixing(self, history: History) -> Array:
+    def mixing(self, history: AlignedBars) -> Array:
         """For each bar the matrix A with returns = A · surprises, where the surprises have one law in every bar."""
         deviations = self.deviations(history)
         if not self.together:
@@ -92,7 +93,7 @@ def _filled(means: Array, enough: Array, ordinary: Array) -> Array:
     return np.where(enough[:, None], means, means[enough & ordinary].mean(axis=0))
 
 
-def _shape_of_the_day(history: History, with_trades: bool) -> Rates:
+def _shape_of_the_day(history: AlignedBars, with_trades: bool) -> Rates:
     slots = history.minute // history.bar_minutes
     count, sizes = int(slots.max()) + 2, np.abs(history.returns)
     enough = np.bincount(slots[history.known], minlength=count) >= FEWEST_FOR_A_SLOT
@@ -138,11 +139,11 @@ def _regress(design: Array, sizes: Array, penalty: Array) -> tuple[Array, Array]
     raise ValueError("the search for the rates did not settle")
 
 
-def fit_rates(history: History, with_trades: bool) -> tuple[Rates, Array]:
+def fit_rates(history: AlignedBars, with_trades: bool) -> tuple[Rates, Array]:
     """The rates, and for each ordinary bar its share of the slopes' errors. Both stocks have the same slopes."""
-    used, stocks = history.known & ~history.after_closure, len(history.names)
+    used, stocks = history.known & ~history.after_closure, len(history.symbols)
     samples.require_enough(int(used.sum()), "returns within the session", 100)
-    for name, column in zip(history.names, history.returns[used].T):
+    for name, column in zip(history.symbols, history.returns[used].T):
         samples.require_spread(f"the return of {name}", column)
     rates = _shape_of_the_day(history, with_trades)
     predictors = rates.predictors(history)

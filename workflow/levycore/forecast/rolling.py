@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from levycore.forecast import scores
 from levycore.forecast.forecasters import LEVY, Task, all_forecasts, ours
-from levycore.forecast.history import History
+from levycore.forecast.history import with_next_bar
 from levycore.forecast.model import checked_weights
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array, require_count
 
 USUAL_WINDOW, SHORTEST_WINDOW, FEWEST_DAYS_AHEAD = 126, 20, 5
@@ -71,7 +72,7 @@ class NextBar:
 class Rolled:
     """`history` has just the bars that were forecast, and `returns` are the portfolio's."""
 
-    history: History
+    history: AlignedBars
     returns: Array
     weights: Array
     levels: Array
@@ -142,7 +143,7 @@ def chosen_window(window: int | None, days: int) -> int:
     return chosen
 
 
-def _task(history: History, start: int, fitted: int, end: int, weights: Array, levels: Array) -> Task:
+def _task(history: AlignedBars, start: int, fitted: int, end: int, weights: Array, levels: Array) -> Task:
     # A window that is one long hole reaches back to the start of the data.
     start = start if history.known[start:fitted].any() else 0
     if not history.known[start:fitted].any():
@@ -150,9 +151,9 @@ def _task(history: History, start: int, fitted: int, end: int, weights: Array, l
     return Task(history.rows(slice(start, end)), fitted - start, weights, levels)
 
 
-def roll(history: History, weights: ArrayLike | None, levels: ArrayLike, window: int | None, refit: int) -> Rolled:
+def roll(history: AlignedBars, weights: ArrayLike | None, levels: ArrayLike, window: int | None, refit: int) -> Rolled:
     held, chances, refit = (
-        checked_weights(weights, history.names),
+        checked_weights(weights, history.symbols),
         checked_levels(levels),
         require_count("refit", refit),
     )
@@ -171,9 +172,9 @@ def roll(history: History, weights: ArrayLike | None, levels: ArrayLike, window:
     return Rolled(ahead, ahead.returns @ held, held, chances, window, refit, len(blocks), tracks)
 
 
-def next_bar(history: History, rolled: Rolled) -> NextBar:
+def next_bar(history: AlignedBars, rolled: Rolled) -> NextBar:
     """The forecast for the bar after the data ends, from a fit to the last window."""
-    day, longer = history.day_number, history.with_next_bar()
+    day, longer = history.day_number, with_next_bar(history)
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
     forecast = ours(_task(longer, start, len(history), len(longer), rolled.weights, rolled.levels), with_trades=True)[0]
     time, closure = int(longer.time[-1]), bool(longer.after_closure[-1])

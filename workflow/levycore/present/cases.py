@@ -22,7 +22,7 @@ NOT_FITTED = "not fitted"
 class Label:
     """Whose fit it is, and how it went. This travels with everything that is derived from the fit."""
 
-    symbols: tuple[str, str]
+    symbols: tuple[str, ...]
     bar_minutes: int
     data_origin: str
     status: str = "ok"

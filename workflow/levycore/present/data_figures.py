@@ -36,7 +36,7 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
         axes["t"].plot(
             np.arange(days.size) + 0.5, np.where(daily > 0, daily, np.nan), label=figure_text(symbol), **look
         )
-        within = np.isfinite(bars.returns) & ~bars.after_gap
+        within = np.isfinite(bars.returns) & ~bars.after_closure
         for key, values, minute in (
             ("a", bars.trades, bars.minute),
             ("b", np.abs(bars.returns[within]), bars.minute[within]),

@@ -171,6 +171,6 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
 def plot_backtest(rolled: Rolled, synthetic: bool, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     draw_band(ax, rolled)
-    about = f"{' and '.join(_labels(rolled.history.names, 0))}, bars that follow no closure"
+    about = f"{' and '.join(_labels(rolled.history.symbols, 0))}, bars that follow no closure"
     ax.set_xlabel(f"{about}\n{NOTICES[SYNTHETIC]}" if synthetic else about)
     return ax

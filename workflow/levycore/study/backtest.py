@@ -8,11 +8,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from levycore.forecast.forecasters import LEVY
-from levycore.forecast.history import History
 from levycore.forecast.rolling import next_bar, roll
+from levycore.market.bars.aligned import AlignedBars
 from levycore.present.cases import NOT_FITTED, ForecastCase
 from levycore.present.columns import PAIR, PAIR_KEYS, STATUS, Column, Row, table
-from levycore.study.clean import TRADES_A_UNIT, PairBars
+from levycore.study.clean import label_of
 
 
 @dataclass(frozen=True)
@@ -26,16 +26,12 @@ class ForecastOptions:
     forecast_refit: int
 
 
-def backtest_pair(bars: PairBars, options: ForecastOptions) -> ForecastCase:
+def backtest_pair(bars: AlignedBars, options: ForecastOptions) -> ForecastCase:
     """A test that cannot be made becomes a flagged result, never an exception."""
-    label = bars.label
-    history = History(
-        *(label.symbols, bars.time, bars.day, bars.minute, bars.after_gap, bars.returns, bars.trades * TRADES_A_UNIT),
-        *(bars.step, label.bar_minutes, options.calendar),
-    )
+    label = label_of(bars)
     try:
         rolled = roll(
-            history, options.forecast_weights, options.forecast_levels, options.forecast_window, options.forecast_refit
+            bars, options.forecast_weights, options.forecast_levels, options.forecast_window, options.forecast_refit
         )
     except ValueError as error:
         return ForecastCase(label.flagged(NOT_FITTED, f"No forecasts: {error}."), bars.zone)
@@ -44,7 +40,7 @@ def backtest_pair(bars: PairBars, options: ForecastOptions) -> ForecastCase:
             "doubtful", f"In {failed} of {rolled.windows} windows, the forecasts fell back on a simpler model."
         )
     try:
-        return ForecastCase(label, bars.zone, rolled, next_bar(history, rolled))
+        return ForecastCase(label, bars.zone, rolled, next_bar(bars, rolled))
     except ValueError as error:
         return ForecastCase(label.flagged("doubtful", f"{label.note} No next bar: {error}.".strip()), bars.zone, rolled)
 

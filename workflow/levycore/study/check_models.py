@@ -8,14 +8,15 @@ from statistics import median
 import numpy as np
 
 from levycore.estimate import diagnostics
-from levycore.estimate.diagnostics import MATCHES, MISSES, Bars, Check
+from levycore.estimate.diagnostics import MATCHES, MISSES, Check, Sample
 from levycore.estimate.samples import has_both
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present.cases import CheckedCase, CheckedFit, Label, Patterns, Verdict
 from levycore.present.columns import PAIR, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
+from levycore.study.clean import label_of
 from levycore.study.fit_brownian import BrownianFit
 from levycore.study.fit_copula import PairFit
 from levycore.study.simulate import stream_for
@@ -28,7 +29,7 @@ def _checked(
     model: TimeChangedBrownian,
     label: Label,
     exponents: list[float],
-    data: Bars,
+    data: Sample,
     minute: Array,
     step: float,
     rng: np.random.Generator,
@@ -42,32 +43,34 @@ def _checked(
     )
 
 
-def _patterns(bars: PairBars) -> Patterns:
-    lags = range(1, min(round(LAGGED_DAYS / bars.step), len(bars.trades) // 2) + 1)
-    by_time = [diagnostics.intraday_pattern(column / column.mean(), bars.minute) for column in bars.trades.T]
+def _patterns(bars: AlignedBars) -> Patterns:
+    lags = range(1, min(round(LAGGED_DAYS / bars.step), len(bars) // 2) + 1)
+    by_time = [diagnostics.intraday_pattern(column / column.mean(), bars.minute) for column in bars.thousands.T]
     return Patterns(
         diagnostics.normal_quantiles(bars.returns),
         by_time[0][0],
         [means for _, means, _ in by_time],
-        [diagnostics.autocorrelation(column, lags) for column in bars.trades.T],
+        [diagnostics.autocorrelation(column, lags) for column in bars.thousands.T],
     )
 
 
-def check_case(bars: PairBars, brownian: BrownianFit, increments: PairFit, seed: int) -> CheckedCase:
+def check_case(bars: AlignedBars, brownian: BrownianFit, increments: PairFit, seed: int) -> CheckedCase:
     """Each model is checked on the bars that it was fitted to."""
     model, label = brownian.model()
     fits = {"paper": CheckedFit(label, [], {}, None), "increments": CheckedFit(increments.label, [], {}, None)}
     if model is not None:
         rng = stream_for(seed, "check paper", label)
-        fits["paper"] = _checked(model, label, [1.0, 1.0], Bars(bars.trades, bars.returns), bars.minute, bars.step, rng)
+        fits["paper"] = _checked(
+            model, label, [1.0, 1.0], Sample(bars.thousands, bars.returns), bars.minute, bars.step, rng
+        )
     if fit := increments.usable_fit:
-        rows, rng = ~bars.after_gap & has_both(bars.returns), stream_for(seed, "check increments", label)
+        rows, rng = ~bars.after_closure & has_both(bars.returns), stream_for(seed, "check increments", label)
         exponents, data = (
             [fit.params["exponent1"], fit.params["exponent2"]],
-            Bars(bars.trades[rows], bars.returns[rows]),
+            Sample(bars.thousands[rows], bars.returns[rows]),
         )
         fits["increments"] = _checked(fit.model, increments.label, exponents, data, bars.minute[rows], bars.step, rng)
-    return CheckedCase(bars.label, fits, _patterns(bars) if any(fit.checks for fit in fits.values()) else None)
+    return CheckedCase(label_of(bars), fits, _patterns(bars) if any(fit.checks for fit in fits.values()) else None)
 
 
 def verdicts(cases: Iterable[CheckedCase]) -> list[Verdict]:

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from levycore.estimate.descriptive import describe
+from levycore.market.bars.aligned import TRADES_A_UNIT
 from levycore.market.bars.series import Entry, Source
 from levycore.origins import origin
 from levycore.present.columns import SYMBOL, SYMBOL_KEYS, Column, Row, table
-from levycore.study.clean import TRADES_A_UNIT, BarStore
+from levycore.study.clean import BarStore
 
 MOMENTS = [Column(key, key) for key in ("n", "mean", "stdev", "min", "max", "median")]
 MOMENTS += [Column("m2", "m₂"), Column("m3", "m₃"), Column("m4", "m₄")]
@@ -38,10 +39,17 @@ def describe_symbols(store: BarStore, symbols: Sequence[str], bar_minutes: Seque
     for minutes in bar_minutes:
         for symbol in symbols:
             bars = store.series[symbol][minutes]
-            trades, returns = describe(bars.trades / TRADES_A_UNIT), describe(bars.returns)
             yield Description(
-                *(symbol, minutes, bars.synthetic, bars.first_day, bars.last_day),
-                *(trades, returns, bars.account, bars.sources, bars.warnings),
+                symbol=symbol,
+                bar_minutes=minutes,
+                synthetic=bars.synthetic,
+                first_day=bars.first_day,
+                last_day=bars.last_day,
+                trades=describe(bars.trades / TRADES_A_UNIT),
+                returns=describe(bars.returns),
+                account=bars.account,
+                sources=bars.sources,
+                warnings=bars.warnings,
             )
 
 

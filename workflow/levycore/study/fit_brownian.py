@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from levycore.estimate.moments import BrownianMoments, fit_brownian
+from levycore.estimate.samples import day_blocks
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.subordinator import Subordinator
 from levycore.present.cases import NOT_FITTED, Label
 from levycore.present.columns import ERRORS, PAIR, PAIR_KEYS, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
 from levycore.study.fit_copula import PairFit
 from levycore.study.running.store import load
 
@@ -38,11 +39,11 @@ class BrownianFit:
         return TimeChangedBrownian(self.clock, tuple(c.mu for c in self.components), tuple(sigma)), self.label
 
 
-def brownian_of(bars: PairBars, clock: PairFit) -> BrownianFit:
+def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
     if (fit := clock.usable_fit) is None:
         return BrownianFit(clock.label, clock.n)
     try:
-        components = fit_brownian(fit, bars.trades, bars.returns, bars.step, bars.blocks)
+        components = fit_brownian(fit, bars.thousands, bars.returns, bars.step, day_blocks(bars.day))
     except ValueError as error:
         return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {error}."), clock.n)
     return BrownianFit(clock.label, clock.n, fit.model, components)

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jump_fits import fit_common_jumps
-from levycore.estimate.samples import FEWEST_OBSERVATIONS
+from levycore.estimate.samples import FEWEST_OBSERVATIONS, day_blocks
+from levycore.market.bars.aligned import AlignedBars
 from levycore.market.options import DataError
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.present.cases import NOT_FITTED, Dependence, Label
 from levycore.present.columns import ERRORS, ESTIMATES, PAIR, PAIR_KEYS, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
+from levycore.study.clean import label_of
 from levycore.study.jobs import warn_of
 
 
@@ -52,9 +53,9 @@ class ClockFit:
         return row
 
 
-def attempt(bars: PairBars, fitting: Callable[[], Fit]) -> PairFit:
+def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     """A fit that cannot be made becomes a flagged result, never an exception."""
-    n = len(bars.trades)
+    n = len(bars)
     try:
         if n < FEWEST_OBSERVATIONS:
             problem = (
@@ -65,17 +66,17 @@ def attempt(bars: PairBars, fitting: Callable[[], Fit]) -> PairFit:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
     except ValueError as error:
-        return PairFit(bars.label.flagged(NOT_FITTED, f"{str(error)[0].upper()}{str(error)[1:]}."), n, None)
-    return PairFit(bars.label.flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
+        return PairFit(label_of(bars).flagged(NOT_FITTED, f"{str(error)[0].upper()}{str(error)[1:]}."), n, None)
+    return PairFit(label_of(bars).flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
 
 
-def fit_clock(bars: PairBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
+def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
     family, law = LevyCopula.named(copula), JumpLaw.named(jumps)
-    x, y = bars.trades.T.copy()
+    x, y = bars.thousands.T.copy()
     fitted = attempt(
         bars,
         lambda: fit_common_jumps(
-            x, y, bars.horizon, copula=family, jumps=law, groups=bars.blocks if clustered else None
+            x, y, bars.horizon, copula=family, jumps=law, groups=day_blocks(bars.day) if clustered else None
         ),
     )
     dependence = None

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from levycore.estimate.increments import fit_increments
+from levycore.estimate.samples import day_blocks
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula, Margin
 from levycore.present.columns import ERRORS, ESTIMATES, PAIR, PAIR_KEYS, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
 from levycore.study.fit_copula import PairFit, attempt
 
 
@@ -19,10 +20,10 @@ class IncrementsFit:
     jumps: str
 
 
-def increments_of(bars: PairBars, margin: str, copula: str, jumps: str) -> IncrementsFit:
+def increments_of(bars: AlignedBars, margin: str, copula: str, jumps: str) -> IncrementsFit:
     kind, family, law = Margin.named(margin), LevyCopula.named(copula), JumpLaw.named(jumps)
-    fitting = partial(fit_increments, bars.trades, bars.returns, bars.step, overnight=bars.after_gap)
-    fitted = attempt(bars, lambda: fitting(groups=bars.blocks, margin=kind, copula=family, jumps=law))
+    fitting = partial(fit_increments, bars.thousands, bars.returns, bars.step, overnight=bars.after_closure)
+    fitted = attempt(bars, lambda: fitting(groups=day_blocks(bars.day), margin=kind, copula=family, jumps=law))
     return IncrementsFit(fitted, kind.__name__, family.__name__, law.__name__)
 
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.estimate.samples import FEWEST_OBSERVATIONS, has_both
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 from levycore.present.cases import SimulatedCase, Surfaces
 from levycore.present.columns import PAIR, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
 from levycore.study.simulate import Steps
 
 GRID_POINTS = 12
 
 
-def with_surfaces(case: SimulatedCase, steps: Steps | None, bars: PairBars | None) -> SimulatedCase:
+def with_surfaces(case: SimulatedCase, steps: Steps | None, bars: AlignedBars | None) -> SimulatedCase:
     if steps is None:
         return case
     model = steps.model
@@ -34,7 +34,7 @@ def with_surfaces(case: SimulatedCase, steps: Steps | None, bars: PairBars | Non
         "returns_simulated": estimate(steps.returns, steps.length, signed),
     }
     if bars is not None:
-        surfaces["clock_observed"] = estimate(bars.trades, bars.step, positive)
+        surfaces["clock_observed"] = estimate(bars.thousands, bars.step, positive)
         returns = bars.returns[has_both(bars.returns)]
         if len(returns) >= FEWEST_OBSERVATIONS:
             surfaces["returns_observed"] = estimate(returns, bars.step, signed)

@@ -21,4 +21,4 @@ def overview_figures(
     minutes = fit.label.bar_minutes
     yield overview_figure(checks, forecasts)
     yield series_figure({symbol: store.series[symbol][minutes] for symbol in symbols}, minutes, fit.label.data_origin)
-    yield trades_figure(fit.label, store.of(fit.label).trades, fit.clock)
+    yield trades_figure(fit.label, store.of(fit.label).thousands, fit.clock)

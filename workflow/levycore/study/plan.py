@@ -1,7 +1,7 @@
 """What a run consists of: its pairs, their batches, and the files that it reads."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations, product
 from pathlib import Path
@@ -26,11 +26,11 @@ SYMBOLS_A_READING, BYTES_A_READING = 25, 2 * 10**8
 SMALL_FILE_BYTES = 10**6
 
 
-def pair_slug(pair: Pair) -> str:
+def pair_slug(pair: Sequence[str]) -> str:
     return f"{slug(pair[0])}_vs_{slug(pair[1])}"
 
 
-def fit_file(pair: Pair, minutes: int, kind: str) -> str:
+def fit_file(pair: Sequence[str], minutes: int, kind: str) -> str:
     return f"{pair_slug(pair)}_{minutes}min_{kind}.json"
 
 

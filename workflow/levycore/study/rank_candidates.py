@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from levycore.market.bars.aligned import AlignedBars
 from levycore.present.columns import PAIR, STATUS, Column, Row, table
-from levycore.study.clean import PairBars
 from levycore.study.fit_copula import ClockFit, fit_clock
 
 
@@ -18,7 +18,7 @@ class Candidate:
     aic_gap: float | None = None
 
 
-def rank_candidates(bars: PairBars, copulas: Sequence[str], laws: Sequence[str]) -> list[Candidate]:
+def rank_candidates(bars: AlignedBars, copulas: Sequence[str], laws: Sequence[str]) -> list[Candidate]:
     clocks = [fit_clock(bars, copula, law, clustered=False) for copula, law in product(copulas, laws)]
     scored = sorted(
         ((fit.aic, clock) for clock in clocks if (fit := clock.fitted.usable_fit)), key=lambda pair: pair[0]

@@ -139,8 +139,8 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
 
 def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     ratios = np.exp(np.log(bars["price"]).diff().abs())
-    near_small_split = bars["after_gap"] & (np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01))
-    for i in bars.index[(ratios > SPLIT_SIZED_RATIO) | near_small_split][:3]:
+    small_split = np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01)
+    for i in bars.index[(ratios > SPLIT_SIZED_RATIO) | (small_split & bars["after_closure"])][:3]:
         before, after = bars["price"][i - 1], bars["price"][i]
         split = Fraction(ratios[i]).limit_denominator(4 if ratios[i] < 1.6 else 1)
         terms = split if before > after else 1 / split
@@ -181,7 +181,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     sound = _sound_bars(grid, regular, span, account)
 
     grid["return"] = np.log(grid["price"].where(sound)).diff()
-    grid["after_gap"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
+    grid["after_closure"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
     grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
     grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
     short = (grid["length"] < minutes * MINUTE).to_numpy()
@@ -202,9 +202,14 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
         bars.loc[opening, "return"] = np.nan
     account.add("kept", "bars", len(bars), "in the study", sessions.show(bars["time"][0]))
-    names = ["time", "day", "minute", "day_minutes", "price", "trades", "return", "after_gap"]
-    time, day, minute, day_minutes, price, trades, returns, after_gap = (bars[name].to_numpy() for name in names)
+    names = ["time", "day", "minute", "day_minutes", "price", "trades", "after_closure"]
     return SymbolBars(
-        *(time, day, minute, day_minutes, price, trades, returns, after_gap),
-        *(sessions.zone, read.synthetic, read.sources, account.entries, account.warnings),
+        **{name: bars[name].to_numpy() for name in names},
+        returns=bars["return"].to_numpy(),
+        calendar=options.calendar,
+        zone=sessions.zone,
+        synthetic=read.synthetic,
+        sources=read.sources,
+        account=account.entries,
+        warnings=account.warnings,
     )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from levycore.market.bars.aligned import align
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, SymbolBars
 from levycore.market.options import DataError
 
@@ -75,19 +75,18 @@ class Bars:
         )
 
 
-def side_by_side(series: Mapping[str, SymbolBars], minutes: int, calendar: str) -> Bars:
+def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
     import pandas as pd
 
-    times = reduce(np.intersect1d, (bars.time for bars in series.values()))
-    if not times.size:
-        spans = "; ".join(f"{symbol} has {bars.first_day} to {bars.last_day}" for symbol, bars in series.items())
-        raise DataError(f"the symbols have no bar in common: {spans}. Export the same days, or read them one by one.")
-    rows = {symbol: np.searchsorted(bars.time, times) for symbol, bars in series.items()}
-    lead, first = next(iter(series.items()))
-    index = pd.to_datetime(times, utc=True).tz_convert(first.zone).rename("time")
+    common = align(series, minutes)
+    if not len(common):
+        raise DataError(
+            f"the symbols have no bar in common: {common.provenance}. Export the same days, or read them one by one."
+        )
+    index = pd.to_datetime(common.time, utc=True).tz_convert(common.zone).rename("time")
     cleaning, warnings = [], []
     for symbol, bars in series.items():
-        entries, lost = list(bars.account), np.setdiff1d(bars.time, times)
+        entries, lost = list(bars.account), np.setdiff1d(bars.time, common.time)
         if lost.size:
             when = f"{pd.Timestamp(lost[0], tz=bars.zone):%Y-%m-%d %H:%M}"
             entries.append(Entry("dropped", lost.size, "bars", "another symbol has no such bar", when))
@@ -96,21 +95,18 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int, calendar: str) 
         if lost.size > MANY_BARS_LOST * bars.time.size:
             warnings.append(f"{symbol}: {lost.size:,} bars are left out, since another symbol does not have them.")
 
-    def frame(name: str) -> pd.DataFrame:
-        return pd.DataFrame({symbol: getattr(bars, name)[rows[symbol]] for symbol, bars in series.items()}, index)
-
     return Bars(
-        trades=frame("trades").astype(np.int64),
-        returns=frame("returns"),
-        prices=frame("price"),
-        overnight=pd.Series(first.after_gap[rows[lead]], index, name="overnight"),
-        day=pd.Series(first.day[rows[lead]], index, name="day"),
-        minute=pd.Series(first.minute[rows[lead]], index, name="minute"),
-        step=minutes / int(first.day_minutes[rows[lead]].max()),
+        trades=pd.DataFrame(common.trades.astype(np.int64), index, list(series)),
+        returns=pd.DataFrame(common.returns, index, list(series)),
+        prices=pd.DataFrame(common.prices, index, list(series)),
+        overnight=pd.Series(common.after_closure, index, name="overnight"),
+        day=pd.Series(common.day, index, name="day"),
+        minute=pd.Series(common.minute, index, name="minute"),
+        step=common.step,
         bar_minutes=minutes,
-        calendar=calendar,
+        calendar=common.calendar,
         cleaning=pd.DataFrame(cleaning),
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,
-        synthetic=any(bars.synthetic for bars in series.values()),
+        synthetic=common.synthetic,
     )

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
@@ -58,7 +60,8 @@ class SymbolBars:
     # NaN where a return would span a hole.
     returns: NDArray[Any]
     # Whether the return spans a closure.
-    after_gap: NDArray[Any]
+    after_closure: NDArray[Any]
+    calendar: str
     zone: str
     synthetic: bool
     sources: list[Source]
@@ -72,3 +75,7 @@ class SymbolBars:
     @property
     def last_day(self) -> str:
         return str(self.day[-1].astype("M8[D]"))
+
+    @cached_property
+    def provenance(self) -> str:
+        return f"{self.first_day} to {self.last_day}, from {Path(self.sources[0].file).name}"
