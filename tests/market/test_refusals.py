@@ -40,7 +40,7 @@ FAULTS = {
     "bars that do not divide": (make_bars(minutes=13), "13-minute bars, which do not divide"),
     "hourly bars after a first half hour": (
         BARS[(TIME.dt.minute == 0) | (BARS.index % 78 == 0)],
-        "row 3.*60 minutes long",
+        "60-minute bars, which are coarser",
     ),
     "two bar sizes in one file": (BARS[(BARS.index > 155) | (BARS.index % 2 == 0)], "row 2.*10 minutes long"),
     "EST all summer": (

@@ -78,3 +78,9 @@ def write(folder, **frames):
     for name, frame in frames.items():
         frame.to_csv(folder / f"{name}.csv", index=False)
     return folder
+
+
+def on_the_hours(bars, hours=1):
+    """Finer bars summed on the hours of UTC, each under the stamp of its first part."""
+    groups = bars.groupby(bars["time"].dt.tz_convert("UTC").dt.floor(f"{hours}h").to_numpy())
+    return groups.agg({"time": "first", "price": "last", "trades": "sum"}).reset_index(drop=True)

@@ -37,10 +37,11 @@ print(bars.cleaning.to_string(index=False))
 
 # %%
 trades = bars.trades / 1000
-days = len(bars) * bars.step
+days = bars.length.sum()
 print(pd.concat({"trades": trades.describe(), "returns": bars.returns.describe()}, axis=1))
 
-trades.groupby(bars.minute).mean().plot(xlabel="Minutes since the open", ylabel="Thousand trades", title=origin)
+pace = trades.div(bars.length / bars.step, axis=0)
+pace.groupby(bars.minute).mean().plot(xlabel="Minutes since the open", ylabel="Thousand trades", title=origin)
 
 # %% [markdown]
 # ## 3. Fit
@@ -58,9 +59,9 @@ print(clock_fit.summary())
 # Over one bar, E X = μ E T and Var X = σ² E T + μ² Var T. Solving these gives the paper's Table 2.
 
 # %%
-clock = clock_fit.model
-mu = bars.returns.mean() / clock.mean(bars.step)
-variance = (bars.returns.var(ddof=0) - mu**2 * clock.variance(bars.step)) / clock.mean(bars.step)
+clock, bar = clock_fit.model, bars.length.mean()
+mu = bars.returns.mean() / clock.mean(bar)
+variance = (bars.returns.var(ddof=0) - mu**2 * clock.variance(bar)) / clock.mean(bar)
 paper = lc.TimeChangedBrownian(clock, mu, np.sqrt(variance))
 print(pd.DataFrame({"mu": mu, "variance": variance}))
 

@@ -19,10 +19,11 @@ QQ_POINTS = special.ndtr(NORMAL_SCORES)
 
 @dataclass(frozen=True)
 class Sample:
-    """Trades and returns, both (n, 2). A return is NaN where there is none."""
+    """Trades and returns, both (n, 2). A return is NaN where there is none. `shares` are the bars' relative lengths."""
 
     trades: Array
     returns: Array
+    shares: Array | float = 1.0
 
     @property
     def both_returns(self) -> Array:
@@ -127,6 +128,8 @@ def _of_the_pair(data: Sample, model: Sample) -> Iterator[Check]:
 def _of_the_premises(data: Sample, minute: Array, exponents: Sequence[float]) -> Iterator[Check]:
     """What holds in every model of this kind, whatever its parameters."""
     clocked = in_trade_time(data, exponents)
+    # A short bar has fewer trades and smaller moves in any model.
+    data_per_bar = Sample(data.trades / data.shares, data.returns / np.sqrt(data.shares))
     noise = max(CORRELATION_GAP, 2.58 / np.sqrt(len(minute)))
     for k in range(2):
         calendar, trade_time = kurtosis(data.returns[:, k]), kurtosis(clocked[:, k])
@@ -135,11 +138,11 @@ def _of_the_premises(data: Sample, minute: Array, exponents: Sequence[float]) ->
             "kurtosis of returns in trade time", k, trade_time, 3, abs(trade_time - 3) < abs(calendar - 3), rule
         )
     for k in range(2):
-        explained = intraday_pattern(np.log(data.trades[:, k]), minute)[2]
+        explained = intraday_pattern(np.log(data_per_bar.trades[:, k]), minute)[2]
         yield _check(
             "intraday pattern of trades (R²)", k, explained, 0, explained < PATTERN_SHARE, f"below {PATTERN_SHARE}"
         )
-    for name, columns in {"trades": data.trades, "absolute returns": np.abs(data.both_returns)}.items():
+    for name, columns in {"trades": data_per_bar.trades, "absolute returns": np.abs(data_per_bar.both_returns)}.items():
         for k in range(2):
             seen = autocorrelation(columns[:, k], [1])[0]
             yield _check(f"autocorrelation of {name}", k, seen, 0, abs(seen) < noise, f"within {noise:.2g} of 0")

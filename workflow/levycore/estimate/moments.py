@@ -1,5 +1,6 @@
 """The paper's second step: each Brownian motion's drift and variance, by moments."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,12 +27,15 @@ class BrownianMoments:
     variance_error: float
 
 
-def fit_brownian(clock_fit: Fit, trades: Array, returns: Array, step: float, groups: Array) -> list[BrownianMoments]:
+def fit_brownian(
+    clock_fit: Fit, trades: Array, returns: Array, steps: Sequence[float], groups: Array
+) -> list[BrownianMoments]:
     """μ and σ² of both components, with clustered errors that include those of the clock's mean.
 
-    `trades` (n, 2) is the sample of `clock_fit`. `returns` (n, 2) is NaN where a bar has none.
+    `trades` (n, 2) is the sample of `clock_fit`. `returns` (n, 2) is NaN where a bar has none, and `steps` has
+    the mean time that each component's returns span.
     """
-    clock_means, clock_variances = clock_fit.model.mean(step), clock_fit.model.variance(step)
+    clock_means, clock_variances = clock_fit.model.mean() * steps, clock_fit.model.variance() * steps
     if not np.all(np.isfinite(clock_variances)):
         raise ValueError("the fitted jump law has no variance, so moments cannot give μ and σ². Use a lighter tail")
     through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.forecast.history import past_average, slot_means
+from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.forecast.model import fit_history, risk_of_many, surprises
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
@@ -64,7 +64,7 @@ def garch(task: Task) -> Forecasts:
     from arch import arch_model
 
     history, fitted, squares = task.history, task.fitted, task.portfolio[:, None] ** 2
-    day, slots = history.day_number, history.minute // history.bar_minutes
+    day, slots = history.day_number, slots_of(history)
     # A night's move would make the level noisy, and so the rival weaker.
     daily = slot_means(np.where(history.after_closure[:, None], np.nan, squares), day, day[-1] + 1)
     window_days = daily[: day[fitted - 1] + 1]

@@ -32,6 +32,7 @@ def history_of(bars: Bars) -> AlignedBars:
         time=trades.index.as_unit("ns").asi8,
         day=np.asarray(day),
         minute=np.asarray(minute),
+        length=np.round(np.asarray(bars.length) / bars.step * bars.bar_minutes, 6),
         after_closure=np.asarray(overnight, bool),
         prices=samples.as_floats(bars.prices.reindex_like(trades)),
         trades=counts,
@@ -47,6 +48,9 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
     last, width = int(history.time[-1]), history.bar_minutes * MINUTE
     sessions = sessions_around(history.calendar, last, last)
     grid = sessions.grid(history.bar_minutes)
+    end, stretch = last + round(history.length[-1] * MINUTE), sessions.last_opened(history.time[-1:])[0]
+    # The rest of the session follows on from the last bar, which may be off the grid from the open.
+    grid.loc[grid["stretch"] == stretch, ["time", "length"]] = end, min(width, sessions.closes[stretch] - end)
     later = grid[(grid["time"] > last) & (grid["length"] == width)]
     if later.empty:
         raise ValueError(f"the calendar {history.calendar} has no bar after {sessions.show(last)}")
@@ -57,11 +61,19 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
         time=np.append(history.time, time),
         day=np.append(history.day, day),
         minute=np.append(history.minute, (time - sessions.opens[sessions.days == day][0]) // MINUTE),
-        after_closure=np.append(history.after_closure, time > last + width),
+        length=np.append(history.length, history.bar_minutes),
+        after_closure=np.append(history.after_closure, time > end),
         prices=np.vstack([history.prices, unknown]),
         trades=np.vstack([history.trades, unknown]),
         returns=np.vstack([history.returns, unknown]),
     )
+
+
+def slots_of(history: AlignedBars) -> Array:
+    """Each bar's place in the day. A short first bar has a place of its own."""
+    minute, width = history.minute, history.bar_minutes
+    has_short_first = np.any((minute > 0) & (minute < width))
+    return minute // width + (has_short_first & (minute > 0))
 
 
 def past_average(values: Array, half_life: float, start: Array | float) -> Array:

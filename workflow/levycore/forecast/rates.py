@@ -10,7 +10,7 @@ import numpy as np
 
 from levycore.estimate import samples
 from levycore.estimate.serialise import register
-from levycore.forecast.history import past_average, slot_means
+from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
@@ -48,7 +48,7 @@ class Rates:
     together: Sequence[float] = ()
 
     def _slots(self, history: AlignedBars) -> Array:
-        return np.minimum(history.minute // history.bar_minutes, len(self.sizes) - 1)
+        return np.minimum(slots_of(history), len(self.sizes) - 1)
 
     def predictors(self, history: AlignedBars) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
@@ -94,7 +94,7 @@ def _filled(means: Array, enough: Array, ordinary: Array) -> Array:
 
 
 def _shape_of_the_day(history: AlignedBars, with_trades: bool) -> Rates:
-    slots = history.minute // history.bar_minutes
+    slots = slots_of(history)
     count, sizes = int(slots.max()) + 2, np.abs(history.returns)
     enough = np.bincount(slots[history.known], minlength=count) >= FEWEST_FOR_A_SLOT
     ordinary = 2 * np.bincount(slots, history.after_closure, count) < np.bincount(slots, minlength=count)
@@ -149,7 +149,7 @@ def fit_rates(history: AlignedBars, with_trades: bool) -> tuple[Rates, Array]:
     predictors = rates.predictors(history)
     columns = [values[used].ravel() for values in predictors.values()]
     design = np.column_stack([*columns, np.tile(np.eye(stocks), (used.sum(), 1))])
-    sizes = np.abs(history.returns / np.asarray(rates.sizes)[history.minute // history.bar_minutes])[used]
+    sizes = np.abs(history.returns / np.asarray(rates.sizes)[slots_of(history)])[used]
     beta, influence = _regress(design, sizes.ravel(), np.append(np.full(len(columns), RIDGE), np.zeros(stocks)))
     rates = replace(rates, slopes=dict(zip(predictors, beta.tolist())), levels=tuple(beta[-stocks:].tolist()))
     surprises = (history.returns / rates.deviations(history))[used]

@@ -38,7 +38,7 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
         )
         within = np.isfinite(bars.returns) & ~bars.after_closure
         for key, values, minute in (
-            ("a", bars.trades, bars.minute),
+            ("a", bars.trades / (bars.length / minutes), bars.minute),
             ("b", np.abs(bars.returns[within]), bars.minute[within]),
         ):
             if values.size > 1 and np.ptp(values) > 0:

@@ -9,10 +9,8 @@ import numpy as np
 
 from levycore.estimate import diagnostics
 from levycore.estimate.diagnostics import MATCHES, MISSES, Check, Sample
-from levycore.estimate.samples import has_both
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present.cases import CheckedCase, CheckedFit, Label, Patterns, Verdict
 from levycore.present.columns import PAIR, STATUS, Column, Row, table
@@ -26,18 +24,18 @@ LAGGED_DAYS = 2
 
 
 def _checked(
-    model: TimeChangedBrownian,
-    label: Label,
-    exponents: list[float],
-    data: Sample,
-    minute: Array,
-    step: float,
-    rng: np.random.Generator,
+    model: TimeChangedBrownian, label: Label, exponents: list[float], bars: AlignedBars, rng: np.random.Generator
 ) -> CheckedFit:
-    simulated = diagnostics.simulate_bars(model, step, SIMULATED_BARS, exponents, rng)
+    """The simulated bars have the lengths of the real ones, in the same proportions."""
+    parts = [
+        diagnostics.simulate_bars(model, share * bars.step, round(SIMULATED_BARS * count / len(bars)), exponents, rng)
+        for share, count in zip(*np.unique(bars.shares, return_counts=True))
+    ]
+    simulated = Sample(np.vstack([part.trades for part in parts]), np.vstack([part.returns for part in parts]))
+    data = Sample(bars.thousands, bars.returns, bars.shares[:, None])
     return CheckedFit(
         label,
-        diagnostics.check_model(data, simulated, minute, exponents),
+        diagnostics.check_model(data, simulated, bars.minute, exponents),
         diagnostics.quantile_pairs(data, simulated),
         diagnostics.normal_quantiles(diagnostics.in_trade_time(data, exponents)),
     )
@@ -45,12 +43,13 @@ def _checked(
 
 def _patterns(bars: AlignedBars) -> Patterns:
     lags = range(1, min(round(LAGGED_DAYS / bars.step), len(bars) // 2) + 1)
-    by_time = [diagnostics.intraday_pattern(column / column.mean(), bars.minute) for column in bars.thousands.T]
+    paces = bars.thousands.T / bars.shares
+    by_time = [diagnostics.intraday_pattern(pace / pace.mean(), bars.minute) for pace in paces]
     return Patterns(
         diagnostics.normal_quantiles(bars.returns),
         by_time[0][0],
         [means for _, means, _ in by_time],
-        [diagnostics.autocorrelation(column, lags) for column in bars.thousands.T],
+        [diagnostics.autocorrelation(pace, lags) for pace in paces],
     )
 
 
@@ -59,17 +58,11 @@ def check_case(bars: AlignedBars, brownian: BrownianFit, increments: PairFit, se
     model, label = brownian.model()
     fits = {"paper": CheckedFit(label, [], {}, None), "increments": CheckedFit(increments.label, [], {}, None)}
     if model is not None:
-        rng = stream_for(seed, "check paper", label)
-        fits["paper"] = _checked(
-            model, label, [1.0, 1.0], Sample(bars.thousands, bars.returns), bars.minute, bars.step, rng
-        )
+        fits["paper"] = _checked(model, label, [1.0, 1.0], bars, stream_for(seed, "check paper", label))
     if fit := increments.usable_fit:
-        rows, rng = ~bars.after_closure & has_both(bars.returns), stream_for(seed, "check increments", label)
-        exponents, data = (
-            [fit.params["exponent1"], fit.params["exponent2"]],
-            Sample(bars.thousands[rows], bars.returns[rows]),
-        )
-        fits["increments"] = _checked(fit.model, increments.label, exponents, data, bars.minute[rows], bars.step, rng)
+        fitted, rng = bars.rows(~bars.after_closure & bars.known), stream_for(seed, "check increments", label)
+        exponents = [fit.params["exponent1"], fit.params["exponent2"]]
+        fits["increments"] = _checked(fit.model, increments.label, exponents, fitted, rng)
     return CheckedCase(label_of(bars), fits, _patterns(bars) if any(fit.checks for fit in fits.values()) else None)
 
 

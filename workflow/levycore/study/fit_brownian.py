@@ -42,8 +42,9 @@ class BrownianFit:
 def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
     if (fit := clock.usable_fit) is None:
         return BrownianFit(clock.label, clock.n)
+    steps = [bars.mean_step(np.isfinite(column)) for column in bars.returns.T]
     try:
-        components = fit_brownian(fit, bars.thousands, bars.returns, bars.step, day_blocks(bars.day))
+        components = fit_brownian(fit, bars.thousands, bars.returns, steps, day_blocks(bars.day))
     except ValueError as error:
         return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {error}."), clock.n)
     return BrownianFit(clock.label, clock.n, fit.model, components)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from levycore.estimate.nonparametric import empirical_levy_copula
-from levycore.estimate.samples import FEWEST_OBSERVATIONS, has_both
+from levycore.estimate.samples import FEWEST_OBSERVATIONS
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 from levycore.present.cases import SimulatedCase, Surfaces
@@ -34,10 +34,10 @@ def with_surfaces(case: SimulatedCase, steps: Steps | None, bars: AlignedBars | 
         "returns_simulated": estimate(steps.returns, steps.length, signed),
     }
     if bars is not None:
-        surfaces["clock_observed"] = estimate(bars.thousands, bars.step, positive)
-        returns = bars.returns[has_both(bars.returns)]
+        surfaces["clock_observed"] = estimate(bars.thousands, bars.mean_step(), positive)
+        returns = bars.returns[bars.known]
         if len(returns) >= FEWEST_OBSERVATIONS:
-            surfaces["returns_observed"] = estimate(returns, bars.step, signed)
+            surfaces["returns_observed"] = estimate(returns, bars.mean_step(bars.known), signed)
     return replace(case, surfaces=Surfaces(positive, surfaces))
 
 

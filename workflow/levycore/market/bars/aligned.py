@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -31,6 +30,7 @@ class AlignedBars:
     time: Array
     day: Array
     minute: Array
+    length: Array
     after_closure: Array
     prices: Array
     trades: Array
@@ -50,9 +50,19 @@ class AlignedBars:
         return self.trades / TRADES_A_UNIT
 
     @property
+    def shares(self) -> Array:
+        """Each bar's length over that of a whole one."""
+        return self.length / self.bar_minutes
+
+    @property
     def horizon(self) -> float:
         """The trading days that the bars cover."""
-        return len(self) * self.step
+        return float(self.shares.sum()) * self.step
+
+    def mean_step(self, rows: Array | slice = slice(None)) -> float:
+        """The mean length of these bars, in trading days."""
+        shares = self.shares[rows]
+        return self.step * float(shares.mean()) if shares.size else self.step
 
     @property
     def known(self) -> Array:
@@ -64,14 +74,15 @@ class AlignedBars:
         return np.unique(self.day, return_inverse=True)[1]
 
 
-def _common(first: Array, second: Array) -> Array:
-    return first if np.array_equal(first, second) else np.intersect1d(first, second, assume_unique=True)
-
-
 def align(series: Mapping[str, SymbolBars], minutes: int) -> AlignedBars:
-    """The bars that all the symbols have."""
+    """The bars that all the symbols have, with the same start and the same end."""
     every = list(series.values())
-    times = reduce(_common, (bars.time for bars in every))
+    times, lengths = every[0].time, every[0].length
+    for bars in every[1:]:
+        if not (np.array_equal(times, bars.time) and np.array_equal(lengths, bars.length)):
+            _, kept, other = np.intersect1d(times, bars.time, assume_unique=True, return_indices=True)
+            kept = kept[lengths[kept] == bars.length[other]]
+            times, lengths = times[kept], lengths[kept]
     rows = [slice(None) if bars.time.size == times.size else np.searchsorted(bars.time, times) for bars in every]
     first, own = every[0], rows[0]
 
@@ -89,6 +100,7 @@ def align(series: Mapping[str, SymbolBars], minutes: int) -> AlignedBars:
         time=times,
         day=first.day[own],
         minute=first.minute[own],
+        length=first.length[own],
         after_closure=first.after_closure[own],
         prices=columns("price"),
         trades=columns("trades"),

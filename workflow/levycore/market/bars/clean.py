@@ -171,6 +171,7 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
 
 def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     in_window, sessions = _window(read, options)
+    sessions = sessions.following(read.columns["time"], read.columns["width"])
     rows, account = pd.DataFrame(read.columns), Account(sessions, warnings=list(read.warnings))
     for reason, count in sorted(read.dropped.items()):
         account.add("dropped", "rows", count, reason)
@@ -184,9 +185,11 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     grid["after_closure"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
     grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
     grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
-    short = (grid["length"] < minutes * MINUTE).to_numpy()
-    account.note("dropped", "bars", grid["time"][sound & short], "cut short by the close")
-    bars = grid[sound & ~short].reset_index(drop=True)
+    short = grid["length"] < minutes * MINUTE
+    cut = short & (grid["time"] + grid["length"] == sessions.closes[grid["stretch"]])
+    account.note("kept", "bars", grid["time"][sound & short & ~cut], "short first bar, as in the file")
+    account.note("dropped", "bars", grid["time"][sound & cut], "cut short by the close")
+    bars = grid[sound & ~cut].reset_index(drop=True)
     if bars.empty:
         raise DataError(
             f"{read.sources[0].file} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more."
@@ -205,6 +208,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     names = ["time", "day", "minute", "day_minutes", "price", "trades", "after_closure"]
     return SymbolBars(
         **{name: bars[name].to_numpy() for name in names},
+        length=bars["length"].to_numpy() / MINUTE,
         returns=bars["return"].to_numpy(),
         calendar=options.calendar,
         zone=sessions.zone,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Bars:
             one would span a hole in the data.
         overnight: Whether each bar's return spans a closure: a night, a weekend or a lunch break.
         day, minute: Each bar's trading day, and its start in minutes after that day's open.
-        step: The length of a bar in trading days, such as 1/13.
+        step: The length of a whole bar in trading days, such as 1/13.
         bar_minutes, calendar: As they were given.
         cleaning: What was dropped, kept or replaced for each symbol, and why.
         inputs: Each file, and how it was read.
@@ -52,6 +52,14 @@ class Bars:
     inputs: pd.DataFrame
     warnings: list[str]
     synthetic: bool
+    # The minutes of the bars that are short, by their start.
+    _short: dict[pd.Timestamp, float] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def length(self) -> pd.Series:
+        """Each bar's length in trading days. It is `step`, but for a short first bar such as 09:30 to 10:00."""
+        minutes = self.trades.index.to_series(name="length").map(self._short).astype(float).fillna(self.bar_minutes)
+        return minutes / self.bar_minutes * self.step
 
     def __len__(self) -> int:
         return len(self.trades)
@@ -109,4 +117,5 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,
         synthetic=common.synthetic,
+        _short=dict(zip(index[common.shares < 1], common.length[common.shares < 1].tolist())),
     )

@@ -54,6 +54,8 @@ class SymbolBars:
     time: NDArray[Any]
     day: NDArray[Any]
     minute: NDArray[Any]
+    # In minutes. Only the first bar after a closure can be shorter than the others.
+    length: NDArray[Any]
     day_minutes: NDArray[Any]
     price: NDArray[Any]
     trades: NDArray[Any]
@@ -78,4 +80,7 @@ class SymbolBars:
 
     @cached_property
     def provenance(self) -> str:
-        return f"{self.first_day} to {self.last_day}, from {Path(self.sources[0].file).name}"
+        text = f"{self.first_day} to {self.last_day}, from {Path(self.sources[0].file).name}"
+        if self.length.min() < self.length.max():
+            text += f", in which the first bar of a day has {self.length.min():g} minutes"
+        return text

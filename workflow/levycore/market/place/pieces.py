@@ -58,7 +58,7 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
     table = Stamped(tally.source, layout, columns["row"], columns["time"], columns["trades"], tally.spelling.stamps)
     sessions = sessions_around(options.calendar, table.times.min(), table.times.max())
     if not tally.is_ticks:
-        timing.require_grid_from_the_open(table, sessions, options.timezone)
+        timing.require_grid_from_the_open(table, sessions, options)
     times, zone, warnings = place(table, sessions, options.timezone)
     label, width, reading = None, 0, "single trades"
     if tally.is_ticks:

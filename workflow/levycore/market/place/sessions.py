@@ -1,7 +1,7 @@
-"""When an exchange is open, and the grid of bars anchored at each opening."""
+"""When an exchange is open, and the grid of bars that follows each opening."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -22,6 +22,8 @@ class Sessions:
     opens: Array
     closes: Array
     days: Array
+    # The length of each stretch's first bar where a file has it short, and else 0.
+    leads: Array | int = 0
 
     @property
     def round_the_clock(self) -> bool:
@@ -49,13 +51,28 @@ class Sessions:
         return f"{pd.Timestamp(int(time), tz='UTC').tz_convert(self.zone):%Y-%m-%d %H:%M}"
 
     def grid(self, minutes: int) -> pd.DataFrame:
-        """Every bar's start, length and stretch. The last bar of a stretch may be short."""
-        counts = -((self.opens - self.closes) // (minutes * MINUTE))
+        """Every bar's start, length and stretch. The first and the last bar of a stretch may be short."""
+        width = minutes * MINUTE
+        anchors = self.opens - (-self.leads) % width
+        counts = -((anchors - self.closes) // width)
         stretch = np.repeat(np.arange(counts.size), counts)
         position = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[stretch]
-        starts = self.opens[stretch] + position * minutes * MINUTE
-        lengths = np.minimum(minutes * MINUTE, self.closes[stretch] - starts)
+        ends = anchors[stretch] + (position + 1) * width
+        starts = np.maximum(ends - width, self.opens[stretch])
+        lengths = np.minimum(ends, self.closes[stretch]) - starts
         return pd.DataFrame({"time": starts, "length": lengths, "stretch": stretch})
+
+    def following(self, times: Array, widths: Array | int) -> "Sessions":
+        """With the `leads` that bars of these widths and edges show, as 10:00 shows a first bar of 30 minutes."""
+        stretch = self.last_opened(times)
+        inner = (times > self.opens[stretch]) & (times < self.closes[stretch])
+        phases = ((times - self.opens[stretch]) % widths)[inner]
+        if not phases.any():
+            return self
+        leads = pd.Series(phases).groupby(stretch[inner]).min().reindex(range(self.opens.size))
+        # A stretch without rows is taken to be like that of the day before, or failing that the day after.
+        leads = leads.groupby(self.ends_day).ffill().groupby(self.ends_day).bfill()
+        return replace(self, leads=leads.fillna(0).to_numpy(np.int64))
 
 
 @cache

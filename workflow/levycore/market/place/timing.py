@@ -4,10 +4,11 @@ Each answer comes from a setting or from evidence in the file. Without either, t
 """
 
 import re
+from typing import NoReturn
 
 import numpy as np
 
-from levycore.market.options import DataError
+from levycore.market.options import DataError, ReadOptions
 from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE, SECOND, Stamped, to_utc
 from levycore.market.raw import Array
@@ -15,10 +16,12 @@ from levycore.market.recognise.layouts import Layout, shown
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS, FIRST_ROWS = 200_000, 2000
-HOUR = 60 * MINUTE
+HOUR, QUARTER_HOUR = 60 * MINUTE, 15 * MINUTE
 FEWEST_TRADES_FOR_A_VOTE = 30
 # Rows with this many trades are not missing their neighbours for want of trading.
 BUSY_ROW_TRADES = 20
+# Bars this long or longer may stand on the clock's hours, and not on a grid from the open.
+SHORTEST_ON_THE_CLOCK = 20 * MINUTE
 
 
 def _look_like_ticks(layout: Layout, times: Array) -> bool:
@@ -55,8 +58,20 @@ def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | Non
     return True
 
 
-def require_grid_from_the_open(table: Stamped, sessions: Sessions, timezone: str | None) -> None:
+def _refuse_straddling(table: Stamped, width: int, sessions: Sessions) -> NoReturn:
+    opening = sessions.show(sessions.opens[sessions.nearest(table.times[:1])[0]])[-5:]
+    table.refuse(
+        0,
+        f"and the file's {width / MINUTE:g}-minute bars straddle the open at {opening}, so a day's first bar may hold "
+        f"earlier trading. Export finer bars, or regular hours alone. If the first bar does start at the open, stamp "
+        f"it {opening}, or for stamps that mark the end set `bar_label` to end. Check `calendar` too.",
+    )
+
+
+def require_grid_from_the_open(table: Stamped, sessions: Sessions, options: ReadOptions) -> None:
     """Bars that straddle the open do so in any zone, so they are refused before the zone is looked into."""
+    if (options.bar_label or table.layout.stated_label) == "end":
+        return
     stamps, _ = round_up_closing_stamps(np.unique(table.times[:FIRST_ROWS]))
     gaps, counts = np.unique(np.diff(stamps), return_counts=True)
     if stamps.size < 4 or counts.max() < stamps.size / 2:
@@ -65,18 +80,13 @@ def require_grid_from_the_open(table: Stamped, sessions: Sessions, timezone: str
     period = min(width, HOUR)
     if width >= DAY or HOUR % period or width % period:
         return
-    for zone in {"UTC", sessions.zone, timezone or "UTC"}:
+    for zone in {"UTC", sessions.zone, options.timezone or "UTC"}:
         times = to_utc(stamps, zone)
         if np.mean((times - sessions.opens[sessions.nearest(times)]) % period == 0) > 0.02:
             return
     # A few sparse rows of finer bars can be evenly spaced by chance.
     if stamps.size >= 6:
-        opening = sessions.show(sessions.opens[sessions.nearest(stamps[:1])[0]])[-5:]
-        table.refuse(
-            0,
-            f"and the file's {width / MINUTE:g}-minute bars straddle the open at {opening}, where the study's bars "
-            "start. Export bars that start at the open, or finer ones, and check `calendar`.",
-        )
+        _refuse_straddling(table, width, sessions)
 
 
 def round_up_closing_stamps(times: Array) -> tuple[Array, bool]:
@@ -97,6 +107,15 @@ def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
     telling = before_close if before_close.any() else same_session
     if not telling.any():
         raise DataError(f"{table.source} has one row a day at most, or one a session. Export finer bars, or trades.")
+    from_the_open = telling & (ordered == sessions.opens[stretch])[:-1]
+    if (later := telling & ~from_the_open).any():
+        # The first bar may be short.
+        telling = later if np.gcd.reduce(gaps[later]) >= SHORTEST_ON_THE_CLOCK else telling
+    elif from_the_open.sum() > 3:
+        # Every session has two bars, and the second may be the whole one.
+        second = (sessions.closes[stretch] - ordered)[1:][telling]
+        if second.min() > gaps[telling].max() >= SHORTEST_ON_THE_CLOCK and np.all(second % HOUR == 0):
+            return int(second.max())
     widths, counts = np.unique(gaps[telling], return_counts=True)
     usual, finest = int(widths[counts.argmax()]), int(np.gcd.reduce(widths))
     if finest < usual and counts[widths % usual == 0].sum() > 0.9 * counts.sum():
@@ -114,15 +133,17 @@ def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) ->
     seen = np.flatnonzero(np.bincount(sessions.nearest(ordered)))
     opens, closes = sessions.opens[seen], sessions.closes[seen]
 
-    def activity(stamps: Array) -> float:
-        index = np.minimum(np.searchsorted(ordered, stamps), ordered.size - 1)
-        return float(np.sum(counts[index] * (ordered[index] == stamps)))
+    totals = np.append(0, counts.cumsum())
 
-    last_start = opens + (closes - opens - 1) // width * width
-    edges = [(opens, opens + width, "start", "end"), (closes, last_start, "end", "start")]
+    def activity(first: Array, last: Array) -> float:
+        return float(np.sum(totals[np.searchsorted(ordered, last, "right")] - totals[np.searchsorted(ordered, first)]))
+
+    edges = [
+        (activity(opens, opens), activity(opens + 1, opens + width), "start", "end"),
+        (activity(closes, closes), activity(closes - width, closes - 1), "end", "start"),
+    ]
     busy, quiet = [], []
-    for edge, inside, if_busy, if_quiet in edges:
-        at_edge, within = activity(edge), activity(inside)
+    for at_edge, within, if_busy, if_quiet in edges:
         if at_edge + within >= FEWEST_TRADES_FOR_A_VOTE:
             if at_edge > 0.5 * within:
                 busy.append(if_busy)
@@ -171,6 +192,24 @@ def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessio
         table.refuse(wide[inside][first[filling][0]], problem)
 
 
+def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessions) -> Array:
+    """For each stretch, the length of its first bar if the file has it short, and else 0."""
+    leads = np.broadcast_to(sessions.following(times, width).leads, sessions.opens.shape)
+    on_the_clock = np.all(times % QUARTER_HOUR == 0) or np.all((times % width == 0) | np.isin(times, sessions.opens))
+    if width < SHORTEST_ON_THE_CLOCK or sessions.round_the_clock or not on_the_clock:
+        return np.zeros_like(leads)
+    stretch = sessions.nearest(times)
+    short = np.intersect1d(np.flatnonzero(leads), stretch)
+    # The evidence is a stamp at the open. Stamps that mark the end have none, and may then have none before it.
+    if label == "start":
+        sound = 2 * np.isin(sessions.opens[short], times).sum() >= short.size
+    else:
+        sound = not np.isin(stretch[times < sessions.opens[stretch]], short).any()
+    if not sound:
+        _refuse_straddling(table, width, sessions)
+    return leads
+
+
 def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: Sessions) -> Array:
     # The usual case, checked quickly: one grid runs through every opening and every row.
     if all(np.all(stamps % width == sessions.opens[0] % width) for stamps in (sessions.opens, times)):
@@ -178,10 +217,13 @@ def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: S
     within = times - (label == "end")
     stretch = sessions.last_opened(within)
     opens, closes = sessions.opens[stretch], sessions.closes[stretch]
+    anchors = opens + _leads(table, times, width, label, sessions)[stretch]
     inside = sessions.within(within, stretch)
     table.require(
-        ~inside | ((times - opens) % width == 0) | (times == closes),
-        f"which is off the grid of {width / MINUTE:g}-minute bars that starts at the open. "
+        ~inside | ((times - anchors) % width == 0) | (times == opens) | (times == closes),
+        f"which is off the grid of the file's {width / MINUTE:g}-minute bars. "
         "Export finer bars of one size, or check `timezone` and `calendar`.",
     )
-    return times if label == "start" else np.where(inside, within - (within - opens) % width, times - width)
+    if label == "start":
+        return times
+    return np.where(inside, np.maximum(within - (within - anchors) % width, opens), times - width)
