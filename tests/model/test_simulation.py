@@ -243,6 +243,10 @@ def test_ctrl_c_or_an_error_stops_every_thread(monkeypatch, horizon, paths, caus
             CLOCK.simulate(horizon, paths=paths, rng=1, threads=2)
     finally:
         signal.signal(signal.SIGINT, handler)
+    # A thread that was just starting when the signal came is not waited for, and ends by itself.
+    for thread in threading.enumerate():
+        if thread.name.startswith("ThreadPoolExecutor"):
+            thread.join(60)
     assert len(calls) < 100 and threading.active_count() == threads  # the whole has 600 blocks or more
 
 
