@@ -16,8 +16,8 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/forecast.smk"
-include: "workflow/rules/present.smk"
 include: "workflow/rules/audit.smk"
+include: "workflow/rules/present.smk"
 include: "workflow/rules/report.smk"
 
 

@@ -5,7 +5,6 @@ from scipy import integrate
 import levycore as lc
 from levycore.paper import printed
 from levycore.study.audit import audit, brownian_table, clock_table, published_models
-from levycore.study.compare import comparison_table
 from support.laws import TABLE_1, common_jumps
 
 
@@ -35,17 +34,6 @@ def test_table_2_follows_but_for_one_value():
 def test_the_published_models_have_table_4s_moments():
     model, _ = published_models()[0]
     assert [*model.mean(1 / 13), *model.variance(1 / 13)] == pytest.approx([1.06e-4, 5.00e-5, 1.89e-5, 3.40e-5])
-
-
-def test_a_run_is_compared_only_on_the_papers_symbols_and_dates():
-    tables = {name: printed(name) for name in ("copula", "brownian", "trades", "returns")}
-    for row in tables["trades"]:
-        row |= {"first_day": "2014-08-25", "last_day": "2014-11-21", "mean": 1.1 * row["mean"]}
-    differing = [row for row in comparison_table.rows(tables) if abs(row["difference"]) > 0]
-    assert [(row["table"], row["quantity"], round(row["difference"], 9)) for row in differing] == [(3, "mean", 0.1)] * 6
-    for row in tables["trades"]:
-        row["last_day"] = "2014-11-20"
-    assert list(comparison_table.rows(tables)) == []
 
 
 def test_the_printed_likelihood_is_near_minus_ln_l_with_time_in_bars():

@@ -8,6 +8,7 @@ from levycore.market.bars.clean import clean
 from levycore.market.find.files import find_files
 from levycore.market.ingest import read_symbols
 from levycore.market.options import CleanOptions, DataError, ReadOptions
+from levycore.study.clean import BarStore
 
 
 def make_bars(start="2024-03-07", end="2024-03-14", minutes=5, calendar="XNAS", seed=1, activity=3000):
@@ -32,6 +33,14 @@ def load(data, symbol="MSFT", minutes=30, symbols=(), cleaning=None, **options):
     frame = pd.DataFrame({name: column for name, column in bars.items() if isinstance(column, np.ndarray)})
     frame.attrs = {name: facts for name, facts in bars.items() if name not in frame}
     return frame.rename(columns={"returns": "return"})
+
+
+def store_of(data, symbols, sizes, **cleaning):
+    """The study's cleaned bars, without a run."""
+    store = BarStore([])
+    for symbol, read in read_symbols(find_files(str(data), symbols, sizes), symbols, ReadOptions()):
+        store.series[symbol] = {size: clean(rows, size, CleanOptions(**cleaning)) for size, rows in read.items()}
+    return store
 
 
 def load_frame(frame, folder, **arguments):
@@ -67,8 +76,8 @@ def as_taq(trades, symbol="MSFT", suffix="", venue="N", condition="", correction
     )
 
 
-def related_bars(seed, start="2024-02-01", end="2024-03-14"):
-    bars = make_bars(start, end, 30, seed=seed)
+def related_bars(seed, start="2024-02-01", end="2024-03-14", minutes=30):
+    bars = make_bars(start, end, minutes, seed=seed)
     shared = np.random.default_rng(0).gamma(2, size=len(bars))
     return bars.assign(trades=(bars["trades"] * shared + 50).astype(int))
 

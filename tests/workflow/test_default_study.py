@@ -76,7 +76,7 @@ def test_the_four_tables_keep_their_contract(study):
 def test_everything_made_from_the_stand_in_says_so(study):
     tables = [path for path in (study / "results/tables").iterdir() if not path.name.startswith("audit")]
     figures = [path for path in (study / "results/figures").rglob("*.pdf") if path.parent.name != "published"]
-    assert len(tables) == 16 * 3 and len(figures) == 7 + 2 + 3 + 6 * 7
+    assert len(tables) == 16 * 3 and len(figures) == 7 + 2 + 4 + 6 * 7
     for path in [
         *tables,
         *(study / "results").glob("fo*/*.csv"),

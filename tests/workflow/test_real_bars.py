@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from support.documents import pdf_text
 from support.workflow import FIT_TABLES, SMALL, run, table
 
 KEYS = ["symbol1", "symbol2", "bar_minutes"]
@@ -32,3 +33,15 @@ def test_two_whole_years_with_their_half_days(real_data, tmp_path):
     assert table(tmp_path, "trades")["n"][0] == 497 * 13 + 5 * 7
     counts = table(tmp_path, "cleaning").groupby("reason")["count"].agg(list)
     assert counts["half day"] == counts["stub at the close"] == [5] * 4
+
+
+def test_the_papers_real_days_in_hourly_bars(real_data, tmp_path):
+    output = run(tmp_path, data=real_data / "paper-window", pairs=[["CSCO", "INTC"]], **SMALL | {"bar_minutes": [60]})
+    assert "- The paper's counts of trades replicate." in output and "only if each day's bars are reversed" in output
+    copula = table(tmp_path, "copula")
+    assert copula["n"].tolist() == [448] * 3 and copula["days"].tolist() == pytest.approx([64] * 3)
+    # The model's mean return over the window is the data's, which holds only with each bar at its true length.
+    drift = table(tmp_path, "brownian")["mu1"][0] * copula["lambda1"][0] / copula["theta1"][0]
+    assert drift * (64 - 1 / 13) == pytest.approx(0.08377, rel=1e-4)
+    assert table(tmp_path, "returns")["min"].round(4).tolist() == [-0.0213, -0.0441, -0.0281]
+    assert "Real, rows reordered" in pdf_text(tmp_path / "results/figures/replication.pdf")

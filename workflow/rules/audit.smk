@@ -41,20 +41,21 @@ rule published_figures:
 rule compare:
     """This run beside the print, if it has the paper's symbols and dates."""
     input:
-        copula=results_of(rules.fit_copula),
-        brownian=results_of(rules.fit_brownian),
-        trades=[rules.describe.output.series],
-        returns=[rules.describe.output.series],
+        bars=bars_of([PLAN.compared]),
+        accepted=rules.accept.output,
     output:
         table_files("compare"),
+        comparison="results/work/compared.pickle",
     log:
         "logs/compare.log",
     conda:
         CONDA
     resources:
         mem_mb=memory(1500),
-        runtime=GATHERING,
+        runtime=minutes(1),
     params:
-        levycore_code=code("compare", "describe", "fit_brownian"),
+        symbols=PLAN.compared,
+        minutes=MINUTES,
+        levycore_code=code("compare"),
     script:
         "../scripts/compare.py"

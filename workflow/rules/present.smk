@@ -136,6 +136,7 @@ rule overview_figures:
         fits=f"results/work/brownian/{PLAN.batch_of(next(iter(PLAN.chosen)))}.pickle",
         checks=results_of(rules.check_models),
         forecasts=results_of(rules.backtest),
+        comparison=rules.compare.output.comparison,
     output:
         pdf=expand("results/figures/{name}.pdf", name=OVERVIEW),
         png=[captioned(f"results/figures/{name}.png", name, "Figures", figure=name) for name in OVERVIEW],

@@ -51,6 +51,7 @@ rule report:
         tidy=rules.tidy.output,
         tables=[f"results/work/tables/{name}.pickle" for name in all_tables()],
         series=rules.describe.output.series,
+        comparison=rules.compare.output.comparison,
         audits=rules.audit.output.audits,
         clocks=results_of(rules.fit_copula),
         increments=results_of(rules.fit_increments),

@@ -1,18 +1,18 @@
-"""Set this run's four tables beside the printed ones."""
+"""Set the paper's printed numbers beside this run's."""
 
 from typing import TYPE_CHECKING
 
-from levycore.study.compare import COMPARED, comparison_table, rows_of_the_papers_symbols
+from levycore.present.replication import comparison_table
+from levycore.study.clean import BarStore
+from levycore.study.compare import compare
 from levycore.study.jobs import job
-from levycore.study.tables import all_tables, results_in, write_table
+from levycore.study.running.store import save
+from levycore.study.tables import write_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    tables = {
-        name: rows_of_the_papers_symbols(all_tables()[name].rows(results_in(snakemake.input[name])))
-        for name in COMPARED
-    }
-    data_origin = next(results_in(snakemake.input.trades)).cells()["data_origin"]
-    write_table(comparison_table, comparison_table.rows(tables), snakemake.output, data_origin)
+    comparison = compare(BarStore(snakemake.input.bars, snakemake.params.symbols), snakemake.params.minutes)
+    save(snakemake.output.comparison, comparison)
+    write_table(comparison_table, comparison_table.rows(comparison), snakemake.output, comparison.data_origin)

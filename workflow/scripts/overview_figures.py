@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 from levycore.present.style import save
 from levycore.study.clean import BarStore
+from levycore.study.compare import Comparison
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
 from levycore.study.overview_figures import overview_figures
+from levycore.study.running.store import load
 from levycore.study.tables import results_in
 
 if TYPE_CHECKING:
@@ -16,6 +18,8 @@ with job(snakemake):
     given, pairs = snakemake.input, snakemake.params.pairs
     store = BarStore(given.bars, {symbol for pair in pairs for symbol in pair})
     checks, forecasts = list(results_in(given.checks)), list(results_in(given.forecasts))
-    figures = overview_figures(store, fits_of_pair(given.fits, pairs[0]), checks, forecasts)
+    figures = overview_figures(
+        store, fits_of_pair(given.fits, pairs[0]), checks, forecasts, load(given.comparison, Comparison)
+    )
     for figure, *paths in zip(figures, snakemake.output.pdf, snakemake.output.png, strict=True):
         save(figure, paths)

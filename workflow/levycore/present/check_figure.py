@@ -141,7 +141,7 @@ def check_figure(case: CheckedCase) -> Figure:
     flags = [style.fit_flag(fit.label, FITS[name][0]) for name, fit in case.fits.items()]
     fits = {name: fit for name, fit in case.fits.items() if fit.checks}
     if (patterns := case.patterns) is None:
-        return style.nothing_to_draw(title, case.label, flags)
+        return style.nothing_to_draw(title, case.label.data_origin, flags)
     note = "In sample, for both stocks. The fit to increments leaves out the bars that follow a closure."
     figure = style.new_figure(title, 7.0, case.label.data_origin, [note, *flags])
     axes = figure.subplot_mosaic("aabbcc;ddeeff;ggghhh")

@@ -53,7 +53,7 @@ def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: 
 def copula_figure(case: SimulatedCase) -> Figure:
     title = f"Lévy copulas: {style.case_title(case.label)}"
     if case.surfaces is None:
-        return style.nothing_to_draw(title, case.label, [style.fit_flag(case.label)])
+        return style.nothing_to_draw(title, case.label.data_origin, [style.fit_flag(case.label)])
     levels, surfaces = case.surfaces.levels, case.surfaces.values
     sources = [source for source in NAMES if f"clock_{source}" in surfaces]
     notes = [

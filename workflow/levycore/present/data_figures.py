@@ -72,7 +72,7 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
     """`trades` are in thousands."""
     title = f"One stock's trades against the other's: {style.case_title(label)}"
     if not len(trades):
-        return style.nothing_to_draw(title, label, [style.fit_flag(label)])
+        return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
     note = (
         "Each dot is a bar. If the fitted copula and margins were right, each contour would hold its share of the dots."
     )

@@ -52,7 +52,7 @@ def forecast_figure(kind: str, case: ForecastCase) -> Figure:
     (name, draw, note), label = KINDS[kind], case.label
     title, flag = f"{name}: {style.case_title(label)}", style.fit_flag(label, "Forecasts")
     if case.rolled is None or not case.rolled.rows_of(ORDINARY).any():
-        return style.nothing_to_draw(title, label, [flag])
+        return style.nothing_to_draw(title, label.data_origin, [flag])
     holdings = " and ".join(f"{weight:g} in {symbol}" for weight, symbol in zip(case.rolled.weights, label.symbols))
     notes = [f"A portfolio of {holdings}, on bars that follow no closure. {note}", flag]
     figure = style.new_figure(title, 3.2, label.data_origin, notes)

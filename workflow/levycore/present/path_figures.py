@@ -43,7 +43,7 @@ def path_figure(kind: str, case: SimulatedCase) -> Figure:
     (name, unit, factor), label = KINDS[kind], case.label
     title = f"{name}: {style.case_title(label)}"
     if case.simulation is None:
-        return style.nothing_to_draw(title, label, [style.fit_flag(label)])
+        return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
     path = case.simulation.path
     jumps = {"brownian": path.brownian, "clock": path.clock, "returns": path.values}[kind]
     figure = style.new_figure(title, 3.2, label.data_origin, [style.fit_flag(label), truncation_note(case)])

@@ -91,11 +91,13 @@ def new_figure(title: str, height: float, data_origin: str, footnotes: Sequence[
     return figure
 
 
-def nothing_to_draw(title: str, label: Label, reasons: Sequence[str]) -> Figure:
-    figure = new_figure(title, 1.8, label.data_origin, reasons)
+def nothing_to_draw(
+    title: str, data_origin: str, reasons: Sequence[str], words: str = "There is no usable model to draw."
+) -> Figure:
+    figure = new_figure(title, 1.8, data_origin, reasons)
     axes = figure.subplots()
     axes.set_axis_off()
-    axes.text(0.5, 0.5, "There is no usable model to draw.", ha="center", fontsize=11)
+    axes.text(0.5, 0.5, words, ha="center", fontsize=11)
     return figure
 
 

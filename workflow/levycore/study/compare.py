@@ -1,50 +1,233 @@
-"""A run's four tables beside the printed ones."""
+"""The paper's printed numbers beside those of a run on its symbols and days, in bars of any size.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+The printed returns seem to come from rows in another order than that of time. Each number that depends on the order
+is therefore computed twice.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
+from levycore.estimate.descriptive import describe
+from levycore.estimate.moments import brownian_by_moments
+from levycore.market.bars.aligned import AlignedBars
+from levycore.model.numerics import Array
+from levycore.origins import origin
 from levycore.paper import PAPER, printed
-from levycore.present.columns import BAR_MINUTES, STATUS, Column, Row, table
-from levycore.present.tables import row_name
+from levycore.study.clean import BarStore
+from levycore.study.fit_copula import PairFit, fit_clock
 
-COMPARED = ("copula", "brownian", "trades", "returns")
-KEYS = ("symbol", "symbol1", "symbol2", "bar_minutes")
-
-
-def rows_of_the_papers_symbols(rows: Iterable[Row]) -> list[Row]:
-    return [row for row in rows if row.get("symbol", row.get("symbol1")) in PAPER["symbols"]]
+EXACT, NEARLY_EXACT, ROUGH, NOT_COMPARABLE = "exact", "nearly exact", "rough", "not comparable"
+DAYS, DAY_MINUTES = PAPER["days"], PAPER["day_minutes"]
+# Fewer bars in a day say nothing of the spread or the dependence of the paper's.
+LONGEST_FOR_A_ROUGH_VALUE = DAY_MINUTES // 3
 
 
-@table(
-    "comparison",
-    "This run beside the printed tables",
-    "There are rows only when the run has the paper's symbols and dates. On the synthetic stand-in any agreement "
-    "is by construction, and is no replication. The printed log-likelihood is on another scale.",
-    [
-        *(Column("table", "Table"), Column("name", "Row"), BAR_MINUTES, Column("quantity", "Quantity")),
-        *(Column("printed", "Printed"), Column("ours", "Ours"), Column("difference", "Difference", ".1%"), STATUS),
-    ],
-    about="The paper's `table` and `row`, `quantity`, `printed`, `ours`, their relative `difference`. Empty unless "
-    "the symbols and dates are the paper's",
-    first=["table", "row", "bar_minutes", "quantity", "printed", "ours", "difference"],
-)
-def comparison_table(tables: Mapping[str, Sequence[Row]]) -> Iterator[Row]:
-    """It matches cells by their columns' names, so it takes the rows of the four tables."""
-    days = {(row["symbol"], row["first_day"], row["last_day"]) for row in tables["trades"]}
-    if not {(symbol, PAPER["start"], PAPER["end"]) for symbol in PAPER["symbols"]} <= days:
-        return
-    for name in COMPARED:
-        ours = {tuple(row.get(key) for key in KEYS): row for row in tables[name]}
-        for row in printed(name):
-            mine = ours.get(tuple(row.get(key) for key in KEYS), {})
-            if mine.get("copula", "Clayton") != "Clayton" or mine.get("jumps", "Exponential") != "Exponential":
+@dataclass(frozen=True)
+class Value:
+    """What a run's bars give for a printed number. `basis` says how far the two are the same quantity."""
+
+    ours: float
+    basis: str
+    remark: str = ""
+    reordered: float | None = None
+    error: float | None = None
+
+
+@dataclass(frozen=True)
+class Compared:
+    """`bar_minutes` is the printed row's, and `from_minutes` that of the run's bars."""
+
+    table: str
+    symbols: tuple[str, ...]
+    bar_minutes: int
+    quantity: str
+    printed: float
+    value: Value
+    from_minutes: int
+    status: str = "ok"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """It has no `numbers` unless the run has the paper's symbols and days."""
+
+    data_origin: str
+    numbers: Sequence[Compared] = ()
+
+
+def _summed(bars: AlignedBars, minutes: int) -> AlignedBars:
+    """Finer bars as bars of `minutes`, where all their parts are there."""
+    slot = bars.day_number * DAY_MINUTES + bars.minute // minutes
+    first, last = np.flatnonzero(np.diff(slot, prepend=-1)), np.flatnonzero(np.diff(slot, append=-1))
+    summed = replace(
+        bars.rows(first),
+        bar_minutes=minutes,
+        step=minutes / DAY_MINUTES,
+        length=np.add.reduceat(bars.length, first),
+        trades=np.add.reduceat(bars.trades, first),
+        prices=bars.prices[last],
+    )
+    return summed.rows(summed.length == minutes)
+
+
+def _returns(bars: AlignedBars, order: Array) -> Array:
+    """From close to close, with the rows in this order. As in the paper, the nights are kept whatever the settings."""
+    return np.diff(np.log(bars.prices[order]), axis=0, prepend=np.nan)
+
+
+class Window:
+    """Some of the paper's symbols, in the run's bars that come nearest to a printed size of `minutes`."""
+
+    def __init__(self, bars: AlignedBars, minutes: int) -> None:
+        self.minutes, self.from_minutes = minutes, bars.bar_minutes
+        bars = bars.rows(bars.minute < DAY_MINUTES)
+        straddles = bars.minute // minutes < (bars.minute + bars.length - 1) // minutes
+        if bars.bar_minutes < minutes and not straddles.any():
+            bars = _summed(bars, minutes)
+        self.bars = bars
+        self.same_size = bool(np.all(bars.length == minutes))
+        self.whole = bars.length.sum() == DAYS * DAY_MINUTES
+        self.printed_bars = DAYS * DAY_MINUTES // minutes
+        self.in_time = np.arange(len(bars))
+        # The 30-minute returns have the days in order and each day reversed. The 10-minute ones are reversed whole.
+        self.in_print = np.lexsort((-bars.minute, bars.day)) if minutes == 30 else self.in_time[::-1]
+
+    def value(self, ours: float, basis: str, remark: str = "", reordered: float | None = None) -> Value:
+        """Nothing is exact while part of the paper's days is missing."""
+        if self.whole or basis == NOT_COMPARABLE:
+            return Value(float(ours), basis, remark, reordered)
+        missing = 1 - self.bars.length.sum() / (DAYS * DAY_MINUTES)
+        remark = f"The bars lack {missing:.2%} of the paper's time. {remark}"
+        return Value(float(ours), ROUGH, remark.strip(), reordered)
+
+    @property
+    def scaled(self) -> str:
+        return f"Scaled from {self.from_minutes}-minute bars."
+
+    @property
+    def fine_enough(self) -> bool:
+        return self.from_minutes <= LONGEST_FOR_A_ROUGH_VALUE
+
+    def return_statistics(self, column: int, order: Array) -> dict[str, float]:
+        """Table 4. Over other bars, the sum and the sum of squares are spread over the paper's number of returns."""
+        returns = _returns(self.bars, order)[:, column]
+        if self.same_size and self.whole:
+            return describe(returns)
+        count = self.bars.length.sum() / self.minutes - 1
+        squares = np.nansum((returns - np.nanmean(returns)) ** 2)
+        spread = {"mean": np.nansum(returns) / count, "stdev": np.sqrt(squares / (count - 1)), "m2": squares / count}
+        return describe(returns) | spread
+
+    def trades(self) -> dict[str, Value]:
+        counts, length = self.bars.thousands[:, 0], self.bars.length
+        if self.same_size:
+            return {name: self.value(number, EXACT) for name, number in describe(counts).items()}
+        mean = counts.sum() / length.sum() * self.minutes
+        values = {"mean": self.value(mean, EXACT)}
+        if self.fine_enough:
+            variance = np.average((counts / length * self.minutes - mean) ** 2, weights=length)
+            values |= {"stdev": self.value(np.sqrt(variance), ROUGH, self.scaled)}
+            values |= {"m2": self.value(variance, ROUGH, self.scaled)}
+        if np.any(length == self.minutes):
+            remark = "A lower bound: the busiest of the days' first bars, which have the paper's length."
+            values["max"] = self.value(counts[length == self.minutes].max(), ROUGH, remark)
+        return values
+
+    def _extreme_spans_two_days(self, order: Array, name: str) -> bool:
+        place = {"min": np.nanargmin, "max": np.nanargmax}[name](_returns(self.bars, order)[:, 0])
+        return bool(self.bars.day[order[place]] != self.bars.day[order[place - 1]])
+
+    def returns(self) -> dict[str, Value]:
+        ours, reordered = (self.return_statistics(0, order) for order in (self.in_time, self.in_print))
+        first_length = self.bars.length[0]
+        if self.same_size:
+            bases = dict.fromkeys(ours, (EXACT, ""))
+        elif first_length == self.minutes:
+            bases = {"mean": (EXACT, "")}
+            for name in ("min", "max"):
+                if all(self._extreme_spans_two_days(order, name) for order in (self.in_time, self.in_print)):
+                    bases[name] = EXACT, "A move between two days, which these bars share with the paper's."
+                elif self.fine_enough:
+                    bases[name] = ROUGH, f"In one order or both, a move over {self.from_minutes} minutes."
+        else:
+            remark = f"The first day's first close is {abs(first_length - self.minutes):g} minutes off the paper's."
+            # With each day reversed, the sum also ends at a first close, so the 30-minute one has two such errors.
+            bases = {"mean": (NEARLY_EXACT if first_length <= 30 and self.minutes == 10 else ROUGH, remark)}
+        if self.fine_enough and not self.same_size:
+            bases |= dict.fromkeys(("stdev", "m2"), (ROUGH, self.scaled))
+        return {name: self.value(ours[name], *basis, reordered=reordered[name]) for name, basis in bases.items()}
+
+    @cached_property
+    def clock(self) -> PairFit:
+        return fit_clock(self.bars, "clayton", "exponential").fitted
+
+    def copula(self) -> dict[str, Value]:
+        """θ and λ are in units of a bar, so other bars speak to δ alone."""
+        if (fit := self.clock.usable_fit) is None or not self.fine_enough:
+            return {}
+        if self.same_size:
+            values = {name: self.value(number, EXACT) for name, number in fit.params.items()}
+        else:
+            values = {"delta": self.value(fit.params["delta"], ROUGH, f"Fitted to {self.from_minutes}-minute bars.")}
+        values = {name: replace(value, error=fit.std_err[name]) for name, value in values.items()}
+        if self.same_size:
+            values["loglik"] = self.value(fit.loglik, NOT_COMPARABLE, "The printed value is on another scale.")
+        return values
+
+    def brownian(self) -> dict[str, Value]:
+        """On the paper's scale, which takes the whole sample for the time of one return."""
+        if (fit := self.clock.usable_fit) is None or not self.fine_enough:
+            return {}
+        step, values = self.minutes / DAY_MINUTES, {}
+        basis, remark = (EXACT, "") if self.same_size else (ROUGH, self.scaled)
+        for k, clock_moments in enumerate(zip(fit.model.mean(step), fit.model.variance(step))):
+            ours, reordered = (
+                np.array(brownian_by_moments(returns["mean"], returns["m2"], *clock_moments)) / self.printed_bars
+                for returns in (self.return_statistics(k, self.in_time), self.return_statistics(k, self.in_print))
+            )
+            for which, name in enumerate(("mu", "variance")):
+                values[f"{name}{k + 1}_paper"] = self.value(ours[which], basis, remark, float(reordered[which]))
+        return values
+
+
+def _best_window(store: BarStore, symbols: Sequence[str], sizes: Sequence[int], minutes: int) -> Window | None:
+    aligned = (store.aligned(symbols, size) for size in sizes)
+    windows = [Window(bars, minutes) for bars in aligned if len(bars) >= DAYS // 2]
+    usable = (window for window in windows if len(window.bars) >= DAYS // 2)
+    return min(usable, key=lambda w: (not w.same_size, not w.whole, abs(w.from_minutes - minutes)), default=None)
+
+
+def _numbers(store: BarStore, sizes: Sequence[int]) -> Iterator[Compared]:
+    groups = [*((symbol,) for symbol in PAPER["symbols"]), *combinations(PAPER["symbols"], 2)]
+    windows = {(group, m): _best_window(store, group, sizes, m) for group in groups for m in (30, 10)}
+    for table in ("copula", "brownian", "trades", "returns"):
+        for row in printed(table):
+            symbols = (row["symbol"],) if "symbol" in row else (row["symbol1"], row["symbol2"])
+            if (window := windows[symbols, row["bar_minutes"]]) is None:
                 continue
-            label = {"table": PAPER[name]["number"], "row": row_name(row)}
-            label |= {key: mine[key] for key in ("bar_minutes", "data_origin", "status") if key in mine}
-            for key in (key for key in row if key in mine and key not in KEYS):
-                difference = mine[key] / row[key] - 1 if row[key] and key != "loglik" else np.nan
-                yield label | {"quantity": key, "printed": row[key], "ours": mine[key], "difference": difference}
+            values: dict[str, Value] = getattr(window, table)()
+            for quantity in (name for name in row if name in values):
+                yield Compared(
+                    table=table,
+                    symbols=symbols,
+                    bar_minutes=row["bar_minutes"],
+                    quantity=quantity,
+                    printed=row[quantity],
+                    value=values[quantity],
+                    from_minutes=window.from_minutes,
+                    status=window.clock.label.status if len(symbols) == 2 else "ok",
+                )
 
 
-TABLES = [comparison_table]
+def compare(store: BarStore, sizes: Sequence[int]) -> Comparison:
+    """`store` has those of the paper's symbols that the run has, and at least one symbol."""
+    every = [bars for by_size in store.series.values() for bars in by_size.values()]
+    data_origin = origin(any(bars.synthetic for bars in every))
+    spans = {(bars.first_day, bars.last_day, int(bars.day_minutes.max())) for bars in every}
+    if set(PAPER["symbols"]) <= store.series.keys() and spans == {(PAPER["start"], PAPER["end"], DAY_MINUTES)}:
+        return Comparison(data_origin, list(_numbers(store, sizes)))
+    return Comparison(data_origin)

@@ -6,14 +6,20 @@ from matplotlib.figure import Figure
 
 from levycore.present.cases import CheckedCase, ForecastCase
 from levycore.present.data_figures import overview_figure, series_figure, trades_figure
+from levycore.present.replication_figure import replication_figure
 from levycore.study.clean import BarStore
+from levycore.study.compare import Comparison
 from levycore.study.fit_brownian import BrownianFit
 
 MOST_SYMBOLS = 5
 
 
 def overview_figures(
-    store: BarStore, first_pair: Sequence[BrownianFit], checks: Sequence[CheckedCase], forecasts: Sequence[ForecastCase]
+    store: BarStore,
+    first_pair: Sequence[BrownianFit],
+    checks: Sequence[CheckedCase],
+    forecasts: Sequence[ForecastCase],
+    comparison: Comparison,
 ) -> Iterator[Figure]:
     """In the order of `plan.OVERVIEW`. The data is that of the chosen pairs, in the longest bars."""
     fit = max(first_pair, key=lambda fit: fit.label.bar_minutes)
@@ -22,3 +28,4 @@ def overview_figures(
     yield overview_figure(checks, forecasts)
     yield series_figure({symbol: store.series[symbol][minutes] for symbol in symbols}, minutes, fit.label.data_origin)
     yield trades_figure(fit.label, store.of(fit.label).thousands, fit.clock)
+    yield replication_figure(comparison)

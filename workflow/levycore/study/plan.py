@@ -18,7 +18,7 @@ FIGURE_KINDS = ("brownian", "clock", "returns", "copula")
 ALL_PAIRS_UP_TO = 6
 PAIRS_OF_A_LARGE_STUDY = 3
 FORECAST_KINDS = ("band", "loss")
-OVERVIEW = ("findings", "data", "trades")
+OVERVIEW = ("findings", "data", "trades", "replication")
 FIT_KINDS = ("paper", "increments")
 SYMBOLS_A_BATCH, FEWEST_PAIRS_A_BATCH = 5, 600
 SYMBOLS_A_READING, BYTES_A_READING = 25, 2 * 10**8
@@ -46,6 +46,8 @@ class Plan:
         starts = range(0, len(self.pairs), size)
         self.batches = {str(k): self.pairs[start : start + size] for k, start in enumerate(starts, 1)}
         self.chosen = {pair_slug(pair): pair for pair in self._chosen_pairs()}
+        # One symbol at least, which shows whether the data is synthetic.
+        self.compared = [symbol for symbol in PAPER["symbols"] if symbol in symbols] or symbols[:1]
         self.window = {key: settings[key] or (None if settings["data"] else PAPER[key]) for key in ("start", "end")}
         sources = {"stand_in": not (settings["data"] or settings["download"]), "download": settings["download"]}
         self.idle_rules = tuple(rule for rule, used in sources.items() if not used)

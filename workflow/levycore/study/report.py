@@ -11,10 +11,12 @@ from levycore.origins import origin
 from levycore.present import findings, page
 from levycore.present.cases import Dependence, ForecastCase, Verdict
 from levycore.present.formulas import FORMULAS
+from levycore.present.replication import of_the_replication
 from levycore.present.summaries import checks_side_by_side, forecasts_at_a_glance
 from levycore.present.tables import Table
 from levycore.study.audit import Audit
 from levycore.study.check_models import verdicts
+from levycore.study.compare import Comparison
 from levycore.study.describe import Description, data_warnings
 from levycore.study.fit_copula import PairFit
 from levycore.study.plan import FIGURE_KINDS, FORECAST_KINDS, Plan
@@ -33,6 +35,8 @@ CAPTIONS = {
     "band": "The portfolio's returns, inside the band that was forecast for each bar.",
     "loss": "The running gap in quantile loss. Where a line rises, our model does better than that rival.",
     "findings": "Which fit gives the returns' correlation, and how the forecasts compare with their rivals.",
+    "replication": "The printed numbers against the real ones. Where the cross lies in the ring and the dot does not, "
+    "the print follows only from reordered rows.",
     "data": "Prices and trades over time, and the shape of the day.",
     "trades": "The first pair's trades, with the paper's fit to them.",
 }
@@ -49,6 +53,7 @@ class Results:
     verdicts: list[Verdict]
     forecasts: list[ForecastCase]
     audits: list[Audit]
+    comparison: Comparison
 
     @property
     def synthetic(self) -> bool:
@@ -57,6 +62,7 @@ class Results:
     def conclusions(self) -> list[findings.Finding]:
         follows = [value.follows for one in self.audits for value in one.values]
         return [
+            *of_the_replication(self.comparison),
             findings.of_the_clocks(self.dependence),
             findings.of_the_fits(self.verdicts),
             findings.of_the_forecasts(self.forecasts),
@@ -74,6 +80,7 @@ def gather(inputs: Any) -> Results:
         verdicts(results_in(inputs.checks)),
         list(results_in(inputs.forecasts)),
         load(inputs.audits, list[Audit]),
+        load(inputs.comparison, Comparison),
     )
 
 
@@ -216,18 +223,28 @@ class Report:
         html += page.folded(
             "Figures 1 to 7, drawn from the printed parameters", self.numbered_figures(range(1, 8), True)
         )
-        if not self.results.tables["comparison"].rows:
+        return html
+
+    def replication(self) -> str:
+        if not self.results.comparison.numbers:
             del self.unplaced["comparison"]
-            return html + page.paragraph(
-                "This run has other symbols or dates than the paper, so it is not compared with the print."
+            return page.paragraph(
+                "This run has other symbols or dates than the paper, so it is not compared with the print. That needs "
+                "CSCO, INTC and MSFT, with start=2014-08-25 and end=2014-11-21: see docs/papers-window.md."
             )
         if self.results.synthetic:
             warning = (
-                "On the stand-in, agreement with the print is by construction: "
-                "it is built to have the printed means and standard deviations."
+                "The stand-in cannot say whether the paper replicates. It is built to have the printed means and "
+                "standard deviations, so any agreement is by construction. docs/papers-window.md has the real days."
             )
-            html += page.banner(warning, True)
-        return html + self.folded_table("comparison")
+            return page.banner(warning, True) + self.folded_table("comparison")
+        caveat = (
+            "These bars are not the authors' own. An order of rows is an inference from the printed numbers, and the "
+            "journal version was not seen. The paper's theorem and its Tables 1 and 3 do not depend on that order. "
+            "Every other table in this report has the rows in order of time."
+        )
+        html = page.listing(of_the_replication(self.results.comparison)) + self.figure("replication")
+        return html + page.paragraph(caveat) + self.folded_table("comparison")
 
     def html(self) -> str:
         data = [self.figure("data"), self.table("trades"), self.table("returns"), self.figure("trades")]
@@ -243,6 +260,7 @@ class Report:
             "checks": self.checks(),
             "increments": self.table("increments"),
             "forecasts": self.forecasts(),
+            "replication": self.replication(),
             "audit": self.audit(),
         }
         settings = [

@@ -27,7 +27,7 @@ ROWS_IN_THE_REPORT = 10_000
 
 
 def tables_of(stage: str) -> Sequence[Spec[Any]]:
-    return import_module(f"levycore.study.{stage}").TABLES
+    return import_module("levycore.present.replication" if stage == "compare" else f"levycore.study.{stage}").TABLES
 
 
 @cache

@@ -195,7 +195,7 @@ def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessio
 def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessions) -> Array:
     """For each stretch, the length of its first bar if the file has it short, and else 0."""
     leads = np.broadcast_to(sessions.following(times, width).leads, sessions.opens.shape)
-    on_the_clock = np.all(times % QUARTER_HOUR == 0) or np.all((times % width == 0) | np.isin(times, sessions.opens))
+    on_the_clock = np.mean((times % QUARTER_HOUR == 0) | (times % width == 0)) > 0.9
     if width < SHORTEST_ON_THE_CLOCK or sessions.round_the_clock or not on_the_clock:
         return np.zeros_like(leads)
     stretch = sessions.nearest(times)

@@ -1,0 +1,167 @@
+"""A run beside the print: its table, and what replicates in words that follow from the numbers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+import numpy as np
+
+from levycore.origins import MARKET
+from levycore.paper import PAPER
+from levycore.present.columns import BAR_MINUTES, STATUS, Column, Row, table
+from levycore.present.findings import Finding, listed
+from levycore.study.compare import EXACT, NEARLY_EXACT, NOT_COMPARABLE, Compared, Comparison
+
+# Vendors differ a little in what they count, and in the last cent of a close.
+SAME_COUNT, SAME_RETURN, SAME_DELTA = 0.03, 0.05, 0.1
+STANDARD_ERRORS = 2
+
+
+def _difference(value: float | None, number: Compared) -> float | None:
+    if value is None or not number.printed or number.value.basis == NOT_COMPARABLE:
+        return None
+    return value / number.printed - 1
+
+
+@table(
+    "comparison",
+    "This run beside the printed tables",
+    "Ours is the right value. Reordered has the rows in the order that the printed numbers imply: each day reversed "
+    "at 30 minutes, and the whole series at 10. A rough value is only near the printed quantity, and the CSV file says "
+    "why. There are rows only when the run has the paper's symbols and dates. On the synthetic stand-in any agreement "
+    "is by construction, and is no replication.",
+    [
+        *(Column("table", "Table"), Column("name", "Row"), BAR_MINUTES, Column("quantity", "Quantity")),
+        *(Column("printed", "Printed"), Column("ours", "Ours"), Column("difference", "Difference", ".1%")),
+        *(Column("reordered", "Reordered"), Column("basis", "Basis"), STATUS),
+    ],
+    about="The paper's `table`, `row` and `bar_minutes`; `quantity`, `printed`, `ours`, their relative `difference`; "
+    "the value with the rows `reordered` as the print implies, and its `reordered_difference`; the run's bars that it "
+    "is from, `from_minutes`; its `basis` (exact, nearly exact, rough or not comparable), with a `remark`. Empty "
+    "unless the symbols and dates are the paper's",
+    first=["table", "row", "bar_minutes", "quantity", "printed", "ours", "difference", "reordered"],
+)
+def comparison_table(comparison: Comparison) -> Iterator[Row]:
+    for number in comparison.numbers:
+        value = number.value
+        yield {
+            "table": PAPER[number.table]["number"],
+            "row": "–".join(number.symbols),
+            "bar_minutes": number.bar_minutes,
+            "quantity": number.quantity,
+            "printed": number.printed,
+            "ours": value.ours,
+            "difference": _difference(value.ours, number),
+            "reordered": value.reordered,
+            "reordered_difference": _difference(value.reordered, number),
+            "ours_se": value.error,
+            "from_minutes": number.from_minutes,
+            "basis": value.basis,
+            "remark": value.remark,
+            "status": number.status,
+            "data_origin": comparison.data_origin,
+        }
+
+
+def chosen(comparison: Comparison, table: str, minutes: int, *quantities: str) -> list[Compared]:
+    """Nothing is chosen from synthetic data, of which nothing may be claimed."""
+    numbers = comparison.numbers if comparison.data_origin == MARKET else ()
+    return [n for n in numbers if (n.table, n.bar_minutes) == (table, minutes) and n.quantity in quantities]
+
+
+def _firm(numbers: Sequence[Compared]) -> list[Compared]:
+    return [number for number in numbers if number.value.basis in (EXACT, NEARLY_EXACT)]
+
+
+def _agree(numbers: Sequence[Compared], which: str, tolerance: float) -> bool:
+    return all(abs(getattr(number.value, which) / number.printed - 1) <= tolerance for number in numbers)
+
+
+def _figures(values: Sequence[float], form: str = ".2f") -> str:
+    return ", ".join(format(value, form).replace("-", "−") for value in values)
+
+
+def _of_the_counts(means: Sequence[Compared]) -> Finding:
+    lead = "The paper's counts of trades replicate."
+    if len(_firm(means)) < len(means):
+        lead = "These bars lack part of the paper's time, and give its counts of trades only roughly."
+    elif not _agree(means, "ours", SAME_COUNT):
+        lead = f"The counts of trades differ from the paper's by more than {SAME_COUNT:.0%}."
+    return lead, (
+        f"{listed([number.symbols[0] for number in means])} have {_figures([n.value.ours for n in means])} thousand in "
+        f"30 minutes, for the printed {_figures([number.printed for number in means])}."
+    )
+
+
+def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
+    ours, in_print = [number.value.ours for number in deltas], [number.printed for number in deltas]
+    errors = [number.value.error or math.nan for number in deltas]
+    lead = f"Its copula's δ is over {STANDARD_ERRORS} standard errors off."
+    if _agree(deltas, "ours", SAME_DELTA):
+        lead = "Its copula's δ holds up."
+    elif all(abs(a - b) <= STANDARD_ERRORS * error for a, b, error in zip(ours, in_print, errors)):
+        lead = "Its copula's δ differs, by no more than chance allows."
+    ranking = "the same" if np.array_equal(np.argsort(ours), np.argsort(in_print)) else "another"
+    text = (
+        f"It is {_figures(ours)} (each ± {max(errors):.1f} at most), for the printed {_figures(in_print)} at "
+        f"{deltas[0].bar_minutes} minutes: {ranking} ranking of the pairs."
+    )
+    if len(_firm(deltas)) < len(deltas):
+        text += f" The comparison is rough. {deltas[0].value.remark}"
+    return lead, text
+
+
+def _to_the_last_digit(number: Compared, which: str) -> bool:
+    return math.isclose(float(f"{getattr(number.value, which):.2e}"), number.printed)
+
+
+def _of_the_returns(numbers: Sequence[Compared], variances: Sequence[Compared]) -> Finding:
+    """`numbers` are Table 4's means and extremes at 30 minutes, and `variances` are Table 2's."""
+    if not (firm := _firm(numbers)):
+        return "These bars cannot test its 30-minute returns.", "That needs all 64 days, with a close at 10:00."
+    if _agree(firm, "ours", SAME_RETURN):
+        return "Its 30-minute returns replicate.", f"{len(firm)} values of Table 4 are within {SAME_RETURN:.0%}."
+    if not _agree(firm, "reordered", SAME_RETURN):
+        return "Its 30-minute returns do not replicate.", "Reversing each day's bars does not give Table 4 either."
+    text = f"{len(firm)} values of Table 4 then come out within {SAME_RETURN:.0%}."
+    if extremes := [number for number in firm if number.quantity != "mean"]:
+        hits = [sum(_to_the_last_digit(n, which) for n in extremes) for which in ("reordered", "ours")]
+        text = f"Then {hits[0]} of Table 4's {len(extremes)} extremes match to the last digit; in order, {hits[1]}."
+    if variances:
+        ratio = median(number.printed / number.value.ours for number in variances)
+        about = "" if _firm(variances) else "roughly "
+        text += f" Table 2's printed variances are {about}{ratio:.1f} times the right ones."
+    return "Its 30-minute returns replicate only if each day's bars are reversed.", text
+
+
+def _of_the_sums(means: Sequence[Compared]) -> Finding:
+    count = PAPER["days"] * PAPER["day_minutes"] // 10 - 1
+    text = (
+        f"They add up to {_figures([count * number.value.ours for number in means], '+.3f')}, for the printed "
+        f"{_figures([count * number.printed for number in means], '+.3f')}."
+    )
+    if len(_firm(means)) < len(means):
+        return "These bars give its 10-minute returns only roughly.", text
+    if _agree(means, "ours", SAME_RETURN):
+        return "The sums of its 10-minute returns replicate.", text
+    if _agree(means, "reordered", SAME_RETURN):
+        return "Its 10-minute returns have the wrong sign, as if the series were reversed.", text
+    return "Its 10-minute returns do not replicate.", text
+
+
+def of_the_replication(comparison: Comparison) -> list[Finding]:
+    """Empty unless the run has real bars of the paper's symbols and days."""
+    if not (means := chosen(comparison, "trades", 30, "mean")):
+        return []
+    findings = [_of_the_counts(means)]
+    by_size = [chosen(comparison, "copula", minutes, "delta") for minutes in (30, 10)]
+    if deltas := max(by_size, key=lambda numbers: len(_firm(numbers))):
+        findings.append(_of_the_copula(deltas))
+    variances = chosen(comparison, "brownian", 30, "variance1_paper", "variance2_paper")
+    findings.append(_of_the_returns(chosen(comparison, "returns", 30, "mean", "min", "max"), variances))
+    if sums := chosen(comparison, "returns", 10, "mean"):
+        findings.append(_of_the_sums(sums))
+    return findings
+
+
+TABLES = [comparison_table]
