@@ -20,6 +20,6 @@ def require_extra(extra: str, what: str) -> None:
 
 
 def plots() -> ModuleType:
-    """The module that draws. It loads only here, so that `model` and `estimate` do not depend on `present`."""
+    """The module that draws. It is named as text, so that no fit's hash of its code takes it in."""
     require_extra("plot", "plot")
-    return import_module("levycore.present.plots")
+    return import_module("levycore.draw.plots")

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate import display
+from levycore.estimate.against_data import return_quantiles, tail_rates
 from levycore.estimate.intervals import Product, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status
@@ -176,7 +177,20 @@ class Fit(Generic[Model]):
         Returns:
             The axes.
         """
-        return plots().plot_fit(self, ax)
+        if not self.sample:
+            raise ValueError(
+                "this fit has no data to plot, since a saved fit does not hold its sample. "
+                "Fit again, or plot the model: fit.model.law(t, weights).plot()"
+            )
+        model: Any = self.model
+        if "sizes" in self.sample:
+            series = tail_rates(model, self.sample["sizes"], self.info["horizon"], self.method == "common_jumps")
+        elif self.method == "forecast":
+            # The sample is the surprises, whose time is counted in bars.
+            series = return_quantiles(model.surprise, self.sample["returns"], 1.0)
+        else:
+            series = return_quantiles(model, self.sample["returns"], self.info["step"])
+        return plots().plot_fit(series, self.names, self.method, self.status, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         # The data may be large or licensed, so it does not travel with the fit.

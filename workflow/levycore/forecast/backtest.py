@@ -71,7 +71,10 @@ class Backtest:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the returns inside their moving band, with the breaches marked, and return the axes."""
-        return plots().plot_backtest(self._rolled, self._synthetic, ax)
+        about = f"{' and '.join(self._rolled.history.symbols)}, bars that follow no closure"
+        return plots().plot_backtest(
+            self._rolled.band(), f"{about}\n{NOTICES[SYNTHETIC]}" if self._synthetic else about, ax
+        )
 
     def __repr__(self) -> str:
         return f"<{self._heading}>"

@@ -88,6 +88,13 @@ class Rolled:
     def losses(self, model: str, rows: Array) -> Array:
         return scores.quantile_loss(self.returns[rows], self.tracks[model].quantiles[rows], self.levels)
 
+    def band(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Days, returns, quantiles, levels and breaches within the session. A night's band is several times as wide."""
+        rows = self.rows_of(ORDINARY)
+        returns, quantiles = self.returns[rows], self.tracks[LEVY].quantiles[rows]
+        breached = scores.breaches(returns, quantiles, self.levels).any(axis=1)
+        return self.history.day[rows], returns, quantiles, self.levels, breached
+
     def _scores_of(self, bars: str, model: str) -> Iterator[Score]:
         rows, track = self.rows_of(bars), self.tracks[model]
         returns, day = self.returns[rows], self.history.day[rows]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots
 from levycore.model.family import Family
-from levycore.model.numerics import Array, bisect, log1mexp, log_uniform
+from levycore.model.numerics import Array, bisect, log1mexp, log_uniform, require_positive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,4 +143,4 @@ class LevyCopula(Family, ABC):
 
     def plot(self, ax: "Axes | None" = None, *, top: float = 10.0) -> "Axes":
         """Draw F's contours, for levels up to `top`, on the matplotlib axes `ax` or on new ones. Returns the axes."""
-        return plots().plot_copula(self, ax, top=top)
+        return plots().plot_copula(self, require_positive("top", top), ax)

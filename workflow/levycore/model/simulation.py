@@ -52,7 +52,8 @@ class _Sample:
 
         Of many paths, the first ten are drawn. Jumps are drawn as their running sum.
         """
-        return plots().plot_paths(self, ax)
+        draw = plots().plot_jumps if isinstance(self, Jumps) else plots().plot_paths
+        return draw(self.times, self.values, "T" if self._marks is None else "X", ax)
 
 
 class Paths(_Sample):

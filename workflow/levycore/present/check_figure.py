@@ -1,19 +1,21 @@
 """Both fitted models against their data, on one page."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from levycore.draw import marks
+from levycore.draw.marks import (
+    Points,
+    draw_against,
+)
 from levycore.estimate.diagnostics import NORMAL_SCORES, Check
 from levycore.model.numerics import Array
 from levycore.present import style
 from levycore.present.cases import CheckedCase, CheckedFit, Label, Patterns
 
-FITS = {"paper": ("Paper's fit", style.PURPLE), "increments": ("Fit to increments", style.GREEN)}
+FITS = {"paper": ("Paper's fit", marks.PURPLE), "increments": ("Fit to increments", marks.GREEN)}
 HATCHES = {"paper": "////", "increments": ""}
 MARKERS = {"paper": "x", "increments": "o"}
 RATIOS = {
@@ -22,16 +24,6 @@ RATIOS = {
     "variance of returns": "Returns: variance",
     "kurtosis of returns": "Returns: kurtosis",
 }
-
-
-class Points(NamedTuple):
-    """One series of `draw_against`."""
-
-    model: Array
-    data: Array
-    marker: str
-    colour: str
-    label: str | None = None
 
 
 def _checks(fit: CheckedFit, statistic: str) -> list[Check]:
@@ -88,18 +80,6 @@ def _bars(
     axes.grid(False, axis="x")
 
 
-def draw_against(axes: Axes, series: Sequence[Points], size: float = 2.5) -> None:
-    """What the data has against what the model gives, with the diagonal on which they would agree."""
-    for model, data, marker, colour, label in series:
-        axes.plot(model, data, marker, color=colour, markersize=size, markeredgewidth=0.6, label=label)
-    if axes.get_xscale() == "log":
-        # The two points widen the axes, so they come from the data.
-        top = series[0].data.max()
-        axes.axline((top / 2, top / 2), (top, top), color="black", linewidth=0.8)
-    else:
-        axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
-
-
 def _quantiles(axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, factor: float) -> None:
     series = []
     for name, fit in fits.items():
@@ -110,7 +90,7 @@ def _quantiles(axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, fa
 
 
 def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit]) -> None:
-    axes.plot(NORMAL_SCORES, patterns.in_calendar_time, color=style.GREY, linewidth=0.8, linestyle=":")
+    axes.plot(NORMAL_SCORES, patterns.in_calendar_time, color=marks.GREY, linewidth=0.8, linestyle=":")
     for name, fit in fits.items():
         axes.plot(
             NORMAL_SCORES,
@@ -127,7 +107,7 @@ def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit]) -> 
 
 def _by_symbol(axes: Axes, label: Label, x: Array, series: list[Array], model_value: float) -> None:
     for values, symbol, colour, dash in zip(
-        series, style.symbols_of(label), (style.BLUE, style.VERMILION), style.DASHES
+        series, style.symbols_of(label), (marks.BLUE, marks.VERMILION), marks.DASHES
     ):
         axes.plot(x, values, color=colour, linestyle=dash, label=symbol)
     axes.axhline(model_value, color="black", linewidth=0.8, label="Any Lévy model")

@@ -1,37 +1,25 @@
 """Exact and estimated Lévy copulas of the clock and the returns: the paper's Figure 7."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
+from levycore.draw import marks
+from levycore.draw.marks import (
+    draw_contours,
+    label_contours,
+)
 from levycore.model.numerics import Array
 from levycore.present import style
 from levycore.present.cases import SimulatedCase
 from levycore.present.path_figures import path_figure, truncation_note
 
-COLOURS = {"clock": style.BLUE, "returns": style.VERMILION}
+COLOURS = {"clock": marks.BLUE, "returns": marks.VERMILION}
 NAMES = {
     "simulated": {"clock": "Simulated T", "returns": "Simulated X"},
     "observed": {"clock": "Observed trades", "returns": "Observed returns"},
 }
-
-
-def draw_contours(axes: Axes, levels: Array, exact: Array, count: int, colour: str) -> ContourSet:
-    """Contours of a copula on the grid levels × levels, at about `count` heights of each sign."""
-    heights = np.array(MaxNLocator(count).tick_values(0, np.nanmax(np.abs(exact), initial=1e-9))[1:-1])
-    heights = np.concatenate([-heights[::-1], heights])
-    return axes.contour(levels, levels, exact.T, heights, colors=colour, linewidths=0.7, linestyles="solid")
-
-
-def label_contours(axes: Axes, lines: ContourSet, **options: Any) -> None:
-    """Write each contour's height on it, upright."""
-    for label in axes.clabel(lines, fmt=lambda height: f"{height:g}".replace("-", "−"), inline=False, **options):
-        label.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6})
 
 
 def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: str) -> None:
@@ -39,13 +27,13 @@ def _contours(axes: Axes, levels: Array, exact: Array, estimate: Array, colour: 
         # Every Lévy copula is 0 on the axes; without them, contours would cross between quadrants.
         exact, estimate = (np.insert(np.insert(s, len(levels), 0, 0), len(levels), 0, 1) for s in (exact, estimate))
         levels = np.concatenate([-levels[::-1], [0], levels])
-        axes.axhline(0, color=style.GREY, linewidth=0.5)
-        axes.axvline(0, color=style.GREY, linewidth=0.5)
+        axes.axhline(0, color=marks.GREY, linewidth=0.5)
+        axes.axvline(0, color=marks.GREY, linewidth=0.5)
     else:
         exact, estimate, levels = np.pad(exact, (1, 0)), np.pad(estimate, (1, 0)), np.append(0, levels)
     lines = draw_contours(axes, levels, exact, count=4, colour="black")
     label_contours(axes, lines, fontsize=8)
-    axes.contour(levels, levels, estimate.T, lines.levels, colors=colour, linewidths=1.2, linestyles=[style.DASHES[1]])
+    axes.contour(levels, levels, estimate.T, lines.levels, colors=colour, linewidths=1.2, linestyles=[marks.DASHES[1]])
     axes.set(xlabel="u (jumps a day)", ylabel="v (jumps a day)")
     axes.grid(False)
 
@@ -76,8 +64,8 @@ def copula_figure(case: SimulatedCase) -> Figure:
         diagonal.legend(loc="upper left", fontsize=7.5)
     handles = [
         Line2D([], [], color="black", linewidth=0.7, label="Exact, for the model"),
-        Line2D([], [], color=style.BLUE, linestyle=style.DASHES[1], label="Estimate: clock T"),
-        Line2D([], [], color=style.VERMILION, linestyle=style.DASHES[1], label="Estimate: returns X"),
+        Line2D([], [], color=marks.BLUE, linestyle=marks.DASHES[1], label="Estimate: clock T"),
+        Line2D([], [], color=marks.VERMILION, linestyle=marks.DASHES[1], label="Estimate: returns X"),
     ]
     style.legend_below_title(figure, handles)
     return figure

@@ -8,6 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from levycore.draw import marks
+from levycore.draw.marks import (
+    figure_text,
+)
 from levycore.estimate.diagnostics import intraday_pattern
 from levycore.market.bars.series import SymbolBars
 from levycore.model.numerics import Array
@@ -15,7 +19,6 @@ from levycore.model.subordinator import Subordinator
 from levycore.present import style
 from levycore.present.cases import CheckedCase, ForecastCase, Label
 from levycore.present.check_figure import FITS, MARKERS
-from levycore.present.escaping import figure_text
 from levycore.present.findings import SHOWN_RIVALS, session_scores
 
 HELD_SHARES = (0.95, 0.8, 0.5)
@@ -26,7 +29,7 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
     figure = style.new_figure(f"The data, in {minutes}-minute bars", 5.2, data_origin)
     axes = figure.subplot_mosaic("pp;tt;ab")
     days = np.unique(np.concatenate([bars.day for bars in series.values()]))
-    for (symbol, bars), colour, dash in zip(series.items(), style.COLOURS, style.ALL_DASHES):
+    for (symbol, bars), colour, dash in zip(series.items(), marks.COLOURS, marks.ALL_DASHES):
         look: dict[str, Any] = {"color": colour, "linestyle": dash, "linewidth": 1.0}
         day = np.searchsorted(days, bars.day)
         axes["p"].plot(
@@ -45,7 +48,7 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
                 slots, means, _ = intraday_pattern(values / values.mean(), minute)
                 axes[key].plot(slots / 60, means, **look)
     for key in "pt":
-        style.mark_days(axes[key], days)
+        marks.mark_days(axes[key], days)
     axes["p"].set(title="Prices", ylabel="First bar = 100")
     axes["t"].set(title="Trades a day", ylabel="Thousands", ylim=0)
     axes["a"].set(title="The shape of the day: trades", xlabel="Hours since the open", ylabel="Over their mean", ylim=0)
@@ -78,7 +81,7 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
     )
     figure = style.new_figure(title, 4.2, label.data_origin, [note, style.fit_flag(label)])
     axes, names = figure.subplots(), style.symbols_of(label)
-    axes.plot(*trades.T, ".", color=style.BLUE, markersize=2.5, alpha=0.5, markeredgewidth=0, rasterized=True)
+    axes.plot(*trades.T, ".", color=marks.BLUE, markersize=2.5, alpha=0.5, markeredgewidth=0, rasterized=True)
     axes.set(xscale="log", yscale="log", xlabel=f"{names[0]} (thousand trades)", ylabel=f"{names[1]} (thousand trades)")
     axes.set(
         xlim=(trades[:, 0].min() / 4, trades[:, 0].max() * 2), ylim=(trades[:, 1].min() / 4, trades[:, 1].max() * 2)
@@ -113,7 +116,7 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
         return
     for row, rival in enumerate(SHOWN_RIVALS):
         gaps = [100 * (score[rival].loss_ratio - 1) for score in scores]
-        axes.plot(gaps, row + np.linspace(-0.15, 0.15, len(gaps)), "o", color=style.BLUE, markersize=4.5, alpha=0.8)
+        axes.plot(gaps, row + np.linspace(-0.15, 0.15, len(gaps)), "o", color=marks.BLUE, markersize=4.5, alpha=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(
         range(len(SHOWN_RIVALS)), [(name[0].upper() + name[1:]).replace(" ", "\n") for name in SHOWN_RIVALS]

@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 
+from levycore.draw.marks import (
+    figure_text,
+)
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present import style
 from levycore.present.cases import Dependence
-from levycore.present.escaping import figure_text
 
 NUMBERS_UP_TO = 10
 

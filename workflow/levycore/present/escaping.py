@@ -76,7 +76,3 @@ def markdown(text: str) -> str:
 def spreadsheet(text: str) -> str:
     """A CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
-
-
-def figure_text(text: str) -> str:
-    return text.replace("$", r"\$")

@@ -4,46 +4,35 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from levycore.draw import marks
+from levycore.draw.marks import (
+    draw_band,
+)
 from levycore.forecast.forecasters import LEVY
 from levycore.forecast.rolling import ORDINARY, Rolled
-from levycore.forecast.scores import breaches
 from levycore.present import style
 from levycore.present.cases import ForecastCase
 
 
-def draw_band(axes: Axes, rolled: Rolled) -> None:
-    """For bars within the session, since a night's band is several times as wide."""
-    rows = rolled.rows_of(ORDINARY)
-    returns, quantiles = 100 * rolled.returns[rows], 100 * rolled.tracks[LEVY].quantiles[rows]
-    x, breached = np.arange(returns.size), breaches(returns, quantiles, rolled.levels).any(axis=1)
-    low, high = np.minimum(quantiles.min(axis=1), 0), np.maximum(quantiles.max(axis=1), 0)
-    levels = " to ".join(f"{100 * level:g}%" for level in sorted({rolled.levels.min(), rolled.levels.max()}))
-    axes.fill_between(x, low, high, step="mid", color=style.BLUE, alpha=0.3, linewidth=0, label=f"Forecast, {levels}")
-    axes.plot(x, returns, ".", color=style.GREY, markersize=2.5 if x.size < 1500 else 1, label="Return")
-    label = f"Beyond a quantile: {breached.sum():,} of {x.size:,}"
-    axes.plot(
-        x[breached], returns[breached], "x", color=style.VERMILION, markersize=4, markeredgewidth=0.9, label=label
-    )
-    style.mark_days(axes, rolled.history.day[rows])
-    axes.set_ylabel("Log return (%)")
-    style.legend_above(axes, 3)
+def _draw_band(axes: Axes, rolled: Rolled) -> None:
+    draw_band(axes, *rolled.band())
 
 
 def draw_losses(axes: Axes, rolled: Rolled) -> None:
     rows = rolled.rows_of(ORDINARY)
     ours = rolled.losses(LEVY, rows).mean(axis=1)
     rivals = [model for model in rolled.tracks if model != LEVY]
-    for model, colour, dash in zip(rivals, style.COLOURS, style.ALL_DASHES):
+    for model, colour, dash in zip(rivals, marks.COLOURS, marks.ALL_DASHES):
         saved = np.cumsum(rolled.losses(model, rows).mean(axis=1) - ours)
         axes.plot(100 * saved / ours.sum(), color=colour, linestyle=dash, label=model[0].upper() + model[1:])
     axes.axhline(0, color="black", linewidth=0.8)
-    style.mark_days(axes, rolled.history.day[rows])
+    marks.mark_days(axes, rolled.history.day[rows])
     axes.set_ylabel("Rival's loss less ours, summed\n(% of our total)")
-    style.legend_above(axes, 4)
+    marks.legend_above(axes, 4)
 
 
 KINDS = {
-    "band": ("Returns and their forecast band", draw_band, "Each forecast uses earlier bars only."),
+    "band": ("Returns and their forecast band", _draw_band, "Each forecast uses earlier bars only."),
     "loss": ("Quantile loss against each rival", draw_losses, "Where a line rises, our model does better."),
 }
 

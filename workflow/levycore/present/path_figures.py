@@ -1,14 +1,11 @@
 """Simulated paths of Z, T and X: the paper's Figures 1 to 6."""
 
-from collections.abc import Sequence
-from itertools import cycle
-from typing import Any
-
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from levycore.model.numerics import Array
+from levycore.draw.marks import (
+    draw_path,
+    running_sum,
+)
 from levycore.present import style
 from levycore.present.cases import SimulatedCase
 
@@ -18,17 +15,6 @@ KINDS = {
     "clock": ("The clock T", "T(s) (thousand trades)", 1),
     "returns": ("The return process X", "X(s) (log return, %)", 100),
 }
-
-
-def running_sum(times: Array, jumps: Array, end: float) -> tuple[Array, Array]:
-    """The times and levels of the path that these jumps make, from 0 to `end`."""
-    return np.concatenate([[0], times, [end]]), np.cumsum(np.pad(jumps, ((1, 1), (0, 0))), axis=0)
-
-
-def draw_path(axes: Axes, times: Array, levels: Array, names: Sequence[str | None], **look: Any) -> None:
-    """One path, with a line for each column of `levels`."""
-    for level, name, colour, dash in zip(levels.T, names, cycle(style.COLOURS), cycle(style.DASHES)):
-        axes.step(times, level, where="post", color=colour, linestyle=dash, label=name, **look)
 
 
 def truncation_note(case: SimulatedCase) -> str:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from levycore.draw import marks
 from levycore.origins import MARKET
 from levycore.present import style
 from levycore.present.replication import chosen
@@ -14,8 +15,8 @@ from levycore.study.compare import ROUGH, Comparison
 TITLE = "The printed numbers against the real ones"
 LOOKS: dict[str, dict[str, Any]] = {
     "printed": {"marker": "o", "color": "black", "markersize": 9, "fillstyle": "none", "label": "Printed"},
-    "ours": {"marker": "o", "color": style.BLUE, "markersize": 4.5, "label": "Real, in order of time"},
-    "reordered": {"marker": "x", "color": style.VERMILION, "markersize": 5, "label": "Real, rows reordered"},
+    "ours": {"marker": "o", "color": marks.BLUE, "markersize": 4.5, "label": "Real, in order of time"},
+    "reordered": {"marker": "x", "color": marks.VERMILION, "markersize": 5, "label": "Real, rows reordered"},
 }
 
 
@@ -52,7 +53,7 @@ def _draw(axes: Axes, panel: Panel, comparison: Comparison) -> None:
         for name, value in values.items():
             if value is not None:
                 axes.plot(panel.factor * value, rows.index(number.symbols), linestyle="", **LOOKS[name])
-    axes.axvline(0, color=style.GREY, linewidth=0.6)
+    axes.axvline(0, color=marks.GREY, linewidth=0.6)
     axes.margins(x=0.12)
     axes.set_yticks(range(len(rows)), ["\n".join(symbols) for symbols in rows])
     axes.set(xlabel=panel.unit, ylim=(len(rows) - 0.5, -0.5))

@@ -8,24 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from levycore.draw.marks import (
+    figure_text,
+)
 from levycore.files import atomic
-from levycore.model.numerics import Array
 from levycore.origins import NOTICES
 from levycore.present.cases import Label
-from levycore.present.escaping import figure_text
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dash as well.
-BLUE, VERMILION, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555"
-DASHES = ("-", (0, (4, 1.5)))
-ALL_DASHES = (*DASHES, (0, (1, 1)), "-.", (0, (6, 1, 1, 1, 1, 1)))
-COLOURS = (BLUE, VERMILION, GREEN, PURPLE, GREY)
 WIDTH = 6.5
 LIGHT_FONT = "levycore"
 
@@ -116,16 +110,3 @@ def legend_below_title(figure: Figure, handles: Sequence[Artist]) -> None:
     title.set_text(title.get_text() + "\n\n")
     top = 1 - 0.24 / figure.get_figheight()
     figure.legend(handles=handles, loc="upper left", bbox_to_anchor=(0, top), ncols=len(handles), fontsize=8)
-
-
-def legend_above(axes: Axes, columns: int) -> None:
-    axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderpad=0, borderaxespad=0.3, fontsize="small"
-    )
-
-
-def mark_days(axes: Axes, day: Array) -> None:
-    """Label an axis that counts bars with a few of their days, so that nights and weekends take no room."""
-    places = np.unique(np.searchsorted(day, day[np.linspace(0, 0.92 * (day.size - 1), 5).astype(int)]))
-    axes.set_xticks(places, np.datetime_as_string(day[places], "D"))
-    axes.set_xlim(-0.01 * day.size, 1.01 * day.size)

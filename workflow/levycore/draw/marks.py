@@ -1,0 +1,96 @@
+"""What the library's plots and the study's figures both draw."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dash as well.
+BLUE, VERMILION, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555"
+DASHES = ("-", (0, (4, 1.5)))
+ALL_DASHES = (*DASHES, (0, (1, 1)), "-.", (0, (6, 1, 1, 1, 1, 1)))
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, GREY)
+
+
+def figure_text(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def legend_above(axes: Axes, columns: int) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderpad=0, borderaxespad=0.3, fontsize="small"
+    )
+
+
+def mark_days(axes: Axes, day: Array) -> None:
+    """Label an axis that counts bars with a few of their days, so that nights and weekends take no room."""
+    places = np.unique(np.searchsorted(day, day[np.linspace(0, 0.92 * (day.size - 1), 5).astype(int)]))
+    axes.set_xticks(places, np.datetime_as_string(day[places], "D"))
+    axes.set_xlim(-0.01 * day.size, 1.01 * day.size)
+
+
+def draw_contours(axes: Axes, levels: Array, exact: Array, count: int, colour: str) -> ContourSet:
+    """Contours of a copula on the grid levels × levels, at about `count` heights of each sign."""
+    heights = np.array(MaxNLocator(count).tick_values(0, np.nanmax(np.abs(exact), initial=1e-9))[1:-1])
+    heights = np.concatenate([-heights[::-1], heights])
+    return axes.contour(levels, levels, exact.T, heights, colors=colour, linewidths=0.7, linestyles="solid")
+
+
+def label_contours(axes: Axes, lines: ContourSet, **options: Any) -> None:
+    """Write each contour's height on it, upright."""
+    for label in axes.clabel(lines, fmt=lambda height: f"{height:g}".replace("-", "−"), inline=False, **options):
+        label.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6})
+
+
+def running_sum(times: Array, jumps: Array, end: float) -> tuple[Array, Array]:
+    """The times and levels of the path that these jumps make, from 0 to `end`."""
+    return np.concatenate([[0], times, [end]]), np.cumsum(np.pad(jumps, ((1, 1), (0, 0))), axis=0)
+
+
+def draw_path(axes: Axes, times: Array, levels: Array, names: Sequence[str | None], **look: Any) -> None:
+    """One path, with a line for each column of `levels`."""
+    for level, name, colour, dash in zip(levels.T, names, cycle(COLOURS), cycle(DASHES)):
+        axes.step(times, level, where="post", color=colour, linestyle=dash, label=name, **look)
+
+
+class Points(NamedTuple):
+    """One series of `draw_against`."""
+
+    model: Array
+    data: Array
+    marker: str
+    colour: str
+    label: str | None = None
+
+
+def draw_against(axes: Axes, series: Sequence[Points], size: float = 2.5) -> None:
+    """What the data has against what the model gives, with the diagonal on which they would agree."""
+    for model, data, marker, colour, label in series:
+        axes.plot(model, data, marker, color=colour, markersize=size, markeredgewidth=0.6, label=label)
+    if axes.get_xscale() == "log":
+        # The two points widen the axes, so they come from the data.
+        top = series[0].data.max()
+        axes.axline((top / 2, top / 2), (top, top), color="black", linewidth=0.8)
+    else:
+        axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
+
+
+def draw_band(axes: Axes, day: Array, returns: Array, quantiles: Array, levels: Array, breached: Array) -> None:
+    """Returns inside the band of their forecast quantiles."""
+    returns, quantiles, x = 100 * returns, 100 * quantiles, np.arange(returns.size)
+    low, high = np.minimum(quantiles.min(axis=1), 0), np.maximum(quantiles.max(axis=1), 0)
+    span = " to ".join(f"{100 * level:g}%" for level in sorted({levels.min(), levels.max()}))
+    axes.fill_between(x, low, high, step="mid", color=BLUE, alpha=0.3, linewidth=0, label=f"Forecast, {span}")
+    axes.plot(x, returns, ".", color=GREY, markersize=2.5 if x.size < 1500 else 1, label="Return")
+    label = f"Beyond a quantile: {breached.sum():,} of {x.size:,}"
+    axes.plot(x[breached], returns[breached], "x", color=VERMILION, markersize=4, markeredgewidth=0.9, label=label)
+    mark_days(axes, day)
+    axes.set_ylabel("Log return (%)")
+    legend_above(axes, 3)

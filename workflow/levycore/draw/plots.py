@@ -1,0 +1,144 @@
+"""What the `.plot()` methods draw. Each takes and returns one Axes, and leaves matplotlib's settings alone."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from levycore.draw.marks import (
+    BLUE,
+    COLOURS,
+    Array,
+    Points,
+    draw_against,
+    draw_band,
+    draw_contours,
+    draw_path,
+    figure_text,
+    label_contours,
+    running_sum,
+)
+
+MOST_PATHS = 10
+# A law's plot leaves out this share of its density at each end.
+LEFT_OUT = 0.002
+MARKERS = "os^"
+
+
+class Distribution(Protocol):
+    atom: float
+    atom_at: float
+
+    def pdf(self, x: ArrayLike) -> Array: ...
+
+    def ppf(self, p: ArrayLike) -> Array: ...
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        # pyplot picks a backend and keeps its figures, which a caller with axes of their own may not want.
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, or None for a new figure, not {type(ax).__name__}")
+    return ax
+
+
+def _labels(names: Sequence[str], count: int) -> list[str]:
+    if not len(names):
+        return [f"Component {k + 1}" for k in range(count)]
+    # A legend skips a label that starts with an underscore.
+    return [figure_text(f" {name}" if name.startswith("_") else name) for name in map(str, names)]
+
+
+def plot_copula(copula: Callable[[Array, Array], Array], top: float, ax: Axes | None) -> Axes:
+    """Contours of F(u, v), for levels from 0 to `top`."""
+    levels = np.linspace(0, top, 201)
+    values, ax = copula(levels[:, None], levels), _axes(ax)
+    if values.max() > 1e-9:
+        lines = draw_contours(ax, levels, values, count=8, colour=BLUE)
+        # Left to itself, matplotlib puts the labels on the frame.
+        places = np.interp([height for height in lines.levels if height > 0], np.diag(values), levels)
+        label_contours(ax, lines, fontsize="small", manual=list(zip(places, places)))
+    else:
+        ax.text(0.5, 0.5, "F is all but 0: no common jumps", ha="center", transform=ax.transAxes)
+    ax.set(title=f"{type(copula).__name__}: contours of F(u, v)", xlim=(0, top), ylim=(0, top))
+    ax.set(xlabel="u (jumps in a unit of time)", ylabel="v (jumps in a unit of time)")
+    return ax
+
+
+def _finish_paths(ax: Axes, count: int, title: str, ylabel: str) -> Axes:
+    ax.set(title=title, xlabel="Time t", ylabel=ylabel)
+    if count > 1:
+        ax.legend(loc="upper left")
+    return ax
+
+
+def plot_paths(times: Array, paths: Array, process: str, ax: Axes | None) -> Axes:
+    ax, shown, (total, _, count) = _axes(ax), paths[:MOST_PATHS], paths.shape
+    look = {"linewidth": 0.8, "alpha": 0.8} if total > 1 else {}
+    for k, path in enumerate(shown):
+        draw_path(ax, times, path, [None] * count if k else _labels((), count), **look)
+    return _finish_paths(ax, count, f"{len(shown)} of {total:,} paths" if total > 1 else "One path", f"{process}(t)")
+
+
+def plot_jumps(times: Array, jumps: Array, process: str, ax: Axes | None) -> Axes:
+    ax, count = _axes(ax), jumps.shape[1]
+    # The last jump needs some room after it, to be seen.
+    draw_path(ax, *running_sum(times, jumps, 1.01 * times[-1] if times.size else 1.0), _labels((), count))
+    return _finish_paths(ax, count, f"{times.size:,} jumps", f"Sum of the jumps of {process}")
+
+
+def plot_law(law: Distribution, ax: Axes | None) -> Axes:
+    """The density, with a mark at the atom if there is one."""
+    tails = np.array([LEFT_OUT, 0.05]) * (1 - law.atom)
+    (lowest, low), (highest, high) = law.ppf([tails, 1 - tails])
+    # A heavy tail would squeeze the body of the law into a line.
+    edges = np.linspace(max(lowest, low - 2 * (high - low)), min(highest, high + 2 * (high - low)), 401)
+    # The density may be infinite at `atom_at`, which is often the first edge.
+    x = (edges[1:] + edges[:-1]) / 2
+    x = x[np.abs(x - law.atom_at) >= 0.4 * (edges[1] - edges[0])]
+    density, ax = law.pdf(x), _axes(ax)
+    [line] = ax.plot(x, density, label="Density")
+    if law.atom > 1e-6:
+        label = f"Atom: probability {law.atom:.3g} at {law.atom_at:.4g}"
+        ax.axvline(
+            law.atom_at, color=line.get_color(), linestyle=":", marker="o", markevery=[0], label=label, clip_on=False
+        )
+        ax.legend()
+    # Unlike a fixed limit, this lets a second law on the same axes rescale them.
+    line.sticky_edges.y.append(0)
+    ax.update_datalim([(x[0], 0)])
+    ax.autoscale_view()
+    ax.set(xlabel="Value", ylabel="Density")
+    return ax
+
+
+def plot_fit(
+    series: Sequence[tuple[Array, Array]], names: Sequence[str], method: str, status: str, ax: Axes | None
+) -> Axes:
+    """`series` has the model's values and the data's: for each component, and then for both."""
+    ax = _axes(ax)
+    if method in ("jumps", "common_jumps"):
+        title, both = "Rates of jumps beyond a size", "Both at once"
+        ax.set(xscale="log", yscale="log")
+        ax.set(xlabel="Model (jumps in a unit of time)", ylabel="Data (jumps in a unit of time)")
+    else:
+        title = "QQ plot: returns over their forecast size" if method == "forecast" else "QQ plot: returns"
+        both = "Half of each"
+        ax.set(xlabel="Model's quantile", ylabel="Data's quantile")
+    labels = [*_labels(names, min(len(series), 2)), both]
+    draw_against(ax, [Points(*pair, *look) for pair, *look in zip(series, MARKERS, COLOURS, labels)], size=3.5)
+    ax.set_title(title if status == "ok" else f"{title} (fit {status.upper()})")
+    ax.legend(loc="upper left")
+    return ax
+
+
+def plot_backtest(band: tuple[Array, Array, Array, Array, Array], caption: str, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    draw_band(ax, *band)
+    ax.set_xlabel(figure_text(caption))
+    return ax
