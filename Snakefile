@@ -12,28 +12,26 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/fit.smk"
-include: "workflow/rules/simulate.smk"
-include: "workflow/rules/forecast.smk"
-include: "workflow/rules/audit.smk"
-include: "workflow/rules/present.smk"
-include: "workflow/rules/report.smk"
 
 
 rule all:
-    default_target: True
     input:
-        rules.report.output,
-        rules.save_fits.output,
-        rules.numbered_figures.output,
-        rules.published_figures.output,
-        rules.dependence_maps.output,
-        expand("results/tables/{name}.{ending}", name=all_tables(), ending=TABLE_FORMATS),
+        everything,
+
+
+# stand_in, download or your files → ingest → clean
+include: "workflow/rules/data.smk"
+# The paper: describe (Tables 3 and 4), fit_copula (Table 1) → fit_brownian (Table 2) → simulate (Figures 1 to 6)
+# → nonparametric (Figure 7)
+include: "workflow/rules/paper.smk"
+# Our own: the checks of the print, then further models and forecasts
+include: "workflow/rules/replication.smk"
+include: "workflow/rules/extensions.smk"
+include: "workflow/rules/report.smk"
 
 
 onstart:
-    say(opening_words(PLAN))
+    begin_run(PLAN, workflow)
 
 
 onsuccess:

@@ -1,6 +1,6 @@
 # Every setting, with its default. Any of them can also be given as: snakemake --config key=value
 
-# --- Data ---
+# --- Which bars ---
 
 # A folder, one file with a symbol column, or a pattern with {symbol} and perhaps {minutes}; null for the stand-in.
 data: null
@@ -11,20 +11,24 @@ symbols: ["CSCO", "INTC", "MSFT"]
 # A list of distinct bar sizes, in whole minutes from 1 to 720; finer input is aggregated.
 bar_minutes: [30, 10]
 
+# --- Cleaning ---
+
+# A calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.
+calendar: XNAS
+
 # The first day, as 2024-08-06; null for the start of the data.
 start: null
 
 # The last day, included, as 2024-11-04; null for the end of the data.
 end: null
 
-# A calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.
-calendar: XNAS
-
 # after_close drops rows from the close on; last drops each day's last row too; none keeps the row at the close.
 end_of_day: after_close
 
 # keep, or drop so that a day's first bar gets no return.
 overnight: keep
+
+# --- Download ---
 
 # true fetches the bars from Massive, with the key in MASSIVE_API_KEY; false does not.
 download: false
@@ -105,6 +109,9 @@ candidate_jumps: ["exponential", "lognormal"]
 # The clock of the fit to increments: compound_poisson, gamma_process, inverse_gaussian_process or tempered_stable_process.
 increments_margin: compound_poisson
 
+# Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three.
+pairs: null
+
 # --- Forecasts ---
 
 # The sums held in the first and the second stock of each chosen pair; negative for a short position.
@@ -120,9 +127,6 @@ forecast_window: null
 forecast_refit: 21
 
 # --- Simulation and figures ---
-
-# Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three.
-pairs: null
 
 # The seed of every random draw: a whole number, 0 or more.
 seed: 1503
@@ -141,3 +145,8 @@ simulated_days: 2000
 
 # Steps in each of those days: 1 or more.
 steps_per_day: 390
+
+# --- Your own rules ---
+
+# Keys that your own rules keep in this config, as ["my_threshold"]. Any other key that is no setting is refused.
+own_keys: null

@@ -6,10 +6,10 @@ import numpy as np
 from markdown_it import MarkdownIt
 
 from levycore.origins import MARKET
+from levycore.present.data_tables import inputs_table, trades_table
 from levycore.present.dependence_figure import clustered_order
 from levycore.present.page import table_html
 from levycore.present.tables import Table
-from levycore.study.describe import inputs_table, trades_table
 from support.documents import typeset
 
 NAME = r"=A|B_c*d* <i>&amp;$x$ #1% \input{x} ~^ [--] `e`"

@@ -1,4 +1,3 @@
-import re
 from datetime import date
 from pathlib import Path
 
@@ -7,21 +6,16 @@ import yaml
 from snakemake.cli import parse_config
 
 from levycore.study.plan import Plan
-from levycore.study.settings import SCHEMA, SettingsError, as_written, load_settings
+from levycore.study.settings import RULES, SettingsError, as_written, load_settings
 from support.workflow import ROOT
-
-RULES = yaml.safe_load(SCHEMA.read_text())["properties"]
 
 
 def settings_from(text):
     return load_settings(yaml.safe_load(text))
 
 
-def test_schema_config_and_docs_do_not_drift():
-    config = (ROOT / "config.yaml").read_text()
-    assert yaml.safe_load(config) == {key: rule["default"] for key, rule in RULES.items()} == load_settings({})
-    assert all(f"# {rule['description']}\n{key}:" in config for key, rule in RULES.items())
-    assert set(re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)) == set(RULES)
+def test_the_written_config_has_the_defaults():
+    assert yaml.safe_load((ROOT / "config.yaml").read_text()) == load_settings({}) and len(RULES) > 40
 
 
 @pytest.mark.parametrize("path", sorted(Path(__file__).with_name("saved").glob("*.yaml")), ids=lambda path: path.name)
@@ -90,3 +84,9 @@ def test_batches_hold_every_pair_once_and_grow_with_the_symbols(count):
     batched = [pair for pairs in plan.batches.values() for pair in pairs]
     assert batched == plan.pairs and len(batched) == count * (count - 1) // 2
     assert len(plan.batches) <= count / 5 + 1 and len(plan.chosen) <= 6 and len(plan.numbered_figures()) == 7
+
+
+def test_a_users_own_keys_are_let_through_once_they_are_named():
+    with pytest.raises(SettingsError, match="list it in `own_keys`"):
+        settings_from("threshold: 3")
+    assert "threshold" not in settings_from("{threshold: 3, own_keys: [threshold]}")

@@ -62,3 +62,15 @@ def contents(folder, *patterns):
 
 def differing(first, second):
     return sorted(name for name in first.keys() | second.keys() if first.get(name) != second.get(name))
+
+
+def copy_of_the_checkout(folder):
+    """The arguments with which `run` uses the copy."""
+    subprocess.run(
+        ["cp", "-r", *(ROOT / name for name in ("workflow", "profiles", "Snakefile", "config.yaml")), folder]
+    )
+    return {"root": folder, "env": {"PYTHONPATH": str(folder / "workflow")}}
+
+
+def tables(*names):
+    return [f"results/tables/{name}.csv" for name in names]

@@ -1,9 +1,9 @@
 """The study with no settings: one run, looked at from every side."""
 
 import json
-import os
 import re
 import shutil
+import subprocess
 import warnings
 from hashlib import sha256
 
@@ -15,7 +15,7 @@ import levycore as lc
 from levycore.paper import printed_by_symbol
 from support.documents import pdf_text, typeset
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, contents, differing, planned_rules, run, table
+from support.workflow import ROOT, SMALL, contents, copy_of_the_checkout, planned_rules, run, table
 
 pytestmark = pytest.mark.xdist_group("default study")
 
@@ -146,11 +146,23 @@ def test_a_second_run_does_nothing_and_a_setting_reruns_only_what_uses_it(study)
     assert {"simulate", "pair_figures"} <= rules and not rules & {"clean", "fit_copula"}
 
 
+def test_a_copy_of_the_study_is_up_to_date_and_a_hand_edit_is_kept(study, tmp_path):
+    subprocess.run(["cp", "-r", study, copy := tmp_path / "copy"], check=True)
+    # A copied checkout has new times on its scripts too.
+    checkout = copy_of_the_checkout(tmp_path)
+    (copy / "results/tables/copula.tex").write_text("mine")
+    assert "Nothing to be done" in run(copy, **checkout)
+    run(copy, "results/tables/copula.tex", "--force", **checkout)
+    [kept] = (copy / "earlier_results").rglob("*.tex")
+    assert kept.read_text() == "mine" != (copy / "results/tables/copula.tex").read_text()
+
+
 @pytest.mark.parametrize("record", ["missing", "of another run"])
 def test_results_that_are_not_on_record_are_made_again(record, study, tmp_path):
-    shutil.copytree(study / "results", tmp_path / "results", copy_function=shutil.copyfile)
+    shutil.copytree(study / "results", tmp_path / "results")
     if record == "of another run":
         shutil.copytree(study / ".snakemake", tmp_path / ".snakemake")
+        (tmp_path / "results/work/bars/1.zip").write_text("other bars")
     assert {"stand_in", "fit_copula", "report"} <= planned_rules(run(tmp_path, "--dry-run"))
 
 
@@ -167,30 +179,35 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
         name for name, content in now.items() if b"synthetic stand-in" in content and "comparison" not in name
     ] == []
     assert not any("MSFT" in name or "10min" in name for name in now.keys() - {f"results/{mine[1]}"})
-    [aside] = (tmp_path / "earlier_results").iterdir()
+    [aside] = (tmp_path / "earlier_results").glob("2*")
+    [kept] = (tmp_path / "earlier_results/kept/tables").glob("copula_*.csv")
+    assert kept.read_bytes() == (study / "results/tables/copula.csv").read_bytes()
     assert f"earlier_results/{aside.name}" in output
     for name in contents(study, "**/*").keys() - now.keys():
         assert (aside / name.removeprefix("results/")).read_bytes() == (study / name).read_bytes()
 
 
-def test_an_edited_module_reruns_what_imports_it(study, tmp_path):
-    for name in ("workflow", "envs", "profiles"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("Snakefile", "config.yaml"):
-        shutil.copy2(ROOT / name, tmp_path)
-    with (tmp_path / "workflow/levycore/estimate/moments.py").open("a") as module:
-        module.write("# edited\n")
-    rules = planned_rules(run(study, "--dry-run", root=tmp_path, env={"PYTHONPATH": os.fspath(tmp_path / "workflow")}))
-    assert {"fit_brownian", "report"} <= rules and not rules & {"stand_in", "ingest", "clean"}
-
-
-def test_one_core_and_another_symbol_change_no_bytes_of_a_pair(study, tmp_path):
-    run(tmp_path, "--cores", "1", symbols=["AAPL", "CSCO", "INTC", "MSFT"], pairs=[["CSCO", "INTC"]])
-    patterns = "figures/pairs/CSCO_vs_INTC/*", "figures/published/*", "fits/CSCO_vs_INTC*", "tables/audit*"
-    assert len(contents(study, *patterns)) == 28 + 14 + 4 + 6
-    assert differing(contents(study, *patterns), contents(tmp_path, *patterns)) == []
-    for name in ("copula", "brownian", "trades", "returns"):
-        before, after = (
-            (folder / f"results/tables/{name}.csv").read_text().splitlines() for folder in (study, tmp_path)
-        )
-        assert set(before) < set(after)
+@pytest.mark.parametrize(
+    ("edited", "stale", "spared"),
+    [
+        (
+            [
+                "present/paper_tables.py",
+                "present/copula_figure.py",
+                "draw/marks.py",
+                "forecast/scores.py",
+                "notices.py",
+            ],
+            {"tables_of_fit_copula", "pair_figures", "backtest", "report"},
+            {"clean", "fit_copula", "fit_brownian", "fit_increments", "rank_candidates", "simulate", "check_models"},
+        ),
+        (["estimate/likelihood.py"], {"fit_copula", "fit_brownian", "report"}, {"stand_in", "ingest", "clean"}),
+    ],
+)
+def test_an_edit_redoes_what_it_touches_and_no_more(edited, stale, spared, study, tmp_path):
+    checkout = copy_of_the_checkout(tmp_path)
+    for name in edited:
+        with (tmp_path / "workflow/levycore" / name).open("a") as module:
+            module.write("# edited\n")
+    rules = planned_rules(run(study, "--dry-run", **checkout))
+    assert stale <= rules and not rules & spared

@@ -5,8 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.workflow import ROOT, table
+import pytest
+import yaml
 
+from support.workflow import ROOT, contents, differing, table
+
+OWN_RULE = """
+rule mine:
+    output: "mine/{batch}/{pair}.txt"
+    shell: "echo {config[threshold]} > {output:q}"
+"""
 UV = Path(sys.executable).with_name("uv")
 LIBRARY_ALONE = """
 import importlib.util, levycore as lc
@@ -31,26 +39,36 @@ def call(*words, cwd):
     assert done.returncode == 0, done.stdout[-6000:]
 
 
-def test_the_wheel_holds_the_library_and_the_whole_study(tmp_path):
+@pytest.mark.xdist_group("default study")
+def test_the_wheel_holds_the_whole_study_and_one_core_and_another_symbol_change_no_bytes(study, tmp_path):
     call(UV, "build", "--python", sys.executable, "--out-dir", tmp_path, ROOT, cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")
     call(UV, "venv", "--python", sys.executable, "env", cwd=tmp_path)
     tools = tmp_path / "env/bin"
-    install = [UV, "pip", "install", "--compile-bytecode", "--python", tools / "python", "-c", "pins.txt"]
+    install = [UV, "pip", "install", "--python", tools / "python", "-c", "pins.txt"]
     (tmp_path / "pins.txt").write_text((ROOT / "envs/study.txt").read_text())
     call(*install, wheel, cwd=tmp_path)
     call(tools / "python", "-c", LIBRARY_ALONE, cwd=tmp_path)
 
     call(*install, f"{wheel}[study]", cwd=tmp_path)
     call(tools / "levycore", "init", "my study", cwd=tmp_path)
-    study = tmp_path / "my study"
-    config = study / "config.yaml"
-    config.write_text(config.read_text().replace('["CSCO", "INTC", "MSFT"]', '["CSCO", "INTC"]'))
-    call(tools / "snakemake", "--cores", "all", cwd=study)
-    assert table(study, "copula")["n"].tolist() == [832, 2496] and (study / "results/report.html").exists()
+    folder = tmp_path / "my study"
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    config |= {"symbols": ["AAPL", "CSCO", "INTC", "MSFT"], "pairs": [["CSCO", "INTC"]]}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config | {"threshold": 3, "own_keys": ["threshold"]}))
+    (folder / "Snakefile").write_text((folder / "Snakefile").read_text() + OWN_RULE)
+    call(tools / "snakemake", "--cores", "1", "study", "mine/first/a and b.txt", cwd=folder)
+    assert (folder / "mine/first/a and b.txt").read_text() == "3\n"
+    assert table(folder, "copula")["n"].tolist() == [832] * 6 + [2496] * 6 and (folder / "results/report.html").exists()
+    patterns = "figures/pairs/CSCO_vs_INTC/*", "figures/published/*", "fits/CSCO_vs_INTC*", "tables/audit*"
+    assert len(contents(study, *patterns)) == 28 + 14 + 4 + 6
+    assert differing(contents(study, *patterns), contents(folder, *patterns)) == []
+    for name in ("copula", "brownian", "trades", "returns"):
+        before, after = ((place / f"results/tables/{name}.csv").read_text().splitlines() for place in (study, folder))
+        assert set(before) < set(after)
 
-    call(tools / "python", "one_pair.py", cwd=study)
+    call(tools / "python", "one_pair.py", cwd=folder)
 
-    call(tools / "snakemake", "--report", "all.html", cwd=study)
-    page = (study / "all.html").read_text()
+    call(tools / "snakemake", "--report", "all.html", cwd=folder)
+    page = (folder / "all.html").read_text()
     assert "One simulated path of the clock" in page and "The data of this run is synthetic" in page

@@ -13,7 +13,7 @@ from levycore.study.clean import BarStore
 from support.documents import pdf_text, typeset
 from support.market import make_bars, related_bars, write
 from support.massive_mock import KEY, massive_mock
-from support.workflow import FIT_TABLES, SMALL, command, contents, differing, rules_that_ran, run, table
+from support.workflow import FIT_TABLES, SMALL, command, contents, differing, planned_rules, rules_that_ran, run, table
 
 TRADES_TABLE = "results/tables/trades.csv"
 
@@ -31,13 +31,12 @@ def test_the_cause_of_a_failed_job_is_said_last(tmp_path):
     assert list(BarStore([tmp_path / "results/work/bars/1.zip"]).series) == ["A"]
 
 
-@pytest.mark.parametrize(
-    ("second", "message"), [(("2024-04-01", "2024-04-30"), "No common days"), (("2024-03-14", "2024-03-20"), "Too few")]
-)
-def test_a_study_with_nothing_to_fit_is_refused(second, message, tmp_path):
-    data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2, *second))
-    output = run(tmp_path, FIT_TABLES[0], succeeds=False, data=data, symbols=["A", "B"], **SMALL)
-    assert f"no pair can be fitted. A and B: {message}" in output and "B.csv" in output
+def test_a_study_with_nothing_to_fit_is_refused(tmp_path):
+    days = {"A": ("2024-02-01", "2024-03-14"), "B": ("2024-04-01", "2024-04-30"), "C": ("2024-03-14", "2024-03-20")}
+    data = write(tmp_path / "data", **{name: related_bars(ord(name), *span) for name, span in days.items()})
+    output = run(tmp_path, FIT_TABLES[0], succeeds=False, data=data, symbols=list(days), **SMALL)
+    assert "no pair can be fitted. A and B: No common days" in output and "B.csv" in output
+    assert "A and C, 30-minute bars, not fitted: Too few" in (tmp_path / "logs/fit_copula/1.log").read_text()
 
 
 def test_a_file_swapped_for_an_older_one_is_read_again_and_one_from_the_future_is_read(tmp_path):
@@ -45,6 +44,7 @@ def test_a_file_swapped_for_an_older_one_is_read_again_and_one_from_the_future_i
     settings = {"data": data, "symbols": ["A", "B"], **SMALL}
     run(tmp_path, TRADES_TABLE, **settings)
     write(data, B=related_bars(2)[13:])
+    assert "ingest" in planned_rules(run(tmp_path, TRADES_TABLE, "--dry-run", "--rerun-triggers", "mtime", **settings))
     os.utime(data / "B.csv", (1e9, 1e9))
     os.utime(data / "A.csv", (time.time() + 1e8,) * 2)
     run(tmp_path, TRADES_TABLE, **settings)
@@ -88,23 +88,24 @@ def test_other_families_by_setting(tmp_path):
     assert fit["a"] > fit["a_se"] > 0 and table(tmp_path, "brownian")["variance1"][0] > 0
 
 
-def test_a_killed_run_resumes_with_the_same_command(tmp_path):
-    killed, whole = tmp_path / "killed", tmp_path / "whole"
-    with subprocess.Popen(
-        command(killed, *FIT_TABLES, **SMALL), start_new_session=True, stderr=subprocess.DEVNULL
-    ) as process:
+@pytest.mark.xdist_group("default study")
+@pytest.mark.parametrize("backend", ["file", "db"])
+def test_a_killed_run_resumes_once_it_is_unlocked(backend, study, tmp_path):
+    killed, arguments = tmp_path / "killed", [TRADES_TABLE, "--persistence-backend", backend]
+    with subprocess.Popen(command(killed, *arguments), start_new_session=True, stderr=subprocess.DEVNULL) as process:
         while not list(killed.glob("logs/clean/*.log")):
             assert process.poll() is None
             time.sleep(0.005)
         os.killpg(process.pid, signal.SIGKILL)
-    assert list(killed.glob(".snakemake/locks/*")) and not (killed / FIT_TABLES[0]).exists()
+    assert not (killed / TRADES_TABLE).exists()
     # What a job that writes in place would leave behind.
     if not (output := killed / "results/work/bars/1.zip").exists():
         output.write_bytes(b"half")
-    run(killed, *FIT_TABLES, **SMALL)
+    assert "snakemake --unlock" in run(killed, *arguments, succeeds=False)
+    run(killed, *arguments, "--unlock")
+    run(killed, *arguments)
     assert "clean" in rules_that_ran(killed) and "stand_in" not in rules_that_ran(killed)
-    run(whole, *FIT_TABLES, **SMALL)
-    assert differing(contents(killed, "tables/*"), contents(whole, "tables/*")) == []
+    assert differing(contents(killed, "tables/[tr]*"), contents(study, "tables/[tr]*")) == []
 
 
 def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
@@ -119,7 +120,7 @@ def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
         output = run(tmp_path, TRADES_TABLE, "results/manifest.json", **settings)
         assert table(tmp_path, "trades")["n"].tolist() == [832, 832, 2496, 2496]
         server.requests.clear()
-        output += run(tmp_path, TRADES_TABLE, "--forcerun", "download", **settings)
+        output += run(tmp_path, "download", "--force", **settings)
     assert not server.requests and KEY not in output
     assert [path for path in tmp_path.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()] == []
 

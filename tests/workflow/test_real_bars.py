@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from support.documents import pdf_text
-from support.workflow import FIT_TABLES, SMALL, run, table
+from support.workflow import FIT_TABLES, SMALL, run, table, tables
 
 KEYS = ["symbol1", "symbol2", "bar_minutes"]
 
@@ -13,7 +13,7 @@ def test_the_fits_of_a_separate_implementation(data, count, real_data, tmp_path)
     settings = {key: expected[key].iloc[0] for key in ("start", "end")}
     settings["symbols"] = list(dict.fromkeys([*expected["symbol1"], *expected["symbol2"]]))
     settings["bar_minutes"] = expected["bar_minutes"].unique().tolist()
-    run(tmp_path, data=real_data / data, **SMALL | settings)
+    run(tmp_path, *FIT_TABLES, *tables("verdicts", "comparison"), data=real_data / data, **SMALL | settings)
     ours = table(tmp_path, "copula").merge(table(tmp_path, "brownian"), on=[*KEYS, "n"]).set_index(KEYS)
     expected = expected.drop(columns=["data", "start", "end"]).set_index(KEYS)
     assert len(expected) == len(ours) == count
@@ -22,13 +22,12 @@ def test_the_fits_of_a_separate_implementation(data, count, real_data, tmp_path)
     verdicts = table(tmp_path, "verdicts").set_index(["statistic", "fit_name"])["verdict"]
     for statistic in ("spread of trades", "correlation of returns"):
         assert verdicts[statistic].to_dict() == {"paper": "misses", "increments": "matches"}
-    assert "ynthetic stand-in data" not in (tmp_path / "results/report.html").read_text()
     assert table(tmp_path, "comparison").empty
 
 
 def test_two_whole_years_with_their_half_days(real_data, tmp_path):
     symbols = ["AAPL", "MSFT", "NVDA", "TXN"]
-    run(tmp_path, data=real_data / "nasdaq-30min", symbols=symbols, pairs=[["AAPL", "TXN"]], **SMALL)
+    run(tmp_path, *FIT_TABLES, *tables("trades"), data=real_data / "nasdaq-30min", symbols=symbols, **SMALL)
     assert set(table(tmp_path, "copula")["status"]) == {"ok"} and (tmp_path / FIT_TABLES[1]).exists()
     assert table(tmp_path, "trades")["n"][0] == 497 * 13 + 5 * 7
     counts = table(tmp_path, "cleaning").groupby("reason")["count"].agg(list)
@@ -45,3 +44,4 @@ def test_the_papers_real_days_in_hourly_bars(real_data, tmp_path):
     assert drift * (64 - 1 / 13) == pytest.approx(0.08377, rel=1e-4)
     assert table(tmp_path, "returns")["min"].round(4).tolist() == [-0.0213, -0.0441, -0.0281]
     assert "Real, rows reordered" in pdf_text(tmp_path / "results/figures/replication.pdf")
+    assert "ynthetic stand-in data" not in (tmp_path / "results/report.html").read_text()

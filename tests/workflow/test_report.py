@@ -4,8 +4,8 @@ import pytest
 
 from levycore.present.columns import Column, Look
 from levycore.present.page import document, table_html
+from levycore.present.report import without_folders
 from levycore.present.tables import Table
-from levycore.study.report import without_folders
 from support.browser import PHONE, opened
 from support.documents import pdf_text
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from support.market import as_taq, make_bars, make_trades
-from support.workflow import SMALL, contents, differing, run, table
+from support.workflow import FIT_TABLES, SMALL, contents, differing, run, table
 
 
 def test_a_taq_file_of_64_days_gives_the_tables_of_its_bars(tmp_path):
@@ -18,7 +18,7 @@ def test_a_taq_file_of_64_days_gives_the_tables_of_its_bars(tmp_path):
     everything = pd.concat(records).sort_values("DATE", kind="stable")
     everything.to_csv(tmp_path / "query.csv.gz", index=False, compression={"method": "gzip", "compresslevel": 1})
     for study, data in (("from trades", "query.csv.gz"), ("from bars", "bars")):
-        run(tmp_path / study, data=tmp_path / data, symbols=symbols, pairs=[symbols[:2]], **SMALL)
+        run(tmp_path / study, *FIT_TABLES, "describe", "compare", data=tmp_path / data, symbols=symbols, **SMALL)
     tables = [contents(tmp_path / study, "tables/*.csv") for study in ("from trades", "from bars")]
     assert differing(*tables) == ["results/tables/cleaning.csv", "results/tables/inputs.csv"]
     assert table(tmp_path / "from trades", "copula")["n"].tolist() == [832] * 3

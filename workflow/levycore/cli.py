@@ -32,6 +32,9 @@ def init(folder: Path) -> str:
     root = study_root()
     files = {folder / name: (root / source).read_text(encoding="utf-8") for name, source in COPIED.items()}
     files[folder / "Snakefile"] = SNAKEFILE
+    # The user's own rules have no hash of their code, and need all of Snakemake's triggers.
+    profile = folder / "profiles/default/config.yaml"
+    files[profile] = files[profile].partition("# Without `code`")[0]
     if taken := [str(path) for path in files if os.path.lexists(path)]:
         raise FileExistsError(
             f"{' and '.join(taken)} would be overwritten, so nothing was written. Choose another folder."

@@ -3,12 +3,12 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 from levycore.extras import require_extra
 from levycore.market.bars.frames import Bars, side_by_side
-from levycore.market.options import CleanOptions, DataError, DataWarning, ReadOptions
+from levycore.market.options import CleanOptions, DataError, DataWarning, ReadOptions, Selection, check_market
+from levycore.settings import checked, options_from, rules_of
 
 
 def read_bars(data: str | os.PathLike[str], symbols: str | Sequence[str], bar_minutes: int, **settings: Any) -> Bars:
@@ -36,21 +36,22 @@ def read_bars(data: str | os.PathLike[str], symbols: str | Sequence[str], bar_mi
     from levycore.market.bars.clean import clean
     from levycore.market.find.files import find_files
     from levycore.market.ingest import read_symbols
-    from levycore.study.settings import load_settings, options_from
 
-    known = sorted({field.name for kind in (ReadOptions, CleanOptions) for field in fields(kind)})
-    if unknown := sorted(settings.keys() - known):
-        raise ValueError(f"`{unknown[0]}` is not a setting for reading. Those are: {', '.join(known)}.")
+    rules = rules_of(CleanOptions, ReadOptions)
+    remedy = f" for reading. Those are: {', '.join(sorted(rules))}."
+    rules |= rules_of(Selection)
+    rules["symbols"]["minItems"] = 1
     given = {"data": os.fspath(data), "symbols": [symbols] if isinstance(symbols, str) else list(symbols)}
-    checked = load_settings(given | {"bar_minutes": [bar_minutes]} | settings, fewest_symbols=1)
-    names, [minutes] = checked["symbols"], checked["bar_minutes"]
+    chosen = checked(given | {"bar_minutes": [bar_minutes]} | settings, rules, remedy)
+    check_market(chosen)
+    names, [minutes] = chosen["symbols"], chosen["bar_minutes"]
     series = {}
     for symbol, rows in read_symbols(
-        find_files(checked["data"], names, [minutes]), names, options_from(checked, ReadOptions)
+        find_files(chosen["data"], names, [minutes]), names, options_from(chosen, ReadOptions)
     ):
         if isinstance(rows, DataError):
             raise rows
-        series[symbol] = clean(rows[minutes], minutes, options_from(checked, CleanOptions))
+        series[symbol] = clean(rows[minutes], minutes, options_from(chosen, CleanOptions))
     bars = side_by_side(series, minutes)
     for warning in bars.warnings:
         warnings.warn(warning, DataWarning, stacklevel=2)

@@ -1,4 +1,5 @@
 import math
+import re
 import sys
 import time
 from dataclasses import fields
@@ -6,18 +7,22 @@ from itertools import product
 
 from snakemake.io import strip_wildcard_constraints
 
-from levycore.market.options import DataError, ReadOptions
+from levycore.market.options import CleanOptions, DataError, ReadOptions
+from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TABLES
+from levycore.settings import SettingsError
 from levycore.study import study_root
-from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, file_stamps
-from levycore.study.running.amendments import amend_snakemake
+from levycore.study.options import ForecastOptions, SimulationOptions
+from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan
+from levycore.study.running.amendments import quote_the_interpreter
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
-from levycore.study.running.locks import clear_stale_locks
-from levycore.study.running.words import REPORT, causes_of_failure, closing_words, opening_words, say
-from levycore.study.settings import SettingsError, as_written, load_settings
-from levycore.study.tables import FORMATS as TABLE_FORMATS, GATHERED_STAGES, all_tables, tables_of
+from levycore.study.running.record import check_the_record
+from levycore.study.running.stamps import file_stamps, usable_as_input
+from levycore.study.running.words import REPORT, begin_run, causes_of_failure, closing_words, say
+from levycore.study.settings import as_written, load_settings
 
 WORKFLOW = study_root() / "workflow"
 STARTED = time.time()
+# With --sdm conda, jobs take the pinned packages from this environment, and levycore from where Snakemake has it.
 CONDA = str(study_root() / "envs/conda.yaml")
 
 try:
@@ -29,31 +34,27 @@ except (SettingsError, DataError) as error:
     sys.exit(2)
 config.update(SETTINGS)
 
-amend_snakemake()
-if workflow.is_main_process:
-    clear_stale_locks()
+quote_the_interpreter()
+# The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
+RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
 
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()
 FORMATS = ["pdf", "png"]
-SIMULATION_KEYS = ["seed", "simulation", "series_cut", "path_days", "simulated_days", "steps_per_day"]
 WILDCARDS = {"reading": list(READINGS), "batch": list(PLAN.batches), "pair": list(PLAN.chosen)}
-# The user's files are followed by their sizes and times, and are no inputs in Snakemake's sense. It would expand
-# braces in their names, miss one that is swapped for an older one, and refuse one that is dated in the future.
 USER_FILES = PLAN.paths_of(PLAN.files) if SETTINGS["data"] else []
 # Requests for time allow this much for a fit, ten times what it takes.
 FITS_A_MINUTE = 1000
 ALL_FITS = len(PLAN.pairs) * len(MINUTES)
+# Reading a fit's result and writing its row take a tenth of the time of the fit.
+GATHERING_MINUTES = 1 + ALL_FITS // (10 * FITS_A_MINUTE)
+# The other stages have one job, which writes their tables.
+GATHERED_STAGES = [stage for stage in TABLES if stage not in ("describe", "audit", "compare")]
+CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
 
 
-wildcard_constraints:
-    reading=r"\d+",
-    pair=r"[A-Za-z0-9._-]+",
-    batch=r"\d+",
-
-
-def code(script, *stages):
-    return fingerprint(WORKFLOW / f"scripts/{script}.py", *(PACKAGE / f"study/{stage}.py" for stage in stages))
+def code(script):
+    return fingerprint(WORKFLOW / f"scripts/{script}.py")
 
 
 def given(value):
@@ -63,6 +64,10 @@ def given(value):
 
 def settings(*keys):
     return given({key: SETTINGS[key] for key in keys})
+
+
+def options(group):
+    return settings(*(field.name for field in fields(group)))
 
 
 def memory(megabytes):
@@ -82,7 +87,7 @@ def captioned(path, caption, category, **labels):
 def table_files(stage):
     """The CSV file is the one that `snakemake --report` shows. The last is for the study's own report."""
     paths = []
-    for spec in tables_of(stage):
+    for spec in TABLES[stage]:
         csv, *others = (f"results/tables/{spec.name}.{ending}" for ending in TABLE_FORMATS)
         paths += [
             captioned(csv, "table", "Tables", table=spec.name),
@@ -102,6 +107,11 @@ def made_files(symbols):
 
 def reading_made(wildcards):
     return made_files(READINGS[wildcards.reading])
+
+
+def reading_inputs(wildcards):
+    paths = PLAN.paths_of(READINGS[wildcards.reading]) if SETTINGS["data"] else []
+    return [local(path) for path in paths if usable_as_input(path)]
 
 
 def reading_files(wildcards):
@@ -162,6 +172,12 @@ def expected_files(wildcards):
         )
     ]
     return sorted({path.rpartition("results/")[2] for path in outputs} | {f"fits/{name}" for name in PLAN.fit_files()})
+
+
+def everything(wildcards):
+    figures = [rules.numbered_figures.output, rules.published_figures.output, rules.dependence_maps.output]
+    tables = [getattr(rules, f"tables_of_{stage}" if stage in GATHERED_STAGES else stage).output for stage in TABLES]
+    return [path for paths in (rules.report.output, rules.save_fits.output, *figures, *tables) for path in paths]
 
 
 def job_logs():

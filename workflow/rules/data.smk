@@ -1,5 +1,10 @@
+# From files to clean bars.
+
+
 rule stand_in:
     """Synthetic files, for a run without data."""
+    input:
+        record=RECORD,
     output:
         expand(STAND_IN, symbol=PLAN.symbols, minutes=MINUTES),
     log:
@@ -22,6 +27,8 @@ rule stand_in:
 
 rule download:
     """One job for all symbols, since they share one rate limit."""
+    input:
+        record=RECORD,
     output:
         expand(DOWNLOADED, symbol=PLAN.symbols),
     log:
@@ -45,6 +52,8 @@ rule ingest:
     """Read and check the files of a batch of symbols, each file once."""
     input:
         made=reading_made,
+        own=reading_inputs,
+        record=RECORD,
     output:
         rows="results/work/rows/{reading}.zip",
     log:
@@ -80,7 +89,7 @@ rule clean:
         mem_mb=memory(2000),
         runtime=minutes(2),
     params:
-        options=settings("calendar", "start", "end", "end_of_day", "overnight"),
+        options=options(CleanOptions),
         levycore_code=code("clean"),
     script:
         "../scripts/clean.py"
@@ -102,26 +111,3 @@ rule accept:
         levycore_code=code("accept"),
     script:
         "../scripts/accept.py"
-
-
-rule describe:
-    """The paper's Tables 3 and 4, and the account of the data."""
-    input:
-        bars=bars_of(PLAN.pairs),
-        accepted=rules.accept.output,
-    output:
-        table_files("describe"),
-        series="results/work/series.pickle",
-    log:
-        "logs/describe.log",
-    conda:
-        CONDA
-    resources:
-        mem_mb=memory(1500),
-        runtime=minutes(1),
-    params:
-        symbols=SETTINGS["symbols"],
-        minutes=MINUTES,
-        levycore_code=code("describe"),
-    script:
-        "../scripts/describe.py"

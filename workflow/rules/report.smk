@@ -1,3 +1,57 @@
+# The tables, and the report that gathers everything.
+
+
+for stage in GATHERED_STAGES:
+
+    rule:
+        """The tables of a stage, from the results of all its jobs."""
+        name:
+            f"tables_of_{stage}"
+        input:
+            results=results_of(getattr(rules, stage)),
+            fitted=rules.accept_fits.output if stage in ("fit_copula", "fit_brownian") else [],
+        output:
+            table_files(stage),
+        log:
+            f"logs/tables/{stage}.log",
+        conda:
+            CONDA
+        resources:
+            mem_mb=memory(2000),
+            runtime=minutes(GATHERING_MINUTES),
+        params:
+            stage=stage,
+            minutes=MINUTES,
+            levycore_code=code("table"),
+        script:
+            "../scripts/table.py"
+
+
+rule overview_figures:
+    """The data, and the findings in one picture."""
+    input:
+        bars=bars_of(PLAN.chosen.values()),
+        fits=f"results/work/brownian/{PLAN.batch_of(next(iter(PLAN.chosen)))}.pickle",
+        checks=results_of(rules.check_models),
+        forecasts=results_of(rules.backtest),
+        comparison=rules.recompute_print.output.results,
+    output:
+        pdf=expand("results/figures/{name}.pdf", name=OVERVIEW),
+        png=[captioned(f"results/figures/{name}.png", name, "Figures", figure=name) for name in OVERVIEW],
+    log:
+        "logs/overview_figures.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        pairs=[list(pair) for pair in PLAN.chosen.values()],
+        levycore_code=code("overview_figures"),
+    script:
+        "../scripts/overview_figures.py"
+
+
 rule manifest:
     """What the results were made from."""
     input:
@@ -49,9 +103,9 @@ rule report:
     input:
         manifest=rules.manifest.output.manifest,
         tidy=rules.tidy.output,
-        tables=[f"results/work/tables/{name}.pickle" for name in all_tables()],
+        tables=[f"results/work/tables/{name}.pickle" for name in ALL_TABLES],
         series=rules.describe.output.series,
-        comparison=rules.compare.output.comparison,
+        comparison=rules.recompute_print.output.results,
         audits=rules.audit.output.audits,
         clocks=results_of(rules.fit_copula),
         increments=results_of(rules.fit_increments),
@@ -71,7 +125,7 @@ rule report:
         CONDA
     resources:
         mem_mb=memory(2000),
-        runtime=GATHERING,
+        runtime=minutes(GATHERING_MINUTES),
     params:
         settings=settings(*SETTINGS),
         levycore_code=code("report"),

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from levycore.study.audit import TABLES, audit
+from levycore.present.catalogue import TABLES, write_table
+from levycore.study.audit import audit
 from levycore.study.jobs import job
 from levycore.study.running.store import save
-from levycore.study.tables import write_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 with job(snakemake):
     audits = audit()
     save(snakemake.output.audits, audits)
-    for spec in TABLES:
+    for spec in TABLES["audit"]:
         write_table(spec, spec.rows(audits), snakemake.output)

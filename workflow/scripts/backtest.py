@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from levycore.files import write_text
-from levycore.study.backtest import ForecastOptions, backtest_pair, forecasts_csv
+from levycore.study.backtest import backtest_pair, forecasts_csv
 from levycore.study.clean import BarStore
-from levycore.study.fit_copula import warn_of_flags
 from levycore.study.jobs import job
+from levycore.study.labels import warn_of_flags
+from levycore.study.options import ForecastOptions
 from levycore.study.running.store import save
 
 if TYPE_CHECKING:

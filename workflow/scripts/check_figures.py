@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from levycore.present.cases import CheckedCase
 from levycore.present.check_figure import check_figure
 from levycore.present.style import save
+from levycore.study.check_models import CheckedCase
 from levycore.study.jobs import job
 from levycore.study.running.store import load
 

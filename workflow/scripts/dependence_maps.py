@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from levycore.present.dependence_figure import dependence_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
-from levycore.study.tables import results_in
+from levycore.study.running.store import results_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

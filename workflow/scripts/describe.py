@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from levycore.origins import NOTICES, SYNTHETIC
+from levycore.notices import NOTICES
+from levycore.origins import SYNTHETIC
+from levycore.present.catalogue import TABLES, write_table
 from levycore.study.clean import BarStore
-from levycore.study.describe import TABLES, data_warnings, describe_symbols
+from levycore.study.describe import data_warnings, describe_symbols
 from levycore.study.jobs import NOTE, job, warn_of
 from levycore.study.running.store import save
-from levycore.study.tables import write_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 with job(snakemake):
     series = list(describe_symbols(BarStore(snakemake.input.bars), snakemake.params.symbols, snakemake.params.minutes))
     save(snakemake.output.series, series)
-    for spec in TABLES:
+    for spec in TABLES["describe"]:
         write_table(spec, spec.rows(series), snakemake.output)
     warn_of(data_warnings(series))
     if any(one.synthetic for one in series):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from levycore.study.clean import BarStore
 from levycore.study.fit_copula import fit_clock
 from levycore.study.jobs import job, progress
+from levycore.study.labels import warn_of_flags
 from levycore.study.running.store import save
 
 if TYPE_CHECKING:
@@ -14,4 +15,6 @@ if TYPE_CHECKING:
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params
     cases = progress(list(product(params.pairs, params.minutes)), f"copula fits of batch {snakemake.wildcards.batch}")
-    save(snakemake.output.results, [fit_clock(store.aligned(*case), **params.families) for case in cases])
+    clocks = [fit_clock(store.aligned(*case), **params.families) for case in cases]
+    save(snakemake.output.results, clocks)
+    warn_of_flags(clock.fitted.label for clock in clocks)

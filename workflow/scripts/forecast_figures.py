@@ -6,7 +6,7 @@ from levycore.present.forecast_figures import forecast_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
 from levycore.study.plan import FORECAST_KINDS, pair_slug
-from levycore.study.tables import results_in
+from levycore.study.running.store import results_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,14 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from levycore.present.overview import overview_figures
 from levycore.present.style import save
 from levycore.study.clean import BarStore
 from levycore.study.compare import Comparison
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
-from levycore.study.overview_figures import overview_figures
-from levycore.study.running.store import load
-from levycore.study.tables import results_in
+from levycore.study.running.store import load, results_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from levycore.present.cases import SimulatedCase
 from levycore.present.copula_figure import case_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
 from levycore.study.running.store import load
+from levycore.study.simulate import SimulatedCase
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

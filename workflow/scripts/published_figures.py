@@ -7,8 +7,9 @@ from levycore.present.style import save
 from levycore.study.audit import published_models
 from levycore.study.jobs import job
 from levycore.study.nonparametric import with_surfaces
+from levycore.study.options import SimulationOptions
 from levycore.study.plan import numbered_figures, pair_slug
-from levycore.study.simulate import SimulationOptions, simulate_case
+from levycore.study.simulate import simulate_case
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from levycore.files import write_text
+from levycore.present.report import Report, gather
 from levycore.study.jobs import FINDING, job
 from levycore.study.plan import Plan
-from levycore.study.report import Report, gather
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from levycore.study.jobs import job
 from levycore.study.plan import FIT_KINDS, pair_slug
+from levycore.study.running.store import results_in
 from levycore.study.save_fits import save_fit
-from levycore.study.tables import results_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

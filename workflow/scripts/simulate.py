@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
+from levycore.study.options import SimulationOptions
 from levycore.study.running.store import save
-from levycore.study.simulate import SimulationOptions, simulate_case
+from levycore.study.simulate import simulate_case
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,14 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from levycore.present.catalogue import TABLES, by_bar_size, write_table
 from levycore.study.jobs import job
-from levycore.study.tables import by_bar_size, results_in, tables_of, write_table
+from levycore.study.running.store import results_in
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    for spec in tables_of(snakemake.params.stage):
+    for spec in TABLES[snakemake.params.stage]:
         write_table(
             spec,
             by_bar_size(spec.rows(results_in(snakemake.input.results)), snakemake.params.minutes),

@@ -28,7 +28,12 @@ KILLED = (
     "Error: a job was killed, most likely for want of memory or time. Use fewer cores, or on a cluster give its rule "
     "more with --set-resources, then repeat the command."
 )
+LOCKED = (
+    "Error: the directory cannot be locked, since another run is going here or one was killed. If none is going, run "
+    "`make ARGS=--unlock` or `snakemake --unlock`, and repeat the command. Finished steps are kept."
+)
 SIGNS = {
+    LOCKED: r"Directory cannot be locked",
     DISK_FULL: rf"No space left on device|Disk quota exceeded|exit status {DISK_FULL_STATUS}\b",
     KILLED: r"SIGKILL|exit status 137\b|OUT_OF_MEMORY|TIMEOUT",
 }

@@ -20,8 +20,7 @@ def tail_rates(clock: Subordinator, sizes: Array, horizon: float, common_only: b
     series = []
     for k, column in enumerate(ranked):
         bars = np.unique(column[np.geomspace(1, column.size, POINTS).astype(int) - 1])
-        levels = [margin.jump_rate for margin in margins]
-        levels[k] = margins[k].tail(bars)
+        levels = [margin.tail(bars if j == k else 0.0) for j, margin in enumerate(margins)]
         # A sample of common jumps lacks those in which the other component stands still.
         rates = copula(*levels) if common_only else levels[k]
         series.append((rates, np.searchsorted(-column, -bars, side="right") / horizon))

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
-from levycore.forecast.forecasters import LEVY
 from levycore.forecast.history import history_of
+from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import Rolled, roll
 from levycore.forecast.verdicts import verdict
 from levycore.market.bars.frames import Bars
-from levycore.origins import NOTICES, SYNTHETIC
+from levycore.notices import NOTICES
+from levycore.origins import SYNTHETIC
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,11 +11,10 @@ import numpy as np
 
 from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.forecast.model import fit_history, risk_of_many, surprises
+from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
-LEVY, HISTORICAL, GARCH = "levycore", "historical simulation", "GARCH"
-NO_TRADES, NO_LEVY = "without trades", "empirical quantiles"
 GARCH_HALF_LIFE_DAYS = 5
 FEWEST_OF_A_KIND = 20
 

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.forecast import scores
-from levycore.forecast.forecasters import LEVY, Task, all_forecasts, ours
+from levycore.forecast.forecasters import Task, all_forecasts, ours
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.model import checked_weights
+from levycore.forecast.rivals import LEVY
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array, require_count
 
@@ -92,7 +93,7 @@ class Rolled:
         """Days, returns, quantiles, levels and breaches within the session. A night's band is several times as wide."""
         rows = self.rows_of(ORDINARY)
         returns, quantiles = self.returns[rows], self.tracks[LEVY].quantiles[rows]
-        breached = scores.breaches(returns, quantiles, self.levels).any(axis=1)
+        breached = np.asarray(scores.breaches(returns, quantiles, self.levels).any(axis=1))
         return self.history.day[rows], returns, quantiles, self.levels, breached
 
     def _scores_of(self, bars: str, model: str) -> Iterator[Score]:

@@ -4,16 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from levycore.forecast.forecasters import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES
+from levycore.forecast.rivals import GARCH, LEVY, RIVALS, phrase_for
 from levycore.forecast.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
 
 SIGNIFICANCE = 0.05
-RIVALS = {
-    HISTORICAL: "historical simulation",
-    GARCH: "the GARCH",
-    NO_TRADES: "the same model without trades",
-    NO_LEVY: "the same rates with empirical quantiles",
-}
 
 
 def overall(scores: Sequence[Score], bars: str = ORDINARY) -> dict[str, Score]:
@@ -30,7 +24,7 @@ def _p(value: float) -> str:
 
 
 def _against(score: Score) -> str:
-    rival = RIVALS[score.model]
+    rival = phrase_for(score.model)
     if not np.isfinite(score.dm_p):
         return f"It cannot be told from {rival}."
     outcome = "beats" if score.loss_ratio < 1 else "loses to"
@@ -66,7 +60,7 @@ def verdict(rolled: Rolled) -> list[str]:
     scores, lines = rolled.scores(), []
     if within := overall(scores):
         best = min(within.values(), key=lambda score: score.quantile_loss).model
-        lines.append(f"The lowest quantile loss is that of {RIVALS.get(best, 'our model')}.")
+        lines.append(f"The lowest quantile loss is that of {phrase_for(best)}.")
         lines += [_against(within[rival]).replace("It ", "Our model ", 1) for rival in RIVALS]
         lines += [_calibration(rolled, scores, ORDINARY), *_leftovers(rolled)]
     if across := overall(scores, AFTER_CLOSURE):
@@ -74,7 +68,7 @@ def verdict(rolled: Rolled) -> list[str]:
         lines.append(_against(across[GARCH]).replace("It ", "On those bars it ", 1))
     for model, track in rolled.tracks.items():
         if track.fallbacks:
-            name = RIVALS.get(model, "our model")
+            name = phrase_for(model)
             lines.append(f"The fit of {name} failed in {track.fallbacks} of {rolled.windows} windows, and fell back.")
     if unscored := int(np.isnan(rolled.returns).sum()):
         lines.append(f"{unscored:,} bars are forecast but have no return to be scored by.")

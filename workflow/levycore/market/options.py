@@ -1,7 +1,11 @@
-"""The settings that steer reading, and the error for a user's data."""
+"""The settings that steer reading, and the errors for a user's data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from levycore.settings import Settings, SettingsError, setting
 
 
 class DataError(ValueError):
@@ -38,36 +42,115 @@ class Doubt(DataError):
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """Each field is the setting of the same name. None leaves it to the file."""
+class Selection:
+    """Which bars"""
 
-    calendar: str = "XNAS"
-    symbol_column: str | None = None
-    date_column: str | None = None
-    time_column: str | None = None
-    price_column: str | None = None
-    trades_column: str | None = None
-    timezone: str | None = None
-    bar_label: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    rows: str | None = None
-    column_names: Sequence[str] | None = None
-    event_column: str | None = None
-    trade_events: Sequence[str] | None = None
-    venues: Sequence[str] | None = None
-    keep_conditions: Sequence[str] | None = None
-    drop_conditions: Sequence[str] | None = None
-    max_input_gb: float = 500.0
+    data: str | None = setting(
+        None,
+        "A folder, one file with a symbol column, or a pattern with {symbol} and perhaps {minutes}; null for "
+        "the stand-in.",
+    )
+    symbols: Sequence[str] = setting(
+        ("CSCO", "INTC", "MSFT"),
+        "Two or more distinct symbols in quotes: a letter or digit, then up to 39 of those, spaces or ._/:&=$#%+!-",
+        minItems=2,
+        uniqueItems=True,
+        items={"pattern": "^\\^?[A-Za-z0-9][A-Za-z0-9 ._/:&=$#%+!-]{0,39}$"},
+    )
+    bar_minutes: Sequence[int] = setting(
+        (30, 10),
+        "A list of distinct bar sizes, in whole minutes from 1 to 720; finer input is aggregated.",
+        uniqueItems=True,
+        items={"minimum": 1, "maximum": 720},
+    )
 
 
 @dataclass(frozen=True)
-class CleanOptions:
-    """Each field is the setting of the same name."""
+class Market:
+    """Trading hours"""
 
-    calendar: str = "XNAS"
-    start: str | None = None
-    end: str | None = None
-    end_of_day: str = "after_close"
-    overnight: str = "keep"
+    calendar: str = setting("XNAS", "A calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.")
+
+
+@dataclass(frozen=True)
+class CleanOptions(Market):
+    """Cleaning"""
+
+    start: str | None = setting(
+        None, "The first day, as 2024-08-06; null for the start of the data.", pattern="^\\d{4}-\\d\\d-\\d\\d$"
+    )
+    end: str | None = setting(
+        None, "The last day, included, as 2024-11-04; null for the end of the data.", pattern="^\\d{4}-\\d\\d-\\d\\d$"
+    )
+    end_of_day: str = setting(
+        "after_close",
+        "after_close drops rows from the close on; last drops each day's last row too; none keeps the row at "
+        "the close.",
+        enum=["after_close", "last", "none"],
+    )
+    overnight: str = setting("keep", "keep, or drop so that a day's first bar gets no return.", enum=["keep", "drop"])
+
+
+@dataclass(frozen=True)
+class ReadOptions(Market):
+    """Reading: null leaves it to the file, and a file that leaves it open is refused"""
+
+    symbol_column: str | None = setting(None, "The header of the column of symbols.")
+    date_column: str | None = setting(
+        None, "The header of the column of dates, if the time of day has a column of its own."
+    )
+    time_column: str | None = setting(None, "The header of the column of time stamps.")
+    price_column: str | None = setting(None, "The header of the column of closing prices.")
+    trades_column: str | None = setting(None, "The header of the column of numbers of trades, never of share volume.")
+    timezone: str | None = setting(None, "The zone of stamps that name none, such as UTC or America/New_York.")
+    bar_label: str | None = setting(None, "Which end of its bar a stamp marks: start or end.", enum=["start", "end"])
+    date_order: str | None = setting(
+        None, "How to read a date such as 03/04/24: mdy, dmy or ymd.", enum=["mdy", "dmy", "ymd"]
+    )
+    decimal: str | None = setting(None, 'The decimal mark, in quotes: "." or ",".', enum=[".", ","])
+    encoding: str | None = setting(None, "The encoding of text without a byte-order mark, such as cp932.")
+    rows: str | None = setting(None, "What a row is: bars, or ticks for single trades.", enum=["bars", "ticks"])
+    column_names: Sequence[str] | None = setting(
+        None, 'A name for each column of a file without a header, as ["time", "price", "trades"].'
+    )
+    event_column: str | None = setting(None, "The header of the column that says what kind of event each row is.")
+    trade_events: Sequence[str] | None = setting(
+        None, 'The values in that column that are trades, as ["E", "P"]; other rows are dropped.'
+    )
+    venues: Sequence[str] | None = setting(
+        None, 'The venues whose trades are kept, as ["T", "Q"] for Nasdaq in TAQ; null for all.'
+    )
+    keep_conditions: Sequence[str] | None = setting(
+        None, 'The only sale conditions that a trade may have, as ["@", "F"], where @ is a regular sale; null for any.'
+    )
+    drop_conditions: Sequence[str] | None = setting(
+        None, 'Sale conditions whose trades are dropped, as ["I"] for odd lots in TAQ; null for none.'
+    )
+    max_input_gb: float = setting(
+        500, "The largest file that is read, in GB once unpacked; a number above 0.", exclusiveMinimum=0
+    )
+
+
+def check_market(settings: Settings) -> None:
+    checks = {
+        "start": (date.fromisoformat, "Write a date that exists, as 2024-08-06."),
+        "end": (date.fromisoformat, "Write a date that exists, as 2024-11-04."),
+        "timezone": (ZoneInfo, "Use a name such as UTC or America/New_York."),
+        "encoding": ("".encode, "Use a name such as utf-8, cp1252 or cp932."),
+    }
+    for key, (check, remedy) in checks.items():
+        try:
+            if settings[key] is not None:
+                check(settings[key])
+        except (ValueError, LookupError, OSError) as error:
+            raise SettingsError(f"`{key}` cannot be {settings[key]!r}. {remedy}") from error
+    if settings["calendar"] != Market.calendar:
+        from exchange_calendars import get_calendar_names
+
+        if settings["calendar"] not in get_calendar_names():
+            raise SettingsError(
+                f"`calendar` cannot be {settings['calendar']!r}. Use a name from exchange_calendars, "
+                "such as XNAS, XLON (London), XTKS (Tokyo) or 24/7."
+            )
+    if settings["start"] and settings["end"] and settings["start"] > settings["end"]:
+        raise SettingsError(f"`start` ({settings['start']}) is after `end` ({settings['end']}).")

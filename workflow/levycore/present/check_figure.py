@@ -13,9 +13,11 @@ from levycore.draw.marks import (
 from levycore.estimate.diagnostics import NORMAL_SCORES, Check
 from levycore.model.numerics import Array
 from levycore.present import style
-from levycore.present.cases import CheckedCase, CheckedFit, Label, Patterns
+from levycore.present.check_tables import FITS
+from levycore.study.check_models import CheckedCase, CheckedFit, Patterns
+from levycore.study.labels import Label
 
-FITS = {"paper": ("Paper's fit", marks.PURPLE), "increments": ("Fit to increments", marks.GREEN)}
+COLOURS = {"paper": marks.PURPLE, "increments": marks.GREEN}
 HATCHES = {"paper": "////", "increments": ""}
 MARKERS = {"paper": "x", "increments": "o"}
 RATIOS = {
@@ -38,7 +40,7 @@ def _ratios(axes: Axes, fits: dict[str, CheckedFit]) -> None:
                 ratios,
                 [row + (0.15 if name == "increments" else -0.15)] * 2,
                 MARKERS[name],
-                color=FITS[name][1],
+                color=COLOURS[name],
                 markersize=4.5,
             )
     axes.axvline(1, color="black", linewidth=0.8)
@@ -60,7 +62,7 @@ def _bars(
         places = np.arange(len(checks)) + (0.2 if name == "increments" else -0.2)
         heights = [factor * getattr(check, bar) for check in checks]
         drawn = axes.bar(
-            places, heights, 0.36, color=FITS[name][1], hatch=HATCHES[name], edgecolor="white", linewidth=0
+            places, heights, 0.36, color=COLOURS[name], hatch=HATCHES[name], edgecolor="white", linewidth=0
         )
         axes.hlines([factor * getattr(check, mark) for check in checks], places - 0.2, places + 0.2, color="black")
         for patch, height, check in zip(drawn, heights, checks):
@@ -84,7 +86,7 @@ def _quantiles(axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, fa
     series = []
     for name, fit in fits.items():
         data, model = factor * np.array(fit.quantiles[kind])
-        series.append(Points(model, data, MARKERS[name], FITS[name][1]))
+        series.append(Points(model, data, MARKERS[name], COLOURS[name]))
     draw_against(axes, series)
     axes.set(title=f"QQ plot: {kind}", xlabel=f"Model ({unit})", ylabel=f"Data ({unit})")
 
@@ -96,7 +98,7 @@ def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit]) -> 
             NORMAL_SCORES,
             np.asarray(fit.in_trade_time),
             MARKERS[name],
-            color=FITS[name][1],
+            color=COLOURS[name],
             markersize=2,
             markeredgewidth=0.5,
         )
@@ -118,7 +120,7 @@ def _by_symbol(axes: Axes, label: Label, x: Array, series: list[Array], model_va
 
 def check_figure(case: CheckedCase) -> Figure:
     title = f"Does the model fit? {style.case_title(case.label)}"
-    flags = [style.fit_flag(fit.label, FITS[name][0]) for name, fit in case.fits.items()]
+    flags = [style.fit_flag(fit.label, FITS[name]) for name, fit in case.fits.items()]
     fits = {name: fit for name, fit in case.fits.items() if fit.checks}
     if (patterns := case.patterns) is None:
         return style.nothing_to_draw(title, case.label.data_origin, flags)
@@ -145,7 +147,7 @@ def check_figure(case: CheckedCase) -> Figure:
     _by_symbol(axes["h"], case.label, np.arange(patterns.autocorrelation[0].size) + 1, patterns.autocorrelation, 0)
     axes["h"].set(title="Memory in trades", xlabel="Lag (bars)", ylabel="Autocorrelation")
     handles = [
-        Line2D([], [], linestyle="", marker=MARKERS[name], color=FITS[name][1], label=FITS[name][0]) for name in fits
+        Line2D([], [], linestyle="", marker=MARKERS[name], color=COLOURS[name], label=FITS[name]) for name in fits
     ]
     style.legend_below_title(figure, [*handles, Line2D([], [], color="black", linewidth=0.8, label="A perfect match")])
     return figure

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from levycore.study.labels import Label
+
 # A table's cells by the names of their columns.
 Row = dict[str, Any]
 Results = TypeVar("Results")
@@ -19,6 +21,11 @@ class Column:
     header: str
     form: str = ""
     wraps: bool = False
+
+
+def label_cells(label: Label) -> Row:
+    names: Row = {"symbol1": label.symbols[0], "symbol2": label.symbols[1], "bar_minutes": label.bar_minutes}
+    return names | {"data_origin": label.data_origin, "status": label.status, "note": label.note}
 
 
 def symbol_of(parameter: str) -> str:

@@ -12,8 +12,8 @@ from levycore.draw.marks import (
 )
 from levycore.model.numerics import Array
 from levycore.present import style
-from levycore.present.cases import SimulatedCase
 from levycore.present.path_figures import path_figure, truncation_note
+from levycore.study.simulate import SimulatedCase
 
 COLOURS = {"clock": marks.BLUE, "returns": marks.VERMILION}
 NAMES = {

@@ -13,16 +13,21 @@ from levycore.draw.marks import (
     figure_text,
 )
 from levycore.estimate.diagnostics import intraday_pattern
+from levycore.forecast.rivals import RIVALS
 from levycore.market.bars.series import SymbolBars
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.present import style
-from levycore.present.cases import CheckedCase, ForecastCase, Label
-from levycore.present.check_figure import FITS, MARKERS
-from levycore.present.findings import SHOWN_RIVALS, session_scores
+from levycore.present.check_figure import COLOURS, MARKERS
+from levycore.present.check_tables import FITS
+from levycore.present.findings import session_scores
+from levycore.study.backtest import ForecastCase
+from levycore.study.check_models import CheckedCase
+from levycore.study.labels import Label
 
 HELD_SHARES = (0.95, 0.8, 0.5)
 GRID_POINTS = 120
+SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 
 
 def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: str) -> Figure:
@@ -95,7 +100,8 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
 
 
 def _draw_correlations(axes: Axes, checks: Sequence[CheckedCase]) -> None:
-    for name, (title, colour) in FITS.items():
+    for name, title in FITS.items():
+        colour = COLOURS[name]
         found = [c for case in checks for c in case.fits[name].checks if c.statistic == "correlation of returns"]
         axes.plot(
             [c.data for c in found], [c.model for c in found], MARKERS[name], color=colour, markersize=5, label=title

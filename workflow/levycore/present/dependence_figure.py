@@ -13,7 +13,7 @@ from levycore.draw.marks import (
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present import style
-from levycore.present.cases import Dependence
+from levycore.study.fit_copula import Dependence
 
 NUMBERS_UP_TO = 10
 

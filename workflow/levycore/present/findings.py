@@ -6,14 +6,16 @@ from statistics import median
 import numpy as np
 
 from levycore.estimate.diagnostics import MISSES
-from levycore.forecast.forecasters import GARCH, HISTORICAL, NO_TRADES
+from levycore.forecast.rivals import GARCH, HISTORICAL
 from levycore.forecast.rolling import Score
 from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall
-from levycore.present.cases import Dependence, ForecastCase, Label, Verdict
+from levycore.present.check_tables import Verdict
+from levycore.study.backtest import ForecastCase
+from levycore.study.fit_copula import Dependence
+from levycore.study.labels import Label
 
 # A conclusion, and the figures behind it.
 Finding = tuple[str, str]
-SHOWN_RIVALS = (HISTORICAL, GARCH, NO_TRADES)
 
 
 def listed(names: Sequence[str], most: int = 8, glue: str = ", ") -> str:

@@ -8,10 +8,10 @@ from levycore.draw import marks
 from levycore.draw.marks import (
     draw_band,
 )
-from levycore.forecast.forecasters import LEVY
+from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import ORDINARY, Rolled
 from levycore.present import style
-from levycore.present.cases import ForecastCase
+from levycore.study.backtest import ForecastCase
 
 
 def _draw_band(axes: Axes, rolled: Rolled) -> None:

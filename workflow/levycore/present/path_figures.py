@@ -7,7 +7,7 @@ from levycore.draw.marks import (
     running_sum,
 )
 from levycore.present import style
-from levycore.present.cases import SimulatedCase
+from levycore.study.simulate import SimulatedCase
 
 # Title, the axis with its unit, and the factor that brings the path to that unit.
 KINDS = {

@@ -162,6 +162,3 @@ def of_the_replication(comparison: Comparison) -> list[Finding]:
     if sums := chosen(comparison, "returns", 10, "mean"):
         findings.append(_of_the_sums(sums))
     return findings
-
-
-TABLES = [comparison_table]

@@ -17,8 +17,8 @@ from levycore.draw.marks import (
     figure_text,
 )
 from levycore.files import atomic
-from levycore.origins import NOTICES
-from levycore.present.cases import Label
+from levycore.notices import NOTICES
+from levycore.study.labels import Label
 
 WIDTH = 6.5
 LIGHT_FONT = "levycore"

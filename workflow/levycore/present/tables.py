@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from levycore.files import write_text
-from levycore.origins import NOTICES
+from levycore.notices import NOTICES
 from levycore.present import escaping
 from levycore.present.columns import Column, Look, Row
 

@@ -6,6 +6,7 @@ A job that failed would lose the good symbols beside the bad one, and a cluster 
 from collections.abc import Iterable
 
 from levycore.market.options import DataError
+from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.running.store import load
 
 REFUSALS_SHOWN = 3
@@ -17,3 +18,14 @@ def require_accepted(paths: Iterable[str]) -> None:
         refusals[REFUSALS_SHOWN:] = [f"{len(refusals) - REFUSALS_SHOWN} more files are refused: see logs/clean/."]
     if refusals:
         raise DataError("\n".join(refusals))
+
+
+def require_a_fit(labels: Iterable[Label]) -> None:
+    """A pair that cannot be fitted is a flagged row, but a study needs one that can."""
+    first = None
+    for label in labels:
+        if label.status != NOT_FITTED:
+            return
+        first = first or label
+    if first:
+        raise DataError(f"no pair can be fitted. {' and '.join(first.symbols)}: {first.note}")

@@ -1,6 +1,6 @@
 """What follows from the paper's printed tables alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,7 @@ from levycore.model.series import lost_shares
 from levycore.model.subordinator import Subordinator
 from levycore.origins import PRINTED
 from levycore.paper import PAPER, printed, printed_by_symbol
-from levycore.present.cases import Label
-from levycore.present.columns import PAIR, PAIR_KEYS, Column, Row, table
+from levycore.study.labels import Label
 
 # θ is printed to two digits, so 0.14 alone carries up to 3.6% of rounding.
 ROUNDING = 0.04
@@ -49,9 +48,6 @@ class Audit:
     common_jumps: list[float]
     lost_share: float
     values: list[PrintedValue]
-
-    def cells(self) -> Row:
-        return {key: self.label.cells()[key] for key in (*PAIR_KEYS, "data_origin")}
 
 
 def _printed_clocks() -> Iterator[tuple[Subordinator, Label]]:
@@ -95,49 +91,3 @@ def audit() -> list[Audit]:
         lost = lost_shares(clock.margins, clock.copula, clock.margins[0].jump_rate)[1]
         audits.append(Audit(label, clock.common_rate, [total / clock.common_rate for total in totals], lost, values))
     return audits
-
-
-@table(
-    "audit_clock",
-    "What the printed Table 1 implies",
-    "F is the rate of common jumps, which should equal the bars a day. Jump is the mean common jump, and Mean is "
-    "Table 3's mean, in thousands of trades. Lost is the share of the second stock's jumps beyond r = λ₁.",
-    [
-        *PAIR,
-        *(Column("common_rate", "F(λ₁, λ₂)", ".2f"), Column("bars_a_day", "Bars")),
-        *(Column("common_jump1", "Jump₁"), Column("printed_mean1", "Mean₁")),
-        *(Column("common_jump2", "Jump₂"), Column("printed_mean2", "Mean₂"), Column("lost_share", "Lost", ".0%")),
-    ],
-    about="`common_rate` beside `bars_a_day`; the mean `common_jump` beside Table 3's `printed_mean`; `lost_share` "
-    "at r = λ₁",
-)
-def clock_table(audits: Iterable[Audit]) -> Iterator[Row]:
-    for one in audits:
-        minutes = one.label.bar_minutes
-        row = one.cells() | {"common_rate": one.common_rate, "bars_a_day": PAPER["day_minutes"] // minutes}
-        for k, (symbol, jump) in enumerate(zip(one.label.symbols, one.common_jumps), 1):
-            row |= {f"common_jump{k}": jump, f"printed_mean{k}": printed_by_symbol("trades")[symbol, minutes]["mean"]}
-        yield row | {"lost_share": one.lost_share}
-
-
-@table(
-    "audit_brownian",
-    "The printed Table 2, derived from Tables 1 and 4",
-    "Derived takes t = 64 days and keeps θ in the variance. The rounding of θ explains differences up to 4%. "
-    "Per bar takes t to be one bar, and is the value to simulate with.",
-    [
-        *PAIR,
-        *(Column("quantity", "Quantity"), Column("printed", "Printed"), Column("derived", "Derived")),
-        *(Column("difference", "Difference", ".1%"), Column("per_bar", "Per bar"), Column("verdict", "Verdict")),
-    ],
-    about="`quantity`, `printed`, `derived`, their relative `difference`, the value `per_bar`, `verdict`",
-)
-def brownian_table(audits: Iterable[Audit]) -> Iterator[Row]:
-    for one in audits:
-        for value in one.values:
-            row = one.cells() | {"quantity": value.quantity, "printed": value.printed, "derived": value.derived}
-            verdict = "follows" if value.follows else "likely misprint"
-            yield row | {"difference": value.difference, "per_bar": value.per_bar, "verdict": verdict}
-
-
-TABLES = [clock_table, brownian_table]

@@ -6,7 +6,7 @@ from levycore.market.bars.aligned import AlignedBars, align
 from levycore.market.bars.series import Rows, SymbolBars
 from levycore.market.options import CleanOptions, DataError
 from levycore.origins import origin
-from levycore.present.cases import Label
+from levycore.study.labels import Label
 from levycore.study.running.store import load_each, save, save_each
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import os
 import sys
 import time
 import traceback
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from levycore.market.options import DataError
+from levycore.study.running.record import forget, remember
 
 # A line of a log that starts with one of these is shown on the terminal.
 WARNING, FINDING, NOTE = "Warning: ", "Finding: ", "Note: "
@@ -18,6 +20,9 @@ WARNING, FINDING, NOTE = "Warning: ", "Finding: ", "Note: "
 ERROR, DONE, PROGRESS = "Error: ", "Done: ", "Progress: "
 # With the disk full nothing can be logged, so the job's exit status says it.
 DISK_FULL_STATUS = 28
+# Set in the environment by a run that shows its jobs' lines when it ends. Without it, each job shows its own.
+SPOKEN_FOR = "LEVYCORE_SPOKEN_FOR"
+MOST_LINES_A_JOB = 10
 PROGRESS_SECONDS = 2
 WARNINGS_A_JOB = 2000
 
@@ -45,7 +50,9 @@ def job(snakemake: Any) -> Iterator[None]:
     try:
         with Path(path).open("w", buffering=1, encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
             try:
+                forget(path)
                 yield
+                remember(path, snakemake.output)
             except Exception as error:
                 if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                     raise
@@ -56,6 +63,10 @@ def job(snakemake: Any) -> Iterator[None]:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
         sys.exit(DISK_FULL_STATUS)
+    finally:
+        if SPOKEN_FOR not in os.environ:
+            lines = [prefix + line for prefix in (ERROR, WARNING, NOTE) for line in lines_of([path], prefix)]
+            sys.stderr.writelines(f"{line}\n" for line in lines[:MOST_LINES_A_JOB])
 
 
 def lines_of(logs: Sequence[str], prefix: str) -> list[str]:

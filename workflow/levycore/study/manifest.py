@@ -1,23 +1,14 @@
 """The record of what a run's results were made from."""
 
-import hashlib
 import json
 import platform
 from collections.abc import Iterable
 from importlib.metadata import distributions
 from pathlib import Path
 
+from levycore.settings import Settings
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
-from levycore.study.settings import Settings
-
-
-def _checksum(path: str) -> dict[str, str | int]:
-    with Path(path).open("rb") as file:
-        return {
-            "file": path,
-            "bytes": Path(path).stat().st_size,
-            "sha256": hashlib.file_digest(file, "sha256").hexdigest(),
-        }
+from levycore.study.running.stamps import checksum
 
 
 def manifest(settings: Settings, inputs: Iterable[str], synthetic: bool) -> str:
@@ -25,7 +16,9 @@ def manifest(settings: Settings, inputs: Iterable[str], synthetic: bool) -> str:
     content = {
         "synthetic": synthetic,
         "settings": settings,
-        "inputs": [_checksum(path) for path in sorted(set(inputs))],
+        "inputs": [
+            {"file": path, "bytes": Path(path).stat().st_size, "sha256": checksum(path)} for path in sorted(set(inputs))
+        ],
         "python": platform.python_version(),
         "levycore_source": fingerprint(*PACKAGE.rglob("*.py")),
         "packages": dict(sorted(packages.items(), key=lambda item: item[0].lower())),

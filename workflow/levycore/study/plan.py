@@ -9,7 +9,7 @@ from pathlib import Path
 from levycore.market.find.files import find_files
 from levycore.market.find.names import Found, slug
 from levycore.paper import PAPER
-from levycore.study.settings import Settings
+from levycore.settings import Settings
 
 Pair = tuple[str, str]
 
@@ -108,8 +108,3 @@ def numbered_figures(pairs: list[str], minutes: list[int]) -> dict[str, tuple[st
     first, second = (pairs[0], max(minutes)), (pairs[1 % len(pairs)], min(minutes))
     cases = [(*case, kind) for case in (first, second) for kind in FIGURE_KINDS[:3]] + [(*first, FIGURE_KINDS[3])]
     return {f"figure{number}_{case[2]}": case for number, case in enumerate(cases, 1)}
-
-
-def file_stamps(paths: list[str]) -> list[tuple[int, int]]:
-    """The sizes and times of files."""
-    return [(status.st_size, status.st_mtime_ns) for status in (Path(path).stat() for path in paths)]

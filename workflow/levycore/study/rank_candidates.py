@@ -1,11 +1,10 @@
 """Other copulas and jump laws for a chosen pair, ranked by AIC."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from levycore.market.bars.aligned import AlignedBars
-from levycore.present.columns import PAIR, STATUS, Column, Row, table
 from levycore.study.fit_copula import ClockFit, fit_clock
 
 
@@ -25,26 +24,3 @@ def rank_candidates(bars: AlignedBars, copulas: Sequence[str], laws: Sequence[st
     )
     ranked = [Candidate(clock, rank, aic - scored[0][0]) for rank, (aic, clock) in enumerate(scored, 1)]
     return ranked + [Candidate(clock) for clock in clocks if not clock.fitted.label.usable]
-
-
-@table(
-    "candidates",
-    "Copulas and jump laws, ranked by AIC",
-    "Serial dependence inflates the gaps, so trust large ones only. The best candidate need not fit well.",
-    [
-        *PAIR,
-        *(Column("rank", "Rank"), Column("copula", "Copula"), Column("jumps", "Jumps")),
-        *(Column("loglik", "ln L", ".1f"), Column("aic_gap", "ΔAIC", ".1f"), Column("bic", "BIC", ".1f")),
-        STATUS,
-    ],
-    about="As `copula`, with inverse-Hessian errors; `rank` by AIC, and `aic_gap` to the best",
-)
-def candidates_table(candidates: Iterable[Candidate]) -> Iterator[Row]:
-    for candidate in candidates:
-        row = candidate.clock.cells()
-        if candidate.rank:
-            row |= {"rank": candidate.rank, "aic_gap": candidate.aic_gap}
-        yield row
-
-
-TABLES = [candidates_table]

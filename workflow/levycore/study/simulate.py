@@ -7,20 +7,39 @@ import numpy as np
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 from levycore.model.series import lost_shares
-from levycore.present.cases import Label, SimulatedCase, Simulation
+from levycore.model.simulation import Jumps
 from levycore.streams import keyed_rng
+from levycore.study.labels import Label
+from levycore.study.options import SimulationOptions
 
 
 @dataclass(frozen=True)
-class SimulationOptions:
-    """Each field is the setting of the same name."""
+class Simulation:
+    """One path, and what its form loses. `series_loses` is for the paper's series, if it is cut at `cut`."""
 
-    seed: int
-    simulation: str
-    series_cut: float | None
+    form: str
     path_days: float
-    simulated_days: int
-    steps_per_day: int
+    step: float
+    cut: float
+    series_loses: tuple[float, ...]
+    path: Jumps
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """Lévy copulas on one grid, by names such as clock_exact. Those of returns also span the negative levels."""
+
+    levels: Array
+    values: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class SimulatedCase:
+    """Without a usable model there is no simulation, and the label's note says why."""
+
+    label: Label
+    simulation: Simulation | None = None
+    surfaces: Surfaces | None = None
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from levycore.study.plan import FIGURE_KINDS, FIT_KINDS, FORECAST_KINDS
+from levycore.study.running.record import ASIDE
 
-ASIDE = "earlier_results"
 # The names that depend on the settings. A file with any other name is the user's, or is made by every study.
 _PAIR = r"[\w.-]+_vs_[\w.-]+"
 MADE_BY_A_STUDY = re.compile(

@@ -39,6 +39,7 @@ groups:
   tables_of_fit_increments: summary
   tables_of_nonparametric: summary
   tables_of_check_models: summary
+  recompute_print: summary
   compare: summary
   save_fits: summary
   numbered_figures: summary

@@ -7,13 +7,22 @@ from importlib.metadata import version
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
-NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "exchange_calendars", "arch")
+PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "exchange_calendars", "arch", "jinja2")
 IMPORT = re.compile(r"^\s*(?:from levycore([\w.]*) import (\([^)]*\)|.*)|import levycore([\w.]+))", re.MULTILINE)
 
 
 @cache
-def package_versions() -> dict[str, str]:
-    return {name: version(name) for name in NUMERICAL_PACKAGES}
+def _content(source: Path) -> tuple[str, set[str]]:
+    """A file's hash, and the versions of the packages that it imports."""
+    # What is imported for the type checker alone does not count.
+    text = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)+", "", source.read_text(encoding="utf-8"))
+    names = set(re.findall(r"^\s*(?:from|import) (\w+)", text, re.MULTILINE))
+    return sha256(source.read_bytes()).hexdigest(), {_release(name) for name in names.intersection(PACKAGES)}
+
+
+@cache
+def _release(package: str) -> str:
+    return f"{package} {version(package)}"
 
 
 @cache
@@ -23,7 +32,9 @@ def _imported(source: Path) -> set[Path]:
     for module, names, plain in IMPORT.findall(source.read_text(encoding="utf-8") if source.suffix == ".py" else ""):
         stem = PACKAGE.joinpath(*(module or plain).split("."))
         stems |= {stem, *(stem / name for name in re.findall(r"\w+", names))}
-    files = {stem.with_name(stem.name + suffix) for stem in stems for suffix in (".py", ".toml", ".css", ".js", ".md")}
+    files = {
+        stem.with_name(stem.name + suffix) for stem in stems for suffix in (".py", ".toml", ".css", ".js", ".html")
+    }
     return {file for file in files if file.is_file()}
 
 
@@ -37,5 +48,5 @@ def dependencies(*sources: Path) -> set[Path]:
 
 
 def fingerprint(*sources: Path) -> str:
-    digests = sorted(sha256(file.read_bytes()).hexdigest() for file in dependencies(*sources))
-    return sha256(repr([digests, package_versions()]).encode()).hexdigest()[:16]
+    digests, releases = zip(*map(_content, dependencies(*sources)))
+    return sha256(repr([sorted(digests), sorted(set().union(*releases))]).encode()).hexdigest()[:16]

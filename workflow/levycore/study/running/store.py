@@ -62,3 +62,9 @@ def load_each(path: str, kind: type[Result], names: Collection[str] | None = Non
             if names is None or name in names:
                 with archive.open(name) as member:
                     yield name, _Unpickler(member).load()
+
+
+def results_in(paths: Iterable[str]) -> Iterator[Any]:
+    """The results of many jobs, with one job's in memory at a time."""
+    for path in paths:
+        yield from load(path, list)

@@ -9,19 +9,18 @@ from typing import Any
 from levycore.forecast.verdicts import verdict
 from levycore.origins import origin
 from levycore.present import findings, page
-from levycore.present.cases import Dependence, ForecastCase, Verdict
+from levycore.present.check_tables import Verdict, checks_side_by_side, verdicts
+from levycore.present.forecast_tables import forecasts_at_a_glance
 from levycore.present.formulas import FORMULAS
 from levycore.present.replication import of_the_replication
-from levycore.present.summaries import checks_side_by_side, forecasts_at_a_glance
 from levycore.present.tables import Table
 from levycore.study.audit import Audit
-from levycore.study.check_models import verdicts
+from levycore.study.backtest import ForecastCase
 from levycore.study.compare import Comparison
 from levycore.study.describe import Description, data_warnings
-from levycore.study.fit_copula import PairFit
+from levycore.study.fit_copula import Dependence, PairFit
 from levycore.study.plan import FIGURE_KINDS, FORECAST_KINDS, Plan
-from levycore.study.running.store import load
-from levycore.study.tables import results_in
+from levycore.study.running.store import load, results_in
 
 # With fewer symbols, the table of dependence says more than a heat map.
 HEAT_MAPS_FROM = 5

@@ -1,5 +1,10 @@
+# Does the print hold: against itself, and against the real days?
+
+
 rule audit:
     """What follows from the printed tables alone."""
+    input:
+        record=RECORD,
     output:
         table_files("audit"),
         audits="results/work/audits.pickle",
@@ -18,6 +23,8 @@ rule audit:
 
 rule published_figures:
     """Figures 1 to 7 from the printed parameters."""
+    input:
+        record=RECORD,
     output:
         pdf=expand("results/figures/published/{name}.pdf", name=NUMBERED),
         png=[
@@ -32,22 +39,21 @@ rule published_figures:
         mem_mb=memory(1500),
         runtime=minutes(1),
     params:
-        options=settings(*SIMULATION_KEYS),
+        options=options(SimulationOptions),
         levycore_code=code("published_figures"),
     script:
         "../scripts/published_figures.py"
 
 
-rule compare:
-    """This run beside the print, if it has the paper's symbols and dates."""
+rule recompute_print:
+    """The printed numbers from this run's bars, if it has the paper's symbols and dates."""
     input:
         bars=bars_of([PLAN.compared]),
         accepted=rules.accept.output,
     output:
-        table_files("compare"),
-        comparison="results/work/compared.pickle",
+        results="results/work/compared.pickle",
     log:
-        "logs/compare.log",
+        "logs/recompute_print.log",
     conda:
         CONDA
     resources:
@@ -56,6 +62,25 @@ rule compare:
     params:
         symbols=PLAN.compared,
         minutes=MINUTES,
+        levycore_code=code("recompute_print"),
+    script:
+        "../scripts/recompute_print.py"
+
+
+rule compare:
+    """Those numbers beside the print."""
+    input:
+        comparison=rules.recompute_print.output.results,
+    output:
+        table_files("compare"),
+    log:
+        "logs/compare.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
         levycore_code=code("compare"),
     script:
         "../scripts/compare.py"

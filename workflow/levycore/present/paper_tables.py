@@ -1,0 +1,131 @@
+"""The paper's Tables 1 and 2, and the numbers behind its figures."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from levycore.present.columns import ERRORS, ESTIMATES, PAIR, PAIR_KEYS, STATUS, Column, Row, label_cells, table
+from levycore.study.fit_brownian import BrownianFit
+from levycore.study.fit_copula import ClockFit, PairFit
+from levycore.study.nonparametric import GRID_POINTS
+from levycore.study.simulate import SimulatedCase
+
+
+def fit_cells(result: PairFit) -> Row:
+    row = label_cells(result.label) | {"n": result.n}
+    if fit := result.fit:
+        row |= fit.params | {f"{name}_se": error for name, error in fit.std_err.items()}
+        row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+    return row
+
+
+def clock_cells(clock: ClockFit) -> Row:
+    row = fit_cells(clock.fitted) | {"copula": clock.copula, "jumps": clock.jumps, "days": clock.days}
+    if clock.dependence.value is not None:
+        row["dependence"] = clock.dependence.value
+    return row
+
+
+@table(
+    "copula",
+    "Lévy copula and margins of the clock (the paper's Table 1)",
+    f"Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in thousands of trades. {ERRORS}",
+    [*PAIR, Column("n", "n"), ESTIMATES, Column("loglik", "ln L", ".1f"), STATUS],
+    about="A fit; the horizon in `days`; `dependence`, which is F(u, u)/u",
+    first=[*PAIR_KEYS, "n", "theta1", "theta2", "delta", "lambda1", "lambda2", "loglik"],
+)
+def copula_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
+    return map(clock_cells, clocks)
+
+
+@table(
+    "dependence",
+    "Pairs ranked by the dependence of their clocks",
+    "Dependence is F(u, u)/u at u = (λ₁λ₂)^(1/2): the chance that one stock's large jump comes with an equally "
+    "rare jump in the other. It is 0 for independent clocks and 1 for clocks that move as one.",
+    [Column("rank", "Rank"), *PAIR, Column("dependence", "Dependence", ".3f"), STATUS],
+    about="`rank` within the bar size, `dependence`",
+    first=["rank", *PAIR_KEYS, "dependence", "status", "note"],
+)
+def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
+    ranks = Counter[int]()
+    for pair in sorted(
+        (clock.dependence for clock in clocks), key=lambda pair: 1 if pair.value is None else -pair.value
+    ):
+        ranks[pair.label.bar_minutes] += 1
+        rank = None if pair.value is None else ranks[pair.label.bar_minutes]
+        yield {"rank": rank} | label_cells(pair.label) | {"dependence": pair.value}
+
+
+@table(
+    "brownian",
+    "Drift and variance of the Brownian motions (the paper's Table 2)",
+    "Log return for a thousand trades. Starred columns are on the paper's scale, t = T, which makes them n times "
+    f"too small: use them only to compare with the print. {ERRORS}",
+    [
+        *PAIR,
+        *(Column("mu1", "μ₁"), Column("mu2", "μ₂"), Column("variance1", "σ₁²"), Column("variance2", "σ₂²")),
+        *(Column("mu1_paper", "μ₁*"), Column("mu2_paper", "μ₂*")),
+        *(Column("variance1_paper", "σ₁²*"), Column("variance2_paper", "σ₂²*")),
+        STATUS,
+    ],
+    about="`mu` and `variance` for a thousand trades; with `_paper`, on the paper's scale t = T",
+    first=[*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
+)
+def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
+    for fit in fits:
+        row, as_in_paper = label_cells(fit.label) | {"n": fit.n}, Row()
+        for k, part in enumerate(fit.components, 1):
+            row |= {f"mu{k}": part.mu, f"variance{k}": part.variance}
+            row |= {f"mu{k}_se": part.mu_error, f"variance{k}_se": part.variance_error}
+            # The paper's Table 2 takes t to be the whole sample, n bars, where it should be one bar.
+            as_in_paper |= {f"mu{k}_paper": part.mu / fit.n, f"variance{k}_paper": part.variance / fit.n}
+        yield row | as_in_paper
+
+
+@table(
+    "simulation",
+    "Jumps that the simulation loses",
+    "The exact form loses none. The last two columns say what the paper's series loses when it is cut at r.",
+    [
+        *PAIR,
+        *(Column("simulation", "Form"), Column("lost1", "Lost₁", ".1%"), Column("lost2", "Lost₂", ".1%")),
+        *(Column("cut", "r"), Column("series_loses1", "Series₁", ".1%"), Column("series_loses2", "Series₂", ".1%")),
+        STATUS,
+    ],
+    about="The form, `simulation`; `path_days`; `step`; the share of jumps `lost`; the `cut` r, and the share that "
+    "the paper's `series_loses` there",
+)
+def simulation_table(cases: Iterable[SimulatedCase]) -> Iterator[Row]:
+    for case in cases:
+        row = label_cells(case.label)
+        if run := case.simulation:
+            row |= {"simulation": run.form, "path_days": run.path_days, "step": run.step, "cut": run.cut}
+            for name, shares in (("lost", run.path.truncation.lost_share), ("series_loses", run.series_loses)):
+                row |= {f"{name}{k}": share for k, share in enumerate(shares, 1)}
+        yield row
+
+
+@table(
+    "nonparametric",
+    "Lévy copulas on the diagonal, F(u, u)",
+    "Levels and values are in jumps a day. T is the clock and X the returns: exact for the fitted model, and "
+    "estimated from its simulation and from the data. Bars are coarse steps, which biases the last estimate upward.",
+    [
+        *PAIR,
+        Column("level", "u"),
+        *(Column("clock_exact", "T exact"), Column("clock_simulated", "T sim."), Column("clock_observed", "T data")),
+        *(Column("returns_exact", "X exact"), Column("returns_simulated", "X sim.")),
+        *(Column("returns_observed", "X data"), STATUS),
+    ],
+    about="F(u, u) at a `level`: `clock_exact`, `clock_simulated`, `clock_observed`, `returns_exact`, "
+    "`returns_simulated`, `returns_observed`",
+)
+def nonparametric_table(cases: Iterable[SimulatedCase]) -> Iterator[Row]:
+    for case in cases:
+        if case.surfaces is None:
+            yield label_cells(case.label)
+            continue
+        # Counted from the end: a third, two thirds and all of the way along the positive levels.
+        for k in range(-1 - 2 * GRID_POINTS // 3, 0, GRID_POINTS // 3):
+            diagonal = {name: surface[k, k] for name, surface in case.surfaces.values.items()}
+            yield label_cells(case.label) | {"level": case.surfaces.levels[k]} | diagonal

@@ -1,0 +1,36 @@
+"""Whose result it is, and how it went."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from levycore.estimate.status import CONVERGED
+from levycore.study.jobs import warn_of
+
+NOT_FITTED = "not fitted"
+
+
+@dataclass(frozen=True)
+class Label:
+    """Whose fit it is, and how it went. This travels with everything that is derived from the fit."""
+
+    symbols: tuple[str, ...]
+    bar_minutes: int
+    data_origin: str
+    status: str = "ok"
+    note: str = ""
+
+    @property
+    def usable(self) -> bool:
+        return self.status in CONVERGED
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbols[0]} and {self.symbols[1]}, {self.bar_minutes}-minute bars"
+
+    def flagged(self, status: str, note: str) -> Self:
+        return replace(self, status=status, note=note)
+
+
+def warn_of_flags(labels: Iterable[Label]) -> None:
+    warn_of([f"{label.name}, {label.status}: {label.note}" for label in labels if label.status != "ok"])

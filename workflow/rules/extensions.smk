@@ -1,0 +1,197 @@
+# What the paper does not have: other models, checks of fit, and forecasts.
+
+
+rule rank_candidates:
+    """Other copulas and jump laws, for a chosen pair."""
+    input:
+        bars=pair_bars,
+        accepted=rules.accept.output,
+    output:
+        results="results/work/candidates/{pair}.pickle",
+    log:
+        "logs/rank_candidates/{pair}.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(3),
+    params:
+        pair=pair_symbols,
+        minutes=MINUTES,
+        copulas=SETTINGS["candidate_copulas"],
+        laws=SETTINGS["candidate_jumps"],
+        levycore_code=code("rank_candidates"),
+    script:
+        "../scripts/rank_candidates.py"
+
+
+rule fit_increments:
+    """The fit that treats bars as increments, for a chosen pair."""
+    input:
+        bars=pair_bars,
+        accepted=rules.accept.output,
+    output:
+        results="results/work/increments/{pair}.pickle",
+    log:
+        "logs/fit_increments/{pair}.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        pair=pair_symbols,
+        minutes=MINUTES,
+        margin=SETTINGS["increments_margin"],
+        families=settings("copula", "jumps"),
+        levycore_code=code("fit_increments"),
+    script:
+        "../scripts/fit_increments.py"
+
+
+rule check_models:
+    """Both fitted models against the data."""
+    input:
+        bars=pair_bars,
+        paper=pair_fits,
+        increments=rules.fit_increments.output.results,
+    output:
+        results="results/work/checks/{pair}.pickle",
+    log:
+        "logs/check_models/{pair}.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        pair=pair_symbols,
+        seed=SETTINGS["seed"],
+        levycore_code=code("check_models"),
+    script:
+        "../scripts/check_models.py"
+
+
+rule check_figures:
+    """The checks of a chosen pair."""
+    input:
+        cases=rules.check_models.output.results,
+    output:
+        pdf=expand("results/figures/pairs/{pair}/{minutes}min_check.pdf", minutes=MINUTES, allow_missing=True),
+        png=[
+            captioned(
+                f"results/figures/pairs/{{pair}}/{m}min_check.png", "check", "Checks", pair="{pair}", minutes=str(m)
+            )
+            for m in MINUTES
+        ],
+    log:
+        "logs/check_figures/{pair}.log",
+    wildcard_constraints:
+        pair=CHOSEN_PAIR,
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        levycore_code=code("check_figures"),
+    script:
+        "../scripts/check_figures.py"
+
+
+rule dependence_maps:
+    """All pairs in one clustered heat map."""
+    input:
+        clocks=results_of(rules.fit_copula),
+    output:
+        pdf=expand("results/figures/dependence_{minutes}min.pdf", minutes=MINUTES),
+        png=[
+            captioned(f"results/figures/dependence_{m}min.png", "dependence", "Figures", figure=f"dependence_{m}min")
+            for m in MINUTES
+        ],
+    log:
+        "logs/dependence_maps.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(GATHERING_MINUTES),
+    params:
+        symbols=SETTINGS["symbols"],
+        minutes=MINUTES,
+        levycore_code=code("dependence_maps"),
+    script:
+        "../scripts/dependence_maps.py"
+
+
+rule backtest:
+    """Forecasts of each next bar, and their test out of sample, for a chosen pair."""
+    input:
+        bars=pair_bars,
+        accepted=rules.accept.output,
+    output:
+        results="results/work/backtest/{pair}.pickle",
+        forecasts=expand("results/forecasts/{pair}_{minutes}min.csv", minutes=MINUTES, allow_missing=True),
+    log:
+        "logs/backtest/{pair}.log",
+    wildcard_constraints:
+        pair=CHOSEN_PAIR,
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(3),
+    params:
+        pair=pair_symbols,
+        minutes=MINUTES,
+        options=options(ForecastOptions),
+        levycore_code=code("backtest"),
+    script:
+        "../scripts/backtest.py"
+
+
+rule forecast_figures:
+    """Returns inside their band, and the running loss against each rival."""
+    input:
+        cases=results_of(rules.backtest),
+    output:
+        pdf=expand("results/figures/pairs/{p}/{m}min_{kind}.pdf", p=PLAN.chosen, m=MINUTES, kind=FORECAST_KINDS),
+        png=[
+            captioned(
+                f"results/figures/pairs/{p}/{m}min_{kind}.png", kind, "Forecasts", pair=p, minutes=str(m), kind=kind
+            )
+            for p, m, kind in product(PLAN.chosen, MINUTES, FORECAST_KINDS)
+        ],
+    log:
+        "logs/forecast_figures.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1 + len(PLAN.chosen) // 10),
+    params:
+        levycore_code=code("forecast_figures"),
+    script:
+        "../scripts/forecast_figures.py"
+
+
+rule save_fits:
+    """The chosen pairs' fits, for levycore.load_fit."""
+    input:
+        paper=expand(rules.fit_copula.output.results, batch=sorted(set(map(PLAN.batch_of, PLAN.chosen)))),
+        increments=results_of(rules.fit_increments),
+    output:
+        # Without update(), Snakemake would empty the folder, with any files of the user's in it.
+        folder=update(directory("results/fits")),
+    log:
+        "logs/save_fits.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        pairs=list(PLAN.chosen),
+        levycore_code=code("save_fits"),
+    script:
+        "../scripts/save_fits.py"
