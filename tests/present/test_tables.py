@@ -8,9 +8,8 @@ from markdown_it import MarkdownIt
 from levycore.origins import MARKET
 from levycore.present.data_tables import inputs_table, trades_table
 from levycore.present.dependence_figure import clustered_order
-from levycore.present.page import table_html
 from levycore.present.tables import Table
-from support.documents import typeset
+from support.documents import page_of, typeset
 
 NAME = r"=A|B_c*d* <i>&amp;$x$ #1% \input{x} ~^ [--] `e`"
 ROW = {"symbol": NAME, "bar_minutes": 30, "n": 3, "mean": 1 / 3, "stdev": float("nan"), "data_origin": MARKET}
@@ -25,7 +24,7 @@ def text_of(page):
 
 def test_users_text_stays_text():
     table = Table(trades_table.look, [ROW])
-    assert NAME in text_of(table_html(table))
+    assert NAME in text_of(page_of(table))
     assert NAME in text_of(MarkdownIt().enable("table").render(table.markdown()))
     assert next(csv.DictReader(io.StringIO(table.csv())))["symbol"] == f"'{NAME}"
 

@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+from levycore.present.page import TEMPLATES
+
 
 def require_program(name, package):
     if not shutil.which(name):
@@ -29,3 +31,10 @@ def typeset(tables, folder):
     said = log.stdout.decode(errors="replace")
     assert log.returncode == 0 and "Overfull" not in said and "too large" not in said, said[-3000:]
     return pdf_text(folder / "all.pdf")
+
+
+def page_of(table):
+    """A page of the report's kind, with one table."""
+    source = "{% extends 'page.html' %}{% from 'parts.html' import grid %}"
+    source += "{% block body %}{{ grid(table, id) }}{% endblock %}"
+    return TEMPLATES.from_string(source).render(table=table, id=f"table-{table.look.name}", title="")

@@ -3,11 +3,10 @@
 import pytest
 
 from levycore.present.columns import Column, Look
-from levycore.present.page import document, table_html
 from levycore.present.report import without_folders
 from levycore.present.tables import Table
 from support.browser import PHONE, opened
-from support.documents import pdf_text
+from support.documents import page_of, pdf_text
 
 pytestmark = pytest.mark.xdist_group("default study")
 
@@ -57,7 +56,7 @@ def test_tables_sort_by_value_and_filter(report):
 def test_a_long_table_sorts_and_filters_the_rows_that_it_does_not_yet_show(tmp_path):
     rows = [{"k": k, "a": "A", "b": "B", "data_origin": "market data"} for k in range(1200)]
     table = Table(Look("long", "Long", "", [Column(key, key) for key in "kab"]), rows)
-    (path := tmp_path / "long.html").write_text(document("", "$table", {"table": table_html(table, "table-long")}, {}))
+    (path := tmp_path / "long.html").write_text(page_of(table))
     with opened(path) as page:
         page.click("th")
         page.click("th")

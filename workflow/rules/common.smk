@@ -53,8 +53,8 @@ GATHERED_STAGES = [stage for stage in TABLES if stage not in ("describe", "audit
 CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
 
 
-def code(script):
-    return fingerprint(WORKFLOW / f"scripts/{script}.py")
+def code(script, *templates):
+    return fingerprint(WORKFLOW / f"scripts/{script}.py", *templates)
 
 
 def given(value):

@@ -128,6 +128,6 @@ rule report:
         runtime=minutes(GATHERING_MINUTES),
     params:
         settings=settings(*SETTINGS),
-        levycore_code=code("report"),
+        levycore_code=code("report", *PACKAGE.glob("present/*.html")),
     script:
         "../scripts/report.py"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from levycore.files import write_text
-from levycore.present.report import Report, gather
+from levycore.present.report import report
 from levycore.study.jobs import FINDING, job
 from levycore.study.plan import Plan
 
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    results, page = gather(snakemake.input), Path(snakemake.output.page)
-    write_text(page, Report(page.parent, Plan(snakemake.params.settings), results).html())
-    for finding in results.conclusions():
+    path = Path(snakemake.output.page)
+    page, conclusions = report(snakemake.input, path.parent, Plan(snakemake.params.settings))
+    write_text(path, page)
+    for finding in conclusions:
         print(FINDING + " ".join(finding))

@@ -10,6 +10,7 @@ from levycore.forecast.rivals import GARCH, HISTORICAL
 from levycore.forecast.rolling import Score
 from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall
 from levycore.present.check_tables import Verdict
+from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
 from levycore.study.fit_copula import Dependence
 from levycore.study.labels import Label
@@ -88,8 +89,9 @@ def of_the_forecasts(cases: Sequence[ForecastCase]) -> Finding:
     )
 
 
-def of_the_paper(following: int, values: int, lost: Sequence[float]) -> Finding:
-    return f"Of the {values} values in the paper's Table 2, {following} follow from its other tables.", (
+def of_the_paper(audits: Sequence[Audit]) -> Finding:
+    follows, lost = [value.follows for one in audits for value in one.values], [one.lost_share for one in audits]
+    return f"Of the {len(follows)} values in the paper's Table 2, {sum(follows)} follow from its other tables.", (
         "That allows for a slip in one formula, and for its unit of time. Its way of simulating, cut at r = λ₁, loses "
         f"{min(lost):.0%} to {max(lost):.0%} of the second stock's jumps."
     )

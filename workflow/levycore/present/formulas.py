@@ -28,10 +28,3 @@ def formulas(*sources: str) -> str:
     return (
         f'<div class="formulas">{"".join(f"<math>{_group(TOKEN.findall(source))}</math>" for source in sources)}</div>'
     )
-
-
-FORMULAS = {
-    "price_formula": formulas("X(t) = μ T(t) + σ W(T(t))"),
-    "copula_formula": formulas("U(x) = λ e^{−θ x}", "F(u, v) = {(u^{−δ} + v^{−δ})}^{−1/δ}"),
-    "forecast_formula": formulas("r_t = s_t ε_t", "s_t = shape(t) · exp(β · x_t)"),
-}
