@@ -132,7 +132,8 @@ def test_a_window_that_cannot_be_fitted_falls_back_and_is_counted(bars):
     assert test.fallbacks["levycore"] == 1 and test.quantiles.equals(test.rivals["empirical quantiles"])
     stale = replace(short, returns=short.returns.assign(B=0.0))
     test = lc.backtest(stale, window=30, refit=10)
-    assert test.quantiles.equals(test.rivals["historical simulation"]) and "failed in 1 of 1 windows" in test.summary()
+    assert test.quantiles.equals(test.rivals["historical simulation"])
+    assert "failed in 1 of 1 windows, and fell back: the return of B is constant" in test.summary()
 
 
 def test_one_symbol_and_bad_arguments(bars):
@@ -146,3 +147,9 @@ def test_one_symbol_and_bad_arguments(bars):
     ]:
         with pytest.raises(ValueError, match=message):
             lc.backtest(short, **arguments)
+
+
+def test_a_fault_in_the_code_does_not_pass_for_bad_data(bars, monkeypatch):
+    monkeypatch.setattr("levycore.forecast.model.fit_rates", lambda *arguments: np.ones(2) + np.ones(3))
+    summary = lc.backtest(bars[: 40 * 13], window=30).summary()
+    assert "an unexpected ValueError in test_backtest.py" in summary and "could not be broadcast" in summary

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.optimize import least_squares
 
+from levycore.estimate.status import SampleError
 from levycore.model.copula import LevyCopula
 from levycore.model.family import Family
 from levycore.model.margin import Margin
@@ -98,12 +99,12 @@ def fit_copula(
     if not start.domains:
         return start, [], 0.0
     if len(start.domains) > len(COPULA_POINTS):
-        raise ValueError(f"the moments can determine at most {len(COPULA_POINTS)} parameters of a copula")
+        raise SampleError(f"the moments can determine at most {len(COPULA_POINTS)} parameters of a copula")
     s = np.outer(COPULA_POINTS[: len(start.domains)], 1 / increments.mean(axis=0))
     scaled = s.T[:, :, None] * increments.T[:, None, :]
     wanted = (_observed_exponent(scaled).sum(axis=0) - _observed_exponent(scaled.sum(axis=0))) / step
     if wanted.min() <= 0:
-        raise ValueError(
+        raise SampleError(
             "the two series of trades are not positively related, so there is no tie to fit: use copula=Independence"
         )
 

@@ -12,6 +12,7 @@ from levycore.estimate import samples
 from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jump_fits import fit_common_jumps, fit_jumps, laws_of, likelihood_at
 from levycore.estimate.rounding import RULES, Grid, Rule, grid_of
+from levycore.estimate.status import SampleError
 from levycore.model.numerics import Array, Seed, require_count
 from levycore.model.subordinator import Subordinator
 
@@ -107,7 +108,7 @@ def _refitted_distance(fit: Fit[Subordinator], sizes: Array, grids: Sequence[Gri
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         try:
             again = refit(x, y, fit.info["horizon"], jumps=laws, copula=fit.model.copula)
-        except ValueError:
+        except SampleError:
             return math.nan
     return _distance(again, x, y) if again.converged else math.nan
 

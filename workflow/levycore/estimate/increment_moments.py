@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from levycore.estimate.clock_moments import SOLVED, fit_copula, fit_margin
 from levycore.estimate.labels import distinct
 from levycore.estimate.moments import brownian_by_moments
+from levycore.estimate.status import SampleError
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.family import Domain
 from levycore.model.margin import Margin
@@ -89,7 +90,7 @@ def estimate(trades: Array, returns: Array, start: Subordinator, choices: Choice
     moments = zip(returns.mean(axis=0), returns.var(axis=0), clock.mean(step), clock.variance(step))
     mu, variances = np.array([brownian_by_moments(*row) for row in moments]).T
     if not np.all(variances > 0):
-        raise ValueError("the returns vary too little for their mean. Pass log returns, not prices")
+        raise SampleError("the returns vary too little for their mean. Pass log returns, not prices")
     model = TimeChangedBrownian(clock, tuple(mu), tuple(np.sqrt(variances)))
     scale, observed = returns.std(axis=0).prod(), float(np.corrcoef(returns.T)[0, 1])
     reached = observed
@@ -103,7 +104,7 @@ def estimate(trades: Array, returns: Array, start: Subordinator, choices: Choice
 def require_variance(margin: Margin) -> Margin:
     if not math.isfinite(margin.cumulant(2)):
         name = type(getattr(margin, "jumps", margin)).__name__
-        raise ValueError(
+        raise SampleError(
             f"{name} has no mean or variance to fit here, and this fit matches both. "
             "Use a lighter tail, such as LogNormal jumps or TemperedStableProcess"
         )

@@ -10,7 +10,7 @@ from levycore.estimate.fit import Fit, announce
 from levycore.estimate.increment_moments import Choices, Estimate, estimate, gaussian_loglik, require_variance
 from levycore.estimate.jackknife import jackknife, no_errors
 from levycore.estimate.jump_fits import CopulaChoice, LawChoice, law_pair, starting_copula
-from levycore.estimate.status import CONVERGED, Status
+from levycore.estimate.status import CONVERGED, SampleError, Status
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
@@ -86,7 +86,7 @@ def _heavy_tails(whole: Estimate, trades: Array, names: tuple[str, ...]) -> list
         largest = whole.exponents[k] * np.log(np.sort(trades[:, k])[-count - 1 :])
         hill = np.mean(largest[1:] - largest[0])
         if hill * (1 - count**-0.5) > 0.5:
-            raise ValueError(
+            raise SampleError(
                 f"the clock of {name} seems to have no variance, which this fit matches: Hill's estimate of its "
                 f"tail's shape is {hill:.2f}, and a variance needs under 0.5. fit_jumps needs no moments"
             )

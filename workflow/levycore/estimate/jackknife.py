@@ -7,6 +7,7 @@ import numpy as np
 
 from levycore.estimate.increment_moments import REAL, Estimate
 from levycore.estimate.intervals import Product
+from levycore.estimate.status import cause_of
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 
@@ -48,7 +49,7 @@ def _sound_refits(refit: Callable[[int], Estimate], blocks: int) -> tuple[list[E
         try:
             estimate = refit(block)
         except ValueError as error:
-            fault = str(error)
+            fault = cause_of(error)
             continue
         if estimate.fault:
             fault = estimate.fault

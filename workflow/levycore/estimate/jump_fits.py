@@ -12,7 +12,7 @@ from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_verdicts import sample_doubts, unseen_jumps, verdict
 from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.newton import Summit, inverse_curvature, jacobian, maximise
-from levycore.estimate.status import CONVERGED, Status
+from levycore.estimate.status import CONVERGED, SampleError, Status
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential, JumpLaw
@@ -77,7 +77,7 @@ def _fit(
     x, y, names, codes, left_out = samples.paired(x, y, groups)
     horizon, start_copula = require_positive("horizon", horizon), starting_copula(copula)
     if not start_copula.has_density:
-        raise ValueError(f"{start_copula} has no density, so it has no likelihood to maximise")
+        raise SampleError(f"{start_copula} has no density, so it has no likelihood to maximise")
     doubts = sample_doubts(x, y, singles)
     laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(law_pair(jumps), (x, y))]
     likelihood = make_likelihood(x, y, horizon, laws, start_copula, singles)
@@ -200,5 +200,5 @@ def influence_on_log_mean(fit: Fit[Subordinator], x: Array, y: Array) -> Array:
     slopes = jacobian(lambda trial: np.log(likelihood.clock(trial).mean()), point)
     hessian = likelihood.derivatives(point)[1]
     if inverse_curvature(hessian) is None:
-        raise ValueError("the clock's likelihood is flat at its fit, so the clock's mean has no standard error")
+        raise SampleError("the clock's likelihood is flat at its fit, so the clock's mean has no standard error")
     return likelihood.scores(point) @ np.linalg.solve(-hessian, slopes.T)

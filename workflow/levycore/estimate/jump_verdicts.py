@@ -7,7 +7,7 @@ import numpy as np
 from levycore.estimate import samples
 from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.newton import UNIDENTIFIED_ERROR, Summit
-from levycore.estimate.status import Status
+from levycore.estimate.status import SampleError, Status
 from levycore.model.numerics import Array
 
 FEW_FOR_ASYMPTOTICS = 100
@@ -25,7 +25,7 @@ def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
     samples.require_enough(x.size, "jumps")
     common = (x > 0) & (y > 0)
     if not common.any():
-        raise ValueError("the series never jump together. That is Independence(), which has no parameter to estimate")
+        raise SampleError("the series never jump together. That is Independence(), which has no parameter to estimate")
     for name, sizes in (("x", x[x > 0]), ("y", y[y > 0])):
         samples.require_enough(sizes.size, f"jumps in {name}", 10)
         samples.require_spread(name, sizes)

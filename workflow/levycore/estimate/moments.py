@@ -8,6 +8,7 @@ import numpy as np
 from levycore.estimate import samples
 from levycore.estimate.fit import Fit
 from levycore.estimate.jump_fits import influence_on_log_mean
+from levycore.estimate.status import SampleError
 from levycore.model.numerics import Array
 
 
@@ -37,7 +38,7 @@ def fit_brownian(
     """
     clock_means, clock_variances = clock_fit.model.mean() * steps, clock_fit.model.variance() * steps
     if not np.all(np.isfinite(clock_variances)):
-        raise ValueError("the fitted jump law has no variance, so moments cannot give μ and σ². Use a lighter tail")
+        raise SampleError("the fitted jump law has no variance, so moments cannot give μ and σ². Use a lighter tail")
     through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1])
     codes = samples.group_codes(groups, len(trades))
     components = []
@@ -47,7 +48,7 @@ def fit_brownian(
         mean, variance = column[seen].mean(), column[seen].var()
         mu, sigma2 = brownian_by_moments(mean, variance, clock_means[k], clock_variances[k])
         if not sigma2 > 0:
-            raise ValueError(
+            raise SampleError(
                 f"the returns of series {k + 1} vary too little for their mean: σ² comes out as {sigma2:.3g}"
             )
         # The μ² term of σ² is of second order in a bar's return, and is left out of the errors.

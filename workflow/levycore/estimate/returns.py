@@ -11,7 +11,7 @@ from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_fits import CopulaChoice, starting_copula
 from levycore.estimate.return_dependence import fit_dependence, model_of
 from levycore.estimate.return_margins import SHAPES, MarginFit, fit_margin
-from levycore.estimate.status import CONVERGED, Status
+from levycore.estimate.status import CONVERGED, SampleError, Status
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton, Independence
 from levycore.model.family import Domain
@@ -27,7 +27,7 @@ def _checked(returns: ArrayLike) -> tuple[Array, Array, tuple[str, ...]]:
     """The rows in which every series has a return, which rows those are, and the series' names."""
     values, names = samples.table(returns, "returns")
     if values.shape[1] > 2:
-        raise ValueError(f"returns must have shape (n,) or (n, 2), not {values.shape}")
+        raise SampleError(f"returns must have shape (n,) or (n, 2), not {values.shape}")
     samples.refuse_where(np.isinf(values), "returns", "infinite values", "drop those rows")
     used = np.asarray(~np.isnan(values).any(axis=1))
     values = values[used]
@@ -35,9 +35,9 @@ def _checked(returns: ArrayLike) -> tuple[Array, Array, tuple[str, ...]]:
     for k, column in enumerate(values.T, 1):
         samples.require_spread(f"column {k} of returns", column)
         if column.min() > 0 and np.corrcoef(column[1:], column[:-1])[0, 1] > 0.9:
-            raise ValueError(f"column {k} of returns looks like prices. Pass log returns")
+            raise SampleError(f"column {k} of returns looks like prices. Pass log returns")
     if values.shape[1] == 2 and abs(np.corrcoef(values.T)[0, 1]) > 1 - 1e-12:
-        raise ValueError("the two series are identical, up to scale. Fit one of them")
+        raise SampleError("the two series are identical, up to scale. Fit one of them")
     return values, used, names or ()
 
 
@@ -67,12 +67,12 @@ def fit_standardised(
 ) -> Fit[TimeChangedBrownian]:
     """The fit of checked returns, without its warning. With `centred`, μ is held at 0."""
     if margin not in SHAPES:
-        raise ValueError(
+        raise SampleError(
             f"margin must be InverseGaussianProcess (NIG) or GammaProcess (variance gamma), not {margin!r}"
         )
     start = starting_copula(copula)
     if len(start.domains) > 1:
-        raise ValueError("returns alone determine one parameter of a copula at most. Use a family such as Clayton")
+        raise SampleError("returns alone determine one parameter of a copula at most. Use a family such as Clayton")
     margins = [fit_margin(margin, column, centred) for column in returns.T]
     status, notes = _margin_verdict(margins, returns)
     points = np.concatenate([fitted.point for fitted in margins])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import labels
+from levycore.estimate.status import SampleError
 from levycore.model.numerics import Array
 
 FEWEST_OBSERVATIONS = 20
@@ -15,7 +16,7 @@ ONE_SIDED_99 = 2.33
 
 def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
     if bad.any():
-        raise ValueError(f"{name} has {bad.sum()} {problem}, the first at position {np.argwhere(bad)[0][0]}; {remedy}")
+        raise SampleError(f"{name} has {bad.sum()} {problem}, the first at position {np.argwhere(bad)[0][0]}; {remedy}")
 
 
 def as_floats(values: Any) -> Array:
@@ -29,7 +30,7 @@ def table(values: ArrayLike, name: str) -> tuple[Array, tuple[str, ...] | None]:
     """One series or several as floats of shape (n, k), with NaN where masked, and their names if they have any."""
     array = as_floats(values)
     if array.ndim not in (1, 2):
-        raise ValueError(f"{name} must have a row for each observation and a column a series, not shape {array.shape}")
+        raise SampleError(f"{name} must have a row for each observation and a column a series, not shape {array.shape}")
     return array[:, None] if array.ndim == 1 else array, labels.names_of(values)
 
 
@@ -56,7 +57,7 @@ def paired(x: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Pair:
     x, y, groups = labels.same_rows({"x": x, "y": y, "groups": groups})
     first, second = as_floats(x), as_floats(y)
     if first.ndim != 1 or first.shape != second.shape:
-        raise ValueError(f"x and y must be lists of equal length, not of shapes {first.shape} and {second.shape}")
+        raise SampleError(f"x and y must be lists of equal length, not of shapes {first.shape} and {second.shape}")
     kept = ~masked_rows(first.size, x, y, groups)
     for name, values in (("x", first), ("y", second)):
         refuse_where(~np.isfinite(values) & kept, name, "NaN or infinite values", "drop those rows from both series")
@@ -84,7 +85,7 @@ def bars(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None, gro
     returns = labels.same_columns(returns, "returns", trades, "trades")
     counts, moves = as_floats(trades), as_floats(returns)
     if counts.ndim != 2 or counts.shape[1] != 2 or moves.shape != counts.shape:
-        raise ValueError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
+        raise SampleError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
     masked = masked_rows(len(counts), trades, returns, overnight, groups)[:, None]
     moves = np.where(masked, np.nan, moves)
     impossible = ~(np.isfinite(counts) & (counts >= 0) | masked)
@@ -92,7 +93,7 @@ def bars(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None, gro
     refuse_where(np.isinf(moves), "returns", "infinite values", "drop those bars")
     nights = np.zeros(len(counts), bool) if overnight is None else np.asarray(overnight)
     if nights.shape != (len(counts),) or nights.dtype != bool:
-        raise ValueError("overnight must hold True or False for each bar")
+        raise SampleError("overnight must hold True or False for each bar")
     counts = np.where(masked, np.nan, counts)
     return BarSample(counts, moves, nights, groups, labels.names_of(trades) or labels.names_of(returns) or ())
 
@@ -104,12 +105,12 @@ def has_both(returns: Array) -> Array:
 
 def require_enough(count: int, what: str, fewest: int = FEWEST_OBSERVATIONS) -> None:
     if count < fewest:
-        raise ValueError(f"too few {what} to fit: {count}, and at least {fewest} are needed")
+        raise SampleError(f"too few {what} to fit: {count}, and at least {fewest} are needed")
 
 
 def require_spread(name: str, values: Array) -> None:
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        raise ValueError(f"{name} is constant, so there is no law or dependence to fit")
+        raise SampleError(f"{name} is constant, so there is no law or dependence to fit")
 
 
 def log_correlation(x: Array, y: Array) -> float:
@@ -120,7 +121,7 @@ def log_correlation(x: Array, y: Array) -> float:
     scale = np.sqrt((first @ first) * (second @ second))
     correlation = float(first @ second / scale) if scale else 0.0
     if correlation > 1 - 1e-12:
-        raise ValueError(
+        raise SampleError(
             "the two series are identical, up to scale or a power. That is CompleteDependence(), "
             "which has no parameter to estimate"
         )
@@ -140,7 +141,7 @@ def kept_group_codes(groups: ArrayLike, kept: Array) -> Array:
     """As `group_codes`, for the rows that are `kept`."""
     given = np.asarray(groups)
     if given.shape != kept.shape:
-        raise ValueError(f"groups must hold one label for each of the {kept.size} observations")
+        raise SampleError(f"groups must hold one label for each of the {kept.size} observations")
     names, codes = np.unique(given[kept], return_inverse=True)
     require_enough(names.size, "groups", FEWEST_GROUPS)
     return codes

@@ -4,11 +4,11 @@ Each gets `history`, whose first `fitted` bars are the window. Its forecast for 
 """
 
 import warnings
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from levycore.estimate.status import cause_of
 from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.forecast.model import fit_history, risk_of_many, surprises
 from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES
@@ -31,15 +31,15 @@ class Task(NamedTuple):
 
 
 class Forecasts(NamedTuple):
-    """A row for each bar after the window. `fell_back` says that the model's fit failed, and a simpler one served."""
+    """A row for each bar after the window. `fell_back` says why, if the model's fit failed and a simpler one served."""
 
     quantiles: Array
     shortfalls: Array
     scale: Array
-    fell_back: bool = False
+    fell_back: str = ""
 
 
-def _from_residuals(task: Task, scale: Array, fell_back: bool = False) -> Forecasts:
+def _from_residuals(task: Task, scale: Array, fell_back: str = "") -> Forecasts:
     """The window's own quantiles of returns over `scale`. Bars after a closure have theirs, if they are enough."""
     residuals, closure = (task.portfolio / scale)[: task.fitted], task.history.after_closure
     known, risk = np.isfinite(residuals), []
@@ -59,7 +59,7 @@ def historical(task: Task) -> Forecasts:
 
 
 def garch(task: Task) -> Forecasts:
-    """Engle and Sokalska's multiplicative component GARCH: a daily level, the time of day, and GARCH(1, 1)."""
+    """Engle and Sokalska's (2012) multiplicative component GARCH: a daily level, the time of day, and GARCH(1, 1)."""
     from arch import arch_model
 
     history, fitted, squares = task.history, task.fitted, task.portfolio[:, None] ** 2
@@ -68,7 +68,7 @@ def garch(task: Task) -> Forecasts:
     daily = slot_means(np.where(history.after_closure[:, None], np.nan, squares), day, day[-1] + 1)
     window_days = daily[: day[fitted - 1] + 1]
     if not np.nansum(window_days) > 0:
-        return historical(task)._replace(fell_back=True)
+        return historical(task)._replace(fell_back="no bar within the session has a return")
     level = past_average(daily, GARCH_HALF_LIFE_DAYS, float(np.nanmean(window_days)))[day]
     shape = slot_means((squares / level)[:fitted], slots[:fitted], slots.max() + 1)[slots]
     variance = (level * np.where(shape > 0, shape, 1.0))[:, 0]
@@ -78,7 +78,7 @@ def garch(task: Task) -> Forecasts:
         result = arch_model(window, mean="zero", vol="garch", rescale=False).fit(disp="off", show_warning=False)
     omega, alpha, beta = result.params
     if result.convergence_flag or not 0 <= beta < 1 or omega + alpha <= 0:
-        return _from_residuals(task, np.sqrt(variance), fell_back=True)
+        return _from_residuals(task, np.sqrt(variance), fell_back="the search found no stationary model")
     # GARCH(1, 1) is an exponential average of these terms, with the weight β on the past.
     terms = (omega + alpha * residuals[:, None] ** 2) / (1 - beta)
     step = past_average(terms, np.log(0.5) / np.log(beta) if beta else 0, result.conditional_volatility[0] ** 2)
@@ -91,16 +91,16 @@ def ours(task: Task, with_trades: bool) -> tuple[Forecasts, Forecasts]:
     If even the rates cannot be fitted, both fall back on historical simulation.
     """
     history, fitted = task.history, task.fitted
-    window, fit = history.rows(slice(fitted)), None
-    with suppress(ValueError):
+    window = history.rows(slice(fitted))
+    try:
         fit = fit_history(window, with_trades, with_errors=False)
-    if fit is None:
-        return (historical(task)._replace(fell_back=True),) * 2
+    except ValueError as error:
+        return (historical(task)._replace(fell_back=cause_of(error)),) * 2
     model, ordinary = fit.model, window.known & ~window.after_closure
     exposures, left = task.weights @ model.rates.mixing(history), surprises(model.rates, window)[ordinary]
     plain = _from_residuals(task, np.sqrt(np.sum(exposures @ (left.T @ left / len(left)) * exposures, axis=1)))
     if not fit.converged:
-        return plain._replace(fell_back=True), plain
+        return plain._replace(fell_back=" ".join(fit.notes).rstrip(".")), plain
     quantiles, shortfalls = np.empty_like(plain.quantiles), np.empty_like(plain.quantiles)
     closure = history.after_closure[fitted:] & (model.after_closure is not model.surprise)
     for surprise, rows in ((model.surprise, ~closure), (model.after_closure, closure)):

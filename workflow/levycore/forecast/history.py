@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from levycore.estimate import labels, samples
+from levycore.estimate.status import SampleError
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.model.numerics import Array
@@ -18,7 +19,7 @@ def history_of(bars: Bars) -> AlignedBars:
     trades, returns, overnight, day, minute = labels.same_rows(given)
     returns = labels.same_columns(returns, "returns", trades, "trades")
     if trades.shape[1] > 2:
-        raise ValueError(f"a forecast is for one or two symbols, and these bars have {trades.shape[1]}: read a pair")
+        raise SampleError(f"a forecast is for one or two symbols, and these bars have {trades.shape[1]}: read a pair")
     counts, moves = samples.as_floats(trades), samples.as_floats(returns)
     samples.refuse_where(~(counts > 0), "trades", "values that are not above 0", "leave those bars out")
     samples.refuse_where(np.isinf(moves), "returns", "infinite values", "make them NaN")
@@ -53,7 +54,7 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
     grid.loc[grid["stretch"] == stretch, ["time", "length"]] = end, min(width, sessions.closes[stretch] - end)
     later = grid[(grid["time"] > last) & (grid["length"] == width)]
     if later.empty:
-        raise ValueError(f"the calendar {history.calendar} has no bar after {sessions.show(last)}")
+        raise SampleError(f"the calendar {history.calendar} has no bar after {sessions.show(last)}")
     time, day = int(later["time"].iloc[0]), sessions.days[later["stretch"].iloc[0]]
     unknown = np.full((1, len(history.symbols)), np.nan)
     return replace(

@@ -11,6 +11,7 @@ from levycore.estimate import samples
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.returns import FEWEST_RETURNS, fit_standardised
 from levycore.estimate.serialise import register
+from levycore.estimate.status import SampleError
 from levycore.forecast.history import history_of, with_next_bar
 from levycore.forecast.rates import Rates, fit_rates
 from levycore.market.bars.aligned import AlignedBars
@@ -38,10 +39,10 @@ def checked_weights(weights: Any, names: Sequence[str]) -> Array:
     if hasattr(weights, "keys") and set(weights.keys()) == set(names):
         weights = [weights[name] for name in names]
     elif hasattr(weights, "keys") and any(isinstance(key, str) for key in weights.keys()):  # noqa: SIM118
-        raise ValueError(f"the weights are labelled {list(weights.keys())}, and the symbols are {list(names)}")
+        raise SampleError(f"the weights are labelled {list(weights.keys())}, and the symbols are {list(names)}")
     values = np.atleast_1d(np.asarray(weights, float))
     if values.shape != (len(names),) or not np.all(np.isfinite(values)) or not values.any():
-        raise ValueError(f"weights must be one finite number for each of {', '.join(names)}, and not all 0")
+        raise SampleError(f"weights must be one finite number for each of {', '.join(names)}, and not all 0")
     return values
 
 
@@ -111,7 +112,7 @@ class Forecaster:
         """
         history = history_of(bars)
         if (history.symbols, history.bar_minutes) != (tuple(self.names), self.bar_minutes):
-            raise ValueError(
+            raise SampleError(
                 f"the model is for {self.bar_minutes}-minute bars of {', '.join(self.names)}, in that order, and "
                 f"these are {history.bar_minutes}-minute bars of {', '.join(history.symbols)}"
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from levycore.estimate import samples
 from levycore.estimate.serialise import register
+from levycore.estimate.status import SampleError
 from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
@@ -99,7 +100,7 @@ def _shape_of_the_day(history: AlignedBars, with_trades: bool) -> Rates:
     enough = np.bincount(slots[history.known], minlength=count) >= FEWEST_FOR_A_SLOT
     ordinary = 2 * np.bincount(slots, history.after_closure, count) < np.bincount(slots, minlength=count)
     if not np.any(enough & ordinary):
-        raise ValueError("too few days have returns within the session. Use more days, or shorter bars")
+        raise SampleError("too few days have returns within the session. Use more days, or shorter bars")
     least = QUIETEST * np.nanmean(sizes, axis=0)
     rough = _filled(slot_means(sizes, slots, count), enough, ordinary) + least
     # Without each day's level taken out, a few wild days would set the shape.
@@ -136,7 +137,7 @@ def _regress(design: Array, sizes: Array, penalty: Array) -> tuple[Array, Array]
         while loss(beta + step) > before and np.abs(step).max() > 1e-9:
             step /= 2
         beta = beta + step
-    raise ValueError("the search for the rates did not settle")
+    raise SampleError("the search for the rates did not settle")
 
 
 def fit_rates(history: AlignedBars, with_trades: bool) -> tuple[Rates, Array]:
@@ -158,6 +159,6 @@ def fit_rates(history: AlignedBars, with_trades: bool) -> tuple[Rates, Array]:
     if stocks == 2:
         together = _sum_and_difference(surprises / spreads).mean(axis=0)
         if together.min() < (1 - MOST_CORRELATION) / 2 * together.sum():
-            raise ValueError("the two series are all but identical, up to scale. Forecast one of them")
+            raise SampleError("the two series are all but identical, up to scale. Forecast one of them")
         rates = replace(rates, together=tuple(together.tolist()))
     return rates, influence[:, : len(columns)].reshape(-1, stocks, len(columns)).sum(axis=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levycore.estimate.status import SampleError
 from levycore.forecast import scores
 from levycore.forecast.forecasters import Task, all_forecasts, ours
 from levycore.forecast.history import with_next_bar
@@ -20,13 +21,17 @@ ORDINARY, AFTER_CLOSURE = "within the session", "after a closure"
 
 @dataclass(frozen=True)
 class Track:
-    """One model's forecasts, with a row for each bar. `fell_back` marks the bars of windows whose fit failed."""
+    """One model's forecasts for each bar. `fell_back` marks those of failed windows, which have one cause each."""
 
     quantiles: Array
     shortfalls: Array
     scale: Array
     fell_back: Array
-    fallbacks: int
+    causes: list[str]
+
+    @property
+    def fallbacks(self) -> int:
+        return len(self.causes)
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,12 @@ class Rolled:
         for k, level in columns:
             loss, our_loss = (values[:, k].reshape(returns.size, -1).mean(axis=1) for values in (losses, our_losses))
             yield Score(
-                *(bars, model, level, returns.size, int(breached[:, k].sum()), float(breached[:, k].mean())),
+                bars=bars,
+                model=model,
+                level=level,
+                n=returns.size,
+                breaches=int(breached[:, k].sum()),
+                share_beyond=float(breached[:, k].mean()),
                 kupiec_p=scores.kupiec(breached[:, k], min(level, 1 - level)) if level else np.nan,
                 christoffersen_p=scores.christoffersen(breached[:, k]) if level else np.nan,
                 quantile_loss=float(loss.mean()),
@@ -135,7 +145,9 @@ def checked_levels(levels: ArrayLike) -> Array:
         or not np.all((values > 0) & (values < 1))
         or np.unique(values).size < values.size
     ):
-        raise ValueError(f"levels must be distinct probabilities between 0 and 1, such as (0.01, 0.99), not {levels!r}")
+        raise SampleError(
+            f"levels must be distinct probabilities between 0 and 1, such as (0.01, 0.99), not {levels!r}"
+        )
     return values
 
 
@@ -143,11 +155,11 @@ def chosen_window(window: int | None, days: int) -> int:
     """By default half a year, or two thirds of a shorter sample."""
     chosen = min(USUAL_WINDOW, 2 * days // 3) if window is None else require_count("window", window)
     if window is not None and chosen < SHORTEST_WINDOW:
-        raise ValueError(f"the window must have {SHORTEST_WINDOW} days or more, not {chosen}")
+        raise SampleError(f"the window must have {SHORTEST_WINDOW} days or more, not {chosen}")
     if chosen < SHORTEST_WINDOW or days < chosen + FEWEST_DAYS_AHEAD:
         needed = chosen + FEWEST_DAYS_AHEAD if window else 3 * SHORTEST_WINDOW // 2
         remedy = "Give more days, or a shorter window" if window else "Give more days"
-        raise ValueError(f"too few days to test forecasts: {days}, and {needed} are needed. {remedy}")
+        raise SampleError(f"too few days to test forecasts: {days}, and {needed} are needed. {remedy}")
     return chosen
 
 
@@ -155,7 +167,7 @@ def _task(history: AlignedBars, start: int, fitted: int, end: int, weights: Arra
     # A window that is one long hole reaches back to the start of the data.
     start = start if history.known[start:fitted].any() else 0
     if not history.known[start:fitted].any():
-        raise ValueError("the first window has no bar in which every symbol has a return. Use longer bars")
+        raise SampleError("the first window has no bar in which every symbol has a return. Use longer bars")
     return Task(history.rows(slice(start, end)), fitted - start, weights, levels)
 
 
@@ -174,8 +186,10 @@ def roll(history: AlignedBars, weights: ArrayLike | None, levels: ArrayLike, win
     tracks = {}
     for model in blocks[0]:
         quantiles, shortfalls, scales, failures = zip(*(block[model] for block in blocks))
-        fell_back = np.repeat(failures, [scale.size for scale in scales])
-        tracks[model] = Track(np.vstack(quantiles), np.vstack(shortfalls), np.hstack(scales), fell_back, sum(failures))
+        fell_back = np.repeat(list(map(bool, failures)), [scale.size for scale in scales])
+        tracks[model] = Track(
+            np.vstack(quantiles), np.vstack(shortfalls), np.hstack(scales), fell_back, list(filter(None, failures))
+        )
     ahead = history.rows(slice(bounds[0][1], None))
     return Rolled(ahead, ahead.returns @ held, held, chances, window, refit, len(blocks), tracks)
 
@@ -186,4 +200,4 @@ def next_bar(history: AlignedBars, rolled: Rolled) -> NextBar:
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
     forecast = ours(_task(longer, start, len(history), len(longer), rolled.weights, rolled.levels), with_trades=True)[0]
     time, closure = int(longer.time[-1]), bool(longer.after_closure[-1])
-    return NextBar(time, closure, forecast.quantiles[0], forecast.shortfalls[0], forecast.fell_back)
+    return NextBar(time, closure, forecast.quantiles[0], forecast.shortfalls[0], bool(forecast.fell_back))

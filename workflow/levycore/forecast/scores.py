@@ -13,13 +13,13 @@ def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:
 
 
 def quantile_loss(returns: Array, quantiles: Array, levels: Array) -> Array:
-    """The pinball loss, whose mean is least for the true quantile."""
+    """The pinball loss of Koenker and Bassett (1978), whose mean is least for the true quantile."""
     misses = returns[:, None] - quantiles
     return misses * (levels - (misses < 0))
 
 
 def joint_loss(returns: Array, quantiles: Array, shortfalls: Array, levels: Array) -> Array:
-    """Fissler and Ziegel's loss of degree 0, whose mean is least for the true quantile and shortfall together."""
+    """Fissler and Ziegel's (2016) loss of degree 0, which is least for the true quantile and shortfall together."""
     sign, tails = np.where(levels <= 0.5, -1, 1), np.minimum(levels, 1 - levels)
     loss, at_risk, shortfall = sign * returns[:, None], sign * quantiles, sign * shortfalls
     shortfall = np.where(shortfall > 0, shortfall, np.nan)
@@ -31,13 +31,13 @@ def _deviance(counts: Array, expected: Array) -> float:
 
 
 def kupiec(breached: Array, tail: float) -> float:
-    """The p-value of the share of breaches being `tail`."""
+    """The p-value of the share of breaches being `tail`: Kupiec (1995)."""
     counts = np.bincount(breached, minlength=2)
     return float(special.chdtrc(1, max(_deviance(counts, breached.size * np.array([1 - tail, tail])), 0)))
 
 
 def christoffersen(breached: Array) -> float:
-    """The p-value of a breach being as likely after a breach as after none."""
+    """The p-value of a breach being as likely after a breach as after none: Christoffersen (1998)."""
     if breached.size < 2:
         return np.nan
     counts = np.bincount(2 * breached[:-1] + breached[1:], minlength=4).reshape(2, 2)
@@ -46,7 +46,7 @@ def christoffersen(breached: Array) -> float:
 
 
 def diebold_mariano(gaps: Array, day: Array) -> float:
-    """The two-sided p-value of no gap in loss. Gaps are summed by days, with Newey and West's variance over days."""
+    """The two-sided p-value of no gap in loss: Diebold and Mariano (1995), on daily sums, with Newey–West lags."""
     daily = np.bincount(np.unique(day, return_inverse=True)[1], gaps)
     centred, days = daily - daily.mean(), daily.size
     lags = int(days ** (1 / 3))
@@ -58,26 +58,20 @@ def diebold_mariano(gaps: Array, day: Array) -> float:
     return float(2 * special.stdtr(days - 1, -abs(daily.sum()) / np.sqrt(variance * days / (days - 1))))
 
 
-def _size_ranks(residuals: Array) -> Array:
-    """The centred ranks of the residuals' sizes, which heavy tails do not disturb. Ties share a rank."""
-    _, codes, counts = np.unique(np.abs(residuals), return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(counts) - counts / 2)[codes]
-    return ranks - ranks.mean()
-
-
 def pattern_left(residuals: Array, minute: Array) -> float:
-    """The p-value of the residuals' sizes being alike at all times of day (Kruskal and Wallis)."""
-    ranks, slots = _size_ranks(residuals), np.unique(minute, return_inverse=True)[1]
-    if not ranks.any() or not slots.any():
-        return np.nan
-    statistic = np.sum(np.bincount(slots, ranks) ** 2 / np.bincount(slots)) / ranks.var(ddof=1)
-    return float(special.chdtrc(slots.max(), statistic))
+    """The p-value of the residuals' sizes being alike at all times of day: Kruskal and Wallis (1952)."""
+    from scipy.stats import kruskal
+
+    groups = [np.abs(residuals[minute == slot]) for slot in np.unique(minute)]
+    return float(kruskal(*groups).pvalue) if len(groups) > 1 and np.ptp(np.abs(residuals)) else np.nan
 
 
 def memory_left(residuals: Array, lags: int) -> tuple[float, float]:
     """The rank correlation of one residual's size with the next, and Ljung and Box's p-value over `lags`."""
-    ranks, n = _size_ranks(residuals), residuals.size
-    if n <= 2 * lags or not ranks.any():
+    from scipy.stats import rankdata
+
+    ranks, n = rankdata(np.abs(residuals)), residuals.size
+    if n <= 2 * lags or not np.ptp(ranks):
         return np.nan, np.nan
     correlations = autocorrelation(ranks, range(1, lags + 1))
     statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))

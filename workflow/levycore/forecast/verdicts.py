@@ -69,7 +69,8 @@ def verdict(rolled: Rolled) -> list[str]:
     for model, track in rolled.tracks.items():
         if track.fallbacks:
             name = phrase_for(model)
-            lines.append(f"The fit of {name} failed in {track.fallbacks} of {rolled.windows} windows, and fell back.")
+            share = f"{track.fallbacks} of {rolled.windows}"
+            lines.append(f"The fit of {name} failed in {share} windows, and fell back: {track.causes[0]}.")
     if unscored := int(np.isnan(rolled.returns).sum()):
         lines.append(f"{unscored:,} bars are forecast but have no return to be scored by.")
     return lines

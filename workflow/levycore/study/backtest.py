@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from levycore.estimate.status import cause_of
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import NextBar, Rolled, next_bar, roll
 from levycore.market.bars.aligned import AlignedBars
@@ -38,7 +39,7 @@ def backtest_pair(bars: AlignedBars, options: ForecastOptions) -> ForecastCase:
             bars, options.forecast_weights, options.forecast_levels, options.forecast_window, options.forecast_refit
         )
     except ValueError as error:
-        return ForecastCase(label.flagged(NOT_FITTED, f"No forecasts: {error}."), bars.zone)
+        return ForecastCase(label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}."), bars.zone)
     if failed := rolled.tracks[LEVY].fallbacks:
         label = label.flagged(
             "doubtful", f"In {failed} of {rolled.windows} windows, the forecasts fell back on a simpler model."
@@ -46,7 +47,9 @@ def backtest_pair(bars: AlignedBars, options: ForecastOptions) -> ForecastCase:
     try:
         return ForecastCase(label, bars.zone, rolled, next_bar(bars, rolled))
     except ValueError as error:
-        return ForecastCase(label.flagged("doubtful", f"{label.note} No next bar: {error}.".strip()), bars.zone, rolled)
+        return ForecastCase(
+            label.flagged("doubtful", f"{label.note} No next bar: {cause_of(error)}.".strip()), bars.zone, rolled
+        )
 
 
 def forecasts_csv(case: ForecastCase) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from levycore.estimate.moments import BrownianMoments, fit_brownian
 from levycore.estimate.samples import day_blocks
+from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.subordinator import Subordinator
@@ -45,7 +46,7 @@ def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
     try:
         components = fit_brownian(fit, bars.thousands, bars.returns, steps, day_blocks(bars.day))
     except ValueError as error:
-        return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {error}."), clock.n)
+        return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {cause_of(error)}."), clock.n)
     return BrownianFit(clock.label, clock.n, fit.model, components)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jump_fits import fit_common_jumps
 from levycore.estimate.samples import FEWEST_OBSERVATIONS, day_blocks
+from levycore.estimate.status import SampleError, cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.study.clean import label_of
@@ -52,12 +53,13 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
             problem = (
                 f"too few common bars to fit ({n}, of {FEWEST_OBSERVATIONS} needed)" if n else "no common days or bars"
             )
-            raise ValueError(f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`")
+            raise SampleError(f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`")
         # The notes go into the label.
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
     except ValueError as error:
-        return PairFit(label_of(bars).flagged(NOT_FITTED, f"{str(error)[0].upper()}{str(error)[1:]}."), n, None)
+        cause = cause_of(error)
+        return PairFit(label_of(bars).flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
     return PairFit(label_of(bars).flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
 
 
