@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from levycore.estimate.assembly import Parameter
 from levycore.estimate.clock_moments import SOLVED, fit_copula, fit_margin
 from levycore.estimate.labels import distinct
 from levycore.estimate.moments import brownian_by_moments
@@ -44,18 +45,18 @@ class Estimate:
             return f"the fit ran to the edge of the range of {', '.join(self.on_edge)}"
         return "" if self.misfit <= SOLVED else "no parameters give the data's moments"
 
-    def named(self) -> dict[str, tuple[float, Domain]]:
+    def named(self) -> dict[str, Parameter]:
         model, clock = self.model, self.model.clock
-        named: dict[str, tuple[float, Domain]] = {}
+        named: dict[str, Parameter] = {}
         for k, margin in enumerate(clock.margins):
             called = distinct(margin.params, ("exponent", "drift", "mu", "sigma"), "margin_")
-            own = {called[name]: (value, margin.domains[name]) for name, value in margin.params.items()}
-            own = {"exponent": (self.exponents[k], Domain()), "drift": (margin.drift, Domain()), **own}
-            own |= {"mu": (model.mu[k], REAL), "sigma": (model.sigma[k], Domain())}
+            own = {"exponent": Parameter(self.exponents[k], Domain()), "drift": Parameter(margin.drift, Domain())}
+            own |= {called[name]: Parameter(value, margin.domains[name]) for name, value in margin.params.items()}
+            own |= {"mu": Parameter(model.mu[k], REAL), "sigma": Parameter(model.sigma[k], Domain())}
             named |= {f"{name}{k + 1}": entry for name, entry in own.items()}
         called = distinct(clock.copula.params, (*named, "correlation"), "copula_")
-        named |= {called[name]: (value, clock.copula.domains[name]) for name, value in clock.copula.params.items()}
-        return named | {"correlation": (model.correlation, Domain(-1.0, 1.0))}
+        named |= {called[name]: Parameter(clock.copula.params[name], d) for name, d in clock.copula.domains.items()}
+        return named | {"correlation": Parameter(model.correlation, Domain(-1.0, 1.0))}
 
 
 def gaussian_loglik(clock: Array, returns: Array) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
+from levycore.estimate.assembly import assemble
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.increment_moments import Choices, Estimate, estimate, gaussian_loglik, require_variance
 from levycore.estimate.jackknife import jackknife, no_errors
@@ -172,26 +173,22 @@ def fit_increments(
         whole = estimate(counts, moves, start, choices)
         status, notes, held = _verdict(whole, counts, choices)
         notes += _heavy_tails(whole, counts, names)
-        errors = jackknife(whole, without, codes.max() + 1, held) if status in CONVERGED else no_errors(whole)
-    notes += [*_ruled_out(whole.model.clock, in_session, names), *errors.notes]
-    named = whole.named()
-    fit = Fit(
-        method="increments",
-        model=whole.model,
-        params={name: float(value) for name, (value, _) in named.items()},
-        covariance=errors.covariance,
+        errors = (
+            jackknife(whole, without, codes.max() + 1, held)
+            if status in CONVERGED
+            else no_errors(whole, codes.max() + 1)
+        )
+    fit = assemble(
+        "increments",
+        whole.model,
+        whole.named(),
+        errors,
+        status=status,
+        doubts=[*notes, *_ruled_out(whole.model.clock, in_session, names)],
         loglik=sum(gaussian_loglik(counts[:, k] ** whole.exponents[k], moves[:, k]) for k in range(2)),
-        n=n,
-        status="doubtful" if status == "ok" and notes else status,
-        notes=tuple(notes),
+        likelihood_params=4 if fixed else 6,
         info=info,
-        error_method=f"jackknife over {codes.max() + 1} blocks",
         names=names,
         sample={"trades": counts, "returns": moves},
-        _ranges={name: (domain.lower, domain.upper) for name, domain in errors.scales.items()},
-        _bounds={name: (domain.lower, domain.upper) for name, (_, domain) in named.items()},
-        _products=errors.products,
-        _error_degrees=float(errors.refits - 1 if errors.refits else codes.max()),
-        _likelihood_params=4 if fixed else 6,
     )
     return announce(fit)

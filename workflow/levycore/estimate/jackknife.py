@@ -1,33 +1,22 @@
-"""Errors of the fit to increments, from refits that each leave out one block of bars."""
+"""Errors of the fit to increments, from refits that each leave out one block of bars: Tukey's (1958) jackknife."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
+from levycore.estimate.assembly import Errors
 from levycore.estimate.increment_moments import REAL, Estimate
 from levycore.estimate.intervals import Product
 from levycore.estimate.status import cause_of
-from levycore.model.family import Domain
 from levycore.model.numerics import Array
 
 MOST_LOST = 0.25
 
 
-@dataclass(frozen=True)
-class Errors:
-    """`scales` has the domain on whose scale each interval is symmetric, unless it is one of the `products`."""
-
-    covariance: Array
-    scales: dict[str, Domain]
-    products: dict[str, Product] = field(default_factory=dict)
-    refits: int = 0
-    notes: Sequence[str] = ()
-
-
-def no_errors(whole: Estimate, *notes: str) -> Errors:
+def no_errors(whole: Estimate, blocks: int, *notes: str) -> Errors:
     names = whole.named()
-    return Errors(np.full((len(names), len(names)), np.nan), dict.fromkeys(names, REAL), notes=notes)
+    covariance = np.full((len(names), len(names)), np.nan)
+    return Errors(covariance, f"jackknife over {blocks} blocks", blocks - 1.0, dict.fromkeys(names, REAL), notes=notes)
 
 
 def _covariance(columns: Sequence[Array], blocks: int) -> Array:
@@ -65,7 +54,7 @@ def jackknife(whole: Estimate, refit: Callable[[int], Estimate], blocks: int, he
     if lost := blocks - len(refits):
         why = f"{lost} of the {blocks} refits without one block of bars gave no estimate ({fault})"
         if lost > MOST_LOST * blocks:
-            return no_errors(whole, f"There are no standard errors: {why}.")
+            return no_errors(whole, blocks, f"There are no standard errors: {why}.")
         notes.append(f"{why}. The standard errors leave them out, and may be too small.")
     tables = [estimate.named() for estimate in refits]
     growth = np.log([estimate.model.clock.mean() / whole.model.clock.mean() for estimate in refits])
@@ -89,4 +78,6 @@ def jackknife(whole: Estimate, refit: Callable[[int], Estimate], blocks: int, he
             f"Without one block of bars, the fit reaches the bound of {', '.join(touching)}. "
             "The errors there are rough, and the intervals are cut off at the bound."
         )
-    return Errors(_covariance(columns, blocks), scales, products, len(refits), notes)
+    return Errors(
+        _covariance(columns, blocks), f"jackknife over {blocks} blocks", len(refits) - 1.0, scales, products, notes
+    )

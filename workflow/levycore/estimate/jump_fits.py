@@ -1,12 +1,12 @@
 """Maximum-likelihood fits of a compound Poisson clock to its jumps."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
+from levycore.estimate.assembly import Parameter, assemble, sandwich
 from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_verdicts import sample_doubts, unseen_jumps, verdict
@@ -95,22 +95,18 @@ def _fit(
     params = dict(zip(likelihood.domains, likelihood.params(summit.point).tolist()))
     if status in CONVERGED and not singles:
         doubts += unseen_jumps(params, x.size / horizon, names)
-    return Fit(
-        method="jumps" if singles else "common_jumps",
-        model=likelihood.clock(summit.point),
-        params=params,
-        covariance=covariance,
+    return assemble(
+        "jumps" if singles else "common_jumps",
+        likelihood.clock(summit.point),
+        {name: Parameter(params[name], domain) for name, domain in likelihood.domains.items()},
+        sandwich(covariance, codes, "inverse Hessian"),
+        status=status,
+        doubts=[*faults, *doubts],
         loglik=summit.value,
-        n=x.size,
-        status="doubtful" if status == "ok" and doubts else status,
-        notes=(*faults, *doubts),
+        likelihood_params=count,
         info={"horizon": horizon, "rows_left_out": float(left_out)} if left_out else {"horizon": horizon},
-        error_method="inverse Hessian" if codes is None else f"sandwich, clustered in {codes.max() + 1} groups",
         names=names,
         sample={"sizes": np.array([x, y]).T},
-        _ranges={name: (domain.lower, domain.upper) for name, domain in likelihood.domains.items()},
-        _error_degrees=math.inf if codes is None else float(codes.max()),
-        _likelihood_params=count,
     )
 
 

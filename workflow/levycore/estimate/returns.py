@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import labels, samples
+from levycore.estimate.assembly import Parameter, assemble, sandwich
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_fits import CopulaChoice, starting_copula
 from levycore.estimate.return_dependence import fit_dependence, model_of
 from levycore.estimate.return_margins import SHAPES, MarginFit, fit_margin
-from levycore.estimate.status import CONVERGED, SampleError, Status
+from levycore.estimate.status import SampleError, Status
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton, Independence
 from levycore.model.family import Domain
@@ -96,25 +97,20 @@ def fit_standardised(
             named[called[name]] = value, domain, tie.influence[:, 0] * domain.slope(value)
         named["correlation"] = tie.correlation, Domain(-1.0, 1.0), tie.influence[:, -1]
         notes += tie.notes
-        if status == "ok" and tie.notes:
-            status = "doubtful"
     influence = np.column_stack([errors for _, _, errors in named.values()])
     covariance = influence.T @ influence if codes is None else samples.clustered_covariance(influence, codes)
-    return Fit(
-        method="returns",
-        model=model,
-        params={name: float(value) for name, (value, _, _) in named.items()},
-        covariance=covariance if status in CONVERGED else np.full_like(covariance, np.nan),
-        loglik=sum(fitted.loglik for fitted in margins),
-        n=len(returns),
+    return assemble(
+        "returns",
+        model,
+        {name: Parameter(value, domain) for name, (value, domain, _) in named.items()},
+        sandwich(covariance, codes),
         status=status,
-        notes=tuple(notes),
+        doubts=notes,
+        loglik=sum(fitted.loglik for fitted in margins),
+        likelihood_params=len(margins) * (2 if centred else 3),
         info={"step": step},
-        error_method="sandwich" if codes is None else f"sandwich, clustered in {codes.max() + 1} groups",
+        names=(),
         sample={"returns": returns},
-        _ranges={name: (domain.lower, domain.upper) for name, (_, domain, _) in named.items()},
-        _error_degrees=math.inf if codes is None else float(codes.max()),
-        _likelihood_params=len(margins) * (2 if centred else 3),
     )
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
+from levycore.estimate.assembly import Parameter, assemble, sandwich
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.returns import FEWEST_RETURNS, fit_standardised
 from levycore.estimate.serialise import register
@@ -19,6 +20,7 @@ from levycore.market.bars.frames import Bars
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.brownian_transform import portfolio_law
 from levycore.model.copulas import Clayton
+from levycore.model.family import Domain
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.law import Law
 from levycore.model.numerics import Array
@@ -136,7 +138,7 @@ def fit_history(history: AlignedBars, with_trades: bool, with_errors: bool = Tru
     left, ordinary = surprises(rates, history), history.known & ~history.after_closure
     codes = samples.group_codes(samples.day_blocks(history.day[ordinary]), int(ordinary.sum()))
     within = fit_standardised(left[ordinary], 1.0, InverseGaussianProcess, Clayton, codes, True, with_errors)
-    closures, notes = left[history.known & history.after_closure], list(within.notes)
+    closures, notes = left[history.known & history.after_closure], []
     across = None
     if len(closures) >= FEWEST_RETURNS:
         across = fit_standardised(closures, 1.0, InverseGaussianProcess, Clayton, None, True, with_errors=False)
@@ -150,22 +152,26 @@ def fit_history(history: AlignedBars, with_trades: bool, with_errors: bool = Tru
     covariance = np.zeros((count + len(kept),) * 2)
     covariance[:count, :count] = samples.clustered_covariance(influence, codes) if within.converged else np.nan
     covariance[count:, count:] = within.covariance[np.ix_(kept, kept)]
-    return replace(
-        cast(Fit[Forecaster], within),
-        method="forecast",
-        model=model,
-        params=rates.slopes | {name: value for name, value in within.params.items() if not name.startswith("mu")},
-        covariance=covariance,
+    parameters = {name: Parameter(slope, Domain(-np.inf)) for name, slope in rates.slopes.items()}
+    for name in np.array(list(within.params))[kept].tolist():
+        parameters[name] = Parameter(within.params[name], Domain(*within._ranges[name]))
+    return assemble(
+        "forecast",
+        model,
+        parameters,
+        sandwich(covariance, codes),
+        status=within.status,
+        doubts=within.notes,
+        remarks=notes,
         loglik=within.loglik - float(np.linalg.slogdet(rates.mixing(history)[ordinary])[1].sum()),
-        notes=tuple(notes),
+        likelihood_params=within._likelihood_params + count,
         info={
             "step": history.step,
             "days": float(history.day_number[-1] + 1),
             "bars_after_closure": float(len(closures)),
         },
         names=history.symbols,
-        _ranges=dict.fromkeys(rates.slopes, (-np.inf, np.inf)) | within._ranges,
-        _likelihood_params=within._likelihood_params + count,
+        sample=within.sample,
     )
 
 

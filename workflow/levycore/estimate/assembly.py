@@ -1,0 +1,78 @@
+"""The one way in which an estimator makes its `Fit`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from levycore.estimate.fit import Fit, Model
+from levycore.estimate.intervals import Product
+from levycore.estimate.status import CONVERGED, Status
+from levycore.model.family import Domain
+from levycore.model.numerics import Array
+
+
+class Parameter(NamedTuple):
+    value: float
+    domain: Domain
+
+
+@dataclass(frozen=True)
+class Errors:
+    """An interval is symmetric on the scale of its parameter's domain, unless `scales` or `products` has it."""
+
+    covariance: Array
+    method: str
+    # Of Student's t, for the intervals.
+    degrees: float = math.inf
+    scales: dict[str, Domain] = field(default_factory=dict)
+    products: dict[str, Product] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+
+def sandwich(covariance: Array, codes: Array | None, otherwise: str = "sandwich") -> Errors:
+    """`codes` number the groups within which the errors allow for dependence, if they do."""
+    if codes is None:
+        return Errors(covariance, otherwise)
+    return Errors(covariance, f"sandwich, clustered in {codes.max() + 1} groups", float(codes.max()))
+
+
+def assemble(
+    method: str,
+    model: Model,
+    parameters: Mapping[str, Parameter],
+    errors: Errors,
+    *,
+    status: Status,
+    doubts: Sequence[str],
+    loglik: float,
+    likelihood_params: int,
+    info: dict[str, float],
+    names: tuple[str, ...],
+    sample: dict[str, Array],
+    remarks: Sequence[str] = (),
+) -> Fit[Model]:
+    """`status` is how the search ended. Any of the `doubts` makes a sound fit doubtful, and no `remarks` do."""
+    domains = {name: parameter.domain for name, parameter in parameters.items()}
+    notes = (*doubts, *errors.notes)
+    return Fit(
+        method=method,
+        model=model,
+        params={name: float(parameter.value) for name, parameter in parameters.items()},
+        covariance=errors.covariance if status in CONVERGED else np.full((len(parameters),) * 2, np.nan),
+        loglik=loglik,
+        n=len(next(iter(sample.values()))),
+        status="doubtful" if status == "ok" and notes else status,
+        notes=(*notes, *remarks),
+        info=info,
+        error_method=errors.method,
+        names=names,
+        sample=sample,
+        _ranges={name: (scale.lower, scale.upper) for name, scale in (domains | errors.scales).items()},
+        _bounds={name: (domains[name].lower, domains[name].upper) for name in errors.scales},
+        _products=errors.products,
+        _error_degrees=errors.degrees,
+        _likelihood_params=likelihood_params,
+    )
