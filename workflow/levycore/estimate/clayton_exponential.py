@@ -1,5 +1,10 @@
 """The likelihood in closed form, with its derivatives, for the paper's own case.
 
+It is the paper's (22), for n common jumps (xᵢ, yᵢ) in the time T:
+
+    L = ((1 + δ)·θ₁θ₂·(λ₁λ₂)^(δ+1))ⁿ · exp(−λ∥·T − (1 + δ)·(θ₁ Σxᵢ + θ₂ Σyᵢ))
+        · ∏ (λ₁^δ·exp(−θ₁δxᵢ) + λ₂^δ·exp(−θ₂δyᵢ))^(−1/δ − 2)
+
 It only makes that case quick, for studies that fit it thousands of times. A test holds it to the general form.
 """
 
@@ -13,6 +18,7 @@ from levycore.estimate.likelihood import JumpLikelihood
 from levycore.model.numerics import Array, softplus
 
 BLOCK = 2**14
+DIAGONAL = np.diag_indices(5)
 
 
 class ClaytonExponentialLikelihood(JumpLikelihood):
@@ -79,6 +85,8 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
         crossed[3] += n * z * bend
         hessian[2] += crossed
         hessian[:, 2] += crossed
-        delta_twice = n * (ratio * z * bend - by_delta + delta / (1 + delta) ** 2) - soft / delta - through_w[2]
-        hessian.flat[::6] += [through_w[0] - linear, through_w[1], delta_twice, n * delta * bend, -expected]
+        each_jump = ratio * z * bend - by_delta + delta / (1 + delta) ** 2
+        delta_twice = n * each_jump - soft / delta - through_w[2]
+        theta_twice, ratio_twice = (through_w[0] - linear, through_w[1]), n * delta * bend
+        hessian[DIAGONAL] += [*theta_twice, delta_twice, ratio_twice, -expected]
         return through_w + direct, hessian

@@ -1,7 +1,8 @@
 """A clock's margins and copula from moments of its increments.
 
 Besides mean and variance, the moments are values of the Laplace transform E exp(−sT). Every
-subordinator has it exactly, and unlike a covariance it is not ruled by the few busiest bars.
+subordinator has it exactly, and unlike a covariance it is not ruled by the few busiest bars. Fitting by the empirical
+transform follows Feuerverger and McDunnough (1981).
 """
 
 from collections.abc import Callable, Sequence
@@ -60,7 +61,9 @@ def fit_margin(start: Margin, increments: Array, step: float, with_drift: bool) 
     """The margin, its parameters that are on an edge, and the largest relative misfit that is left."""
     direct = _margin_from(start, increments, step, with_drift)
     distance = np.log(increments.mean() / step / start.cumulant(1))
-    if (not direct[1] and direct[2] <= SOLVED) or not 1 < abs(distance) < np.inf:
+    _, on_edge, misfit = direct
+    solved, in_far_units = not on_edge and misfit <= SOLVED, 1 < abs(distance) < np.inf
+    if solved or not in_far_units:
         return direct
     # One leap to far units can strand the search. Solve in the start's units, and change them little by little.
     for left in np.linspace(distance, 0, int(abs(distance)) + 2):

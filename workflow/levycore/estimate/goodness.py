@@ -1,4 +1,4 @@
-"""A parametric bootstrap test of a fitted clock against its jumps."""
+"""A parametric bootstrap test of a fitted clock against its jumps, as in Genest and Rémillard (2008)."""
 
 import math
 import warnings

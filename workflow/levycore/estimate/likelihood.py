@@ -1,4 +1,13 @@
-"""The likelihood of a compound Poisson clock whose jumps are observed: the paper's I1·I2·I3."""
+"""The likelihood of a compound Poisson clock whose jumps are observed: the paper's (19), L = I₁·I₂·I₃.
+
+A jump of sizes (x, y) has the levels u = U₁(x) and v = U₂(y), where Uₖ = λₖ·P(size > x). With the sizes' densities fₖ:
+
+    I₁ = exp(−λ₁⊥·T) · ∏ λ₁f₁(x) · (1 − ∂F/∂u (u, λ₂))      over jumps of the first component alone
+    I₂ = exp(−λ₂⊥·T) · ∏ λ₂f₂(y) · (1 − ∂F/∂v (λ₁, v))      over those of the second alone
+    I₃ = exp(−λ∥·T)  · ∏ λ₁f₁(x) · λ₂f₂(y) · ∂²F/∂u∂v (u, v)  over common jumps
+
+λ∥ = F(λ₁, λ₂) by (21), and λₖ⊥ = λₖ − λ∥. The paper fits I₃ alone. The form is Esmaeili and Klüppelberg's (2010).
+"""
 
 import math
 from collections.abc import Sequence
@@ -32,7 +41,10 @@ class JumpLikelihood:
         self.horizon, self.laws, self.copula, self.singles = horizon, laws, copula, singles
         self.n = x.size
         # Rows are arranged as first alone, common, second alone; each margin is then one slice.
-        self.rows: Array | slice = np.argsort((y > 0) * 1 + (x == 0), kind="stable") if singles else slice(None)
+        self.rows: Array | slice = slice(None)
+        if singles:
+            kind = np.select([y == 0, x == 0], [0, 2], default=1)
+            self.rows = np.argsort(kind, kind="stable")
         self.alone = int(np.sum(y == 0)), int(np.sum(x == 0))
         self.sizes = x[self.rows][: self.n - self.alone[1]], y[self.rows][self.alone[0] :]
         self.parts = (*laws, copula)
@@ -104,6 +116,7 @@ class JumpLikelihood:
         laws, copula, (log_first, log_second), rate = self._unpack(point)
         (pdf_x, sf_x), (pdf_y, sf_y) = (self._margin_terms(k, law) for k, law in enumerate(laws))
         log_u, log_v = log_first + sf_x, log_second + sf_y
+        # The common jumps are those of the first margin from a on, and those of the second up to b.
         a, b = self.alone[0], log_v.size - self.alone[1]
         terms = copula.density_in_logs(log_u[a:], log_v[:b]) + pdf_x[a:] + pdf_y[:b] + (log_first + log_second)
         if self.singles:

@@ -1,4 +1,12 @@
-"""The paper's second step: each Brownian motion's drift and variance, by moments."""
+"""The paper's second step: each Brownian motion's drift and variance, by moments.
+
+Section 6.3 has, unnumbered, the moments of a return Y over the time t on a compound Poisson clock:
+
+    E Y = μ·λt/θ        Var Y = σ²·λt/θ + 2μ²·λt/θ²
+
+So μ = θ·E Y/(λt), and σ² = θ·Var Y/(λt) − 2μ²/θ. The print lacks the first θ in σ². Here λt/θ and 2λt/θ² are the
+mean and the variance of any clock.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,12 @@
-"""Bücher and Vetter's estimate of a Lévy copula from a process's increments."""
+"""Bücher and Vetter's (2013) estimate of a Lévy copula, from n increments ΔₖX over steps of length Δ.
+
+The paper's (30) and (29), in Section 6.5:
+
+    Ûᵢ(x)     = 1/(nΔ) · Σₖ 1{ΔₖX⁽ⁱ⁾ ≥ x}
+    F̂(u, v) = 1/(nΔ) · Σₖ 1{Û₁(ΔₖX⁽¹⁾) ≤ u, Û₂(ΔₖX⁽²⁾) ≤ v}
+
+The print lacks the factor 1/(nΔ) in F̂, and has X⁽¹⁾ in both tails.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -114,8 +114,9 @@ def fit_dependence(
     if unknowns and with_errors:
         everything = np.array([*points, *line, correlation])
         slopes = jacobian(lambda point: moments(tuple(point[:-1]), point[-1])[1], everything)[unknowns]
-        left = influence[:, unknowns] - np.hstack([margin.influence for margin in margins]) @ slopes[:, :6].T
-        moved[:, unknowns] = left @ np.linalg.pinv(slopes[:, 6:][:, unknowns]).T
+        by_margins, by_unknowns = slopes[:, :6], slopes[:, 6:][:, unknowns]
+        explained = np.hstack([margin.influence for margin in margins]) @ by_margins.T
+        moved[:, unknowns] = (influence[:, unknowns] - explained) @ np.linalg.pinv(by_unknowns).T
     if line and (on_edge or np.linalg.norm(moved[:, 0]) > UNIDENTIFIED_ERROR):
         notes.append(
             "The returns hardly determine the copula's parameter, and it may lie anywhere toward an end of its range. "

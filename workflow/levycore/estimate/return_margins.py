@@ -1,6 +1,7 @@
 """One series of returns as X = μT + σW(T), by maximum likelihood, where the clock has mean 1 for a unit of time.
 
-On a gamma or an inverse Gaussian clock the law of a return is generalised hyperbolic, with a closed density.
+On a gamma or an inverse Gaussian clock the law of a return is generalised hyperbolic, with a closed density:
+variance gamma (Madan and Seneta, 1990) or normal inverse Gaussian (Barndorff-Nielsen, 1997).
 """
 
 import math

@@ -23,13 +23,13 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _against(score: Score) -> str:
+def _against(subject: str, score: Score) -> str:
     rival = phrase_for(score.model)
     if not np.isfinite(score.dm_p):
-        return f"It cannot be told from {rival}."
+        return f"{subject} cannot be told from {rival}."
     outcome = "beats" if score.loss_ratio < 1 else "loses to"
     chance = "beyond chance" if score.dm_p < SIGNIFICANCE else "within chance"
-    return f"It {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is {chance} ({_p(score.dm_p)})."
+    return f"{subject} {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is {chance} ({_p(score.dm_p)})."
 
 
 def _calibration(rolled: Rolled, scores: Sequence[Score], bars: str) -> str:
@@ -61,11 +61,11 @@ def verdict(rolled: Rolled) -> list[str]:
     if within := overall(scores):
         best = min(within.values(), key=lambda score: score.quantile_loss).model
         lines.append(f"The lowest quantile loss is that of {phrase_for(best)}.")
-        lines += [_against(within[rival]).replace("It ", "Our model ", 1) for rival in RIVALS]
+        lines += [_against("Our model", within[rival]) for rival in RIVALS]
         lines += [_calibration(rolled, scores, ORDINARY), *_leftovers(rolled)]
     if across := overall(scores, AFTER_CLOSURE):
         lines.append(_calibration(rolled, scores, AFTER_CLOSURE))
-        lines.append(_against(across[GARCH]).replace("It ", "On those bars it ", 1))
+        lines.append(_against("On those bars it", across[GARCH]))
     for model, track in rolled.tracks.items():
         if track.fallbacks:
             name = phrase_for(model)

@@ -181,8 +181,9 @@ class HomogeneousCopula(LevyCopula):
         for along_u in (True, False):
             fading = self._fading(DISTANCES, along_u)
             near, far = (self._decay(DISTANCES, along_u, step) for step in (STEP, 2 * STEP))
-            sound = (fading > -9) | ((fading > -460) & (near > 0) & np.isclose(near, far, rtol=1e-4))
-            reach[along_u] = _last_sound(sound)
+            large, representable = fading > -9, fading > -460
+            decays_steadily = (near > 0) & np.isclose(near, far, rtol=1e-4)
+            reach[along_u] = _last_sound(large | (representable & decays_steadily))
         return reach
 
     @cached_property

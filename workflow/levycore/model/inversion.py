@@ -1,4 +1,4 @@
-"""From a characteristic function to the density, the distribution function and E|Y − y| (Gil-Pelaez)."""
+"""From a characteristic function to the density, the distribution function and E|Y − y|: Gil-Pelaez (1951)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -87,7 +87,9 @@ class Inversion:
             edges = start * 2.0 ** np.arange(PANELS_A_STEP + 1)
             steps.append(bisect_panels(edges, sample, TOLERANCE, max(budget, 0)))
             budget -= 2 * (steps[-1][0].size - PANELS_A_STEP)
-            start, left = edges[-1], float(np.abs(steps[-1][2][-1, 0, -4:]).max())
+            *_, values, _ = steps[-1]
+            last_nodes = values[-1, 0, -4:]
+            start, left = edges[-1], float(np.abs(last_nodes).max())
             if not left > TOLERANCE / 10 or start > self.transform.reach * self.split:
                 break
         low, high, values, errors = (np.concatenate(parts) for parts in zip(*steps))

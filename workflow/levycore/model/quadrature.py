@@ -1,4 +1,7 @@
-"""Double-exponential quadrature, which copes with the singular ends of tail integrals."""
+"""Double-exponential quadrature (Takahasi and Mori, 1974), which copes with the singular ends of tail integrals.
+
+One set of nodes serves whole arrays of integrands, which makes it many times quicker here than scipy's routines.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable

@@ -1,4 +1,13 @@
-"""The series of Theorem 5.1: which terms are drawn, and what that leaves out."""
+"""The series of Theorem 5.1: which terms are drawn, and what that leaves out.
+
+In the paper's equations (9) and (10), for s from 0 to 1:
+
+    Z₁(s) = Σᵢ √(U₁⁻¹(Γᵢ))             · Gᵢ⁽¹⁾ · 1{Rᵢ ≤ s}
+    Z₂(s) = Σᵢ √(U₂⁻¹(h*(Γᵢ, Gᵢ⁽³⁾))) · Gᵢ⁽²⁾ · 1{Rᵢ ≤ s}
+
+Γᵢ are the points of a unit Poisson process (`log_level`). h* inverts ∂F/∂u (`draw_partners`), and U⁻¹ turns a level
+into the size of a jump of the clock (`size_at`). simulation.py adds the uniform times Rᵢ and the normal marks Gᵢ.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

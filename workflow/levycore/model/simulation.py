@@ -201,8 +201,11 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
     values = np.empty((room, dimension)) if marks else clock
     end = 0
     for span in range(spans):
-        passes = series.draw(horizon / spans, stream)
-        sizes = np.vstack([np.pad(np.column_stack(parts), ((0, 0), (leader, 0))) for leader, parts in passes])
+        passes = []
+        for leader, parts in series.draw(horizon / spans, stream):
+            still = np.zeros((parts[0].size, leader))
+            passes.append(np.column_stack([still, *parts]))
+        sizes = np.vstack(passes)
         sizes = stream.permutation(sizes[sizes.any(axis=1)])
         here = slice(end, end := end + len(sizes))
         times[here] = (span + np.sort(stream.random(len(sizes)))) * horizon / spans
