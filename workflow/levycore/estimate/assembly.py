@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from levycore.estimate.fit import Fit, Model
+from levycore.estimate.fit import Fit
 from levycore.estimate.intervals import Product
 from levycore.estimate.status import CONVERGED, Status
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
+
+Model = TypeVar("Model")
 
 
 class Parameter(NamedTuple):

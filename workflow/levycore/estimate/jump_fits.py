@@ -193,7 +193,7 @@ def laws_of(clock: Subordinator) -> list[JumpLaw]:
 def influence_on_log_mean(fit: Fit[Subordinator], x: Array, y: Array) -> Array:
     """How much each jump moves the log of each component's fitted mean, (n, 2)."""
     likelihood, point = likelihood_at(fit, x, y)
-    slopes = jacobian(lambda trial: np.log(likelihood.clock(trial).mean()), point)
+    slopes = jacobian(lambda trial: np.log(likelihood.means(trial)), point)
     hessian = likelihood.derivatives(point)[1]
     if inverse_curvature(hessian) is None:
         raise SampleError("the clock's likelihood is flat at its fit, so the clock's mean has no standard error")

@@ -11,7 +11,6 @@ A jump of sizes (x, y) has the levels u = U₁(x) and v = U₂(y), where Uₖ = 
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +24,10 @@ from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 
 FARTHEST_LOG_RATE = 20.0
+NUMBERS_KEPT = 2**21
+
+# The copula, ln λ1 and ln λ2, and the rate of observed jumps.
+Rates = tuple[LevyCopula, tuple[float, float], float]
 
 
 class JumpLikelihood:
@@ -52,8 +55,9 @@ class JumpLikelihood:
         rates = {"lambda1": Domain(), "lambda2": Domain()}
         called = distinct(copula.domains, self.domains | rates, "copula_")
         self.domains |= {called[name]: domain for name, domain in copula.domains.items()} | rates
-        # Most finite differences leave a margin as it was, and the margins are the costly part.
-        self._margin_terms = lru_cache(maxsize=max(2, 2**21 // self.n))(self._margin_terms_uncached)
+        # Most finite differences leave a margin and the rates as they were, so each is kept by its coordinates.
+        self._laws, self._tails = dict[tuple[float, ...], JumpLaw](), dict[tuple[float, ...], Rates]()
+        self._margins: dict[tuple[int, JumpLaw], tuple[Array, Array]] = {}
 
     def _on_line(self, parts: Sequence[Family]) -> list[float]:
         return [part.domains[name].to_line(value) for part in parts for name, value in part.params.items()]
@@ -76,9 +80,14 @@ class JumpLikelihood:
         common = float(np.exp(copula.value_in_logs(np.array(log_first), np.array(log_second))))
         return math.exp(log_first) + math.exp(log_second) - common if self.singles else common
 
-    def _rates(self, point: Array) -> tuple[LevyCopula, tuple[float, float], float]:
-        """The copula, ln λ1 and ln λ2, and the rate of observed jumps, from the end of a point."""
-        *own, ratio, scale = point[-2 - len(self.copula.domains) :].tolist()
+    def _rates(self, point: Array) -> Rates:
+        """They follow from the end of a point."""
+        tail = tuple(point[-2 - len(self.copula.domains) :].tolist())
+        if tail not in self._tails:
+            self._tails[tail] = self._rates_at(tail[:-2], *tail[-2:])
+        return self._tails[tail]
+
+    def _rates_at(self, own: Sequence[float], ratio: float, scale: float) -> Rates:
         copula = self.copula.from_line(own)
         if copula.homogeneous:
             shift = scale - float(np.log(self._rate(copula, ratio / 2, -ratio / 2)))
@@ -86,9 +95,21 @@ class JumpLikelihood:
         log_rates = scale + ratio / 2, scale - ratio / 2
         return copula, log_rates, self._rate(copula, *log_rates)
 
+    def _law(self, component: int, coordinates: list[float]) -> JumpLaw:
+        if (key := (component, *coordinates)) not in self._laws:
+            self._laws[key] = self.laws[component].from_line(coordinates)
+        return self._laws[key]
+
     def _unpack(self, point: Array) -> tuple[list[JumpLaw], LevyCopula, tuple[float, float], float]:
-        coordinates, split = point.tolist(), len(self.laws[0].domains)
-        return [self.laws[0].from_line(coordinates), self.laws[1].from_line(coordinates[split:])], *self._rates(point)
+        coordinates, (first, second) = point.tolist(), (len(law.domains) for law in self.laws)
+        return [self._law(0, coordinates[:first]), self._law(1, coordinates[first : first + second])], *self._rates(
+            point
+        )
+
+    def means(self, point: Array) -> Array:
+        """Those of `clock`, which is slower to build."""
+        laws, _, log_rates, _ = self._unpack(point)
+        return np.array([math.exp(rate) * law.moment(1) for rate, law in zip(log_rates, laws)])
 
     def clock(self, point: Array) -> Subordinator:
         laws, copula, log_rates, _ = self._unpack(point)
@@ -108,8 +129,15 @@ class JumpLikelihood:
         matrix[-2:, rest], matrix[-2:, -1] = values[-2:, None] * log_slopes, values[-2:]
         return matrix
 
-    def _margin_terms_uncached(self, component: int, law: JumpLaw) -> tuple[Array, Array]:
-        return law.log_pdf(self.sizes[component]), law.log_sf(self.sizes[component])
+    def _margin_terms(self, component: int, law: JumpLaw) -> tuple[Array, Array]:
+        if (terms := self._margins.get((component, law))) is None:
+            if len(self._margins) >= max(2, NUMBERS_KEPT // self.n):
+                del self._margins[next(iter(self._margins))]
+            terms = self._margins[component, law] = (
+                law.log_pdf(self.sizes[component]),
+                law.log_sf(self.sizes[component]),
+            )
+        return terms
 
     def _terms(self, point: Array) -> tuple[Array, float]:
         """Each jump's log intensity, and the rate of observed jumps."""

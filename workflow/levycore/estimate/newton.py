@@ -41,8 +41,10 @@ def inverse_curvature(hessian: Array) -> Array | None:
 
 def jacobian(function: Callable[[Array], Array], point: Array) -> Array:
     """Central differences, with one column for each coordinate."""
-    steps = DIFFERENCE_STEP / 10 * np.eye(point.size)
-    return np.column_stack([(function(point + h) - function(point - h)) / (2 * h.sum()) for h in steps])
+    width = DIFFERENCE_STEP / 10
+    return np.column_stack([function(point + h) - function(point - h) for h in width * np.eye(point.size)]) / (
+        2 * width
+    )
 
 
 def difference_derivatives(function: Callable[[Array], float], point: Array) -> tuple[Array, Array]:

@@ -155,7 +155,9 @@ def clustered_covariance(influence: Array, codes: Array) -> Array:
 
 def day_blocks(days: ArrayLike) -> Array:
     """Groups of consecutive days, for ordered bars: about D^(2/3) of them for D days, and at least 8."""
-    names, index = np.unique(days, return_inverse=True)
-    if names.size < 8:
+    ordered = np.asarray(days)
+    index = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: ordered.size]
+    count = index.max(initial=0) + 1
+    if count < 8:
         return np.arange(index.size) * 8 // index.size
-    return index * max(8, round(names.size ** (2 / 3))) // names.size
+    return index * max(8, round(count ** (2 / 3))) // count

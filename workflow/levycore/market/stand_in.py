@@ -1,6 +1,7 @@
 """Synthetic bars that stand in for the paper's data, which is not public."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,12 @@ def trading_days(calendar: str, start: str, end: str) -> Sessions:
     return sessions
 
 
+@cache
+def _as_text(times: bytes, zone: str) -> pd.Index:
+    """All symbols have the same stamps, and writing those takes longer than drawing the bars."""
+    return pd.to_datetime(np.frombuffer(times, np.int64), utc=True).tz_convert(zone).astype(str)
+
+
 def stand_in_bars(
     symbol: str, minutes: int, sessions: Sessions, seed: int, published: dict[tuple[str, int], Targets]
 ) -> pd.DataFrame:
@@ -81,5 +88,5 @@ def stand_in_bars(
     if not sessions.round_the_clock:
         stubs = bars.groupby(day).last().assign(time=sessions.closes[sessions.ends_day])
         bars = pd.concat([bars, stubs.assign(trades=stubs["trades"] // 100 + 1)]).sort_values("time")
-    stamps = pd.to_datetime(bars["time"], utc=True).dt.tz_convert(sessions.zone)
+    stamps = _as_text(bars["time"].to_numpy().tobytes(), sessions.zone)
     return bars.assign(time=stamps, price=bars["price"].round(4), origin=SYNTHETIC_MARK)

@@ -20,7 +20,7 @@ PAIRS_OF_A_LARGE_STUDY = 3
 FORECAST_KINDS = ("band", "loss")
 OVERVIEW = ("findings", "data", "trades", "replication")
 FIT_KINDS = ("paper", "increments")
-SYMBOLS_A_BATCH, FEWEST_PAIRS_A_BATCH = 5, 600
+SYMBOLS_A_BATCH, FEWEST_PAIRS_A_BATCH = 10, 2000
 SYMBOLS_A_READING, BYTES_A_READING = 25, 2 * 10**8
 # A shared file this small may be read by several jobs.
 SMALL_FILE_BYTES = 10**6
