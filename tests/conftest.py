@@ -6,6 +6,8 @@ import pytest
 
 # Test processes run side by side, and would only fight over BLAS threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Each job of a study is a new process, which would otherwise compile levycore again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 pytest.register_assert_rewrite("support")
 
 import matplotlib.pyplot as plt  # noqa: E402

@@ -67,7 +67,7 @@ def differing(first, second):
 def copy_of_the_checkout(folder):
     """The arguments with which `run` uses the copy."""
     subprocess.run(
-        ["cp", "-r", *(ROOT / name for name in ("workflow", "profiles", "Snakefile", "config.yaml")), folder]
+        ["cp", "-r", *(ROOT / name for name in ("workflow", "profiles", "envs", "Snakefile", "config.yaml")), folder]
     )
     return {"root": folder, "env": {"PYTHONPATH": str(folder / "workflow")}}
 

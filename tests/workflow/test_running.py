@@ -89,7 +89,9 @@ def test_a_full_disk_is_named_as_the_cause(tmp_path):
     # Every write to this device fails as on a full disk.
     (tmp_path / "sitecustomize.py").write_text(
         "import levycore.files, pathlib\n"
-        "levycore.files.write_text = lambda path, text: pathlib.Path('/dev/full').write_text(text)"
+        "write, full = levycore.files.write_text, pathlib.Path('/dev/full')\n"
+        "levycore.files.write_text = lambda path, text: full.write_text(text) if 'csv' in str(path) "
+        "else write(path, text)"
     )
     last = run(tmp_path, AUDIT, succeeds=False, env={"PYTHONPATH": str(tmp_path)}).splitlines()[-1]
     assert "the disk is full" in last and "repeat the command" in last

@@ -36,7 +36,11 @@ config.update(SETTINGS)
 
 quote_the_interpreter()
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
-RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
+try:
+    RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
+except OSError as error:
+    say([f"Error: {error}. Check that you may write here and that the disk is not full."], failure=True)
+    sys.exit(2)
 
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()

@@ -80,7 +80,7 @@ rule tidy:
     input:
         manifest=rules.manifest.output.manifest,
         copula="results/tables/copula.csv",
-        fits=rules.save_fits.output.folder,
+        fits=ancient(rules.save_fits.output.folder),
     output:
         done="results/work/tidy",
     log:

@@ -70,7 +70,7 @@ def check_the_record(say: Callable[[str], None], is_main_process: bool) -> str:
     on_record = TOKEN.exists()
     changed = list(_changed_files() if on_record else filter(Path.is_file, Path("results/tables").glob("*")))
     if copies := [copy for path in changed if not _is_work(path) and (copy := _keep_a_copy(path))]:
-        say(f"Results that this study did not write, or not as they are: {len(copies)}. See the copy {copies[0]}.")
+        say(f"Results that were edited, or are not on record, are copied first: {len(copies)}, such as {copies[0]}.")
     if not on_record or any(map(_is_work, changed)):
         for entry in FOLDER.glob("*.json"):
             entry.unlink()
