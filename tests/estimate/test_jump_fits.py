@@ -178,7 +178,7 @@ def test_a_lower_maximum_is_not_reported_as_ok():
     x, y = np.exp(np.random.default_rng(0).multivariate_normal([0, 0], [[0.5, 0.25], [0.25, 0.5]], 300)).T
     fit = lc.fit_common_jumps(x, y, 10, copula=lc.HuslerReiss, jumps=lc.LogNormal)
     # A search from equal rates alone stops at 73.0.
-    assert fit.loglik > 80 or "only local" in " ".join(fit.notes)
+    assert fit.status != "ok" and "only local" in " ".join(fit.notes)
 
 
 def test_an_outlying_single_jump_does_not_upset_a_users_copula():

@@ -11,6 +11,7 @@ from benchmarks.windows import windows
 from levycore.estimate import increments
 from levycore.estimate.diagnostics import simulate_bars
 from levycore.estimate.intervals import product_interval
+from levycore.estimate.jackknife import no_errors
 from levycore.estimate.newton import inverse_curvature
 from support.laws import TABLE_1, all_jumps, common_jumps
 
@@ -65,17 +66,20 @@ def test_only_a_strict_maximum_is_inverted(hessian):
     [
         ("theta1", lambda copula: lc.fit_jumps(*all_jumps(TABLE_1[0], 20, 1), 20, copula=copula)),
         ("lambda1", lambda copula: lc.fit_common_jumps(*common_jumps(TABLE_1[0], 20, 1), 20, copula=copula)),
-        ("mu1", lambda copula: lc.fit_increments(TRADES, RETURNS, STEP, copula=copula, groups=BLOCKS)),
-        ("correlation", lambda copula: lc.fit_increments(TRADES, RETURNS, STEP, copula=copula, groups=BLOCKS)),
+        ("mu1", lambda copula: lc.fit_increments(TRADES, RETURNS, STEP, copula=copula, exponent=1.0)),
+        ("correlation", lambda copula: lc.fit_increments(TRADES, RETURNS, STEP, copula=copula, exponent=1.0)),
     ],
 )
-def test_a_copulas_parameter_does_not_overwrite_another(name, fitting):
+def test_a_copulas_parameter_does_not_overwrite_another(name, fitting, monkeypatch):
+    # The refits are nine tenths of the time, and the names do not depend on them.
+    monkeypatch.setattr(increments, "jackknife", lambda whole, refit, blocks, held: no_errors(whole, blocks))
+
     def clayton(u, v, **named):
         return (u ** -named[name] + v ** -named[name]) ** (-1 / named[name])
 
     expected = fitting(lc.Clayton).params
     expected[f"copula_{name}"] = expected.pop("delta")
-    assert fitting(lc.HomogeneousCopula(clayton, {name: 1.0})).params == pytest.approx(expected, rel=1e-3)
+    assert fitting(lc.HomogeneousCopula(clayton, {name: 1.4})).params == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_clock_with_no_variance_is_refused():

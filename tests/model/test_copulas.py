@@ -241,9 +241,10 @@ def test_a_parameter_that_is_not_positive_is_fitted_on_the_whole_line(start, tmp
     assert lc.load_fit(tmp_path / "fit.json", [log_clayton]).model.copula.domains["log_delta"].lower == -np.inf
 
 
-@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
-def test_a_start_at_the_edge_of_a_functions_range_is_right_or_flagged():
+def test_a_start_at_the_edge_of_a_functions_range_is_flagged_and_one_inside_it_is_right():
     own = lc.HomogeneousCopula(lambda u, v, lost: (1 - lost) * u * v / (u + v), {"lost": 0})
     clock = lc.Subordinator([lc.CompoundPoisson(30, lc.Exponential(1))] * 2, own.with_params({"lost": 0.3}))
-    fit = lc.fit_jumps(*all_jumps(clock, 20, 1), 20, copula=own)
-    assert not fit.converged or abs(fit.params["lost"] - 0.3) < 0.1
+    sizes = all_jumps(clock, 20, 1)
+    with pytest.warns(lc.ConvergenceWarning):
+        assert not lc.fit_jumps(*sizes, 20, copula=own).converged
+    assert_recovers(lc.fit_jumps(*sizes, 20, copula=own.with_params({"lost": 0.1})), {"lost": 0.3})

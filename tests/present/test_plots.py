@@ -38,7 +38,7 @@ def test_contours_lie_where_the_copula_has_their_height(ax):
     [contours] = copula.plot(ax, top=30).collections
     for height, path in zip(contours.levels, contours.get_paths()):
         u, v = path.vertices.T
-        assert u.size or height < 0
+        assert (u.size > 0) == (height > 0)
         assert_allclose(u * v / (u + 4 * v), height, rtol=0.01)
 
 
