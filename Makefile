@@ -1,5 +1,6 @@
 # make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
 # make test             run the tests
+# make test-lowest      run the library's tests at the lowest declared versions
 # make lint             check style and types
 # make bench            measure speed, and the statistical figures of the docs
 # make test-cluster     run the study on a one-node Slurm of its own (Debian, as root)
@@ -17,13 +18,21 @@ hash := \#
 protect = $(if $(filter $(hash)%,$(firstword $(1))), "$(1)" ,$(1))
 settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(call protect,$(value $(name)))))
 
-.PHONY: study test lint bench test-cluster pins docs
+.PHONY: study test test-lowest lint bench test-cluster pins docs dag
 
 study: .venv/study.ready
 	@$(BIN)/python -m snakemake --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
 
 test: .venv/dev.ready
 	$(BIN)/pytest --numprocesses auto --dist loadgroup $(ARGS)
+
+LOWEST := .venv/lowest/bin/python
+LIBRARY_TESTS := tests/model tests/estimate tests/forecast tests/market tests/present/test_plots.py
+test-lowest: $(BIN)/uv
+	@$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[forecast,plot]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -c envs/dev.txt mpmath pytest pytest-xdist
+	$(LOWEST) -m pytest --numprocesses auto --disable-warnings $(LIBRARY_TESTS) --ignore tests/market/test_download.py $(ARGS)
 
 lint: .venv/dev.ready
 	$(BIN)/ruff check .
@@ -40,6 +49,11 @@ test-cluster: .venv/dev.ready
 
 docs: .venv/study.ready
 	PYTHONPATH=tests $(BIN)/python -m support.generated
+
+# Needs Graphviz. The rules that only write tables, figures or the report are left out.
+dag: .venv/study.ready
+	$(BIN)/snakemake --rulegraph | grep -vE '^(Using|Building)' | gvpr -c 'N[label == "@(all|report|tidy|manifest|compare|accept*|tables_of_*|*_figures|*_maps|save_fits)"]{delete($$G, $$)}' \
+		| tred | dot -Tpng -Grankdir=LR -Gdpi=80 -Ncolor=gray30 > docs/dag.png
 
 # Rewrite the pins from pyproject.toml. ARGS=--upgrade moves them to the newest versions.
 COMPILE = $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)

@@ -350,6 +350,7 @@ def test_a_cut_morning_does_not_turn_a_vendors_labels_round(tmp_path):
     assert_bars_of(bars, BARS[6:42])
 
 
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="earlier versions cannot write string views")
 def test_parquet_with_string_views_durations_and_lists(tmp_path):
     columns = {"symbol": pa.array(["MSFT", "A"] * len(BARS), pa.string_view()), "type": [[1]] * 2 * len(BARS)}
     twice = BARS.loc[BARS.index.repeat(2)]

@@ -20,7 +20,7 @@ def make_bars(start="2024-03-07", end="2024-03-14", minutes=5, calendar="XNAS", 
     rng = np.random.default_rng(seed)
     prices = np.round(1200 * np.exp(rng.normal(0, 1e-3, stamps.size).cumsum()), 2)
     trades = rng.poisson(activity * rng.uniform(0.6, 1.4, stamps.size))
-    return pd.DataFrame({"time": stamps.tz_convert(exchange.tz).as_unit("ns"), "price": prices, "trades": trades})
+    return pd.DataFrame({"time": stamps.tz_convert(str(exchange.tz)).as_unit("ns"), "price": prices, "trades": trades})
 
 
 def load(data, symbol="MSFT", minutes=30, symbols=(), cleaning=None, **options):
