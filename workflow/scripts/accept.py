@@ -1,13 +1,8 @@
 """Stop the study if a symbol's data was refused, once every symbol has been tried."""
 
-from typing import TYPE_CHECKING
-
 from levycore.files import write_text
 from levycore.study.accept import require_accepted
 from levycore.study.jobs import job
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     require_accepted(snakemake.input.refusals)

@@ -1,14 +1,9 @@
 """Derive what follows from the paper's printed tables. No market data is needed."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.catalogue import TABLES, write_table
 from levycore.study.audit import audit
 from levycore.study.jobs import job
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     audits = audit()

@@ -1,7 +1,5 @@
 """Forecast one pair's bars out of sample, beside the rivals."""
 
-from typing import TYPE_CHECKING
-
 from levycore.files import write_text
 from levycore.study.backtest import backtest_pair, forecasts_csv
 from levycore.study.clean import BarStore
@@ -9,9 +7,6 @@ from levycore.study.jobs import job
 from levycore.study.labels import warn_of_flags
 from levycore.study.options import ForecastOptions
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     params = snakemake.params

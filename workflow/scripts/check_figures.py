@@ -1,15 +1,10 @@
 """Draw one pair's fitted models against its data."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.check_figure import check_figure
 from levycore.present.style import save
 from levycore.study.check_models import CheckedCase
 from levycore.study.jobs import job
 from levycore.study.running.store import load
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     cases = load(snakemake.input.cases, list[CheckedCase])

@@ -1,16 +1,11 @@
 """Set both of a pair's fitted models against its bars."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.check_models import check_case
 from levycore.study.clean import BarStore
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.fit_increments import IncrementsFit
 from levycore.study.jobs import job
 from levycore.study.running.store import load, save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     pair, seed = snakemake.params.pair, snakemake.params.seed

@@ -1,13 +1,8 @@
 """Turn a batch of symbols' rows into bars and returns in regular hours."""
 
-from typing import TYPE_CHECKING
-
 from levycore.market.options import CleanOptions
 from levycore.study.clean import clean_batch
 from levycore.study.jobs import job
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     options = CleanOptions(**snakemake.params.options)

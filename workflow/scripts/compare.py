@@ -1,15 +1,10 @@
 """Set the paper's printed numbers beside this run's."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.catalogue import write_table
 from levycore.present.replication import comparison_table
 from levycore.study.compare import Comparison
 from levycore.study.jobs import job
 from levycore.study.running.store import load
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     comparison = load(snakemake.input.comparison, Comparison)

@@ -1,14 +1,9 @@
 """Draw the dependence of all pairs, for each bar size."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.dependence_figure import dependence_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
 from levycore.study.running.store import results_in
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     pairs = [clock.dependence for clock in results_in(snakemake.input.clocks)]

@@ -1,7 +1,5 @@
 """The tables of trades and returns, and of what was read and dropped."""
 
-from typing import TYPE_CHECKING
-
 from levycore.notices import NOTICES
 from levycore.origins import SYNTHETIC
 from levycore.present.catalogue import TABLES, write_table
@@ -9,9 +7,6 @@ from levycore.study.clean import BarStore
 from levycore.study.describe import data_warnings, describe_symbols
 from levycore.study.jobs import NOTE, job, warn_of
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     series = list(describe_symbols(BarStore(snakemake.input.bars), snakemake.params.symbols, snakemake.params.minutes))

@@ -2,14 +2,10 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from levycore.files import write_text
 from levycore.market.download import Downloader
 from levycore.study.jobs import job
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     downloader = Downloader(Path("downloads"), snakemake.params.url)

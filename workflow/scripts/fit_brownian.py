@@ -1,15 +1,10 @@
 """Fit the Brownian parameters of each pair in a batch, by moments."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.clean import BarStore
 from levycore.study.fit_brownian import brownian_of
 from levycore.study.fit_copula import ClockFit
 from levycore.study.jobs import job, progress
 from levycore.study.running.store import load, save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     store = BarStore(snakemake.input.bars)

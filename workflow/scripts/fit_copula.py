@@ -1,16 +1,12 @@
 """Fit the clock of each pair in a batch, by the paper's likelihood."""
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 from levycore.study.clean import BarStore
 from levycore.study.fit_copula import fit_clock
 from levycore.study.jobs import job, progress
 from levycore.study.labels import warn_of_flags
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     store, params = BarStore(snakemake.input.bars), snakemake.params

@@ -1,14 +1,9 @@
 """Fit one pair's bars as increments of the clock."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.clean import BarStore
 from levycore.study.fit_increments import increments_of
 from levycore.study.jobs import job
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     params = snakemake.params

@@ -1,15 +1,10 @@
 """Draw the chosen pairs' forecasts."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.forecast_figures import forecast_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
 from levycore.study.plan import FORECAST_KINDS, pair_slug
 from levycore.study.running.store import results_in
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     for case in results_in(snakemake.input.cases):

@@ -1,15 +1,10 @@
 """Read a batch of symbols' files into checked rows, for each bar size."""
 
-from typing import TYPE_CHECKING
-
 from levycore.market.find.names import Found
 from levycore.market.ingest import read_symbols
 from levycore.market.options import ReadOptions
 from levycore.study.jobs import Progress, job
 from levycore.study.running.store import save_each
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     params = snakemake.params

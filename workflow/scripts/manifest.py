@@ -1,15 +1,10 @@
 """Record the settings, the checksums of the inputs and the versions of the packages."""
 
-from typing import TYPE_CHECKING
-
 from levycore.files import write_text
 from levycore.study.describe import Description
 from levycore.study.jobs import job
 from levycore.study.manifest import manifest
 from levycore.study.running.store import load
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     synthetic = any(one.synthetic for one in load(snakemake.input.series, list[Description]))

@@ -1,15 +1,10 @@
 """Estimate one pair's Lévy copulas, simulated and observed, and compute the exact ones."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.clean import BarStore
 from levycore.study.jobs import job
 from levycore.study.nonparametric import with_surfaces
 from levycore.study.running.store import load, save
 from levycore.study.simulate import Simulated
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     store = BarStore(snakemake.input.bars, snakemake.params.pair)

@@ -1,13 +1,9 @@
 """Copy seven of the pairs' figures to the paper's numbers."""
 
 import shutil
-from typing import TYPE_CHECKING
 
 from levycore.files import atomic
 from levycore.study.jobs import job
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     for source, path in zip(snakemake.input, snakemake.output, strict=True):

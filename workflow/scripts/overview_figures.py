@@ -1,7 +1,5 @@
 """Draw the data, and the findings in one picture."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.overview import overview_figures
 from levycore.present.style import save
 from levycore.study.clean import BarStore
@@ -9,9 +7,6 @@ from levycore.study.compare import Comparison
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
 from levycore.study.running.store import load, results_in
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     given, pairs = snakemake.input, snakemake.params.pairs

@@ -1,15 +1,10 @@
 """Draw one pair's paths and Lévy copulas."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.copula_figure import case_figure
 from levycore.present.style import save
 from levycore.study.jobs import job
 from levycore.study.running.store import load
 from levycore.study.simulate import SimulatedCase
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     for case in load(snakemake.input.cases, list[SimulatedCase]):

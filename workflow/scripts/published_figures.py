@@ -1,7 +1,5 @@
 """Draw Figures 1 to 7 from the paper's printed parameters."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.copula_figure import case_figure
 from levycore.present.style import save
 from levycore.study.audit import published_models
@@ -10,9 +8,6 @@ from levycore.study.nonparametric import with_surfaces
 from levycore.study.options import SimulationOptions
 from levycore.study.plan import numbered_figures, pair_slug
 from levycore.study.simulate import simulate_case
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     options = SimulationOptions(**snakemake.params.options)

@@ -1,14 +1,9 @@
 """Fit every candidate copula and jump law to one pair."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.clean import BarStore
 from levycore.study.jobs import job
 from levycore.study.rank_candidates import rank_candidates
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     params = snakemake.params

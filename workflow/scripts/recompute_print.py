@@ -1,14 +1,9 @@
 """Compute the paper's printed numbers from this run's bars."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.clean import BarStore
 from levycore.study.compare import compare
 from levycore.study.jobs import job
 from levycore.study.running.store import save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     store = BarStore(snakemake.input.bars, snakemake.params.symbols)

@@ -1,15 +1,11 @@
 """Write the report: one page that can be read offline."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from levycore.files import write_text
 from levycore.present.report import report
 from levycore.study.jobs import FINDING, job
 from levycore.study.plan import Plan
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     path = Path(snakemake.output.page)

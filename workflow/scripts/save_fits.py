@@ -1,15 +1,11 @@
 """Save the chosen pairs' fits, as files that levycore.load_fit opens."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from levycore.study.jobs import job
 from levycore.study.plan import FIT_KINDS, pair_slug
 from levycore.study.running.store import results_in
 from levycore.study.save_fits import save_fit
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     Path(snakemake.output.folder).mkdir(parents=True, exist_ok=True)

@@ -1,15 +1,10 @@
 """Simulate Z, T and X for one pair, from shared draws."""
 
-from typing import TYPE_CHECKING
-
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
 from levycore.study.options import SimulationOptions
 from levycore.study.running.store import save
 from levycore.study.simulate import simulate_case
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     options = SimulationOptions(**snakemake.params.options)

@@ -1,15 +1,11 @@
 """Write synthetic files with the means and spreads that the paper prints."""
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 from levycore.files import write_text
 from levycore.market.stand_in import Targets, stand_in_bars, trading_days
 from levycore.paper import printed_by_symbol
 from levycore.study.jobs import job, progress
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     params, returns = snakemake.params, printed_by_symbol("returns")

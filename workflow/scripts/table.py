@@ -1,13 +1,8 @@
 """Gather the results of a stage's jobs into its tables."""
 
-from typing import TYPE_CHECKING
-
 from levycore.present.catalogue import TABLES, by_bar_size, write_table
 from levycore.study.jobs import job
 from levycore.study.running.store import results_in
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     for spec in TABLES[snakemake.params.stage]:

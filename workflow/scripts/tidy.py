@@ -1,14 +1,10 @@
 """Move aside what an earlier study made and this one does not."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from levycore.files import write_text
 from levycore.study.jobs import DONE, job
 from levycore.study.tidy import move_aside
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     results = Path(snakemake.output.done).parents[1]
