@@ -8,13 +8,16 @@ data: null
 # Two or more distinct symbols in quotes: a letter or digit, then up to 39 of those, spaces or ._/:&=$#%+!-
 symbols: ["CSCO", "INTC", "MSFT"]
 
-# A list of distinct bar sizes, in whole minutes from 1 to 720; finer input is aggregated.
+# Distinct bar sizes, in whole minutes from 1 to 1440, which is a trading day; finer input is aggregated.
 bar_minutes: [30, 10]
 
 # --- Cleaning ---
 
-# A calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.
+# FX, or a calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.
 calendar: XNAS
+
+# The hours in the calendar's zone, as 10:00-17:00 or 09:00-11:30,12:30-15:00; null for the calendar's.
+hours: null
 
 # The first day, as 2024-08-06; null for the start of the data.
 start: null
@@ -50,8 +53,11 @@ time_column: null
 # The header of the column of closing prices.
 price_column: null
 
-# The header of the column of numbers of trades, never of share volume.
+# The header of the column of numbers of trades, which share volume is not.
 trades_column: null
+
+# The form of the stamps, as in pandas, such as %Y%m%d %H%M%S.
+time_format: null
 
 # The zone of stamps that name none, such as UTC or America/New_York.
 timezone: null
@@ -71,7 +77,7 @@ encoding: null
 # What a row is: bars, or ticks for single trades.
 rows: null
 
-# A name for each column of a file without a header, as ["time", "price", "trades"].
+# A name for each column of a file without a header, as ["time", "price", "size"]; trades is a count.
 column_names: null
 
 # The header of the column that says what kind of event each row is.

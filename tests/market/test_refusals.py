@@ -48,7 +48,7 @@ FAULTS = {
         "misses the exchange's regular hours",
     ),
     "another market": (make_bars(calendar="XLON"), "`calendar`"),
-    "daily bars": (BARS[::78], "one row a day"),
+    "daily bars": (BARS[::78], "Set `bar_minutes` to 1440"),
     "unknown header": (BARS.set_axis(["Zeit", "Kurs", "Anzahl"], axis=1), "'Kurs'.*`price_column`"),
     "no rows": (BARS[:0], "no rows"),
     "another symbol inside": (BARS.assign(symbol="AAPL"), "include AAPL"),
@@ -142,8 +142,7 @@ def test_a_file_read_in_pieces_gives_the_same_rows_and_row_numbers(small_pieces,
 
 def test_settings_that_cannot_be_met(tmp_path):
     BARS.assign(volume=5).to_csv(tmp_path / "MSFT.csv", index=False)
-    with pytest.raises(DataError, match="share volume"):
-        load(tmp_path, trades_column="Volume")
+    assert "share volume" in load(tmp_path, trades_column="Volume").attrs["warnings"][0]
     with pytest.raises(DataError, match="no column 'deals'"):
         load(tmp_path, trades_column="deals")
     with pytest.raises(DataError, match=r"is empty.*MSFT.csv runs from 2024-03-07.*`start`"):

@@ -54,7 +54,7 @@ def test_a_path_in_a_file_stays_as_written(tmp_path):
         ("symbols: [MSFT]", "Two or more"),
         ("symbols: [MSFT, '=1+1']", "a letter or digit"),
         ("symbols: [BTC/USDT, btc-usdt]", "share the file name"),
-        ("bar_minutes: [0]", "from 1 to 720"),
+        ("bar_minutes: [0]", "from 1 to 1440"),
         ("bar_minutes: [7.5]", "whole minutes"),
         ("start: 06/08/2024", "as 2024-08-06"),
         ("start: '2024-02-30'", "date that exists"),

@@ -29,7 +29,7 @@ def load(data, symbol="MSFT", minutes=30, symbols=(), cleaning=None, **options):
     [(_, rows)] = read_symbols({symbol: find_files(str(data), everyone, [minutes])[symbol]}, everyone, read)
     if isinstance(rows, DataError):
         raise rows
-    bars = asdict(clean(rows[minutes], minutes, CleanOptions(read.calendar, **(cleaning or {}))))
+    bars = asdict(clean(rows[minutes], minutes, CleanOptions(read.calendar, read.hours, **(cleaning or {}))))
     frame = pd.DataFrame({name: column for name, column in bars.items() if isinstance(column, np.ndarray)})
     frame.attrs = {name: facts for name, facts in bars.items() if name not in frame}
     return frame.rename(columns={"returns": "return"})

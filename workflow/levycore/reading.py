@@ -2,23 +2,49 @@
 
 import os
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from levycore.extras import require_extra
 from levycore.market.bars.frames import Bars, side_by_side
+from levycore.market.find.names import Found
 from levycore.market.options import CleanOptions, DataError, DataWarning, ReadOptions, Selection, check_market
 from levycore.settings import checked, options_from, rules_of
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def read_bars(data: str | os.PathLike[str], symbols: str | Sequence[str], bar_minutes: int, **settings: Any) -> Bars:
-    """Read files of trades or bars into clean bars in regular hours, as the study does. Needs the `data` extra.
+
+def _frames(data: Any, symbols: list[str], minutes: int) -> tuple[dict[str, dict[int, Found]], dict[str, Any]]:
+    """A user's frames by the names that messages give them, and which of them hold each symbol."""
+    import pandas as pd
+
+    if isinstance(data, pd.DataFrame):
+        found = Found(["the frame"], [], {}) if len(symbols) == 1 else Found([], ["the frame"], {})
+        return {symbol: {minutes: found} for symbol in symbols}, {"the frame": data}
+    if not isinstance(data, Mapping):
+        raise TypeError(f"data must be a path, a pandas DataFrame or a dict of them, not {type(data).__name__}")
+    names = {symbol: f"the frame of {symbol}" for symbol in symbols}
+    for symbol in symbols:
+        if not isinstance(data.get(symbol), pd.DataFrame):
+            raise DataError(f"the dict has no pandas DataFrame for {symbol}. Its keys are {list(data)[:8]}.")
+    return {s: {minutes: Found([name], [], {})} for s, name in names.items()}, {n: data[s] for s, n in names.items()}
+
+
+def read_bars(
+    data: "str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]",
+    symbols: str | Sequence[str],
+    bar_minutes: int,
+    **settings: Any,
+) -> Bars:
+    """Read trades or bars into clean bars in regular hours, as the study does. Needs the `data` extra.
 
     Args:
-        data: A folder, one file, or a pattern with {symbol} and perhaps {minutes}.
+        data: A folder, one file, or a pattern with {symbol} and perhaps {minutes}. Or a DataFrame, long or wide,
+            with its stamps in a column or the index, or a dict with one for each symbol. Frames are left unchanged.
         symbols: One symbol, or several. Only the bars that all of them have are kept.
-        bar_minutes: The length of a bar, in whole minutes.
-        **settings: The study's settings for reading and cleaning, such as `calendar`, `start`, `end`, `timezone`
+        bar_minutes: The length of a bar, in whole minutes. 1440 gives one bar for each trading day.
+        **settings: The study's settings for reading and cleaning, such as `calendar`, `hours`, `start`, `timezone`
             and `venues`.
 
     Returns:
@@ -41,14 +67,14 @@ def read_bars(data: str | os.PathLike[str], symbols: str | Sequence[str], bar_mi
     remedy = f" for reading. Those are: {', '.join(sorted(rules))}."
     rules |= rules_of(Selection)
     rules["symbols"]["minItems"] = 1
-    given = {"data": os.fspath(data), "symbols": [symbols] if isinstance(symbols, str) else list(symbols)}
+    path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    given = {"data": path, "symbols": [symbols] if isinstance(symbols, str) else list(symbols)}
     chosen = checked(given | {"bar_minutes": [bar_minutes]} | settings, rules, remedy)
     check_market(chosen)
     names, [minutes] = chosen["symbols"], chosen["bar_minutes"]
+    files, frames = _frames(data, names, minutes) if path is None else (find_files(path, names, [minutes]), {})
     series = {}
-    for symbol, rows in read_symbols(
-        find_files(chosen["data"], names, [minutes]), names, options_from(chosen, ReadOptions)
-    ):
+    for symbol, rows in read_symbols(files, names, options_from(chosen, ReadOptions), frames=frames):
         if isinstance(rows, DataError):
             raise rows
         series[symbol] = clean(rows[minutes], minutes, options_from(chosen, CleanOptions))

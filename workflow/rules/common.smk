@@ -7,7 +7,7 @@ from itertools import product
 
 from snakemake.io import strip_wildcard_constraints
 
-from levycore.market.options import CleanOptions, DataError, ReadOptions
+from levycore.market.options import CleanOptions, DataError, Market, ReadOptions
 from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TABLES
 from levycore.settings import SettingsError
 from levycore.study import study_root
@@ -137,7 +137,7 @@ def read_options(wildcards):
     """The settings for reading are about the user's files. The study knows how it writes its own."""
     if SETTINGS["data"]:
         return {field.name: SETTINGS[field.name] for field in fields(ReadOptions)}
-    return {"calendar": SETTINGS["calendar"], "max_input_gb": SETTINGS["max_input_gb"], "bar_label": "start"}
+    return {key: SETTINGS[key] for key in ("calendar", "hours", "max_input_gb")} | {"bar_label": "start"}
 
 
 def bars_of(pairs):

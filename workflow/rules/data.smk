@@ -18,7 +18,7 @@ rule stand_in:
         symbols=SETTINGS["symbols"],
         minutes=MINUTES,
         window=PLAN.window,
-        calendar=SETTINGS["calendar"],
+        calendar=Market(SETTINGS["calendar"], SETTINGS["hours"]).schedule,
         seed=SETTINGS["seed"],
         levycore_code=code("stand_in"),
     script:

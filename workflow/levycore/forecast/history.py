@@ -8,6 +8,7 @@ from levycore.estimate import labels, samples
 from levycore.estimate.status import SampleError
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
+from levycore.market.options import DAILY, Market
 from levycore.model.numerics import Array
 
 
@@ -27,7 +28,7 @@ def history_of(bars: Bars) -> AlignedBars:
         symbols=tuple(map(str, trades.columns)),
         bar_minutes=bars.bar_minutes,
         step=bars.step,
-        calendar=bars.calendar,
+        calendar=Market(bars.calendar, bars.hours).schedule,
         zone=str(trades.index.tz),
         synthetic=bars.synthetic,
         time=trades.index.as_unit("ns").asi8,
@@ -48,6 +49,9 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
 
     last, width = int(history.time[-1]), history.bar_minutes * MINUTE
     sessions = sessions_around(history.calendar, last, last)
+    if history.bar_minutes == DAILY:
+        days = sessions.whole_days()
+        sessions = replace(days, closes=days.opens + width)
     grid = sessions.grid(history.bar_minutes)
     end, stretch = last + round(history.length[-1] * MINUTE), sessions.last_opened(history.time[-1:])[0]
     # The rest of the session follows on from the last bar, which may be off the grid from the open.
@@ -63,7 +67,7 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
         day=np.append(history.day, day),
         minute=np.append(history.minute, (time - sessions.opens[sessions.days == day][0]) // MINUTE),
         length=np.append(history.length, history.bar_minutes),
-        after_closure=np.append(history.after_closure, time > end),
+        after_closure=np.append(history.after_closure, time > end and history.bar_minutes < DAILY),
         prices=np.vstack([history.prices, unknown]),
         trades=np.vstack([history.trades, unknown]),
         returns=np.vstack([history.returns, unknown]),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from typing import Any
 
 from levycore.market.bars.merge import rows_for_bars
 from levycore.market.bars.series import Rows, Source
@@ -58,7 +59,7 @@ def _nothing_found(symbol: str, found: Found, gathered: Gathered) -> DataError:
         return DataError(
             f"{cause} The symbols there include {', '.join(sorted(gathered.other_symbols)[:8])}. Correct `symbols`."
         )
-    remedy = f"Name its file {slug(symbol)}.csv, or give the file a symbol column (`symbol_column`)."
+    remedy = f"Give it a symbol column (`symbol_column`), or keep each symbol apart, as in {slug(symbol)}.csv."
     if gathered.unread and "names no symbol" not in gathered.unread[0].message:
         return DataError(gathered.unread[0].message)
     return DataError(" ".join([cause, *(unread.message for unread in gathered.unread[:1]), remedy]))
@@ -74,7 +75,7 @@ def _rows_of(
             pieces = place_in_time([tally for tally in gathered.tallies if tally.size], options)
         if not pieces:
             raise _nothing_found(symbol, found, gathered)
-        rows = result[minutes] = rows_for_bars(pieces, minutes, options.calendar)
+        rows = result[minutes] = rows_for_bars(pieces, minutes, options.schedule)
         for tally in gathered.tallies:
             rows.dropped.update(+tally.dropped)
             if not tally.size:
@@ -90,12 +91,19 @@ def _rows_of(
 
 
 def read_symbols(
-    files: Files, symbols: Sequence[str], options: ReadOptions, progress: Progress | None = None
+    files: Files,
+    symbols: Sequence[str],
+    options: ReadOptions,
+    progress: Progress | None = None,
+    frames: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[str, dict[int, Rows] | DataError]]:
-    """For each symbol in `files`, its rows for each bar size, or its refusal. `symbols` are all of the study's."""
+    """For each symbol in `files`, its rows for each bar size, or its refusal.
+
+    `symbols` are all of the study's. `frames` are DataFrames that stand in for the files of their names.
+    """
     shelf = Shelf()
     with closing(shelf.file):
-        outcomes = Passes(options, shelf, progress).read(_claims(files, symbols))
+        outcomes = Passes(options, shelf, progress, frames or {}).read(_claims(files, symbols))
         for symbol, by_size in files.items():
             try:
                 yield symbol, _rows_of(symbol, by_size, outcomes, options)

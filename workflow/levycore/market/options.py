@@ -7,6 +7,10 @@ from zoneinfo import ZoneInfo
 
 from levycore.settings import Settings, SettingsError, setting
 
+# The bar size that stands for one bar on each trading day, in any market.
+DAILY = 1440
+SPAN = r"([01]?\d|2[0-3]):[0-5]\d-(([01]?\d|2[0-3]):[0-5]\d|24:00)"
+
 
 class DataError(ValueError):
     """The user's data cannot be used. The message names the file, the place and the remedy."""
@@ -59,9 +63,9 @@ class Selection:
     )
     bar_minutes: Sequence[int] = setting(
         (30, 10),
-        "A list of distinct bar sizes, in whole minutes from 1 to 720; finer input is aggregated.",
+        "Distinct bar sizes, in whole minutes from 1 to 1440, which is a trading day; finer input is aggregated.",
         uniqueItems=True,
-        items={"minimum": 1, "maximum": 720},
+        items={"minimum": 1, "maximum": DAILY},
     )
 
 
@@ -69,7 +73,17 @@ class Selection:
 class Market:
     """Trading hours"""
 
-    calendar: str = setting("XNAS", "A calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.")
+    calendar: str = setting("XNAS", "FX, or a calendar of exchange_calendars, such as XNAS, XLON, XTKS or 24/7.")
+    hours: str | None = setting(
+        None,
+        "The hours in the calendar's zone, as 10:00-17:00 or 09:00-11:30,12:30-15:00; null for the calendar's.",
+        pattern=f"^{SPAN}(, ?{SPAN})*$",
+    )
+
+    @property
+    def schedule(self) -> str:
+        """Both as one text, which is all that `sessions_around` needs."""
+        return f"{self.calendar} {self.hours or ''}".strip()
 
 
 @dataclass(frozen=True)
@@ -101,7 +115,10 @@ class ReadOptions(Market):
     )
     time_column: str | None = setting(None, "The header of the column of time stamps.")
     price_column: str | None = setting(None, "The header of the column of closing prices.")
-    trades_column: str | None = setting(None, "The header of the column of numbers of trades, never of share volume.")
+    trades_column: str | None = setting(
+        None, "The header of the column of numbers of trades, which share volume is not."
+    )
+    time_format: str | None = setting(None, "The form of the stamps, as in pandas, such as %Y%m%d %H%M%S.", pattern="%")
     timezone: str | None = setting(None, "The zone of stamps that name none, such as UTC or America/New_York.")
     bar_label: str | None = setting(None, "Which end of its bar a stamp marks: start or end.", enum=["start", "end"])
     date_order: str | None = setting(
@@ -111,7 +128,7 @@ class ReadOptions(Market):
     encoding: str | None = setting(None, "The encoding of text without a byte-order mark, such as cp932.")
     rows: str | None = setting(None, "What a row is: bars, or ticks for single trades.", enum=["bars", "ticks"])
     column_names: Sequence[str] | None = setting(
-        None, 'A name for each column of a file without a header, as ["time", "price", "trades"].'
+        None, 'A name for each column of a file without a header, as ["time", "price", "size"]; trades is a count.'
     )
     event_column: str | None = setting(None, "The header of the column that says what kind of event each row is.")
     trade_events: Sequence[str] | None = setting(
@@ -144,13 +161,17 @@ def check_market(settings: Settings) -> None:
                 check(settings[key])
         except (ValueError, LookupError, OSError) as error:
             raise SettingsError(f"`{key}` cannot be {settings[key]!r}. {remedy}") from error
-    if settings["calendar"] != Market.calendar:
+    if settings["calendar"] not in (Market.calendar, "FX"):
         from exchange_calendars import get_calendar_names
 
         if settings["calendar"] not in get_calendar_names():
             raise SettingsError(
-                f"`calendar` cannot be {settings['calendar']!r}. Use a name from exchange_calendars, "
+                f"`calendar` cannot be {settings['calendar']!r}. Use FX, or a name from exchange_calendars, "
                 "such as XNAS, XLON (London), XTKS (Tokyo) or 24/7."
             )
     if settings["start"] and settings["end"] and settings["start"] > settings["end"]:
         raise SettingsError(f"`start` ({settings['start']}) is after `end` ({settings['end']}).")
+
+
+def size_in_words(minutes: int) -> str:
+    return "daily" if minutes == DAILY else f"{minutes}-minute"

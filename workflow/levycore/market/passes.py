@@ -2,14 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from levycore.market.bars.tally import FEW_ROWS, Shelf, Tally
+from levycore.market.open.columnar import columnar_table
 from levycore.market.open.containers import require_size
-from levycore.market.open.formats import Claim, Unread, naming_damage, tables
+from levycore.market.open.formats import Claim, Opened, Unread, naming_damage, tables
 from levycore.market.options import DataError, Doubt, ReadOptions
 from levycore.market.raw import RawTable, Spelling, Table, distinct
+from levycore.market.recognise.evidence import of_trades
 from levycore.market.recognise.layouts import require_settings_met, shown
 from levycore.market.recognise.rows import read_rows, without_padding
 from levycore.market.recognise.symbols import BY_FILE_NAME, Match, Matcher
@@ -55,15 +59,19 @@ def _closest(source: str, symbol: str, tallies: Mapping[Match, Tally]) -> Match 
 class Passes:
     """A file whose dates or decimals stay in doubt is read again, once the pieces and files like it have been seen."""
 
-    def __init__(self, options: ReadOptions, shelf: Shelf, progress: Progress | None) -> None:
-        self.options, self.shelf, self.progress = options, shelf, progress
+    def __init__(
+        self, options: ReadOptions, shelf: Shelf, progress: Progress | None, frames: Mapping[str, Any]
+    ) -> None:
+        self.options, self.shelf, self.progress, self.frames = options, shelf, progress, frames
         self.spellings: defaultdict[tuple[object, ...], dict[str, Spelling]] = defaultdict(dict)
         self.doubts: dict[str, Doubt] = {}
         self.bytes_read = self.bytes_in_all = 0
 
     def _spelling(self, table: Table, claim: Claim) -> Spelling:
         siblings = self.spellings[*table.layout.header, claim.wanted]
-        spelling = siblings.setdefault(table.source, Spelling(self.options.date_order, self.options.decimal))
+        spelling = siblings.setdefault(
+            table.source, Spelling(self.options.date_order, self.options.decimal, time_format=self.options.time_format)
+        )
         if self.doubts.pop(table.source, None):
             for setting in SETTLED_BY_CELLS:
                 answers = {getattr(sibling, setting) for sibling in siblings.values()} - {None}
@@ -71,13 +79,13 @@ class Passes:
                     setattr(spelling, setting, answers.pop())
         return spelling
 
-    def _read_table(self, table: Table, claim: Claim, found: dict[str, Gathered], passed: Callable[[], None]) -> None:
+    def _read_table(self, table: Table, claim: Claim, found: dict[str, Gathered]) -> None:
         owner = min(claim.own, default=None) if table.layout.key("symbol") in VENDOR_CODES else None
         spelling, matcher = self._spelling(table, claim), Matcher(claim.symbols, claim.wanted, owner)
         tallies: dict[Match, Tally] = {}
         rows_in_all = 0
         for piece in table.pieces():
-            passed()
+            self._passed()
             matches = [Match(symbol, 0) for symbol in claim.own]
             if "symbol" in piece.columns:
                 matches, holder = matcher.matches(piece)
@@ -122,20 +130,26 @@ class Passes:
                 tally.close()
             found[symbol].tallies.append(tally)
 
+    def _tables(self, path: str, claim: Claim) -> Opened:
+        if path in self.frames:
+            yield claim, of_trades(columnar_table(path, None, self.frames[path], self.options), self.options)
+            return
+        with Path(path).open("rb") as self.file:
+            require_size(path, Path(path).stat().st_size, self.options.max_input_gb)
+            yield from tables(path, self.file, claim, self.options)
+
+    def _passed(self) -> None:
+        if self.progress and not self.file.closed:
+            self.progress(self.bytes_read + self.file.tell(), self.bytes_in_all)
+
     def _read_file(self, path: str, claim: Claim) -> dict[str, Gathered]:
         found = {symbol: Gathered() for symbol in claim.wanted}
         sources = []
-        with naming_damage(path), Path(path).open("rb") as file:
-            require_size(path, Path(path).stat().st_size, self.options.max_input_gb)
-
-            def passed() -> None:
-                if self.progress and not file.closed:
-                    self.progress(self.bytes_read + file.tell(), self.bytes_in_all)
-
-            for part, table in tables(path, file, claim, self.options):
+        with naming_damage(path), closing(self._tables(path, claim)) as opened:
+            for part, table in opened:
                 if isinstance(table, Table) and (part.own or table.layout.names_symbols):
                     sources.append(table.source)
-                    self._read_table(table, part, found, passed)
+                    self._read_table(table, part, found)
                     continue
                 if isinstance(table, Table):
                     header = shown(table.layout.header)

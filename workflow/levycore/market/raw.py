@@ -1,5 +1,6 @@
 """A table as a file gives it, before its cells are understood."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NoReturn, Self
@@ -16,6 +17,8 @@ Array = NDArray[Any]
 Columns = dict[str, Array]
 # What R, pandas, SAS and databases write in an empty cell.
 NO_CODE = {"NA", "<NA>", "NaN", "nan", "None", "NULL", "null", "\\N", "."}
+# How spreadsheets and pandas may save a whole number.
+WHOLE_AS_FLOAT = re.compile(r"^(-?\d+)\.0$")
 
 
 def is_text(column: pa.Array) -> bool:
@@ -30,7 +33,9 @@ def distinct(column: pa.Array) -> tuple[list[str], Array]:
     """A column's values as trimmed text, and each row's index among them. Some may be on no row."""
     if not pa.types.is_dictionary(column.type) or column.null_count:
         column = pc.fill_null(column.cast(pa.string()), "").dictionary_encode()
-    return [str(value).strip() for value in column.dictionary.to_pylist()], np.asarray(column.indices, np.int64)
+    return [WHOLE_AS_FLOAT.sub(r"\1", str(value).strip()) for value in column.dictionary.to_pylist()], np.asarray(
+        column.indices, np.int64
+    )
 
 
 def distinct_codes(column: pa.Array) -> tuple[list[str], Array]:
@@ -60,6 +65,7 @@ class Spelling:
     # A time of day in digits alone: seconds after midnight, hhmmss or hhmm.
     clock: str | None = None
     price_scale: int | None = None
+    time_format: str | None = None
     # What the stamps claim: "wall" for no zone, "utc" for Z or epochs, "zoned" for another zone or offset.
     stamps: str | None = None
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from levycore.market.options import DataError
+from levycore.market.options import DAILY, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
 from levycore.market.raw import Array
 from levycore.market.recognise.vendors import SYNTHETIC_MARK
@@ -71,6 +71,7 @@ def stand_in_bars(
     symbol: str, minutes: int, sessions: Sessions, seed: int, published: dict[tuple[str, int], Targets]
 ) -> pd.DataFrame:
     """A vendor-like export: a U shape over the day, shared activity, and a stub row at the close."""
+    sessions = sessions.whole_days() if minutes == DAILY else sessions
     targets, grid = _targets(symbol, minutes, seed, published), sessions.grid(minutes)
     day = np.unique(sessions.days[grid["stretch"]], return_inverse=True)[1]
     by_day = grid.groupby(day)["time"]
@@ -85,7 +86,7 @@ def stand_in_bars(
     moves = (shocks * trades**0.75 * np.where(opening, 1.6, 1))[1:]
     returns = targets.return_mean + targets.return_stdev * (moves - moves.mean()) / moves.std(ddof=1)
     bars = pd.DataFrame({"time": grid["time"], "price": 40 * np.exp(np.append(0, returns).cumsum()), "trades": trades})
-    if not sessions.round_the_clock:
+    if not sessions.continuous and minutes < DAILY:
         stubs = bars.groupby(day).last().assign(time=sessions.closes[sessions.ends_day])
         bars = pd.concat([bars, stubs.assign(trades=stubs["trades"] // 100 + 1)]).sort_values("time")
     stamps = _as_text(bars["time"].to_numpy().tobytes(), sessions.zone)

@@ -15,6 +15,7 @@ from levycore.draw.marks import (
 from levycore.estimate.diagnostics import intraday_pattern
 from levycore.forecast.rivals import RIVALS
 from levycore.market.bars.series import SymbolBars
+from levycore.market.options import size_in_words
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.present import style
@@ -31,7 +32,7 @@ SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 
 
 def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: str) -> Figure:
-    figure = style.new_figure(f"The data, in {minutes}-minute bars", 5.2, data_origin)
+    figure = style.new_figure(f"The data, in {size_in_words(minutes)} bars", 5.2, data_origin)
     axes = figure.subplot_mosaic("pp;tt;ab")
     days = np.unique(np.concatenate([bars.day for bars in series.values()]))
     for (symbol, bars), colour, dash in zip(series.items(), marks.COLOURS, marks.ALL_DASHES):

@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from levycore.draw.marks import (
     figure_text,
 )
+from levycore.market.options import size_in_words
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present import style
@@ -38,7 +39,7 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
         note = f"A cross marks each of the {flagged} pairs whose fit is doubtful (coloured) or unusable (grey)."
     data_origin = origin(any(pair.label.data_origin == SYNTHETIC for pair in pairs))
     figure = style.new_figure(
-        f"Dependence of the clocks, {minutes}-minute bars", min(2.4 + 0.3 * count, 6.2), data_origin, [note]
+        f"Dependence of the clocks, {size_in_words(minutes)} bars", min(2.4 + 0.3 * count, 6.2), data_origin, [note]
     )
     figure.set_layout_engine("compressed")
     axes = figure.subplots()

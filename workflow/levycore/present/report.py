@@ -1,6 +1,7 @@
 """What the report's template, report.html, is filled with."""
 
 import base64
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -45,7 +46,7 @@ def without_folders(data: str | None) -> Callable[[str], str]:
     parts = Path(data).parts
     fixed = next((k for k, part in enumerate(parts) if re.search(r"\{symbol\}|\{minutes\}|\*", part)), len(parts) - 1)
     above = Path(*parts[:fixed])
-    folders = [f"{folder}/" for folder in (above.expanduser(), above) if folder.name]
+    folders = [f"{folder}{os.sep}" for folder in (above.expanduser(), above) if folder.name]
     pattern = re.compile("|".join(map(re.escape, folders)) or r"(?!)")
     return lambda text: pattern.sub("", str(Path(text)) if text == data else text)
 

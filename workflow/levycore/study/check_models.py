@@ -16,7 +16,7 @@ from levycore.study.labels import Label
 from levycore.study.simulate import stream_for
 
 SIMULATED_BARS = 100_000
-LAGGED_DAYS = 2
+LAGGED_DAYS, FEWEST_LAGS = 2, 10
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _checked(
 
 
 def _patterns(bars: AlignedBars) -> Patterns:
-    lags = range(1, min(round(LAGGED_DAYS / bars.step), len(bars) // 2) + 1)
+    lags = range(1, min(max(round(LAGGED_DAYS / bars.step), FEWEST_LAGS), len(bars) // 2) + 1)
     paces = bars.thousands.T / bars.shares
     by_time = [diagnostics.intraday_pattern(pace / pace.mean(), bars.minute) for pace in paces]
     return Patterns(

@@ -14,6 +14,7 @@ import numpy as np
 from levycore.estimate.descriptive import describe
 from levycore.estimate.moments import brownian_by_moments
 from levycore.market.bars.aligned import AlignedBars
+from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 from levycore.origins import origin
 from levycore.paper import PAPER, printed
@@ -84,7 +85,7 @@ class Window:
 
     def __init__(self, bars: AlignedBars, minutes: int) -> None:
         self.minutes, self.from_minutes = minutes, bars.bar_minutes
-        bars = bars.rows(bars.minute < DAY_MINUTES)
+        bars = replace(bars, length=np.minimum(bars.length, DAY_MINUTES)).rows(bars.minute < DAY_MINUTES)
         straddles = bars.minute // minutes < (bars.minute + bars.length - 1) // minutes
         if bars.bar_minutes < minutes and not straddles.any():
             bars = _summed(bars, minutes)
@@ -227,7 +228,7 @@ def compare(store: BarStore, sizes: Sequence[int]) -> Comparison:
     """`store` has those of the paper's symbols that the run has, and at least one symbol."""
     every = [bars for by_size in store.series.values() for bars in by_size.values()]
     data_origin = origin(any(bars.synthetic for bars in every))
-    spans = {(bars.first_day, bars.last_day, int(bars.day_minutes.max())) for bars in every}
-    if set(PAPER["symbols"]) <= store.series.keys() and spans == {(PAPER["start"], PAPER["end"], DAY_MINUTES)}:
+    spans = {(bars.first_day, bars.last_day, bars.day_minutes.max() in (DAY_MINUTES, DAILY)) for bars in every}
+    if set(PAPER["symbols"]) <= store.series.keys() and spans == {(PAPER["start"], PAPER["end"], True)}:
         return Comparison(data_origin, list(_numbers(store, sizes)))
     return Comparison(data_origin)

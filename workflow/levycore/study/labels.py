@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from levycore.estimate.status import CONVERGED
+from levycore.market.options import size_in_words
 from levycore.study.jobs import warn_of
 
 NOT_FITTED = "not fitted"
@@ -26,7 +27,7 @@ class Label:
 
     @property
     def name(self) -> str:
-        return f"{self.symbols[0]} and {self.symbols[1]}, {self.bar_minutes}-minute bars"
+        return f"{self.symbols[0]} and {self.symbols[1]}, {size_in_words(self.bar_minutes)} bars"
 
     def flagged(self, status: str, note: str) -> Self:
         return replace(self, status=status, note=note)

@@ -1,17 +1,18 @@
 """Bars and returns in regular hours, with an account of everything that was left out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, Rows, SymbolBars
 from levycore.market.bars.strays import find_strays
-from levycore.market.options import CleanOptions, DataError
+from levycore.market.options import DAILY, CleanOptions, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
-from levycore.market.place.stamps import MINUTE
+from levycore.market.place.stamps import DAY, MINUTE
 from levycore.market.place.timing import BUSY_ROW_TRADES
 from levycore.market.raw import Array
 
@@ -61,7 +62,7 @@ def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.D
 def _without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
     """A stray print that would close a bar gives way to the trade before it, if the file has that trade."""
     times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
-    stray, mended = find_strays(prices, earlier)
+    stray, mended = find_strays(prices, earlier, rows["trades"].to_numpy())
     if not stray.any():
         return rows
     bar = np.searchsorted(account.sessions.grid(minutes)["time"], times, "right")
@@ -101,8 +102,10 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
     return grid
 
 
-def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], account: Account) -> Array:
-    """Which bars hold all of their trades."""
+def _sound_bars(
+    grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], account: Account, other_hours: str
+) -> Array:
+    """Which bars hold all of their trades. A warning of `other_hours` explains the missing ones, if there is one."""
     times, ends = grid["time"], grid["time"] + grid["length"]
     absent = grid["covered"] == 0
     whole_day = absent.groupby(grid["day"]).transform("all")
@@ -123,13 +126,15 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
     empty = grid["price"].notna() & ~holed & (grid["trades"] == 0)
     account.note("dropped", "bars", times[empty], "no trades")
     lost = (absent | holed | empty).mean()
-    if lost > MANY_BARS_LOST:
+    if other_hours:
+        account.warnings.append(other_hours)
+    elif lost > MANY_BARS_LOST:
         account.warnings.append(
             f"{lost:.0%} of the window's bars are missing or empty, and the fits describe only the others. "
             "For a thin stock, choose longer bars; otherwise check `calendar`, `start` and `end`."
         )
     final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
-    if (absent | holed)[final] and span[1] < ends[final]:
+    if (absent | holed)[final] and span[1] < ends[final] and not other_hours:
         account.warnings.append(
             f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To "
             "leave that day out, set `end`."
@@ -137,10 +142,19 @@ def _sound_bars(grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], a
     return (grid["price"].notna() & ~holed & ~empty).to_numpy()
 
 
+def _by_day(grid: pd.DataFrame, sound: Array) -> tuple[pd.DataFrame, Array]:
+    """One bar for each trading day, from one for each of its stretches. Every day counts as a whole one."""
+    rules = {"time": "first", "stretch": "last", "price": "last", "trades": "sum", "sound": "all"}
+    days = grid.assign(sound=sound).groupby("day", as_index=False).agg(rules)
+    return days.assign(length=DAY, stub=False), days["sound"].to_numpy()
+
+
 def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     ratios = np.exp(np.log(bars["price"]).diff().abs())
     small_split = np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01)
-    for i in bars.index[(ratios > SPLIT_SIZED_RATIO) | (small_split & bars["after_closure"])][:3]:
+    for i in bars.index[
+        (ratios > SPLIT_SIZED_RATIO) | (small_split & (bars["after_closure"] | (bars["length"] == DAY)))
+    ][:3]:
         before, after = bars["price"][i - 1], bars["price"][i]
         split = Fraction(ratios[i]).limit_denominator(4 if ratios[i] < 1.6 else 1)
         terms = split if before > after else 1 / split
@@ -152,7 +166,7 @@ def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
 
 
 def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
-    times, calendar, start, end = rows.columns["time"], options.calendar, options.start, options.end
+    times, calendar, start, end = rows.columns["time"], options.schedule, options.start, options.end
     bounds = [times[0], times[-1], *(nanoseconds(day) for day in (start, end) if day)]
     sessions = sessions_around(calendar, min(bounds), max(bounds))
     stretch = sessions.nearest(times)
@@ -171,18 +185,29 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
 
 def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     in_window, sessions = _window(read, options)
-    sessions = sessions.following(read.columns["time"], read.columns["width"])
+    if np.any(read.columns["width"] == DAY):
+        # A day's row is neither a stub nor the last of several.
+        sessions, options = sessions.whole_days(), replace(options, end_of_day="after_close")
+    elif minutes < DAILY:
+        sessions = sessions.following(read.columns["time"], read.columns["width"])
     rows, account = pd.DataFrame(read.columns), Account(sessions, warnings=list(read.warnings))
     for reason, count in sorted(read.dropped.items()):
         account.add("dropped", "rows", count, reason)
     _note_rows(rows[~in_window], "dropped", "outside start and end", account)
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     regular = _without_strays(_regular_rows(rows[in_window], options.end_of_day, account), minutes, account)
+    if minutes == DAILY:
+        regular = regular.assign(stub=False)
     grid = _aggregate(regular, sessions, minutes)
-    sound = _sound_bars(grid, regular, span, account)
+    other_hours = "" if options.hours else hours_warning(rows[in_window], sessions, options.calendar)
+    sound = _sound_bars(grid, regular, span, account, other_hours)
+    if minutes == DAILY:
+        grid, sound = _by_day(grid, sound)
 
     grid["return"] = np.log(grid["price"].where(sound)).diff()
     grid["after_closure"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
+    # A day's return always holds a night, so none is set apart for that.
+    grid["after_closure"] &= minutes < DAILY
     grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
     grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
     short = grid["length"] < minutes * MINUTE
@@ -200,7 +225,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
     )
     _warn_of_splits(bars, account)
-    if options.overnight == "drop":
+    if options.overnight == "drop" and minutes < DAILY:
         opening = (bars["minute"] == 0) & bars["return"].notna()
         account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
         bars.loc[opening, "return"] = np.nan
@@ -210,7 +235,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         **{name: bars[name].to_numpy() for name in names},
         length=bars["length"].to_numpy() / MINUTE,
         returns=bars["return"].to_numpy(),
-        calendar=options.calendar,
+        calendar=options.schedule,
         zone=sessions.zone,
         synthetic=read.synthetic,
         sources=read.sources,

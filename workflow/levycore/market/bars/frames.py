@@ -10,7 +10,7 @@ import numpy as np
 
 from levycore.market.bars.aligned import align
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, SymbolBars
-from levycore.market.options import DataError
+from levycore.market.options import DataError, size_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,10 +24,11 @@ class Bars:
         trades, returns, prices: DataFrames with a column for each symbol, indexed by the bars' starts in the
             exchange's zone. Trades are plain counts. Returns are log returns from close to close, and NaN where
             one would span a hole in the data.
-        overnight: Whether each bar's return spans a closure: a night, a weekend or a lunch break.
+        overnight: Whether each bar's return spans a closure: a night, a weekend or a lunch break. It is
+            False for daily bars, where that is the rule.
         day, minute: Each bar's trading day, and its start in minutes after that day's open.
         step: The length of a whole bar in trading days, such as 1/13.
-        bar_minutes, calendar: As they were given.
+        bar_minutes, calendar, hours: As they were given.
         cleaning: What was dropped, kept or replaced for each symbol, and why.
         inputs: Each file, and how it was read.
         warnings: What should be checked before the bars are trusted.
@@ -52,6 +53,7 @@ class Bars:
     inputs: pd.DataFrame
     warnings: list[str]
     synthetic: bool
+    hours: str | None = None
     # The minutes of the bars that are short, by their start.
     _short: dict[pd.Timestamp, float] = field(default_factory=dict, kw_only=True)
 
@@ -78,7 +80,7 @@ class Bars:
     def __repr__(self) -> str:
         kind = "synthetic bars" if self.synthetic else "bars"
         return (
-            f"<{len(self):,} {self.bar_minutes}-minute {kind} of {', '.join(self.trades.columns)}, "
+            f"<{len(self):,} {size_in_words(self.bar_minutes)} {kind} of {', '.join(self.trades.columns)}, "
             f"{self.day.iloc[0]:%Y-%m-%d} to {self.day.iloc[-1]:%Y-%m-%d}>"
         )
 
@@ -112,7 +114,8 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         minute=pd.Series(common.minute, index, name="minute"),
         step=common.step,
         bar_minutes=minutes,
-        calendar=common.calendar,
+        calendar=common.calendar.partition(" ")[0],
+        hours=common.calendar.partition(" ")[2] or None,
         cleaning=pd.DataFrame(cleaning),
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import EDGE, by_minute, join, take
-from levycore.market.options import DataError
+from levycore.market.options import DAILY, DataError
 from levycore.market.place.pieces import Piece
 from levycore.market.place.sessions import sessions_around
 from levycore.market.place.stamps import MINUTE
@@ -123,7 +123,7 @@ def _merge_ticks(pieces: Sequence[Piece]) -> tuple[Columns, int]:
 
 def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
     """The rows that bars of this size are made from."""
-    fits = [minutes * MINUTE % (piece.width or MINUTE) == 0 for piece in pieces]
+    fits = [minutes == DAILY or minutes * MINUTE % (piece.width or MINUTE) == 0 for piece in pieces]
     usable = [piece for piece, used in zip(pieces, fits) if used]
     if not usable:
         finest = min(pieces, key=lambda piece: piece.width)
@@ -131,7 +131,7 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
         fault = "are coarser than" if size > minutes else "do not divide"
         raise DataError(
             f"{finest.tally.source} has {size:g}-minute bars, which {fault} the {minutes} minutes in `bar_minutes`. "
-            f"Set `bar_minutes` to multiples of {size:g}, or export finer bars."
+            f"Set `bar_minutes` to {'' if size == DAILY else 'multiples of '}{size:g}, or export finer bars."
         )
     kinds, repeats = [], 0
     for width in sorted({piece.width for piece in usable}, reverse=True):

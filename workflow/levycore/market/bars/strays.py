@@ -9,9 +9,10 @@ NEIGHBOURS = 3
 # A stray is further from its neighbours than this many typical moves between rows, and at least this share.
 TYPICAL_MOVES, LEAST_SHARE = 12, 0.01
 MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+SURROUNDING_ROWS, SURGE = 15, 2
 
 
-def find_strays(prices: Array, earlier: Array) -> tuple[Array, Array]:
+def find_strays(prices: Array, earlier: Array, trades: Array) -> tuple[Array, Array]:
     """The rows whose price is a stray, and those of them where the trade `earlier` is sound and can close instead."""
     logs = pd.Series(np.log(prices))
     moves = logs.diff().abs()
@@ -26,4 +27,9 @@ def find_strays(prices: Array, earlier: Array) -> tuple[Array, Array]:
     sound = (np.log(earlier) < np.fmax(before, after) + limit / 2) & (
         np.log(earlier) > np.fmin(before, after) - limit / 2
     )
-    return stray, stray & sound
+    # With no sound trade just before it, a leap may be real: those come among large moves, or in a surge of trades.
+    leap = np.fmin(np.abs(logs - before), np.abs(logs - after))
+    nearby = moves.rolling(SURROUNDING_ROWS, center=True, min_periods=1).median() / MEDIAN_OF_ABSOLUTE_NORMAL
+    surge = np.fmax(trades, np.append(trades[1:], 0)) > SURGE * np.median(trades)
+    unexplained = (leap > TYPICAL_MOVES * nearby * np.where(surge, SURGE, 1)).to_numpy()
+    return stray & (sound | unexplained), stray & sound

@@ -53,6 +53,10 @@ def slug(symbol: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]", "-", symbol).strip("-.")
 
 
+def file_name(source: str) -> str:
+    return re.split(r"[/\\]", source)[-1]
+
+
 def may_be_data(name: str) -> bool:
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts)
     return not hidden and not re.search(NOT_DATA, name, re.IGNORECASE)
@@ -77,7 +81,7 @@ def _why_unread(name: str) -> str | None:
 
 @cache
 def _pattern(symbol: str, after: str = f"(?!{SHARE_CLASS})") -> re.Pattern[str]:
-    body = r"[._\-: ]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
+    body = r"[._\-: =&$#%+!]?".join(re.escape(piece) for piece in re.findall(r"[A-Za-z0-9]+", symbol))
     # Short symbols are also words and share classes, so they count only first, after a date, or as two capitals.
     before = r"(?<![a-z0-9])" if len(symbol) > 2 else r"(?:^|(?<=[/=])|(?<=\d[._\- ]))"
     if len(symbol) == 2:

@@ -130,5 +130,7 @@ def json_table(source: str, blocks: Iterator[bytes], options: ReadOptions) -> Ta
     if not (top := list(islice(records, ROWS_A_PIECE))):
         return None
     keys = list(dict.fromkeys(key for record in top for key in record))
+    # Alpaca marks only its cancelled and corrected trades, and the first may come late.
+    keys += ["u"] if {"t", "x", "p", "s"} <= set(keys) and "u" not in keys else []
     rows = ([record.get(key) for key in keys] for record in chain(top, records))
     return table_of_rows(source, chain([keys], rows), options, first_number=0)

@@ -1,9 +1,9 @@
-"""Formats whose columns have types: Parquet, Feather and Stata."""
+"""Formats whose columns have types: Parquet, Feather, Stata, and a user's own DataFrame."""
 
 import struct
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,27 @@ def _stata(stream: IO[bytes]) -> Opened:
     return first.schema.names, lambda names: chain([first], pieces)
 
 
+def _frame(frame: pd.DataFrame) -> Opened:
+    """An index is taken for columns, unless it only numbers the rows."""
+    columns = [
+        (" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name), cells)
+        for name, cells in frame.items()
+    ]
+    for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
+        numbers_the_rows = level.name is None and level.dtype.kind in "iu" and not level.max() > 10**7
+        if not numbers_the_rows and str(level.name) not in dict(columns):
+            columns.insert(0, (str(level.name or "index"), level))
+
+    def array(cells: pd.Series | pd.Index) -> pa.Array:
+        if cells.dtype == object or isinstance(cells.dtype, pd.PeriodDtype):
+            cells = cells.astype(object).map(str, na_action="ignore")
+        return pa.table({"cells": pa.array(cells, from_pandas=True)})["cells"].combine_chunks()
+
+    return [name for name, _ in columns], lambda names: iter(
+        [pa.record_batch({n: array(dict(columns)[n]) for n in names})]
+    )
+
+
 # By the pattern of a file's first bytes.
 FORMATS = {
     rb"PAR1": ("Parquet", _parquet),
@@ -65,8 +86,9 @@ def _flat(source: str, name: str, role: str, column: pa.Array) -> pa.Array:
     raise DataError(f"{source}: the column {name} holds lists. Export one value in each cell.")
 
 
-def columnar_table(source: str, pattern: bytes, stream: IO[bytes], options: ReadOptions) -> Table:
-    kind, opener = FORMATS[pattern]
+def columnar_table(source: str, pattern: bytes | None, stream: Any, options: ReadOptions) -> Table:
+    """Without a `pattern`, the stream is a DataFrame."""
+    kind, opener = FORMATS[pattern] if pattern else ("pandas", _frame)
 
     def damaged(error: Exception) -> DataError:
         return DataError(f"{source} is not a whole {kind} file ({error}). Export it again.")

@@ -6,7 +6,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -14,13 +14,14 @@ from typing import IO, NamedTuple
 
 import pyarrow as pa
 
-from levycore.market.find.names import Listing, foreign_format, may_be_data
+from levycore.market.find.names import Listing, file_name, foreign_format, may_be_data
 from levycore.market.open import cells, columnar
 from levycore.market.open.containers import decompressed, first_bytes, limited, seekable
 from levycore.market.open.delimited import read_delimited
 from levycore.market.open.text import text_blocks
 from levycore.market.options import DataError, HoldsQuotes, MayHoldRows, NotATable, ReadOptions
 from levycore.market.raw import Table
+from levycore.market.recognise.evidence import of_trades
 from levycore.market.recognise.vendors import COMPANIONS
 
 DEEPEST_ARCHIVE = 3
@@ -51,7 +52,7 @@ class Unread(NamedTuple):
     of_any: bool = False
 
 
-Opened = Iterator[tuple[Claim, Table | Unread]]
+Opened = Generator[tuple[Claim, Table | Unread], None, None]
 
 
 @contextmanager
@@ -98,7 +99,7 @@ def _workbook(source: str, stream: IO[bytes], claim: Claim, options: ReadOptions
     for title, part, unread in _parts(source, list(sheets), claim, are_files=False):
         sheet = f"{source}, sheet {title}"
         try:
-            yield part, unread or cells.table_of_rows(sheet, sheets[title], options)
+            yield part, unread or of_trades(cells.table_of_rows(sheet, sheets[title], options), options)
         except NotATable as error:
             yield replace(part, direct=False), Unread(sheet, str(error), of_any=isinstance(error, MayHoldRows))
 
@@ -133,7 +134,7 @@ def tables(source: str, stream: io.BufferedReader, claim: Claim, options: ReadOp
     if depth > DEEPEST_ARCHIVE:
         raise DataError(f"{source}: archives are nested too deeply. Unpack it, and point `data` at the files.")
     start = first_bytes(stream)
-    companion = next((what for pattern, what in COMPANIONS.items() if re.search(pattern, source)), None)
+    companion = next((what for pattern, what in COMPANIONS.items() if re.search(pattern, file_name(source))), None)
     typed = next((pattern for pattern in columnar.FORMATS if re.match(pattern, start)), None)
     try:
         if companion:
@@ -147,10 +148,11 @@ def tables(source: str, stream: io.BufferedReader, claim: Claim, options: ReadOp
                 yield from _archive(source, file, claim, options, depth)
         elif typed:
             with seekable(stream) as file:
-                yield claim, columnar.columnar_table(source, typed, file, options)
+                yield claim, of_trades(columnar.columnar_table(source, typed, file, options), options)
         else:
             table = _text_table(source, stream, options)
-            yield claim, table or Unread(source, f"{source} has no rows of data. Export it again.", harmless=True)
+            empty = Unread(source, f"{source} has no rows of data. Export it again.", harmless=True)
+            yield claim, of_trades(table, options) if table else empty
     except NotATable as error:
         # A folder or an archive may also hold notes and lists, and a symbol's quotes beside its trades.
         if claim.own and claim.direct and not isinstance(error, HoldsQuotes):

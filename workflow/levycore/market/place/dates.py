@@ -45,7 +45,8 @@ def read_dates(
         order = min(readings, key=lambda order: readings[order].count(None))
         refuse(
             readings[order].index(None),
-            f"which is no date in the order {order}. Write every date one way, as 2024-03-25, or set `date_order`.",
+            f"which is no date in the order {order}. Write every date one way, as 2024-03-25, or set `date_order` "
+            "or `time_format`.",
             None,
         )
     spans = {order: max(days) - min(days) for order, days in fitting.items()}

@@ -13,6 +13,8 @@ from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE, Stamped, to_utc
 from levycore.market.place.zones import place
 from levycore.market.raw import Array, Columns
+from levycore.market.recognise.layouts import plain
+from levycore.market.recognise.vendors import VOLUMES
 
 
 @dataclass(frozen=True)
@@ -56,21 +58,33 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
     tally.close(options.rows)
     columns, edges, layout = tally.rows(), tally.edges(), tally.layout
     table = Stamped(tally.source, layout, columns["row"], columns["time"], columns["trades"], tally.spelling.stamps)
-    sessions = sessions_around(options.calendar, table.times.min(), table.times.max())
-    if not tally.is_ticks:
+    sessions = sessions_around(options.schedule, table.times.min(), table.times.max())
+    daily = not tally.is_ticks and (known_width == DAY or timing.are_daily(table.times))
+    if not tally.is_ticks and not daily:
         timing.require_grid_from_the_open(table, sessions, options)
-    times, zone, warnings = place(table, sessions, options.timezone)
-    label, width, reading = None, 0, "single trades"
+    times, zone, warnings = (table.times, options.timezone, []) if daily else place(table, sessions, options.timezone)
+    label, width, reading = options.bar_label if daily else None, 0, "single trades"
+    counts = layout.name("trades")
+    if plain(counts) in VOLUMES or (tally.is_ticks and counts and table.trades.sum() > tally.size):
+        doubt = "on the stamps of single trades" if tally.is_ticks else "under a name for share volume"
+        warnings.append(
+            f"the column {counts} is read as numbers of trades, though it stands {doubt}. "
+            "If it holds sizes, every count is wrong: rename it size, or remove `trades_column`."
+        )
     if tally.is_ticks:
         if edges and zone:
             edges = edges | {"time": to_utc(edges["time"], zone)}
         if tally.options.bar_label:
             warnings.append("`bar_label` has no effect on files of single trades, whose stamps are instants.")
+    elif daily:
+        times, width, reading = timing.daily_starts(table, sessions, options), DAY, "daily bars"
     else:
         times, width, label = _as_bars(table, times, sessions, options, known_width)
         reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
         if sessions.round_the_clock and not (options.bar_label or layout.stated_label or layout.customary_label):
             warnings.append(f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or change that.")
+    if not tally.is_ticks:
+        timing.require_sense_in_counts(table, width)
     roles = [role for role in ("date", "time", "price", "trades") if role in layout.positions]
     reading += f"; time zone {zone or 'as stamped'}; columns {', '.join(layout.name(r) or '(index)' for r in roles)}"
     if layout.vendor.name:

@@ -1,6 +1,6 @@
 """When an exchange is open, and the grid of bars that follows each opening."""
 
-from contextlib import suppress
+import re
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -30,6 +30,11 @@ class Sessions:
         return bool(np.all(self.opens[1:] == self.closes[:-1]))
 
     @property
+    def continuous(self) -> bool:
+        """Whether the market is open nearly all day, so that its busy hours say little about a file's stamps."""
+        return bool(np.median(self.closes - self.opens) > 0.9 * DAY)
+
+    @property
     def ends_day(self) -> Array:
         return np.append(self.days[1:] != self.days[:-1], True)
 
@@ -46,6 +51,11 @@ class Sessions:
     def between(self, first: np.datetime64, last: np.datetime64) -> "Sessions":
         chosen = (self.days >= first) & (self.days <= last)
         return Sessions(self.zone, self.opens[chosen], self.closes[chosen], self.days[chosen])
+
+    def whole_days(self) -> "Sessions":
+        """With one stretch a day, over any lunch break."""
+        last = self.ends_day
+        return Sessions(self.zone, self.opens[np.roll(last, 1)], self.closes[last], self.days[last])
 
     def show(self, time: int) -> str:
         return f"{pd.Timestamp(int(time), tz='UTC').tz_convert(self.zone):%Y-%m-%d %H:%M}"
@@ -85,29 +95,54 @@ def _covered_days(calendar: str) -> tuple[float, float]:
     return -np.inf if first is None else first.value // DAY, np.inf if last is None else last.value // DAY
 
 
+def _at_hours(days: pd.DatetimeIndex, hours: str, zone: str) -> pd.DataFrame:
+    """Each day's opens and closes in turn. A time that is not before the next one is on the day before, as in FX."""
+    edges = [pd.Timedelta(f"{time}:00") for time in re.findall(r"[\d:]+", hours)]
+    for k in reversed(range(len(edges) - 1)):
+        edges[k] -= pd.Timedelta(days=int(edges[k] >= edges[k + 1]))
+    if edges[-1] - edges[0] > pd.Timedelta(days=1) or edges != sorted(set(edges)):
+        raise DataError(f"`hours` cannot be {hours!r}. List the stretches of one day in order, with gaps between them.")
+    local = ((days + edge).tz_localize(zone, ambiguous=False, nonexistent="shift_forward") for edge in edges)
+    return pd.DataFrame(dict(enumerate(times.tz_convert("UTC") for times in local)), days)
+
+
 @cache
-def _load(calendar: str, first_day: int, last_day: int) -> Sessions:
+def _load(schedule: str, first_day: int, last_day: int) -> Sessions:
     import exchange_calendars
 
+    calendar, _, hours = schedule.partition(" ")
     # The library's default range follows today's date, so always state one.
-    loaded = exchange_calendars.get_calendar(
-        calendar, start=pd.Timestamp(first_day * DAY), end=pd.Timestamp(last_day * DAY)
-    )
-    edges = loaded.schedule[["open", "break_start", "break_end", "close"]]
+    start, end = pd.Timestamp(first_day * DAY), pd.Timestamp(last_day * DAY)
+    if calendar == "FX":
+        zone = "America/New_York"
+        edges = _at_hours(pd.bdate_range(start, end), hours or "17:00-17:00", zone)
+    else:
+        loaded = exchange_calendars.get_calendar(calendar, start=start, end=end)
+        zone, edges = str(loaded.tz), loaded.schedule[["open", "break_start", "break_end", "close"]]
+        if hours:
+            # A day that the calendar opens late or closes early stays short.
+            earliest, latest = edges["open"].loc[loaded.late_opens], edges["close"].loc[loaded.early_closes]
+            edges = _at_hours(edges.index, hours, zone)
+            for name, times in edges.items():
+                times = times.mask(times < earliest.reindex(edges.index), earliest)
+                edges[name] = times.mask(times > latest.reindex(edges.index), latest)
     times = np.column_stack([pd.DatetimeIndex(edges[name]).as_unit("ns").asi8 for name in edges])
     present = edges.notna().to_numpy()
     opens, closes = times[present].reshape(-1, 2).T
     days = np.repeat(edges.index.to_numpy().astype("M8[D]"), present.sum(axis=1) // 2)
-    return Sessions(str(loaded.tz), opens.copy(), closes.copy(), days)
+    return Sessions(zone, *(column[closes > opens] for column in (opens, closes, days)))
 
 
 def sessions_around(calendar: str, first: int, last: int) -> Sessions:
     """Sessions that cover two times, with what room the calendar has to spare. Nearby requests share one."""
     first_day, last_day = int(first) // DAY, int(last) // DAY
     padded = (first_day - MARGIN_DAYS) // 128 * 128, (last_day + MARGIN_DAYS) // 128 * 128 + 128
-    with suppress(ValueError):
+    try:
         return _load(calendar, *padded)
-    earliest, latest = _covered_days(calendar)
+    except DataError:
+        raise
+    except ValueError:
+        earliest, latest = _covered_days(calendar.partition(" ")[0])
     if first_day < earliest or last_day > latest:
         edge = f"begins on {_date(earliest)}" if first_day < earliest else f"ends on {_date(latest)}"
         raise DataError(

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from levycore.market.options import DataError
 from levycore.market.place.dates import EXCEL_DAYS_TO_1970, read_dates
 from levycore.market.raw import Array, RawTable, Spelling, distinct, flags, is_text, refusal
 from levycore.market.recognise.layouts import Layout
@@ -40,7 +41,7 @@ ZONE_NAMES = {
     "CET": "+01",
     "CEST": "+02",
 }
-EXAMPLE = "Write it like 2024-03-25 09:30:00-04:00, or name the right column with `time_column`."
+EXAMPLE = "Write it like 2024-03-25 09:30:00-04:00, or set `time_format`, or name the right column with `time_column`."
 
 
 class Stamps(NamedTuple):
@@ -187,6 +188,10 @@ def _from_digits(table: RawTable, numbers: Array, spelling: Spelling) -> Array:
     return np.round(((hour * 60 + minute) * 60 + second) * SECOND).astype(np.int64)
 
 
+def _serial(day: str) -> float:
+    return pd.Timestamp(day).value / DAY + EXCEL_DAYS_TO_1970
+
+
 def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | None:
     """Nanoseconds after midnight if that is quick, or else text. None if the column holds whole stamps."""
     column = table.columns["time"]
@@ -201,7 +206,9 @@ def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | Non
             if not spelling.clock and 0 < numbers.max() < 1:
                 return np.round(numbers * 86_400).astype(np.int64) * SECOND
             # They also keep a whole stamp as a number of days, which then agrees with the date.
-            if "." in first and _text(table.columns["date"][:1])[0].as_py() == first.partition(".")[0]:
+            day = distinct(table.columns["date"][:1])[0][0]
+            near_the_names_day = table.layout.day and np.abs(numbers - _serial(table.layout.day)).max() < 400
+            if "." in first and (day == first.partition(".")[0] or near_the_names_day):
                 return None
             return _from_digits(table, numbers, spelling)
     text = _text(column)
@@ -223,6 +230,9 @@ def _from_date_and_time(table: RawTable, spelling: Spelling) -> Stamps | None:
     texts, codes = distinct(table.columns["date"])
     texts = [re.sub(MIDNIGHT, "", text) for text in texts]
     if isinstance(times, np.ndarray):
+        if table.layout.day and "symbol" not in table.columns and np.median(np.diff(times, prepend=0)) >= 0:
+            problem = "hours before the row above, so the file has more days than its name. Add a column of dates."
+            table.require(np.diff(times, prepend=0) > -DAY // 6, "time", problem)
         return Stamps(_days(table, "time", texts, codes, spelling) + times, False)
     return _from_text(table, "time", pc.binary_join_element_wise(pa.array(texts).take(codes), times, " "), spelling)
 
@@ -242,7 +252,7 @@ def _from_one_column(table: RawTable, role: str, spelling: Spelling) -> Stamps:
             0, role, "which a spreadsheet has rounded. Export again, with the column formatted as a whole number."
         )
     if re.fullmatch(r"\d\d?:\d\d[\d:.]*", first):
-        table.refuse(0, role, "a time with no date. Name the column of dates with `date_column`, or export one.")
+        table.refuse(0, role, "a time with no date. Set `date_column`, or put the date in the file's name.")
     if re.fullmatch(r"\d+([.,]\d+([eE]\+?\d+)?)?|\d{1,3}([,.' \u00a0\u202f]\d{3}){3,}", first):
         with suppress(pa.ArrowInvalid):
             text[:50].cast(pa.int64())
@@ -253,6 +263,28 @@ def _from_one_column(table: RawTable, role: str, spelling: Spelling) -> Stamps:
         table.require(numeric, role, "unlike the numbers in the rows above. Write every stamp one way.")
         return _from_numbers(table, role, text.cast(pa.float64()))
     return _from_text(table, role, text, spelling)
+
+
+def _from_format(table: RawTable, role: str, spelling: Spelling) -> Stamps:
+    """A format with a day in it may cover the column of dates too. One without is for the time of day."""
+    form, text = spelling.time_format or "", pd.Series(_text(table.columns[role]).to_pylist()).str.strip()
+    zoned, has_day = bool(re.search("%[zZ]", form)), bool(re.search("%[dj]", form))
+
+    def parsed(text: pd.Series) -> pd.DatetimeIndex:
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce", utc=zoned)).as_unit("ns")
+        except (ValueError, re.error) as error:
+            raise DataError(f"`time_format` cannot be {form!r}: {error}.") from error
+
+    texts, codes = distinct(table.columns.get("date", table.columns[role][:0]))
+    if has_day and role == "time" and texts and parsed(text[:1]).hasnans:
+        text = np.array(texts, object)[codes] + " " + text
+    times = parsed(text if "%f" in form else text.str.removesuffix(".0"))
+    table.require(times.notna(), role, f"which does not have the form {form!r}. Correct `time_format`, or the row.")
+    if has_day:
+        return Stamps(times.asi8, zoned)
+    table.require(np.array([role == "time" and bool(texts)]), role, "and `time_format` has no day. Set `date_column`.")
+    return Stamps(times.asi8 - pd.Timestamp("1900-01-01").value + _days(table, role, texts, codes, spelling), zoned)
 
 
 def _stamp_role(table: RawTable) -> str:
@@ -270,10 +302,15 @@ def read_stamps(table: RawTable, spelling: Spelling) -> Array:
     column = table.columns[role]
     if column.null_count:
         table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
-    stamps = _from_date_and_time(table, spelling) if role == "time" and "date" in table.columns else None
+    stamps = None
+    if spelling.time_format and not pa.types.is_timestamp(column.type):
+        stamps = _from_format(table, role, spelling)
+    elif role == "time" and "date" in table.columns:
+        stamps = _from_date_and_time(table, spelling)
     times, absolute = stamps or _from_one_column(table, role, spelling)
     if spelling.stamps is None:
-        if role == "date" and times.size > np.unique(times).size and not np.any(times % DAY):
+        only_dates = role == "date" and not np.any(times % DAY)
+        if only_dates and times.size > 2 * np.unique(times + table.holder).size:
             table.refuse(0, role, "a date with no time of day. Name the column of times with `time_column`.")
         says_utc = re.search(SAYS_UTC, _text(column[:1])[0].as_py())
         spelling.stamps = ("utc" if says_utc else "zoned") if absolute else "wall"

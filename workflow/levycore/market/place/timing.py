@@ -3,16 +3,17 @@
 Each answer comes from a setting or from evidence in the file. Without either, the file is refused.
 """
 
-import re
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE, SECOND, Stamped, to_utc
 from levycore.market.raw import Array
-from levycore.market.recognise.layouts import Layout, shown
+from levycore.market.recognise.layouts import Layout, plain, shown
+from levycore.market.recognise.vendors import TICK_VOLUMES
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS, FIRST_ROWS = 200_000, 2000
@@ -45,16 +46,14 @@ def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | Non
     is_ticks = setting == "ticks" if setting else _look_like_ticks(layout, times)
     if "trades" in layout.positions:
         return is_ticks
-    if not is_ticks or layout.describes_bars:
-        otherwise = (
-            ", or export single trades" if layout.describes_bars else "; if each row is one trade, set `rows` to ticks"
-        )
+    if not is_ticks:
+        ticks = next((name for name, key in zip(layout.header, layout.keys) if key in TICK_VOLUMES), None)
+        remedy = f"{plain(ticks).upper()} counts changes of price, which may serve. Export" if ticks else "Export"
         raise DataError(
-            f"{source}: the header ({shown(layout.header)}) has no number of trades, and share volume "
-            f"cannot stand in for it. Export the count or name it with `trades_column`{otherwise}."
+            f"{source}: the header ({shown(layout.header)}) has no number of trades, and share volume cannot stand in "
+            f"for it. {remedy} the count or name it with `trades_column`; "
+            "if each row is one trade, set `rows` to ticks."
         )
-    if not setting and "event" not in layout.positions and re.search(r"(quotes?|nbbo)[^/]*$", source, re.IGNORECASE):
-        raise DataError(f"{source} seems to hold quotes. Move it away, or if its rows are trades, set `rows` to ticks.")
     return True
 
 
@@ -106,7 +105,7 @@ def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
     before_close = same_session & (ordered < sessions.closes[stretch])[1:]
     telling = before_close if before_close.any() else same_session
     if not telling.any():
-        raise DataError(f"{table.source} has one row a day at most, or one a session. Export finer bars, or trades.")
+        raise DataError(f"{table.source} has too few rows in a session to show its bars. Export more bars, or trades.")
     from_the_open = telling & (ordered == sessions.opens[stretch])[:-1]
     if (later := telling & ~from_the_open).any():
         # The first bar may be short.
@@ -131,7 +130,11 @@ def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) ->
     order = np.argsort(times[:EVIDENCE_ROWS], kind="stable")
     ordered, counts = times[order], trades[order]
     seen = np.flatnonzero(np.bincount(sessions.nearest(ordered)))
-    opens, closes = sessions.opens[seen], sessions.closes[seen]
+    # Where one day runs on into the next, there is no edge.
+    opens, closes = (
+        np.setdiff1d(sessions.opens[seen], sessions.closes),
+        np.setdiff1d(sessions.closes[seen], sessions.opens),
+    )
 
     totals = np.append(0, counts.cumsum())
 
@@ -227,3 +230,47 @@ def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: S
     if label == "start":
         return times
     return np.where(inside, np.maximum(within - (within - anchors) % width, opens), times - width)
+
+
+def are_daily(times: Array) -> bool:
+    gaps = np.diff(np.unique(times[:EVIDENCE_ROWS]))
+    return bool(gaps.size and gaps.min() > DAY - 2 * HOUR)
+
+
+def daily_starts(table: Stamped, sessions: Sessions, options: ReadOptions) -> Array:
+    """The open of each row's trading day. A stamp may be a date, a midnight in any zone, or a time in the session."""
+    whole, times, zone = sessions.whole_days(), table.times, options.timezone
+    if np.median(np.diff(np.unique(times))) > 4 * DAY:
+        table.refuse(0, "and the rows stand a week or more apart. Export daily bars, or finer ones.")
+    marks_the_end = (options.bar_label or table.layout.stated_label) == "end"
+    if table.claim != "wall" or (zone and np.any(times % DAY)):
+        instants = times if table.claim != "wall" else to_utc(times, zone or "")
+        local = pd.to_datetime(instants, utc=True).tz_convert(sessions.zone).tz_localize(None).to_numpy().view(np.int64)
+        in_session = whole.days[whole.nearest(instants - marks_the_end)].astype("M8[ns]").view(np.int64)
+        times = next((clock for clock in (local, instants) if not np.any(clock % DAY)), in_session)
+    if marks_the_end and sessions.round_the_clock and not np.any(table.times % DAY):
+        times = times - DAY
+    days = (times // DAY).astype("M8[D]")
+    places = np.minimum(np.searchsorted(whole.days, days), whole.days.size - 1)
+    trading = whole.days[places] == days
+    if trading.mean() < 0.9:
+        table.require(
+            trading, "which is no trading day, like many of the file's dates. Check `calendar` and `timezone`."
+        )
+    # A row on a holiday goes just before the next open, where cleaning drops and counts it.
+    return np.where(
+        trading, whole.opens[places], whole.opens[places] - (whole.days[places] - days).astype(int) * MINUTE
+    )
+
+
+def require_sense_in_counts(table: Stamped, width: int) -> None:
+    if table.trades.size > 1 and not table.trades.any():
+        raise DataError(f"{table.source}: every count in {table.layout.name('trades')} is 0. Export numbers of trades.")
+    order = np.argsort(table.times[:EVIDENCE_ROWS], kind="stable")
+    steps = np.diff(table.trades[order])[(np.diff(table.times[order]) < DAY // 2) | (width == DAY)]
+    # A total falls only where it starts again, which in a market that never closes is once a day.
+    if np.sum(steps > 0) >= 12 and np.sum(steps < 0) <= np.ptp(table.times[order]) / DAY * (width < DAY // 6):
+        raise DataError(
+            f"{table.source}: the count in {table.layout.name('trades')} only rises within each day, so it is a "
+            "running total. Give each bar's own count: groupby(day).diff() in pandas, with each day's first value kept."
+        )

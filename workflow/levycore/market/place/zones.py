@@ -56,7 +56,9 @@ def _infer(table: Stamped, sessions: Sessions) -> str:
     every = _sampled(wall.size)
     # Capped, so that a frantic evening after an earnings call does not outvote the session.
     weights = np.minimum(trades[every], np.quantile(trades[every], 0.7)) + 1e-9
-    readings = {zone: to_utc(wall[every], zone) for zone in (sessions.zone, "UTC")}
+    # Currency brokers' servers keep the time of Eastern Europe, in which the week starts at midnight.
+    zones = [sessions.zone, "UTC", *(["Europe/Athens"] if sessions.continuous else [])]
+    readings = {zone: to_utc(wall[every], zone) for zone in zones}
     if np.array_equal(readings[sessions.zone], wall[every]):
         return "UTC"
 
@@ -65,7 +67,9 @@ def _infer(table: Stamped, sessions: Sessions) -> str:
 
     shares = {zone: share(times) for zone, times in readings.items()}
     best = max(share(times + shift) for times in readings.values() for shift in SHIFTS)
-    likely = [zone for zone, found in shares.items() if found >= max(best - 0.02, 0.5)]
+    likely = [
+        zone for zone, found in shares.items() if found >= max(best - (0.005 if sessions.continuous else 0.02), 0.5)
+    ]
     if len(likely) != 1:
         found = " and ".join(f"{found:.0%} if it is {zone}" for zone, found in shares.items())
         problem = (
@@ -94,13 +98,9 @@ def _place_bare(table: Stamped, sessions: Sessions, setting: str | None) -> Plac
             "with other clock changes. Set `timezone`, and check `calendar`."
         )
         table.refuse(row, problem)
-    # A market that never closes has no open or close to check a reading against.
-    if sessions.round_the_clock and not stated:
-        return (
-            times,
-            zone,
-            ["the stamps name no time zone, and were read as UTC. Set `timezone` to confirm or change that."],
-        )
+    if sessions.continuous and not stated:
+        warning = f"the stamps name no time zone, and were read as {zone}. Set `timezone` to confirm or change that."
+        return times, zone, [warning]
     return times, zone, []
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from levycore.market.options import DataError, ReadOptions
-from levycore.market.raw import Array, RawTable, distinct_codes
+from levycore.market.raw import WHOLE_AS_FLOAT, Array, RawTable, distinct_codes
 from levycore.market.recognise import vendors
 from levycore.market.recognise.layouts import HINT, plain
 from levycore.market.recognise.vendors import COMMON_EVENTS, CORRECTION_CODES, OFFICIAL, QUOTES, TRADE, Codes
@@ -21,7 +21,7 @@ Rule = Callable[[str], str | None]
 
 
 def _code(cell: str) -> str:
-    return re.sub(r"^(\d+)\.0$", r"\1", cell).casefold()
+    return WHOLE_AS_FLOAT.sub(r"\1", cell).casefold()
 
 
 def _meaning(cell: str, codes: Codes) -> str | None:
@@ -135,3 +135,11 @@ def non_trades(table: RawTable, options: ReadOptions) -> dict[str, Array]:
             dropped[reason] = dropped.get(reason, False) | rows
             left &= ~rows
     return dropped
+
+
+def unpriced(table: RawTable) -> Array:
+    """Which trades have a sale condition that may not set a price."""
+    vendor = table.layout.vendor
+    cells, codes = distinct_codes(table.columns["condition"])
+    barred = set(map(_code, vendor.unpriced))
+    return np.array([not barred.isdisjoint(map(_code, re.findall(vendor.condition, cell))) for cell in cells])[codes]

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from levycore.market.find.names import file_name
 from levycore.market.options import DataError, NotATable, ReadOptions
 from levycore.market.recognise.layouts import Layout, recognise, shown, unusable
-from levycore.market.recognise.vendors import VENDORS
+from levycore.market.recognise.vendors import UNNAMED, VENDORS
 
 HEADER_SEARCH_ROWS = 60
 VALUE = re.compile(r"\s*[-+$]?\d[\d\s.,:/TZe+-]*")
@@ -47,7 +48,7 @@ def _header_at(rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
 
 
 def _vendors_own(source: str, rows: Rows, options: ReadOptions) -> Layout | None:
-    name = source.rpartition("/")[2]
+    name = file_name(source)
     for vendor in VENDORS:
         for form in vendor.headerless:
             header, named = form.header.split(","), re.search(form.file_name, name)
@@ -57,13 +58,14 @@ def _vendors_own(source: str, rows: Rows, options: ReadOptions) -> Layout | None
 
 
 def _dated(source: str, layout: Layout) -> Layout:
-    """The layout with the date that the file's name gives, for a vendor that puts it there, or a partition's folder."""
-    if (folder := re.search(r"(?i)\bdate=(\d{4}-?\d\d-?\d\d)[^/]*/", source)) and "date" not in layout.positions:
+    """The layout with the date that the file's name or a partition's folder gives, for rows that have none."""
+    if (folder := re.search(r"(?i)\bdate=(\d{4}-?\d\d-?\d\d)[^/\\]*[/\\]", source)) and "date" not in layout.positions:
         return replace(layout, day=folder[1])
-    for form in layout.vendor.headerless:
-        named = re.search(form.file_name, source.rpartition("/")[2])
-        if named and named.groups() and "date" not in layout.positions:
-            return replace(layout, day=named[1])
+    dates = set(
+        re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|3[01])(?!\d)", file_name(source))
+    )
+    if len(dates) == 1 and "date" not in layout.positions and layout.key("time") not in UNNAMED:
+        return replace(layout, day="-".join(dates.pop()))
     return layout
 
 
@@ -72,7 +74,7 @@ def layout_of(source: str, header: Sequence[str], options: ReadOptions) -> Layou
     if options.column_names and len(options.column_names) != len(header):
         raise NotATable(
             f"{source} has {len(header)} columns ({shown(header)}), and `column_names` has "
-            f"{len(options.column_names)}. Give one name for each column, such as time,price,trades."
+            f"{len(options.column_names)}. Give one name for each column, such as time,price,size."
         )
     layout = recognise(options.column_names or header, options)
     if not layout.usable:
@@ -102,7 +104,8 @@ def find_header(source: str, rows: Rows, options: ReadOptions) -> tuple[int, Lay
         return first_data, _dated(source, layout)
     raise NotATable(
         f"{source} has no header: its first row is {shown(rows[first_data])}. "
-        "Name its columns in order with `column_names`, such as time,price,trades."
+        "Name its columns in order with `column_names`, such as time,price,size. Only a bar's number of trades may be "
+        "called trades, and never a size or a volume."
     )
 
 

@@ -12,7 +12,8 @@ from levycore.market.recognise.vendors import ALIASES, VENDORS, Vendor
 
 SEPARATOR = r"""[\s_.,:/|'"()-]+"""
 # Roles that describe single trades, and mean something else beside a count of them.
-OF_TICKS = ("correction", "condition", "instrument")
+EVIDENCE = ("size", "total", "bid", "ask")
+OF_TICKS = ("correction", "condition", "instrument", "first_id", "last_id", *EVIDENCE)
 NO_ROLE = "?"
 # The role of each further column that may hold event types, followed by its position.
 HINT = "hint"
@@ -114,15 +115,17 @@ def _assign(names: Sequence[str], keys: Sequence[str], options: ReadOptions, ven
     no_stamps: set[str] = set()
     if not options.time_column and {*ALIASES["date"], *vendors.UNNAMED}.intersection(keys[:price]):
         no_stamps = set(vendors.STAMPS_IF_LEADING).difference(keys[:price])
-    positions, repeated = {}, None
+    positions, repeated = dict[str, int](), None
     for role in ALIASES:
         found = (alias for alias in _wanted(role, options, vendor) if alias in places)
         alias = next((alias for alias in found if role != "time" or alias not in no_stamps), None)
         if alias is None or (role == "venue" and not options.venues) or (role in OF_TICKS and "trades" in positions):
             continue
+        if role in EVIDENCE and (vendor.name or options.rows or places[alias][0] in positions.values()):
+            continue
         exact = [at for at in places[alias] if names[at] == (getattr(options, f"{role}_column", None) or alias)]
         positions[role] = (exact or places[alias])[0]
-        if len(places[alias]) > 1 and len(exact) != 1 and role != "event":
+        if len(places[alias]) > 1 and len(exact) != 1 and role not in ("event", *EVIDENCE):
             repeated = names[positions[role]]
     if vendor.events is vendors.COMMON_EVENTS and "trades" not in positions and not options.event_column:
         for at, key in enumerate(keys):
@@ -186,10 +189,6 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
 def require_settings_met(source: str, layout: Layout, options: ReadOptions) -> None:
     """Refuse a setting that this table cannot obey."""
     header = shown(layout.header)
-    if plain(options.trades_column or "") in vendors.VOLUMES:
-        raise DataError(
-            f"{source}: `trades_column` names share volume, which is not a number of trades. Export the count."
-        )
     if layout.describes_quotes and options.rows != "ticks":
         raise DataError(_holds_quotes(source, layout))
     for role in ("symbol", "date", "time", "trades", "event"):

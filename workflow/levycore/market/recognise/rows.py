@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import read_stamps
-from levycore.market.raw import Array, Columns, RawTable, Spelling, distinct, flags, is_text
-from levycore.market.recognise.events import non_trades
+from levycore.market.raw import Array, Columns, RawTable, Spelling, flags, is_text
+from levycore.market.recognise.events import non_trades, unpriced
+from levycore.market.recognise.evidence import require_trades
 from levycore.market.recognise.numbers import decimal_mark, read_numbers
 
 NO_PRICE = "no price"
@@ -34,14 +36,12 @@ def without_padding(table: RawTable) -> RawTable:
     return table.keep(~flags(blank))
 
 
-def _require_one_instrument(table: RawTable, times: Array) -> None:
-    """Without a symbol, ids may change from day to day, but they may not take turns."""
-    _, codes = distinct(table.columns["instrument"])
-    order = np.argsort(times, kind="stable")
-    changes = np.flatnonzero(np.diff(codes[order]))
-    if changes.size >= np.unique(codes).size:
-        problem = "so the file mixes instruments, and it has no symbols. Export it with them, or set `symbol_column`."
-        table.refuse(order[changes[0] + 1], "instrument", problem)
+def _at_the_last_price(prices: Array, barred: Array, times: Array, holder: Array) -> Array:
+    """A trade that may not set a price takes that of the last one that may."""
+    order = np.lexsort((times, holder))
+    known = pd.Series(np.where(barred, np.nan, prices)[order], order).groupby(holder[order]).ffill()
+    filled = known.groupby(holder[order]).bfill().sort_index().to_numpy()
+    return np.where(np.isnan(filled), prices, filled)
 
 
 def _in_currency(prices: Array, scale: int, spelling: Spelling) -> Array:
@@ -91,8 +91,12 @@ def read_rows(
     times = np.empty(0, np.int64)
     if prices.size:
         times = read_stamps(table, spelling)
-        if "instrument" in table.columns and "symbol" not in table.columns:
-            _require_one_instrument(table, times)
+        if "first_id" in table.columns and "last_id" in table.columns:
+            trades = read_numbers(table, "last_id", mark) - read_numbers(table, "first_id", mark) + 1
+            table.require(trades >= 1, "last_id", "which is missing or below the first id. Correct the row.")
+        require_trades(table, times, prices, mark)
+        if table.layout.vendor.unpriced and "condition" in table.columns and (barred := unpriced(table)).any():
+            prices = _at_the_last_price(prices, barred, times, table.holder)
         prices = _in_currency(prices, table.layout.vendor.price_scale, spelling)
     columns = {"time": times, "price": prices, "trades": trades, "row": table.rows}
     if holders == 1:

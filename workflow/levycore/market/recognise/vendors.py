@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 START_STAMPS = ["windowstart", "opentime", "timebarstart", "starttime", "barstart", "t"]
 END_STAMPS = ["closetime", "endtime", "barend", "windowend", "timebarend"]
 PLAIN_STAMPS = ["timestamp", "datetime", "siptimestamp", "time", "ts", "timeutc", "timestamputc", "datetimeutc"]
-PLAIN_STAMPS += ["tsevent", "tsrecv", "timem", "dt"]
+PLAIN_STAMPS += ["tsevent", "tsrecv", "timem", "transacttime", "dt"]
 # What pandas calls an index that has no name.
 UNNAMED = ["indexlevel0", "unnamed0", "", "index"]
 # After the price, these are more likely a duration and a stock index than the time.
@@ -30,7 +30,10 @@ VENDOR_COUNTS = [
 ALIASES = {
     "symbol": ["symbol", "ticker", "sym", "security", "symroot", "ric", "mnemonic"],
     "suffix": ["symsuffix"],
-    "instrument": ["instrumentid"],
+    "instrument": [
+        *("instrumentid", "instrumenttoken", "securityid", "conid", "contractid", "contract", "localsymbol"),
+        *("strike", "strikeprice", "expiry", "expiration", "expirydate", "expirationdate", "maturity", "deliverydate"),
+    ],
     "date": ["date", "dates", "tradedate", "day"],
     "time": [*START_STAMPS, *PLAIN_STAMPS, *END_STAMPS, *UNNAMED],
     "price": [
@@ -47,6 +50,14 @@ ALIASES = {
     "condition": ["trscond", "cond", "conditions", "condition", "salecondition", "qualifiers"],
     "venue": ["ex", "exchange", "exch", "venue", "publisherid", "excntrbid"],
     "origin": ["origin"],
+    # A row with these stands for all the trades from the first to the last.
+    "first_id": ["firsttradeid", "firstid"],
+    "last_id": ["lasttradeid", "lastid"],
+    # These only show whether the rows of an unknown vendor are trades.
+    "size": ["size", "lastsize", "tradesize", "lastquantity", "lastqty", "quantity", "qty", "amount", "volume", "vol"],
+    "total": ["volumetraded", "totalvolume", "cumvolume", "cumulativevolume", "accvolume", "dayvolume", "volume"],
+    "bid": ["bid", "bidprice", "bestbid", "bidprice1", "bid1"],
+    "ask": ["ask", "askprice", "bestask", "askprice1", "ask1", "offer", "ofr"],
 }
 # Names that hold event types in some files and something else in others, so that their values must decide.
 MAYBE_EVENTS = r"(type|event).*(name|code|cd|flag)|.*(type|status|(?<!trans)action)|trade(or)?quote"
@@ -56,10 +67,14 @@ QUOTED_PRICE = r"(best|close|l1)?(bid|ask|ofr|offer|mid)(price|px\d*)?"
 # The part of a JSON record in which Databento nests some of its columns.
 JSON_HEADER = "hd"
 VOLUMES = ["volume", "vol", "v", "size", "shares", "quantity", "qty", "totalvolume"]
+TICK_VOLUMES = ["tickvol", "tickvolume"]
+# Columns, and words in a file's name, that mark an order book's changes or quotes.
+BOOK_COLUMNS = r"issnapshot|(price|book)?level|depth|(first|last|final)?updateid"
+BOOK_NAMES = r"(?i)quotes?|nbbo|(?<![a-z])((order)?book|depth)(?![a-z])"
 BAR_ONLY = ["open", "high", "low", "o", "h", "l", "vwap", "vw", "firsttradeprice", "startprice"]
 SYNTHETIC_MARK = "synthetic"
 # Files that come with a delivery and hold no trades.
-COMPANIONS = {r"_orderbook_\d+\.": "LOBSTER's order book", r"(?i:readme)[^/]*$": "notes"}
+COMPANIONS = {r"_orderbook_\d+\.": "LOBSTER's order book", r"(?i:readme)": "notes"}
 
 TRADE = ""
 QUOTES, ORDERS, CANCELLED, CORRECTIONS = "quotes", "order events", "cancelled trades", "reports of corrections"
@@ -80,15 +95,16 @@ COMMON_EVENTS: Codes = {
     r"regular|normal|(odd|round)lot|block|(common)?stock|stk|equity|cs|etf|spot|fut(ures?)?": TRADE,
 }
 # Code 1 has the first report's time and the corrected values; code 12, the wrong values.
-CORRECTION_CODES: Codes = {r"0*[012]?|false": TRADE, r"0*[789]": CANCELLED, r"1[012]": CORRECTIONS}
+CORRECTION_CODES: Codes = {
+    r"0*[012]?|false|corrected": TRADE,
+    r"0*[789]|cancell?ed": CANCELLED,
+    r"1[012]|incorrect": CORRECTIONS,
+}
 
 
 @dataclass(frozen=True)
 class Headerless:
-    """How a file without a header shows its vendor: by its name, and by one of its first rows.
-
-    A group in `file_name` captures the date of the file's rows.
-    """
+    """How a file without a header shows its vendor: by its name, and by one of its first rows."""
 
     header: str
     file_name: str
@@ -115,17 +131,23 @@ class Vendor:
     # What one sale condition looks like in a cell that may hold several, and those that are no trades.
     condition: str = r"[^\s,;\[\]'\"]+"
     reports: tuple[str, ...] = ()
+    # Conditions of trades that count, but whose price is not the market's at that time.
+    unpriced: tuple[str, ...] = ()
 
 
 NEW_YORK = "America/New_York"
+# Average price (B, W), cash, next day, seller's option, price variation, derivatively priced, contingent (V, 7).
+UNPRICED = tuple("BWCNRH4V7")
 _NUMBER = r"[\d.]+(e[+-]?\d+)?"
-_LOBSTER_FILE, _LOBSTER_ROW = r"_(\d{4}-\d\d-\d\d)_\d+_\d+_message_\d+", r"[\d.]+,\d,.*"
+_LOBSTER_FILE, _LOBSTER_ROW = r"_\d{4}-\d\d-\d\d_\d+_\d+_message_\d+", r"[\d.]+,\d,.*"
 _BINANCE_TRADE = r"\d+,[\d.]+,[\d.]+,\d+\.\d+,\d{13,16}(,([Tt]rue|[Ff]alse))+"
 _KLINES = "open_time,open,high,low,close,volume,close_time,quote_volume,count,taker_volume,taker_quote,ignore"
 
 
 def _taq(marks: str, timezone: str | None) -> Vendor:
-    return Vendor("TAQ", marks, rows="ticks", timezone=timezone, condition=r"\S", reports=("Q", "M", "9"))
+    return Vendor(
+        "TAQ", marks, rows="ticks", timezone=timezone, condition=r"\S", reports=("Q", "M", "9"), unpriced=UNPRICED
+    )
 
 
 def _databento(marks: str) -> Vendor:
@@ -174,9 +196,21 @@ VENDORS = [
         # In ODD[IRGCOND], the brackets name the field that the condition came from.
         condition=r"[^\s;\[\]]+(?![^\[]*\])",
     ),
-    Vendor("Polygon", "siptimestamp conditions", rows="ticks", reports=("15", "16", "38")),
-    Vendor("Alpaca", "conditions tape", reports=("Q", "M")),
-    Vendor("Alpaca", "t x p s c z", columns={"condition": ["c"], "venue": ["x"]}, reports=("Q", "M")),
+    Vendor(
+        "Polygon",
+        "siptimestamp conditions",
+        rows="ticks",
+        reports=("15", "16", "38"),
+        unpriced=("2", "7", "10", "20", "21", "29", "52", "53"),
+    ),
+    Vendor("Alpaca", "conditions tape", columns={"correction": ["u", "update"]}, reports=("Q", "M"), unpriced=UNPRICED),
+    Vendor(
+        "Alpaca",
+        "t x p s c z",
+        columns={"condition": ["c"], "venue": ["x"], "correction": ["u"]},
+        reports=("Q", "M"),
+        unpriced=UNPRICED,
+    ),
     Vendor("Xetra", "mnemonic endprice", timezone="UTC", bar_label="start", bar_minutes=1),
     Vendor("Binance", "opentime closetime", (Headerless(_KLINES, "", rf"\d+000(,{_NUMBER}){{5}},\d+999,.*"),)),
     Vendor(
@@ -198,7 +232,7 @@ VENDORS = [
     # A volume with a fraction cannot be a number of trades.
     Vendor(
         "Kraken",
-        headerless=(Headerless("time,price,volume", "", r"\d{10}(\.\d+)?,[\d.]+,\d\.\d*[1-9]0*"),),
+        headerless=(Headerless("time,price,volume", "", r"\d{10}(\.\d+)?,[\d.]+,\d+\.(\d*[1-9]0*|\d{8})"),),
         rows="ticks",
     ),
 ]

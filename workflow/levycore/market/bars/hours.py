@@ -1,0 +1,54 @@
+"""Whether the data's hours plainly differ from the calendar's."""
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.place.sessions import Sessions
+from levycore.market.place.stamps import DAY, MINUTE
+from levycore.market.place.timing import BUSY_ROW_TRADES, HOUR, QUARTER_HOUR
+
+FEWEST_DAYS, SHARE_OF_DAYS = 3, 0.15
+# Extended hours are far quieter than this share of a regular hour.
+BUSY_OUTSIDE = 0.7
+
+
+def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
+    """The warning, with the setting to use, or nothing."""
+    whole, times, trades = sessions.whole_days(), rows["time"].to_numpy(), rows["trades"].to_numpy()
+    day = whole.nearest(times)
+    opens, closes, inside = whole.opens[day], whole.closes[day], whole.within(times, day)
+    if sessions.continuous and calendar != "FX":
+        week = pd.to_datetime(times, utc=True).tz_convert("America/New_York").tz_localize(None) + pd.Timedelta("7h")
+        on_sunday_evening = (week.dayofweek == 0) & (week.hour < 2)
+        if week.dayofweek.max() == 4 and on_sunday_evening.any() and len(set(week.hour)) == 24:
+            return (
+                f"the data runs from Sunday 17:00 to Friday 17:00 in New York, unlike {calendar}. Set `calendar` to FX."
+            )
+    if not inside.any() or np.any(rows["width"] == DAY):
+        return ""
+    beside = ~inside & (times != closes) & (times >= opens - HOUR) & (times <= closes + HOUR)
+    hourly = trades[inside].sum() / np.median(closes - opens) * HOUR
+    if np.unique(day).size >= FEWEST_DAYS and trades[beside].sum() > BUSY_OUTSIDE * hourly:
+        return f"trading goes on outside the hours of {calendar}. If that is the regular session, set `hours` to it."
+    ends = times + rows["width"].to_numpy()
+    late = pd.Series((times - opens)[inside] // QUARTER_HOUR).groupby(day[inside]).min()
+    early = pd.Series((closes - ends)[inside] // QUARTER_HOUR).groupby(day[inside]).min().clip(lower=0)
+    # A thin stock's first and last trades wander, and a market's do not.
+    busy = pd.Series(trades[inside]).groupby(times[inside] // (30 * MINUTE)).sum().quantile(0.1) >= BUSY_ROW_TRADES
+    short = pd.DataFrame({"late": late, "early": early})[late + early >= 2]
+    if (
+        not busy
+        or short.empty
+        or (counts := short.value_counts()).iloc[0] < max(FEWEST_DAYS, SHARE_OF_DAYS * len(late))
+    ):
+        return ""
+    example = short.index[(short == counts.index[0]).all(axis=1)][-1]
+    first, last = (
+        whole.opens[example] + late[example] * QUARTER_HOUR,
+        whole.closes[example] - early[example] * QUARTER_HOUR,
+    )
+    hours = f"{whole.show(first)[-5:]}-{whole.show(last)[-5:]}"
+    return (
+        f"on {counts.iloc[0]} of {len(late)} days the data has only the hours {hours}, where {calendar} has more, "
+        f"so those days have no overnight return. If these are the market's, set `hours` to {hours}."
+    )
