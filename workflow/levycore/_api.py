@@ -23,6 +23,7 @@ from levycore.model.jump_laws import Exponential, Gamma, GeneralisedPareto, LogN
 from levycore.model.law import Law
 from levycore.model.margin import CompoundPoisson
 from levycore.model.mixture import Mixture
+from levycore.model.nested import NestedClayton
 from levycore.model.numerics import AccuracyWarning
 from levycore.model.series import Truncation
 from levycore.model.simulation import Jumps, Paths
@@ -60,6 +61,7 @@ __all__ = [
     "Logistic",
     "Margin",
     "Mixture",
+    "NestedClayton",
     "Paths",
     "StableProcess",
     "Subordinator",

@@ -56,7 +56,7 @@ class Estimate:
             named |= {f"{name}{k + 1}": entry for name, entry in own.items()}
         called = distinct(clock.copula.params, (*named, "correlation"), "copula_")
         named |= {called[name]: Parameter(clock.copula.params[name], d) for name, d in clock.copula.domains.items()}
-        return named | {"correlation": Parameter(model.correlation, Domain(-1.0, 1.0))}
+        return named | {"correlation": Parameter(model.correlations[0, 1], Domain(-1.0, 1.0))}
 
 
 def gaussian_loglik(clock: Array, returns: Array) -> float:

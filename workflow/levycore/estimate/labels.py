@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from levycore.model.names import label_text
+
 BY_POSITION = "To pair them by position, pass .to_numpy()"
 
 
@@ -13,18 +15,14 @@ def _is_labelled(values: Any) -> bool:
     return hasattr(values, "iloc")
 
 
-def _text(label: Any) -> str:
-    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
 def names_of(values: Any) -> tuple[str, ...] | None:
     """The names of a frame's columns, or of a series. pandas' own numbering names nothing."""
     if not _is_labelled(values):
         return None
     labels = list(values.columns) if values.ndim == 2 else [values.name]
-    if None in labels or all(isinstance(label, int | np.integer) and label < 2 for label in labels):
+    if None in labels or all(isinstance(label, int | np.integer) and label < max(2, len(labels)) for label in labels):
         return None
-    return tuple(map(_text, labels))
+    return tuple(map(label_text, labels))
 
 
 def _rows_like(values: Any, name: str, lead: Any, lead_name: str) -> Any:
@@ -58,28 +56,26 @@ def same_rows(arguments: Mapping[str, Any]) -> list[Any]:
     ]
 
 
-def _telling_words(labels: list[Any]) -> tuple[set[str], set[str]]:
-    """What sets each of two names apart: a and b, for trades_A and trades_B."""
-    first, second = (
-        {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", _text(label))} for label in labels
-    )
-    return first - second, second - first
+def _telling_words(labels: list[Any]) -> list[set[str]]:
+    """What sets each name apart: a and b, for trades_A and trades_B."""
+    words = [set(map(str.lower, re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", label_text(name)))) for name in labels]
+    return [own - set.intersection(*words) for own in words]
 
 
 def same_columns(values: Any, name: str, lead: Any, lead_name: str) -> Any:
-    """`values`, with its two columns in the order of `lead`'s. Unrelated names are paired by position."""
-    if not all(_is_labelled(frame) and frame.shape[1:] == (2,) for frame in (values, lead)):
+    """`values`, with its columns in the order of `lead`'s. Unrelated names are paired by position."""
+    if not all(_is_labelled(frame) and frame.ndim == 2 for frame in (values, lead)) or values.shape[1] != lead.shape[1]:
         return values
     own, wanted = list(values.columns), list(lead.columns)
     if own == wanted:
         return values
-    if own == wanted[::-1]:
-        return values.iloc[:, ::-1]
+    if set(own) == set(wanted) and len(set(own)) == len(own):
+        return values[wanted]
     found = f"the columns of {lead_name} are {wanted}, and those of {name} are {own}"
     if set(own) & set(wanted):
-        raise ValueError(f"{found}. Select the same two in both. {BY_POSITION}")
-    (a, b), (c, d) = _telling_words(wanted), _telling_words(own)
-    if a & d and b & c and not (a & c or b & d):
+        raise ValueError(f"{found}. Select the same ones in both. {BY_POSITION}")
+    ours, theirs = _telling_words(wanted), _telling_words(own)
+    if any(not words & theirs[k] and any(words & other for other in theirs) for k, words in enumerate(ours)):
         raise ValueError(f"{found}, which look swapped. Put them in the same order. {BY_POSITION}")
     return values
 

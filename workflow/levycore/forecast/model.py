@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +22,9 @@ from levycore.model.copulas import Clayton
 from levycore.model.family import Domain
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.law import Law
+from levycore.model.names import checked_weights
 from levycore.model.numerics import Array
+from levycore.model.portfolio import Weights
 from levycore.model.subordinator import Subordinator
 
 # A portfolio's quantile over its standard deviation is interpolated between this many directions of the weights.
@@ -34,18 +35,9 @@ QUADRATURE_STEP = 1 / 4
 WIDENING = 1.75
 
 
-def checked_weights(weights: Any, names: Sequence[str]) -> Array:
-    """Equal sums in all by default. Weights with labels are matched to the symbols."""
-    if weights is None:
-        return np.full(len(names), 1 / len(names))
-    if hasattr(weights, "keys") and set(weights.keys()) == set(names):
-        weights = [weights[name] for name in names]
-    elif hasattr(weights, "keys") and any(isinstance(key, str) for key in weights.keys()):  # noqa: SIM118
-        raise SampleError(f"the weights are labelled {list(weights.keys())}, and the symbols are {list(names)}")
-    values = np.atleast_1d(np.asarray(weights, float))
-    if values.shape != (len(names),) or not np.all(np.isfinite(values)) or not values.any():
-        raise SampleError(f"weights must be one finite number for each of {', '.join(names)}, and not all 0")
-    return values
+def held_weights(weights: Weights, names: Sequence[str]) -> Array:
+    """Equal sums in all by default."""
+    return np.full(len(names), 1 / len(names)) if weights is None else checked_weights(weights, names, len(names))
 
 
 def surprises(rates: Rates, history: AlignedBars) -> Array:
@@ -120,7 +112,7 @@ class Forecaster:
             )
         history = with_next_bar(history)
         surprise = self.after_closure if history.after_closure[-1] else self.surprise
-        return surprise.law(1.0, checked_weights(weights, self.names) @ self.rates.mixing(history)[-1])
+        return surprise.law(1.0, held_weights(weights, self.names) @ self.rates.mixing(history)[-1])
 
 
 def _widened(model: TimeChangedBrownian) -> TimeChangedBrownian:
@@ -129,7 +121,7 @@ def _widened(model: TimeChangedBrownian) -> TimeChangedBrownian:
     wide = replace(model, clock=Subordinator(margins, model.clock.copula))
     if not model.correlation:
         return wide
-    correlation = model.correlation * overlap_rate(model.clock) / overlap_rate(wide.clock)
+    correlation = model.correlations[0, 1] * overlap_rate(model.clock) / overlap_rate(wide.clock)
     return replace(wide, correlation=float(np.clip(correlation, -1, 1)))
 
 

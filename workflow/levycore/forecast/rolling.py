@@ -10,7 +10,7 @@ from levycore.estimate.status import SampleError
 from levycore.forecast import scores
 from levycore.forecast.forecasters import Task, all_forecasts, ours
 from levycore.forecast.history import with_next_bar
-from levycore.forecast.model import checked_weights
+from levycore.forecast.model import held_weights
 from levycore.forecast.rivals import LEVY
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array, require_count
@@ -173,7 +173,7 @@ def _task(history: AlignedBars, start: int, fitted: int, end: int, weights: Arra
 
 def roll(history: AlignedBars, weights: ArrayLike | None, levels: ArrayLike, window: int | None, refit: int) -> Rolled:
     held, chances, refit = (
-        checked_weights(weights, history.symbols),
+        held_weights(weights, history.symbols),
         checked_levels(levels),
         require_count("refit", refit),
     )

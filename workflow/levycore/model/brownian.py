@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,9 @@ from levycore.model.implied_copula import implied_levy_copula
 from levycore.model.law import Law
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
 from levycore.model.margin import Margin
+from levycore.model.names import in_order, places_of
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
+from levycore.model.portfolio import Weights
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, for_each_row, require_pair
@@ -27,19 +30,42 @@ from levycore.model.subordinator import Subordinator, for_each_row, require_pair
 
 def overlap_rate(clock: Subordinator) -> float:
     """√(b1 b2) + ∫ √(xy) ν(dx, dy): the business time that two clocks share in a unit of time."""
-    return drift_overlap(clock) + product_moment(clock.margins, clock.copula, 0.5)
+    return float(drift_overlap(clock)[0, 1]) + product_moment(clock.margins, clock.copula, 0.5)
+
+
+def _checked_correlation(given: Any, names: Sequence[str], count: int) -> float | tuple[tuple[float, ...], ...]:
+    if hasattr(given, "columns"):
+        rows = np.argsort(places_of(list(given.index), names, count, "correlation", ordered=True))
+        given = in_order(given, names, count, "correlation")[rows]
+    values = np.asarray(given, float)
+    if not np.all(np.abs(values) <= 1 + 1e-12):
+        raise ValueError(f"correlation must lie between -1 and 1, not {given!r}")
+    if not values.ndim and values and count == 1:
+        raise ValueError("a correlation of the marks needs a clock of two components or more")
+    if values.ndim and not (
+        values.shape == (count, count) and np.allclose(values, values.T) and np.allclose(np.diag(values), 1)
+    ):
+        raise ValueError(
+            f"correlation must be one number, or a symmetric {count} × {count} matrix with 1 on its diagonal"
+        )
+    if count > 2 and (least := np.linalg.eigvalsh(np.where(np.eye(count), 1.0, values))[0]) < -1e-9:
+        raise ValueError(f"no marks have these correlations: their matrix has the negative eigenvalue {least:.2g}")
+    return tuple(map(tuple, np.clip(values, -1, 1).tolist())) if values.ndim else float(np.clip(values, -1, 1))
 
 
 @dataclass(frozen=True)
 class TimeChangedBrownian:
-    """X = μT + σW(T), component by component.
+    """X(t) = location·t + μT(t) + σW(T(t)), component by component.
+
+    Arguments with labels are matched to the clock's `names`.
 
     Args:
         clock: The clock T. A single margin stands for a clock of one component.
         mu: The drift of each component, for a unit of its clock.
         sigma: The standard deviation of each, for a unit of its clock.
-        correlation: That of the two Gaussian marks of a common jump, and of the two motions on the clock's drift.
-            The paper's model has none.
+        correlation: That of the Gaussian marks of a common jump, and of the motions on the clock's drift: one number
+            for all pairs, or a matrix. The paper's model has none.
+        location: A steady move of each component in calendar time, or one for all. The paper's model has none.
 
     Example:
         >>> nig = lc.TimeChangedBrownian(lc.InverseGaussianProcess(1.0, 2.0), mu=0.0, sigma=0.01)
@@ -50,22 +76,44 @@ class TimeChangedBrownian:
     clock: Subordinator
     mu: Sequence[float]
     sigma: Sequence[float]
-    correlation: float = 0.0
+    correlation: float | Sequence[Sequence[float]] = 0.0
+    location: float | Sequence[float] = 0.0
 
-    def __init__(self, clock: Subordinator | Margin, mu: ArrayLike, sigma: ArrayLike, correlation: float = 0.0) -> None:
+    def __init__(
+        self,
+        clock: Subordinator | Margin,
+        mu: Weights,
+        sigma: Weights,
+        correlation: ArrayLike = 0.0,
+        location: Weights = 0.0,
+    ) -> None:
         object.__setattr__(self, "clock", Subordinator(clock) if isinstance(clock, Margin) else clock)
-        object.__setattr__(self, "correlation", correlation)
-        for name, given in (("mu", mu), ("sigma", sigma)):
-            values = np.atleast_1d(np.asarray(given, float))
-            if values.shape != (len(self.clock.margins),) or not np.all(np.isfinite(values)):
+        names, count = self.clock.names, len(self.clock.margins)
+        for name, given in (("mu", mu), ("sigma", sigma), ("location", location)):
+            values = np.asarray(in_order(given, names, count, name), float)
+            for_all = name == "location" and not values.ndim
+            if not (for_all or np.atleast_1d(values).shape == (count,)) or not np.all(np.isfinite(values)):
                 raise ValueError(f"{name} must hold one finite number for each of the clock's components")
-            object.__setattr__(self, name, tuple(values.tolist()))
+            object.__setattr__(self, name, float(values) if for_all else tuple(np.atleast_1d(values).tolist()))
         if min(self.sigma) <= 0:
             raise ValueError(f"sigma must be positive, not {self.sigma}")
-        if not -1 <= self.correlation <= 1:
-            raise ValueError(f"correlation must lie between -1 and 1, not {self.correlation!r}")
-        if self.correlation:
-            require_pair(self.clock.margins, "a correlation of the marks")
+        object.__setattr__(self, "correlation", _checked_correlation(correlation, names, count))
+
+    @cached_property
+    def correlations(self) -> Array:
+        """`correlation` as a matrix."""
+        return np.where(np.eye(len(self.mu)), 1.0, self.correlation)
+
+    def select(self, components: Sequence[int]) -> "TimeChangedBrownian":
+        """The model of these components, which are numbered from 0."""
+        chosen, matrix = list(components), self.correlations[np.ix_(components, components)]
+        mu, sigma, location = (np.broadcast_to(v, len(self.mu))[chosen] for v in (self.mu, self.sigma, self.location))
+        return TimeChangedBrownian(
+            self.clock.select(chosen), mu, sigma, matrix[0, 1] if len(chosen) == 2 else matrix, location
+        )
+
+    def _correlated_pairs(self) -> list[list[int]]:
+        return np.argwhere(np.triu(self.correlations, 1)).tolist()
 
     def _unit_cumulant(self, component: int, order: int) -> float:
         mu, variance = self.mu[component], self.sigma[component] ** 2
@@ -87,7 +135,8 @@ class TimeChangedBrownian:
 
     def cumulant(self, order: int, t: float = 1.0) -> Array:
         """Each component's cumulant of X(t), of order 1 to 4."""
-        return require_positive("t", t) * np.array([self._unit_cumulant(i, order) for i in range(len(self.mu))], float)
+        unit = np.array([self._unit_cumulant(i, order) for i in range(len(self.mu))], float)
+        return require_positive("t", t) * (unit + self.location if order == 1 else unit)
 
     def mean(self, t: float = 1.0) -> Array:
         """Each component's mean at the time t."""
@@ -100,13 +149,16 @@ class TimeChangedBrownian:
     def covariance(self, t: float = 1.0) -> Array:
         """The covariance matrix of X(t). NaN for a component that has no variance."""
         matrix = np.outer(self.mu, self.mu) * np.nan_to_num(self.clock.covariance(), nan=np.nan, posinf=np.nan)
-        if self.correlation and np.all(np.isfinite(matrix)):
-            matrix += self.correlation * np.prod(self.sigma) * overlap_rate(self.clock)
+        for i, j in self._correlated_pairs():
+            if np.isfinite(matrix[i, j]):
+                shared = overlap_rate(self.clock.select([i, j]))
+                matrix[[i, j], [j, i]] += self.correlations[i, j] * (self.sigma[i] * self.sigma[j]) * shared
         np.fill_diagonal(matrix, self.variance())
         return require_positive("t", t) * matrix
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·X(t)), for a real pair z or an array of pairs. One component takes plain numbers."""
+        z = in_order(z, self.clock.names, len(self.mu), "z")
         if np.any(np.imag(z)):
             raise ValueError("z must be real. For exponential moments, use the clock's laplace_exponent")
         margins = self.clock.margins
@@ -116,6 +168,7 @@ class TimeChangedBrownian:
                 exponent_apart(self, rows)
                 + steady_exponent(self, rows)
                 - 1j * rows * self.mu @ [m.drift for m in margins]
+                - 1j * np.sum(rows * self.location, axis=1)
             )
             if len(margins) == 2:
                 total -= integrate_common_jumps(margins, self.clock.copula, partial(joint_exponent, self, rows))
@@ -123,12 +176,12 @@ class TimeChangedBrownian:
 
         return np.exp(-require_positive("t", t) * for_each_row(exponent, np.real(z).astype(float), len(margins)))
 
-    def law(self, t: float = 1.0, weights: ArrayLike | None = None) -> Law:
+    def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·X(t): the return of a portfolio over the time t.
 
         Args:
             t: The time, in the units of the margins' rates.
-            weights: One for each component, of any sign, and at most two other than 0. One component needs none.
+            weights: One for each component, of any sign, in order or by name. One component needs none.
         """
         return portfolio_law(self, t, weights)
 
@@ -140,19 +193,23 @@ class TimeChangedBrownian:
         whose jumps are too small to compute with.
         """
         require_pair(self.clock.margins, "the Lévy copula of X")
-        return implied_levy_copula(self.clock, self.mu, self.sigma, self.correlation, u, v)
+        return implied_levy_copula(self.clock, self.mu, self.sigma, self.correlations[0, 1], u, v)
 
     def _marks(self, series: Series) -> Marks:
-        steady = drift_overlap(self.clock) if self.correlation else 0.0
-        if self.correlation and any(series.truncation.smallest_jump):
+        steady, shortfall = drift_overlap(self.clock), 0.0
+        np.fill_diagonal(steady, series.drift)
+        for i, j in self._correlated_pairs() if any(series.truncation.smallest_jump) else ():
             # The small jumps that became drift carry their part of the covariance with them.
-            wanted = overlap_rate(self.clock) - product_moment(self.clock.margins, self.clock.copula, 0.5, series.tops)
-            steady = min(wanted, float(np.sqrt(series.drift.prod())))
-            shortfall = abs(self.correlation) * (wanted - steady) / np.sqrt(self.clock.mean().prod())
-            if shortfall > 0.005:
-                message = f"cutting small jumps weakens X's correlation by about {shortfall:.3f}; lower `tolerance`"
-                warnings.warn(message, AccuracyWarning, stacklevel=3)
-        return Marks(np.array(self.mu), np.array(self.sigma), self.correlation, steady)
+            pair, tops = self.clock.select([i, j]), [series.tops[i], series.tops[j]]
+            wanted = overlap_rate(pair) - product_moment(pair.margins, pair.copula, 0.5, tops)
+            steady[i, j] = steady[j, i] = min(wanted, float(np.sqrt(series.drift[i] * series.drift[j])))
+            missed = abs(self.correlations[i, j]) * (wanted - steady[i, j]) / np.sqrt(pair.mean().prod())
+            shortfall = max(shortfall, missed)
+        if shortfall > 0.005:
+            message = f"cutting small jumps weakens X's correlation by about {shortfall:.3f}; lower `tolerance`"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        location = np.broadcast_to(self.location, len(self.mu))
+        return Marks(np.array(self.mu), np.array(self.sigma), location, self.correlations, steady)
 
     def simulate(
         self,

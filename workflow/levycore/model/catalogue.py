@@ -1,6 +1,6 @@
 """The base classes, with every built-in family loaded. Look families up through this module."""
 
-from levycore.model import copulas, homogeneous, infinite_activity, mixture  # noqa: F401
+from levycore.model import copulas, homogeneous, infinite_activity, mixture, nested  # noqa: F401
 from levycore.model.copula import LevyCopula
 from levycore.model.family import Family
 from levycore.model.jump_laws import JumpLaw

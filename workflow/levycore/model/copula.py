@@ -1,6 +1,7 @@
 """The interface of a positive Lévy copula."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -81,6 +82,18 @@ class LevyCopula(Family, ABC):
     def swapped(self) -> "LevyCopula":
         """The copula (u, v) ↦ F(v, u)."""
         return self
+
+    def select(self, components: Sequence[int]) -> "LevyCopula":
+        """The copula of these components, in this order. They are numbered from 0."""
+        return self.swapped() if len(components) == 2 and components[0] > components[1] else self
+
+    def pair(self, first: int, second: int) -> "LevyCopula":
+        """The copula of two components, which are numbered from 0."""
+        return self.select([first, second])
+
+    def require_components(self, count: int) -> None:
+        if count > self.max_dimension:
+            raise ValueError(f"{self} ties two components only; Clayton and NestedClayton tie any number")
 
     def parts(self) -> list[tuple[float, "LevyCopula"]]:
         """Weighted copulas that add up to this one, none of them a mixture."""

@@ -13,6 +13,8 @@ from levycore.model.oscillatory import Panels, bisect_panels, nodes_of, roughnes
 TOLERANCE = 1e-9
 MOST_PANELS = 600
 PANELS_A_STEP = 3
+# A revival is about as narrow as the transform's first peak, so panels of this many `frequency` cannot miss it.
+REVIVAL_PANEL, MOST_REVIVAL_PANELS = 8, 1500
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Transform:
     frequency: a z at which the transform has begun to fall.
     reach:     up to what multiple of that z the exponent can be computed.
     errors:    pairs of a z and the error of the transform near it.
+    revives_until: up to this z the transform may rise again after it has died out.
     """
 
     exponent: Callable[[Array], Array]
@@ -32,6 +35,7 @@ class Transform:
     frequency: float
     reach: float = 1e100
     errors: tuple[tuple[float, float], ...] = ()
+    revives_until: float = 0.0
 
 
 class Values(NamedTuple):
@@ -83,6 +87,15 @@ class Inversion:
             return np.stack([rest, rest / z, rest / z**2], axis=1), roughness(rest)
 
         steps, start, budget = [], self.split, MOST_PANELS
+        until, width = self.transform.revives_until, REVIVAL_PANEL * self.split
+        if until > MOST_REVIVAL_PANELS * width:
+            until = MOST_REVIVAL_PANELS * width
+            # The law's steps are then blurred, which moves a probability by up to a few hundredths.
+            self.errors.append((0.0, 0.1))
+        if until > start:
+            even = np.append(start * 2.0 ** np.arange(3), np.arange(width, until + 2 * width, width))
+            steps.append(bisect_panels(even, sample, TOLERANCE, 8 * even.size + MOST_PANELS))
+            start = even[-1]
         while True:
             edges = start * 2.0 ** np.arange(PANELS_A_STEP + 1)
             steps.append(bisect_panels(edges, sample, TOLERANCE, max(budget, 0)))

@@ -1,11 +1,13 @@
 """The law of one component or of a portfolio, with its quantiles and expected shortfall."""
 
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from levycore.extras import plots
 from levycore.model.inversion import Inversion, Transform, Values
@@ -17,6 +19,8 @@ ABSOLUTE_ERROR, RELATIVE_ERROR = 1e-6, 1e-3
 ROUNDING = 1e-14
 ROOT_STEPS = 80
 FARTHEST_TAIL = 1e-8
+# `rvs` interpolates between quantiles at this many normal scores to a unit.
+SCORE_STEPS = 200
 
 
 def _levels(p: ArrayLike) -> Array:
@@ -30,7 +34,9 @@ class Law:
     """The law of a weighted sum of a model's components at one time, as `model.law(t, weights)` returns it.
 
     Its methods take a number or an array, like those of scipy's laws. They are exact, by inversion of the
-    characteristic function, and raise an `AccuracyWarning` where that cannot reach about four digits.
+    characteristic function, and raise an `AccuracyWarning` where that cannot reach about four digits. For three
+    tied components or more, the jumps' law is tabulated from fixed quasi-random points. The result is then repeatable,
+    and warns where it misses three digits.
 
     Attributes:
         atom: The probability of no jump at all, which only a compound Poisson law has.
@@ -42,9 +48,9 @@ class Law:
         0.1353 8.6226 10.1719
     """
 
-    def __init__(self, transform: Transform, shift: float, sign: int) -> None:
+    def __init__(self, transform: Transform, shift: float, sign: int, variance: Callable[[], float]) -> None:
         # `sign` is 1 if the law lies above `shift`, −1 if it lies below, and 0 if on both sides.
-        self.atom, self.atom_at = transform.atom, shift
+        self.atom, self.atom_at, self._variance = transform.atom, shift, variance
         self._transform, self._inversion = transform, Inversion(transform)
         self._solved: tuple[Array, Array, Values, Array] | None = None
         self._support = (0.0 if sign > 0 else -np.inf), (0.0 if sign < 0 else np.inf)
@@ -68,6 +74,14 @@ class Law:
         """The density at x. It leaves out the atom, and so integrates to 1 − `atom`."""
         return self._at(x).pdf
 
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The log of `pdf`. It warns where the density is too small to have three digits."""
+        density, y = self.pdf(x), np.asarray(x, float) - self.atom_at
+        if np.any((density < 1e-9 * self._inversion.split) & (y > self._support[0]) & (y < self._support[1])):
+            warnings.warn("the density is too small here for its log to be right", AccuracyWarning, stacklevel=2)
+        with np.errstate(divide="ignore"):
+            return np.log(density)
+
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of x or less."""
         return self._at(x).cdf
@@ -79,6 +93,28 @@ class Law:
     def mean(self) -> float:
         """The mean: infinite or NaN if there is none."""
         return self.atom_at + self._transform.mean
+
+    def var(self) -> float:
+        """The variance: infinite or NaN if there is none."""
+        return self._variance()
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return float(np.sqrt(self.var()))
+
+    def isf(self, q: ArrayLike) -> Array:
+        """The x that is passed with the probability q."""
+        return self.ppf(1 - _levels(q))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
+        """Random draws of this `size`, by the quantiles of uniform ones. `random_state` is a seed or a generator."""
+        rng = random_state if hasattr(random_state, "standard_normal") else np.random.default_rng(random_state)
+        scores = np.asarray(rng.standard_normal(size))
+        below = np.unique(np.floor(scores * SCORE_STEPS))
+        nodes = np.union1d(below, below + 1) / SCORE_STEPS
+        draws = np.interp(scores, nodes, self._newton(special.ndtr(nodes))[0])
+        at_zero, levels = self._values(np.zeros(1)).cdf[0], special.ndtr(scores)
+        return self.atom_at + np.where((levels <= at_zero) & (levels > at_zero - self.atom), 0.0, draws)[()]
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:

@@ -83,6 +83,9 @@ class Mixture(LevyCopula):
     def swapped(self) -> LevyCopula:
         return replace(self, copulas=[copula.swapped() for copula in self.copulas])
 
+    def select(self, components: Sequence[int]) -> LevyCopula:
+        return replace(self, copulas=[copula.select(components) for copula in self.copulas])
+
     def _mix(self, term: Callable[[LevyCopula], Array]) -> Array:
         return reduce(np.logaddexp, (np.log(share) + term(part) for share, part in self.parts()))
 

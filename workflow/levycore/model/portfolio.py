@@ -1,7 +1,8 @@
 """The transform of a weighted sum of a model's components, in a form that can be inverted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,33 +10,51 @@ from numpy.typing import ArrayLike
 from levycore.model.copula import LevyCopula
 from levycore.model.inversion import Transform
 from levycore.model.margin import Margin
+from levycore.model.names import checked_weights
 from levycore.model.numerics import Array
 
 # Where the exponent comes from quadrature, it is followed this far. That shows only very near a singular point.
 QUADRATURE_REACH = 1e12
 PROBE_TOLERANCE = 1e-6
+NEARLY_FIXED, NEGLIGIBLE_LOG = 0.3, 25.0
 
 Exponent = Callable[[Array], Array]
+Weights = ArrayLike | Mapping[Any, float] | None
 
 
-def held_components(weights: ArrayLike | None, count: int) -> tuple[list[int], Array]:
+def held_components(weights: Weights, names: Sequence[str], count: int) -> tuple[list[int], Array]:
     """The components whose weight is not 0, and those weights."""
-    if weights is None and count > 1:
-        raise ValueError(f"give `weights`, one for each of the {count} components; (1, 0) picks the first of two")
-    values = np.atleast_1d(np.asarray(1.0 if weights is None else weights, float))
-    if values.shape != (count,) or not np.all(np.isfinite(values)) or not values.any():
-        raise ValueError(f"weights must be {count} finite numbers, not all 0, and {weights!r} is not")
-    held = np.flatnonzero(values)
-    if held.size > 2:
-        raise ValueError("a law is computed for at most two components at once; simulate a larger portfolio")
-    return held.tolist(), values[held]
+    values = checked_weights(weights, names, count)
+    return np.flatnonzero(values).tolist(), values[values != 0]
 
 
 def rate_of_any_jump(margins: Sequence[Margin], copula: LevyCopula) -> float:
+    """For more than two components that are tied, it is only a bound: `sampled_measure` finds the rate."""
     rates = [margin.jump_rate for margin in margins]
-    if len(rates) == 1 or np.inf in rates:
-        return max(rates)
-    return sum(rates) - float(copula(*rates))
+    return sum(rates) - float(copula(*rates)) if len(rates) == 2 and np.inf not in rates else sum(rates)
+
+
+def variance_of(weights: Array, covariance: Callable[[], Array]) -> float:
+    matrix = covariance()
+    return float(weights @ matrix @ weights if np.all(np.isfinite(matrix)) else np.diag(matrix).sum())
+
+
+def revival(margins: Sequence[Margin], t: float, slopes: Array, noises: Array) -> float:
+    """The frequency up to which a transform may rise again, as it does where jumps have nearly one size.
+
+    A jump x of a margin moves the sum by slope·x, and by a normal term with the variance noise²·x.
+    """
+    farthest = 0.0
+    for margin, slope, noise in zip(margins, slopes, noises):
+        if margin.jump_rate < np.inf:
+            high, middle, low = margin.inverse_tail(margin.jump_rate * np.array([0.16, 0.5, 0.84]))
+            spread, jumps = np.hypot(slope * (high - low) / 2, noise * np.sqrt(middle)), t * margin.jump_rate
+            if spread < NEARLY_FIXED * abs(slope) * middle:
+                # At its peaks the transform is exp(−jumps·(1 − exp(−(z·spread)²/2))).
+                fading = -np.log1p(-NEGLIGIBLE_LOG / jumps) if jumps > 1.01 * NEGLIGIBLE_LOG else NEGLIGIBLE_LOG
+                reach = np.sqrt(2 * fading) / spread
+                farthest = max(farthest, reach if reach > np.pi / abs(slope * middle) else 0.0)
+    return float(farthest)
 
 
 def weighted_mean(weights: Array, means: Sequence[float]) -> float:
@@ -43,13 +62,15 @@ def weighted_mean(weights: Array, means: Sequence[float]) -> float:
         return float(np.sum(weights * means))
 
 
-def transform_of(exponent: Exponent, expected_jumps: float, mean: float, size: float) -> Transform:
+def transform_of(
+    exponent: Exponent, expected_jumps: float, mean: float, size: float, revives_until: float
+) -> Transform:
     """`size` is a first guess at the variable's scale, and `expected_jumps` is infinite if there is no atom."""
     trials = 4.0 ** np.arange(-40, 41) / size
     with np.errstate(all="ignore"):
         fallen = exponent(trials).real >= min(0.3, 0.2 * expected_jumps)
     frequency = float(trials[np.argmax(fallen)] if fallen.any() else 1 / size)
-    return Transform(exponent, float(np.exp(-expected_jumps)), mean, frequency)
+    return Transform(exponent, float(np.exp(-expected_jumps)), mean, frequency, revives_until=revives_until)
 
 
 def with_quadrature(

@@ -47,7 +47,13 @@ class Truncation:
 def lost_shares(margins: Sequence[Margin], copula: LevyCopula, cut: float) -> tuple[float, ...]:
     """The share of each component's jumps that lies beyond level `cut` of the first component."""
     first, *others = (margin.jump_rate for margin in margins)
-    return (max(0.0, 1 - cut / first), *(float(1 - copula(cut, rate) / rate) for rate in others))
+    shares = (float(1 - copula.pair(0, k)(cut, rate) / rate) for k, rate in enumerate(others, 1))
+    return (max(0.0, 1 - cut / first), *shares)
+
+
+def led_by(copula: LevyCopula, leader: int, count: int) -> LevyCopula:
+    """The copula with one component put first, so that `draw_partners` gives the others."""
+    return copula.select([leader, *range(leader), *range(leader + 1, count)])
 
 
 def _smallest_jump(margin: Margin, horizon: float, steps: int, tolerance: float | None) -> float:
@@ -88,7 +94,7 @@ class Series:
         cut: float | None,
     ) -> None:
         horizon, steps = require_positive("horizon", horizon), require_count("steps", steps)
-        self.margins, self.copulas = margins, (copula, copula.swapped())
+        self.margins, self.copulas = margins, [led_by(copula, k, len(margins)) for k in range(len(margins))]
         zeros = (0.0,) * len(margins)
         if tolerance is not None:
             require_positive("tolerance", tolerance)
@@ -132,7 +138,7 @@ class Series:
             levels = []
             if dimension > 1:
                 with np.errstate(divide="ignore"):
-                    levels = self.copulas[leader > 0].draw_partners(log_level, dimension - 1, rng)
+                    levels = self.copulas[leader].draw_partners(log_level, dimension - 1, rng)
             levels.insert(leader, log_level)
             if leader:
                 beyond = [levels[earlier] > np.log(self.tops[earlier]) for earlier in range(leader)]

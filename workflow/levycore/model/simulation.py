@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
+from functools import cached_property
 from threading import Event, Lock
 from typing import TYPE_CHECKING
 
@@ -27,9 +28,29 @@ class Marks:
 
     mu: Array
     sigma: Array
-    correlation: float
-    # How much of the clocks' steady part the two motions share, for a unit of time.
-    steady_overlap: float
+    location: Array
+    correlations: Array
+    # How much of the clocks' steady part each two motions share, for a unit of time.
+    steady_overlap: Array
+
+    @cached_property
+    def correlated(self) -> bool:
+        return bool(np.triu(self.correlations, 1).any())
+
+    @cached_property
+    def of_a_pair(self) -> bool:
+        """Two correlated motions need one draw for each interval, where more need one for each jump."""
+        return self.correlated and self.mu.size == 2
+
+    @cached_property
+    def roots(self) -> list[Array]:
+        """Of the covariances of a jump's marks, and of the steady part."""
+        spectra = map(np.linalg.eigh, (self.correlations, self.correlations * self.steady_overlap))
+        return [axes * np.sqrt(np.maximum(values, 0)) for values, axes in spectra]
+
+    def on_jumps(self, sizes: Array, rng: np.random.Generator) -> Array:
+        """W's moves at jumps of the last components, which have a row each."""
+        return np.sqrt(sizes) * (self.roots[0][-len(sizes) :] @ rng.standard_normal((self.mu.size, sizes.shape[1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +63,11 @@ class _Sample:
 
     @property
     def brownian(self) -> Array:
-        """Z = W(T), the paper's series, so that X = μT + σZ."""
+        """Z = W(T), the paper's series, so that X = location·t + μT + σZ."""
         if self._marks is None:
             raise AttributeError("a bare clock has no Brownian part; simulate a TimeChangedBrownian")
-        return (self.values - self._marks.mu * self.clock) / self._marks.sigma
+        steady = np.outer(self.times, self._marks.location) if isinstance(self, Paths) else 0
+        return (self.values - steady - self._marks.mu * self.clock) / self._marks.sigma
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `values` against time on the matplotlib axes `ax`, or on new ones, and return the axes.
@@ -92,11 +114,16 @@ class Jumps(_Sample):
 
 
 def _increments(
-    series: Series, cells: int, width: float, with_overlap: bool, rng: np.random.Generator, stop: Event
+    series: Series, cells: int, width: float, marks: Marks | None, rng: np.random.Generator, stop: Event
 ) -> tuple[list[Array], Array]:
-    """Each component's clock increment in `cells` intervals, and Σ √(xy) over their jumps."""
+    """Each component's clock increment in `cells` intervals, and what their jumps share.
+
+    For a correlated pair that is Σ √(xy), and for more correlated components it is W's own increments.
+    """
     totals = [np.full(cells, drift * width) for drift in series.drift]
-    overlap = np.zeros(cells if with_overlap else 0)
+    overlap = np.zeros(cells if marks and marks.of_a_pair else 0)
+    if marks and marks.correlated and not marks.of_a_pair:
+        overlap = np.sqrt(width) * marks.roots[1] @ rng.standard_normal((len(totals), cells))
     # Poisson streams add up, so a crowded cell is filled in several rounds of bounded size.
     rounds = max(1, math.ceil(series.term_rate * cells * width / BLOCK - 1e-9))
     for _ in range(rounds):
@@ -106,18 +133,22 @@ def _increments(
             cell = rng.integers(cells, size=sizes[0].size)
             for total, size in zip(totals[leader:], sizes):
                 total += np.bincount(cell, size, cells)
-            if with_overlap and leader == 0:
+            if marks and overlap.ndim == 2:
+                overlap[leader:] += [np.bincount(cell, move, cells) for move in marks.on_jumps(np.array(sizes), rng)]
+            elif overlap.size and leader == 0:
                 overlap += np.bincount(cell, np.sqrt(sizes[0] * sizes[1]), cells)
     return totals, overlap
 
 
 def _moves(marks: Marks, clock: list[Array], overlap: Array, rng: np.random.Generator) -> list[Array]:
     """Increments of X. Given the clock, the marks in an interval add up to one normal draw."""
+    if overlap.ndim == 2:
+        return list(marks.mu[:, None] * clock + marks.sigma[:, None] * overlap)
     noise = [rng.standard_normal(part.size) for part in clock]
     roots = [np.sqrt(part) for part in clock]
-    if marks.correlation:
+    if marks.of_a_pair:
         most = roots[0] * roots[1]
-        tie = marks.correlation * np.minimum(overlap / np.where(most > 0, most, 1), 1)
+        tie = marks.correlations[0, 1] * np.minimum(overlap / np.where(most > 0, most, 1), 1)
         noise[1] = tie * noise[0] + np.sqrt(1 - tie**2) * noise[1]
     for draw, root, part, mu, sigma in zip(noise, roots, clock, marks.mu, marks.sigma):
         draw *= root
@@ -176,8 +207,10 @@ def simulate_grid(
         path, step = tile // across * tile_paths, 1 + tile % across * tile_steps
         views = [output[path : path + tile_paths, step : step + tile_steps] for output in outputs]
         rows, columns, _ = views[0].shape
-        clock, overlap = _increments(series, rows * columns, width, bool(marks and marks.correlation), stream, stop)
-        moves = _moves(marks, clock, overlap + marks.steady_overlap * width, stream) if marks else []
+        clock, overlap = _increments(series, rows * columns, width, marks, stream, stop)
+        if marks and marks.of_a_pair:
+            overlap += marks.steady_overlap[0, 1] * width
+        moves = _moves(marks, clock, overlap, stream) if marks else []
         for view, parts in zip(views, (clock, moves)):
             for component, part in enumerate(parts):
                 np.cumsum(part.reshape(rows, columns), axis=1, out=view[:, :, component])
@@ -186,7 +219,10 @@ def simulate_grid(
     for step in range(1 + tile_steps, steps + 1, tile_steps):
         for output in outputs:
             output[:, step : step + tile_steps] += output[:, step - 1 : step].copy()
-    return Paths(np.linspace(0, horizon, steps + 1), outputs[0], outputs[-1], series.truncation, marks)
+    times = np.linspace(0, horizon, steps + 1)
+    if marks and marks.location.any():
+        outputs[-1] += np.outer(times, marks.location)
+    return Paths(times, outputs[0], outputs[-1], series.truncation, marks)
 
 
 def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: Seed) -> Jumps:
@@ -211,6 +247,8 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
         times[here] = (span + np.sort(stream.random(len(sizes)))) * horizon / spans
         clock[here] = sizes
         if marks:
-            overlap = np.sqrt(sizes[:, 0] * sizes[:, 1]) if marks.correlation else np.zeros(0)
+            overlap = np.sqrt(sizes[:, 0] * sizes[:, 1]) if marks.of_a_pair else np.zeros(0)
+            if marks.correlated and not marks.of_a_pair:
+                overlap = marks.on_jumps(sizes.T, stream)
             values[here] = np.column_stack(_moves(marks, list(sizes.T), overlap, stream))
     return Jumps(times[:end], clock[:end], values[:end], series.truncation, marks)

@@ -1,7 +1,8 @@
 """A clock of several components, tied by a Lévy copula."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -13,8 +14,18 @@ from levycore.model.copulas import Independence
 from levycore.model.law import Law
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
 from levycore.model.margin import Margin, require_transform
+from levycore.model.names import in_order
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.portfolio import held_components, rate_of_any_jump, transform_of, weighted_mean
+from levycore.model.portfolio import (
+    Weights,
+    held_components,
+    rate_of_any_jump,
+    revival,
+    transform_of,
+    variance_of,
+    weighted_mean,
+)
+from levycore.model.sampled_measure import SampledLaw, transforms_of_clocks
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 
@@ -54,6 +65,7 @@ class Subordinator:
     Args:
         margins: A margin for each component, or a single margin.
         copula: How the components' jumps are tied. A single component needs none.
+        names: The components' names. Weights and other arguments with labels are then matched to them.
 
     Example:
         >>> margin = lc.CompoundPoisson(10.0, lc.Exponential(0.5))
@@ -63,16 +75,27 @@ class Subordinator:
 
     margins: Sequence[Margin]
     copula: LevyCopula
+    names: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
-    def __init__(self, margins: Sequence[Margin] | Margin, copula: LevyCopula | None = None) -> None:
+    def __init__(
+        self, margins: Sequence[Margin] | Margin, copula: LevyCopula | None = None, names: Sequence[str] = ()
+    ) -> None:
         object.__setattr__(self, "margins", (margins,) if isinstance(margins, Margin) else tuple(margins))
         if not self.margins or not all(isinstance(margin, Margin) for margin in self.margins):
             raise ValueError("margins must be one or more margins, such as CompoundPoisson(25, Exponential(0.3))")
         object.__setattr__(self, "copula", Independence() if copula is None and len(self.margins) == 1 else copula)
         if not isinstance(self.copula, LevyCopula):
             raise TypeError(f"copula must be a Lévy copula such as Clayton(2.0), not {self.copula!r}")
-        if any(len(self.margins) > part.max_dimension for _, part in self.copula.parts()):
-            raise ValueError(f"{self.copula} ties two components only; Clayton ties any number")
+        for _, part in self.copula.parts():
+            part.require_components(len(self.margins))
+        object.__setattr__(self, "names", tuple(map(str, names)))
+        if self.names and not len(set(self.names)) == len(self.names) == len(self.margins):
+            raise ValueError(f"names must be distinct, with one for each component, not {list(self.names)}")
+
+    def select(self, components: Sequence[int]) -> "Subordinator":
+        """The clock of these components, which are numbered from 0."""
+        names = [self.names[k] for k in components] if self.names else []
+        return Subordinator([self.margins[k] for k in components], self.copula.select(components), names)
 
     @property
     def common_rate(self) -> float:
@@ -94,7 +117,7 @@ class Subordinator:
         for i, j in combinations(range(len(self.margins)), 2):
             exists = np.isfinite(matrix[i, i] + matrix[j, j])
             pair = (self.margins[i], self.margins[j])
-            matrix[i, j] = matrix[j, i] = product_moment(pair, self.copula, 1) if exists else np.nan
+            matrix[i, j] = matrix[j, i] = product_moment(pair, self.copula.pair(i, j), 1) if exists else np.nan
         return require_positive("t", t) * matrix
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
@@ -110,32 +133,39 @@ class Subordinator:
             require_transform(self.margins, rows)
             return apart - shared_exponent(self.margins, self.copula, rows)
 
-        return for_each_row(exponent, s, len(self.margins))
+        return for_each_row(exponent, in_order(s, self.names, len(self.margins), "s"), len(self.margins))
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·T(t)), for a pair z or an array of pairs, real or complex. One component takes plain numbers."""
+        z = in_order(z, self.names, len(self.margins), "z")
         return np.exp(-require_positive("t", t) * self.laplace_exponent(-1j * np.asarray(z)))
 
-    def law(self, t: float = 1.0, weights: ArrayLike | None = None) -> Law:
+    def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·T(t). With weights of 1, that is an actuary's total loss over the time t.
 
         Args:
             t: The time, in the units of the margins' rates.
-            weights: One for each component, of any sign, and at most two other than 0. One component needs none.
+            weights: One for each component, of any sign, in order or by name. One component needs none.
         """
-        t, (held, w) = require_positive("t", t), held_components(weights, len(self.margins))
-        margins = [self.margins[k] for k in held]
+        t, (held, w) = require_positive("t", t), held_components(weights, self.names, len(self.margins))
+        part = self.select(held)
+        margins, copula = part.margins, part.copula
         transform = transform_of(
             lambda z: (
                 t * np.sum([margin.jump_exponent(-1j * weight * z) for weight, margin in zip(w, margins)], axis=0)
             ),
-            t * rate_of_any_jump(margins, self.copula),
+            t * rate_of_any_jump(margins, copula),
             t * weighted_mean(w, [margin.jump_moment(1) for margin in margins]),
             float(np.abs(w) @ [margin.typical_size for margin in margins]),
+            revival(margins, t, w, np.zeros(w.size)),
         )
-        if len(held) == 2 and not isinstance(self.copula, Independence):
-            transform = with_tail_of_sum(transform, margins, self.copula, w, t)
-        return Law(transform, t * float(w @ [margin.drift for margin in margins]), int(np.sign(w).mean()))
+        shift, sign = t * float(w @ [margin.drift for margin in margins]), int(np.sign(w).mean())
+        variance = partial(variance_of, w, partial(part.covariance, t))
+        if len(held) == 1 or isinstance(copula, Independence):
+            return Law(transform, shift, sign, variance)
+        if len(held) == 2:
+            return Law(with_tail_of_sum(transform, margins, copula, w, t), shift, sign, variance)
+        return SampledLaw(transforms_of_clocks(transform, margins, copula, w, t), shift, sign, variance)
 
     def simulate(
         self,
