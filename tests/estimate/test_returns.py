@@ -27,10 +27,11 @@ def test_the_closed_density_is_the_inverted_transform(family):
     assert_allclose(np.exp(log_density(family, x, 0.3, 0.8, 1.7)), law.pdf(x), rtol=1e-6)
 
 
-def test_one_series_reaches_the_likelihood_of_scipy():
+@pytest.mark.parametrize("held", [{}, {"floc": 0}])
+def test_one_series_reaches_the_likelihood_of_scipy(held):
     x = stats.norminvgauss(1.2, -0.3, scale=0.004).rvs(1500, random_state=1)
-    fit = lc.fit_returns(x, STEP)
-    theirs = stats.norminvgauss(*stats.norminvgauss.fit(x, floc=0))
+    fit = lc.fit_returns(x, STEP, location=not held)
+    theirs = stats.norminvgauss(*stats.norminvgauss.fit(x, **held))
     assert fit.status == "ok" and fit.loglik == pytest.approx(theirs.logpdf(x).sum(), abs=1e-3)
     assert fit.model.law(STEP).ppf(0.01) == pytest.approx(theirs.ppf(0.01), rel=1e-3)
 
@@ -38,7 +39,8 @@ def test_one_series_reaches_the_likelihood_of_scipy():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_two_series_give_back_their_parameters(family):
     fit = lc.fit_returns(draw(pair(family), 20_000, 1), STEP, margin=family)
-    truth = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "mu2": 1e-3, "sigma2": 0.02, "shape2": 20}
+    truth = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "location1": 0}
+    truth |= {"mu2": 1e-3, "sigma2": 0.02, "shape2": 20, "location2": 0}
     truth |= {"delta": 2.0, "correlation": 0.6}
     assert fit.status == "ok" and list(fit.params) == list(truth)
     for name, value in truth.items():

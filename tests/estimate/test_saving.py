@@ -39,13 +39,24 @@ def test_a_fit_loads_as_it_was_saved(copula, tmp_path):
     assert loaded.summary() == fit.summary()
 
 
+def as_far_as(content, saved):
+    """`content` without the keys that were added after `saved` was written."""
+    return {key: as_far_as(content[key], saved[key]) for key in saved} if isinstance(saved, dict) else content
+
+
+def test_a_released_tree_still_opens_whole():
+    fit = lc.load_fit(RELEASED / "v3/tree.json")
+    assert as_far_as(fit.to_dict(), saved := json.loads((RELEASED / "v3/tree.json").read_text())) == saved
+    assert "A, C" in fit.summary() and fit.model.names == tuple("ABCD")
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["common_jumps", "jumps", "increments"])
 def test_released_formats_still_open_whole(version, name):
     path = RELEASED / f"v{version}" / f"{name}.json"
     fit, saved = lc.load_fit(path), json.loads(path.read_text())
     again = fit.to_dict() | {"version": version}
-    assert {key: again[key] for key in saved} == saved
+    assert as_far_as(again, saved) == saved
     assert fit.names == (() if version == 1 else ("A", "B"))
     assert np.all(fit.model.simulate(1, 1, 5, rng=1).clock[:, 1] > 0)
 

@@ -113,7 +113,8 @@ def test_a_third_component_of_no_weight_to_speak_of_leaves_the_law_of_two(t, wei
     assert_allclose(three.expected_shortfall(levels), two.expected_shortfall(levels), rtol=1e-3)
 
 
-@pytest.mark.parametrize(("model", "weights"), [(CLOCK, [1, 1, 2, 3, 1, 0.5]), (mixed_model(), [1, -1, 2])])
+@pytest.mark.filterwarnings("ignore:this law is tabulated")
+@pytest.mark.parametrize(("model", "weights"), [(CLOCK, [1, 1, 2, -1, 1, 0.5]), (mixed_model(), [1, -1, 2])])
 def test_laws_against_simulation_and_their_own_draws(model, weights):
     law, count = model.law(1.0, weights), 300_000
     quantiles, levels = law.ppf(LEVELS), np.array(LEVELS)

@@ -94,3 +94,21 @@ def draw_band(axes: Axes, day: Array, returns: Array, quantiles: Array, levels: 
     mark_days(axes, day)
     axes.set_ylabel("Log return (%)")
     legend_above(axes, 3)
+
+
+def draw_tree(axes: Axes, branches: Sequence[tuple[float, list[tuple[int, ...]], Array]], names: Sequence[str]) -> None:
+    """`branches` has each group's strength, its members' components, and its pairs' own strengths, root first."""
+    order = [k for member in branches[0][1] for k in member]
+    ends: dict[tuple[int, ...], tuple[float, float]] = {(k,): (1.0, row) for row, k in enumerate(order)}
+    for strength, members, own in reversed(branches):
+        tips, rows = np.array([ends[member] for member in members]).T
+        ends[sum(members, ())] = strength, (middle := (rows.min() + rows.max()) / 2)
+        axes.hlines(rows, strength, tips, color=GREY, linewidth=0.8)
+        [group] = axes.plot([strength] * 2, [rows.min(), rows.max()], color=BLUE, linewidth=1.8)
+        look: dict[str, Any] = {"markersize": 4 if len(order) < 30 else 1.5, "alpha": 0.7, "markeredgewidth": 0}
+        [pairs] = axes.plot(own, np.full(own.size, middle), "o", color=VERMILION, rasterized=own.size > 99, **look)
+    axes.set_yticks(range(len(order)), [names[k] for k in order], fontsize=None if len(order) < 30 else 6)
+    axes.tick_params(axis="y", left=False, labelleft=False, labelright=True)
+    axes.grid(False, axis="y")
+    axes.set(xlabel="Dependence, F(u, u)/u (0: independent, 1: as one)", xlim=(0, 1), ylim=(len(order) - 0.5, -0.5))
+    axes.legend([group, pairs], ["A group", "A pair that meets there, by itself"], loc="upper left", fontsize="small")

@@ -1,7 +1,7 @@
 """What the `.plot()` methods draw. Each takes and returns one Axes, and leaves matplotlib's settings alone."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ from levycore.draw.marks import (
     draw_band,
     draw_contours,
     draw_path,
+    draw_tree,
     figure_text,
     label_contours,
     running_sum,
@@ -134,6 +135,13 @@ def plot_fit(
     draw_against(ax, [Points(*pair, *look) for pair, *look in zip(series, MARKERS, COLOURS, labels)], size=3.5)
     ax.set_title(title if status == "ok" else f"{title} (fit {status.upper()})")
     ax.legend(loc="upper left")
+    return ax
+
+
+def plot_tree(branches: Sequence[Any], names: Sequence[str], status: str, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    draw_tree(ax, branches, _labels(names, sum(map(len, branches[0][1]))))
+    ax.set_title("The tree" if status == "ok" else f"The tree (fit {status.upper()})")
     return ax
 
 

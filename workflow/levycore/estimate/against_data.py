@@ -24,6 +24,8 @@ def tail_rates(clock: Subordinator, sizes: Array, horizon: float, common_only: b
         # A sample of common jumps lacks those in which the other component stands still.
         rates = copula(*levels) if common_only else levels[k]
         series.append((rates, np.searchsorted(-column, -bars, side="right") / horizon))
+    if len(series) == 1:
+        return series
     ranks = np.unique(np.geomspace(1, min(column.size for column in ranked), POINTS).astype(int)) - 1
     x, y = (column[ranks] for column in ranked)
     counts = np.array([np.count_nonzero((sizes[:, 0] >= a) & (sizes[:, 1] >= b)) for a, b in zip(x, y)])

@@ -7,13 +7,15 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from levycore.estimate.fit import Fit
+from levycore.estimate.fit import Fit, with_names
 from levycore.estimate.intervals import Product
 from levycore.estimate.status import CONVERGED, Status
+from levycore.estimate.tree import Ties
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 
 Model = TypeVar("Model")
+REAL = Domain(-math.inf)
 
 
 class Parameter(NamedTuple):
@@ -32,6 +34,8 @@ class Errors:
     scales: dict[str, Domain] = field(default_factory=dict)
     products: dict[str, Product] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    # For many parameters: a matrix of few columns whose square is the covariance, and which is saved in its place.
+    root: Array | None = None
 
 
 def sandwich(covariance: Array, codes: Array | None, otherwise: str = "sandwich") -> Errors:
@@ -55,13 +59,14 @@ def assemble(
     names: tuple[str, ...],
     sample: dict[str, Array],
     remarks: Sequence[str] = (),
+    ties: Ties | None = None,
 ) -> Fit[Model]:
     """`status` is how the search ended. Any of the `doubts` makes a sound fit doubtful, and no `remarks` do."""
     domains = {name: parameter.domain for name, parameter in parameters.items()}
-    notes = (*doubts, *errors.notes)
+    notes = (*doubts, *(ties.doubts() if ties else ()), *errors.notes)
     return Fit(
         method=method,
-        model=model,
+        model=with_names(model, names),
         params={name: float(parameter.value) for name, parameter in parameters.items()},
         covariance=errors.covariance if status in CONVERGED else np.full((len(parameters),) * 2, np.nan),
         loglik=loglik,
@@ -77,4 +82,6 @@ def assemble(
         _products=errors.products,
         _error_degrees=errors.degrees,
         _likelihood_params=likelihood_params,
+        _ties=ties,
+        _root=errors.root if status in CONVERGED else None,
     )

@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.optimize import least_squares
 
+from levycore.estimate.newton import jacobian
 from levycore.estimate.status import SampleError
 from levycore.model.copula import LevyCopula
 from levycore.model.family import Family
@@ -73,22 +74,41 @@ def fit_margin(start: Margin, increments: Array, step: float, with_drift: bool) 
     return start, on_edge, misfit
 
 
-def _margin_from(start: Margin, increments: Array, step: float, with_drift: bool) -> tuple[Margin, list[str], float]:
+def _residuals(increments: Array, step: float, unknowns: int) -> Callable[[Margin, Array], Array]:
+    """The misfit in logs of a margin's jumps, where its drift has a share of the mean: mean, variance, transforms."""
     mean, variance = increments.mean() / step, increments.var() / step
-    s = np.array(MARGIN_POINTS[: max(len(start.domains) - 2 + with_drift, 0)]) / increments.mean()
+    s = np.array(MARGIN_POINTS[: max(unknowns - 2, 0)]) / increments.mean()
     wanted = _observed_exponent(np.outer(s, increments)) / step
-
-    def two_moments(margin: Margin, share: float) -> Array:
-        return np.log([margin.jump_moment(1) / ((1 - share) * mean), margin.jump_moment(2) / variance])
 
     def residuals(margin: Margin, extra: Array) -> Array:
         share = extra.sum()
-        transform = np.log((margin.jump_exponent(s) + share * mean * s) / wanted)
-        return np.append(two_moments(margin, share), transform)
+        moments = np.log([margin.jump_moment(1) / ((1 - share) * mean), margin.jump_moment(2) / variance])
+        return np.append(moments, np.log((margin.jump_exponent(s) + share * mean * s) / wanted))
 
+    return residuals
+
+
+def margin_near(fitted: Margin, increments: Array, step: float) -> Margin:
+    """The margin of increments that differ little from those it was `fitted` to, by two steps of Newton's method."""
+    line = [domain.to_line(fitted.params[name]) for name, domain in fitted.domains.items()]
+    point = np.array([*line, fitted.drift / fitted.cumulant(1)] if fitted.drift else line)
+    residuals = _residuals(increments, step, point.size)
+
+    def misfit(trial: Array) -> Array:
+        return residuals(fitted.from_line(trial), np.minimum(trial[len(line) :], 0.999))
+
+    inverse = np.linalg.pinv(jacobian(misfit, point))
+    for _ in range(2):
+        point = point - inverse @ misfit(point)
+    share = np.clip(point[len(line) :].sum(), 0, 0.999)
+    return replace(fitted.from_line(point), drift=float(share * increments.mean() / step))
+
+
+def _margin_from(start: Margin, increments: Array, step: float, with_drift: bool) -> tuple[Margin, list[str], float]:
+    mean, residuals = increments.mean() / step, _residuals(increments, step, len(start.domains) + with_drift)
     share = start.drift / start.cumulant(1) if with_drift else 0.0
     # Bring the start to the data's scale first: the transform is flat far from it.
-    near = _solve(start, lambda margin, _: two_moments(margin, share))[0]
+    near = _solve(start, lambda margin, _: residuals(margin, np.array(share))[:2])[0]
     margin, extra, on_edge = _solve(near, residuals, [(share, 0.0, 0.999)] if with_drift else [])
     if with_drift and extra.sum() < EDGE:
         return _margin_from(start, increments, step, with_drift=False)

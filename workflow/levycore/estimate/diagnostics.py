@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from levycore.estimate.samples import has_both
+from levycore.estimate.samples import has_all
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array, Seed
 
@@ -27,7 +27,7 @@ class Sample:
 
     @property
     def both_returns(self) -> Array:
-        return self.returns[has_both(self.returns)]
+        return self.returns[has_all(self.returns)]
 
 
 @dataclass(frozen=True)

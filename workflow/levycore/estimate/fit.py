@@ -5,7 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -17,10 +17,13 @@ from levycore.estimate.against_data import return_quantiles, tail_rates
 from levycore.estimate.intervals import Product, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status
+from levycore.estimate.tree import Ties
 from levycore.extras import plots
 from levycore.files import write_text
+from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
+from levycore.model.subordinator import Subordinator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", covariant=True)
 
 FORMAT = "levycore-fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 TITLES = {
     "common_jumps": "Maximum likelihood, common jumps only",
@@ -98,6 +101,8 @@ class Fit(Generic[Model]):
     # Where intervals are cut off, for those that are not on a scale which keeps them inside their domain.
     _bounds: dict[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
     _products: dict[str, Product] = field(default_factory=dict, kw_only=True)
+    _ties: Ties | None = field(default=None, kw_only=True)
+    _root: Array | None = field(default=None, kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -147,13 +152,14 @@ class Fit(Generic[Model]):
         verdict = "converged" if self.converged else f"NOT CONVERGED ({self.status}): these are not estimates"
         if self.status == "doubtful":
             verdict += ", but doubtful"
-        above = [TITLES[self.method]]
+        above = [TITLES[self.method] + ("; margins first, then a tree from the pairs" if self._ties else "")]
         if self.names:
             above.append("Series: " + ", ".join(f"{k} = {name}" for k, name in enumerate(self.names, 1)))
         above.append(f"n = {self.n}, ln L = {self.loglik:.3f}, AIC = {self.aic:.2f}, BIC = {self.bic:.2f}, {verdict}")
         errors = self.std_err
         rows = [display.row(name, self.params[name], errors[name], *ends) for name, ends in self.conf_int().items()]
-        below = [f"Standard errors: {self.error_method}.", *(f"Note: {note}" for note in self.notes)]
+        below = list(self._ties.lines(self.names)) if self._ties else []
+        below += [f"Standard errors: {self.error_method}.", *(f"Note: {note}" for note in self.notes)]
         return display.Sheet(above, rows, below)
 
     def summary(self) -> str:
@@ -171,12 +177,16 @@ class Fit(Generic[Model]):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw how the model meets its data. Needs the `plot` extra, and the `sample`, which a loaded fit lacks.
 
+        For three components or more it draws the tree, with a dot for each pair's own dependence, and needs no sample.
+
         Args:
             ax: The matplotlib axes to draw on. The default is a new figure's.
 
         Returns:
             The axes.
         """
+        if self._ties:
+            return plots().plot_tree(self._ties.branches(), self.names, self.status, ax)
         if not self.sample:
             raise ValueError(
                 "this fit has no data to plot, since a saved fit does not hold its sample. "
@@ -199,10 +209,12 @@ class Fit(Generic[Model]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         added = {} if "names" in state else _added_in_version_2(state["method"])
         vars(self).update(added | state, sample={})
+        vars(self)["model"] = with_names(self.model, self.names)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain JSON values, with its format version and without its sample."""
-        content = {name.lstrip("_"): encode(value) for name, value in self.__getstate__().items()}
+        state = self.__getstate__() | ({} if self._root is None else {"covariance": None})
+        content = {name.lstrip("_"): encode(value) for name, value in state.items()}
         return {"format": FORMAT, "version": FORMAT_VERSION, **content}
 
     @classmethod
@@ -216,10 +228,15 @@ class Fit(Generic[Model]):
                 f"{FORMAT_VERSION}: upgrade levycore"
             )
         content = _added_in_version_2(saved["method"]) if saved["version"] == 1 else {}
+        content |= {"_ties": None, "_root": None} if saved["version"] < 3 else {}
         for item in fields(cls):
             if item.name not in (*content, "sample"):
                 content[item.name] = decode(saved[item.name.lstrip("_")], functions)
+        if content["_root"] is not None:
+            content["_root"] = np.array(content["_root"], float)
+            content["covariance"] = content["_root"] @ content["_root"].T
         content["covariance"] = np.array(content["covariance"], float)
+        content["model"] = with_names(content["model"], content["names"])
         return cls(**content)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -229,6 +246,15 @@ class Fit(Generic[Model]):
             path: The file, which is replaced if it exists.
         """
         write_text(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
+
+
+def with_names(model: Any, names: tuple[str, ...]) -> Any:
+    """A fitted model keeps its columns' names. Before version 3, only the fit had them."""
+    if not names or len(set(names)) < len(names):
+        return model
+    if isinstance(model, TimeChangedBrownian):
+        return replace(model, clock=with_names(model.clock, names))
+    return replace(model, names=names) if isinstance(model, Subordinator) else model
 
 
 def _added_in_version_2(method: str) -> dict[str, Any]:

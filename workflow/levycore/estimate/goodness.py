@@ -146,6 +146,8 @@ def goodness_of_fit(
     """
     if fit.method not in ("jumps", "common_jumps") or not fit.converged:
         raise ValueError("the test needs a converged fit from fit_jumps or fit_common_jumps")
+    if len(fit.model.margins) != 2:
+        raise ValueError("the test is for a fit to two components. Fit and test a pair of the columns")
     x, y = _sample_of(fit, x, y)
     horizon, stream, grids = fit.info["horizon"], np.random.default_rng(rng), [grid_of(x), grid_of(y)]
     # The sizes do not show how they were rounded, so the model is rejected only if no way explains them.

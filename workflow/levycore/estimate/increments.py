@@ -1,5 +1,6 @@
 """A fit that treats bars as what they are: increments of the clock, and of the motions on it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,28 +9,37 @@ from numpy.typing import ArrayLike
 from levycore.estimate import samples
 from levycore.estimate.assembly import assemble
 from levycore.estimate.fit import Fit, announce
-from levycore.estimate.increment_moments import Choices, Estimate, estimate, gaussian_loglik, require_variance
-from levycore.estimate.jackknife import jackknife, no_errors
-from levycore.estimate.jump_fits import CopulaChoice, LawChoice, law_pair, starting_copula
+from levycore.estimate.increment_moments import (
+    Choices,
+    Estimate,
+    estimate,
+    estimate_near,
+    gaussian_loglik,
+    require_variance,
+)
+from levycore.estimate.jackknife import block_codes, jackknife, no_errors
+from levycore.estimate.jump_fits import CopulaChoice, LawChoice, laws_for, starting_copula
+from levycore.estimate.many_motions import with_noise
 from levycore.estimate.status import CONVERGED, SampleError, Status
+from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copulas import Clayton
+from levycore.model.copulas import Clayton, Independence
+from levycore.model.jump_law import JumpLaw
 from levycore.model.jump_laws import Exponential
 from levycore.model.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_positive
 from levycore.model.subordinator import Subordinator
 
 FEWEST_BARS = 60
-DEFAULT_GROUPS = 20
 
 
-def _starting_margins(margin: type[Margin], jumps: LawChoice) -> list[Margin]:
+def _starting_margins(margin: type[Margin], laws: Sequence[type[JumpLaw]]) -> list[Margin]:
     if not (isinstance(margin, type) and issubclass(margin, Margin)):
         raise TypeError(f"margin must be a family such as CompoundPoisson or GammaProcess, not {margin!r}")
     if margin is CompoundPoisson:
-        return [require_variance(CompoundPoisson(1.0, law.examples()[0], drift=0.3)) for law in law_pair(jumps)]
+        return [require_variance(CompoundPoisson(1.0, law.examples()[0], drift=0.3)) for law in laws]
     example = require_variance(margin.examples()[0])
-    return [replace(example, drift=0.3 * example.cumulant(1))] * 2
+    return [replace(example, drift=0.3 * example.cumulant(1))] * len(laws)
 
 
 def _overnight_facts(returns: Array, nights: Array) -> dict[str, float]:
@@ -37,17 +47,21 @@ def _overnight_facts(returns: Array, nights: Array) -> dict[str, float]:
     if nights.sum() < 3 or not np.all(returns[nights].std(axis=0) > 0):
         return {}
     shares = (returns[nights] ** 2).sum(axis=0) / (returns**2).sum(axis=0)
-    facts = {"overnight_bars": nights.sum(), "overnight_correlation": np.corrcoef(returns[nights].T)[0, 1]}
-    for k in range(2):
+    correlations = np.corrcoef(returns[nights].T)[np.triu_indices(shares.size, 1)]
+    facts = {"overnight_bars": nights.sum(), "overnight_correlation": correlations.mean()}
+    for k in range(shares.size):
         facts |= {f"overnight_variance{k + 1}": returns[nights, k].var(), f"overnight_share{k + 1}": shares[k]}
     return {name: float(value) for name, value in facts.items()}
 
 
 def _verdict(whole: Estimate, trades: Array, choices: Choices) -> tuple[Status, list[str], list[str]]:
     """How the search ended, the notes, and the parameters that are held at a value and so have no error."""
-    held = [f"exponent{k}" for k in (1, 2) if choices.exponent]
+    held = [f"exponent{k}" for k in range(1, trades.shape[1] + 1) if choices.exponent]
     held += [f"drift{k}" for k, margin in enumerate(whole.model.clock.margins, 1) if not margin.drift]
     notes = [f"{name} is held at its bound, 0." for name in held if name.startswith("drift") and choices.drift]
+    if len(notes) > 3:
+        notes = [f"{len(notes)} of the drifts are held at their bound, 0."]
+    notes += whole.tied.doubts() if whole.tied else []
     reached, observed = whole.reach
     if abs(reached - observed) > 1e-9:
         notes.append(
@@ -56,9 +70,9 @@ def _verdict(whole: Estimate, trades: Array, choices: Choices) -> tuple[Status, 
             f"correlation held at {whole.model.correlation:g}. The clocks share too little of their time."
         )
     if abs(reached - observed) > 1e-9 or not choices.correlated:
-        held.append("correlation")
+        held += [name for name in whole.named() if name.startswith("correlation")]
     related = samples.clearly_positive(np.corrcoef(np.sqrt(trades).T)[0, 1], len(trades))
-    if whole.model.clock.copula.domains and not related:
+    if whole.model.clock.copula.domains and not related and not whole.tied:
         notes.append("The trades show no clear positive dependence, so the copula's parameter is mostly noise.")
     if whole.fault:
         fault = f"{whole.fault[0].upper()}{whole.fault[1:]}. Try another margin or copula, or fix `exponent`."
@@ -72,7 +86,7 @@ def _ruled_out(clock: Subordinator, trades: Array, names: tuple[str, ...]) -> li
     return [
         f"drift{k + 1} puts a floor under the trades of {name}, which rules out its {empty[k]} bars with no trades. "
         "Use longer bars, or drift=False."
-        for k, name in enumerate(names or ("series 1", "series 2"))
+        for k, name in enumerate(samples.series_names(names, trades.shape[1]))
         if empty[k] and clock.margins[k].drift
     ]
 
@@ -80,7 +94,7 @@ def _ruled_out(clock: Subordinator, trades: Array, names: tuple[str, ...]) -> li
 def _heavy_tails(whole: Estimate, trades: Array, names: tuple[str, ...]) -> list[str]:
     """A sample always has a variance, so a power tail would be bent to match it. Refuse that, or flag the risk."""
     notes = []
-    for k, name in enumerate(names or ("series 1", "series 2")):
+    for k, name in enumerate(samples.series_names(names, trades.shape[1])):
         if np.isfinite(whole.model.clock.margins[k].cumulant(4)):
             continue
         count = min(round(len(trades) ** 0.5), np.count_nonzero(trades[:, k]) - 1)
@@ -118,15 +132,16 @@ def fit_increments(
     model. pandas rows and columns are matched by label. Bars that are masked, or have a NaN return, are left out.
 
     Args:
-        trades: Each bar's trades in two series, (n, 2), in any unit.
-        returns: The same bars' log returns, (n, 2).
+        trades: Each bar's trades in two series or more, (n, d), in any unit.
+        returns: The same bars' log returns, (n, d).
         step: A bar's length in the model's unit of time, such as 1/13 of a trading day.
-        margin: The family of both clocks. It must have a variance.
+        margin: The family of all the clocks. It must have a variance.
         jumps: For compound Poisson margins, a family of jump laws, or one for each series.
-        copula: A family, or a copula to start from.
-        exponent: A value to hold both exponents at. By default they are estimated.
+        copula: A family, or a copula to start from. For three series or more: `NestedClayton` to find the tree, a
+            tree whose groups are kept, or `Clayton` for one δ.
+        exponent: A value to hold the exponents at. By default they are estimated.
         drift: Whether the clocks may have a drift, which is a floor under each bar's trades.
-        correlated: Whether the two price moves at a common jump may be correlated.
+        correlated: Whether the price moves at a common jump may be correlated.
         overnight: True for each bar whose return spans a closure. No trades clock that return, so the
             bar is left out, and described in `info`.
         groups: Labels of blocks of bars, for the jackknife. The default is 20 consecutive blocks.
@@ -144,29 +159,34 @@ def fit_increments(
     """
     counts, moves, nights, groups, names = samples.bars(trades, returns, overnight, groups)
     fixed = None if exponent is None else require_positive("exponent", exponent)
-    choices = Choices(require_positive("step", step), fixed, drift, correlated)
-    start = Subordinator(_starting_margins(margin, jumps), starting_copula(copula))
-    known = samples.has_both(moves)
+    choices = Choices(require_positive("step", step), fixed, drift, correlated, copula)
+    columns = range(counts.shape[1])
+    margins = _starting_margins(margin, laws_for(jumps, names, len(columns)))
+    start = Subordinator(margins, starting_copula(copula) if len(columns) == 2 else Independence())
+    known = samples.has_all(moves)
     used = known & ~nights
     info = {
         "step": choices.step,
         "bars_left_out": float(np.sum(~used)),
         **_overnight_facts(moves[known], nights[known]),
     }
-    n = int(used.sum())
-    samples.require_enough(n, "bars with both returns", FEWEST_BARS)
-    codes = np.arange(n) * DEFAULT_GROUPS // n
-    if groups is not None:
-        codes = samples.kept_group_codes(groups, used)
+    samples.require_enough(int(used.sum()), f"bars with {'both' if len(columns) == 2 else 'all'} returns", FEWEST_BARS)
+    codes = block_codes(groups, used)
     in_session = counts[~nights]
     counts, moves = counts[used], moves[used]
-    for k in range(2):
+    for k in columns:
         samples.require_spread(f"column {k + 1} of trades", counts[:, k])
         samples.require_spread(f"column {k + 1} of returns", moves[:, k])
     if start.copula.domains and counts.all(axis=1).sum() > 2:
         samples.log_correlation(*counts[counts.all(axis=1)].T)
 
+    refits: list[Ties] = []
+
     def without(block: int) -> Estimate:
+        if whole.tied:
+            refit = estimate_near(whole, counts[codes != block], moves[codes != block], choices)
+            refits.extend([refit.tied.ties] if refit.tied else [])
+            return refit
         return estimate(counts[codes != block], moves[codes != block], whole.model.clock, choices)
 
     with np.errstate(all="ignore"):
@@ -184,11 +204,16 @@ def fit_increments(
         whole.named(),
         errors,
         status=status,
-        doubts=[*notes, *_ruled_out(whole.model.clock, in_session, names)],
-        loglik=sum(gaussian_loglik(counts[:, k] ** whole.exponents[k], moves[:, k]) for k in range(2)),
-        likelihood_params=4 if fixed else 6,
+        doubts=[
+            *notes,
+            *samples.return_doubts(np.where(counts > 0, moves, np.nan), names),
+            *_ruled_out(whole.model.clock, in_session, names),
+        ],
+        loglik=sum(gaussian_loglik(counts[:, k] ** whole.exponents[k], moves[:, k]) for k in columns),
+        likelihood_params=len(columns) * (2 if fixed else 3),
         info=info,
         names=names,
         sample={"trades": counts, "returns": moves},
+        ties=with_noise(whole.tied.ties, refits) if whole.tied else None,
     )
     return announce(fit)

@@ -1,16 +1,30 @@
-"""Errors of the fit to increments, from refits that each leave out one block of bars: Tukey's (1958) jackknife."""
+"""Errors of a fit by moments, from refits that each leave out one block of bars: Tukey's (1958) jackknife."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from levycore.estimate.assembly import Errors
-from levycore.estimate.increment_moments import REAL, Estimate
+from levycore.estimate.assembly import REAL, Errors, Parameter
 from levycore.estimate.intervals import Product
+from levycore.estimate.samples import kept_group_codes
 from levycore.estimate.status import cause_of
+from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 
-MOST_LOST = 0.25
+DEFAULT_BLOCKS, MOST_LOST = 20, 0.25
+SAVED_WHOLE_UP_TO = 100
+
+
+class Estimate(Protocol):
+    @property
+    def model(self) -> TimeChangedBrownian: ...
+
+    @property
+    def fault(self) -> str: ...
+
+    def named(self) -> dict[str, Parameter]: ...
 
 
 def no_errors(whole: Estimate, blocks: int, *notes: str) -> Errors:
@@ -59,7 +73,9 @@ def jackknife(whole: Estimate, refit: Callable[[int], Estimate], blocks: int, he
     tables = [estimate.named() for estimate in refits]
     growth = np.log([estimate.model.clock.mean() / whole.model.clock.mean() for estimate in refits])
     # These have the clock's mean as a factor, whose error depends on the units of the trades.
-    factors = {"mu1": -growth[:, 0], "mu2": -growth[:, 1], "drift1": growth[:, 0], "drift2": growth[:, 1]}
+    factors = {
+        f"{name}{k}": sign * own for k, own in enumerate(growth.T, 1) for name, sign in (("mu", -1), ("drift", 1))
+    }
     columns, scales, products, touching = [], {}, {}, []
     for name, (value, domain) in whole.named().items():
         values = np.array([table[name][0] for table in tables])
@@ -74,10 +90,19 @@ def jackknife(whole: Estimate, refit: Callable[[int], Estimate], blocks: int, he
         if not inside:
             touching.append(name)
     if touching:
+        named = ", ".join(touching[:8]) + (" and more" if len(touching) > 8 else "")
         notes.append(
-            f"Without one block of bars, the fit reaches the bound of {', '.join(touching)}. "
+            f"Without one block of bars, the fit reaches the bound of {named}. "
             "The errors there are rough, and the intervals are cut off at the bound."
         )
-    return Errors(
-        _covariance(columns, blocks), f"jackknife over {blocks} blocks", len(refits) - 1.0, scales, products, notes
-    )
+    method, degrees = f"jackknife over {blocks} blocks", len(refits) - 1.0
+    if len(columns) <= SAVED_WHOLE_UP_TO:
+        return Errors(_covariance(columns, blocks), method, degrees, scales, products, notes)
+    root = (np.array(columns) - np.mean(columns, axis=1, keepdims=True)) * (blocks - 1) / np.sqrt(blocks * degrees)
+    return Errors(root @ root.T, method, degrees, scales, products, notes, root)
+
+
+def block_codes(groups: ArrayLike | None, used: Array) -> Array:
+    """By default, consecutive blocks of the `used` rows."""
+    count = int(used.sum())
+    return np.arange(count) * DEFAULT_BLOCKS // count if groups is None else kept_group_codes(groups, used)

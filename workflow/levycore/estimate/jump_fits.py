@@ -1,6 +1,7 @@
 """Maximum-likelihood fits of a compound Poisson clock to its jumps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,21 +11,31 @@ from levycore.estimate.assembly import Parameter, assemble, sandwich
 from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jump_verdicts import sample_doubts, unseen_jumps, verdict
+from levycore.estimate.labels import same_rows
 from levycore.estimate.likelihood import JumpLikelihood
+from levycore.estimate.many_jumps import fit_many_jumps
 from levycore.estimate.newton import Summit, inverse_curvature, jacobian, maximise
 from levycore.estimate.status import CONVERGED, SampleError, Status
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential, JumpLaw
 from levycore.model.margin import CompoundPoisson
+from levycore.model.names import in_order
+from levycore.model.nested import NestedClayton
 from levycore.model.numerics import Array, require_positive
 from levycore.model.subordinator import Subordinator
 
 CopulaChoice = type[LevyCopula] | LevyCopula
-LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]]
+LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]
 
 
 def starting_copula(choice: CopulaChoice) -> LevyCopula:
+    # A tree of two components has one group.
+    if choice is NestedClayton:
+        return Clayton.examples()[0]
+    if isinstance(choice, NestedClayton):
+        choice.require_components(2)
+        return Clayton(choice.delta)
     if isinstance(choice, LevyCopula):
         return choice
     if not (isinstance(choice, type) and issubclass(choice, LevyCopula)):
@@ -34,10 +45,12 @@ def starting_copula(choice: CopulaChoice) -> LevyCopula:
     return choice.examples()[0]
 
 
-def law_pair(choice: LawChoice) -> Sequence[type[JumpLaw]]:
-    laws = choice if isinstance(choice, Sequence) else (choice, choice)
-    if len(laws) != 2 or not all(isinstance(law, type) and issubclass(law, JumpLaw) for law in laws):
-        raise TypeError(f"jumps must be a family such as Weibull, or a pair of families, not {choice!r}")
+def laws_for(choice: LawChoice, names: tuple[str, ...], count: int) -> Sequence[type[JumpLaw]]:
+    laws = in_order(choice, names, count, "jumps")
+    laws = laws if isinstance(laws, Sequence) else [laws] * count
+    if len(laws) != count or not all(isinstance(law, type) and issubclass(law, JumpLaw) for law in laws):
+        each = "a pair of families" if count == 2 else f"one for each of the {count} columns"
+        raise TypeError(f"jumps must be a family such as Weibull, or {each}, not {choice!r}")
     return laws
 
 
@@ -79,7 +92,7 @@ def _fit(
     if not start_copula.has_density:
         raise SampleError(f"{start_copula} has no density, so it has no likelihood to maximise")
     doubts = sample_doubts(x, y, singles)
-    laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(law_pair(jumps), (x, y))]
+    laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(laws_for(jumps, names, 2), (x, y))]
     likelihood = make_likelihood(x, y, horizon, laws, start_copula, singles)
     count = len(likelihood.domains)
     with np.errstate(all="ignore"):
@@ -87,9 +100,7 @@ def _fit(
         covariance = np.full((count, count), np.nan)
         if status in CONVERGED and (inner := summit.covariance) is not None:
             if codes is not None:
-                scores = likelihood.scores(summit.point)
-                from_count = x.size * np.outer(scores.mean(axis=0), scores.mean(axis=0))
-                inner = inner @ (samples.clustered_covariance(scores, codes) + from_count) @ inner
+                inner = inner @ samples.poisson_covariance(likelihood.scores(summit.point), codes) @ inner
             slopes = likelihood.params_jacobian(summit.point)
             covariance = slopes @ inner @ slopes.T
     params = dict(zip(likelihood.domains, likelihood.params(summit.point).tolist()))
@@ -146,10 +157,28 @@ def fit_common_jumps(
     return announce(_fit(x, y, horizon, jumps, copula, groups, singles=False))
 
 
+def _columns(
+    sizes: ArrayLike, horizon: float, jumps: LawChoice, copula: CopulaChoice, groups: ArrayLike | None
+) -> Fit[Subordinator]:
+    given, groups = same_rows({"x": sizes, "groups": groups})
+    values, names = samples.table(given, "x")
+    if values.shape[1] == 2:
+        x, y = (given.iloc[:, k] if names else np.ma.masked_array(values, np.ma.getmask(given))[:, k] for k in range(2))
+        return _fit(x, y, horizon, jumps, copula, groups, singles=True)
+    kept = ~samples.masked_rows(len(values), given, groups)
+    samples.refuse_where(~np.isfinite(values) & kept[:, None], "x", "NaN or infinite values", "write 0 for no jump")
+    info = {"horizon": require_positive("horizon", horizon)} | (
+        {} if kept.all() else {"rows_left_out": float(np.sum(~kept))}
+    )
+    codes = None if groups is None else samples.kept_group_codes(groups, kept)
+    laws = laws_for(jumps, names or (), values.shape[1])
+    return fit_many_jumps(values[kept], names or (), info["horizon"], laws, copula, codes, info)
+
+
 def fit_jumps(
     x: ArrayLike,
-    y: ArrayLike,
-    horizon: float,
+    y: ArrayLike | None = None,
+    horizon: float | None = None,
     *,
     jumps: LawChoice = Exponential,
     copula: CopulaChoice = Clayton,
@@ -157,14 +186,18 @@ def fit_jumps(
 ) -> Fit[Subordinator]:
     """Fit a compound Poisson clock to all its jumps, common and single, by maximum likelihood.
 
+    For three components or more, each margin is fitted by itself, and then a tree to the pairs. The log-likelihood is
+    then the sum of the margins', so it compares jump laws and not trees.
+
     pandas rows are matched by label. Masked rows are left out, and the horizon stays as it is given.
 
     Args:
-        x: The first component's size at each jump, in any unit, and 0 where the second jumps alone.
-        y: The second component's size at the same jumps, and 0 where the first jumps alone.
+        x: The sizes at each jump, in any unit: (n,) for one component, or (n, d) with 0 where a component stands still.
+        y: The second component's sizes, if x has only the first's.
         horizon: The time over which the jumps were seen. The rates are for one unit of it.
         jumps: A family of jump laws, or one for each component.
-        copula: A family, or a copula to start from (as a `Mixture` or `HomogeneousCopula` must be).
+        copula: A family, or a copula to start from (as a `Mixture` or `HomogeneousCopula` must be). For three
+            components or more: `NestedClayton` to find the tree, a tree whose groups are kept, or `Clayton` for one δ.
         groups: A label for each jump, such as its week, for errors that allow for dependence within a group.
 
     Returns:
@@ -177,6 +210,12 @@ def fit_jumps(
         >>> fit.status, round(fit.params["lambda1"])
         ('ok', 20)
     """
+    if horizon is None and y is not None and not np.ndim(y):
+        y, horizon = None, cast(float, y)
+    if horizon is None:
+        raise TypeError("fit_jumps needs the `horizon`: the time over which the jumps were seen")
+    if y is None:
+        return announce(_columns(x, horizon, jumps, copula, groups))
     return announce(_fit(x, y, horizon, jumps, copula, groups, singles=True))
 
 

@@ -14,24 +14,37 @@ FEW_FOR_ASYMPTOTICS = 100
 LEAST_SEEN = 0.1
 
 
-def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
-    """Refuse a sample that cannot be fitted, and list what is worrying about one that can."""
+def size_doubts(columns: Mapping[str, Array]) -> list[str]:
+    """Refuse columns of jumps that cannot be fitted, and list what is worrying about those that can."""
+    for name, column in columns.items():
+        samples.refuse_where(column < 0, name, "negative sizes", "a clock only jumps up")
+    still = np.logical_and.reduce([column == 0 for column in columns.values()])
+    samples.refuse_where(
+        still,
+        "the sample",
+        f"rows with {'both sizes' if len(columns) == 2 else 'every size'} 0",
+        "drop them: they are no jumps",
+    )
+    samples.require_enough(still.size, "jumps")
     notes = []
-    for name, sizes in (("x", x), ("y", y)):
-        samples.refuse_where(sizes < 0, name, "negative sizes", "a clock only jumps up")
-        if not singles:
-            samples.refuse_where(sizes == 0, name, "zeros", "a zero marks a single jump, which needs fit_jumps")
-    samples.refuse_where((x == 0) & (y == 0), "the sample", "rows with both sizes 0", "drop them: they are no jumps")
-    samples.require_enough(x.size, "jumps")
-    common = (x > 0) & (y > 0)
-    if not common.any():
-        raise SampleError("the series never jump together. That is Independence(), which has no parameter to estimate")
-    for name, sizes in (("x", x[x > 0]), ("y", y[y > 0])):
+    for name, column in columns.items():
+        sizes = np.sort(column[column > 0])
         samples.require_enough(sizes.size, f"jumps in {name}", 10)
         samples.require_spread(name, sizes)
-        sizes.sort()
         if np.any(sizes[sizes.size // 10 + 2 :] == sizes[: -(sizes.size // 10 + 2)]):
             notes.append(f"Over a tenth of {name} is tied at one value, and the likelihood assumes no ties.")
+    if still.size < FEW_FOR_ASYMPTOTICS:
+        notes.append(f"With only {still.size} jumps, the standard errors are rough.")
+    return notes
+
+
+def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
+    """As `size_doubts`, for a pair."""
+    for name, sizes in () if singles else (("x", x), ("y", y)):
+        samples.refuse_where(sizes == 0, name, "zeros", "a zero marks a single jump, which needs fit_jumps")
+    notes, common = size_doubts({"x": x, "y": y}), (x > 0) & (y > 0)
+    if not common.any():
+        raise SampleError("the series never jump together. That is Independence(), which has no parameter to estimate")
     if common.all():
         correlation = samples.log_correlation(x, y)
         if not singles and not samples.clearly_positive(correlation, x.size):
@@ -41,8 +54,6 @@ def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
             )
         if singles:
             notes.append("There are no single jumps. If they were not recorded, use fit_common_jumps.")
-    if x.size < FEW_FOR_ASYMPTOTICS:
-        notes.append(f"With only {x.size} jumps, the standard errors are rough.")
     return notes
 
 

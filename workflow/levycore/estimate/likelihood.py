@@ -170,3 +170,9 @@ class JumpLikelihood:
         scores = np.empty((self.n, point.size))
         scores[self.rows] = jacobian(lambda trial: self._terms(trial)[0], point)
         return scores
+
+    def terms(self, point: Array) -> Array:
+        """Each jump's log intensity, in the order in which the jumps were given."""
+        terms = np.empty(self.n)
+        terms[self.rows] = self._terms(point)[0]
+        return terms

@@ -39,9 +39,8 @@ def inverse_curvature(hessian: Array) -> Array | None:
     return np.linalg.inv(-hessian) if curvatures[0] > FLAT * abs(curvatures[-1]) else None
 
 
-def jacobian(function: Callable[[Array], Array], point: Array) -> Array:
+def jacobian(function: Callable[[Array], Array], point: Array, width: float = DIFFERENCE_STEP / 10) -> Array:
     """Central differences, with one column for each coordinate."""
-    width = DIFFERENCE_STEP / 10
     return np.column_stack([function(point + h) - function(point - h) for h in width * np.eye(point.size)]) / (
         2 * width
     )

@@ -41,13 +41,13 @@ class DependenceFit:
 
 def model_of(margins: Sequence[MarginFit], points: Array, copula: LevyCopula, step: float) -> TimeChangedBrownian:
     """The model at these points of the margins' searches, which count time in steps."""
-    mu, sigma, shapes = np.array([m.natural(point) for m, point in zip(margins, points.reshape(-1, 3))]).T
+    mu, sigma, shapes, location = np.array([m.natural(point) for m, point in zip(margins, points.reshape(-1, 4))]).T
     clocks = [unit_clock(margin.family, shape / step) for margin, shape in zip(margins, shapes)]
-    return TimeChangedBrownian(Subordinator(clocks, copula), mu / step, sigma / np.sqrt(step))
+    return TimeChangedBrownian(Subordinator(clocks, copula), mu / step, sigma / np.sqrt(step), location=location / step)
 
 
 def _model_moments(
-    model: TimeChangedBrownian, step: float, scales: Array, target: float, correlation: float | None
+    model: TimeChangedBrownian, step: float, scales: Array, centres: Array, target: float, correlation: float | None
 ) -> tuple[float, Array]:
     """The marks' correlation, by default the one that comes nearest the `target` for returns, and both moments."""
     x, y, rates = common_nodes(model.clock.margins, model.clock.copula, STEP)
@@ -57,7 +57,7 @@ def _model_moments(
         correlation = float(np.clip((target - base) / most, -MOST_CORRELATION, MOST_CORRELATION)) if most else 0.0
     rows = np.array([[1, 1], [1, -1], [1, 0], [0, 1]]) / scales
     exponent = exponent_apart(model, rows) - joint_exponent(replace(model, correlation=correlation), rows, x, y, rates)
-    transform = np.exp(-step * exponent).real
+    transform = np.exp(-step * exponent + 1j * rows @ (step * np.asarray(model.location) - centres)).real
     return correlation, np.array([base + correlation * most, transform[:2].mean() - transform[2:].prod()])
 
 
@@ -83,12 +83,13 @@ def fit_dependence(
     margins: Sequence[MarginFit], returns: Array, start: LevyCopula, step: float, with_errors: bool
 ) -> DependenceFit:
     scales, points = np.array([m.scale for m in margins]) / FREQUENCY, np.concatenate([m.point for m in margins])
-    observed, influence = _observed_moments(returns, scales)
+    centres = np.array([margin.natural(margin.point)[3] for margin in margins])
+    observed, influence = _observed_moments(returns - centres, scales)
 
     @cache
     def moments(point: tuple[float, ...], correlation: float | None) -> tuple[float, Array]:
-        model = model_of(margins, np.array(point[:6]), start.from_line(point[6:]), step)
-        return _model_moments(model, step, scales, observed[0], correlation)
+        model = model_of(margins, np.array(point[:8]), start.from_line(point[8:]), step)
+        return _model_moments(model, step, scales, centres, observed[0], correlation)
 
     def gap(line: Sequence[float], which: int, correlation: float | None = None) -> float:
         return moments((*points, *line), correlation)[1][which] - observed[which]
@@ -114,7 +115,7 @@ def fit_dependence(
     if unknowns and with_errors:
         everything = np.array([*points, *line, correlation])
         slopes = jacobian(lambda point: moments(tuple(point[:-1]), point[-1])[1], everything)[unknowns]
-        by_margins, by_unknowns = slopes[:, :6], slopes[:, 6:][:, unknowns]
+        by_margins, by_unknowns = slopes[:, :8], slopes[:, 8:][:, unknowns]
         explained = np.hstack([margin.influence for margin in margins]) @ by_margins.T
         moved[:, unknowns] = (influence[:, unknowns] - explained) @ np.linalg.pinv(by_unknowns).T
     if line and (on_edge or np.linalg.norm(moved[:, 0]) > UNIDENTIFIED_ERROR):

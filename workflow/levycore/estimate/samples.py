@@ -12,6 +12,7 @@ from levycore.model.numerics import Array
 FEWEST_OBSERVATIONS = 20
 FEWEST_GROUPS = 5
 ONE_SIDED_99 = 2.33
+MANY_ZEROS = 0.1
 
 
 def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
@@ -70,7 +71,7 @@ def paired(x: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Pair:
 
 
 class BarSample(NamedTuple):
-    """Trades and returns, (n, 2), row by row. A masked bar is NaN in both."""
+    """Trades and returns, (n, d), row by row. A masked bar is NaN in both."""
 
     trades: Array
     returns: Array
@@ -84,8 +85,10 @@ def bars(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None, gro
     trades, returns, overnight, groups = labels.same_rows(given)
     returns = labels.same_columns(returns, "returns", trades, "trades")
     counts, moves = as_floats(trades), as_floats(returns)
-    if counts.ndim != 2 or counts.shape[1] != 2 or moves.shape != counts.shape:
-        raise SampleError(f"trades and returns must both have shape (n, 2), not {counts.shape} and {moves.shape}")
+    if counts.ndim != 2 or counts.shape[1] < 2 or moves.shape != counts.shape or len(counts) == 2 < counts.shape[1]:
+        raise SampleError(
+            f"trades and returns must have one shape (n, 2) or (n, d), not {counts.shape} and {moves.shape}"
+        )
     masked = masked_rows(len(counts), trades, returns, overnight, groups)[:, None]
     moves = np.where(masked, np.nan, moves)
     impossible = ~(np.isfinite(counts) & (counts >= 0) | masked)
@@ -98,9 +101,9 @@ def bars(trades: ArrayLike, returns: ArrayLike, overnight: ArrayLike | None, gro
     return BarSample(counts, moves, nights, groups, labels.names_of(trades) or labels.names_of(returns) or ())
 
 
-def has_both(returns: Array) -> Array:
-    """Which bars have a return in both series."""
-    return ~np.isnan(returns[:, 0]) & ~np.isnan(returns[:, 1])
+def has_all(returns: Array) -> Array:
+    """Which bars have a return in every series."""
+    return np.asarray(~np.isnan(returns).any(axis=1))
 
 
 def require_enough(count: int, what: str, fewest: int = FEWEST_OBSERVATIONS) -> None:
@@ -151,6 +154,30 @@ def clustered_covariance(influence: Array, codes: Array) -> Array:
     """The covariance of a sum of rows that may depend on each other within a group: Liang and Zeger (1986)."""
     sums = np.array([np.bincount(codes, column) for column in (influence - influence.mean(axis=0)).T])
     return sums @ sums.T * sums.shape[1] / (sums.shape[1] - 1)
+
+
+def poisson_covariance(influence: Array, codes: Array | None) -> Array:
+    """The covariance of a sum over jumps, whose number is itself random."""
+    if codes is None:
+        return influence.T @ influence
+    mean = influence.mean(axis=0)
+    return clustered_covariance(influence, codes) + len(influence) * np.outer(mean, mean)
+
+
+def series_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
+    return names or tuple(f"series {k + 1}" for k in range(count))
+
+
+def return_doubts(returns: Array, names: tuple[str, ...]) -> list[str]:
+    """What is worrying about any fit to these returns. Those that are NaN are left out."""
+    notes = []
+    for name, column in zip(series_names(names, returns.shape[1]), returns.T):
+        column = column[~np.isnan(column)]
+        if (share := np.mean(column == 0)) > MANY_ZEROS:
+            notes.append(f"{share:.0%} of {name} is exactly 0, and the likelihood assumes no ties. Use longer bars.")
+        if column.min() > 0 and abs(column.mean() - 1) < column.std() < 0.5:
+            notes.append(f"The values of {name} lie around 1, as gross returns 1 + r do. Pass their logs.")
+    return notes
 
 
 def day_blocks(days: ArrayLike) -> Array:

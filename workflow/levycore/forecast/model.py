@@ -153,7 +153,7 @@ def fit_history(history: AlignedBars, with_trades: bool, with_errors: bool = Tru
         parameters,
         sandwich(covariance, codes),
         status=within.status,
-        doubts=within.notes,
+        doubts=list(dict.fromkeys([*samples.return_doubts(history.returns[ordinary], history.symbols), *within.notes])),
         remarks=notes,
         loglik=within.loglik - float(np.linalg.slogdet(rates.mixing(history)[ordinary])[1].sum()),
         likelihood_params=within._likelihood_params + count,
