@@ -20,7 +20,7 @@ LAYERS = {
     "study": {"draw", "model", "estimate", "market", "forecast"},
     "present": {"draw", "model", "estimate", "market", "forecast", "study"},
 }
-FITS = ["fit_copula", "fit_brownian", "rank_candidates", "fit_increments", "recompute_print"]
+FITS = ["fit_copula", "fit_brownian", "rank_candidates", "fit_increments", "fit_joint", "recompute_print"]
 COMPUTING = ["stand_in", "ingest", "clean", *FITS, "simulate", "nonparametric", "check_models", "backtest"]
 
 

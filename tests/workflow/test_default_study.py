@@ -76,7 +76,7 @@ def test_the_four_tables_keep_their_contract(study):
 def test_everything_made_from_the_stand_in_says_so(study):
     tables = [path for path in (study / "results/tables").iterdir() if not path.name.startswith("audit")]
     figures = [path for path in (study / "results/figures").rglob("*.pdf") if path.parent.name != "published"]
-    assert len(tables) == 16 * 3 and len(figures) == 7 + 2 + 4 + 6 * 7
+    assert len(tables) == 17 * 3 and len(figures) == 7 + 4 + 4 + 6 * 7
     for path in [
         *tables,
         *(study / "results").glob("fo*/*.csv"),
@@ -106,6 +106,7 @@ def test_saved_fits_open_and_match_the_table(study):
     fit = lc.load_fit(study / "results/fits/CSCO_vs_INTC_30min_paper.json")
     assert fit.params["delta"] == pytest.approx(table(study, "copula")["delta"][0], rel=1e-14)
     assert lc.load_fit(study / "results/fits/INTC_vs_MSFT_10min_increments.json").model.correlation > 0.3
+    assert lc.load_fit(study / "results/fits/all_30min_joint.json").model.names == ("CSCO", "INTC", "MSFT")
 
 
 def test_the_forecasts_are_the_librarys(study):

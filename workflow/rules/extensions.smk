@@ -49,6 +49,30 @@ rule fit_increments:
         "../scripts/fit_increments.py"
 
 
+rule fit_joint:
+    """The increments of all the symbols as one model, if they are three or more."""
+    input:
+        bars=bars_of([SETTINGS["symbols"]]),
+        accepted=rules.accept.output,
+    output:
+        results="results/work/joint.pickle",
+    log:
+        "logs/fit_joint.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500 + 3 * len(PLAN.symbols)),
+        runtime=minutes(GATHERING_MINUTES),
+    params:
+        symbols=SETTINGS["symbols"],
+        minutes=PLAN.joint_minutes,
+        margin=SETTINGS["increments_margin"],
+        jumps=SETTINGS["jumps"],
+        levycore_code=code("fit_joint"),
+    script:
+        "../scripts/fit_joint.py"
+
+
 rule check_models:
     """Both fitted models against the data."""
     input:
@@ -100,14 +124,20 @@ rule check_figures:
 
 
 rule dependence_maps:
-    """All pairs in one clustered heat map."""
+    """All pairs in one clustered heat map, and as a tree."""
     input:
         clocks=results_of(rules.fit_copula),
+        joint=rules.fit_joint.output,
     output:
         pdf=expand("results/figures/dependence_{minutes}min.pdf", minutes=MINUTES),
         png=[
             captioned(f"results/figures/dependence_{m}min.png", "dependence", "Figures", figure=f"dependence_{m}min")
             for m in MINUTES
+        ],
+        tree_pdf=expand("results/figures/tree_{minutes}min.pdf", minutes=PLAN.joint_minutes),
+        tree_png=[
+            captioned(f"results/figures/tree_{m}min.png", "tree", "Figures", figure=f"tree_{m}min")
+            for m in PLAN.joint_minutes
         ],
     log:
         "logs/dependence_maps.log",
@@ -176,10 +206,11 @@ rule forecast_figures:
 
 
 rule save_fits:
-    """The chosen pairs' fits, for levycore.load_fit."""
+    """The chosen pairs' fits and the joint one, for levycore.load_fit."""
     input:
         paper=expand(rules.fit_copula.output.results, batch=sorted(set(map(PLAN.batch_of, PLAN.chosen)))),
         increments=results_of(rules.fit_increments),
+        joint=rules.fit_joint.output,
     output:
         # Without update(), Snakemake would empty the folder, with any files of the user's in it.
         folder=update(directory("results/fits")),

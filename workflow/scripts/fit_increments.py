@@ -1,5 +1,6 @@
 """Fit one pair's bars as increments of the clock."""
 
+from levycore.model.catalogue import LevyCopula
 from levycore.study.clean import BarStore
 from levycore.study.fit_increments import increments_of
 from levycore.study.jobs import job
@@ -8,5 +9,6 @@ from levycore.study.running.store import save
 with job(snakemake):
     params = snakemake.params
     store = BarStore(snakemake.input.bars, params.pair)
-    fits = [increments_of(store.aligned(params.pair, m), params.margin, **params.families) for m in params.minutes]
+    choices = params.margin, LevyCopula.named(params.families["copula"]), params.families["jumps"]
+    fits = [increments_of(store.aligned(params.pair, m), *choices) for m in params.minutes]
     save(snakemake.output.results, fits)

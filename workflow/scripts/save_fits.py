@@ -1,9 +1,9 @@
-"""Save the chosen pairs' fits, as files that levycore.load_fit opens."""
+"""Save the chosen pairs' fits and the joint one, as files that levycore.load_fit opens."""
 
 from pathlib import Path
 
 from levycore.study.jobs import job
-from levycore.study.plan import FIT_KINDS, pair_slug
+from levycore.study.plan import FIT_KINDS, JOINT, pair_slug
 from levycore.study.running.store import results_in
 from levycore.study.save_fits import save_fit
 
@@ -13,3 +13,5 @@ with job(snakemake):
         for result in results_in(snakemake.input[kind]):
             if pair_slug(result.fitted.label.symbols) in snakemake.params.pairs:
                 save_fit(result.fitted, kind, snakemake.output.folder)
+    for fitted in results_in(snakemake.input.joint):
+        save_fit(fitted, JOINT, snakemake.output.folder)

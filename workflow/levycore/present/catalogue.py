@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from levycore.present import audit_tables, check_tables, data_tables, forecast_tables, paper_tables, replication
+from levycore.present import audit_tables, check_tables, data_tables, forecast_tables, joint, paper_tables, replication
 from levycore.present.columns import Row, Spec
 from levycore.present.tables import Table
 from levycore.study.running.store import save
@@ -20,6 +20,7 @@ TABLES: dict[str, list[Spec[Any]]] = {
     "fit_brownian": [paper_tables.brownian_table],
     "rank_candidates": [check_tables.candidates_table],
     "fit_increments": [check_tables.increments_table],
+    "fit_joint": [joint.joint_table],
     "check_models": [check_tables.checks_table, check_tables.verdicts_table],
     "nonparametric": [paper_tables.simulation_table, paper_tables.nonparametric_table],
     "backtest": [forecast_tables.backtest_table, forecast_tables.next_bar_table],

@@ -24,8 +24,9 @@ class Column:
 
 
 def label_cells(label: Label) -> Row:
-    names: Row = {"symbol1": label.symbols[0], "symbol2": label.symbols[1], "bar_minutes": label.bar_minutes}
-    return names | {"data_origin": label.data_origin, "status": label.status, "note": label.note}
+    row: Row = {"of": label.title} if label.title else {"symbol1": label.symbols[0], "symbol2": label.symbols[1]}
+    row |= {"bar_minutes": label.bar_minutes, "data_origin": label.data_origin}
+    return row | {"status": label.status, "note": label.note}
 
 
 def symbol_of(parameter: str) -> str:

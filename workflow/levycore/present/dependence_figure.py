@@ -1,4 +1,4 @@
-"""The dependence of every pair, as a heat map with similar symbols side by side."""
+"""The dependence of every pair, as a heat map with similar symbols side by side, and as one tree."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from levycore.draw.marks import (
-    figure_text,
-)
+from levycore.draw.marks import draw_tree, figure_text
 from levycore.market.options import size_in_words
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present import style
-from levycore.study.fit_copula import Dependence
+from levycore.study.fit_copula import Dependence, PairFit
 
 NUMBERS_UP_TO = 10
 
@@ -59,4 +57,15 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
         for i, j in np.argwhere(np.isfinite(matrix)):
             colour = "black" if matrix[i, j] > 0.55 else "white"
             axes.text(j, i, f"{matrix[i, j]:.2f}", ha="center", va="center", color=colour)
+    return figure
+
+
+def tree_figure(fitted: PairFit) -> Figure:
+    label, fit = fitted.label, fitted.usable_fit
+    title, notes = f"Which clocks run together, {size_in_words(label.bar_minutes)} bars", [style.fit_flag(label)]
+    if fit is None or fit._ties is None:
+        return style.nothing_to_draw(title, label.data_origin, notes)
+    height = 2.2 + len(label.symbols) * (0.15 if len(label.symbols) < 30 else 0.09)
+    figure = style.new_figure(title, height, label.data_origin, notes)
+    draw_tree(figure.subplots(), fit._ties.branches(), style.symbols_of(label))
     return figure

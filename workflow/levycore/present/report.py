@@ -14,6 +14,7 @@ from levycore.present import findings
 from levycore.present.check_tables import checks_side_by_side, verdicts
 from levycore.present.findings import Finding
 from levycore.present.forecast_tables import forecasts_at_a_glance
+from levycore.present.joint import of_the_tree
 from levycore.present.page import TEMPLATES
 from levycore.present.replication import of_the_replication
 from levycore.present.tables import Table
@@ -81,7 +82,8 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     files = [row | {key: private(row[key]) for key in ("file", "read_as")} for row in tables["inputs"].rows]
     tables["inputs"] = replace(tables["inputs"], rows=files)
     labels = [("copula", pair.label) for pair in dependence] + [("increments", fit.label) for fit in increments]
-    labels += [("backtest", case.label) for case in forecasts]
+    joint = list(results_in(inputs.joint))
+    labels += [("joint", fitted.label) for fitted in joint] + [("backtest", case.label) for case in forecasts]
     facts = [fit.fit.info for fit in increments if fit.fit]
     overnight_shares = [share for info in facts for key, share in info.items() if key.startswith("overnight_share")]
 
@@ -92,6 +94,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     conclusions = [
         *replication,
         findings.of_the_clocks(dependence),
+        *of_the_tree(joint),
         findings.of_the_fits(checks),
         of_the_forecasts,
         findings.of_the_paper(audits),
@@ -105,6 +108,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         picture=lambda name: base64.b64encode((folder / f"figures/{name}.png").read_bytes()).decode(),
         tables=tables,
         numbered=plan.numbered_figures(),
+        of_the_tree=of_the_tree(joint),
         cases=[_case(forecast, plan) for forecast in forecasts],
         conclusions=conclusions,
         cautions=_cautions(labels, list(map(private, data_warnings(series)))),

@@ -51,7 +51,7 @@ def _latex_cell(text: str, column: Column) -> str:
 
 
 def row_name(row: Row) -> str:
-    return row.get("symbol") or row.get("row") or f"{row['symbol1']}–{row['symbol2']}"
+    return row.get("symbol") or row.get("row") or row.get("of") or f"{row['symbol1']}–{row['symbol2']}"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
+import pandas as pd
+
 from levycore.estimate.increments import fit_increments
 from levycore.estimate.samples import day_blocks
 from levycore.market.bars.aligned import AlignedBars
@@ -18,8 +20,9 @@ class IncrementsFit:
     jumps: str
 
 
-def increments_of(bars: AlignedBars, margin: str, copula: str, jumps: str) -> IncrementsFit:
-    kind, family, law = Margin.named(margin), LevyCopula.named(copula), JumpLaw.named(jumps)
-    fitting = partial(fit_increments, bars.thousands, bars.returns, bars.step, overnight=bars.after_closure)
+def increments_of(bars: AlignedBars, margin: str, family: type[LevyCopula], jumps: str) -> IncrementsFit:
+    kind, law = Margin.named(margin), JumpLaw.named(jumps)
+    trades = pd.DataFrame(bars.thousands, columns=list(bars.symbols)) if len(bars.symbols) > 2 else bars.thousands
+    fitting = partial(fit_increments, trades, bars.returns, bars.step, overnight=bars.after_closure)
     fitted = attempt(bars, lambda: fitting(groups=day_blocks(bars.day), margin=kind, copula=family, jumps=law))
     return IncrementsFit(fitted, kind.__name__, family.__name__, law.__name__)

@@ -20,6 +20,8 @@ class Label:
     data_origin: str
     status: str = "ok"
     note: str = ""
+    # What stands for the symbols, in a result that is not a pair's.
+    title: str = ""
 
     @property
     def usable(self) -> bool:
@@ -27,7 +29,7 @@ class Label:
 
     @property
     def name(self) -> str:
-        return f"{self.symbols[0]} and {self.symbols[1]}, {size_in_words(self.bar_minutes)} bars"
+        return f"{self.title or ' and '.join(self.symbols)}, {size_in_words(self.bar_minutes)} bars"
 
     def flagged(self, status: str, note: str) -> Self:
         return replace(self, status=status, note=note)

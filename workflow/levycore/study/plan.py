@@ -19,7 +19,7 @@ ALL_PAIRS_UP_TO = 6
 PAIRS_OF_A_LARGE_STUDY = 3
 FORECAST_KINDS = ("band", "loss")
 OVERVIEW = ("findings", "data", "trades", "replication")
-FIT_KINDS = ("paper", "increments")
+FIT_KINDS, JOINT = ("paper", "increments"), "joint"
 SYMBOLS_A_BATCH, FEWEST_PAIRS_A_BATCH = 10, 2000
 SYMBOLS_A_READING, BYTES_A_READING = 25, 2 * 10**8
 # A shared file this small may be read by several jobs.
@@ -30,8 +30,8 @@ def pair_slug(pair: Sequence[str]) -> str:
     return f"{slug(pair[0])}_vs_{slug(pair[1])}"
 
 
-def fit_file(pair: Sequence[str], minutes: int, kind: str) -> str:
-    return f"{pair_slug(pair)}_{minutes}min_{kind}.json"
+def fit_file(symbols: Sequence[str], minutes: int, kind: str) -> str:
+    return f"{'all' if kind == JOINT else pair_slug(symbols)}_{minutes}min_{kind}.json"
 
 
 class Plan:
@@ -46,6 +46,7 @@ class Plan:
         starts = range(0, len(self.pairs), size)
         self.batches = {str(k): self.pairs[start : start + size] for k, start in enumerate(starts, 1)}
         self.chosen = {pair_slug(pair): pair for pair in self._chosen_pairs()}
+        self.joint_minutes = self.minutes if len(symbols) > 2 else []
         # One symbol at least, which shows whether the data is synthetic.
         self.compared = [symbol for symbol in PAPER["symbols"] if symbol in symbols] or symbols[:1]
         self.window = {key: settings[key] or (None if settings["data"] else PAPER[key]) for key in ("start", "end")}
@@ -91,12 +92,13 @@ class Plan:
     def batch_of(self, pair_name: str) -> str:
         return next(name for name, pairs in self.batches.items() if self.chosen[pair_name] in pairs)
 
-    def readings_of(self, pairs: Iterable[Pair]) -> list[str]:
-        wanted = {symbol for pair in pairs for symbol in pair}
+    def readings_of(self, sets: Iterable[Iterable[str]]) -> list[str]:
+        wanted = {symbol for symbols in sets for symbol in symbols}
         return [name for name, symbols in self.readings.items() if wanted.intersection(symbols)]
 
     def fit_files(self) -> list[str]:
-        return [fit_file(*case) for case in product(self.chosen.values(), self.minutes, FIT_KINDS)]
+        joint = [fit_file((), minutes, JOINT) for minutes in self.joint_minutes]
+        return [fit_file(*case) for case in product(self.chosen.values(), self.minutes, FIT_KINDS)] + joint
 
     def numbered_figures(self) -> dict[str, tuple[str, int, str]]:
         """The paper's seven figures, each as (pair, bar size, kind)."""

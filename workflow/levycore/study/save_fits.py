@@ -1,4 +1,4 @@
-"""The chosen pairs' fits, as files that `levycore.load_fit` opens."""
+"""The study's fits, as files that `levycore.load_fit` opens."""
 
 from dataclasses import replace
 from pathlib import Path

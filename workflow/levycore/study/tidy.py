@@ -15,7 +15,8 @@ MADE_BY_A_STUDY = re.compile(
     "|".join(
         [
             rf"figures/pairs/{_PAIR}/\d+min_({'|'.join(FIGURE_KINDS + FORECAST_KINDS)}|check)\.(pdf|png)",
-            r"figures/dependence_\d+min\.(pdf|png)",
+            r"figures/(dependence|tree)_\d+min\.(pdf|png)",
+            r"fits/all_\d+min_joint\.json",
             rf"fits/{_PAIR}_\d+min_({'|'.join(FIT_KINDS)})\.json",
             rf"forecasts/{_PAIR}_\d+min\.csv",
             r"stand_in/[\w.-]+_\d+min\.csv",

@@ -29,6 +29,8 @@ groups:
   check_figures: pairs
   backtest: pairs
   describe: summary
+  fit_joint: summary
+  tables_of_fit_joint: summary
   forecast_figures: summary
   tables_of_backtest: summary
   audit: summary
