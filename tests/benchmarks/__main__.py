@@ -10,6 +10,7 @@ NAMES = [
     "growth",
     "laws",
     "returns",
+    "many",
     "coverage",
     "goodness",
     "windows",

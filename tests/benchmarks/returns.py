@@ -10,7 +10,8 @@ from benchmarks.measure import show, side_by_side
 from levycore.estimate.return_margins import unit_clock
 
 STEP, BARS, SAMPLES = 1 / 13, 2496, 200
-TRUTH = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "mu2": 1e-3, "sigma2": 0.02, "shape2": 20}
+TRUTH = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "location1": 0}
+TRUTH |= {"mu2": 1e-3, "sigma2": 0.02, "shape2": 20, "location2": 0}
 TRUTH |= {"delta": 2.0, "correlation": 0.6}
 
 
@@ -29,8 +30,8 @@ def coverage(family):
 
 def main():
     x = stats.norminvgauss(1.2, -0.1, scale=0.004).rvs(BARS, random_state=1)
-    ours, theirs = side_by_side(lambda: lc.fit_returns(x, STEP), lambda: stats.norminvgauss.fit(x, floc=0), rounds=3)
-    gain = lc.fit_returns(x, STEP).loglik - stats.norminvgauss.logpdf(x, *stats.norminvgauss.fit(x, floc=0)).sum()
+    ours, theirs = side_by_side(lambda: lc.fit_returns(x, STEP), lambda: stats.norminvgauss.fit(x), rounds=3)
+    gain = lc.fit_returns(x, STEP).loglik - stats.norminvgauss.logpdf(x, *stats.norminvgauss.fit(x)).sum()
     figure = f"{ours / theirs:.2f}× the time ({ours * 1000:.0f} ms), ln L higher by {gain:.1e}"
     show("One NIG series, over scipy", figure, "faster, and as high", ours < theirs and gain > -1e-4)
     for family in (lc.InverseGaussianProcess, lc.GammaProcess):
