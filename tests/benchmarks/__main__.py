@@ -14,6 +14,7 @@ NAMES = [
     "coverage",
     "goodness",
     "windows",
+    "sizes",
     "forecasts",
 ]
 

@@ -7,6 +7,7 @@ import pytest
 from arch import arch_model
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import levycore as lc
 from levycore.forecast import forecasters
@@ -100,13 +101,27 @@ def test_interpolated_risk_is_that_of_the_law_for_any_weights():
         assert_allclose([quantiles, shortfalls], [law.ppf(levels), law.expected_shortfall(levels)], rtol=3e-3)
 
 
-def test_the_garch_rival_follows_the_recursion_of_arch(bars, monkeypatch):
+@pytest.mark.parametrize(
+    ("rival", "form"), [(forecasters.garch, {}), (forecasters.threshold_garch, {"o": 1, "power": 1.0, "dist": "t"})]
+)
+def test_the_garch_rivals_follow_arch(rival, form, bars, monkeypatch):
     seen = []
     monkeypatch.setattr("arch.arch_model", lambda y, **options: seen.append(y) or arch_model(y, **options))
-    monkeypatch.setattr(forecasters, "_from_residuals", lambda task, scale: scale)
     task = forecasters.Task(history_of(bars[:1700]), 1638, np.array([0.5, 0.5]), np.array([0.01]))
-    residuals = (task.portfolio / forecasters.garch(task))[1:1638]
-    assert_allclose(residuals, arch_model(seen[0], mean="Zero", rescale=False).fit(disp="off").std_resid)
+    forecasts = rival(task)
+    theirs = arch_model(seen[0], mean="Zero", rescale=False, **form).fit(disp="off")
+    usual = forecasters._level_and_shape(task, form.get("power", 2))[1638] ** (1 / form.get("power", 2))
+    assert_allclose(forecasts.scale[0], usual * theirs.forecast().variance.iloc[-1, 0] ** 0.5)
+    if form:
+        law = stats.t(nu := theirs.params["nu"], scale=forecasts.scale[0] * np.sqrt(1 - 2 / nu))
+        tail = law.expect(ub=law.ppf(0.01), conditional=True)
+        assert_allclose([forecasts.quantiles[0, 0], forecasts.shortfalls[0, 0]], [law.ppf(0.01), tail], rtol=1e-4)
+
+
+def test_a_short_sample_gets_no_p_value_and_no_verdict(bars):
+    test = lc.backtest(bars[: 64 * 13])
+    assert test.scores[["dm_p", "kupiec_p"]].isna().all().all()
+    assert "breaches" in test.summary() and not any(word in test.summary() for word in ("chance", "beats", "loses"))
 
 
 @pytest.mark.parametrize(("calendar", "minutes", "gaps"), [("XTKS", 30, 2), ("24/7", 120, 0)])

@@ -30,7 +30,7 @@ def test_kupiec_and_christoffersen_are_likelihood_ratio_tests():
     assert scores.kupiec(breached, 0.02) == pytest.approx(stats.power_divergence(counts, [1960, 40], lambda_=0).pvalue)
     steps = stats.contingency.crosstab(breached[:-1], breached[1:]).count
     assert scores.christoffersen(breached) == pytest.approx(stats.chi2_contingency(steps, False, lambda_=0).pvalue)
-    assert scores.kupiec(np.zeros(500, bool), 0.01) == pytest.approx(stats.chi2.sf(-1000 * np.log(0.99), 1))
+    assert scores.kupiec(np.zeros(1000, bool), 0.01) == pytest.approx(stats.chi2.sf(-2000 * np.log(0.99), 1))
 
 
 def test_diebold_mariano_is_a_t_test_of_daily_sums_with_a_robust_variance():

@@ -7,7 +7,7 @@ from support.workflow import SMALL, run, table
 
 def test_the_whole_study_on_currencies_in_hourly_and_daily_bars(tmp_path):
     hours = pd.date_range("2024-01-08", "2024-05-04", freq="h", inclusive="left")
-    times = (hours[hours.dayofweek < 5] - pd.Timedelta("7h")).tz_localize("America/New_York")
+    times = (hours[hours.day_of_week < 5] - pd.Timedelta("7h")).tz_localize("America/New_York")
     rng = np.random.default_rng(1)
     busy = rng.gamma(4, size=times.size) * np.repeat(rng.gamma(6, size=times.size // 24), 24)
     frames = {}

@@ -66,7 +66,7 @@ class Backtest:
 
     def summary(self) -> str:
         """The scores as a table of text, and in words who won and whether the gap is beyond chance."""
-        table = self.scores.drop(columns=["breaches", "fallbacks"]).astype({"level": object}).fillna({"level": "all"})
+        table = self.scores.drop(columns="fallbacks").astype({"level": object}).fillna({"level": "all"})
         text = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
         return "\n".join([self._heading, text, *verdict(self._rolled)])
 

@@ -4,14 +4,15 @@ Each gets `history`, whose first `fitted` bars are the window. Its forecast for 
 """
 
 import warnings
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from levycore.estimate.status import cause_of
 from levycore.forecast.history import past_average, slot_means, slots_of
 from levycore.forecast.model import fit_history, risk_of_many, surprises
-from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES
+from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
@@ -58,31 +59,58 @@ def historical(task: Task) -> Forecasts:
     return _from_residuals(task, np.ones(len(task.history)))
 
 
-def garch(task: Task) -> Forecasts:
-    """Engle and Sokalska's (2012) multiplicative component GARCH: a daily level, the time of day, and GARCH(1, 1)."""
-    from arch import arch_model
-
-    history, fitted, squares = task.history, task.fitted, task.portfolio[:, None] ** 2
+def _level_and_shape(task: Task, power: int) -> Array | None:
+    """The mean of |return| ** power that a daily level and the time of day give. Daily bars need neither."""
+    history, fitted, sizes = task.history, task.fitted, np.abs(task.portfolio[:, None]) ** power
     day, slots = history.day_number, slots_of(history)
     # A night's move would make the level noisy, and so the rival weaker.
-    daily = slot_means(np.where(history.after_closure[:, None], np.nan, squares), day, day[-1] + 1)
+    daily = slot_means(np.where(history.after_closure[:, None], np.nan, sizes), day, day[-1] + 1)
     window_days = daily[: day[fitted - 1] + 1]
     if not np.nansum(window_days) > 0:
-        return historical(task)._replace(fell_back="no bar within the session has a return")
+        return None
+    if history.step >= 1:
+        return np.full(len(history), np.nanmean(window_days))
     level = past_average(daily, GARCH_HALF_LIFE_DAYS, float(np.nanmean(window_days)))[day]
-    shape = slot_means((squares / level)[:fitted], slots[:fitted], slots.max() + 1)[slots]
-    variance = (level * np.where(shape > 0, shape, 1.0))[:, 0]
-    residuals = task.portfolio / np.sqrt(variance)
-    window = residuals[:fitted][np.isfinite(residuals[:fitted])]
+    shape = slot_means((sizes / level)[:fitted], slots[:fitted], slots.max() + 1)[slots]
+    return (level * np.where(shape > 0, shape, 1.0))[:, 0]
+
+
+def _garch(task: Task, power: int, **form: Any) -> tuple[Forecasts, Mapping[str, float]]:
+    """σₜ^p = ω + (α + γ·[eₜ₋₁ < 0])·|eₜ₋₁|^p + β·σₜ₋₁^p, for the returns e over their level and shape."""
+    from arch import arch_model
+
+    if (usual := _level_and_shape(task, power)) is None:
+        return historical(task)._replace(fell_back="no bar within the session has a return"), {}
+    residuals = task.portfolio / usual ** (1 / power)
+    window = residuals[: task.fitted][np.isfinite(residuals[: task.fitted])]
     with warnings.catch_warnings(action="ignore"):
-        result = arch_model(window, mean="zero", vol="garch", rescale=False).fit(disp="off", show_warning=False)
-    omega, alpha, beta = result.params
+        result = arch_model(window, mean="zero", power=power, rescale=False, **form).fit(disp="off", show_warning=False)
+    omega, alpha, gamma, beta = (result.params.get(name, 0.0) for name in ("omega", "alpha[1]", "gamma[1]", "beta[1]"))
     if result.convergence_flag or not 0 <= beta < 1 or omega + alpha <= 0:
-        return _from_residuals(task, np.sqrt(variance), fell_back="the search found no stationary model")
-    # GARCH(1, 1) is an exponential average of these terms, with the weight β on the past.
-    terms = (omega + alpha * residuals[:, None] ** 2) / (1 - beta)
-    step = past_average(terms, np.log(0.5) / np.log(beta) if beta else 0, result.conditional_volatility[0] ** 2)
-    return _from_residuals(task, np.sqrt(variance * step[:, 0]))
+        return _from_residuals(task, usual ** (1 / power), "the search found no stationary model"), {}
+    # The recursion is an exponential average of these terms, with the weight β on the past.
+    terms = (omega + (alpha + gamma * (residuals < 0)) * np.abs(residuals) ** power) / (1 - beta)
+    start = result.conditional_volatility[0] ** power
+    step = past_average(terms[:, None], np.log(0.5) / np.log(beta) if beta else 0, start)
+    return _from_residuals(task, (usual * step[:, 0]) ** (1 / power)), result.params.to_dict()
+
+
+def garch(task: Task) -> Forecasts:
+    """Engle and Sokalska's (2012) multiplicative component GARCH: a daily level, the time of day, and GARCH(1, 1)."""
+    return _garch(task, 2)[0]
+
+
+def threshold_garch(task: Task) -> Forecasts:
+    """The same on absolute returns, with Zakoian's (1994) threshold model and the quantiles of its Student t law."""
+    from scipy.stats import t
+
+    plain, params = _garch(task, 1, o=1, dist="t")
+    if plain.fell_back:
+        return plain
+    nu, tails = params["nu"], np.minimum(task.levels, 1 - task.levels)
+    quantiles, scale = t.ppf(task.levels, nu), plain.scale[:, None] * np.sqrt((nu - 2) / nu)
+    shortfalls = np.where(task.levels <= 0.5, -1, 1) * t.pdf(quantiles, nu) * (nu + quantiles**2) / (nu - 1) / tails
+    return Forecasts(scale * quantiles, scale * shortfalls, plain.scale)
 
 
 def ours(task: Task, with_trades: bool) -> tuple[Forecasts, Forecasts]:
@@ -112,4 +140,5 @@ def ours(task: Task, with_trades: bool) -> tuple[Forecasts, Forecasts]:
 def all_forecasts(task: Task) -> dict[str, Forecasts]:
     levy, plain = ours(task, with_trades=True)
     without_trades = ours(task, with_trades=False)[0]
-    return {LEVY: levy, HISTORICAL: historical(task), GARCH: garch(task), NO_TRADES: without_trades, NO_LEVY: plain}
+    rivals = {HISTORICAL: historical(task), GARCH: garch(task), THRESHOLD: threshold_garch(task)}
+    return {LEVY: levy, **rivals, NO_TRADES: without_trades, NO_LEVY: plain}

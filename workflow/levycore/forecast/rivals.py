@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-LEVY, HISTORICAL, GARCH = "levycore", "historical simulation", "GARCH"
+LEVY, HISTORICAL, GARCH, THRESHOLD = "levycore", "historical simulation", "GARCH", "threshold GARCH"
 NO_TRADES, NO_LEVY = "without trades", "empirical quantiles"
 
 
@@ -17,6 +17,7 @@ class Rival(NamedTuple):
 RIVALS = {
     HISTORICAL: Rival("historical simulation", "Historical"),
     GARCH: Rival("the GARCH", "GARCH"),
+    THRESHOLD: Rival("the threshold GARCH", "Threshold"),
     NO_TRADES: Rival("the same model without trades", "No trades"),
     NO_LEVY: Rival("the same rates with empirical quantiles", "No Lévy", in_overview=False),
 }

@@ -107,9 +107,10 @@ class Rolled:
         breached = scores.breaches(returns, track.quantiles[rows], self.levels)
         losses, our_losses = self.losses(model, rows), self.losses(LEVY, rows)
         joint = scores.joint_loss(returns, track.quantiles[rows], track.shortfalls[rows], self.levels)
-        columns: list[tuple[slice | int, float | None]] = [(slice(None), None), *enumerate(self.levels.tolist())]
-        for k, level in columns:
-            loss, our_loss = (values[:, k].reshape(returns.size, -1).mean(axis=1) for values in (losses, our_losses))
+        ours, theirs = self.tracks[LEVY].quantiles[rows], track.quantiles[rows]
+        each = [(slice(k, k + 1), level) for k, level in enumerate(self.levels.tolist())]
+        for k, level in [(slice(None), None), *each]:
+            loss, our_loss = losses[:, k], our_losses[:, k]
             yield Score(
                 bars=bars,
                 model=model,
@@ -117,12 +118,12 @@ class Rolled:
                 n=returns.size,
                 breaches=int(breached[:, k].sum()),
                 share_beyond=float(breached[:, k].mean()),
-                kupiec_p=scores.kupiec(breached[:, k], min(level, 1 - level)) if level else np.nan,
-                christoffersen_p=scores.christoffersen(breached[:, k]) if level else np.nan,
+                kupiec_p=scores.kupiec(breached[:, k.start], min(level, 1 - level)) if level else np.nan,
+                christoffersen_p=scores.christoffersen(breached[:, k.start]) if level else np.nan,
                 quantile_loss=float(loss.mean()),
                 joint_loss=float(joint[:, k].mean()),
                 loss_ratio=float(our_loss.mean() / loss.mean()) if model != LEVY and loss.any() else np.nan,
-                dm_p=scores.diebold_mariano(our_loss - loss, day),
+                dm_p=scores.equal_loss(returns, ours[:, k], theirs[:, k], self.levels[k], day),
                 fallbacks=track.fallbacks,
             )
 

@@ -1,10 +1,15 @@
-"""How good forecasts of a quantile and a shortfall were, and whether a gap between two is beyond chance."""
+"""How good forecasts of a quantile and a shortfall were, and whether a gap between two is beyond chance.
+
+A p-value is NaN where the sample is too small for its test to keep its size, as docs/benchmarks.md measures it.
+"""
 
 import numpy as np
 from scipy import special
 
 from levycore.estimate.diagnostics import autocorrelation
 from levycore.model.numerics import Array
+
+FEWEST_BREACHES, FEWEST_DAYS = 10, 20
 
 
 def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:
@@ -32,13 +37,15 @@ def _deviance(counts: Array, expected: Array) -> float:
 
 def kupiec(breached: Array, tail: float) -> float:
     """The p-value of the share of breaches being `tail`: Kupiec (1995)."""
+    if breached.size * tail < FEWEST_BREACHES:
+        return np.nan
     counts = np.bincount(breached, minlength=2)
     return float(special.chdtrc(1, max(_deviance(counts, breached.size * np.array([1 - tail, tail])), 0)))
 
 
 def christoffersen(breached: Array) -> float:
     """The p-value of a breach being as likely after a breach as after none: Christoffersen (1998)."""
-    if breached.size < 2:
+    if breached.sum() < FEWEST_BREACHES:
         return np.nan
     counts = np.bincount(2 * breached[:-1] + breached[1:], minlength=4).reshape(2, 2)
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
@@ -53,9 +60,22 @@ def diebold_mariano(gaps: Array, day: Array) -> float:
     variance = centred @ centred + sum(
         2 * (1 - k / (lags + 1)) * centred[k:] @ centred[:-k] for k in range(1, lags + 1)
     )
-    if days < 2 or not variance > 0:
+    if days < 2 * FEWEST_DAYS or not variance > 0:
         return np.nan
     return float(2 * special.stdtr(days - 1, -abs(daily.sum()) / np.sqrt(variance * days / (days - 1))))
+
+
+def equal_loss(returns: Array, ours: Array, theirs: Array, levels: Array, day: Array) -> float:
+    """The p-value of two forecasts of the quantiles being equally good.
+
+    Between breaches the narrower one wins on every bar, so the test needs many breaches, both due and seen.
+    """
+    due = returns.size * np.minimum(levels, 1 - levels).sum()
+    seen = np.sum(breaches(returns, ours, levels) | breaches(returns, theirs, levels))
+    if due < 3 * FEWEST_BREACHES or seen < FEWEST_BREACHES:
+        return np.nan
+    gaps = quantile_loss(returns, ours, levels) - quantile_loss(returns, theirs, levels)
+    return diebold_mariano(gaps.mean(axis=1), day)
 
 
 def pattern_left(residuals: Array, minute: Array) -> float:
@@ -63,7 +83,9 @@ def pattern_left(residuals: Array, minute: Array) -> float:
     from scipy.stats import kruskal
 
     groups = [np.abs(residuals[minute == slot]) for slot in np.unique(minute)]
-    return float(kruskal(*groups).pvalue) if len(groups) > 1 and np.ptp(np.abs(residuals)) else np.nan
+    if len(groups) < 2 or residuals.size < 5 * len(groups) or not np.ptp(np.abs(residuals)):
+        return np.nan
+    return float(kruskal(*groups).pvalue)
 
 
 def memory_left(residuals: Array, lags: int) -> tuple[float, float]:
@@ -71,7 +93,7 @@ def memory_left(residuals: Array, lags: int) -> tuple[float, float]:
     from scipy.stats import rankdata
 
     ranks, n = rankdata(np.abs(residuals)), residuals.size
-    if n <= 2 * lags or not np.ptp(ranks):
+    if n < FEWEST_DAYS * lags or not np.ptp(ranks):
         return np.nan, np.nan
     correlations = autocorrelation(ranks, range(1, lags + 1))
     statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from levycore.forecast.rivals import GARCH, LEVY, RIVALS, phrase_for
+from levycore.forecast.rivals import GARCH, LEVY, RIVALS, THRESHOLD, phrase_for
 from levycore.forecast.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
 
 SIGNIFICANCE = 0.05
@@ -23,22 +23,37 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
+def stronger(scores: dict[str, Score]) -> Score:
+    """Of the two GARCH rivals, the one with the lower loss."""
+    return min(scores[THRESHOLD], scores[GARCH], key=lambda score: score.quantile_loss)
+
+
 def _against(subject: str, score: Score) -> str:
     rival = phrase_for(score.model)
-    if not np.isfinite(score.dm_p):
+    if not np.isfinite(score.loss_ratio) or score.loss_ratio == 1:
         return f"{subject} cannot be told from {rival}."
+    start, loss = f"{subject} has a loss that is", f"{gap(score.loss_ratio)} than that of {rival}"
+    if not np.isfinite(score.dm_p):
+        return f"{start} {loss}. The days or the breaches are too few to test that."
+    if score.dm_p >= SIGNIFICANCE:
+        return f"{start} {loss}, which is within chance ({_p(score.dm_p)})."
     outcome = "beats" if score.loss_ratio < 1 else "loses to"
-    chance = "beyond chance" if score.dm_p < SIGNIFICANCE else "within chance"
-    return f"{subject} {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is {chance} ({_p(score.dm_p)})."
+    return (
+        f"{subject} {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is beyond chance ({_p(score.dm_p)})."
+    )
 
 
 def _calibration(rolled: Rolled, scores: Sequence[Score], bars: str) -> str:
-    own = [score for score in scores if score.model == LEVY and score.bars == bars]
-    wanted = np.minimum(rolled.levels, 1 - rolled.levels).mean()
-    text = f"Of {own[0].n:,} bars {bars}, {own[0].share_beyond:.2%} passed a quantile, where {wanted:.2%} is right"
-    off = [f"{score.level:.4g}" for score in own[1:] if score.kupiec_p < SIGNIFICANCE]
-    text += f"; at {' and '.join(off)} the miss is beyond chance." if off else ", and no level misses beyond chance."
-    if bunched := [f"{score.level:.4g}" for score in own[1:] if score.christoffersen_p < SIGNIFICANCE]:
+    whole, *own = (score for score in scores if score.model == LEVY and score.bars == bars)
+    due = whole.n * np.minimum(rolled.levels, 1 - rolled.levels).sum()
+    text = f"Breaches in the {whole.n:,} bars {bars}: {whole.breaches:,}, where {due:,.1f} are due."
+    if off := [f"{score.level:.4g}" for score in own if score.kupiec_p < SIGNIFICANCE]:
+        text += f" At {' and '.join(off)} the miss is beyond chance."
+    elif tested := [f"{score.level:.4g}" for score in own if np.isfinite(score.kupiec_p)]:
+        text += f" At {' and '.join(tested)} the miss is within chance."
+    else:
+        text += " That is too few to test."
+    if bunched := [f"{score.level:.4g}" for score in own if score.christoffersen_p < SIGNIFICANCE]:
         text += f" Breaches at {' and '.join(bunched)} come in runs."
     return text
 
@@ -59,13 +74,12 @@ def _leftovers(rolled: Rolled) -> list[str]:
 def verdict(rolled: Rolled) -> list[str]:
     scores, lines = rolled.scores(), []
     if within := overall(scores):
-        best = min(within.values(), key=lambda score: score.quantile_loss).model
-        lines.append(f"The lowest quantile loss is that of {phrase_for(best)}.")
-        lines += [_against("Our model", within[rival]) for rival in RIVALS]
+        first = stronger(within).model
+        lines += [_against("Our model", within[rival]) for rival in dict.fromkeys([first, *RIVALS])]
         lines += [_calibration(rolled, scores, ORDINARY), *_leftovers(rolled)]
     if across := overall(scores, AFTER_CLOSURE):
         lines.append(_calibration(rolled, scores, AFTER_CLOSURE))
-        lines.append(_against("On those bars it", across[GARCH]))
+        lines.append(_against("On those bars it", stronger(across)))
     for model, track in rolled.tracks.items():
         if track.fallbacks:
             name = phrase_for(model)

@@ -1,14 +1,14 @@
 """The study's conclusions in sentences, computed from its results."""
 
 from collections.abc import Sequence
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 
 from levycore.estimate.diagnostics import MISSES
-from levycore.forecast.rivals import GARCH, HISTORICAL
+from levycore.forecast.rivals import HISTORICAL
 from levycore.forecast.rolling import Score
-from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall
+from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall, stronger
 from levycore.present.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
@@ -63,11 +63,13 @@ def of_the_fits(verdicts: Sequence[Verdict]) -> Finding:
 
 def against_the_garch(wins: int, losses: int, tests: int) -> str:
     """A verdict needs at least half of the tests to show it beyond chance, and none to show the opposite."""
+    if not tests:
+        return "cannot be ranked on so short a sample"
     if 2 * wins >= tests and not losses:
-        return "beat a standard GARCH"
+        return "beat the stronger of two GARCH models"
     if 2 * losses >= tests and not wins:
-        return "lose to a standard GARCH"
-    return "are not clearly better or worse than a standard GARCH"
+        return "lose to the stronger of two GARCH models"
+    return "are not clearly better or worse than the stronger of two GARCH models"
 
 
 def session_scores(cases: Sequence[ForecastCase]) -> list[dict[str, Score]]:
@@ -75,18 +77,21 @@ def session_scores(cases: Sequence[ForecastCase]) -> list[dict[str, Score]]:
     return [within for case in cases if case.rolled and (within := overall(case.rolled.scores()))]
 
 
-def of_the_forecasts(cases: Sequence[ForecastCase]) -> Finding:
+def of_the_forecasts(cases: Sequence[ForecastCase], subject: str = "the next bar's risk") -> Finding:
     scores = session_scores(cases)
     if not scores:
         return "Forecasts could not be tested.", cases[0].label.note or "No bar within the session has a return."
-    ratios = {rival: float(np.mean([score[rival].loss_ratio for score in scores])) for rival in (HISTORICAL, GARCH)}
-    garch = [score[GARCH] for score in scores if score[GARCH].dm_p < SIGNIFICANCE]
-    wins, losses = sum(score.loss_ratio < 1 for score in garch), sum(score.loss_ratio > 1 for score in garch)
-    lead = against_the_garch(wins, losses, len(scores))
-    return f"Forecasts of the next bar's risk {lead}.", (
-        f"Their loss is {gap(ratios[GARCH])} than the GARCH's and {gap(ratios[HISTORICAL])} than historical "
-        f"simulation's. Beyond chance, they beat the GARCH in {wins} of {len(scores)} tests, and lose in {losses}."
-    )
+    best = [stronger(score) for score in scores]
+    ratio, plain = mean(one.loss_ratio for one in best), mean(score[HISTORICAL].loss_ratio for score in scores)
+    text = f"Their loss is {gap(ratio)} than the stronger GARCH's, and {gap(plain)} than historical simulation's."
+    tested = [score for score in best if np.isfinite(score.dm_p)]
+    clear = [score.loss_ratio for score in tested if score.dm_p < SIGNIFICANCE]
+    wins, losses = sum(ratio < 1 for ratio in clear), sum(ratio > 1 for ratio in clear)
+    if tested:
+        text += f" Beyond chance, they win {wins} of {len(tested)} tests against it, and lose {losses}."
+    if len(tested) < len(best):
+        text += f" {len(best) - len(tested)} of {len(best)} cases have too few days or breaches for a test."
+    return f"Forecasts of {subject} {against_the_garch(wins, losses, len(tested))}.", text
 
 
 def of_the_paper(audits: Sequence[Audit]) -> Finding:

@@ -28,7 +28,7 @@ def draw_losses(axes: Axes, rolled: Rolled) -> None:
     axes.axhline(0, color="black", linewidth=0.8)
     marks.mark_days(axes, rolled.history.day[rows])
     axes.set_ylabel("Rival's loss less ours, summed\n(% of our total)")
-    marks.legend_above(axes, 4)
+    marks.legend_above(axes, 3)
 
 
 KINDS = {

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 
-from levycore.forecast.rivals import GARCH, LEVY, RIVALS
-from levycore.forecast.verdicts import overall
+from levycore.forecast.rivals import LEVY, RIVALS
+from levycore.forecast.verdicts import overall, stronger
 from levycore.present.columns import PAIR, PAIR_KEYS, STATUS, Column, Look, Row, label_cells, table
 from levycore.present.tables import Table
 from levycore.study.backtest import ForecastCase
@@ -17,10 +17,12 @@ LEVEL = Column("level", "Level", ".4g")
     "Forecasts of the next bar, out of sample",
     "A row without a level is over all levels. Beyond is the share of bars past the quantile. Kupiec and Runs are "
     "p-values: of that share being right, and of breaches not coming in runs (Christoffersen). A lower loss is better. "
-    "Ratio is levycore's quantile loss over this model's, and DM is the p-value of that gap (Diebold and Mariano).",
+    "Ratio is levycore's quantile loss over this model's, and DM is the p-value of that gap (Diebold and Mariano). "
+    "A p-value is empty where the sample is too small for its test.",
     [
         *PAIR,
-        *(Column("bars", "Bars"), Column("model", "Model"), LEVEL, Column("share_beyond", "Beyond", ".2%")),
+        *(Column("bars", "Bars"), Column("model", "Model"), LEVEL, Column("breaches", "Breaches")),
+        Column("share_beyond", "Beyond", ".2%"),
         *(Column("kupiec_p", "Kupiec", ".3f"), Column("christoffersen_p", "Runs", ".3f")),
         *(Column("quantile_loss", "Loss"), Column("joint_loss", "Joint loss", ".3f")),
         *(Column("loss_ratio", "Ratio", ".3f"), Column("dm_p", "DM", ".3f"), STATUS),
@@ -75,20 +77,21 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
     for case in sorted(cases, key=lambda case: -case.label.bar_minutes):
         rows.append(row := label_cells(case.label))
         if case.rolled and (scores := overall(case.rolled.scores())):
-            row |= {"n": scores[LEVY].n, "beyond": scores[LEVY].share_beyond}
-            row |= {rival: scores[rival].loss_ratio for rival in RIVALS} | {"p": scores[GARCH].dm_p}
-    ratios = [Column(name, rival.heading, ".3f") for name, rival in RIVALS.items()]
+            row |= {"n": scores[LEVY].n, "breaches": scores[LEVY].breaches, "beyond": scores[LEVY].share_beyond}
+            row |= {rival: scores[rival].loss_ratio for rival in RIVALS} | {"p": stronger(scores).dm_p}
+    ratios = [Column(name, rival.heading, ".3f") for name, rival in RIVALS.items() if rival.in_overview]
     columns = [
         *PAIR,
         Column("n", "Bars"),
+        Column("breaches", "Breaches"),
         Column("beyond", "Beyond", ".2%"),
         *ratios,
-        Column("p", "p, GARCH", ".3f"),
+        Column("p", "p", ".3f"),
         STATUS,
     ]
     note = (
         "For bars that follow no closure. Beyond is the share that passed a quantile, averaged over the levels. "
         "Under each rival is our quantile loss over that rival's, so below 1 we do better. A p below 0.05 says that "
-        "the gap to the GARCH is beyond chance."
+        "the gap to the stronger GARCH is beyond chance. It is empty where the sample is too small for that test."
     )
     return Table(Look("backtest", "The forecasts at a glance", note, columns), rows)

@@ -19,8 +19,8 @@ def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
     opens, closes, inside = whole.opens[day], whole.closes[day], whole.within(times, day)
     if sessions.continuous and calendar != "FX":
         week = pd.to_datetime(times, utc=True).tz_convert("America/New_York").tz_localize(None) + pd.Timedelta("7h")
-        on_sunday_evening = (week.dayofweek == 0) & (week.hour < 2)
-        if week.dayofweek.max() == 4 and on_sunday_evening.any() and len(set(week.hour)) == 24:
+        on_sunday_evening = (week.day_of_week == 0) & (week.hour < 2)
+        if week.day_of_week.max() == 4 and on_sunday_evening.any() and len(set(week.hour)) == 24:
             return (
                 f"the data runs from Sunday 17:00 to Friday 17:00 in New York, unlike {calendar}. Set `calendar` to FX."
             )
