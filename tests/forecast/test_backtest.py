@@ -1,5 +1,6 @@
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy import stats
 import levycore as lc
 from levycore.forecast import forecasters
 from levycore.forecast.history import history_of, with_next_bar
-from levycore.forecast.model import risk_of_many
+from levycore.forecast.holes import across_holes
 from levycore.forecast.verdicts import verdict
 from support.market import make_bars, write
 
@@ -48,7 +49,7 @@ def test(bars):
 def test_every_bar_after_the_first_window_is_forecast_and_the_levels_hold(bars, test):
     assert test.quantiles.index.equals(bars.trades.index[bars.day >= bars.day.unique()[126]])
     assert all(frame.notna().all().all() for frame in (test.quantiles, test.shortfalls, *test.rivals.values()))
-    assert test.returns.isna().sum() == 1 and "1 bars are forecast but have no return" in test.summary()
+    assert test.returns.notna().all() and "across a hole in the data: 1." in test.summary()
     ours = test.scores.query("model == 'levycore' and level.isna()").set_index("bars")
     assert ours["n"].sum() == test.returns.count() and ours["n"]["after a closure"] == 124
     assert abs(ours["share_beyond"].iloc[0] - 0.05) < 3.5 * np.sqrt(0.05 * 0.9 / 2 / ours["n"].iloc[0])
@@ -88,17 +89,11 @@ def test_the_model_takes_new_bars_without_a_refit_and_can_be_saved(bars, test, t
     model = lc.load_fit(tmp_path / "fit.json").model
     for ahead in (0, 1, 40):
         law = model.law(bars[: fitted + ahead], {"B": 0.5, "A": 0.5})
-        assert_allclose(law.ppf([0.05, 0.95]), test.quantiles.iloc[ahead], rtol=1e-3)
-        assert_allclose(law.expected_shortfall([0.05, 0.95]), test.shortfalls.iloc[ahead], rtol=1e-3)
+        assert_allclose(law.ppf([0.05, 0.95]), test.quantiles.iloc[ahead], rtol=1e-6)
+        assert_allclose(law.expected_shortfall([0.05, 0.95]), test.shortfalls.iloc[ahead], rtol=1e-6)
+        assert law.time == test.quantiles.index[ahead] and law.after_closure == (ahead == 0)
     with pytest.raises(ValueError, match="in that order"):
         model.law(replace(bars, trades=bars.trades[["B", "A"]]))
-
-
-def test_interpolated_risk_is_that_of_the_law_for_any_weights():
-    weights, levels = np.array([[1, 1], [1, -1], [1, 0], [-0.3, 2], [1, -0.62]]), np.array([0.001, 0.99])
-    for row, quantiles, shortfalls in zip(weights, *risk_of_many(SURPRISE, weights, levels)):
-        law = SURPRISE.law(1.0, row)
-        assert_allclose([quantiles, shortfalls], [law.ppf(levels), law.expected_shortfall(levels)], rtol=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +102,7 @@ def test_interpolated_risk_is_that_of_the_law_for_any_weights():
 def test_the_garch_rivals_follow_arch(rival, form, bars, monkeypatch):
     seen = []
     monkeypatch.setattr("arch.arch_model", lambda y, **options: seen.append(y) or arch_model(y, **options))
-    task = forecasters.Task(history_of(bars[:1700]), 1638, np.array([0.5, 0.5]), np.array([0.01]))
+    task = forecasters.Task(across_holes(history_of(bars[:1700])), 1638, np.array([0.5, 0.5]), np.array([0.01]))
     forecasts = rival(task)
     theirs = arch_model(seen[0], mean="Zero", rescale=False, **form).fit(disp="off")
     usual = forecasters._level_and_shape(task, form.get("power", 2))[1638] ** (1 / form.get("power", 2))
@@ -144,7 +139,7 @@ def test_a_window_that_cannot_be_fitted_falls_back_and_is_counted(bars):
     short = bars[: 40 * 13]
     thin = replace(short, returns=np.sign(short.returns) * 1e-3)
     test = lc.backtest(thin, window=30, refit=10)
-    assert test.fallbacks["levycore"] == 1 and test.quantiles.equals(test.rivals["empirical quantiles"])
+    assert test.fallbacks["levycore"] == 0, "thin tails are an answer"
     stale = replace(short, returns=short.returns.assign(B=0.0))
     test = lc.backtest(stale, window=30, refit=10)
     assert test.quantiles.equals(test.rivals["historical simulation"])
@@ -168,3 +163,35 @@ def test_a_fault_in_the_code_does_not_pass_for_bad_data(bars, monkeypatch):
     monkeypatch.setattr("levycore.forecast.model.fit_rates", lambda *arguments: np.ones(2) + np.ones(3))
     summary = lc.backtest(bars[: 40 * 13], window=30).summary()
     assert "an unexpected ValueError in test_backtest.py" in summary and "could not be broadcast" in summary
+
+
+def test_a_fit_that_falls_back_gives_the_live_law_what_it_gives_the_backtest(bars):
+    short = bars[: 40 * 13]
+    stale = replace(short, returns=short.returns.where(np.random.default_rng(1).random((520, 2)) < 0.3, 0.0))
+    test = lc.backtest(stale, window=30, refit=10)
+    with pytest.warns(lc.FitWarning, match="fell back"):
+        model = lc.fit_forecast(stale[:390]).model
+    with pytest.warns(lc.FitWarning, match="fell back"):
+        law = model.law(stale[:395])
+    assert test.fallbacks["levycore"] == 1 and law.ppf(0.01) == pytest.approx(test.quantiles.iloc[5, 0])
+    assert 0.5 < (test.quantiles / test.rivals["empirical quantiles"]).median().min() < 2
+
+
+def test_a_law_from_a_few_bars_warns(bars):
+    with pytest.warns(lc.FitWarning, match="1 of the 20 days"):
+        lc.fit_forecast(bars[:800]).model.law(bars[800:802])
+
+
+@pytest.mark.parametrize(
+    ("name", "weights", "quantiles"),
+    [
+        ("forecast", (1, -0.4), [-0.007239080330339446, -0.003502567742322187, -0.005293624650663519]),
+        ("forecast_one", (1,), [-0.008433725373193935, -0.003824052473238983, -0.006082393274983818]),
+    ],
+)
+def test_a_released_forecaster_gives_what_its_release_gave(name, weights, quantiles, bars):
+    model = lc.load_fit(Path(__file__).parents[1] / f"estimate/saved/v2/{name}.json").model
+    own = replace(bars, trades=bars.trades[list(model.names)], returns=bars.returns[list(model.names)])
+    assert_allclose([model.law(own[:n], weights).ppf(0.01) for n in (1638, 1700, 3100)], quantiles, rtol=1e-6)
+    with pytest.warns(lc.FitWarning, match="recent hole"):
+        model.law(own[:3002], weights)

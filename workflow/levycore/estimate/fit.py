@@ -197,7 +197,11 @@ class Fit(Generic[Model]):
             series = tail_rates(model, self.sample["sizes"], self.info["horizon"], self.method == "common_jumps")
         elif self.method == "forecast":
             # The sample is the surprises, whose time is counted in bars.
-            series = return_quantiles(model.surprise, self.sample["returns"], 1.0)
+            left = self.sample["returns"]
+            if left.shape[1] > 2:
+                series = return_quantiles(model.surprise.select([0]), left[~np.isnan(left)][:, None], 1.0)
+                return plots().plot_fit(series, ["All symbols"], self.method, self.status, ax)
+            series = return_quantiles(model.surprise, left[~np.isnan(left).any(axis=1)], 1.0)
         else:
             series = return_quantiles(model, self.sample["returns"], self.info["step"])
         return plots().plot_fit(series, self.names, self.method, self.status, ax)

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
 from levycore.forecast.history import history_of
+from levycore.forecast.holes import with_partial
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import Rolled, roll
 from levycore.forecast.verdicts import verdict
 from levycore.market.bars.frames import Bars
+from levycore.market.options import size_in_words
+from levycore.model.portfolio import Weights
 from levycore.notices import NOTICES
 from levycore.origins import SYNTHETIC
 
@@ -31,7 +34,9 @@ class Backtest:
             for each level.
         returns: The portfolio's log return in each of those bars, or NaN if it has none.
         rivals: Each rival's quantiles, by its name.
-        scores: A row for each kind of bar, model and level. A level of NaN stands for all levels.
+        scores: A row for each kind of bar, model and level. A level of NaN stands for all levels. A p-value is
+            NaN where the sample is too small for its test.
+        time_of_day: Our breaches of any level, and how many are due, by the bars' minutes after the open.
         fallbacks: For each model, the number of windows whose fit failed.
         window, refit: In days.
 
@@ -45,22 +50,25 @@ class Backtest:
         import pandas as pd
 
         self._rolled, self._synthetic = rolled, bars.synthetic
-        index, levels = bars.trades.index[-len(rolled.history) :], pd.Index(rolled.levels, name="level")
+        index = (
+            pd.to_datetime(rolled.history.time, utc=True).tz_convert(rolled.history.zone).rename(bars.trades.index.name)
+        )
+        levels = pd.Index(rolled.levels, name="level")
         self.rivals = {name: pd.DataFrame(track.quantiles, index, levels) for name, track in rolled.tracks.items()}
         self.quantiles = self.rivals.pop(LEVY)
         self.shortfalls = pd.DataFrame(rolled.tracks[LEVY].shortfalls, index, levels)
         self.returns = pd.Series(rolled.returns, index, name="return")
         self.scores: pd.DataFrame = pd.DataFrame(map(asdict, rolled.scores()))
+        self.time_of_day: pd.DataFrame = pd.DataFrame(map(asdict, rolled.by_time_of_day()))
         self.fallbacks = {name: track.fallbacks for name, track in rolled.tracks.items()}
         self.window, self.refit = rolled.window, rolled.refit
 
     @cached_property
     def _heading(self) -> str:
         rolled = self._rolled
-        holdings = " and ".join(f"{weight:g} in {name}" for weight, name in zip(rolled.weights, rolled.history.symbols))
         text = (
-            f"Backtest of {holdings}: {len(self.returns):,} bars of {rolled.history.bar_minutes} minutes, each "
-            f"forecast from a fit to {self.window} earlier days that is renewed every {self.refit}."
+            f"Backtest of {rolled.holdings}: {len(self.returns):,} {size_in_words(rolled.history.bar_minutes)} bars, "
+            f"each forecast from a fit to {self.window} earlier days that is renewed every {self.refit}."
         )
         return f"{text} {NOTICES[SYNTHETIC]}" if self._synthetic else text
 
@@ -72,7 +80,7 @@ class Backtest:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the returns inside their moving band, with the breaches marked, and return the axes."""
-        about = f"{' and '.join(self._rolled.history.symbols)}, bars that follow no closure"
+        about = f"{self._rolled.holdings}, bars that follow no closure"
         return plots().plot_backtest(
             self._rolled.band(), f"{about}\n{NOTICES[SYNTHETIC]}" if self._synthetic else about, ax
         )
@@ -88,7 +96,7 @@ class Backtest:
 
 def backtest(
     bars: Bars,
-    weights: ArrayLike | None = None,
+    weights: Weights = None,
     levels: ArrayLike = (0.01, 0.99),
     window: int | None = None,
     refit: int = 21,
@@ -96,10 +104,12 @@ def backtest(
     """Forecast each bar's risk from the bars before it, beside rivals, and score all. Needs the `forecast` extra.
 
     Args:
-        bars: One or two symbols, from `read_bars`.
-        weights: The sums held in each symbol, negative for a short position. The default is equal shares of 1.
+        bars: Any number of symbols, from `read_bars`.
+        weights: The sums held in each symbol, in order or by name, negative for a short position. The default is
+            equal shares of 1.
         levels: Those of the quantiles, such as 0.01 for a 1% loss and 0.99 for a 1% gain.
-        window: The trading days that each fit sees. The default is 126, or two thirds of a shorter sample.
+        window: The trading days that each fit sees. The default is 126, or 750 for daily bars, or two thirds of a
+            shorter sample.
         refit: The trading days between fits. In between, the models take in each new bar.
 
     Returns:
@@ -112,4 +122,6 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    return Backtest(roll(history_of(bars), weights, levels, window, refit), bars)
+    return Backtest(
+        roll(with_partial(history_of(bars), bars._partial, live=False), weights, levels, window, refit), bars
+    )

@@ -11,9 +11,10 @@ import numpy as np
 
 from levycore.estimate.status import cause_of
 from levycore.forecast.history import past_average, slot_means, slots_of
-from levycore.forecast.model import fit_history, risk_of_many, surprises
+from levycore.forecast.holes import History
+from levycore.forecast.model import fit_history
 from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
-from levycore.market.bars.aligned import AlignedBars
+from levycore.forecast.surprise import scaled_law
 from levycore.model.numerics import Array
 
 GARCH_HALF_LIFE_DAYS = 5
@@ -21,14 +22,19 @@ FEWEST_OF_A_KIND = 20
 
 
 class Task(NamedTuple):
-    history: AlignedBars
+    history: History
     fitted: int
     weights: Array
     levels: Array
 
     @property
     def portfolio(self) -> Array:
-        return self.history.returns @ self.weights
+        return self.history.portfolio(self.weights)
+
+    @property
+    def stretch(self) -> Array:
+        """How much a hole before each bar widens a rival's forecast."""
+        return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
 
 
 class Forecasts(NamedTuple):
@@ -38,6 +44,12 @@ class Forecasts(NamedTuple):
     shortfalls: Array
     scale: Array
     fell_back: str = ""
+
+
+def _scaled(task: Task, risk: Array, scale: Array) -> tuple[Array, Array]:
+    """`risk` has the quantiles and the shortfalls at a scale of 1, for ordinary bars and for those after a closure."""
+    kind = task.history.after_closure[task.fitted :].astype(int)
+    return risk[kind, 0] * scale[:, None], risk[kind, 1] * scale[:, None]
 
 
 def _from_residuals(task: Task, scale: Array, fell_back: str = "") -> Forecasts:
@@ -50,18 +62,16 @@ def _from_residuals(task: Task, scale: Array, fell_back: str = "") -> Forecasts:
         quantiles = np.quantile(sample, task.levels)
         beyond = np.where(task.levels <= 0.5, sample[:, None] <= quantiles, sample[:, None] >= quantiles)
         risk.append([quantiles, sample @ beyond / beyond.sum(axis=0)])
-    ahead = slice(task.fitted, None)
-    quantiles, shortfalls = np.moveaxis(np.array(risk)[closure[ahead].astype(int)], 1, 0) * scale[ahead, None]
-    return Forecasts(quantiles, shortfalls, scale[ahead], fell_back)
+    return Forecasts(*_scaled(task, np.array(risk), scale[task.fitted :]), scale[task.fitted :], fell_back)
 
 
 def historical(task: Task) -> Forecasts:
-    return _from_residuals(task, np.ones(len(task.history)))
+    return _from_residuals(task, task.stretch)
 
 
 def _level_and_shape(task: Task, power: int) -> Array | None:
     """The mean of |return| ** power that a daily level and the time of day give. Daily bars need neither."""
-    history, fitted, sizes = task.history, task.fitted, np.abs(task.portfolio[:, None]) ** power
+    history, fitted, sizes = task.history, task.fitted, np.abs(task.portfolio / task.stretch)[:, None] ** power
     day, slots = history.day_number, slots_of(history)
     # A night's move would make the level noisy, and so the rival weaker.
     daily = slot_means(np.where(history.after_closure[:, None], np.nan, sizes), day, day[-1] + 1)
@@ -81,18 +91,19 @@ def _garch(task: Task, power: int, **form: Any) -> tuple[Forecasts, Mapping[str,
 
     if (usual := _level_and_shape(task, power)) is None:
         return historical(task)._replace(fell_back="no bar within the session has a return"), {}
-    residuals = task.portfolio / usual ** (1 / power)
+    scale = task.stretch * usual ** (1 / power)
+    residuals = task.portfolio / scale
     window = residuals[: task.fitted][np.isfinite(residuals[: task.fitted])]
     with warnings.catch_warnings(action="ignore"):
         result = arch_model(window, mean="zero", power=power, rescale=False, **form).fit(disp="off", show_warning=False)
     omega, alpha, gamma, beta = (result.params.get(name, 0.0) for name in ("omega", "alpha[1]", "gamma[1]", "beta[1]"))
     if result.convergence_flag or not 0 <= beta < 1 or omega + alpha <= 0:
-        return _from_residuals(task, usual ** (1 / power), "the search found no stationary model"), {}
+        return _from_residuals(task, scale, "the search found no stationary model"), {}
     # The recursion is an exponential average of these terms, with the weight β on the past.
     terms = (omega + (alpha + gamma * (residuals < 0)) * np.abs(residuals) ** power) / (1 - beta)
     start = result.conditional_volatility[0] ** power
     step = past_average(terms[:, None], np.log(0.5) / np.log(beta) if beta else 0, start)
-    return _from_residuals(task, (usual * step[:, 0]) ** (1 / power)), result.params.to_dict()
+    return _from_residuals(task, scale * step[:, 0] ** (1 / power)), result.params.to_dict()
 
 
 def garch(task: Task) -> Forecasts:
@@ -114,27 +125,19 @@ def threshold_garch(task: Task) -> Forecasts:
 
 
 def ours(task: Task, with_trades: bool) -> tuple[Forecasts, Forecasts]:
-    """With the Lévy model of the surprise, and with the empirical quantiles that it falls back on.
+    """With the laws that `Forecaster.law` gives, and with empirical quantiles in their place.
 
-    If even the rates cannot be fitted, both fall back on historical simulation.
+    If the rates cannot be fitted, both fall back on historical simulation.
     """
     history, fitted = task.history, task.fitted
-    window = history.rows(slice(fitted))
     try:
-        fit = fit_history(window, with_trades, with_errors=False)
+        model = fit_history(history.rows(slice(fitted)), with_trades).model
     except ValueError as error:
         return (historical(task)._replace(fell_back=cause_of(error)),) * 2
-    model, ordinary = fit.model, window.known & ~window.after_closure
-    exposures, left = task.weights @ model.rates.mixing(history), surprises(model.rates, window)[ordinary]
-    plain = _from_residuals(task, np.sqrt(np.sum(exposures @ (left.T @ left / len(left)) * exposures, axis=1)))
-    if not fit.converged:
-        return plain._replace(fell_back=" ".join(fit.notes).rstrip(".")), plain
-    quantiles, shortfalls = np.empty_like(plain.quantiles), np.empty_like(plain.quantiles)
-    closure = history.after_closure[fitted:] & (model.after_closure is not model.surprise)
-    for surprise, rows in ((model.surprise, ~closure), (model.after_closure, closure)):
-        if rows.any():
-            quantiles[rows], shortfalls[rows] = risk_of_many(surprise, exposures[fitted:][rows], task.levels)
-    return Forecasts(quantiles, shortfalls, plain.scale), plain
+    plain = _from_residuals(task, model._scales(history, task.weights))
+    laws = scaled_law(model.surprise), scaled_law(model.after_closure)
+    risk = np.array([[law.ppf(task.levels), law.expected_shortfall(task.levels)] for law in laws])
+    return Forecasts(*_scaled(task, risk, plain.scale), plain.scale, model.fell_back), plain
 
 
 def all_forecasts(task: Task) -> dict[str, Forecasts]:

@@ -19,8 +19,6 @@ def history_of(bars: Bars) -> AlignedBars:
     given = {name: getattr(bars, name) for name in ("trades", "returns", "overnight", "day", "minute")}
     trades, returns, overnight, day, minute = labels.same_rows(given)
     returns = labels.same_columns(returns, "returns", trades, "trades")
-    if trades.shape[1] > 2:
-        raise SampleError(f"a forecast is for one or two symbols, and these bars have {trades.shape[1]}: read a pair")
     counts, moves = samples.as_floats(trades), samples.as_floats(returns)
     samples.refuse_where(~(counts > 0), "trades", "values that are not above 0", "leave those bars out")
     samples.refuse_where(np.isinf(moves), "returns", "infinite values", "make them NaN")
@@ -82,20 +80,23 @@ def slots_of(history: AlignedBars) -> Array:
 
 
 def past_average(values: Array, half_life: float, start: Array | float) -> Array:
-    """For each row, the exponential average of the rows before it. Rows with a NaN are passed over."""
+    """For each row, the exponential average of the rows before it. Each column passes over its NaN."""
     from scipy.linalg import solve_banded
 
-    known = ~np.isnan(values).any(axis=1)
+    known = ~np.isnan(values)
     keep = 0.5 ** (1 / half_life) if half_life else 0.0
-    terms = np.vstack([np.broadcast_to(start, values.shape[1]), (1 - keep) * values[known]])
+    # Each column's known values move to its top.
+    place, column = np.cumsum(known, axis=0), np.arange(values.shape[1])
+    terms = np.zeros((len(values) + 1, values.shape[1]), order="F")
+    terms[place * known, column] = (1 - keep) * values
+    terms[0] = start
     # The recursion is a banded system. scipy.signal would solve it too, and takes a second to import.
     averages = solve_banded((1, 0), np.array([[1.0], [-keep]]).repeat(len(terms), axis=1), terms, check_finite=False)
-    return averages[np.cumsum(known) - known]
+    return averages[place - known, column]
 
 
-def slot_means(values: Array, slots: Array, count: int) -> Array:
-    """The mean of each column in each slot, over the rows without a NaN. NaN for a slot that has none."""
-    known = ~np.isnan(values).any(axis=1)
-    sums = np.column_stack([np.bincount(slots[known], column[known], count) for column in values.T])
-    sizes = np.bincount(slots[known], minlength=count)[:, None]
-    return np.where(sizes > 0, sums / np.maximum(sizes, 1), np.nan)
+def slot_means(values: Array, slots: Array, count: int, fewest: int = 1) -> Array:
+    """The mean of each column in each slot, without its NaN. NaN where there are not `fewest` values."""
+    sums = np.column_stack([np.bincount(slots, column, count) for column in np.nan_to_num(values).T])
+    sizes = np.column_stack([np.bincount(slots, column, count) for column in ~np.isnan(values).T])
+    return np.where(sizes >= fewest, sums / np.maximum(sizes, 1), np.nan)

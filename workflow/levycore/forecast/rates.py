@@ -1,10 +1,11 @@
-"""What can be known of a bar before it starts: the rate of each clock, and how closely the two stocks move.
+"""What can be known of a bar before it starts: the rate of each clock.
 
 The form and the constants here were chosen on the bars that docs/benchmarks.md names for that purpose.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +13,19 @@ from levycore.estimate import samples
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
 from levycore.forecast.history import past_average, slot_means, slots_of
-from levycore.market.bars.aligned import AlignedBars
+from levycore.forecast.holes import History
 from levycore.model.numerics import Array
 
 # Half-lives, as (bars, days). One of 0 gives the last bar alone.
 HALF_LIVES = {"last": (0, 0), "2bars": (2, 0), "1day": (0, 1), "5days": (0, 5), "20days": (0, 20)}
 RIDGE = 20.0
-# Both the shape of the day and the moving correlation are noisy, and are taken half-way toward a steadier value.
-SHRINKAGE = 0.5
 # Surprises beyond this many typical ones say no more about direction or correlation.
 CLIP = 3.0
 QUIETEST = 1e-3
-FEWEST_FOR_A_SLOT = 5
-MOST_CORRELATION = 0.999
+FEWEST_FOR_A_SLOT, FEWEST_RETURNS = 5, 100
 
 
-def _average(values: Array, span: str, history: AlignedBars, start: Array | float) -> Array:
+def _average(values: Array, span: str, history: History, start: Array | float) -> Array:
     bars, days = HALF_LIVES[span]
     return past_average(values, bars + days / history.step, start)
 
@@ -45,16 +43,16 @@ class Rates:
     log_trades: Sequence[Sequence[float]]
     slopes: dict[str, float]
     levels: Sequence[float]
-    # The mean squares of the sum and of the difference of both stocks' clipped surprises.
+    # Only pairs that were saved in format 2 have this: see format_2.py.
     together: Sequence[float] = ()
 
-    def _slots(self, history: AlignedBars) -> Array:
+    def _slots(self, history: History) -> Array:
         return np.minimum(slots_of(history), len(self.sizes) - 1)
 
-    def predictors(self, history: AlignedBars) -> dict[str, Array]:
+    def predictors(self, history: History) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
         slots = self._slots(history)
-        moves = history.returns / np.asarray(self.sizes)[slots]
+        moves = history.steady / np.asarray(self.sizes)[slots]
         spans = list(HALF_LIVES)
         found = {f"size_{span}": np.log(_average(np.abs(moves), span, history, 1.0) + QUIETEST) for span in spans[1:]}
         found["direction"] = _average(np.clip(moves / np.exp(found["size_1day"]), -CLIP, CLIP), "1day", history, 0.0)
@@ -62,103 +60,86 @@ class Rates:
             trades = np.log(history.trades) - np.asarray(self.log_trades)[slots]
             usual = _average(trades, "20days", history, 0.0)
             found |= {f"trades_{span}": _average(trades, span, history, 0.0) - usual for span in spans[:-1]}
-        if len(history.symbols) == 2:
-            found |= {f"other_{name}": found[name][:, ::-1] for name in ("size_2bars", "trades_2bars") if name in found}
+        if others := len(history.symbols) - 1:
+            for name in sorted({"size_2bars", "trades_2bars"} & set(found)):
+                found[f"other_{name}"] = (found[name].sum(axis=1, keepdims=True) - found[name]) / others
         return found
 
-    def deviations(self, history: AlignedBars) -> Array:
-        exponent = np.sum([self.slopes[name] * values for name, values in self.predictors(history).items()], axis=0)
-        return np.asarray(self.sizes)[self._slots(history)] * np.exp(exponent + self.levels)
-
-    def mixing(self, history: AlignedBars) -> Array:
-        """For each bar the matrix A with returns = A · surprises, where the surprises have one law in every bar."""
-        deviations = self.deviations(history)
-        if not self.together:
-            return deviations[:, :, None]
-        usual = np.asarray(self.together)
-        recent = _average(_sum_and_difference(history.returns / deviations), "1day", history, usual)
-        recent = recent + QUIETEST * usual
-        shares = SHRINKAGE * usual / usual.sum() + (1 - SHRINKAGE) * recent / recent.sum(axis=1, keepdims=True)
-        # Stretch the sum and the difference, which changes the correlation and neither variance.
-        along, across = np.sqrt(shares / (usual / usual.sum())).T
-        stretch = np.moveaxis(np.array([[along + across, along - across], [along - across, along + across]]), 2, 0) / 2
-        return deviations[:, :, None] * stretch
+    def deviations(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
+        exponent = sum(self.slopes[name] * values for name, values in (predictors or self.predictors(history)).items())
+        return np.asarray(self.sizes)[self._slots(history)] * np.exp(np.add(exponent, self.levels)) * history.spans**0.5
 
 
-def _sum_and_difference(surprises: Array) -> Array:
-    return (np.clip(surprises, -CLIP, CLIP) @ [[1, 1], [1, -1]]) ** 2
-
-
-def _filled(means: Array, enough: Array, ordinary: Array) -> Array:
+def _filled(means: Array, ordinary: Array) -> Array:
     """A slot that the window hardly has, such as one after a change of hours, is taken as an ordinary one."""
-    return np.where(enough[:, None], means, means[enough & ordinary].mean(axis=0))
-
-
-def _shape_of_the_day(history: AlignedBars, with_trades: bool) -> Rates:
-    slots = slots_of(history)
-    count, sizes = int(slots.max()) + 2, np.abs(history.returns)
-    enough = np.bincount(slots[history.known], minlength=count) >= FEWEST_FOR_A_SLOT
-    ordinary = 2 * np.bincount(slots, history.after_closure, count) < np.bincount(slots, minlength=count)
-    if not np.any(enough & ordinary):
+    if np.isnan(means[ordinary]).all(axis=0).any():
         raise SampleError("too few days have returns within the session. Use more days, or shorter bars")
-    least = QUIETEST * np.nanmean(sizes, axis=0)
-    rough = _filled(slot_means(sizes, slots, count), enough, ordinary) + least
+    return np.where(np.isnan(means), np.nanmean(means[ordinary], axis=0), means)
+
+
+def _shape_of_the_day(history: History, with_trades: bool) -> Rates:
+    slots = slots_of(history)
+    count, sizes = int(slots.max()) + 2, np.abs(history.steady)
+    ordinary = 2 * np.bincount(slots, history.after_closure, count) < np.bincount(slots, minlength=count)
+    least, means = QUIETEST * np.nanmean(sizes, axis=0), slot_means(sizes, slots, count, FEWEST_FOR_A_SLOT)
     # Without each day's level taken out, a few wild days would set the shape.
-    level = _average(sizes / rough[slots], "1day", history, 1.0) + QUIETEST
-    shape = np.log(_filled(slot_means(sizes / level, slots, count), enough, ordinary) + least)
+    level = _average(sizes / (_filled(means, ordinary) + least)[slots], "1day", history, 1.0) + QUIETEST
+    shape = _filled(slot_means(sizes / level, slots, count, FEWEST_FOR_A_SLOT), ordinary) + least
     log_trades: Array = np.empty((0, 0))
     if with_trades:
-        log_trades = _filled(
-            slot_means(np.log(history.trades), slots, count), np.bincount(slots, minlength=count) > 0, ordinary
-        )
-        for own, trades in zip(shape.T, log_trades.T):
-            # Trades show the shape of the day with far less noise than returns do.
-            rows = enough & ordinary
-            line = np.column_stack([np.ones(rows.sum()), trades[rows] - trades[rows].mean()])
-            own[rows] += SHRINKAGE * (line @ np.linalg.lstsq(line, own[rows])[0] - own[rows])
-    return Rates(tuple(map(tuple, np.exp(shape).tolist())), tuple(map(tuple, log_trades.tolist())), {}, ())
+        log_trades = _filled(slot_means(np.log(history.trades), slots, count), ordinary)
+    return Rates(tuple(map(tuple, shape.tolist())), tuple(map(tuple, log_trades.tolist())), {}, ())
 
 
-def _regress(design: Array, sizes: Array, penalty: Array) -> tuple[Array, Array]:
-    """β in E sizes = exp(design · β), by a convex quasi-likelihood, and each row's share of its error."""
+def _regress(design: Array, sizes: Array, used: Array) -> tuple[Array, Array]:
+    """β in E sizes = level · exp(design · β), by a convex quasi-likelihood, and each bar's share of its error.
 
-    def loss(beta: Array) -> float:
-        with np.errstate(over="ignore"):
-            return float(np.sum(sizes * np.exp(-design @ beta) + design @ beta) + penalty @ beta**2 / 2)
+    `design` is (stocks, bars, predictors). Each stock's level is solved for at every β.
+    """
+    counts, sizes = used.sum(axis=1, keepdims=True), np.where(used, sizes, 0)
+    design = design - used[:, None, :] @ design / counts[:, :, None]
+    design *= used[:, :, None]
 
-    beta = np.zeros(design.shape[1])
+    def loss_and_ratios(beta: Array) -> tuple[float, Array]:
+        with np.errstate(all="ignore"):
+            ratios = sizes * np.exp(-(design @ beta))
+            levels = ratios.sum(axis=1, keepdims=True) / counts
+            return float(np.sum(counts * np.log(levels)) + RIDGE * beta @ beta / 2), ratios / levels
+
+    beta, flat = np.zeros(design.shape[2]), design.reshape(-1, design.shape[2])
+    loss, ratios = loss_and_ratios(beta)
     for _ in range(100):
-        ratios = sizes * np.exp(-design @ beta)
-        inverse = np.linalg.pinv((design.T * ratios) @ design + np.diag(penalty), hermitian=True)
-        step = inverse @ (design.T @ (ratios - 1) - penalty * beta)
-        if np.abs(step).max() < 1e-6:
-            return beta, (design * (ratios - 1)[:, None]) @ inverse
-        before = loss(beta)
-        while loss(beta + step) > before and np.abs(step).max() > 1e-9:
+        pulls = (ratios[:, None, :] @ design)[:, 0]
+        curvature = (flat.T * ratios.ravel()) @ flat - pulls.T @ (pulls / counts) + RIDGE * np.eye(beta.size)
+        step = np.linalg.solve(curvature, pulls.sum(axis=0) - RIDGE * beta)
+        if np.abs(step).max() < 1e-5:
+            return beta + step, np.einsum("kn,knp->np", ratios - used, design) @ np.linalg.inv(curvature)
+        before = loss
+        while not (found := loss_and_ratios(beta + step))[0] <= before and np.abs(step).max() > 1e-9:
             step /= 2
-        beta = beta + step
+        beta, (loss, ratios) = beta + step, found
     raise SampleError("the search for the rates did not settle")
 
 
-def fit_rates(history: AlignedBars, with_trades: bool) -> tuple[Rates, Array]:
-    """The rates, and for each ordinary bar its share of the slopes' errors. Both stocks have the same slopes."""
-    used, stocks = history.known & ~history.after_closure, len(history.symbols)
-    samples.require_enough(int(used.sum()), "returns within the session", 100)
-    for name, column in zip(history.symbols, history.returns[used].T):
-        samples.require_spread(f"the return of {name}", column)
+class FittedRates(NamedTuple):
+    """With the window's `deviations`, and each of its bars' share of the slopes' errors."""
+
+    rates: Rates
+    deviations: Array
+    influence: Array
+
+
+def fit_rates(history: History, with_trades: bool) -> FittedRates:
+    """All the stocks have the same slopes. Each one's surprises get a mean square of 1."""
+    used = ~np.isnan(history.returns) & ~history.after_closure[:, None]
+    for name, column, rows in zip(history.symbols, history.returns.T, used.T):
+        samples.require_enough(int(rows.sum()), f"returns of {name} that follow no closure", FEWEST_RETURNS)
+        samples.require_spread(f"the return of {name}", column[rows])
     rates = _shape_of_the_day(history, with_trades)
     predictors = rates.predictors(history)
-    columns = [values[used].ravel() for values in predictors.values()]
-    design = np.column_stack([*columns, np.tile(np.eye(stocks), (used.sum(), 1))])
-    sizes = np.abs(history.returns / np.asarray(rates.sizes)[slots_of(history)])[used]
-    beta, influence = _regress(design, sizes.ravel(), np.append(np.full(len(columns), RIDGE), np.zeros(stocks)))
-    rates = replace(rates, slopes=dict(zip(predictors, beta.tolist())), levels=tuple(beta[-stocks:].tolist()))
-    surprises = (history.returns / rates.deviations(history))[used]
-    spreads = np.sqrt(np.mean(surprises**2, axis=0))
-    rates = replace(rates, levels=tuple((rates.levels + np.log(spreads)).tolist()))
-    if stocks == 2:
-        together = _sum_and_difference(surprises / spreads).mean(axis=0)
-        if together.min() < (1 - MOST_CORRELATION) / 2 * together.sum():
-            raise SampleError("the two series are all but identical, up to scale. Forecast one of them")
-        rates = replace(rates, together=tuple(together.tolist()))
-    return rates, influence[:, : len(columns)].reshape(-1, stocks, len(columns)).sum(axis=1)
+    sizes = np.abs(history.steady / np.asarray(rates.sizes)[slots_of(history)])
+    beta, influence = _regress(np.stack([values.T for values in predictors.values()], axis=2), sizes.T, used.T)
+    rates = replace(rates, slopes=dict(zip(predictors, beta.tolist())), levels=(0.0,))
+    deviations = rates.deviations(history, predictors)
+    spreads = np.sqrt(np.mean((history.returns / deviations) ** 2, axis=0, where=used))
+    return FittedRates(replace(rates, levels=tuple(np.log(spreads).tolist())), deviations * spreads, influence)

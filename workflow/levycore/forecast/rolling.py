@@ -10,12 +10,15 @@ from levycore.estimate.status import SampleError
 from levycore.forecast import scores
 from levycore.forecast.forecasters import Task, all_forecasts, ours
 from levycore.forecast.history import with_next_bar
-from levycore.forecast.model import held_weights
+from levycore.forecast.holes import History, across_holes
+from levycore.forecast.model import SHORTEST_WINDOW, held_weights
 from levycore.forecast.rivals import LEVY
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array, require_count
+from levycore.model.portfolio import Weights
 
-USUAL_WINDOW, SHORTEST_WINDOW, FEWEST_DAYS_AHEAD = 126, 20, 5
+USUAL_WINDOW, DAILY_WINDOW, FEWEST_DAYS_AHEAD = 126, 750, 5
+HOLDINGS_NAMED = 6
 ORDINARY, AFTER_CLOSURE = "within the session", "after a closure"
 
 
@@ -57,6 +60,17 @@ class Score:
 
 
 @dataclass(frozen=True)
+class Slot:
+    """Our breaches of any level, in the ordinary bars that start `minute` minutes after the open."""
+
+    minute: int
+    n: int
+    breaches: int
+    due: float
+    share_beyond: float
+
+
+@dataclass(frozen=True)
 class Leftovers:
     """What the rates failed to take out of ordinary bars."""
 
@@ -78,7 +92,7 @@ class NextBar:
 class Rolled:
     """`history` has just the bars that were forecast, and `returns` are the portfolio's."""
 
-    history: AlignedBars
+    history: History
     returns: Array
     weights: Array
     levels: Array
@@ -86,6 +100,13 @@ class Rolled:
     refit: int
     windows: int
     tracks: dict[str, Track]
+
+    @property
+    def holdings(self) -> str:
+        held = [f"{weight:.3g} in {name}" for weight, name in zip(self.weights, self.history.symbols) if weight]
+        if len(held) > HOLDINGS_NAMED:
+            held[HOLDINGS_NAMED - 1 :] = [f"{len(held) - HOLDINGS_NAMED + 1} more"]
+        return " and ".join(filter(None, [", ".join(held[:-1]), held[-1]]))
 
     def rows_of(self, bars: str) -> Array:
         """The bars of one kind that have a return to be scored by."""
@@ -131,6 +152,17 @@ class Rolled:
         kinds = [bars for bars in (ORDINARY, AFTER_CLOSURE) if self.rows_of(bars).any()]
         return [score for bars in kinds for model in self.tracks for score in self._scores_of(bars, model)]
 
+    def by_time_of_day(self, minutes: int = 1) -> list[Slot]:
+        """In stretches of this many minutes."""
+        rows, tails = self.rows_of(ORDINARY), np.minimum(self.levels, 1 - self.levels)
+        breached = scores.breaches(self.returns[rows], self.tracks[LEVY].quantiles[rows], self.levels)
+        starts = self.history.minute[rows] // minutes * minutes
+        parts = {int(start): breached[starts == start] for start in np.unique(starts)}
+        return [
+            Slot(start, len(part), int(part.sum()), float(len(part) * tails.sum()), float(part.mean()))
+            for start, part in parts.items()
+        ]
+
     def leftovers(self) -> Leftovers:
         rows = self.rows_of(ORDINARY)
         residuals = (self.returns / self.tracks[LEVY].scale)[rows]
@@ -152,9 +184,13 @@ def checked_levels(levels: ArrayLike) -> Array:
     return values
 
 
-def chosen_window(window: int | None, days: int) -> int:
-    """By default half a year, or two thirds of a shorter sample."""
-    chosen = min(USUAL_WINDOW, 2 * days // 3) if window is None else require_count("window", window)
+def chosen_window(window: int | None, days: int, step: float) -> int:
+    """By default half a year, or three years of daily bars, or two thirds of a shorter sample."""
+    chosen = (
+        min(DAILY_WINDOW if step >= 1 else USUAL_WINDOW, 2 * days // 3)
+        if window is None
+        else require_count("window", window)
+    )
     if window is not None and chosen < SHORTEST_WINDOW:
         raise SampleError(f"the window must have {SHORTEST_WINDOW} days or more, not {chosen}")
     if chosen < SHORTEST_WINDOW or days < chosen + FEWEST_DAYS_AHEAD:
@@ -164,22 +200,19 @@ def chosen_window(window: int | None, days: int) -> int:
     return chosen
 
 
-def _task(history: AlignedBars, start: int, fitted: int, end: int, weights: Array, levels: Array) -> Task:
+def _task(history: History, start: int, fitted: int, end: int, weights: Array, levels: Array) -> Task:
+    known = np.isfinite(history.rows(slice(fitted)).portfolio(weights))
+    if not known.any():
+        raise SampleError("the first window has no bar in which the portfolio has a return. Use longer bars")
     # A window that is one long hole reaches back to the start of the data.
-    start = start if history.known[start:fitted].any() else 0
-    if not history.known[start:fitted].any():
-        raise SampleError("the first window has no bar in which every symbol has a return. Use longer bars")
+    start = start if known[start:].any() else 0
     return Task(history.rows(slice(start, end)), fitted - start, weights, levels)
 
 
-def roll(history: AlignedBars, weights: ArrayLike | None, levels: ArrayLike, window: int | None, refit: int) -> Rolled:
-    held, chances, refit = (
-        held_weights(weights, history.symbols),
-        checked_levels(levels),
-        require_count("refit", refit),
-    )
-    day = history.day_number
-    window = chosen_window(window, int(day.max(initial=-1)) + 1)
+def roll(bars: AlignedBars, weights: Weights, levels: ArrayLike, window: int | None, refit: int) -> Rolled:
+    held, chances, refit = held_weights(weights, bars.symbols), checked_levels(levels), require_count("refit", refit)
+    day = bars.day_number
+    window, history = chosen_window(window, int(day.max(initial=-1)) + 1, bars.step), across_holes(bars)
     bounds = [
         np.searchsorted(day, [first - window, first, first + refit]) for first in range(window, day[-1] + 1, refit)
     ]
@@ -192,12 +225,12 @@ def roll(history: AlignedBars, weights: ArrayLike | None, levels: ArrayLike, win
             np.vstack(quantiles), np.vstack(shortfalls), np.hstack(scales), fell_back, list(filter(None, failures))
         )
     ahead = history.rows(slice(bounds[0][1], None))
-    return Rolled(ahead, ahead.returns @ held, held, chances, window, refit, len(blocks), tracks)
+    return Rolled(ahead, ahead.portfolio(held), held, chances, window, refit, len(blocks), tracks)
 
 
 def next_bar(history: AlignedBars, rolled: Rolled) -> NextBar:
     """The forecast for the bar after the data ends, from a fit to the last window."""
-    day, longer = history.day_number, with_next_bar(history)
+    day, longer = history.day_number, across_holes(with_next_bar(history))
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
     forecast = ours(_task(longer, start, len(history), len(longer), rolled.weights, rolled.levels), with_trades=True)[0]
     time, closure = int(longer.time[-1]), bool(longer.after_closure[-1])

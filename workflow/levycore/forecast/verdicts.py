@@ -58,6 +58,15 @@ def _calibration(rolled: Rolled, scores: Sequence[Score], bars: str) -> str:
     return text
 
 
+def _by_thirds(rolled: Rolled) -> list[str]:
+    history = rolled.history
+    thirds = rolled.by_time_of_day(int(history.minute.max() + history.bar_minutes) // 3 + 1)
+    if len(thirds) < 3:
+        return []
+    counts = ", ".join(f"{third.breaches:,} for {third.due:,.1f} due" for third in thirds)
+    return [f"In each third of the day they are {counts}."]
+
+
 def _leftovers(rolled: Rolled) -> list[str]:
     left, lines = rolled.leftovers(), []
     if np.isfinite(left.pattern_p):
@@ -76,7 +85,7 @@ def verdict(rolled: Rolled) -> list[str]:
     if within := overall(scores):
         first = stronger(within).model
         lines += [_against("Our model", within[rival]) for rival in dict.fromkeys([first, *RIVALS])]
-        lines += [_calibration(rolled, scores, ORDINARY), *_leftovers(rolled)]
+        lines += [_calibration(rolled, scores, ORDINARY), *_by_thirds(rolled), *_leftovers(rolled)]
     if across := overall(scores, AFTER_CLOSURE):
         lines.append(_calibration(rolled, scores, AFTER_CLOSURE))
         lines.append(_against("On those bars it", stronger(across)))
@@ -85,6 +94,9 @@ def verdict(rolled: Rolled) -> list[str]:
             name = phrase_for(model)
             share = f"{track.fallbacks} of {rolled.windows}"
             lines.append(f"The fit of {name} failed in {share} windows, and fell back: {track.causes[0]}.")
+    history, held = rolled.history, rolled.weights != 0
+    if across_holes := int(((history.spans > 1) & ~np.isnan(history.returns))[:, held].any(axis=1).sum()):
+        lines.append(f"Bars whose return includes a move across a hole in the data: {across_holes:,}.")
     if unscored := int(np.isnan(rolled.returns).sum()):
         lines.append(f"{unscored:,} bars are forecast but have no return to be scored by.")
     return lines

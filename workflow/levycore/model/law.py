@@ -41,12 +41,16 @@ class Law:
     Attributes:
         atom: The probability of no jump at all, which only a compound Poisson law has.
         atom_at: Where that probability lies: 0, or the drift over the time t.
+        time, after_closure: For a forecast, the start of its bar, and whether that follows a closure. Otherwise None.
 
     Example:
         >>> law = lc.Subordinator(lc.CompoundPoisson(2.0, lc.Exponential(1.0))).law(t=1.0)
         >>> print(f"{law.atom:.4f} {law.ppf(0.99):.4f} {law.expected_shortfall(0.99):.4f}")
         0.1353 8.6226 10.1719
     """
+
+    time: Any = None
+    after_closure: bool | None = None
 
     def __init__(self, transform: Transform, shift: float, sign: int, variance: Callable[[], float]) -> None:
         # `sign` is 1 if the law lies above `shift`, −1 if it lies below, and 0 if on both sides.
@@ -214,4 +218,5 @@ class Law:
 
     def __repr__(self) -> str:
         low, median, high = self.ppf([0.01, 0.5, 0.99])
-        return f"<Law with median {median:.4g}, and 1% and 99% quantiles {low:.4g} and {high:.4g}>"
+        bar = "" if self.time is None else f" for the bar at {self.time:%Y-%m-%d %H:%M %Z},"
+        return f"<Law{bar} with median {median:.4g}, and 1% and 99% quantiles {low:.4g} and {high:.4g}>"

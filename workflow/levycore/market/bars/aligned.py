@@ -106,3 +106,19 @@ def align(series: Mapping[str, SymbolBars], minutes: int) -> AlignedBars:
         trades=columns("trades"),
         returns=columns("returns"),
     )
+
+
+def left_out(series: Mapping[str, SymbolBars], common: AlignedBars) -> AlignedBars:
+    """The bars that only some of the symbols have, with NaN for the others."""
+    lone = [np.flatnonzero(~np.isin(bars.time, common.time)) for bars in series.values()]
+
+    def gathered(name: str) -> Array:
+        return np.concatenate([getattr(bars, name)[rows] for bars, rows in zip(series.values(), lone)])
+
+    time, first, row = np.unique(gathered("time"), return_index=True, return_inverse=True)
+    column = np.repeat(np.arange(len(series)), [rows.size for rows in lone])
+    arrays: dict[str, Any] = {name: gathered(name)[first] for name in ("day", "minute", "length", "after_closure")}
+    for name, source in {"prices": "price", "trades": "trades", "returns": "returns"}.items():
+        arrays[name] = np.full((time.size, len(series)), np.nan)
+        arrays[name][row, column] = gathered(source)
+    return replace(common, time=time, **arrays)

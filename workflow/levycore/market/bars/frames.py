@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from levycore.market.bars.aligned import align
+from levycore.market.bars.aligned import AlignedBars, align, left_out
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, SymbolBars
 from levycore.market.options import DataError, size_in_words
 
@@ -56,6 +56,8 @@ class Bars:
     hours: str | None = None
     # The minutes of the bars that are short, by their start.
     _short: dict[pd.Timestamp, float] = field(default_factory=dict, kw_only=True)
+    # The bars that only some of the symbols have, which a forecast takes in.
+    _partial: AlignedBars | None = field(default=None, kw_only=True)
 
     @property
     def length(self) -> pd.Series:
@@ -75,6 +77,8 @@ class Bars:
         }
         if chosen["day"].empty:
             raise ValueError(f"there are no bars from {rows.start} to {rows.stop} in {self!r}")
+        if self._partial is not None and rows.stop is not None:
+            chosen["_partial"] = self._partial.rows(self._partial.time < chosen["day"].index[-1].value)
         return replace(self, **chosen)
 
     def __repr__(self) -> str:
@@ -120,5 +124,6 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,
         synthetic=common.synthetic,
+        _partial=left_out(series, common),
         _short=dict(zip(index[common.shares < 1], common.length[common.shares < 1].tolist())),
     )

@@ -1,0 +1,25 @@
+"""Made-up stocks with one common factor, for the tests and the benchmark of forecasts."""
+
+import warnings
+
+import numpy as np
+
+import levycore as lc
+from support.market import make_bars, write
+
+SIZE, CORRELATION = 2e-3, 0.36
+
+
+def stocks(count, start="2023-01-03", end="2023-12-29", minutes=30):
+    """Normal returns, so every portfolio's true quantile is known."""
+    grid, rng = make_bars(start, end, minutes, "XNAS"), np.random.default_rng(1)
+    moves = 0.6 * rng.standard_normal((len(grid), 1)) + 0.8 * rng.standard_normal((len(grid), count))
+    return {
+        f"S{k}": grid.assign(price=100 * np.exp(SIZE * column.cumsum()), trades=rng.poisson(2000, len(grid)))
+        for k, column in enumerate(moves.T)
+    }
+
+
+def bars_from(folder, frames, minutes=30, **options):
+    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
+        return lc.read_bars(write(folder, **frames), list(frames), minutes, bar_label="start", **options)
