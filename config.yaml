@@ -126,11 +126,16 @@ forecast_weights: [0.5, 0.5]
 # The levels of the forecast quantiles: distinct numbers between 0 and 1.
 forecast_levels: [0.01, 0.99]
 
-# The trading days that each fit sees, 20 or more; null for 126, or two thirds of a shorter sample.
+# The trading days that each fit sees, 20 or more; null for 126, or 750 of daily bars, or two thirds of a shorter sample.
 forecast_window: null
 
 # The trading days between fits: 1 or more.
 forecast_refit: 21
+
+# --- The portfolio ---
+
+# The sum held in each symbol, as {"CSCO": 1, "INTC": -0.5}, or CSCO:1,INTC:-0.5 on the command line; negative for a short position; null for equal sums in all, if there are three symbols or more.
+portfolio: null
 
 # --- Simulation and figures ---
 

@@ -54,6 +54,9 @@ def test_a_path_in_a_file_stays_as_written(tmp_path):
         ("symbols: [MSFT]", "Two or more"),
         ("symbols: [MSFT, '=1+1']", "a letter or digit"),
         ("symbols: [BTC/USDT, btc-usdt]", "share the file name"),
+        ("portfolio: {IBM: 1}", "IBM, which is not in `symbols`"),
+        ("portfolio: {CSCO: 0}", "not all 0"),
+        ("portfolio: CSCO:1,CSCO:2", "The sum held in each symbol"),
         ("bar_minutes: [0]", "from 1 to 1440"),
         ("bar_minutes: [7.5]", "whole minutes"),
         ("start: 06/08/2024", "as 2024-08-06"),
@@ -84,6 +87,13 @@ def test_batches_hold_every_pair_once_and_grow_with_the_symbols(count):
     batched = [pair for pairs in plan.batches.values() for pair in pairs]
     assert batched == plan.pairs and len(batched) == count * (count - 1) // 2
     assert len(plan.batches) <= count / 5 + 1 and len(plan.chosen) <= 6 and len(plan.numbered_figures()) == 7
+
+
+@pytest.mark.parametrize("text", ["MSFT:-0.5,CSCO:1", "{MSFT: -0.5, CSCO: 1, INTC: 0}"])
+def test_the_portfolio_from_the_command_line(text):
+    plan = Plan(load_settings(parse_config([f"portfolio={text}"])))
+    assert plan.held["portfolio"] == {"CSCO": 1, "MSFT": -0.5}
+    assert "portfolio" not in Plan(load_settings({"symbols": "A,B"})).held
 
 
 def test_a_users_own_keys_are_let_through_once_they_are_named():

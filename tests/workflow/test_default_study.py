@@ -76,7 +76,7 @@ def test_the_four_tables_keep_their_contract(study):
 def test_everything_made_from_the_stand_in_says_so(study):
     tables = [path for path in (study / "results/tables").iterdir() if not path.name.startswith("audit")]
     figures = [path for path in (study / "results/figures").rglob("*.pdf") if path.parent.name != "published"]
-    assert len(tables) == 17 * 3 and len(figures) == 7 + 4 + 4 + 6 * 7
+    assert len(tables) == 20 * 3 and len(figures) == 7 + 4 + 4 + 4 + 6 * 7
     for path in [
         *tables,
         *(study / "results").glob("fo*/*.csv"),
@@ -122,6 +122,14 @@ def test_the_forecasts_are_the_librarys(study):
     assert set(ahead["time"]) == {"2014-11-24 09:30-05:00"} and np.allclose(
         ahead["quantile"], law.ppf([0.01, 0.99]), 3e-3, 0
     )
+
+
+def test_the_portfolio_is_the_librarys_and_leads_the_forecasts(study):
+    test = lc.backtest(lc.read_bars(study / "results/stand_in", ["CSCO", "INTC", "MSFT"], 30))
+    written = pd.read_csv(study / "results/forecasts/portfolio_30min.csv")
+    assert np.allclose(written[["quantile_0.01", "quantile_0.99"]], test.quantiles, rtol=1e-5, atol=0)
+    assert "Forecasts of the portfolio" in (study / "results/report.html").read_text()
+    assert {*table(study, "portfolio")["status"], *table(study, "backtest")["status"]} == {"ok"}
 
 
 def test_the_manifest(study):

@@ -63,6 +63,13 @@ def _convert(value: Any, rule: Mapping[str, Any]) -> Any:
     if "array" in kinds and value is not None:
         items = [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
         return [_convert(item, rule["items"]) for item in (items if isinstance(items, list | tuple) else [items])]
+    if "object" in kinds and isinstance(value, str) and all(":" in item for item in value.split(",")):
+        pairs = [item.rpartition(":") for item in value.split(",")]
+        # A name that is given twice leaves the text as it is, to be refused.
+        named = {name.strip(): number for name, _, number in pairs}
+        value = named if len(named) == len(pairs) else value
+    if "object" in kinds and isinstance(value, Mapping):
+        return {str(name): _convert(item, rule["additionalProperties"]) for name, item in value.items()}
     if isinstance(value, str | float) and ("integer" in kinds or "number" in kinds):
         with suppress(ValueError, OverflowError):
             number = float(value)

@@ -12,7 +12,7 @@ from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TAB
 from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
-from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan
+from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, figure_folder
 from levycore.study.running.amendments import quote_the_interpreter
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record
@@ -45,7 +45,7 @@ except OSError as error:
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()
 FORMATS = ["pdf", "png"]
-WILDCARDS = {"reading": list(READINGS), "batch": list(PLAN.batches), "pair": list(PLAN.chosen)}
+WILDCARDS = {"reading": list(READINGS), "batch": list(PLAN.batches), "pair": list(PLAN.chosen), "held": list(PLAN.held)}
 USER_FILES = PLAN.paths_of(PLAN.files) if SETTINGS["data"] else []
 # Requests for time allow this much for a fit, ten times what it takes.
 FITS_A_MINUTE = 1000
@@ -162,6 +162,14 @@ def pair_bars(wildcards):
 
 def pair_fits(wildcards):
     return f"results/work/brownian/{PLAN.batch_of(wildcards.pair)}.pickle"
+
+
+def held_weights(wildcards):
+    return [list(item) for item in PLAN.held[wildcards.held].items()]
+
+
+def held_bars(wildcards):
+    return bars_of([PLAN.held[wildcards.held]])
 
 
 def expected_files(wildcards):

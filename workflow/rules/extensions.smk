@@ -155,24 +155,24 @@ rule dependence_maps:
 
 
 rule backtest:
-    """Forecasts of each next bar, and their test out of sample, for a chosen pair."""
+    """Forecasts of each next bar, and their test out of sample, for the portfolio or a chosen pair."""
     input:
-        bars=pair_bars,
+        bars=held_bars,
         accepted=rules.accept.output,
     output:
-        results="results/work/backtest/{pair}.pickle",
-        forecasts=expand("results/forecasts/{pair}_{minutes}min.csv", minutes=MINUTES, allow_missing=True),
+        results="results/work/backtest/{held}.pickle",
+        forecasts=expand("results/forecasts/{held}_{minutes}min.csv", minutes=MINUTES, allow_missing=True),
     log:
-        "logs/backtest/{pair}.log",
+        "logs/backtest/{held}.log",
     wildcard_constraints:
-        pair=CHOSEN_PAIR,
+        held=f"{CHOSEN_PAIR}|portfolio",
     conda:
         CONDA
     resources:
-        mem_mb=memory(1500),
-        runtime=minutes(3),
+        mem_mb=memory(1500 + 5 * len(PLAN.symbols)),
+        runtime=minutes(3 + len(PLAN.symbols) // 50),
     params:
-        pair=pair_symbols,
+        weights=held_weights,
         minutes=MINUTES,
         options=options(ForecastOptions),
         levycore_code=code("backtest"),
@@ -185,12 +185,22 @@ rule forecast_figures:
     input:
         cases=results_of(rules.backtest),
     output:
-        pdf=expand("results/figures/pairs/{p}/{m}min_{kind}.pdf", p=PLAN.chosen, m=MINUTES, kind=FORECAST_KINDS),
+        pdf=expand(
+            "results/figures/{p}/{m}min_{kind}.pdf",
+            p=list(map(figure_folder, PLAN.held)),
+            m=MINUTES,
+            kind=FORECAST_KINDS,
+        ),
         png=[
             captioned(
-                f"results/figures/pairs/{p}/{m}min_{kind}.png", kind, "Forecasts", pair=p, minutes=str(m), kind=kind
+                f"results/figures/{figure_folder(p)}/{m}min_{kind}.png",
+                kind,
+                "Forecasts",
+                pair=p,
+                minutes=str(m),
+                kind=kind,
             )
-            for p, m, kind in product(PLAN.chosen, MINUTES, FORECAST_KINDS)
+            for p, m, kind in product(PLAN.held, MINUTES, FORECAST_KINDS)
         ],
     log:
         "logs/forecast_figures.log",

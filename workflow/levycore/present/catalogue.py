@@ -23,7 +23,7 @@ TABLES: dict[str, list[Spec[Any]]] = {
     "fit_joint": [joint.joint_table],
     "check_models": [check_tables.checks_table, check_tables.verdicts_table],
     "nonparametric": [paper_tables.simulation_table, paper_tables.nonparametric_table],
-    "backtest": [forecast_tables.backtest_table, forecast_tables.next_bar_table],
+    "backtest": forecast_tables.FORECAST_TABLES,
     "audit": [audit_tables.clock_table, audit_tables.brownian_table],
     "compare": [replication.comparison_table],
 }

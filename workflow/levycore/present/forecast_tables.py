@@ -1,15 +1,16 @@
 """The backtest and the next bar."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from levycore.forecast.rivals import LEVY, RIVALS
 from levycore.forecast.verdicts import overall, stronger
-from levycore.present.columns import PAIR, PAIR_KEYS, STATUS, Column, Look, Row, label_cells, table
+from levycore.present.columns import PAIR, PAIR_KEYS, STATUS, Column, Look, Row, Spec, label_cells, table
 from levycore.present.tables import Table
 from levycore.study.backtest import ForecastCase
 
-LEVEL = Column("level", "Level", ".4g")
+Cases = Iterable[ForecastCase]
+LEVEL, HELD = Column("level", "Level", ".4g"), [Column("name", "Of"), *PAIR[1:]]
 
 
 @table(
@@ -32,13 +33,14 @@ LEVEL = Column("level", "Level", ".4g")
     "model's, `loss_ratio`, and its `dm_p`; `fallbacks` among the `windows`; `window` and `refit` in days; `weight`",
     first=[*PAIR_KEYS, "bars", "model", "level"],
 )
-def backtest_table(cases: Iterable[ForecastCase]) -> Iterator[Row]:
+def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
     for case in cases:
         if (rolled := case.rolled) is None:
             yield label_cells(case.label)
             continue
         plan: Row = {"windows": rolled.windows, "window": rolled.window, "refit": rolled.refit}
-        plan |= {f"weight{k}": weight for k, weight in enumerate(rolled.weights.tolist(), 1)}
+        if not case.label.title:
+            plan |= {f"weight{k}": weight for k, weight in enumerate(rolled.weights.tolist(), 1)}
         yield from (label_cells(case.label) | asdict(score) | plan for score in rolled.scores())
 
 
@@ -58,7 +60,7 @@ def backtest_table(cases: Iterable[ForecastCase]) -> Iterator[Row]:
     "the model `fell_back`",
     first=[*PAIR_KEYS, "time", "level", "quantile", "shortfall"],
 )
-def next_bar_table(cases: Iterable[ForecastCase]) -> Iterator[Row]:
+def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
     for case in cases:
         if case.rolled is None or (bar := case.next_bar) is None:
             yield label_cells(case.label)
@@ -72,16 +74,56 @@ def next_bar_table(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             yield row | {"level": level, "quantile": quantile, "shortfall": shortfall}
 
 
+def _of_pairs(spec: Spec[Cases]) -> Spec[Cases]:
+    return replace(spec, rows=lambda cases: spec.rows(case for case in cases if not case.label.title))
+
+
+def _of_the_portfolio(spec: Spec[Cases], name: str, title: str) -> Spec[Cases]:
+    first = [key for key in spec.look.first if not key.startswith("symbol")]
+    look = replace(spec.look, name=name, title=title, columns=spec.look.columns[1:], first=first)
+    about = f"As `{spec.name}`, for the setting `portfolio`"
+    return Spec(look, about, lambda cases: spec.rows(case for case in cases if case.label.title))
+
+
+@table(
+    "time_of_day",
+    "Breaches by the time of day",
+    "Our model's breaches of any level, in bars that follow no closure. Start is in minutes after the open. By chance "
+    "alone, a count misses what is due by about the square root of it.",
+    [
+        *HELD,
+        *(Column("minute", "Start"), Column("n", "Bars"), Column("breaches", "Breaches"), Column("due", "Due", ".1f")),
+        Column("share_beyond", "Beyond", ".2%"),
+    ],
+    about="For the portfolio and each chosen pair: the bars' `minute` after the open, `n`, `breaches`, how many are "
+    "`due`, and `share_beyond`",
+    first=["of", *PAIR_KEYS, "minute"],
+)
+def _times_of_day(cases: Cases) -> Iterator[Row]:
+    for case in cases:
+        slots = case.rolled.by_time_of_day() if case.rolled else []
+        yield from (label_cells(case.label) | asdict(slot) for slot in slots)
+
+
+FORECAST_TABLES = [
+    _of_pairs(_backtests),
+    _of_pairs(_next_bars),
+    _of_the_portfolio(_backtests, "portfolio", "Forecasts of the portfolio's next bar, out of sample"),
+    _of_the_portfolio(_next_bars, "portfolio_next_bar", "The portfolio's forecast for the bar after the data ends"),
+    _times_of_day,
+]
+
+
 def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
     rows = []
-    for case in sorted(cases, key=lambda case: -case.label.bar_minutes):
+    for case in sorted(cases, key=lambda case: (not case.label.title, -case.label.bar_minutes)):
         rows.append(row := label_cells(case.label))
         if case.rolled and (scores := overall(case.rolled.scores())):
             row |= {"n": scores[LEVY].n, "breaches": scores[LEVY].breaches, "beyond": scores[LEVY].share_beyond}
             row |= {rival: scores[rival].loss_ratio for rival in RIVALS} | {"p": stronger(scores).dm_p}
     ratios = [Column(name, rival.heading, ".3f") for name, rival in RIVALS.items() if rival.in_overview]
     columns = [
-        *PAIR,
+        *HELD,
         Column("n", "Bars"),
         Column("breaches", "Breaches"),
         Column("beyond", "Beyond", ".2%"),

@@ -23,16 +23,20 @@ from levycore.study.backtest import ForecastCase
 from levycore.study.compare import Comparison
 from levycore.study.describe import Description, data_warnings
 from levycore.study.labels import Label
-from levycore.study.plan import FIGURE_KINDS, Plan, pair_slug
+from levycore.study.plan import FIGURE_KINDS, PORTFOLIO, Plan, figure_folder, held_name
 from levycore.study.running.store import load, results_in
 
 WARNINGS_SHOWN = 10
 
 
 class Case(NamedTuple):
-    """A chosen pair at one bar size. `unnumbered` are the kinds of its figures that are not among the paper's seven."""
+    """A chosen pair or the portfolio, at one bar size.
+
+    `unnumbered` are the kinds of its figures that are not among the paper's seven.
+    """
 
     pair: str
+    folder: str
     minutes: int
     title: str
     unnumbered: list[str]
@@ -53,9 +57,10 @@ def without_folders(data: str | None) -> Callable[[str], str]:
 
 
 def _case(forecast: ForecastCase, plan: Plan) -> Case:
-    pair, minutes = pair_slug(forecast.label.symbols), forecast.label.bar_minutes
+    pair, minutes = held_name(forecast.label), forecast.label.bar_minutes
     return Case(
         pair=pair,
+        folder=figure_folder(pair),
         minutes=minutes,
         title=forecast.label.name,
         unnumbered=[kind for kind in FIGURE_KINDS if (pair, minutes, kind) not in plan.numbered_figures().values()],
@@ -83,13 +88,16 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     tables["inputs"] = replace(tables["inputs"], rows=files)
     labels = [("copula", pair.label) for pair in dependence] + [("increments", fit.label) for fit in increments]
     joint = list(results_in(inputs.joint))
-    labels += [("joint", fitted.label) for fitted in joint] + [("backtest", case.label) for case in forecasts]
+    labels += [("joint", fitted.label) for fitted in joint] + [
+        (PORTFOLIO if case.label.title else "backtest", case.label) for case in forecasts
+    ]
     facts = [fit.fit.info for fit in increments if fit.fit]
     overnight_shares = [share for info in facts for key, share in info.items() if key.startswith("overnight_share")]
 
+    whole = [case for case in forecasts if case.label.title]
     replication, of_the_forecasts = (
         of_the_replication(load(inputs.comparison, Comparison)),
-        findings.of_the_forecasts(forecasts),
+        findings.of_the_forecasts(whole, "the portfolio's risk") if whole else findings.of_the_forecasts(forecasts),
     )
     conclusions = [
         *replication,
@@ -109,7 +117,8 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         tables=tables,
         numbered=plan.numbered_figures(),
         of_the_tree=of_the_tree(joint),
-        cases=[_case(forecast, plan) for forecast in forecasts],
+        cases=[_case(forecast, plan) for forecast in forecasts if not forecast.label.title],
+        portfolios=[_case(forecast, plan) for forecast in whole],
         conclusions=conclusions,
         cautions=_cautions(labels, list(map(private, data_warnings(series)))),
         checks_at_a_glance=checks_side_by_side(checks, origin(synthetic)),

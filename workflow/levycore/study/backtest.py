@@ -1,19 +1,20 @@
-"""Forecasts of a chosen pair's next bar, and their test out of sample."""
+"""Forecasts of the next bar of a chosen pair or of the portfolio, and their test out of sample."""
 
 import csv
 import io
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from levycore.estimate.status import cause_of
+from levycore.forecast.holes import with_partial
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import NextBar, Rolled, next_bar, roll
-from levycore.market.bars.aligned import AlignedBars
-from levycore.study.clean import label_of
+from levycore.market.bars.aligned import left_out
+from levycore.study.clean import BarStore, label_of
 from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.options import ForecastOptions
 
@@ -31,13 +32,15 @@ class ForecastCase:
         return datetime.fromtimestamp(int(time) // 10**9, ZoneInfo(self.zone)).isoformat(" ", "minutes")
 
 
-def backtest_pair(bars: AlignedBars, options: ForecastOptions) -> ForecastCase:
+def backtest_of(
+    store: BarStore, weights: Mapping[str, float], minutes: int, options: ForecastOptions, title: str
+) -> ForecastCase:
     """A test that cannot be made becomes a flagged result, never an exception."""
-    label = label_of(bars)
+    common = store.aligned(list(weights), minutes)
+    partial = left_out({symbol: store.series[symbol][minutes] for symbol in weights}, common)
+    bars, label = with_partial(common, partial, live=False), replace(label_of(common), title=title)
     try:
-        rolled = roll(
-            bars, options.forecast_weights, options.forecast_levels, options.forecast_window, options.forecast_refit
-        )
+        rolled = roll(bars, weights, options.forecast_levels, options.forecast_window, options.forecast_refit)
     except ValueError as error:
         return ForecastCase(label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}."), bars.zone)
     if failed := rolled.tracks[LEVY].fallbacks:
@@ -45,7 +48,7 @@ def backtest_pair(bars: AlignedBars, options: ForecastOptions) -> ForecastCase:
             "doubtful", f"In {failed} of {rolled.windows} windows, the forecasts fell back on a simpler model."
         )
     try:
-        return ForecastCase(label, bars.zone, rolled, next_bar(bars, rolled))
+        return ForecastCase(label, bars.zone, rolled, next_bar(with_partial(common, partial, live=True), rolled))
     except ValueError as error:
         return ForecastCase(
             label.flagged("doubtful", f"{label.note} No next bar: {cause_of(error)}.".strip()), bars.zone, rolled

@@ -1,6 +1,6 @@
 """The settings of the study, beyond those for reading and cleaning. A group's docstring is its heading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from levycore.settings import setting
@@ -88,10 +88,23 @@ class ForecastOptions:
     )
     forecast_window: int | None = setting(
         None,
-        "The trading days that each fit sees, 20 or more; null for 126, or two thirds of a shorter sample.",
+        "The trading days that each fit sees, 20 or more; null for 126, or 750 of daily bars, or two thirds "
+        "of a shorter sample.",
         minimum=20,
     )
     forecast_refit: int = setting(21, "The trading days between fits: 1 or more.", minimum=1)
+
+
+@dataclass(frozen=True)
+class PortfolioOptions:
+    """The portfolio"""
+
+    portfolio: Mapping[str, float] | None = setting(
+        None,
+        'The sum held in each symbol, as {"CSCO": 1, "INTC": -0.5}, or CSCO:1,INTC:-0.5 on the command line; negative '
+        "for a short position; null for equal sums in all, if there are three symbols or more.",
+        minProperties=1,
+    )
 
 
 @dataclass(frozen=True)

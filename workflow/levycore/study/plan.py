@@ -10,6 +10,7 @@ from levycore.market.find.files import find_files
 from levycore.market.find.names import Found, slug
 from levycore.paper import PAPER
 from levycore.settings import Settings
+from levycore.study.labels import Label
 
 Pair = tuple[str, str]
 
@@ -19,6 +20,7 @@ ALL_PAIRS_UP_TO = 6
 PAIRS_OF_A_LARGE_STUDY = 3
 FORECAST_KINDS = ("band", "loss")
 OVERVIEW = ("findings", "data", "trades", "replication")
+PORTFOLIO = "portfolio"
 FIT_KINDS, JOINT = ("paper", "increments"), "joint"
 SYMBOLS_A_BATCH, FEWEST_PAIRS_A_BATCH = 10, 2000
 SYMBOLS_A_READING, BYTES_A_READING = 25, 2 * 10**8
@@ -28,6 +30,14 @@ SMALL_FILE_BYTES = 10**6
 
 def pair_slug(pair: Sequence[str]) -> str:
     return f"{slug(pair[0])}_vs_{slug(pair[1])}"
+
+
+def figure_folder(held: str) -> str:
+    return held if held == PORTFOLIO else f"pairs/{held}"
+
+
+def held_name(label: Label) -> str:
+    return PORTFOLIO if label.title else pair_slug(label.symbols)
 
 
 def fit_file(symbols: Sequence[str], minutes: int, kind: str) -> str:
@@ -47,6 +57,11 @@ class Plan:
         self.batches = {str(k): self.pairs[start : start + size] for k, start in enumerate(starts, 1)}
         self.chosen = {pair_slug(pair): pair for pair in self._chosen_pairs()}
         self.joint_minutes = self.minutes if len(symbols) > 2 else []
+        # What is forecast, as the weights of each portfolio by its name in files.
+        self.held = {name: dict(zip(pair, settings["forecast_weights"])) for name, pair in self.chosen.items()}
+        if settings["portfolio"] or len(symbols) > 2:
+            weights = settings["portfolio"] or dict.fromkeys(symbols, 1 / len(symbols))
+            self.held = {PORTFOLIO: {symbol: weights[symbol] for symbol in symbols if weights.get(symbol)}} | self.held
         # One symbol at least, which shows whether the data is synthetic.
         self.compared = [symbol for symbol in PAPER["symbols"] if symbol in symbols] or symbols[:1]
         self.window = {key: settings[key] or (None if settings["data"] else PAPER[key]) for key in ("start", "end")}

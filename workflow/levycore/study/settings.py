@@ -10,8 +10,15 @@ import yaml
 
 from levycore.market.find.names import slug
 from levycore.market.options import CleanOptions, ReadOptions, Selection, check_market
-from levycore.settings import Settings, SettingsError, checked, rules_of
-from levycore.study.options import DownloadOptions, ForecastOptions, ModelOptions, OwnOptions, SimulationOptions
+from levycore.settings import QUOTE_SYMBOLS, Settings, SettingsError, checked, rules_of
+from levycore.study.options import (
+    DownloadOptions,
+    ForecastOptions,
+    ModelOptions,
+    OwnOptions,
+    PortfolioOptions,
+    SimulationOptions,
+)
 
 GROUPS = (
     Selection,
@@ -20,6 +27,7 @@ GROUPS = (
     ReadOptions,
     ModelOptions,
     ForecastOptions,
+    PortfolioOptions,
     SimulationOptions,
     OwnOptions,
 )
@@ -54,6 +62,11 @@ def _check_together(settings: Settings) -> None:
         raise SettingsError("`series_cut` has no effect unless `simulation` is series.")
     if not any(settings["forecast_weights"]) or not all(map(math.isfinite, settings["forecast_weights"])):
         raise SettingsError("`forecast_weights` must be two finite numbers that are not both 0, such as [0.5, 0.5].")
+    if portfolio := settings["portfolio"]:
+        if strangers := [symbol for symbol in portfolio if symbol not in settings["symbols"]]:
+            raise SettingsError(f"`portfolio` has {strangers[0]}, which is not in `symbols`. {QUOTE_SYMBOLS}")
+        if not any(portfolio.values()) or not all(map(math.isfinite, portfolio.values())):
+            raise SettingsError("`portfolio` must have finite weights that are not all 0.")
     seen: dict[str, str] = {}
     for symbol in settings["symbols"]:
         if (other := seen.setdefault(slug(symbol).lower(), symbol)) != symbol:

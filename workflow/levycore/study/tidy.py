@@ -18,7 +18,8 @@ MADE_BY_A_STUDY = re.compile(
             r"figures/(dependence|tree)_\d+min\.(pdf|png)",
             r"fits/all_\d+min_joint\.json",
             rf"fits/{_PAIR}_\d+min_({'|'.join(FIT_KINDS)})\.json",
-            rf"forecasts/{_PAIR}_\d+min\.csv",
+            rf"forecasts/({_PAIR}|portfolio)_\d+min\.csv",
+            rf"figures/portfolio/\d+min_({'|'.join(FORECAST_KINDS)})\.(pdf|png)",
             r"stand_in/[\w.-]+_\d+min\.csv",
             r"work/(series\.json|download/[\w.-]+\.csv|[a-z]+/([\w.-]+/)?[\w.-]+\.(npz|json|zip|pickle))",
         ]
