@@ -32,11 +32,11 @@ def _against(subject: str, score: Score) -> str:
     rival = phrase_for(score.model)
     if not np.isfinite(score.loss_ratio) or score.loss_ratio == 1:
         return f"{subject} cannot be told from {rival}."
-    start, loss = f"{subject} has a loss that is", f"{gap(score.loss_ratio)} than that of {rival}"
+    difference = f"{subject} has a {gap(score.loss_ratio)} loss than {rival}"
     if not np.isfinite(score.dm_p):
-        return f"{start} {loss}. The days or the breaches are too few to test that."
+        return f"{difference}, on too small a sample to test."
     if score.dm_p >= SIGNIFICANCE:
-        return f"{start} {loss}, which is within chance ({_p(score.dm_p)})."
+        return f"{difference}, which is within chance ({_p(score.dm_p)})."
     outcome = "beats" if score.loss_ratio < 1 else "loses to"
     return (
         f"{subject} {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is beyond chance ({_p(score.dm_p)})."
@@ -63,8 +63,8 @@ def _by_thirds(rolled: Rolled) -> list[str]:
     thirds = rolled.by_time_of_day(int(history.minute.max() + history.bar_minutes) // 3 + 1)
     if len(thirds) < 3:
         return []
-    counts = ", ".join(f"{third.breaches:,} for {third.due:,.1f} due" for third in thirds)
-    return [f"In each third of the day they are {counts}."]
+    counts = ", ".join(f"{third.breaches:,} ({third.due:,.1f} due)" for third in thirds)
+    return [f"By thirds of the day: {counts}."]
 
 
 def _leftovers(rolled: Rolled) -> list[str]:

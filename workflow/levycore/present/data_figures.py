@@ -132,7 +132,7 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
 
 
 def overview_figure(checks: Sequence[CheckedCase], forecasts: Sequence[ForecastCase]) -> Figure:
-    note = "Each mark is a chosen pair at one bar size. The left panel is in sample, and the right one out of sample."
+    note = "A mark is a pair or the portfolio, at one bar size. The left panel is in sample, and the right is not."
     figure = style.new_figure("The findings at a glance", 3.1, checks[0].label.data_origin, [note])
     left, right = figure.subplots(1, 2)
     _draw_correlations(left, checks)

@@ -90,7 +90,7 @@ def of_the_forecasts(cases: Sequence[ForecastCase], subject: str = "the next bar
     if tested:
         text += f" Beyond chance, they win {wins} of {len(tested)} tests against it, and lose {losses}."
     if len(tested) < len(best):
-        text += f" {len(best) - len(tested)} of {len(best)} cases have too few days or breaches for a test."
+        text += f" In {len(best) - len(tested)} of {len(best)} cases, the days or the breaches are too few for a test."
     return f"Forecasts of {subject} {against_the_garch(wins, losses, len(tested))}.", text
 
 
