@@ -79,9 +79,7 @@ def _root(gap: Callable[[float], float], ends: Array) -> tuple[float, bool]:
     return brentq(gap, *ends, xtol=1e-5), False
 
 
-def fit_dependence(
-    margins: Sequence[MarginFit], returns: Array, start: LevyCopula, step: float, with_errors: bool
-) -> DependenceFit:
+def fit_dependence(margins: Sequence[MarginFit], returns: Array, start: LevyCopula, step: float) -> DependenceFit:
     scales, points = np.array([m.scale for m in margins]) / FREQUENCY, np.concatenate([m.point for m in margins])
     centres = np.array([margin.natural(margin.point)[3] for margin in margins])
     observed, influence = _observed_moments(returns - centres, scales)
@@ -112,7 +110,7 @@ def fit_dependence(
     # The moments hold at the estimate, so their errors, less what the margins' errors explain, move the estimate.
     unknowns = list(range(len(line) + (not held)))
     moved = np.full((len(returns), len(line) + 1), np.nan)
-    if unknowns and with_errors:
+    if unknowns:
         everything = np.array([*points, *line, correlation])
         slopes = jacobian(lambda point: moments(tuple(point[:-1]), point[-1])[1], everything)[unknowns]
         by_margins, by_unknowns = slopes[:, :8], slopes[:, 8:][:, unknowns]

@@ -105,18 +105,16 @@ def _fit_many(
     return whole, with_noise(whole.tied.ties, [refit.ties for refit in refits]), errors
 
 
-def fit_standardised(
+def _fit(
     returns: Array,
     step: float,
     margin: type[Margin],
     copula: CopulaChoice,
     codes: Array | None,
-    centred: bool,
-    with_errors: bool = True,
-    located: bool = False,
-    names: tuple[str, ...] = (),
+    located: bool,
+    names: tuple[str, ...],
 ) -> Fit[TimeChangedBrownian]:
-    """The fit of checked returns, without its warning. With `centred`, μ is held at 0."""
+    """The fit of checked returns, without its warning."""
     if margin not in SHAPES:
         raise SampleError(
             f"margin must be InverseGaussianProcess (NIG) or GammaProcess (variance gamma), not {margin!r}"
@@ -125,16 +123,16 @@ def fit_standardised(
     start = starting_copula(copula) if count <= 2 else Independence()
     if len(start.domains) > 1:
         raise SampleError("returns alone determine one parameter of a copula at most. Use a family such as Clayton")
-    margins = [fit_margin(margin, column, centred, located) for column in returns.T]
+    margins = [fit_margin(margin, column, located=located) for column in returns.T]
     status, notes = _margin_verdict(margins)
     points, ties = np.concatenate([fitted.point for fitted in margins]), None
     model = model_of(margins, points, Independence(), step)
     named, columns = _margin_parameters(model, located), []
     for fitted, sigma, clock in zip(margins, model.sigma, model.clock.margins):
-        slopes = [np.nan if centred else fitted.scale / step, sigma, clock.params["shape"], fitted.scale / step]
+        slopes = [fitted.scale / step, sigma, clock.params["shape"], fitted.scale / step]
         columns.append((fitted.influence * slopes)[:, : 3 + located])
     if count == 2:
-        tie = fit_dependence(margins, returns, start, step, with_errors)
+        tie = fit_dependence(margins, returns, start, step)
         model = replace(model_of(margins, points, tie.copula, step), correlation=tie.correlation)
         called = labels.distinct(tie.copula.domains, (*named, "correlation"), "copula_")
         for name, domain in tie.copula.domains.items():
@@ -145,7 +143,7 @@ def fit_standardised(
         notes += tie.notes
     if count > 2:
         blocks = block_codes(codes, np.ones(len(returns), bool))
-        whole, ties, errors = _fit_many(margins, returns, step, copula, located, blocks, with_errors and status == "ok")
+        whole, ties, errors = _fit_many(margins, returns, step, copula, located, blocks, status == "ok")
         model, named, notes = whole.model, whole.named(), notes + whole.tied.doubts()
     else:
         influence = np.column_stack(columns)
@@ -160,7 +158,7 @@ def fit_standardised(
         status=status,
         doubts=[*samples.return_doubts(returns, names), *notes],
         loglik=sum(fitted.loglik for fitted in margins),
-        likelihood_params=count * (3 - centred + located),
+        likelihood_params=count * (3 + located),
         info={"step": step},
         names=names,
         sample={"returns": returns},
@@ -204,7 +202,5 @@ def fit_returns(
     codes = None
     if groups is not None:
         codes = samples.kept_group_codes(groups, used)
-    fit = fit_standardised(
-        values, require_positive("step", step), margin, copula, codes, False, located=location, names=names
-    )
+    fit = _fit(values, require_positive("step", step), margin, copula, codes, location, names)
     return announce(replace(fit, info=fit.info | {"rows_left_out": float(np.sum(~used))}))

@@ -45,7 +45,7 @@ def recent_variances(history: History, surprises: Array, exposures: Array, usual
 
 
 def _times_of_day(history: History) -> Array:
-    """The terms of a quadratic in the share of the day that has passed: 1 for the open, the middle and the close."""
+    """The terms of a quadratic in the share of the day that has passed."""
     x = np.clip((history.minute / history.bar_minutes + 0.5) * history.step, 0, 1)[:, None]
     return np.hstack([(1 - x) ** 2, 2 * x * (1 - x), x**2])
 

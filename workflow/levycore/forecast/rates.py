@@ -1,6 +1,6 @@
 """What can be known of a bar before it starts: the rate of each clock.
 
-The form and the constants here were chosen on the bars that docs/benchmarks.md names for that purpose.
+The form and the constants here were chosen on the bars that docs/benchmarks.md reports on.
 """
 
 from collections.abc import Sequence

@@ -65,8 +65,7 @@ def joint_exponent(model: "TimeChangedBrownian", rows: Array, x: Array, y: Array
     return (np.expm1(-np.outer(s[:, 0], x) - np.outer(s[:, 1], y) - tie) - first - second) @ weights
 
 
-def portfolio_law(model: "TimeChangedBrownian", t: float, weights: Weights, step: float | None = None) -> Law:
-    """`step` fixes that of the quadrature, for a caller who needs many laws and knows that it is fine enough."""
+def portfolio_law(model: "TimeChangedBrownian", t: float, weights: Weights) -> Law:
     t, (held, w) = require_positive("t", t), held_components(weights, model.clock.names, len(model.mu))
     part = model.select(held)
     margins, copula, mu, sigma = part.clock.margins, part.clock.copula, np.array(part.mu), np.array(part.sigma)
@@ -97,4 +96,4 @@ def portfolio_law(model: "TimeChangedBrownian", t: float, weights: Weights, step
             [joint_exponent(part, np.outer(z[k : k + at_once], w), x, y, rates) for k in range(0, z.size, at_once)]
         )
 
-    return Law(with_quadrature(transform, joint_part, t, step) if len(held) == 2 else transform, shift, 0, variance)
+    return Law(with_quadrature(transform, joint_part, t) if len(held) == 2 else transform, shift, 0, variance)

@@ -73,13 +73,8 @@ def transform_of(
     return Transform(exponent, float(np.exp(-expected_jumps)), mean, frequency, revives_until=revives_until)
 
 
-def with_quadrature(
-    apart: Transform, joint_part: Callable[[float], Exponent], t: float, fixed: float | None
-) -> Transform:
-    """Take off what common jumps share, by the coarsest quadrature that a finer one confirms, or by a `fixed` one."""
-    if fixed:
-        shared = joint_part(fixed)
-        return replace(apart, exponent=lambda z: apart.exponent(z) - t * shared(z), reach=QUADRATURE_REACH)
+def with_quadrature(apart: Transform, joint_part: Callable[[float], Exponent], t: float) -> Transform:
+    """Take off what common jumps share, by the coarsest quadrature that a finer one confirms."""
     probes, step = apart.frequency * 3.0 ** np.arange(-1, 9), 1 / 8
     chosen = joint_part(step)
     own, coarse = apart.exponent(probes), t * chosen(probes)
