@@ -87,7 +87,7 @@ def test_bars_are_matched_by_label_and_masks_are_honoured():
         (TRADES, RETURNS.tz_localize(None), {}, "labels of trades and returns differ"),
         (TRADES, RETURNS, {"overnight": NIGHTS.shift(freq="30min")}, "trades and overnight differ"),
         (TRADES, RETURNS, {"groups": BLOCKS.reset_index(drop=True)}, "trades and groups differ"),
-        (TRADES, RETURNS.set_axis(["A", "C"], axis=1), {}, "same two"),
+        (TRADES, RETURNS.set_axis(["A", "C"], axis=1), {}, "same ones"),
         (TRADES.add_prefix("trades_"), RETURNS[["B", "A"]].add_prefix("ret_"), {}, "swapped"),
         (TRADES, RETURNS[["B", "A"]].add_prefix("ret"), {}, "swapped"),
     ],

@@ -1,5 +1,6 @@
 """Three components or more, against the bivariate formulas, closed forms and simulation."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -103,9 +104,9 @@ def test_motions_on_one_shared_clock_are_scipys_nig(t):
 
 
 # A difference of clocks is near the limit of three digits, and may say so.
-@pytest.mark.filterwarnings("ignore:this law is tabulated")
 @pytest.mark.parametrize(("t", "weights"), [(0.2, [1, 2]), (8.0, [1, 2]), (1.0, [1, -1])])
 def test_a_third_component_of_no_weight_to_speak_of_leaves_the_law_of_two(t, weights):
+    warnings.filterwarnings("ignore", "this law is tabulated")
     margins = [lc.CompoundPoisson(5, lc.LogNormal(0, 1.2)), lc.CompoundPoisson(3, lc.GeneralisedPareto(0.3, 1))]
     three = lc.Subordinator([*margins, MARGINS[0]], N(0.8, [N(2.0, [0, 2]), 1])).law(t, [*weights, 1e-7])
     two, levels = lc.Subordinator(margins, lc.Clayton(0.8)).law(t, weights), [0.8, 0.99, 0.999]
@@ -113,9 +114,9 @@ def test_a_third_component_of_no_weight_to_speak_of_leaves_the_law_of_two(t, wei
     assert_allclose(three.expected_shortfall(levels), two.expected_shortfall(levels), rtol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:this law is tabulated")
 @pytest.mark.parametrize(("model", "weights"), [(CLOCK, [1, 1, 2, -1, 1, 0.5]), (mixed_model(), [1, -1, 2])])
 def test_laws_against_simulation_and_their_own_draws(model, weights):
+    warnings.filterwarnings("ignore", "this law is tabulated")
     law, count = model.law(1.0, weights), 300_000
     quantiles, levels = law.ppf(LEVELS), np.array(LEVELS)
     for draws in (model.simulate(1.0, paths=count, rng=3).values[:, 1] @ weights, law.rvs(count, 4)):

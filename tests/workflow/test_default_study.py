@@ -106,7 +106,7 @@ def test_saved_fits_open_and_match_the_table(study):
     fit = lc.load_fit(study / "results/fits/CSCO_vs_INTC_30min_paper.json")
     assert fit.params["delta"] == pytest.approx(table(study, "copula")["delta"][0], rel=1e-14)
     assert lc.load_fit(study / "results/fits/INTC_vs_MSFT_10min_increments.json").model.correlation > 0.3
-    assert lc.load_fit(study / "results/fits/all_30min_joint.json").model.names == ("CSCO", "INTC", "MSFT")
+    assert lc.load_fit(study / "results/fits/all_30min_joint.json").names == ("CSCO", "INTC", "MSFT")
 
 
 def test_the_forecasts_are_the_librarys(study):

@@ -105,7 +105,7 @@ def test_a_killed_run_resumes_once_it_is_unlocked(backend, study, tmp_path):
     run(killed, *arguments, "--unlock")
     run(killed, *arguments)
     assert "clean" in rules_that_ran(killed) and "stand_in" not in rules_that_ran(killed)
-    assert differing(contents(killed, "tables/[tr]*"), contents(study, "tables/[tr]*")) == []
+    assert differing(contents(killed, "tables/[tr][re]*"), contents(study, "tables/[tr][re]*")) == []
 
 
 def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):

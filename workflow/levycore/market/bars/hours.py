@@ -42,7 +42,7 @@ def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
         or (counts := short.value_counts()).iloc[0] < max(FEWEST_DAYS, SHARE_OF_DAYS * len(late))
     ):
         return ""
-    example = short.index[(short == counts.index[0]).all(axis=1)][-1]
+    example = short.index[(short == list(counts.index[0])).all(axis=1)][-1]
     first, last = (
         whole.opens[example] + late[example] * QUARTER_HOUR,
         whole.closes[example] - early[example] * QUARTER_HOUR,
