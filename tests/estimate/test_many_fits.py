@@ -10,6 +10,7 @@ from scipy import stats
 
 import levycore as lc
 from levycore.estimate.pair_moments import LevelGrid, at_strengths
+from levycore.estimate.tree import delta_interval
 from levycore.model.brownian import overlap_rate
 from support.laws import assert_recovers, clock_params
 from support.many import BARS, JUMPS, MARKS, RETURNS, TREE, bars_of, correlations_of
@@ -111,3 +112,9 @@ def test_zeros_and_gross_returns_are_named_in_every_fit():
     for fit in (lc.fit_returns(stale, 1), lc.fit_increments(trades, stale, 1 / 13, groups=np.arange(1000) // 200)):
         assert fit.status != "ok" and "43% of series 2 is exactly 0" in " ".join(fit.notes)
     assert "gross returns" in lc.fit_returns(1 + returns[:, 0], 1).notes[0]
+
+
+def test_an_interval_for_a_weakly_known_delta_is_even_in_its_strength():
+    # At δ = 1 the strength is 1/2, and its slope is ln(2)/2.
+    assert_allclose(delta_interval(1.0, 0.25 / np.log(2), 2.0), [0.5, -1 / np.log2(0.75)])
+    assert delta_interval(9.0, 20.0, 2.0)[1] == np.inf

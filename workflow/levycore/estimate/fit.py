@@ -17,7 +17,7 @@ from levycore.estimate.against_data import return_quantiles, tail_rates
 from levycore.estimate.intervals import Product, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status
-from levycore.estimate.tree import Ties
+from levycore.estimate.tree import Ties, delta_interval
 from levycore.extras import plots
 from levycore.files import write_text
 from levycore.model.brownian import TimeChangedBrownian
@@ -142,6 +142,9 @@ class Fit(Generic[Model]):
                 continue
             if name in self._products:
                 low, high = product_interval(self.params[name], self._products[name], quantile)
+            elif self.method == "returns" and self._ties and name in self._ties.tree.params:
+                # Returns alone say so little about a δ that the scale of its interval matters.
+                low, high = delta_interval(self.params[name], error, quantile)
             else:
                 low, high = wald_interval(self.params[name], error, Domain(*self._ranges[name]), quantile)
             least, most = self._bounds.get(name, (-math.inf, math.inf))

@@ -18,7 +18,7 @@ from levycore.model.copulas import Clayton
 from levycore.model.nested import NestedClayton, components_of
 from levycore.model.numerics import Array
 
-WEAKEST, STRONGEST = 1e-4, 0.999
+WEAKEST, STRONGEST, NEAR_THE_END = 1e-4, 0.999, 0.005
 # A group that is no stronger than this above the one around it is not told apart from that one.
 SMALLEST_GAP = 0.01
 # Beyond the pairs' own noise, a root-mean-square miss of this size is a bad one.
@@ -115,7 +115,7 @@ class Ties:
             advice = "Try copula=NestedClayton." if len(strengths) == 1 else "No tree may suit these data."
             notes.append(f"The tree misses the pairs' own dependence by {self.miss:.2f}, in root mean square. {advice}")
         for (name, delta), strength in zip(self.tree.params.items(), strengths):
-            if not 2 * WEAKEST < strength < STRONGEST - 0.005:
+            if not 2 * WEAKEST < strength < STRONGEST - NEAR_THE_END:
                 notes.append(f"{name} is at an end of its range, so its error means little.")
             elif delta > delta_of(strength) * (1 + 1e-9):
                 notes.append(f"{name} is held at the δ of the group around it, since its pairs are less closely tied.")
@@ -160,3 +160,13 @@ def delta_errors(ties: Ties, strength_errors: Array) -> Array:
     """From errors of the groups' strengths, along the last axis, to those of their δ."""
     deltas = np.array(list(ties.tree.params.values()))
     return strength_errors * deltas**2 / (np.log(2) * strength_of(deltas))
+
+
+def delta_interval(delta: float, error: float, quantile: float) -> tuple[float, float]:
+    """Symmetric in the strength, on which the moments are nearly linear. It is unbounded where that reaches 1."""
+    strength = float(strength_of(delta))
+    if strength > STRONGEST - NEAR_THE_END:
+        return 0.0, np.inf
+    half = quantile * error * np.log(2) * strength / delta**2
+    low, high = strength - half, strength + half
+    return float(-1 / np.log2(low)) if low > 0 else 0.0, float(-1 / np.log2(high)) if high < 1 else np.inf
