@@ -9,6 +9,7 @@ from levycore.study.fit_joint import Group, groups_of
 
 # The groups were picked for being close, so the usual two standard errors would name too many.
 CLEAR_LEAD = 4.0
+GROUPS_NAMED = 4
 
 
 @table(
@@ -57,7 +58,9 @@ def of_the_tree(fits: Sequence[PairFit]) -> list[Finding]:
     doubt = "" if fit.status == "ok" else " That fit is doubtful: see its table."
     if not (found := clear_groups(groups)):
         return [("No group of the stocks clearly trades more closely than the rest.", f"{text}.{doubt}")]
-    named = listed([listed(group.symbols, 6, " + ") for group in found], 4, "; ")
+    named = listed([listed(group.symbols, 4, " + ") for group in found[:GROUPS_NAMED]], glue="; ")
+    if len(found) > GROUPS_NAMED:
+        named += f"; and further groups, {len(found)} in all"
     return [
         (f"These stocks trade together: {named}.", f"{text}, against {found[0].dependence:.2f} in the first.{doubt}")
     ]
