@@ -80,7 +80,7 @@ class Backtest:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the returns inside their moving band, with the breaches marked, and return the axes."""
-        about = f"{self._rolled.holdings}, bars that follow no closure"
+        about = f"{self._rolled.holdings}, on {self._rolled.ordinary_bars}"
         return plots().plot_backtest(
             self._rolled.band(), f"{about}\n{NOTICES[SYNTHETIC]}" if self._synthetic else about, ax
         )

@@ -14,6 +14,7 @@ from levycore.forecast.holes import History, across_holes
 from levycore.forecast.model import SHORTEST_WINDOW, held_weights
 from levycore.forecast.rivals import LEVY
 from levycore.market.bars.aligned import AlignedBars
+from levycore.market.options import DAILY
 from levycore.model.numerics import Array, require_count
 from levycore.model.portfolio import Weights
 
@@ -107,6 +108,10 @@ class Rolled:
         if len(held) > HOLDINGS_NAMED:
             held[HOLDINGS_NAMED - 1 :] = [f"{len(held) - HOLDINGS_NAMED + 1} more"]
         return " and ".join(filter(None, [", ".join(held[:-1]), held[-1]]))
+
+    @property
+    def ordinary_bars(self) -> str:
+        return "whole days" if self.history.bar_minutes == DAILY else "bars that follow no closure"
 
     def rows_of(self, bars: str) -> Array:
         """The bars of one kind that have a return to be scored by."""

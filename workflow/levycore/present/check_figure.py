@@ -144,6 +144,7 @@ def check_figure(case: CheckedCase) -> Figure:
     _trade_time(axes["f"], patterns, fits)
     _by_symbol(axes["g"], case.label, patterns.minutes / 60, patterns.by_time_of_day, 1)
     axes["g"].set(title="Intraday pattern", xlabel="Time since the open (hours)", ylabel="Trades ÷ their mean")
+    axes["g"].set_visible(patterns.minutes.size > 1)
     _by_symbol(axes["h"], case.label, np.arange(patterns.autocorrelation[0].size) + 1, patterns.autocorrelation, 0)
     axes["h"].set(title="Memory in trades", xlabel="Lag (bars)", ylabel="Autocorrelation")
     handles = [

@@ -15,7 +15,7 @@ from levycore.draw.marks import (
 from levycore.estimate.diagnostics import intraday_pattern
 from levycore.forecast.rivals import RIVALS
 from levycore.market.bars.series import SymbolBars
-from levycore.market.options import size_in_words
+from levycore.market.options import DAILY, size_in_words
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.present import style
@@ -59,6 +59,9 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
     axes["t"].set(title="Trades a day", ylabel="Thousands", ylim=0)
     axes["a"].set(title="The shape of the day: trades", xlabel="Hours since the open", ylabel="Over their mean", ylim=0)
     axes["b"].set(title="Size of returns, without closures", xlabel="Hours since the open", ylim=0)
+    if minutes == DAILY:
+        axes["a"].remove()
+        axes["b"].remove()
     style.legend_below_title(figure, axes["t"].lines)
     return figure
 

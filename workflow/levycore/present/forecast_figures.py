@@ -42,7 +42,7 @@ def forecast_figure(kind: str, case: ForecastCase) -> Figure:
     title, flag = f"{name}: {style.case_title(label)}", style.fit_flag(label, "Forecasts")
     if case.rolled is None or not case.rolled.rows_of(ORDINARY).any():
         return style.nothing_to_draw(title, label.data_origin, [flag])
-    notes = [f"A portfolio of {case.rolled.holdings}, on bars that follow no closure. {note}", flag]
+    notes = [f"A portfolio of {case.rolled.holdings}, on {case.rolled.ordinary_bars}. {note}", flag]
     figure = style.new_figure(title, 3.2, label.data_origin, notes)
     draw(figure.subplots(), case.rolled)
     return figure
