@@ -156,10 +156,14 @@ def ties_of(shape: NestedClayton, own: Array) -> Ties:
     return Ties(fitted(shape, 0.0), own)
 
 
+def _slope(delta: Any) -> Array:
+    """dτ/dδ = τ·ln(2)/δ²."""
+    return np.asarray(np.log(2) * strength_of(delta) / delta**2)
+
+
 def delta_errors(ties: Ties, strength_errors: Array) -> Array:
     """From errors of the groups' strengths, along the last axis, to those of their δ."""
-    deltas = np.array(list(ties.tree.params.values()))
-    return strength_errors * deltas**2 / (np.log(2) * strength_of(deltas))
+    return strength_errors / _slope(np.array(list(ties.tree.params.values())))
 
 
 def delta_interval(delta: float, error: float, quantile: float) -> tuple[float, float]:
@@ -167,6 +171,6 @@ def delta_interval(delta: float, error: float, quantile: float) -> tuple[float, 
     strength = float(strength_of(delta))
     if strength > STRONGEST - NEAR_THE_END:
         return 0.0, np.inf
-    half = quantile * error * np.log(2) * strength / delta**2
+    half = quantile * error * float(_slope(delta))
     low, high = strength - half, strength + half
     return float(-1 / np.log2(low)) if low > 0 else 0.0, float(-1 / np.log2(high)) if high < 1 else np.inf

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
-from levycore.forecast.history import history_of
-from levycore.forecast.holes import with_partial
+from levycore.forecast.holes import bars_to_fit
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import Rolled, roll
 from levycore.forecast.verdicts import verdict
@@ -122,6 +121,4 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    return Backtest(
-        roll(with_partial(history_of(bars), bars._partial, live=False), weights, levels, window, refit), bars
-    )
+    return Backtest(roll(bars_to_fit(bars), weights, levels, window, refit), bars)

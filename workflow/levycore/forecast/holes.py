@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from levycore.forecast.history import history_of
 from levycore.market.bars.aligned import AlignedBars
+from levycore.market.bars.frames import Bars
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 
@@ -59,6 +61,11 @@ def with_partial(common: AlignedBars, partial: AlignedBars | None, live: bool) -
     fresh = np.arange(len(every)) - _last_seen(every).min(axis=1) <= max(round(1 / every.step), SILENT_BARS)
     # Where one file runs on long after another, the data ends with the common bars.
     return every.rows(fresh & (fresh[-1] | (every.time <= common.time[-1])))
+
+
+def bars_to_fit(bars: Bars) -> AlignedBars:
+    """The rows that a fit and a backtest both work on."""
+    return with_partial(history_of(bars), bars._partial, live=False)
 
 
 def _missed(bars: AlignedBars, before: Array) -> tuple[Array, Array]:

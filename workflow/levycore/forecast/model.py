@@ -15,7 +15,7 @@ from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
 from levycore.forecast import comovement, format_2
 from levycore.forecast.history import history_of, with_next_bar
-from levycore.forecast.holes import History, across_holes, with_partial
+from levycore.forecast.holes import History, across_holes, bars_to_fit, with_partial
 from levycore.forecast.rates import Rates, fit_rates
 from levycore.forecast.surprise import fit_surprise, scaled_law
 from levycore.market.bars.frames import Bars
@@ -184,4 +184,4 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         >>> lc.fit_forecast(bars).converged
         True
     """
-    return announce(fit_history(across_holes(with_partial(history_of(bars), bars._partial, live=False)), use_trades))
+    return announce(fit_history(across_holes(bars_to_fit(bars)), use_trades))
