@@ -1,6 +1,7 @@
 """A user's own DataFrame, in the shapes that vendors' clients give."""
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import levycore as lc
@@ -58,3 +59,23 @@ def test_a_frame_goes_through_the_same_checks(data, symbols, message):
 def test_another_type_is_named():
     with pytest.raises(TypeError, match="a path, a pandas DataFrame or a dict of them, not list"):
         lc.read_bars([FRAMES["A"]], "A", 30)
+
+
+DAYS = pd.bdate_range("2024-03-04", "2024-03-28")
+AS_TEXT = {
+    "month first": {"date": DAYS.strftime("%m/%d/%Y")},
+    "a named month": {"date": DAYS.strftime("%d-%b-%Y")},
+    "a time apart": {"date": DAYS.strftime("%d.%m.%Y"), "time": "4:00 PM"},
+}
+
+
+@pytest.mark.parametrize("stamps", AS_TEXT)
+@pytest.mark.parametrize("kind", [object, "string[pyarrow]", "category", pd.ArrowDtype(pa.large_string())], ids=str)
+def test_text_in_a_frame_or_a_parquet_file_reads_as_in_csv(stamps, kind, tmp_path):
+    frame = pd.DataFrame(AS_TEXT[stamps] | {"close": "1,200.50", "trades": [f"{n:,}" for n in DAYS.day**3 % 17 + 4000]})
+    expected = lc.read_bars(write(tmp_path / "csv", A=frame), "A", 1440)
+    assert expected.day.tolist() == DAYS.tolist()
+    frame.astype(kind).to_parquet(tmp_path / "A.parquet")
+    for data in (frame.astype(kind), tmp_path / "A.parquet"):
+        bars = lc.read_bars(data, "A", 1440)
+        assert bars.trades.equals(expected.trades) and bars.prices.equals(expected.prices)

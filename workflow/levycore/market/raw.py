@@ -22,7 +22,7 @@ WHOLE_AS_FLOAT = re.compile(r"^(-?\d+)\.0$")
 
 
 def is_text(column: pa.Array) -> bool:
-    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+    return pa.types.is_string(column.type)
 
 
 def flags(mask: pa.Array) -> Array:

@@ -75,7 +75,8 @@ DAMAGE = (pa.ArrowException, OSError, ValueError, struct.error)
 def _flat(source: str, name: str, role: str, column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    if pa.types.is_string_view(column.type):
+    # Arrow's functions do not mix kinds of text, so all become the kind that a CSV file gives.
+    if pa.types.is_string_view(column.type) or pa.types.is_large_string(column.type):
         return column.cast(pa.string())
     if not pa.types.is_nested(column.type):
         return column

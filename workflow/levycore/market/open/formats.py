@@ -71,7 +71,8 @@ def naming_damage(path: str) -> Iterator[None]:
     ) as error:
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:
             raise
-        raise DataError(f"{path} cannot be read ({error}). Download or export it again, without a password.") from error
+        remedy = "Pack it again without a password" if "encrypted" in str(error) else "Download or export it again"
+        raise DataError(f"{path} cannot be read ({error}). {remedy}.") from error
 
 
 def _parts(source: str, names: list[str], claim: Claim, are_files: bool) -> Iterator[tuple[str, Claim, Unread | None]]:
