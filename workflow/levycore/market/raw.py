@@ -63,7 +63,7 @@ class Spelling:
     date_order: str | None = None
     decimal: str | None = None
     # A time of day in digits alone: seconds after midnight, hhmmss or hhmm.
-    clock: str | None = None
+    time_digits: str | None = None
     price_scale: int | None = None
     time_format: str | None = None
     # What the stamps claim: "wall" for no zone, "utc" for Z or epochs, "zoned" for another zone or offset.

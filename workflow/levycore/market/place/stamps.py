@@ -86,7 +86,7 @@ def _from_numbers(table: RawTable, role: str, column: pa.Array) -> Stamps:
     values = column.to_numpy(zero_copy_only=False)
     least, most = values.min(), values.max()
     if least > EXCEL_DAYS_TO_1970 and most < 80_000:
-        if table.layout.vendor.clock or most > EXCEL_DAYS_TO_1970 + pd.Timestamp.now().value // DAY + 366:
+        if table.layout.vendor.time_digits or most > EXCEL_DAYS_TO_1970 + pd.Timestamp.now().value // DAY + 366:
             table.refuse(0, role, "which seems to be seconds after midnight. Add a column of dates (`date_column`).")
         # A spreadsheet's days have too few digits to be trusted beyond a hundredth of a second.
         return Stamps(np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64) * 10**7, False)
@@ -167,10 +167,10 @@ def _days(table: RawTable, role: str, texts: list[str], codes: Array, spelling: 
     return np.array([(day - date(1970, 1, 1)).days for day in dates])[codes] * DAY
 
 
-def _clock(table: RawTable, numbers: Array) -> str:
+def _time_digits(table: RawTable, numbers: Array) -> str:
     """What a time of day in digits alone means. A third of all counts of seconds are no valid hhmmss."""
-    if table.layout.vendor.clock:
-        return table.layout.vendor.clock
+    if table.layout.vendor.time_digits:
+        return table.layout.vendor.time_digits
     if numbers.max() < 10_000 and np.all(numbers == np.rint(numbers)):
         return "hhmm"
     invalid = (numbers % 100 >= 61) | (numbers // 100 % 100 >= 60)
@@ -178,11 +178,11 @@ def _clock(table: RawTable, numbers: Array) -> str:
 
 
 def _from_digits(table: RawTable, numbers: Array, spelling: Spelling) -> Array:
-    spelling.clock = spelling.clock or _clock(table, numbers)
-    if spelling.clock == "seconds":
+    spelling.time_digits = spelling.time_digits or _time_digits(table, numbers)
+    if spelling.time_digits == "seconds":
         table.require(numbers <= 86_400, "time", f"which is no number of seconds after midnight. {EXAMPLE}")
         return np.round(numbers * SECOND).astype(np.int64)
-    digits = numbers * 100 if spelling.clock == "hhmm" else numbers
+    digits = numbers * 100 if spelling.time_digits == "hhmm" else numbers
     hour, minute, second = digits // 10_000, digits // 100 % 100, digits % 100
     table.require((hour <= 24) & (minute < 60) & (second < 61), "time", f"which is no time of day. {EXAMPLE}")
     return np.round(((hour * 60 + minute) * 60 + second) * SECOND).astype(np.int64)
@@ -203,7 +203,7 @@ def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | Non
         with suppress(pa.ArrowInvalid):
             numbers = np.asarray(column.cast(pa.float64()))
             # Spreadsheets keep a time of day as a fraction.
-            if not spelling.clock and 0 < numbers.max() < 1:
+            if not spelling.time_digits and 0 < numbers.max() < 1:
                 return np.round(numbers * 86_400).astype(np.int64) * SECOND
             # They also keep a whole stamp as a number of days, which then agrees with the date.
             day = distinct(table.columns["date"][:1])[0][0]

@@ -124,7 +124,7 @@ class Vendor:
     timezone: str | None = None
     bar_label: str | None = None
     bar_minutes: int | None = None
-    clock: str | None = None
+    time_digits: str | None = None
     # Whole-number prices are in units of one over this.
     price_scale: int = 1
     events: Codes = field(default_factory=lambda: COMMON_EVENTS)
@@ -174,7 +174,7 @@ VENDORS = [
         ),
         rows="ticks",
         timezone=NEW_YORK,
-        clock="seconds",
+        time_digits="seconds",
         price_scale=10**4,
         events={"[45]": TRADE, "[123]": ORDERS, "6": "cross trades of auctions", "7": "trading halts"},
     ),
