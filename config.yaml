@@ -41,6 +41,9 @@ download_url: null
 
 # --- Reading: null leaves it to the file, and a file that leaves it open is refused ---
 
+# What runs each stock's clock: trades for their number, as in the paper, or volume.
+clock: trades
+
 # The header of the column of symbols.
 symbol_column: null
 
@@ -53,7 +56,7 @@ time_column: null
 # The header of the column of closing prices.
 price_column: null
 
-# The header of the column of numbers of trades, which share volume is not.
+# The header of the column of numbers of trades, or of volumes if `clock` is volume.
 trades_column: null
 
 # The form of the stamps, as in pandas, such as %Y%m%d %H%M%S.

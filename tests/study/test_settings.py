@@ -63,6 +63,7 @@ def test_a_path_in_a_file_stays_as_written(tmp_path):
         ("start: '2024-02-30'", "date that exists"),
         ("{start: 2024-03-02, end: 2024-03-01}", "is after `end`"),
         ("start: 2024-03-01", "both `start` and `end`"),
+        ("clock: volume", "needs `data`"),
         ("overnight: no", "keep, or drop"),
         ("calendar: London", "XLON"),
         ("timezone: New York", "America/New_York"),

@@ -45,7 +45,7 @@ def read_bars(
         symbols: One symbol, or several. Only the bars that all of them have are kept.
         bar_minutes: The length of a bar, in whole minutes. 1440 gives one bar for each trading day.
         **settings: The study's settings for reading and cleaning, such as `calendar`, `hours`, `start`, `timezone`
-            and `venues`.
+            and `venues`. With `clock="volume"`, volume takes the place of the number of trades.
 
     Returns:
         The `Bars`, with the account of cleaning. Each of their warnings is also issued as a `DataWarning`.

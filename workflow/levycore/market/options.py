@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from zoneinfo import ZoneInfo
 
+from levycore.clocks import TRADES, VOLUME
 from levycore.settings import Settings, SettingsError, setting
 
 # The bar size that stands for one bar on each trading day, in any market.
@@ -109,6 +110,11 @@ class CleanOptions(Market):
 class ReadOptions(Market):
     """Reading: null leaves it to the file, and a file that leaves it open is refused"""
 
+    clock: str = setting(
+        TRADES,
+        "What runs each stock's clock: trades for their number, as in the paper, or volume.",
+        enum=[TRADES, VOLUME],
+    )
     symbol_column: str | None = setting(None, "The header of the column of symbols.")
     date_column: str | None = setting(
         None, "The header of the column of dates, if the time of day has a column of its own."
@@ -116,7 +122,7 @@ class ReadOptions(Market):
     time_column: str | None = setting(None, "The header of the column of time stamps.")
     price_column: str | None = setting(None, "The header of the column of closing prices.")
     trades_column: str | None = setting(
-        None, "The header of the column of numbers of trades, which share volume is not."
+        None, "The header of the column of numbers of trades, or of volumes if `clock` is volume."
     )
     time_format: str | None = setting(None, "The form of the stamps, as in pandas, such as %Y%m%d %H%M%S.", pattern="%")
     timezone: str | None = setting(None, "The zone of stamps that name none, such as UTC or America/New_York.")

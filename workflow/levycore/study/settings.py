@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from levycore.clocks import VOLUME
 from levycore.market.find.names import slug
 from levycore.market.options import CleanOptions, ReadOptions, Selection, check_market
 from levycore.settings import QUOTE_SYMBOLS, Settings, SettingsError, checked, rules_of
@@ -58,6 +59,8 @@ def _check_together(settings: Settings) -> None:
         raise SettingsError("without `data`, set both `start` and `end`, or neither for the paper's window.")
     if settings["download"] and settings["data"]:
         raise SettingsError("`download` and `data` are both set. Choose one source.")
+    if settings["clock"] == VOLUME and not settings["data"]:
+        raise SettingsError("clock=volume needs `data`, since the study's own files have numbers of trades alone.")
     if settings["series_cut"] and settings["simulation"] != "series":
         raise SettingsError("`series_cut` has no effect unless `simulation` is series.")
     if not any(settings["forecast_weights"]) or not all(map(math.isfinite, settings["forecast_weights"])):

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, Rows, SymbolBars
 from levycore.market.bars.strays import find_strays
+from levycore.market.bars.tally import SUMMED
 from levycore.market.options import DAILY, CleanOptions, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE
@@ -26,6 +28,7 @@ class Account:
     """What was dropped or kept, and why."""
 
     sessions: Sessions
+    clock: str
     entries: list[Entry] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -41,12 +44,12 @@ class Account:
 def _note_rows(rows: pd.DataFrame, action: str, reason: str, account: Account) -> None:
     """Count the rows that the user's file has: a minute of single trades stands for all of them."""
     if len(rows):
-        count = rows["trades"].where(rows["from_ticks"], 1).sum()
+        count = rows["count"].where(rows["from_ticks"], 1).sum()
         account.add(action, "rows", count, reason, account.sessions.show(rows["time"].min()))
 
 
 def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
-    """Rows inside regular hours. `counts` is False for one that `end_of_day: last` takes out."""
+    """Rows inside regular hours. `used` is False for one that `end_of_day: last` takes out."""
     sessions, times = account.sessions, rows["time"].to_numpy()
     stretch = sessions.nearest(times)
     inside = sessions.within(times, stretch)
@@ -56,13 +59,13 @@ def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.D
     _note_rows(rows[last], "dropped", "the day's last row (end_of_day: last)", account)
     _note_rows(rows[stub & ~last], "kept" if end_of_day == "none" else "dropped", "stub at the close", account)
     _note_rows(rows[~inside & ~stub & ~last], "dropped", "outside regular hours", account)
-    return rows.assign(stretch=stretch, stub=stub, counts=~last)[inside | (stub & (end_of_day == "none"))]
+    return rows.assign(stretch=stretch, stub=stub, used=~last)[inside | (stub & (end_of_day == "none"))]
 
 
 def _without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
     """A stray print that would close a bar gives way to the trade before it, if the file has that trade."""
     times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
-    stray, mended = find_strays(prices, earlier, rows["trades"].to_numpy())
+    stray, mended = find_strays(prices, earlier, rows["count"].to_numpy())
     if not stray.any():
         return rows
     bar = np.searchsorted(account.sessions.grid(minutes)["time"], times, "right")
@@ -89,9 +92,10 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
     grid = pd.concat([sessions.grid(minutes).assign(stub=False), stubs.assign(stub=True)])
     grid = grid.sort_values("time", ignore_index=True)
     bar = np.searchsorted(grid["time"], rows["time"], "right") - 1
-    counted = rows["counts"].to_numpy()
-    grid["trades"] = np.bincount(bar[counted], rows["trades"][counted], len(grid))
-    grid["price"] = rows["price"][counted].groupby(bar[counted]).last()
+    used = rows["used"].to_numpy()
+    for name in SUMMED:
+        grid[name] = np.bincount(bar[used], rows[name][used], len(grid))
+    grid["price"] = rows["price"][used].groupby(bar[used]).last()
     grid["covered"] = np.bincount(bar, rows["width"], len(grid))
     grid["from_ticks"] = np.bincount(bar, rows["from_ticks"], len(grid)) > 0
     starts, ends = rows["time"].to_numpy(), (rows["time"] + rows["width"]).to_numpy()
@@ -112,19 +116,18 @@ def _sound_bars(
     account.note("dropped", "days", times[whole_day].groupby(grid["day"]).min(), "no rows on a trading day")
     account.note("dropped", "bars", times[absent & ~whole_day], "no rows: missing, or nothing traded")
     patchy = ~absent & ~grid["stub"] & (grid["covered"] < grid["length"])
-    busy = rows["trades"].quantile(0.05) >= BUSY_ROW_TRADES
+    busy = rows["count"].quantile(0.05) >= BUSY_ROW_TRADES
     # A thin stock's first row is seldom at the open, so only a gap of a whole bar shows a cut.
     day_opens, day_closes = (times.groupby(grid["day"]).transform("min"), ends.groupby(grid["day"]).transform("max"))
     cut = ((times > day_opens) & (times < span[0])) | ((ends < day_closes) & (ends > span[1]))
-    quiet_rate = (grid["trades"] / grid["length"])[~absent & ~grid["stub"]].quantile(0.1)
+    quiet_rate = (grid["count"] / grid["length"])[~absent & ~grid["stub"]].quantile(0.1)
     silent = (grid["silence"] >= LONG_SILENCE) & (grid["silence"] * quiet_rate >= TRADES_MISSED)
     holed = patchy & (cut | silent | (busy & ~grid["from_ticks"]))
     account.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
-    account.note(
-        "kept", "bars", times[patchy & ~holed & ~grid["from_ticks"]], "thin trading: absent rows count as no trades"
-    )
+    thin = patchy & ~holed & ~grid["from_ticks"]
+    account.note("kept", "bars", times[thin], f"thin trading: absent rows count as no {account.clock}")
     empty = grid["price"].notna() & ~holed & (grid["trades"] == 0)
-    account.note("dropped", "bars", times[empty], "no trades")
+    account.note("dropped", "bars", times[empty], f"no {account.clock}")
     lost = (absent | holed | empty).mean()
     if other_hours:
         account.warnings.append(other_hours)
@@ -190,16 +193,18 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         sessions, options = sessions.whole_days(), replace(options, end_of_day="after_close")
     elif minutes < DAILY:
         sessions = sessions.following(read.columns["time"], read.columns["width"])
-    rows, account = pd.DataFrame(read.columns), Account(sessions, warnings=list(read.warnings))
+    rows, account = pd.DataFrame(read.columns), Account(sessions, read.clock, warnings=list(read.warnings))
     for reason, count in sorted(read.dropped.items()):
         account.add("dropped", "rows", count, reason)
     _note_rows(rows[~in_window], "dropped", "outside start and end", account)
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
-    regular = _without_strays(_regular_rows(rows[in_window], options.end_of_day, account), minutes, account)
+    rows = rows[in_window]
+    rows = rows.assign(count=likely_counts(rows, sessions))
+    regular = _without_strays(_regular_rows(rows, options.end_of_day, account), minutes, account)
     if minutes == DAILY:
         regular = regular.assign(stub=False)
     grid = _aggregate(regular, sessions, minutes)
-    other_hours = "" if options.hours else hours_warning(rows[in_window], sessions, options.calendar)
+    other_hours = "" if options.hours else hours_warning(rows, sessions, options.calendar)
     sound = _sound_bars(grid, regular, span, account, other_hours)
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
@@ -235,6 +240,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         **{name: bars[name].to_numpy() for name in names},
         length=bars["length"].to_numpy() / MINUTE,
         returns=bars["return"].to_numpy(),
+        clock=read.clock,
         calendar=options.schedule,
         zone=sessions.zone,
         synthetic=read.synthetic,

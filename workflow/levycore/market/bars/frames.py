@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from levycore.clocks import TRADES
 from levycore.market.bars.aligned import AlignedBars, align, left_out
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, SymbolBars
 from levycore.market.options import DataError, size_in_words
@@ -22,8 +23,9 @@ class Bars:
 
     Attributes:
         trades, returns, prices: DataFrames with a column for each symbol, indexed by the bars' starts in the
-            exchange's zone. Trades are plain counts. Returns are log returns from close to close, and NaN where
-            one would span a hole in the data.
+            exchange's zone. Trades are plain counts, or volumes as the file has them. Returns are log returns from
+            close to close, and NaN where one would span a hole in the data.
+        clock: What `trades` holds: "trades" or "volume".
         overnight: Whether each bar's return spans a closure: a night, a weekend or a lunch break. It is
             False for daily bars, where that is the rule.
         day, minute: Each bar's trading day, and its start in minutes after that day's open.
@@ -54,6 +56,7 @@ class Bars:
     warnings: list[str]
     synthetic: bool
     hours: str | None = None
+    clock: str = TRADES
     # The minutes of the bars that are short, by their start.
     _short: dict[pd.Timestamp, float] = field(default_factory=dict, kw_only=True)
     # The bars that only some of the symbols have, which a forecast takes in.
@@ -109,8 +112,11 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         if lost.size > MANY_BARS_LOST * bars.time.size:
             warnings.append(f"{symbol}: {lost.size:,} bars are left out, since another symbol does not have them.")
 
+    trades = common.trades
+    if np.all(trades == np.rint(trades)):
+        trades = trades.astype(np.int64)
     return Bars(
-        trades=pd.DataFrame(common.trades.astype(np.int64), index, list(series)),
+        trades=pd.DataFrame(trades, index, list(series)),
         returns=pd.DataFrame(common.returns, index, list(series)),
         prices=pd.DataFrame(common.prices, index, list(series)),
         overnight=pd.Series(common.after_closure, index, name="overnight"),
@@ -120,6 +126,7 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         bar_minutes=minutes,
         calendar=common.calendar.partition(" ")[0],
         hours=common.calendar.partition(" ")[2] or None,
+        clock=next(iter(series.values())).clock,
         cleaning=pd.DataFrame(cleaning),
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,

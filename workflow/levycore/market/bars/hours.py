@@ -14,7 +14,7 @@ BUSY_OUTSIDE = 0.7
 
 def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
     """The warning, with the setting to use, or nothing."""
-    whole, times, trades = sessions.whole_days(), rows["time"].to_numpy(), rows["trades"].to_numpy()
+    whole, times, trades = sessions.whole_days(), rows["time"].to_numpy(), rows["count"].to_numpy()
     day = whole.nearest(times)
     opens, closes, inside = whole.opens[day], whole.closes[day], whole.within(times, day)
     if sessions.continuous and calendar != "FX":

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from levycore.clocks import VOLUME
 from levycore.market.bars.series import Rows, Source
-from levycore.market.bars.tally import EDGE, by_minute, join, take
+from levycore.market.bars.tally import EDGE, SUMMED, by_minute, join, take
 from levycore.market.options import DAILY, DataError
 from levycore.market.place.pieces import Piece
 from levycore.market.place.sessions import sessions_around
@@ -32,9 +33,10 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
         ~np.isclose(prices[later], prices[later - 1], rtol=1e-7, atol=0) | (trades[later] != trades[later - 1])
     ]
     if conflicts.size:
+        unit = "of volume" if pieces[0].tally.layout.clock == VOLUME else "trades"
         first, second = (
             f"{pieces[bars['piece'][i]].tally.source}, row {bars['row'][i]} (price "
-            f"{prices[i]:.10g}, {trades[i]:.0f} trades)"
+            f"{prices[i]:.10g}, {trades[i]:.15g} {unit})"
             for i in (conflicts[0] - 1, conflicts[0])
         )
         time = bars["time"][conflicts[0]]
@@ -77,16 +79,17 @@ def _numbered(ticks: Columns) -> pd.MultiIndex:
 def _repeats_at_the_edge(run: _Run, earlier: _Run, low: int, high: int) -> Array:
     here, there = (take(r.edges, (r.edges["time"] >= low) & (r.edges["time"] <= high)) for r in (run, earlier))
     inner = [np.sum((ticks["time"] > low) & (ticks["time"] < high)) for ticks in (here, there)]
-    repeated = np.empty(0, np.int64)
+    repeated = take(here, slice(0))
     if min(inner) >= SAME_ROWS:
         matched = _numbered(here).isin(_numbered(there))
         if matched.sum() >= SAME_SHARE * max(inner):
-            repeated = here["time"][matched]
-    return np.bincount(np.searchsorted(run.minutes["time"], repeated), minlength=run.minutes["time"].size)
+            repeated = take(here, matched)
+    minute = np.searchsorted(run.minutes["time"], repeated["time"])
+    return np.array([np.bincount(minute, repeated[name], run.minutes["time"].size) for name in SUMMED])
 
 
 def _repeats(run: _Run, earlier: _Run) -> Array:
-    """How many ticks in each minute of a run are a second download of an earlier one.
+    """How much of each `SUMMED` column, in each minute of a run, is a second download of an earlier run.
 
     Other venues' trades and late prints overlap in time too, but their minutes do not end on the same trade.
     """
@@ -97,12 +100,12 @@ def _repeats(run: _Run, earlier: _Run) -> Array:
     inner = [(minute > low // MINUTE) & (minute < high // MINUTE) for minute in minutes]
     _, own, other = np.intersect1d(minutes[0], minutes[1], assume_unique=True, return_indices=True)
     here, there = take(run.minutes, own), take(earlier.minutes, other)
-    common = np.minimum(here["trades"], there["trades"])
+    common = np.minimum(here["count"], there["count"])
     same = inner[0][own] & (here["time"] == there["time"]) & (here["price"] == there["price"])
-    most = max(r.minutes["trades"][chosen].sum() for r, chosen in zip((run, earlier), inner))
-    repeats = np.zeros(minutes[0].size)
+    most = max(r.minutes["count"][chosen].sum() for r, chosen in zip((run, earlier), inner))
+    repeats = np.zeros((len(SUMMED), minutes[0].size))
     if most and common.sum() >= SAME_ROWS and common[same].sum() >= SAME_SHARE * most:
-        repeats[own] = common
+        repeats[:, own] = [np.minimum(here[name], there[name]) for name in SUMMED]
     return repeats
 
 
@@ -111,10 +114,11 @@ def _merge_ticks(pieces: Sequence[Piece]) -> tuple[Columns, int]:
     kept, open_runs, repeated = [], list[_Run](), 0
     for run in sorted((run for piece in pieces for run in _runs(piece)), key=lambda run: run.first):
         open_runs = [other for other in open_runs if other.last > run.first]
-        repeats = np.max([np.zeros(run.minutes["time"].size), *(_repeats(run, other) for other in open_runs)], axis=0)
-        left = run.minutes["trades"] - repeats
-        kept.append(take(run.minutes | {"trades": left}, (left > 0) | (repeats == 0)))
-        repeated += int(repeats.sum())
+        none = np.zeros((len(SUMMED), run.minutes["time"].size))
+        repeats = dict(zip(SUMMED, np.max([none, *(_repeats(run, other) for other in open_runs)], axis=0)))
+        left = {name: run.minutes[name] - repeats[name] for name in SUMMED}
+        kept.append(take(run.minutes | left, (left["count"] > 0) | (repeats["count"] == 0)))
+        repeated += int(repeats["count"].sum())
         open_runs.append(run)
     ticks = join(kept)
     minutes = by_minute(ticks | {"run": np.zeros_like(ticks["run"])})
@@ -144,11 +148,12 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
             repeats += repeated_ticks
         constants = {"earlier": np.nan, "width": width or MINUTE, "from_ticks": not width}
         kind = {name: np.broadcast_to(value, merged["time"].shape) for name, value in constants.items()}
-        kinds.append(kind | {name: merged[name] for name in ("time", "price", "trades", "earlier") if name in merged})
+        kinds.append(kind | {name: merged[name] for name in ("time", "price", *SUMMED, "earlier") if name in merged})
     columns = kinds[0] if len(kinds) == 1 else _one_width_a_day(kinds, calendar)
     superseded = sum(kind["time"].size for kind in kinds) - columns["time"].size
     return Rows(
         columns,
+        usable[0].tally.layout.clock,
         any(piece.tally.synthetic for piece in usable),
         Counter(
             {"repeated by overlapping downloads": repeats, "the day comes from a file of another bar size": superseded}

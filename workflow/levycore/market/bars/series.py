@@ -35,12 +35,14 @@ class Entry:
 
 @dataclass(frozen=True)
 class Rows:
-    """What bars are made from, in order of time: time, price, earlier, trades, width and from_ticks.
+    """What bars are made from, in order of time: time, price, earlier, trades, count, width and from_ticks.
 
+    `trades` is what runs the `clock`, and `count` is the number of trades, or NaN if it is not known.
     `earlier` is the price of the trade before a row's last, and NaN for a row that came as a bar.
     """
 
     columns: dict[str, NDArray[Any]]
+    clock: str
     synthetic: bool
     dropped: Counter[str]
     sources: list[Source]
@@ -58,11 +60,13 @@ class SymbolBars:
     length: NDArray[Any]
     day_minutes: NDArray[Any]
     price: NDArray[Any]
+    # What runs the `clock`.
     trades: NDArray[Any]
     # NaN where a return would span a hole.
     returns: NDArray[Any]
     # Whether the return spans a closure.
     after_closure: NDArray[Any]
+    clock: str
     calendar: str
     zone: str
     synthetic: bool

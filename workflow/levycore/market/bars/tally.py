@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from levycore.clocks import VOLUME
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import MINUTE
-from levycore.market.place.timing import rows_are_ticks
+from levycore.market.place.timing import refuse_a_running_total, rows_are_ticks
 from levycore.market.raw import Array, Columns, Spelling
 from levycore.market.recognise.layouts import Layout
 
@@ -21,6 +22,8 @@ MOST_RUNS = 200
 # The ticks this near a run's ends are kept whole, to find an overlap too short to show in whole minutes.
 EDGE = 2 * MINUTE
 SHELF_BYTES_IN_MEMORY = 2**25
+# What runs the clock, and the number of trades. They differ if the clock is volume.
+SUMMED = ("trades", "count")
 
 
 def take(columns: Columns, rows: Array | slice) -> Columns:
@@ -32,7 +35,7 @@ def join(parts: Sequence[Columns]) -> Columns:
 
 
 def by_minute(ticks: Columns) -> Columns:
-    """One row for each run and minute: its last trade, its number of trades, and the price `earlier` than the last.
+    """One row for each run and minute: its last trade, its `SUMMED` columns, and the price `earlier` than the last.
 
     The rows may be single trades, or the results of this function.
     """
@@ -42,7 +45,8 @@ def by_minute(ticks: Columns) -> Columns:
         runs = np.diff(ticks["run"])
     last = np.flatnonzero(np.append((runs != 0) | (np.diff(ticks["time"] // MINUTE) != 0), True))
     minutes = take(ticks, last)
-    minutes["trades"] = np.add.reduceat(ticks["trades"], np.append(0, last[:-1] + 1))
+    first = np.append(0, last[:-1] + 1)
+    minutes |= {name: np.add.reduceat(ticks[name], first) for name in SUMMED}
     before = np.where(last > 0, ticks["price"][last - 1], np.nan)
     minutes["earlier"] = np.where(np.isnan(minutes["earlier"]), before, minutes["earlier"])
     return minutes
@@ -106,7 +110,17 @@ class Tally:
         columns, self.waiting = join(self.waiting), []
         if self.is_ticks is None:
             self.is_ticks = rows_are_ticks(self.source, self.layout, columns["time"], self.options.rows or sibling_rows)
+            if self.is_ticks and self.layout.clock == VOLUME:
+                refuse_a_running_total(self.source, self.layout, columns, 0)
         self._shelved.append(self.shelf.put(self._reduced(columns) if self.is_ticks else columns))
+
+    def _counts(self, columns: Columns) -> Array:
+        """The numbers of trades, which are NaN for bars that have only a volume."""
+        if self.layout.clock != VOLUME:
+            return columns["trades"]
+        unknown = 1.0 if self.is_ticks else np.nan
+        counts = columns.get("count", np.zeros(columns["time"].size))
+        return np.where((counts > 0) & (counts < np.inf), counts, unknown)
 
     def _reduced(self, ticks: Columns) -> Columns:
         times = ticks["time"]
@@ -116,8 +130,8 @@ class Tally:
         # A new download starts where the time jumps back further than a late print would.
         runs = self._run + np.cumsum(gaps * self._direction < -MINUTE)
         self._run, self._last_time = int(runs[-1]), int(times[-1])
-        ticks = ticks | {"run": runs if self._run < MOST_RUNS else np.zeros_like(runs)}
-        whole = {name: ticks[name] for name in ("time", "price", "run")}
+        ticks = ticks | {"run": runs if self._run < MOST_RUNS else np.zeros_like(runs), "count": self._counts(ticks)}
+        whole = {name: ticks[name] for name in ("time", "price", "run", *SUMMED)}
         self._edges = [_at_the_edges(join([*self._edges, _at_the_edges(whole)]))]
         return by_minute(take(ticks | {"earlier": np.full(times.size, np.nan)}, slice(None, None, self._direction)))
 
@@ -128,7 +142,8 @@ class Tally:
     def rows(self) -> Columns:
         """Bars as they came, or ticks by the minute."""
         if not self.is_ticks:
-            return self._load(self._shelved)
+            bars = self._load(self._shelved)
+            return bars | {"count": self._counts(bars)}
         return by_minute(self._load(self._shelved[:: self._direction]))
 
     def edges(self) -> Columns | None:

@@ -14,6 +14,7 @@ from levycore.market.open.containers import require_size
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Cells, Table
 from levycore.market.recognise.headers import layout_of
+from levycore.market.recognise.layouts import OPTIONAL
 
 ROWS_A_PIECE = 200_000
 BYTES_A_CELL = 16
@@ -82,7 +83,7 @@ def _flat(source: str, name: str, role: str, column: pa.Array) -> pa.Array:
         return column
     if role == "condition" and not pa.types.is_struct(column.type):
         return pc.binary_join(column.cast(pa.list_(pa.string())), ",")
-    if role in ("event", "origin"):
+    if role in ("event", "origin", *OPTIONAL):
         return pa.nulls(len(column), pa.string())
     raise DataError(f"{source}: the column {name} holds lists. Export one value in each cell.")
 

@@ -12,11 +12,12 @@ import pyarrow.csv
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Cells, Table
 from levycore.market.recognise.headers import HEADER_SEARCH_ROWS, find_header_among
-from levycore.market.recognise.layouts import Layout
+from levycore.market.recognise.layouts import OPTIONAL, Layout
 
 SEPARATORS = ",;\t|"
 FEW_VALUES = ("symbol", "suffix", "instrument", "event", "correction", "condition", "venue", "origin")
 PLAIN_NUMBERS = {"time": r"[1-9]\d{8,18}", "price": r"\d+(\.\d+)?", "trades": r"\d+(\.0)?"}
+PLAIN_NUMBERS |= dict.fromkeys(OPTIONAL, PLAIN_NUMBERS["price"])
 
 Types = dict[int, pa.DataType]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from levycore.clocks import VOLUME
 from levycore.market.bars.tally import FEW_ROWS, Tally, join
 from levycore.market.options import Doubt, ReadOptions
 from levycore.market.place import timing
@@ -13,8 +14,10 @@ from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE, Stamped, to_utc
 from levycore.market.place.zones import place
 from levycore.market.raw import Array, Columns
-from levycore.market.recognise.layouts import plain
 from levycore.market.recognise.vendors import VOLUMES
+
+# Stamps are judged by where the trades fall. Where only volumes are known, the median row stands for this many.
+TRADES_A_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,27 @@ def _too_sparse_to_tell(tally: Tally) -> bool:
     return times.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
 
 
+def _stamped(tally: Tally, columns: Columns) -> Stamped:
+    counts = columns["count"]
+    if np.isnan(counts).any():
+        volumes = columns["trades"]
+        counts = TRADES_A_ROW * volumes / (np.median(volumes[volumes > 0]) if volumes.any() else 1)
+    return Stamped(tally.source, tally.layout, columns["row"], columns["time"], counts, tally.spelling.stamps)
+
+
+def _doubts_of_the_count(tally: Tally, counts: Array) -> list[str]:
+    layout = tally.layout
+    if layout.clock == VOLUME or not layout.counted:
+        return []
+    if layout.key("trades") in VOLUMES:
+        doubt = "under a name for share volume. If it is volume, set clock=volume."
+    elif tally.is_ticks and counts.sum() > tally.size:
+        doubt = "on the stamps of single trades. If it holds sizes, rename it size, or remove `trades_column`."
+    else:
+        return []
+    return [f"the column {layout.name('trades')} is read as numbers of trades, though it stands {doubt}"]
+
+
 def _as_bars(
     table: Stamped, times: Array, sessions: Sessions, options: ReadOptions, known_width: int | None
 ) -> tuple[Array, int, str]:
@@ -57,20 +81,15 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
         options, known_width = sibling.settled, sibling.width
     tally.close(options.rows)
     columns, edges, layout = tally.rows(), tally.edges(), tally.layout
-    table = Stamped(tally.source, layout, columns["row"], columns["time"], columns["trades"], tally.spelling.stamps)
+    timing.require_some_trades(tally.source, layout, columns["trades"])
+    table = _stamped(tally, columns)
     sessions = sessions_around(options.schedule, table.times.min(), table.times.max())
     daily = not tally.is_ticks and (known_width == DAY or timing.are_daily(table.times))
     if not tally.is_ticks and not daily:
         timing.require_grid_from_the_open(table, sessions, options)
     times, zone, warnings = (table.times, options.timezone, []) if daily else place(table, sessions, options.timezone)
     label, width, reading = options.bar_label if daily else None, 0, "single trades"
-    counts = layout.name("trades")
-    if plain(counts) in VOLUMES or (tally.is_ticks and counts and table.trades.sum() > tally.size):
-        doubt = "on the stamps of single trades" if tally.is_ticks else "under a name for share volume"
-        warnings.append(
-            f"the column {counts} is read as numbers of trades, though it stands {doubt}. "
-            "If it holds sizes, every count is wrong: rename it size, or remove `trades_column`."
-        )
+    warnings += _doubts_of_the_count(tally, table.trades)
     if tally.is_ticks:
         if edges and zone:
             edges = edges | {"time": to_utc(edges["time"], zone)}
@@ -84,7 +103,7 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
         if sessions.round_the_clock and not (options.bar_label or layout.stated_label or layout.customary_label):
             warnings.append(f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or change that.")
     if not tally.is_ticks:
-        timing.require_sense_in_counts(table, width)
+        timing.refuse_a_running_total(tally.source, layout, columns, width)
     roles = [role for role in ("date", "time", "price", "trades") if role in layout.positions]
     reading += f"; time zone {zone or 'as stamped'}; columns {', '.join(layout.name(r) or '(index)' for r in roles)}"
     if layout.vendor.name:

@@ -8,10 +8,11 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from levycore.clocks import VOLUME
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE, SECOND, Stamped, to_utc
-from levycore.market.raw import Array
+from levycore.market.raw import Array, Columns
 from levycore.market.recognise.layouts import Layout, plain, shown
 from levycore.market.recognise.vendors import TICK_VOLUMES
 
@@ -27,7 +28,7 @@ SHORTEST_ON_THE_CLOCK = 20 * MINUTE
 
 def _look_like_ticks(layout: Layout, times: Array) -> bool:
     """Bars stand on a grid, once each. Trades come at odd fractions of a second, or share one."""
-    counted = "trades" in layout.positions
+    counted = layout.counted
     if layout.describes_bars and not counted:
         return False
     if layout.vendor.rows and not counted:
@@ -37,24 +38,25 @@ def _look_like_ticks(layout: Layout, times: Array) -> bool:
         return False
     if np.mean(gaps % SECOND != 0) > 0.05:
         return True
-    off_the_minute = np.sum(gaps % MINUTE != 0) > 0.2 * np.sum(gaps != 0)
-    return bool(not counted and off_the_minute and np.mean(gaps == 0) > 0.01)
+    if counted or np.sum(gaps % MINUTE != 0) <= 0.2 * np.sum(gaps != 0):
+        return False
+    # Volumes at uneven seconds add up the same way, whether they are of trades or of tiny bars.
+    uneven = layout.clock == VOLUME and np.mean(gaps == np.median(gaps)) < 0.5
+    return bool(uneven or np.mean(gaps == 0) > 0.01)
 
 
 def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | None) -> bool:
-    """Whether each row is one trade. A table that is neither that nor bars with a count is refused."""
+    """Whether each row is one trade. Bars that lack the clock's column are refused."""
     is_ticks = setting == "ticks" if setting else _look_like_ticks(layout, times)
-    if "trades" in layout.positions:
-        return is_ticks
-    if not is_ticks:
+    if not is_ticks and "trades" not in layout.positions:
         ticks = next((name for name, key in zip(layout.header, layout.keys) if key in TICK_VOLUMES), None)
-        remedy = f"{plain(ticks).upper()} counts changes of price, which may serve. Export" if ticks else "Export"
+        hint = f" {plain(ticks).upper()} counts changes of price, which may serve." if ticks else ""
         raise DataError(
-            f"{source}: the header ({shown(layout.header)}) has no number of trades, and share volume cannot stand in "
-            f"for it. {remedy} the count or name it with `trades_column`; "
+            f"{source}: the header ({shown(layout.header)}) has no number of trades, and share volume runs the clock "
+            f"only if you set clock=volume.{hint} Otherwise export the count or name it with `trades_column`; "
             "if each row is one trade, set `rows` to ticks."
         )
-    return True
+    return is_ticks
 
 
 def _refuse_straddling(table: Stamped, width: int, sessions: Sessions) -> NoReturn:
@@ -174,6 +176,14 @@ def bar_label(table: Stamped, times: Array, width: int, sessions: Sessions) -> s
     table.refuse(0, problem, "bar_label")
 
 
+def _often_unbroken(times: Array, width: int, sessions: Sessions) -> bool:
+    """Whether a quarter of the sessions have all their rows. Without counts, that shows a busy stock."""
+    stretch = sessions.last_opened(times)
+    rows = np.bincount(stretch[sessions.within(times, stretch)], minlength=sessions.opens.size)
+    whole = (rows + 1) * width >= sessions.closes - sessions.opens
+    return bool(4 * whole.sum() >= np.count_nonzero(rows))
+
+
 def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessions) -> None:
     """Refuse a session whose busy rows mostly stand further apart than `width`: they are longer bars."""
     gaps = np.diff(times)
@@ -186,7 +196,7 @@ def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessio
         [stretch[inside], gaps[wide][inside]], axis=1, return_index=True, return_counts=True
     )
     filling = (counts >= 4) & (counts * kinds[1] >= 0.6 * (sessions.closes - sessions.opens)[kinds[0]])
-    if filling.any():
+    if filling.any() and (table.layout.counted or _often_unbroken(times, width, sessions)):
         problem = (
             f"and that day's bars are {kinds[1, filling][0] / MINUTE:g} minutes long, where "
             f"others are {width / MINUTE:g}. "
@@ -263,14 +273,24 @@ def daily_starts(table: Stamped, sessions: Sessions, options: ReadOptions) -> Ar
     )
 
 
-def require_sense_in_counts(table: Stamped, width: int) -> None:
-    if table.trades.size > 1 and not table.trades.any():
-        raise DataError(f"{table.source}: every count in {table.layout.name('trades')} is 0. Export numbers of trades.")
-    order = np.argsort(table.times[:EVIDENCE_ROWS], kind="stable")
-    steps = np.diff(table.trades[order])[(np.diff(table.times[order]) < DAY // 2) | (width == DAY)]
+def require_some_trades(source: str, layout: Layout, trades: Array) -> None:
+    if trades.size < 2 or trades.any():
+        return
+    name = layout.name("trades")
+    if layout.clock == VOLUME:
+        raise DataError(f"{source}: every volume in {name} is 0. Name another column with `trades_column`.")
+    raise DataError(f"{source}: every count in {name} is 0. Export numbers of trades, or set clock=volume.")
+
+
+def refuse_a_running_total(source: str, layout: Layout, rows: Columns, width: int) -> None:
+    """The `width` of single trades is 0."""
+    times = rows["time"][:EVIDENCE_ROWS]
+    noun = "volume" if layout.clock == VOLUME else "count"
+    order = np.argsort(times, kind="stable")
+    steps = np.diff(rows["trades"][order])[(np.diff(times[order]) < DAY // 2) | (width == DAY)]
     # A total falls only where it starts again, which in a market that never closes is once a day.
-    if np.sum(steps > 0) >= 12 and np.sum(steps < 0) <= np.ptp(table.times[order]) / DAY * (width < DAY // 6):
+    if np.sum(steps > 0) >= 12 and np.sum(steps < 0) <= np.ptp(times) / DAY * (width < DAY // 6):
         raise DataError(
-            f"{table.source}: the count in {table.layout.name('trades')} only rises within each day, so it is a "
-            "running total. Give each bar's own count: groupby(day).diff() in pandas, with each day's first value kept."
+            f"{source}: the {noun} in {layout.name('trades')} only rises within each day, so it is a running total. "
+            f"Give each row's own {noun}: groupby(day).diff() in pandas, with each day's first value kept."
         )

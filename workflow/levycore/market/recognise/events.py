@@ -54,8 +54,8 @@ def _event_rule(table: RawTable, options: ReadOptions) -> Rule:
     if options.trade_events:
         chosen = set(map(_code, options.trade_events))
         return lambda cell: TRADE if _code(cell) in chosen else "not one of `trade_events`"
-    if "trades" in table.columns:
-        # Beside a count of trades, the column says what kind of bar it is.
+    if table.layout.sums_trades:
+        # Here the column says what kind of bar it is.
         return lambda cell: QUOTES if _meaning(cell, COMMON_EVENTS) == QUOTES else TRADE
     events = table.layout.vendor.events
     if events is COMMON_EVENTS:

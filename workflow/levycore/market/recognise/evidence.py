@@ -7,6 +7,7 @@ import numpy as np
 
 from levycore.market.find.names import file_name
 from levycore.market.options import DataError, HoldsQuotes, ReadOptions
+from levycore.market.place.stamps import MINUTE
 from levycore.market.raw import Array, RawTable, Table, distinct
 from levycore.market.recognise.layouts import EVIDENCE, shown
 from levycore.market.recognise.numbers import read_numbers
@@ -19,7 +20,7 @@ REMEDY = "Export trades; if each row is one trade after all, set `rows` to ticks
 def of_trades(table: Table, options: ReadOptions) -> Table:
     """The table, unless its columns or its name show quotes or an order book, and nothing marks its trades."""
     layout = table.layout
-    marked = layout.groups or layout.describes_bars or {"trades", "event"} & layout.positions.keys()
+    marked = layout.groups or layout.sums_trades or "event" in layout.positions
     booked = any(re.fullmatch(BOOK_COLUMNS, key) for key in layout.keys) or re.search(
         BOOK_NAMES, file_name(table.source)
     )
@@ -64,5 +65,9 @@ def require_trades(table: RawTable, times: Array, prices: Array, mark: str) -> N
         # A column that holds no numbers is no evidence either way.
         with suppress(DataError):
             columns[role] = read_numbers(table, role, mark)[order]
+    steps = np.diff(times[order])[follows]
+    if np.all((steps > 0) & (steps % MINUTE == 0)):
+        # These are bars, which may well have no volume.
+        columns.pop("size", None)
     if follows.sum() >= FEWEST_ROWS and (found := _why_no_trades(columns, prices[order], follows)):
         table.refuse(0, found[0], f"{found[1]}. {REMEDY}")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+from levycore.clocks import TRADES, VOLUME
 from levycore.market.options import DataError, HoldsQuotes, MayHoldRows, NotATable, ReadOptions
 from levycore.market.recognise import vendors
 from levycore.market.recognise.vendors import ALIASES, VENDORS, Vendor
@@ -14,6 +15,8 @@ SEPARATOR = r"""[\s_.,:/|'"()-]+"""
 # Roles that describe single trades, and mean something else beside a count of them.
 EVIDENCE = ("size", "total", "bid", "ask")
 OF_TICKS = ("correction", "condition", "instrument", "first_id", "last_id", *EVIDENCE)
+# Numbers that a study can do without, so that no fault in them is refused.
+OPTIONAL = ("count",)
 NO_ROLE = "?"
 # The role of each further column that may hold event types, followed by its position.
 HINT = "hint"
@@ -45,6 +48,10 @@ class Layout:
     day: str | None = None
     # A name that several columns have, so that its role is unclear.
     repeated: str | None = None
+    # What the column with the role "trades" holds.
+    clock: str = TRADES
+    # Whether the header shows that a row sums up several trades.
+    sums_trades: bool = False
 
     def name(self, role: str) -> str:
         return self.header[self.positions[role]] if role in self.positions else ""
@@ -71,6 +78,14 @@ class Layout:
         return bool(self.groups) or "symbol" in self.positions
 
     @property
+    def count_role(self) -> str:
+        return "count" if self.clock == VOLUME else "trades"
+
+    @property
+    def counted(self) -> bool:
+        return self.count_role in self.positions
+
+    @property
     def describes_bars(self) -> bool:
         return any(key in vendors.BAR_ONLY for key in self.keys)
 
@@ -79,7 +94,7 @@ class Layout:
         """Whether there are bids and asks, and no sign of a trade."""
         quoted = [key for key in self.keys if re.fullmatch(vendors.QUOTED_PRICE, key)]
         traded = {*ALIASES["price"], *vendors.VOLUMES, self.key("price")}.difference(quoted)
-        return len(quoted) > 1 and traded.isdisjoint(self.keys) and not {"trades", "event"} & self.positions.keys()
+        return len(quoted) > 1 and traded.isdisjoint(self.keys) and not self.counted and "event" not in self.positions
 
     @property
     def stated_label(self) -> str | None:
@@ -90,7 +105,7 @@ class Layout:
 
     @property
     def customary_label(self) -> str | None:
-        return "start" if self.key("trades") in vendors.VENDOR_COUNTS else None
+        return "start" if self.key(self.count_role) in vendors.VENDOR_COUNTS else None
 
     @property
     def stated_zone(self) -> str | None:
@@ -100,9 +115,40 @@ class Layout:
         return self.vendor.timezone
 
 
-def _wanted(role: str, options: ReadOptions, vendor: Vendor) -> list[str]:
+def _wanted(role: str, keys: Sequence[str], options: ReadOptions, vendor: Vendor) -> list[str]:
+    """The names that a role's column may have, from the best to the worst."""
     chosen = getattr(options, f"{role}_column", None)
+    if options.clock == VOLUME and role == "count":
+        return ALIASES["trades"]
+    if options.clock == VOLUME and role == "trades" and (not chosen or plain(chosen) in ALIASES["trades"]):
+        in_a_unit = [key for key in keys if re.fullmatch(vendors.VOLUME_IN_A_UNIT, key)]
+        return [*vendors.VOLUMES, *in_a_unit, *vendors.OTHER_VOLUMES]
     return [plain(chosen)] if chosen else vendor.columns.get(role, ALIASES[role])
+
+
+def _sums_trades(layout: Layout, options: ReadOptions) -> bool:
+    if layout.counted:
+        return True
+    if "ticks" in (options.rows, layout.vendor.rows):
+        return False
+    return layout.describes_bars or (layout.clock == VOLUME and layout.key("price") in vendors.CLOSES)
+
+
+def _describing_ticks(layout: Layout, options: ReadOptions) -> dict[str, int]:
+    """The positions, less the roles that tell nothing here, and with the columns that may hold event types."""
+    positions = dict(layout.positions)
+    if layout.sums_trades:
+        return {role: at for role, at in positions.items() if role not in OF_TICKS}
+    for role in EVIDENCE:
+        # A volume that runs the clock is still evidence.
+        taken = [at for other, at in positions.items() if other not in (role, "trades", "total")]
+        if layout.vendor.name or options.rows or positions.get(role) in taken:
+            positions.pop(role, None)
+    if layout.vendor.events is vendors.COMMON_EVENTS and not options.event_column:
+        for at, key in enumerate(layout.keys):
+            if at not in positions.values() and (key in ALIASES["event"] or re.fullmatch(vendors.MAYBE_EVENTS, key)):
+                positions[f"{HINT}{at}"] = at
+    return positions
 
 
 def _assign(names: Sequence[str], keys: Sequence[str], options: ReadOptions, vendor: Vendor | None) -> Layout:
@@ -111,27 +157,27 @@ def _assign(names: Sequence[str], keys: Sequence[str], options: ReadOptions, ven
         if key or at == 0:
             places[key].append(at)
     vendor = vendor or next((v for v in VENDORS if v.marks and set(v.marks.split()) <= places.keys()), Vendor())
-    price = next((places[alias][0] for alias in _wanted("price", options, vendor) if alias in places), len(keys))
+    prices = _wanted("price", keys, options, vendor)
+    price = next((places[alias][0] for alias in prices if alias in places), len(keys))
     no_stamps: set[str] = set()
     if not options.time_column and {*ALIASES["date"], *vendors.UNNAMED}.intersection(keys[:price]):
         no_stamps = set(vendors.STAMPS_IF_LEADING).difference(keys[:price])
-    positions, repeated = dict[str, int](), None
+    positions: dict[str, int] = {}
+    unclear = []
     for role in ALIASES:
-        found = (alias for alias in _wanted(role, options, vendor) if alias in places)
+        found = (alias for alias in _wanted(role, keys, options, vendor) if alias in places)
         alias = next((alias for alias in found if role != "time" or alias not in no_stamps), None)
-        if alias is None or (role == "venue" and not options.venues) or (role in OF_TICKS and "trades" in positions):
-            continue
-        if role in EVIDENCE and (vendor.name or options.rows or places[alias][0] in positions.values()):
+        if alias is None or (role == "venue" and not options.venues):
             continue
         exact = [at for at in places[alias] if names[at] == (getattr(options, f"{role}_column", None) or alias)]
         positions[role] = (exact or places[alias])[0]
-        if len(places[alias]) > 1 and len(exact) != 1 and role not in ("event", *EVIDENCE):
-            repeated = names[positions[role]]
-    if vendor.events is vendors.COMMON_EVENTS and "trades" not in positions and not options.event_column:
-        for at, key in enumerate(keys):
-            if at not in positions.values() and (key in ALIASES["event"] or re.fullmatch(vendors.MAYBE_EVENTS, key)):
-                positions[f"{HINT}{at}"] = at
-    return Layout(names, keys, positions, vendor, repeated=repeated)
+        if len(places[alias]) > 1 and len(exact) != 1 and role not in ("event", *EVIDENCE, *OPTIONAL):
+            unclear.append(role)
+    layout = Layout(names, keys, positions, vendor, clock=options.clock)
+    layout = replace(layout, sums_trades=_sums_trades(layout, options))
+    positions = _describing_ticks(layout, options)
+    repeated = next((layout.name(role) for role in reversed(unclear) if role in positions), None)
+    return replace(layout, positions=positions, repeated=repeated)
 
 
 def _groups(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
@@ -143,12 +189,15 @@ def _groups(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
             before, after = text[: cut.start()], text[cut.end() :]
             fields[before][at], fields[after][at] = plain(after), plain(before)
     common = {at: whole.keys[at] for role, at in whole.positions.items() if role in ("date", "time", "origin")}
-    prices, groups = set(_wanted("price", options, Vendor())), {}
+    prices = set(_wanted("price", (), options, Vendor()))
+    groups = {}
     for symbol, own in fields.items():
-        if prices.intersection(own.values()):
+        is_field = plain(symbol) in vendors.FIELD_NAMES and not symbol.isupper()
+        if prices.intersection(own.values()) and not is_field:
             keys = [own.get(at, common.get(at, NO_ROLE)) for at in range(len(whole.header))]
             layout = _assign(whole.header, keys, options, Vendor())
-            if layout.usable and ("trades" in layout.positions or layout.describes_bars):
+            has_volume = not set(vendors.VOLUMES).isdisjoint(keys)
+            if layout.usable and (layout.sums_trades or has_volume or "trades" in layout.positions):
                 groups[symbol] = layout
     return groups
 
@@ -194,6 +243,11 @@ def require_settings_met(source: str, layout: Layout, options: ReadOptions) -> N
     for role in ("symbol", "date", "time", "trades", "event"):
         if (chosen := getattr(options, f"{role}_column")) and role not in layout.positions:
             raise DataError(f"{source} has no column {chosen!r}, only {header}. Correct `{role}_column`.")
+    if layout.clock == VOLUME and "trades" not in layout.positions:
+        raise DataError(
+            f"{source}: the header ({header}) has no volume. Export it or name it with `trades_column`, "
+            "or set `clock` to trades."
+        )
     needs = {"trade_events": "event", "venues": "venue", "keep_conditions": "condition", "drop_conditions": "condition"}
     for setting, role in needs.items():
         if getattr(options, setting) and role not in layout.positions:

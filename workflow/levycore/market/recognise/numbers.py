@@ -1,4 +1,4 @@
-"""Prices and counts, with either decimal mark and any thousands separator."""
+"""Prices, counts and volumes, with either decimal mark and any thousands separator."""
 
 import re
 from contextlib import suppress
@@ -7,11 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from levycore.clocks import VOLUME
 from levycore.market.raw import Array, RawTable, Spelling, flags, is_text
 
 MISSING = r"(?i)^(|-|na|n/a|nan|null|none|#n/a.*)$"
 DECORATION = "[ '’$€£¥\u00a0\u202f\u2009]"
 OTHER_MARK = {".": ",", ",": "."}
+# As in a volume of 1.04M.
+POWERS_OF_TEN = {"[kK]": 3, "[mM]": 6, "[bB]": 9}
 
 
 def _proof(mark: str, is_count: bool) -> str:
@@ -29,8 +32,9 @@ def decimal_mark(table: RawTable, spelling: Spelling) -> str:
     texts = {role: column for role, column in texts.items() if is_text(column)}
     for length in (2000, None):
         for role, column in texts.items():
+            is_count = role == table.layout.count_role
             for mark in OTHER_MARK:
-                if pc.any(pc.match_substring_regex(column[:length], _proof(mark, role == "trades"))).as_py():
+                if pc.any(pc.match_substring_regex(column[:length], _proof(mark, is_count))).as_py():
                     spelling.decimal = mark
                     return mark
     for role, column in texts.items():
@@ -41,20 +45,23 @@ def decimal_mark(table: RawTable, spelling: Spelling) -> str:
     return "."
 
 
-def read_numbers(table: RawTable, role: str, mark: str) -> Array:
-    """A column as floats, with NaN for an empty cell."""
+def read_numbers(table: RawTable, role: str, mark: str, strict: bool = True) -> Array:
+    """A column as floats, with NaN for an empty cell. Unless `strict`, a cell that is no number counts as empty."""
     column = table.columns[role]
     if not is_text(column) or mark == ".":
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     text = pc.replace_substring_regex(pc.fill_null(column.cast(pa.string()), ""), DECORATION, "")
     text = pc.replace_substring(text, "\u2212", "-")
+    if role == "trades" and table.layout.clock == VOLUME:
+        for letter, power in POWERS_OF_TEN.items():
+            text = pc.replace_substring_regex(text, rf"(\d){letter}$", rf"\1e{power}")
     decimal, thousands = re.escape(mark), re.escape(OTHER_MARK[mark])
     number = (
         rf"^[+-]?((\d+|\d{{1,3}}({thousands}\d{{2,3}})*{thousands}\d{{3}})({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
     )
     valid = flags(pc.match_substring_regex(text, number))
-    if not valid.all():
+    if strict and not valid.all():
         problem = f"which is not a number with {mark!r} as the decimal mark. Correct the cell, or set `decimal`."
         table.require(valid | flags(pc.match_substring_regex(text, MISSING)), role, problem)
     plain = pc.replace_substring(pc.replace_substring(text, OTHER_MARK[mark], ""), mark, ".")

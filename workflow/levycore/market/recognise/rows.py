@@ -1,4 +1,4 @@
-"""From a piece of raw cells to checked trades: a stamp, a price and a number of trades for each row."""
+"""From a piece of raw cells to checked trades: a stamp, a price and a number of trades or a volume for each row."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,12 +9,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from levycore.clocks import VOLUME
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import read_stamps
 from levycore.market.raw import Array, Columns, RawTable, Spelling, flags, is_text
 from levycore.market.recognise.events import non_trades, unpriced
 from levycore.market.recognise.evidence import require_trades
+from levycore.market.recognise.layouts import OPTIONAL
 from levycore.market.recognise.numbers import decimal_mark, read_numbers
+from levycore.market.recognise.vendors import SIGNED_VOLUME
 
 NO_PRICE = "no price"
 
@@ -54,7 +57,10 @@ def _in_currency(prices: Array, scale: int, spelling: Spelling) -> Array:
 
 def _check_numbers(table: RawTable, prices: Array, trades: Array) -> None:
     table.require((prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row.")
-    if "trades" in table.columns:
+    if table.layout.clock == VOLUME:
+        problem = "and a volume must be 0 or more. Correct or remove the row."
+        table.require((trades >= 0) & (trades < np.inf), "trades", problem)
+    elif "trades" in table.columns:
         problem = "and a number of trades must be 0 or more. Export trades, not quotes, or correct the row."
         table.require((trades >= 0) & (trades < np.inf), "trades", problem)
         problem = "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`."
@@ -64,7 +70,10 @@ def _check_numbers(table: RawTable, prices: Array, trades: Array) -> None:
 def read_rows(
     table: RawTable, options: ReadOptions, spelling: Spelling, holders: int
 ) -> Iterator[tuple[Columns, Counter[str]]]:
-    """For each of the table's `holders` in turn, its rows (time, price, trades, row) and what was dropped."""
+    """For each of the table's `holders` in turn, its rows and what was dropped.
+
+    The rows have time, price, trades and row, and the `OPTIONAL` numbers that the table has.
+    """
     dropped = [Counter[str]() for _ in range(holders)]
 
     def drop(table: RawTable, reasons: dict[str, Array]) -> RawTable:
@@ -78,6 +87,8 @@ def read_rows(
     mark = decimal_mark(table, spelling)
     prices = read_numbers(table, "price", mark)
     trades = read_numbers(table, "trades", mark) if "trades" in table.columns else np.ones(prices.size)
+    if table.layout.key("trades") == SIGNED_VOLUME and not table.layout.sums_trades:
+        trades = np.abs(trades)
     # A row with no price and no trades is how some exports show a bar in which nothing traded.
     empty = np.isnan(prices)
     if table.layout.vendor.rows == "ticks":
@@ -88,17 +99,20 @@ def read_rows(
             empty &= np.nan_to_num(trades) == 0
         table, prices, trades = drop(table, {NO_PRICE: empty}), prices[~empty], trades[~empty]
     _check_numbers(table, prices, trades)
+    numbers = {role: read_numbers(table, role, mark, strict=False) for role in OPTIONAL if role in table.columns}
+    numbers["trades"] = trades
     times = np.empty(0, np.int64)
     if prices.size:
         times = read_stamps(table, spelling)
         if "first_id" in table.columns and "last_id" in table.columns:
-            trades = read_numbers(table, "last_id", mark) - read_numbers(table, "first_id", mark) + 1
-            table.require(trades >= 1, "last_id", "which is missing or below the first id. Correct the row.")
+            counts = read_numbers(table, "last_id", mark) - read_numbers(table, "first_id", mark) + 1
+            table.require(counts >= 1, "last_id", "which is missing or below the first id. Correct the row.")
+            numbers[table.layout.count_role] = counts
         require_trades(table, times, prices, mark)
         if table.layout.vendor.unpriced and "condition" in table.columns and (barred := unpriced(table)).any():
             prices = _at_the_last_price(prices, barred, times, table.holder)
         prices = _in_currency(prices, table.layout.vendor.price_scale, spelling)
-    columns = {"time": times, "price": prices, "trades": trades, "row": table.rows}
+    columns = {"time": times, "price": prices, "row": table.rows} | numbers
     if holders == 1:
         yield columns, dropped[0]
         return

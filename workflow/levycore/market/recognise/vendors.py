@@ -27,6 +27,20 @@ VENDOR_COUNTS = [
     "oftrades",  # Sierra Chart's "# of Trades"
     "notrades",  # Refinitiv's "No. Trades"
 ]
+# The size of one trade comes first, since beside it "volume" is the day's total. Beside a volume, "amount" is money.
+VOLUMES = [
+    *("size", "lastsize", "tradesize", "lastquantity", "lastqty", "quantity", "qty", "tradevolume"),
+    *("volume", "vol", "v", "totalvolume", "shares", "sharevolume", "volumetraded", "tradedvolume", "basevolume"),
+    *("tottrdqty", "ttltrdqnty", "ttltradgvol"),  # India's exchanges
+]
+TICK_VOLUMES = ["tickvol", "tickvolume"]
+# Names that are a volume if nothing else is.
+OTHER_VOLUMES = ["adjvolume", "amount", "s", *TICK_VOLUMES]
+# As in "Volume BTC". The coin's column comes before that of the money.
+VOLUME_IN_A_UNIT = r"volume[a-z]{3,5}"
+# Some exchanges give a sale's size here as a negative number.
+SIGNED_VOLUME = "amount"
+CLOSES = ["close", "closeprice", "closelast"]
 ALIASES = {
     "symbol": ["symbol", "ticker", "sym", "security", "symroot", "ric", "mnemonic"],
     "suffix": ["symsuffix"],
@@ -37,10 +51,12 @@ ALIASES = {
     "date": ["date", "dates", "tradedate", "day"],
     "time": [*START_STAMPS, *PLAIN_STAMPS, *END_STAMPS, *UNNAMED],
     "price": [
-        *("close", "closeprice", "lasttradeprice", "last", "lastprice"),
+        *(*CLOSES, "lasttradeprice", "last", "lastprice"),
         *("price", "tradeprice", "p", "c", "endprice"),
     ],
-    "trades": ["trades", *VENDOR_COUNTS, "numtrades", "ntrades", "tradescount", "count", "n"],
+    "trades": ["trades", *VENDOR_COUNTS, "numtrades", "ntrades", "tradescount", "nooftrades", "numtrd", "count", "n"],
+    # If volume runs the clock, it takes the role "trades", and the number of trades takes this one.
+    "count": [],
     "event": [
         *("eventtype", "eventcode", "msgtype", "messagetype", "updatetype", "recordtype", "ticktype"),
         *("mdentrytype", "rectype", "eventname", "evt"),
@@ -66,12 +82,12 @@ VENDOR_CODES = ["ric", "mnemonic"]
 QUOTED_PRICE = r"(best|close|l1)?(bid|ask|ofr|offer|mid)(price|px\d*)?"
 # The part of a JSON record in which Databento nests some of its columns.
 JSON_HEADER = "hd"
-VOLUMES = ["volume", "vol", "v", "size", "shares", "quantity", "qty", "totalvolume"]
-TICK_VOLUMES = ["tickvol", "tickvolume"]
 # Columns, and words in a file's name, that mark an order book's changes or quotes.
 BOOK_COLUMNS = r"issnapshot|(price|book)?level|depth|(first|last|final)?updateid"
 BOOK_NAMES = r"(?i)quotes?|nbbo|(?<![a-z])((order)?book|depth)(?![a-z])"
 BAR_ONLY = ["open", "high", "low", "o", "h", "l", "vwap", "vw", "firsttradeprice", "startprice"]
+# In a wide table these are fields, unless they are in capitals like the symbols LOW and OPEN.
+FIELD_NAMES = ["open", "high", "low", "close", "adjclose", "price", "volume"]
 SYNTHETIC_MARK = "synthetic"
 # Files that come with a delivery and hold no trades.
 COMPANIONS = {r"_orderbook_\d+\.": "LOBSTER's order book", r"(?i:readme)": "notes"}

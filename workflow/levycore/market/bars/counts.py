@@ -1,0 +1,37 @@
+"""How many trades stand behind a volume. Cleaning needs that to tell a hole in the data from a lull in trading."""
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.place.sessions import Sessions
+from levycore.market.place.timing import BUSY_ROW_TRADES
+from levycore.market.raw import Array
+
+# A busy stock's rows are seldom followed by a gap, and even its quietest have a fair share of the median volume.
+SELDOM = 0.01
+FAIR_SHARE = 0.05
+
+
+def likely_counts(rows: pd.DataFrame, sessions: Sessions) -> Array:
+    """Each row's number of trades, or where the file has none, a rough one that is free of the volume's unit.
+
+    In a thin stock, a row is empty with the chance p = exp(−n), so the mean row has n = −ln p trades.
+    """
+    counts = rows["count"].to_numpy()
+    if not np.isnan(counts).any():
+        return counts
+    times = rows["time"].to_numpy()
+    volumes = rows["trades"].to_numpy()
+    stretch = sessions.nearest(times)
+    traded = sessions.within(times, stretch) & (volumes > 0)
+    if not traded.any():
+        return np.nan_to_num(counts)
+    ends = (times + rows["width"].to_numpy())[traded]
+    gaps = (np.diff(stretch[traded]) == 0) & (times[traded][1:] > ends[:-1])
+    chance_empty = gaps.sum() / traded.sum()
+    quiet, median = np.quantile(volumes[traded], [SELDOM, 0.5])
+    if chance_empty <= SELDOM and quiet >= FAIR_SHARE * median:
+        trades_a_unit = BUSY_ROW_TRADES / quiet
+    else:
+        trades_a_unit = -np.log(max(chance_empty, SELDOM)) / volumes[traded].mean()
+    return np.where(np.isnan(counts), volumes * trades_a_unit, counts)
