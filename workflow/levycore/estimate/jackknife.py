@@ -51,7 +51,7 @@ def _sound_refits(refit: Callable[[int], Estimate], blocks: int) -> tuple[list[E
     for block in range(blocks):
         try:
             estimate = refit(block)
-        except ValueError as error:
+        except (ValueError, ArithmeticError) as error:
             fault = cause_of(error)
             continue
         if estimate.fault:

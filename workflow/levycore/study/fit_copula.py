@@ -57,7 +57,7 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
         # The notes go into the label.
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
-    except ValueError as error:
+    except (ValueError, ArithmeticError) as error:
         cause = cause_of(error)
         return PairFit(label_of(bars).flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
     return PairFit(label_of(bars).flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
