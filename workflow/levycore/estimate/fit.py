@@ -31,12 +31,12 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", covariant=True)
 
 FORMAT = "levycore-fit"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 TITLES = {
     "common_jumps": "Maximum likelihood, common jumps only",
     "jumps": "Maximum likelihood, common and single jumps",
-    "increments": "Moments of the increments (the likelihood is that of the returns, given the trades)",
+    "increments": "Moments of the increments (the likelihood is that of the returns, given the clocks)",
     "returns": "Maximum likelihood of the returns alone, with unobserved clocks",
     "forecast": "Predictable rates by quasi-likelihood, and a Lévy model of what is left",
 }

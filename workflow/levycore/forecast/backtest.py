@@ -75,6 +75,7 @@ class Backtest:
         """The scores as a table of text, and in words who won and whether the gap is beyond chance."""
         table = self.scores.drop(columns="fallbacks").astype({"level": object}).fillna({"level": "all"})
         text = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        text = self._rolled.history.clock.reword(text)
         return "\n".join([self._heading, text, *verdict(self._rolled)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -90,6 +91,7 @@ class Backtest:
     def _repr_html_(self) -> str:
         words = "".join(f"<li>{escape(line)}</li>" for line in verdict(self._rolled))
         table = self.scores.to_html(index=False, float_format="{:.4g}".format, na_rep="")
+        table = self._rolled.history.clock.reword(table)
         return f"<div><p>{escape(self._heading)}</p><ul>{words}</ul>{table}</div>"
 
 

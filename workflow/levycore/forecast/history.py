@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from levycore.clocks import Clock
 from levycore.estimate import labels, samples
 from levycore.estimate.status import SampleError
 from levycore.market.bars.aligned import AlignedBars
@@ -29,6 +30,7 @@ def history_of(bars: Bars) -> AlignedBars:
         calendar=Market(bars.calendar, bars.hours).schedule,
         zone=str(trades.index.tz),
         synthetic=bars.synthetic,
+        clock=Clock(bars.clock),
         time=trades.index.as_unit("ns").asi8,
         day=np.asarray(day),
         minute=np.asarray(minute),

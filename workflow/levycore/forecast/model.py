@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from levycore.clocks import TRADES, VOLUME
 from levycore.estimate import samples
 from levycore.estimate.assembly import REAL, Parameter, assemble, sandwich
 from levycore.estimate.fit import Fit, FitWarning, announce
@@ -49,6 +50,7 @@ class Forecaster:
         after_closure: The same for a bar that holds a night or a lunch break.
         time_of_day: How the surprises' covariances change through the day.
         fell_back: Why a simpler law stands in for the surprise's, if one does.
+        clock: What it was fitted to: "trades" or "volume".
 
     Example:
         >>> bars = lc.read_bars("results/stand_in", ["CSCO", "INTC", "MSFT"], 30)
@@ -65,6 +67,7 @@ class Forecaster:
     after_closure: TimeChangedBrownian
     time_of_day: Sequence[Sequence[Sequence[float]]] = field(default=(), repr=False)
     fell_back: str = ""
+    clock: str = TRADES
 
     def _scales(self, history: History, weights: Array) -> Array:
         """Each bar's portfolio return has the law of one stock's surprise, times this."""
@@ -106,6 +109,11 @@ class Forecaster:
                 f"the model is for {size_in_words(self.bar_minutes)} bars of {', '.join(self.names)}, in that order, "
                 f"and these are {size_in_words(common.bar_minutes)} bars of {', '.join(common.symbols)}"
             )
+        if self.rates.log_trades and bars.clock != self.clock:
+            raise SampleError(
+                f"the model was fitted to {self.clock}, and these bars have {bars.clock}. "
+                f'Read them with clock="{self.clock}", or fit it again'
+            )
         ahead = with_next_bar(with_partial(common, bars._partial, live=True) if self.time_of_day else common)
         history, surprise = across_holes(ahead), self.after_closure if ahead.after_closure[-1] else self.surprise
         if notes := self._doubts(history):
@@ -132,8 +140,17 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     matrices = comovement.fit_time_of_day(history, left, ordinary).tolist()
     time_of_day = tuple(tuple(map(tuple, matrix)) for matrix in matrices)
     model = Forecaster(
-        history.symbols, history.bar_minutes, rates, within.model, across.model, time_of_day, within.fault
+        history.symbols,
+        history.bar_minutes,
+        rates,
+        within.model,
+        across.model,
+        time_of_day,
+        within.fault,
+        history.clock.name,
     )
+    if with_trades and model.clock == VOLUME:
+        remarks.append("The clock is volume, so the slopes that are named for trades are those of volume.")
 
     parameters = {name: Parameter(slope, REAL) for name, slope in rates.slopes.items()}
     parameters |= {"sigma": Parameter(within.sigma, Domain()), "shape": Parameter(within.shape, Domain())}

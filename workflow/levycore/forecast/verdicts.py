@@ -99,4 +99,4 @@ def verdict(rolled: Rolled) -> list[str]:
         lines.append(f"Bars whose return includes a move across a hole in the data: {across_holes:,}.")
     if unscored := int(np.isnan(rolled.returns).sum()):
         lines.append(f"{unscored:,} bars are forecast but have no return to be scored by.")
-    return lines
+    return [history.clock.reword(line) for line in lines]

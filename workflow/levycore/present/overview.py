@@ -28,5 +28,5 @@ def overview_figures(
     minutes = fit.label.bar_minutes
     yield overview_figure(checks, forecasts)
     yield series_figure({symbol: store.series[symbol][minutes] for symbol in symbols}, minutes, fit.label.data_origin)
-    yield trades_figure(fit.label, store.of(fit.label).thousands, fit.clock)
+    yield trades_figure(fit.label, store.of(fit.label).in_units, fit.clock)
     yield replication_figure(comparison)

@@ -55,7 +55,7 @@ def _checked(
         for share, count in zip(*np.unique(bars.shares, return_counts=True))
     ]
     simulated = Sample(np.vstack([part.trades for part in parts]), np.vstack([part.returns for part in parts]))
-    data = Sample(bars.thousands, bars.returns, bars.shares[:, None])
+    data = Sample(bars.in_units, bars.returns, bars.shares[:, None])
     return CheckedFit(
         label,
         diagnostics.check_model(data, simulated, bars.minute, exponents),
@@ -66,7 +66,7 @@ def _checked(
 
 def _patterns(bars: AlignedBars) -> Patterns:
     lags = range(1, min(max(round(LAGGED_DAYS / bars.step), FEWEST_LAGS), len(bars) // 2) + 1)
-    paces = bars.thousands.T / bars.shares
+    paces = bars.in_units.T / bars.shares
     by_time = [diagnostics.intraday_pattern(pace / pace.mean(), bars.minute) for pace in paces]
     return Patterns(
         diagnostics.normal_quantiles(bars.returns),

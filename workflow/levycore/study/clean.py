@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.market.bars.aligned import AlignedBars, align
 from levycore.market.bars.series import Rows, SymbolBars
 from levycore.market.options import CleanOptions, DataError
@@ -31,17 +32,20 @@ def clean_batch(rows_path: str, options: CleanOptions, bars_path: str, refusals_
 
 
 def label_of(bars: AlignedBars) -> Label:
-    return Label(bars.symbols, bars.bar_minutes, origin(bars.synthetic))
+    return Label(bars.symbols, bars.bar_minutes, origin(bars.synthetic), clock=bars.clock)
 
 
 class BarStore:
     """The cleaned bars in some batches' files: all of them, or those of some `symbols`."""
 
-    def __init__(self, paths: Iterable[str], symbols: Collection[str] | None = None) -> None:
+    def __init__(
+        self, paths: Iterable[str], symbols: Collection[str] | None = None, clock: Clock = PAPERS_CLOCK
+    ) -> None:
+        self.clock = clock
         self.series = dict(named for path in paths for named in load_each(path, dict[int, SymbolBars], symbols))
 
     def of(self, label: Label) -> AlignedBars:
         return self.aligned(label.symbols, label.bar_minutes)
 
     def aligned(self, symbols: Sequence[str], minutes: int) -> AlignedBars:
-        return align({symbol: self.series[symbol][minutes] for symbol in symbols}, minutes)
+        return align({symbol: self.series[symbol][minutes] for symbol in symbols}, minutes, self.clock.unit)

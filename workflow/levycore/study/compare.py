@@ -124,7 +124,7 @@ class Window:
         return describe(returns) | spread
 
     def trades(self) -> dict[str, Value]:
-        counts, length = self.bars.thousands[:, 0], self.bars.length
+        counts, length = self.bars.in_units[:, 0], self.bars.length
         if self.same_size:
             return {name: self.value(number, EXACT) for name, number in describe(counts).items()}
         mean = counts.sum() / length.sum() * self.minutes

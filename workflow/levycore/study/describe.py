@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from levycore.estimate.descriptive import describe
-from levycore.market.bars.aligned import TRADES_A_UNIT
 from levycore.market.bars.series import Entry, Source
 from levycore.study.clean import BarStore
 
@@ -35,7 +34,7 @@ def describe_symbols(store: BarStore, symbols: Sequence[str], bar_minutes: Seque
                 synthetic=bars.synthetic,
                 first_day=bars.first_day,
                 last_day=bars.last_day,
-                trades=describe(bars.trades / TRADES_A_UNIT),
+                trades=describe(bars.trades / store.clock.unit),
                 returns=describe(bars.returns),
                 account=bars.account,
                 sources=bars.sources,

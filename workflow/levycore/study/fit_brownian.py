@@ -44,7 +44,7 @@ def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
         return BrownianFit(clock.label, clock.n)
     steps = [bars.mean_step(np.isfinite(column)) for column in bars.returns.T]
     try:
-        components = fit_brownian(fit, bars.thousands, bars.returns, steps, day_blocks(bars.day))
+        components = fit_brownian(fit, bars.in_units, bars.returns, steps, day_blocks(bars.day))
     except ValueError as error:
         return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {cause_of(error)}."), clock.n)
     return BrownianFit(clock.label, clock.n, fit.model, components)

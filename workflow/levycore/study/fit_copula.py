@@ -65,7 +65,7 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
 
 def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
     family, law = LevyCopula.named(copula), JumpLaw.named(jumps)
-    x, y = bars.thousands.T.copy()
+    x, y = bars.in_units.T.copy()
     fitted = attempt(
         bars,
         lambda: fit_common_jumps(

@@ -22,7 +22,7 @@ class IncrementsFit:
 
 def increments_of(bars: AlignedBars, margin: str, family: type[LevyCopula], jumps: str) -> IncrementsFit:
     kind, law = Margin.named(margin), JumpLaw.named(jumps)
-    trades = pd.DataFrame(bars.thousands, columns=list(bars.symbols)) if len(bars.symbols) > 2 else bars.thousands
+    trades = pd.DataFrame(bars.in_units, columns=list(bars.symbols)) if len(bars.symbols) > 2 else bars.in_units
     fitting = partial(fit_increments, trades, bars.returns, bars.step, overnight=bars.after_closure)
     fitted = attempt(bars, lambda: fitting(groups=day_blocks(bars.day), margin=kind, copula=family, jumps=law))
     return IncrementsFit(fitted, kind.__name__, family.__name__, law.__name__)

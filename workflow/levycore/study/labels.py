@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.estimate.status import CONVERGED
 from levycore.market.options import size_in_words
 from levycore.study.jobs import warn_of
@@ -22,6 +23,7 @@ class Label:
     note: str = ""
     # What stands for the symbols, in a result that is not a pair's.
     title: str = ""
+    clock: Clock = PAPERS_CLOCK
 
     @property
     def usable(self) -> bool:

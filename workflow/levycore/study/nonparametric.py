@@ -31,7 +31,7 @@ def with_surfaces(case: SimulatedCase, steps: Steps | None, bars: AlignedBars | 
         "returns_simulated": estimate(steps.returns, steps.length, signed),
     }
     if bars is not None:
-        surfaces["clock_observed"] = estimate(bars.thousands, bars.mean_step(), positive)
+        surfaces["clock_observed"] = estimate(bars.in_units, bars.mean_step(), positive)
         returns = bars.returns[bars.known]
         if len(returns) >= FEWEST_OBSERVATIONS:
             surfaces["returns_observed"] = estimate(returns, bars.mean_step(bars.known), signed)

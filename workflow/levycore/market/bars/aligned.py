@@ -7,11 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.market.bars.series import SymbolBars
 
 Array = NDArray[Any]
-# The paper counts trades in thousands.
-TRADES_A_UNIT = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +24,7 @@ class AlignedBars:
     calendar: str
     zone: str
     synthetic: bool
+    clock: Clock = PAPERS_CLOCK
     # Where each symbol's bars are from, for messages.
     provenance: str = ""
     time: Array
@@ -46,8 +46,9 @@ class AlignedBars:
         return replace(self, **arrays)
 
     @property
-    def thousands(self) -> Array:
-        return self.trades / TRADES_A_UNIT
+    def in_units(self) -> Array:
+        """The trades or volumes, in the unit of the clock."""
+        return self.trades / self.clock.unit
 
     @property
     def shares(self) -> Array:
@@ -74,7 +75,7 @@ class AlignedBars:
         return np.unique(self.day, return_inverse=True)[1]
 
 
-def align(series: Mapping[str, SymbolBars], minutes: int) -> AlignedBars:
+def align(series: Mapping[str, SymbolBars], minutes: int, unit: float = PAPERS_CLOCK.unit) -> AlignedBars:
     """The bars that all the symbols have, with the same start and the same end."""
     every = list(series.values())
     times, lengths = every[0].time, every[0].length
@@ -96,6 +97,7 @@ def align(series: Mapping[str, SymbolBars], minutes: int) -> AlignedBars:
         calendar=first.calendar,
         zone=first.zone,
         synthetic=any(bars.synthetic for bars in every),
+        clock=Clock(first.clock, unit),
         provenance="; ".join(f"{symbol} has {bars.provenance}" for symbol, bars in series.items()),
         time=times,
         day=first.day[own],

@@ -126,7 +126,7 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         bar_minutes=minutes,
         calendar=common.calendar.partition(" ")[0],
         hours=common.calendar.partition(" ")[2] or None,
-        clock=next(iter(series.values())).clock,
+        clock=common.clock.name,
         cleaning=pd.DataFrame(cleaning),
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
         warnings=warnings,
