@@ -80,7 +80,7 @@ rule clean:
         rows=rules.ingest.output.rows,
     output:
         bars="results/work/bars/{reading}.zip",
-        refusals="results/work/refusals/{reading}.pickle",
+        outcome="results/work/refusals/{reading}.pickle",
     log:
         "logs/clean/{reading}.log",
     conda:
@@ -96,9 +96,9 @@ rule clean:
 
 
 rule accept:
-    """Stop at bad data. Trying again would not mend it."""
+    """Stop at bad data. Trying again would not mend it. The output holds the clock and its unit."""
     input:
-        refusals=expand(rules.clean.output.refusals, reading=PLAN.readings),
+        outcomes=expand(rules.clean.output.outcome, reading=PLAN.readings),
     output:
         accepted="results/work/accepted",
     log:
@@ -108,6 +108,7 @@ rule accept:
     conda:
         CONDA
     params:
+        clock=SETTINGS["clock"],
         levycore_code=code("accept"),
     script:
         "../scripts/accept.py"

@@ -5,7 +5,7 @@ rule rank_candidates:
     """Other copulas and jump laws, for a chosen pair."""
     input:
         bars=pair_bars,
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/candidates/{pair}.pickle",
     log:
@@ -29,7 +29,7 @@ rule fit_increments:
     """The fit that treats bars as increments, for a chosen pair."""
     input:
         bars=pair_bars,
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/increments/{pair}.pickle",
     log:
@@ -53,7 +53,7 @@ rule fit_joint:
     """The increments of all the symbols as one model, if they are three or more."""
     input:
         bars=bars_of([SETTINGS["symbols"]]),
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/joint.pickle",
     log:
@@ -77,6 +77,7 @@ rule check_models:
     """Both fitted models against the data."""
     input:
         bars=pair_bars,
+        accepted=rules.accept.output.accepted,
         paper=pair_fits,
         increments=rules.fit_increments.output.results,
     output:
@@ -158,7 +159,7 @@ rule backtest:
     """Forecasts of each next bar, and their test out of sample, for the portfolio or a chosen pair."""
     input:
         bars=held_bars,
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/backtest/{held}.pickle",
         forecasts=expand("results/forecasts/{held}_{minutes}min.csv", minutes=MINUTES, allow_missing=True),

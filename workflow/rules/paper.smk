@@ -5,7 +5,7 @@ rule describe:
     """Section 6.1: Tables 3 and 4, and the account of the data."""
     input:
         bars=bars_of(PLAN.pairs),
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         table_files("describe"),
         series="results/work/series.pickle",
@@ -28,7 +28,7 @@ rule fit_copula:
     """Step 1: each pair's clock by the likelihood (22), for Table 1. A job fits a batch of pairs."""
     input:
         bars=batch_bars,
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/copula/{batch}.pickle",
     log:
@@ -69,6 +69,7 @@ rule fit_brownian:
     """Step 2: each pair's Brownian motions by moments, for Table 2."""
     input:
         bars=batch_bars,
+        accepted=rules.accept.output.accepted,
         clocks=rules.fit_copula.output.results,
     output:
         results="results/work/brownian/{batch}.pickle",
@@ -110,6 +111,7 @@ rule nonparametric:
     """Section 6.5: the Lévy copulas of Figure 7, estimated and exact."""
     input:
         bars=pair_bars,
+        accepted=rules.accept.output.accepted,
         simulated=rules.simulate.output.simulated,
     output:
         results="results/work/nonparametric/{pair}.pickle",

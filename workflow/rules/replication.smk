@@ -49,7 +49,7 @@ rule recompute_print:
     """The printed numbers from this run's bars, if it has the paper's symbols and dates."""
     input:
         bars=bars_of([PLAN.compared]),
-        accepted=rules.accept.output,
+        accepted=rules.accept.output.accepted,
     output:
         results="results/work/compared.pickle",
     log:

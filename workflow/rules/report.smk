@@ -9,6 +9,7 @@ for stage in GATHERED_STAGES:
             f"tables_of_{stage}"
         input:
             results=results_of(getattr(rules, stage)),
+            accepted=rules.accept.output.accepted,
             fitted=rules.accept_fits.output if stage in ("fit_copula", "fit_brownian") else [],
         output:
             table_files(stage),
@@ -31,6 +32,7 @@ rule overview_figures:
     """The data, and the findings in one picture."""
     input:
         bars=bars_of(PLAN.chosen.values()),
+        accepted=rules.accept.output.accepted,
         fits=f"results/work/brownian/{PLAN.batch_of(next(iter(PLAN.chosen)))}.pickle",
         checks=results_of(rules.check_models),
         forecasts=results_of(rules.backtest),
@@ -102,6 +104,7 @@ rule report:
     """The study, told in order."""
     input:
         manifest=rules.manifest.output.manifest,
+        accepted=rules.accept.output.accepted,
         tidy=rules.tidy.output,
         tables=[f"results/work/tables/{name}.pickle" for name in ALL_TABLES],
         series=rules.describe.output.series,

@@ -2,7 +2,7 @@
 
 from levycore.files import write_text
 from levycore.study.backtest import backtest_of, forecasts_csv
-from levycore.study.clean import BarStore
+from levycore.study.clean import accepted_bars
 from levycore.study.jobs import job
 from levycore.study.labels import warn_of_flags
 from levycore.study.options import ForecastOptions
@@ -11,7 +11,7 @@ from levycore.study.running.store import save
 
 with job(snakemake):
     params, weights = snakemake.params, dict(snakemake.params.weights)
-    store, options = BarStore(snakemake.input.bars, weights), ForecastOptions(**params.options)
+    store, options = accepted_bars(snakemake.input, weights), ForecastOptions(**params.options)
     title = "The portfolio" if snakemake.wildcards.held == PORTFOLIO else ""
     cases = [backtest_of(store, weights, minutes, options, title) for minutes in params.minutes]
     save(snakemake.output.results, cases)

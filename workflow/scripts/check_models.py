@@ -1,7 +1,7 @@
 """Set both of a pair's fitted models against its bars."""
 
 from levycore.study.check_models import check_case
-from levycore.study.clean import BarStore
+from levycore.study.clean import accepted_bars
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.fit_increments import IncrementsFit
 from levycore.study.jobs import job
@@ -9,7 +9,7 @@ from levycore.study.running.store import load, save
 
 with job(snakemake):
     pair, seed = snakemake.params.pair, snakemake.params.seed
-    store = BarStore(snakemake.input.bars, pair)
+    store = accepted_bars(snakemake.input, pair)
     fits = zip(
         fits_of_pair(snakemake.input.paper, pair), load(snakemake.input.increments, list[IncrementsFit]), strict=True
     )

@@ -3,7 +3,8 @@
 from levycore.market.options import CleanOptions
 from levycore.study.clean import clean_batch
 from levycore.study.jobs import job
+from levycore.study.running.store import save
 
 with job(snakemake):
     options = CleanOptions(**snakemake.params.options)
-    clean_batch(snakemake.input.rows, options, snakemake.output.bars, snakemake.output.refusals)
+    save(snakemake.output.outcome, clean_batch(snakemake.input.rows, options, snakemake.output.bars))

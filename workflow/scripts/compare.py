@@ -8,4 +8,5 @@ from levycore.study.running.store import load
 
 with job(snakemake):
     comparison = load(snakemake.input.comparison, Comparison)
-    write_table(comparison_table, comparison_table.rows(comparison), snakemake.output, comparison.data_origin)
+    rows = comparison_table.rows(comparison)
+    write_table(comparison_table, rows, snakemake.output, comparison.data_origin, comparison.clock)

@@ -3,16 +3,17 @@
 from levycore.notices import NOTICES
 from levycore.origins import SYNTHETIC
 from levycore.present.catalogue import TABLES, write_table
-from levycore.study.clean import BarStore
+from levycore.study.clean import accepted_bars
 from levycore.study.describe import data_warnings, describe_symbols
 from levycore.study.jobs import NOTE, job, warn_of
 from levycore.study.running.store import save
 
 with job(snakemake):
-    series = list(describe_symbols(BarStore(snakemake.input.bars), snakemake.params.symbols, snakemake.params.minutes))
+    store = accepted_bars(snakemake.input)
+    series = list(describe_symbols(store, snakemake.params.symbols, snakemake.params.minutes))
     save(snakemake.output.series, series)
     for spec in TABLES["describe"]:
-        write_table(spec, spec.rows(series), snakemake.output)
+        write_table(spec, spec.rows(series), snakemake.output, clock=store.clock)
     warn_of(data_warnings(series))
     if any(one.synthetic for one in series):
         print(NOTE + NOTICES[SYNTHETIC])

@@ -1,13 +1,13 @@
 """Fit the Brownian parameters of each pair in a batch, by moments."""
 
-from levycore.study.clean import BarStore
+from levycore.study.clean import accepted_bars
 from levycore.study.fit_brownian import brownian_of
 from levycore.study.fit_copula import ClockFit
 from levycore.study.jobs import job, progress
 from levycore.study.running.store import load, save
 
 with job(snakemake):
-    store = BarStore(snakemake.input.bars)
+    store = accepted_bars(snakemake.input)
     clocks = progress(
         load(snakemake.input.clocks, list[ClockFit]), f"Brownian fits of batch {snakemake.wildcards.batch}"
     )

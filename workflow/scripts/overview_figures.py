@@ -2,7 +2,7 @@
 
 from levycore.present.overview import overview_figures
 from levycore.present.style import save
-from levycore.study.clean import BarStore
+from levycore.study.clean import accepted_bars
 from levycore.study.compare import Comparison
 from levycore.study.fit_brownian import fits_of_pair
 from levycore.study.jobs import job
@@ -10,7 +10,7 @@ from levycore.study.running.store import load, results_in
 
 with job(snakemake):
     given, pairs = snakemake.input, snakemake.params.pairs
-    store = BarStore(given.bars, {symbol for pair in pairs for symbol in pair})
+    store = accepted_bars(given, {symbol for pair in pairs for symbol in pair})
     checks, forecasts = list(results_in(given.checks)), list(results_in(given.forecasts))
     figures = overview_figures(
         store, fits_of_pair(given.fits, pairs[0]), checks, forecasts, load(given.comparison, Comparison)

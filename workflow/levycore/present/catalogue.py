@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.present import audit_tables, check_tables, data_tables, forecast_tables, joint, paper_tables, replication
 from levycore.present.columns import Row, Spec
 from levycore.present.tables import Table
@@ -33,9 +34,15 @@ FORMATS = ("csv", "md", "tex")
 ROWS_IN_THE_REPORT = 10_000
 
 
-def write_table(spec: Spec[Any], rows: Iterable[Row], paths: Iterable[str], data_origin: str | None = None) -> None:
+def write_table(
+    spec: Spec[Any],
+    rows: Iterable[Row],
+    paths: Iterable[str],
+    data_origin: str | None = None,
+    clock: Clock = PAPERS_CLOCK,
+) -> None:
     """Write to those of a rule's outputs that are named for this table."""
-    table = Table(spec.look, list(rows), data_origin)
+    table = Table(spec.look, list(rows), data_origin).on(clock)
     for path in paths:
         if Path(path).name == f"{spec.name}.pickle":
             save(path, table.head(ROWS_IN_THE_REPORT))

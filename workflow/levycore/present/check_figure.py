@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from levycore.clocks import Clock
 from levycore.draw import marks
 from levycore.draw.marks import (
     Points,
@@ -32,7 +33,7 @@ def _checks(fit: CheckedFit, statistic: str) -> list[Check]:
     return [check for check in fit.checks if check.statistic == statistic]
 
 
-def _ratios(axes: Axes, fits: dict[str, CheckedFit]) -> None:
+def _ratios(axes: Axes, fits: dict[str, CheckedFit], clock: Clock) -> None:
     for name, fit in fits.items():
         for row, statistic in enumerate(RATIOS):
             ratios = [check.model / check.data for check in _checks(fit, statistic)]
@@ -50,7 +51,9 @@ def _ratios(axes: Axes, fits: dict[str, CheckedFit]) -> None:
     axes.set(
         title="Model ÷ data", xlabel="Ratio (1 is a match)", xlim=(min(low, 0.45), max(high, 2.2)), ylim=(3.5, -0.5)
     )
-    axes.set_yticks(range(len(RATIOS)), [label.replace(" ", "\n") for label in RATIOS.values()], fontsize=7)
+    axes.set_yticks(
+        range(len(RATIOS)), [clock.reword(label).replace(" ", "\n") for label in RATIOS.values()], fontsize=7
+    )
 
 
 def _bars(
@@ -82,16 +85,17 @@ def _bars(
     axes.grid(False, axis="x")
 
 
-def _quantiles(axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, factor: float) -> None:
+def _quantiles(axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, factor: float, clock: Clock) -> None:
     series = []
     for name, fit in fits.items():
         data, model = factor * np.array(fit.quantiles[kind])
         series.append(Points(model, data, MARKERS[name], COLOURS[name]))
     draw_against(axes, series)
-    axes.set(title=f"QQ plot: {kind}", xlabel=f"Model ({unit})", ylabel=f"Data ({unit})")
+    unit = clock.reword(unit)
+    axes.set(title=clock.reword(f"QQ plot: {kind}"), xlabel=f"Model ({unit})", ylabel=f"Data ({unit})")
 
 
-def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit]) -> None:
+def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit], clock: Clock) -> None:
     axes.plot(NORMAL_SCORES, patterns.in_calendar_time, color=marks.GREY, linewidth=0.8, linestyle=":")
     for name, fit in fits.items():
         axes.plot(
@@ -104,7 +108,7 @@ def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit]) -> 
         )
     axes.axline((0, 0), slope=1, color="black", linewidth=0.8)
     axes.legend(axes.lines[:1], ["Calendar time"], fontsize=7, loc="upper left", borderaxespad=0, handlelength=1.2)
-    axes.set(title="Returns in trade time", xlabel="Normal (st. dev.)", ylabel="Data (st. dev.)")
+    axes.set(title=clock.reword("Returns in trade time"), xlabel="Normal (st. dev.)", ylabel="Data (st. dev.)")
 
 
 def _by_symbol(axes: Axes, label: Label, x: Array, series: list[Array], model_value: float) -> None:
@@ -124,11 +128,13 @@ def check_figure(case: CheckedCase) -> Figure:
     fits = {name: fit for name, fit in case.fits.items() if fit.checks}
     if (patterns := case.patterns) is None:
         return style.nothing_to_draw(title, case.label.data_origin, flags)
+    clock = case.label.clock
     note = "In sample, for both stocks. The fit to increments leaves out the bars that follow a closure."
-    figure = style.new_figure(title, 7.0, case.label.data_origin, [note, *flags])
+    figure = style.new_figure(title, 7.0, case.label.data_origin, [note, *flags, clock.notice])
     axes = figure.subplot_mosaic("aabbcc;ddeeff;ggghhh")
-    _ratios(axes["a"], fits)
-    _bars(axes["b"], fits, {"correlation of trades": "Trades", "correlation of returns": "Returns"}, "model", "data", 1)
+    _ratios(axes["a"], fits, clock)
+    correlations = {"correlation of trades": clock.reword("Trades"), "correlation of returns": "Returns"}
+    _bars(axes["b"], fits, correlations, "model", "data", 1)
     axes["b"].set(title="Correlation", ylabel="Model (black: data)")
     _bars(
         axes["c"],
@@ -139,14 +145,16 @@ def check_figure(case: CheckedCase) -> Figure:
         100,
     )
     axes["c"].set(title="Portfolio risk", xlabel="Model's quantile", ylabel="Bars beyond it (%)")
-    _quantiles(axes["d"], fits, "trades", "thousands", 1)
-    _quantiles(axes["e"], fits, "returns", "%", 100)
-    _trade_time(axes["f"], patterns, fits)
+    _quantiles(axes["d"], fits, "trades", "thousands", 1, clock)
+    _quantiles(axes["e"], fits, "returns", "%", 100, clock)
+    _trade_time(axes["f"], patterns, fits, clock)
     _by_symbol(axes["g"], case.label, patterns.minutes / 60, patterns.by_time_of_day, 1)
-    axes["g"].set(title="Intraday pattern", xlabel="Time since the open (hours)", ylabel="Trades ÷ their mean")
+    axes["g"].set(
+        title="Intraday pattern", xlabel="Time since the open (hours)", ylabel=clock.reword("Trades ÷ the mean")
+    )
     axes["g"].set_visible(patterns.minutes.size > 1)
     _by_symbol(axes["h"], case.label, np.arange(patterns.autocorrelation[0].size) + 1, patterns.autocorrelation, 0)
-    axes["h"].set(title="Memory in trades", xlabel="Lag (bars)", ylabel="Autocorrelation")
+    axes["h"].set(title=clock.reword("Memory in trades"), xlabel="Lag (bars)", ylabel="Autocorrelation")
     handles = [
         Line2D([], [], linestyle="", marker=MARKERS[name], color=COLOURS[name], label=FITS[name]) for name in fits
     ]

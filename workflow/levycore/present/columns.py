@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
+from levycore.clocks import TRADES, Clock
 from levycore.study.labels import Label
 
 # A table's cells by the names of their columns.
@@ -21,6 +22,8 @@ class Column:
     header: str
     form: str = ""
     wraps: bool = False
+    # Whether it serves only to compare with the paper, which a clock of volume rules out.
+    for_the_paper: bool = False
 
 
 def label_cells(label: Label) -> Row:
@@ -52,6 +55,19 @@ class Look:
     first: Sequence[str] = ()
     # Whether each stock's columns stand in a panel of their own.
     by_stock: bool = False
+    # In place of a `note` that compares with the paper.
+    note_on_volume: str = ""
+
+    def on(self, clock: Clock) -> "Look":
+        if clock.name == TRADES:
+            return self
+        kept = (column for column in self.columns if not column.for_the_paper)
+        return replace(
+            self,
+            title=clock.reword(self.title),
+            note=clock.reword(self.note_on_volume or self.note),
+            columns=[replace(column, header=clock.reword(column.header)) for column in kept],
+        )
 
     def shown(self, keys: Iterable[str]) -> list[Column]:
         estimates = [Column(key[:-3], symbol_of(key[:-3])) for key in keys if key.endswith("_se")]
@@ -79,6 +95,7 @@ def table(
     about: str,
     first: Sequence[str] = (),
     by_stock: bool = False,
+    note_on_volume: str = "",
 ) -> Callable[[Callable[[Results], Iterable[Row]]], Spec[Results]]:
     """Declare a table, on the function from a stage's results to its rows."""
-    return lambda rows: Spec(Look(name, title, note, columns, first, by_stock), about, rows)
+    return lambda rows: Spec(Look(name, title, note, columns, first, by_stock, note_on_volume), about, rows)

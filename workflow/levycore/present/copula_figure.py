@@ -48,6 +48,7 @@ def copula_figure(case: SimulatedCase) -> Figure:
         "Contours of F(u, v), dashed and solid at the same heights. Negative levels are downward jumps.",
         style.fit_flag(case.label),
         truncation_note(case),
+        case.label.clock.notice,
     ]
     figure = style.new_figure(title, 2.9 + 2.75 * len(sources), case.label.data_origin, notes)
     *rows, diagonals = figure.subplots(len(sources) + 1, 2, height_ratios=[*(1.7 for _ in sources), 1])
@@ -57,9 +58,10 @@ def copula_figure(case: SimulatedCase) -> Figure:
         for source, row in zip(sources, rows):
             estimate = surfaces.get(f"{process}_{source}", np.full_like(exact, np.nan))
             _contours(row[column], levels, exact, estimate, colour)
-            row[column].set_title(NAMES[source][process])
+            name = case.label.clock.reword(NAMES[source][process])
+            row[column].set_title(name)
             look = {"color": colour, "markersize": 3.5, "fillstyle": "full" if source == "simulated" else "none"}
-            diagonal.plot(levels, np.diag(estimate)[-len(levels) :], "o", label=NAMES[source][process], **look)
+            diagonal.plot(levels, np.diag(estimate)[-len(levels) :], "o", label=name, **look)
         diagonal.set(title="On the diagonal", xlabel="u (jumps a day)", ylabel="F(u, u)", xlim=0, ylim=0)
         diagonal.legend(loc="upper left", fontsize=7.5)
     handles = [

@@ -31,8 +31,9 @@ GRID_POINTS = 120
 SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 
 
-def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: str) -> Figure:
-    figure = style.new_figure(f"The data, in {size_in_words(minutes)} bars", 5.2, data_origin)
+def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
+    minutes, clock = label.bar_minutes, label.clock
+    figure = style.new_figure(f"The data, in {size_in_words(minutes)} bars", 5.2, label.data_origin, [clock.notice])
     axes = figure.subplot_mosaic("pp;tt;ab")
     days = np.unique(np.concatenate([bars.day for bars in series.values()]))
     for (symbol, bars), colour, dash in zip(series.items(), marks.COLOURS, marks.ALL_DASHES):
@@ -41,7 +42,7 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
         axes["p"].plot(
             day + bars.minute / bars.day_minutes, bars.price / bars.price[0] * 100, color=colour, linewidth=0.8
         )
-        daily = np.bincount(day, bars.trades, days.size) / 1000
+        daily = np.bincount(day, bars.trades, days.size) / clock.unit
         axes["t"].plot(
             np.arange(days.size) + 0.5, np.where(daily > 0, daily, np.nan), label=figure_text(symbol), **look
         )
@@ -56,8 +57,13 @@ def series_figure(series: Mapping[str, SymbolBars], minutes: int, data_origin: s
     for key in "pt":
         marks.mark_days(axes[key], days)
     axes["p"].set(title="Prices", ylabel="First bar = 100")
-    axes["t"].set(title="Trades a day", ylabel="Thousands", ylim=0)
-    axes["a"].set(title="The shape of the day: trades", xlabel="Hours since the open", ylabel="Over their mean", ylim=0)
+    axes["t"].set(title=clock.reword("Trades a day"), ylabel=clock.reword("Thousands"), ylim=0)
+    axes["a"].set(
+        title=clock.reword("The shape of the day: trades"),
+        xlabel="Hours since the open",
+        ylabel="Over the mean",
+        ylim=0,
+    )
     axes["b"].set(title="Size of returns, without closures", xlabel="Hours since the open", ylim=0)
     if minutes == DAILY:
         axes["a"].remove()
@@ -81,17 +87,18 @@ def _draw_common_jumps(axes: Axes, clock: Subordinator, trades: Array) -> None:
 
 
 def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Figure:
-    """`trades` are in thousands."""
-    title = f"One stock's trades against the other's: {style.case_title(label)}"
+    """`trades` are in the clock's unit."""
+    title = f"One stock's {label.clock.name} against the other's: {style.case_title(label)}"
     if not len(trades):
         return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
     note = (
         "Each dot is a bar. If the fitted copula and margins were right, each contour would hold its share of the dots."
     )
-    figure = style.new_figure(title, 4.2, label.data_origin, [note, style.fit_flag(label)])
+    figure = style.new_figure(title, 4.2, label.data_origin, [note, style.fit_flag(label), label.clock.notice])
     axes, names = figure.subplots(), style.symbols_of(label)
     axes.plot(*trades.T, ".", color=marks.BLUE, markersize=2.5, alpha=0.5, markeredgewidth=0, rasterized=True)
-    axes.set(xscale="log", yscale="log", xlabel=f"{names[0]} (thousand trades)", ylabel=f"{names[1]} (thousand trades)")
+    unit = label.clock.reword("thousand trades")
+    axes.set(xscale="log", yscale="log", xlabel=f"{names[0]} ({unit})", ylabel=f"{names[1]} ({unit})")
     axes.set(
         xlim=(trades[:, 0].min() / 4, trades[:, 0].max() * 2), ylim=(trades[:, 1].min() / 4, trades[:, 1].max() * 2)
     )
@@ -128,15 +135,15 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
         gaps = [100 * (score[rival].loss_ratio - 1) for score in scores]
         axes.plot(gaps, row + np.linspace(-0.15, 0.15, len(gaps)), "o", color=marks.BLUE, markersize=4.5, alpha=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(
-        range(len(SHOWN_RIVALS)), [(name[0].upper() + name[1:]).replace(" ", "\n") for name in SHOWN_RIVALS]
-    )
+    names = map(forecasts[0].label.clock.reword, SHOWN_RIVALS)
+    axes.set_yticks(range(len(SHOWN_RIVALS)), [(name[0].upper() + name[1:]).replace(" ", "\n") for name in names])
     axes.set(xlabel="Difference (%); below 0, we do better", ylim=(len(SHOWN_RIVALS) - 0.5, -0.5))
 
 
 def overview_figure(checks: Sequence[CheckedCase], forecasts: Sequence[ForecastCase]) -> Figure:
     note = "A mark is a pair or the portfolio, at one bar size. The left panel is in sample, and the right is not."
-    figure = style.new_figure("The findings at a glance", 3.1, checks[0].label.data_origin, [note])
+    label = checks[0].label
+    figure = style.new_figure("The findings at a glance", 3.1, label.data_origin, [note, label.clock.notice])
     left, right = figure.subplots(1, 2)
     _draw_correlations(left, checks)
     _draw_ratios(right, forecasts)

@@ -35,9 +35,10 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
     if doubtful.any():
         flagged = doubtful.sum() // 2
         note = f"A cross marks each of the {flagged} pairs whose fit is doubtful (coloured) or unusable (grey)."
+    notes = [note, pairs[0].label.clock.notice]
     data_origin = origin(any(pair.label.data_origin == SYNTHETIC for pair in pairs))
     figure = style.new_figure(
-        f"Dependence of the clocks, {size_in_words(minutes)} bars", min(2.4 + 0.3 * count, 6.2), data_origin, [note]
+        f"Dependence of the clocks, {size_in_words(minutes)} bars", min(2.4 + 0.3 * count, 6.2), data_origin, notes
     )
     figure.set_layout_engine("compressed")
     axes = figure.subplots()
@@ -66,6 +67,6 @@ def tree_figure(fitted: PairFit) -> Figure:
     if fit is None or fit._ties is None:
         return style.nothing_to_draw(title, label.data_origin, notes)
     height = 2.2 + len(label.symbols) * (0.15 if len(label.symbols) < 30 else 0.09)
-    figure = style.new_figure(title, height, label.data_origin, notes)
+    figure = style.new_figure(title, height, label.data_origin, [*notes, label.clock.notice])
     draw_tree(figure.subplots(), fit._ties.branches(), style.symbols_of(label))
     return figure

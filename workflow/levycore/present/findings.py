@@ -5,6 +5,7 @@ from statistics import mean, median
 
 import numpy as np
 
+from levycore.clocks import Clock
 from levycore.estimate.diagnostics import MISSES
 from levycore.forecast.rivals import HISTORICAL
 from levycore.forecast.rolling import Score
@@ -23,7 +24,7 @@ def listed(names: Sequence[str], most: int = 8, glue: str = ", ") -> str:
     return glue.join(names) if len(names) <= most else f"{glue.join(names[:most])} and {len(names) - most} more"
 
 
-def of_the_clocks(pairs: Sequence[Dependence]) -> Finding:
+def of_the_clocks(pairs: Sequence[Dependence], clock: Clock) -> Finding:
     strengths = [pair.value for pair in pairs if pair.value is not None and pair.label.status == "ok"]
     if not strengths:
         return "The tie between the stocks' trading is in doubt.", "No fit of the paper's was free of warnings."
@@ -32,11 +33,11 @@ def of_the_clocks(pairs: Sequence[Dependence]) -> Finding:
     extent = f"{min(strengths):.2f} to {max(strengths):.2f}" if len(strengths) > 1 else f"{strengths[0]:.2f}"
     return (
         f"By the paper's method, the stocks' trading is {closeness} tied.",
-        f"Their dependence is {extent}, where 0 is independent and 1 is moving as one.",
+        f"Their dependence is {extent}, where 0 is independent and 1 is moving as one. {clock.notice}".strip(),
     )
 
 
-def of_the_fits(verdicts: Sequence[Verdict]) -> Finding:
+def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
     found = {(verdict.fit_name, verdict.statistic): verdict for verdict in verdicts}
     spread, correlation = (found.get(("paper", name)) for name in ("spread of trades", "correlation of returns"))
     if spread is None or correlation is None:
@@ -57,7 +58,7 @@ def of_the_fits(verdicts: Sequence[Verdict]) -> Finding:
         f"The paper's fit misses {' and '.join(missed)}."
         if missed
         else "The paper's fit gives the data's main features.",
-        text,
+        clock.reword(text),
     )
 
 
@@ -110,7 +111,7 @@ def of_flags(labels: Sequence[tuple[str, Label]]) -> list[Finding]:
     return [("Fits to doubt.", f"{listed(flagged, 4, '; ')}. The notes under each table give the reasons.")]
 
 
-def beyond_the_fits(verdicts: Sequence[Verdict], overnight_shares: Sequence[float]) -> str:
+def beyond_the_fits(verdicts: Sequence[Verdict], overnight_shares: Sequence[float], clock: Clock) -> str:
     seen, parts = {verdict.statistic: verdict.data for verdict in reversed(verdicts)}, []
     if (explained := seen.get("intraday pattern of trades (R²)")) is not None:
         parts.append(f"The time of day explains {max(explained, 0):.0%} of the variation in trading.")
@@ -122,4 +123,4 @@ def beyond_the_fits(verdicts: Sequence[Verdict], overnight_shares: Sequence[floa
             f"Bars that follow a closure hold {median(overnight_shares):.0%} of the returns' variance, and the fit to "
             "increments leaves them out."
         )
-    return " ".join(parts)
+    return clock.reword(" ".join(parts))

@@ -27,6 +27,6 @@ def overview_figures(
     symbols = list(dict.fromkeys(symbol for case in checks for symbol in case.label.symbols))[:MOST_SYMBOLS]
     minutes = fit.label.bar_minutes
     yield overview_figure(checks, forecasts)
-    yield series_figure({symbol: store.series[symbol][minutes] for symbol in symbols}, minutes, fit.label.data_origin)
+    yield series_figure({symbol: store.series[symbol][minutes] for symbol in symbols}, fit.label)
     yield trades_figure(fit.label, store.of(fit.label).in_units, fit.clock)
     yield replication_figure(comparison)

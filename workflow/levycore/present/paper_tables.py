@@ -64,12 +64,15 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
     [
         *PAIR,
         *(Column("mu1", "μ₁"), Column("mu2", "μ₂"), Column("variance1", "σ₁²"), Column("variance2", "σ₂²")),
-        *(Column("mu1_paper", "μ₁*"), Column("mu2_paper", "μ₂*")),
-        *(Column("variance1_paper", "σ₁²*"), Column("variance2_paper", "σ₂²*")),
+        Column("mu1_paper", "μ₁*", for_the_paper=True),
+        Column("mu2_paper", "μ₂*", for_the_paper=True),
+        Column("variance1_paper", "σ₁²*", for_the_paper=True),
+        Column("variance2_paper", "σ₂²*", for_the_paper=True),
         STATUS,
     ],
     about="`mu` and `variance` for a thousand trades; with `_paper`, on the paper's scale t = T",
     first=[*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
+    note_on_volume=f"Log return for a thousand trades. {ERRORS}",
 )
 def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
     for fit in fits:

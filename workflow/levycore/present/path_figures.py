@@ -32,10 +32,11 @@ def path_figure(kind: str, case: SimulatedCase) -> Figure:
         return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
     path = case.simulation.path
     jumps = {"brownian": path.brownian, "clock": path.clock, "returns": path.values}[kind]
-    figure = style.new_figure(title, 3.2, label.data_origin, [style.fit_flag(label), truncation_note(case)])
+    notes = [style.fit_flag(label), truncation_note(case), label.clock.notice]
+    figure = style.new_figure(title, 3.2, label.data_origin, notes)
     axes = figure.subplots()
     times, levels = running_sum(path.times, jumps, case.simulation.path_days)
     draw_path(axes, times, factor * levels, style.symbols_of(label))
-    axes.set(xlabel="Time s (trading days), one simulated path", ylabel=unit, xlim=(0, times[-1]))
+    axes.set(xlabel="Time s (trading days), one simulated path", ylabel=label.clock.reword(unit), xlim=(0, times[-1]))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderpad=0, borderaxespad=0.3)
     return figure

@@ -40,6 +40,7 @@ def _difference(value: float | None, number: Compared) -> float | None:
     "is from, `from_minutes`; its `basis` (exact, nearly exact, rough or not comparable), with a `remark`. Empty "
     "unless the symbols and dates are the paper's",
     first=["table", "row", "bar_minutes", "quantity", "printed", "ours", "difference", "reordered"],
+    note_on_volume="The paper's clock is another, so nothing is compared with its tables.",
 )
 def comparison_table(comparison: Comparison) -> Iterator[Row]:
     for number in comparison.numbers:

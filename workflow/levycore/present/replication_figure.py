@@ -62,6 +62,8 @@ def _draw(axes: Axes, panel: Panel, comparison: Comparison) -> None:
 def replication_figure(comparison: Comparison) -> Figure:
     if comparison.data_origin != MARKET or not comparison.numbers:
         reason = "This needs real bars of the paper's symbols and days. docs/papers-window.md says how to get them."
+        if comparison.clock.notice:
+            reason = f"{comparison.clock.notice} The paper's is another."
         return style.nothing_to_draw(TITLE, comparison.data_origin, [reason], "There is nothing to compare.")
     sizes = " and ".join(map(str, sorted({number.from_minutes for number in comparison.numbers}, reverse=True)))
     note = (

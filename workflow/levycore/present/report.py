@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from levycore.clocks import Clock
 from levycore.forecast.verdicts import verdict
 from levycore.origins import origin
 from levycore.present import findings
@@ -78,7 +79,8 @@ def _cautions(labels: list[tuple[str, Label]], warnings: list[str]) -> list[Find
 def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     """The page and its conclusions. `inputs` are the rule's."""
     series, audits = load(inputs.series, list[Description]), load(inputs.audits, list[Audit])
-    dependence = [clock.dependence for clock in results_in(inputs.clocks)]
+    clock = load(inputs.accepted, Clock)
+    dependence = [fit.dependence for fit in results_in(inputs.clocks)]
     increments = [result.fitted for result in results_in(inputs.increments)]
     checks, forecasts = verdicts(results_in(inputs.checks)), list(results_in(inputs.forecasts))
     synthetic, private = any(one.synthetic for one in series), without_folders(plan.settings["data"])
@@ -101,17 +103,18 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     )
     conclusions = [
         *replication,
-        findings.of_the_clocks(dependence),
+        findings.of_the_clocks(dependence, clock),
         *of_the_tree(joint),
-        findings.of_the_fits(checks),
+        findings.of_the_fits(checks, clock),
         of_the_forecasts,
         findings.of_the_paper(audits),
     ]
     page = TEMPLATES.get_template("report.html").render(
         settings=plan.settings,
         synthetic=synthetic,
+        clock=clock,
         scope=f"{findings.listed(plan.settings['symbols'])}, from {min(one.first_day for one in series)} to "
-        f"{max(one.last_day for one in series)}, in bars of {' and '.join(map(str, plan.minutes))} minutes",
+        f"{max(one.last_day for one in series)}, in {plan.bar_sizes}",
         private=private,
         picture=lambda name: base64.b64encode((folder / f"figures/{name}.png").read_bytes()).decode(),
         tables=tables,
@@ -121,9 +124,9 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         portfolios=[_case(forecast, plan) for forecast in whole],
         conclusions=conclusions,
         cautions=_cautions(labels, list(map(private, data_warnings(series)))),
-        checks_at_a_glance=checks_side_by_side(checks, origin(synthetic)),
-        beyond_the_fits=findings.beyond_the_fits(checks, overnight_shares),
-        forecasts_at_a_glance=forecasts_at_a_glance(forecasts),
+        checks_at_a_glance=checks_side_by_side(checks, origin(synthetic)).on(clock),
+        beyond_the_fits=findings.beyond_the_fits(checks, overnight_shares, clock),
+        forecasts_at_a_glance=forecasts_at_a_glance(forecasts).on(clock),
         of_the_forecasts=of_the_forecasts,
         of_the_replication=replication,
     )

@@ -4,12 +4,13 @@ import csv
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any
 
+from levycore.clocks import TRADES, Clock
 from levycore.files import write_text
 from levycore.notices import NOTICES
 from levycore.present import escaping
@@ -20,6 +21,8 @@ LATEX_CHARACTERS_A_LINE = 80
 WRAPPED_CHARACTERS = 26
 NOTES_SHOWN = 8
 EMPTY = "No rows."
+# The columns whose cells are words of our own that may name the clock.
+WORDED = ("statistic", "model")
 
 
 def _is_missing(value: Any) -> bool:
@@ -63,9 +66,21 @@ class Table:
     data_origin: str | None = None
     # How many rows the whole table has, if these are only its first.
     total: int | None = None
+    clock_notice: str = ""
 
     def head(self, count: int) -> "Table":
-        return Table(self.look, self.rows[:count], self.data_origin, len(self.rows))
+        return replace(self, rows=self.rows[:count], total=len(self.rows))
+
+    def on(self, clock: Clock) -> "Table":
+        """Tables are declared in the paper's thousands of trades. On volume, each says so, with the unit."""
+        if clock.name == TRADES:
+            return self
+        stated = {"clock": clock.name, "clock_unit": clock.unit}
+        rows = []
+        for row in self.rows:
+            reworded = {key: clock.reword(row[key]) for key in WORDED if isinstance(row.get(key), str)}
+            rows.append(row | reworded | stated)
+        return replace(self, look=self.look.on(clock), rows=rows, clock_notice=clock.notice)
 
     @cached_property
     def _keys(self) -> list[str]:
@@ -79,7 +94,7 @@ class Table:
     def caption(self) -> str:
         origins = sorted({row["data_origin"] for row in self.rows} or {self.data_origin or ""})
         notice = " ".join(NOTICES.get(origin, "") for origin in origins).strip()
-        return f"{self.look.title}. {notice}".strip()
+        return " ".join(filter(None, [f"{self.look.title}.", self.clock_notice, notice]))
 
     def _cell(self, row: Row, column: Column) -> tuple[str, str]:
         """A value and its standard error."""

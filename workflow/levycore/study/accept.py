@@ -4,20 +4,29 @@ A job that failed would lose the good symbols beside the bad one, and a cluster 
 """
 
 from collections.abc import Iterable
+from statistics import median
 
+from levycore.clocks import PAPERS_CLOCK, VOLUME, Clock
 from levycore.market.options import DataError
+from levycore.study.clean import Cleaned
 from levycore.study.labels import NOT_FITTED, Label
-from levycore.study.running.store import load
 
 REFUSALS_SHOWN = 3
 
 
-def require_accepted(paths: Iterable[str]) -> None:
-    refusals = list(dict.fromkeys(message for path in paths for message in load(path, list[str])))
+def require_accepted(batches: Iterable[Cleaned]) -> None:
+    refusals = list(dict.fromkeys(message for batch in batches for message in batch.refusals))
     if len(refusals) > REFUSALS_SHOWN:
         refusals[REFUSALS_SHOWN:] = [f"{len(refusals) - REFUSALS_SHOWN} more files are refused: see logs/clean/."]
     if refusals:
         raise DataError("\n".join(refusals))
+
+
+def clock_of(name: str, batches: Iterable[Cleaned]) -> Clock:
+    """All symbols have one unit, so that a table's rows can be compared."""
+    if name != VOLUME:
+        return PAPERS_CLOCK
+    return Clock.of_volume(median(typical for batch in batches for typical in batch.typical_bars))
 
 
 def require_a_fit(labels: Iterable[Label]) -> None:

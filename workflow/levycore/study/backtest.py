@@ -66,7 +66,7 @@ def forecasts_csv(case: ForecastCase) -> str:
             "return": returns,
         }
         for model, track in rolled.tracks.items():
-            prefix = "" if model == LEVY else f"{model.lower().replace(' ', '_')}_"
+            prefix = "" if model == LEVY else f"{case.label.clock.reword(model).lower().replace(' ', '_')}_"
             for k, level in enumerate(rolled.levels):
                 columns[f"{prefix}quantile_{level:g}"] = track.quantiles[:, k].tolist()
                 columns[f"{prefix}shortfall_{level:g}"] = track.shortfalls[:, k].tolist()

@@ -1,6 +1,10 @@
 """The bars of a batch of symbols, and of a pair."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.market.bars.aligned import AlignedBars, align
@@ -8,27 +12,38 @@ from levycore.market.bars.series import Rows, SymbolBars
 from levycore.market.options import CleanOptions, DataError
 from levycore.origins import origin
 from levycore.study.labels import Label
-from levycore.study.running.store import load_each, save, save_each
+from levycore.study.running.store import load, load_each, save_each
 
 
-def clean_batch(rows_path: str, options: CleanOptions, bars_path: str, refusals_path: str) -> None:
+@dataclass(frozen=True)
+class Cleaned:
+    """How a batch went. `typical_bars` has the median trades or volume of each symbol's longest bars."""
+
+    refusals: list[str]
+    typical_bars: list[float]
+
+
+def clean_batch(rows_path: str, options: CleanOptions, bars_path: str) -> Cleaned:
     # The later stages import this module, and would otherwise wait for pandas.
     from levycore.market.bars.clean import clean
 
-    refusals = []
+    outcome = Cleaned([], [])
 
     def cleaned() -> Iterator[tuple[str, dict[int, SymbolBars]]]:
         for symbol, read in load_each(rows_path, dict[int, Rows]):
             try:
                 if isinstance(read, DataError):
                     raise read
-                yield symbol, {minutes: clean(rows, minutes, options) for minutes, rows in read.items()}
+                by_size = {minutes: clean(rows, minutes, options) for minutes, rows in read.items()}
             except DataError as refusal:
                 print(f"{symbol} is refused: {refusal}")
-                refusals.append(str(refusal))
+                outcome.refusals.append(str(refusal))
+                continue
+            outcome.typical_bars.append(float(np.median(by_size[max(by_size)].trades)))
+            yield symbol, by_size
 
     save_each(bars_path, cleaned())
-    save(refusals_path, refusals)
+    return outcome
 
 
 def label_of(bars: AlignedBars) -> Label:
@@ -49,3 +64,8 @@ class BarStore:
 
     def aligned(self, symbols: Sequence[str], minutes: int) -> AlignedBars:
         return align({symbol: self.series[symbol][minutes] for symbol in symbols}, minutes, self.clock.unit)
+
+
+def accepted_bars(inputs: Any, symbols: Collection[str] | None = None) -> BarStore:
+    """From a rule's inputs `bars` and `accepted`. The latter holds the study's clock."""
+    return BarStore(inputs.bars, symbols, load(inputs.accepted, Clock))

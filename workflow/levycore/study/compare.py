@@ -11,6 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.estimate.descriptive import describe
 from levycore.estimate.moments import brownian_by_moments
 from levycore.market.bars.aligned import AlignedBars
@@ -54,10 +55,11 @@ class Compared:
 
 @dataclass(frozen=True)
 class Comparison:
-    """It has no `numbers` unless the run has the paper's symbols and days."""
+    """It has no `numbers` unless the run has the paper's symbols, days and clock."""
 
     data_origin: str
     numbers: Sequence[Compared] = ()
+    clock: Clock = PAPERS_CLOCK
 
 
 def _summed(bars: AlignedBars, minutes: int) -> AlignedBars:
@@ -229,6 +231,7 @@ def compare(store: BarStore, sizes: Sequence[int]) -> Comparison:
     every = [bars for by_size in store.series.values() for bars in by_size.values()]
     data_origin = origin(any(bars.synthetic for bars in every))
     spans = {(bars.first_day, bars.last_day, bars.day_minutes.max() in (DAY_MINUTES, DAILY)) for bars in every}
-    if set(PAPER["symbols"]) <= store.series.keys() and spans == {(PAPER["start"], PAPER["end"], True)}:
+    same_days = spans == {(PAPER["start"], PAPER["end"], True)}
+    if set(PAPER["symbols"]) <= store.series.keys() and same_days and store.clock == PAPERS_CLOCK:
         return Comparison(data_origin, list(_numbers(store, sizes)))
-    return Comparison(data_origin)
+    return Comparison(data_origin, clock=store.clock)

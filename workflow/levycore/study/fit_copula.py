@@ -3,12 +3,12 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jump_fits import fit_common_jumps
 from levycore.estimate.samples import FEWEST_OBSERVATIONS, day_blocks
-from levycore.estimate.status import SampleError, cause_of
+from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.study.clean import label_of
@@ -47,20 +47,22 @@ class ClockFit:
 
 def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     """A fit that cannot be made becomes a flagged result, never an exception."""
-    n = len(bars)
+    n, label = len(bars), label_of(bars)
+    if n < FEWEST_OBSERVATIONS:
+        problem = (
+            f"Too few common bars to fit ({n}, of {FEWEST_OBSERVATIONS} needed)" if n else "No common days or bars"
+        )
+        note = f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`."
+        return PairFit(label.flagged(NOT_FITTED, note), n, None)
     try:
-        if n < FEWEST_OBSERVATIONS:
-            problem = (
-                f"too few common bars to fit ({n}, of {FEWEST_OBSERVATIONS} needed)" if n else "no common days or bars"
-            )
-            raise SampleError(f"{problem}: {bars.provenance}. Export more of the same days, or widen `start` and `end`")
         # The notes go into the label.
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
     except (ValueError, ArithmeticError) as error:
-        cause = cause_of(error)
-        return PairFit(label_of(bars).flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
-    return PairFit(label_of(bars).flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
+        cause = bars.clock.reword(cause_of(error))
+        return PairFit(label.flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
+    fit = replace(fit, notes=tuple(map(bars.clock.reword, fit.notes)))
+    return PairFit(label.flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
 
 
 def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:

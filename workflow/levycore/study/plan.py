@@ -8,6 +8,7 @@ from pathlib import Path
 
 from levycore.market.find.files import find_files
 from levycore.market.find.names import Found, slug
+from levycore.market.options import DAILY
 from levycore.paper import PAPER
 from levycore.settings import Settings
 from levycore.study.labels import Label
@@ -77,6 +78,12 @@ class Plan:
             symbol: {m: Found([pattern.format(symbol=name, minutes=m)], [], {}) for m in self.minutes}
             for name, symbol in self.symbols.items()
         }
+
+    @property
+    def bar_sizes(self) -> str:
+        if self.minutes == [DAILY]:
+            return "daily bars"
+        return f"bars of {' and '.join(map(str, self.minutes))} minutes"
 
     def paths_of(self, symbols: Iterable[str]) -> list[str]:
         found = (files for symbol in symbols for files in self.files[symbol].values())

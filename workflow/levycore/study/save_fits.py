@@ -14,7 +14,9 @@ def save_fit(result: PairFit, kind: str, folder: str) -> None:
     if fit is None:
         # An earlier run's fit must not pass for this one's.
         path.unlink(missing_ok=True)
-    elif label.data_origin == SYNTHETIC:
-        replace(fit, notes=(*fit.notes, "Fitted to synthetic stand-in data.")).save(path)
-    else:
-        fit.save(path)
+        return
+    if label.data_origin == SYNTHETIC:
+        fit = replace(fit, notes=(*fit.notes, "Fitted to synthetic stand-in data."))
+    if label.clock.notice:
+        fit = replace(fit, notes=(*fit.notes, label.clock.notice), info=fit.info | {"clock_unit": label.clock.unit})
+    fit.save(path)

@@ -35,7 +35,7 @@ def begin_run(plan: Plan, workflow: Any) -> None:
     settings, symbols = plan.settings, plan.settings["symbols"]
     names = ", ".join(symbols) if len(symbols) <= 6 else f"{len(symbols)} symbols"
     source = settings["data"] or ("Massive's download" if settings["download"] else "the synthetic stand-in")
-    say([f"Studying {names} in bars of {' and '.join(map(str, plan.minutes))} minutes, from {source}."])
+    say([f"Studying {names} in {plan.bar_sizes}, from {source}."])
 
 
 def _written_since(logs: Sequence[str], since: float) -> list[str]:
