@@ -1,16 +1,17 @@
 """Bars and returns in regular hours, with an account of everything that was left out."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from levycore.market.bars.account import Account
 from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
-from levycore.market.bars.series import MANY_BARS_LOST, Entry, Rows, SymbolBars
-from levycore.market.bars.strays import find_strays
+from levycore.market.bars.ranges import ranges_by, with_sound_ranges
+from levycore.market.bars.series import MANY_BARS_LOST, Rows, SymbolBars
+from levycore.market.bars.strays import without_strays
 from levycore.market.bars.tally import SUMMED
 from levycore.market.options import DAILY, CleanOptions, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
@@ -23,31 +24,6 @@ LONG_SILENCE, TRADES_MISSED = 5 * MINUTE, 100
 SPLIT_SIZED_RATIO = 1.38
 
 
-@dataclass
-class Account:
-    """What was dropped or kept, and why."""
-
-    sessions: Sessions
-    clock: str
-    entries: list[Entry] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def add(self, action: str, unit: str, count: int, reason: str, first: str = "") -> None:
-        if count:
-            self.entries.append(Entry(action, int(count), unit, reason, first))
-
-    def note(self, action: str, unit: str, times: Any, reason: str) -> None:
-        if len(times):
-            self.add(action, unit, len(times), reason, self.sessions.show(np.min(times)))
-
-
-def _note_rows(rows: pd.DataFrame, action: str, reason: str, account: Account) -> None:
-    """Count the rows that the user's file has: a minute of single trades stands for all of them."""
-    if len(rows):
-        count = rows["count"].where(rows["from_ticks"], 1).sum()
-        account.add(action, "rows", count, reason, account.sessions.show(rows["time"].min()))
-
-
 def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
     """Rows inside regular hours. `used` is False for one that `end_of_day: last` takes out."""
     sessions, times = account.sessions, rows["time"].to_numpy()
@@ -56,34 +32,10 @@ def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.D
     stub = (times == sessions.closes[stretch]) & sessions.ends_day[stretch]
     days = sessions.days[stretch]
     last = np.append(days[1:] != days[:-1], True) & (end_of_day == "last")
-    _note_rows(rows[last], "dropped", "the day's last row (end_of_day: last)", account)
-    _note_rows(rows[stub & ~last], "kept" if end_of_day == "none" else "dropped", "stub at the close", account)
-    _note_rows(rows[~inside & ~stub & ~last], "dropped", "outside regular hours", account)
+    account.note_rows("dropped", rows[last], "the day's last row (end_of_day: last)")
+    account.note_rows("kept" if end_of_day == "none" else "dropped", rows[stub & ~last], "stub at the close")
+    account.note_rows("dropped", rows[~inside & ~stub & ~last], "outside regular hours")
     return rows.assign(stretch=stretch, stub=stub, used=~last)[inside | (stub & (end_of_day == "none"))]
-
-
-def _without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
-    """A stray print that would close a bar gives way to the trade before it, if the file has that trade."""
-    times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
-    stray, mended = find_strays(prices, earlier, rows["count"].to_numpy())
-    if not stray.any():
-        return rows
-    bar = np.searchsorted(account.sessions.grid(minutes)["time"], times, "right")
-    stray &= np.diff(bar, append=-1) != 0
-    account.note("replaced", "closes", times[stray & mended], "stray print: the trade before it closes the bar")
-    account.note("kept", "closes", times[stray & ~mended], "far from the prices on both sides")
-    for chosen, outcome in (
-        (stray & mended, "It is taken for a stray print, and the trade before it closes the bar."),
-        (stray & ~mended, "It is kept: if it is a bad print, correct or remove the row."),
-    ):
-        if chosen.any():
-            first = np.argmax(chosen)
-            more = f" The cleaning table counts {chosen.sum()} such closes." if chosen.sum() > 1 else ""
-            account.warnings.append(
-                f"the close of {prices[first]:g} in the row at {account.sessions.show(times[first])} is far from the "
-                f"prices on both sides. {outcome}{more}"
-            )
-    return rows.assign(price=np.where(stray & mended, earlier, prices))
 
 
 def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataFrame:
@@ -96,6 +48,8 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
     for name in SUMMED:
         grid[name] = np.bincount(bar[used], rows[name][used], len(grid))
     grid["price"] = rows["price"][used].groupby(bar[used]).last()
+    if "high" in rows:
+        grid = grid.join(ranges_by(bar[used], rows[used]))
     grid["covered"] = np.bincount(bar, rows["width"], len(grid))
     grid["from_ticks"] = np.bincount(bar, rows["from_ticks"], len(grid)) > 0
     starts, ends = rows["time"].to_numpy(), (rows["time"] + rows["width"]).to_numpy()
@@ -149,6 +103,8 @@ def _by_day(grid: pd.DataFrame, sound: Array) -> tuple[pd.DataFrame, Array]:
     """One bar for each trading day, from one for each of its stretches. Every day counts as a whole one."""
     rules = {"time": "first", "stretch": "last", "price": "last", "trades": "sum", "sound": "all"}
     days = grid.assign(sound=sound).groupby("day", as_index=False).agg(rules)
+    if "high" in grid:
+        days = days.join(ranges_by(grid["day"].to_numpy(), grid), on="day")
     return days.assign(length=DAY, stub=False), days["sound"].to_numpy()
 
 
@@ -196,11 +152,13 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     rows, account = pd.DataFrame(read.columns), Account(sessions, read.clock, warnings=list(read.warnings))
     for reason, count in sorted(read.dropped.items()):
         account.add("dropped", "rows", count, reason)
-    _note_rows(rows[~in_window], "dropped", "outside start and end", account)
+    account.note_rows("dropped", rows[~in_window], "outside start and end")
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     rows = rows[in_window]
     rows = rows.assign(count=likely_counts(rows, sessions))
-    regular = _without_strays(_regular_rows(rows, options.end_of_day, account), minutes, account)
+    regular = _regular_rows(rows, options.end_of_day, account)
+    regular = with_sound_ranges(regular, account)
+    regular = without_strays(regular, minutes, account)
     if minutes == DAILY:
         regular = regular.assign(stub=False)
     grid = _aggregate(regular, sessions, minutes)
@@ -238,6 +196,8 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     names = ["time", "day", "minute", "day_minutes", "price", "trades", "after_closure"]
     return SymbolBars(
         **{name: bars[name].to_numpy() for name in names},
+        high=bars["high"].to_numpy() if "high" in bars else None,
+        low=bars["low"].to_numpy() if "low" in bars else None,
         length=bars["length"].to_numpy() / MINUTE,
         returns=bars["return"].to_numpy(),
         clock=read.clock,

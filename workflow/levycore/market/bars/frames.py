@@ -25,6 +25,8 @@ class Bars:
         trades, returns, prices: DataFrames with a column for each symbol, indexed by the bars' starts in the
             exchange's zone. Trades are plain counts, or volumes as the file has them. Returns are log returns from
             close to close, and NaN where one would span a hole in the data.
+        highs, lows: DataFrames like `prices`, or None if no symbol's input has them. They are NaN for a bar or a
+            symbol without sound ones.
         clock: What `trades` holds: "trades" or "volume".
         overnight: Whether each bar's return spans a closure: a night, a weekend or a lunch break. It is
             False for daily bars, where that is the rule.
@@ -57,6 +59,8 @@ class Bars:
     synthetic: bool
     hours: str | None = None
     clock: str = TRADES
+    highs: pd.DataFrame | None = None
+    lows: pd.DataFrame | None = None
     # The minutes of the bars that are short, by their start.
     _short: dict[pd.Timestamp, float] = field(default_factory=dict, kw_only=True)
     # The bars that only some of the symbols have, which a forecast takes in.
@@ -75,9 +79,8 @@ class Bars:
         """Some of the bars, by position as in `bars[:500]`, or by date as in `bars["2024-01":"2024-06"]`."""
         if not isinstance(rows, slice) or rows.step not in (None, 1):
             raise TypeError("take a range of bars, such as bars[:500]; for one symbol, use bars.trades[symbol]")
-        chosen = {
-            name: getattr(self, name)[rows] for name in ("trades", "returns", "prices", "overnight", "day", "minute")
-        }
+        by_bar = ("trades", "returns", "prices", "highs", "lows", "overnight", "day", "minute")
+        chosen = {name: getattr(self, name)[rows] for name in by_bar if getattr(self, name) is not None}
         if chosen["day"].empty:
             raise ValueError(f"there are no bars from {rows.start} to {rows.stop} in {self!r}")
         if self._partial is not None and rows.stop is not None:
@@ -90,6 +93,17 @@ class Bars:
             f"<{len(self):,} {size_in_words(self.bar_minutes)} {kind} of {', '.join(self.trades.columns)}, "
             f"{self.day.iloc[0]:%Y-%m-%d} to {self.day.iloc[-1]:%Y-%m-%d}>"
         )
+
+
+def _extremes(series: Mapping[str, SymbolBars], name: str, index: pd.DatetimeIndex) -> pd.DataFrame | None:
+    import pandas as pd
+
+    columns = {
+        symbol: getattr(bars, name)[np.searchsorted(bars.time, index.asi8)]
+        for symbol, bars in series.items()
+        if getattr(bars, name) is not None
+    }
+    return pd.DataFrame(columns, index).reindex(columns=list(series)) if columns else None
 
 
 def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
@@ -119,6 +133,8 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         trades=pd.DataFrame(trades, index, list(series)),
         returns=pd.DataFrame(common.returns, index, list(series)),
         prices=pd.DataFrame(common.prices, index, list(series)),
+        highs=_extremes(series, "high", index),
+        lows=_extremes(series, "low", index),
         overnight=pd.Series(common.after_closure, index, name="overnight"),
         day=pd.Series(common.day, index, name="day"),
         minute=pd.Series(common.minute, index, name="minute"),

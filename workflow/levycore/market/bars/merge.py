@@ -15,6 +15,7 @@ from levycore.market.place.pieces import Piece
 from levycore.market.place.sessions import sessions_around
 from levycore.market.place.stamps import MINUTE
 from levycore.market.raw import Array, Columns
+from levycore.market.recognise.layouts import OPTIONAL
 
 # Two runs of ticks are the same download if they agree this well over at least so many rows.
 SAME_SHARE, SAME_ROWS = 0.98, 10
@@ -45,7 +46,9 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
             f"{first} and {second} differ for the bar at {when}. Remove the stale row or download; if each row is "
             "one trade, set `rows` to ticks."
         )
-    return take(bars, ~repeated)
+    # One download may have what another lacks.
+    extras = pd.DataFrame({name: bars[name] for name in OPTIONAL if name in bars}).groupby(bars["time"]).first()
+    return take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}
 
 
 class _Run(NamedTuple):
@@ -148,7 +151,7 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
             repeats += repeated_ticks
         constants = {"earlier": np.nan, "width": width or MINUTE, "from_ticks": not width}
         kind = {name: np.broadcast_to(value, merged["time"].shape) for name, value in constants.items()}
-        kinds.append(kind | {name: merged[name] for name in ("time", "price", *SUMMED, "earlier") if name in merged})
+        kinds.append(kind | {name: column for name, column in merged.items() if name not in ("row", "run", "piece")})
     columns = kinds[0] if len(kinds) == 1 else _one_width_a_day(kinds, calendar)
     superseded = sum(kind["time"].size for kind in kinds) - columns["time"].size
     return Rows(
@@ -173,4 +176,4 @@ def _one_width_a_day(kinds: Sequence[Columns], calendar: str) -> Columns:
     day = pd.Series(sessions.days[stretch])
     best = (rows["width"] * inside).groupby([day, rows["kind"]]).sum().unstack(fill_value=-1).idxmax(axis=1)
     chosen = rows[rows["kind"] == day.map(best)].sort_values("time")
-    return {name: chosen[name].to_numpy() for name in kinds[0]}
+    return {name: chosen[name].to_numpy() for name in chosen if name != "kind"}

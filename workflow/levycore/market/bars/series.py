@@ -38,7 +38,8 @@ class Rows:
     """What bars are made from, in order of time: time, price, earlier, trades, count, width and from_ticks.
 
     `trades` is what runs the `clock`, and `count` is the number of trades, or NaN if it is not known.
-    `earlier` is the price of the trade before a row's last, and NaN for a row that came as a bar.
+    `earlier` is the price of the trade before a row's last, and NaN for a row that came as a bar. There are
+    more columns where the input has them, such as high and low.
     """
 
     columns: dict[str, NDArray[Any]]
@@ -60,6 +61,9 @@ class SymbolBars:
     length: NDArray[Any]
     day_minutes: NDArray[Any]
     price: NDArray[Any]
+    # None if the input has no highs and lows, and NaN for a bar whose are bad.
+    high: NDArray[Any] | None
+    low: NDArray[Any] | None
     # What runs the `clock`.
     trades: NDArray[Any]
     # NaN where a return would span a hole.

@@ -1,8 +1,11 @@
-"""Closes that stand far from the prices on both sides of them."""
+"""Prices that stand far from those on both sides of them."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from levycore.market.bars.account import Account
 from levycore.market.raw import Array
 
 NEIGHBOURS = 3
@@ -12,24 +15,85 @@ MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
 SURROUNDING_ROWS, SURGE = 15, 2
 
 
-def find_strays(prices: Array, earlier: Array, trades: Array) -> tuple[Array, Array]:
-    """The rows whose price is a stray, and those of them where the trade `earlier` is sound and can close instead."""
-    logs = pd.Series(np.log(prices))
+class Surroundings(NamedTuple):
+    """For each row, the median log close of its neighbours on each side. A stray is over `limit` from both."""
+
+    before: Array
+    after: Array
+    limit: float
+
+    def excess(self, prices: Array) -> Array:
+        """How far each price lies beyond both sides, in limits. At the ends of the data there is one side to go by."""
+        logs = np.log(prices)
+        above = logs - np.fmax(self.before, self.after)
+        below = np.fmin(self.before, self.after) - logs
+        return np.maximum(above, below) / self.limit
+
+
+def _surroundings(rows: pd.DataFrame) -> Surroundings | None:
+    """None if no price can be a stray, which spares most series the medians."""
+    logs = np.log(rows["price"])
     moves = logs.diff().abs()
     limit = np.fmax(TYPICAL_MOVES * moves[moves > 0].median() / MEDIAN_OF_ABSOLUTE_NORMAL, LEAST_SHARE)
-    # A stray must come back or go away by a large step, so most series need no medians.
-    if not np.any(moves > limit / 2):
-        return np.zeros(prices.size, bool), np.zeros(prices.size, bool)
-    before = logs.rolling(NEIGHBOURS, min_periods=1).median().shift().to_numpy()
-    after = logs[::-1].rolling(NEIGHBOURS, min_periods=1).median().shift()[::-1].to_numpy()
-    # At the ends of the data there is one side to go by.
-    stray = (logs.to_numpy() > np.fmax(before, after) + limit) | (logs.to_numpy() < np.fmin(before, after) - limit)
-    sound = (np.log(earlier) < np.fmax(before, after) + limit / 2) & (
-        np.log(earlier) > np.fmin(before, after) - limit / 2
-    )
+    if not np.any(moves > limit / 2) and not rows["from_ticks"].any():
+        return None
+    before = logs.rolling(NEIGHBOURS, min_periods=1).median().shift()
+    after = logs[::-1].rolling(NEIGHBOURS, min_periods=1).median().shift()[::-1]
+    return Surroundings(before.to_numpy(), after.to_numpy(), limit)
+
+
+def _stray_closes(rows: pd.DataFrame, around: Surroundings) -> tuple[Array, Array]:
+    """The rows whose close is a stray, and those of them where the trade `earlier` is sound and can close instead."""
+    prices, counts = rows["price"].to_numpy(), rows["count"].to_numpy()
+    stray = around.excess(prices) > 1
+    sound = around.excess(rows["earlier"].to_numpy()) < 1 / 2
     # With no sound trade just before it, a leap may be real: those come among large moves, or in a surge of trades.
-    leap = np.fmin(np.abs(logs - before), np.abs(logs - after))
+    logs = pd.Series(np.log(prices))
+    leap = np.fmin(np.abs(logs - around.before), np.abs(logs - around.after))
+    moves = logs.diff().abs()
     nearby = moves.rolling(SURROUNDING_ROWS, center=True, min_periods=1).median() / MEDIAN_OF_ABSOLUTE_NORMAL
-    surge = np.fmax(trades, np.append(trades[1:], 0)) > SURGE * np.median(trades)
+    surge = np.fmax(counts, np.append(counts[1:], 0)) > SURGE * np.median(counts)
     unexplained = (leap > TYPICAL_MOVES * nearby * np.where(surge, SURGE, 1)).to_numpy()
     return stray & (sound | unexplained), stray & sound
+
+
+def _without_stray_extremes(rows: pd.DataFrame, around: Surroundings, mended: Array, account: Account) -> pd.DataFrame:
+    """In a minute of single trades, a lone stray print gives way to the price next to it, as the high or the low."""
+    closes = np.where(mended, rows["earlier"], rows["price"])
+    for name, pick in (("high", np.fmax), ("low", np.fmin)):
+        known = rows["from_ticks"] & np.isfinite(rows[name])
+        extreme = rows[name].where(known).to_numpy()
+        following = pick(rows[f"next_{name}"].to_numpy(), closes)
+        lone = (around.excess(extreme) > 1) & (around.excess(following) < 1 / 2)
+        stray = lone | (mended & (extreme == rows["price"].to_numpy()))
+        account.note("replaced", f"{name}s", rows["time"][stray], f"stray print: the next price is the {name}")
+        rows = rows.assign(**{name: np.where(stray, following, rows[name])})
+    return rows
+
+
+def without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
+    """A stray print that would close a bar gives way to the trade before it, if the file has that trade."""
+    times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
+    if (around := _surroundings(rows)) is None:
+        return rows
+    stray, mended = _stray_closes(rows, around)
+    if rows["from_ticks"].any():
+        rows = _without_stray_extremes(rows, around, mended, account)
+    if not stray.any():
+        return rows
+    bar = np.searchsorted(account.sessions.grid(minutes)["time"], times, "right")
+    stray &= np.diff(bar, append=-1) != 0
+    account.note("replaced", "closes", times[stray & mended], "stray print: the trade before it closes the bar")
+    account.note("kept", "closes", times[stray & ~mended], "far from the prices on both sides")
+    for chosen, outcome in (
+        (stray & mended, "It is taken for a stray print, and the trade before it closes the bar."),
+        (stray & ~mended, "It is kept: if it is a bad print, correct or remove the row."),
+    ):
+        if chosen.any():
+            first = np.argmax(chosen)
+            more = f" The cleaning table counts {chosen.sum()} such closes." if chosen.sum() > 1 else ""
+            account.warnings.append(
+                f"the close of {prices[first]:g} in the row at {account.sessions.show(times[first])} is far from the "
+                f"prices on both sides. {outcome}{more}"
+            )
+    return rows.assign(price=np.where(stray & mended, earlier, prices))

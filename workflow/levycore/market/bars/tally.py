@@ -30,13 +30,29 @@ def take(columns: Columns, rows: Array | slice) -> Columns:
     return {name: column[rows] for name, column in columns.items()}
 
 
+def _column(part: Columns, name: str) -> Array:
+    return part[name] if name in part else np.full(part["time"].size, np.nan)
+
+
 def join(parts: Sequence[Columns]) -> Columns:
-    return parts[0] if len(parts) == 1 else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    """A column is NaN in the parts that lack it."""
+    if len(parts) == 1:
+        return parts[0]
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: np.concatenate([_column(part, name) for part in parts]) for name in names}
+
+
+def _two_extremes(best: Array, next_best: Array, first: Array, pick: np.ufunc) -> tuple[Array, Array]:
+    """In each run of rows from an index in `first`, the extreme price, and the one that comes next to it."""
+    extreme = pick.reduceat(best, first)
+    is_extreme = best == np.repeat(extreme, np.diff(first, append=best.size))
+    return extreme, pick.reduceat(np.where(is_extreme, next_best, best), first)
 
 
 def by_minute(ticks: Columns) -> Columns:
     """One row for each run and minute: its last trade, its `SUMMED` columns, and the price `earlier` than the last.
 
+    It also has the high and the low, and the prices next to them, which serve if those are stray prints.
     The rows may be single trades, or the results of this function.
     """
     runs, times = np.diff(ticks["run"]), np.diff(ticks["time"])
@@ -47,6 +63,8 @@ def by_minute(ticks: Columns) -> Columns:
     minutes = take(ticks, last)
     first = np.append(0, last[:-1] + 1)
     minutes |= {name: np.add.reduceat(ticks[name], first) for name in SUMMED}
+    for name, pick in (("high", np.fmax), ("low", np.fmin)):
+        minutes[name], minutes[f"next_{name}"] = _two_extremes(ticks[name], ticks[f"next_{name}"], first, pick)
     before = np.where(last > 0, ticks["price"][last - 1], np.nan)
     minutes["earlier"] = np.where(np.isnan(minutes["earlier"]), before, minutes["earlier"])
     return minutes
@@ -133,7 +151,10 @@ class Tally:
         ticks = ticks | {"run": runs if self._run < MOST_RUNS else np.zeros_like(runs), "count": self._counts(ticks)}
         whole = {name: ticks[name] for name in ("time", "price", "run", *SUMMED)}
         self._edges = [_at_the_edges(join([*self._edges, _at_the_edges(whole)]))]
-        return by_minute(take(ticks | {"earlier": np.full(times.size, np.nan)}, slice(None, None, self._direction)))
+        priced = np.where(ticks["unpriced"], np.nan, ticks["price"]) if "unpriced" in ticks else ticks["price"]
+        unknown = dict.fromkeys(("earlier", "next_high", "next_low"), np.full(times.size, np.nan))
+        singles = whole | unknown | {"row": ticks["row"], "high": priced, "low": priced}
+        return by_minute(take(singles, slice(None, None, self._direction)))
 
     def _load(self, places: Sequence[int]) -> Columns:
         columns = join([self.shelf.get(place) for place in places])

@@ -16,7 +16,7 @@ SEPARATOR = r"""[\s_.,:/|'"()-]+"""
 EVIDENCE = ("size", "total", "bid", "ask")
 OF_TICKS = ("correction", "condition", "instrument", "first_id", "last_id", *EVIDENCE)
 # Numbers that a study can do without, so that no fault in them is refused.
-OPTIONAL = ("count",)
+OPTIONAL = ("count", "high", "low")
 NO_ROLE = "?"
 # The role of each further column that may hold event types, followed by its position.
 HINT = "hint"
@@ -173,6 +173,8 @@ def _assign(names: Sequence[str], keys: Sequence[str], options: ReadOptions, ven
         positions[role] = (exact or places[alias])[0]
         if len(places[alias]) > 1 and len(exact) != 1 and role not in ("event", *EVIDENCE, *OPTIONAL):
             unclear.append(role)
+    if ("high" in positions) != ("low" in positions):
+        positions = {role: at for role, at in positions.items() if role not in ("high", "low")}
     layout = Layout(names, keys, positions, vendor, clock=options.clock)
     layout = replace(layout, sums_trades=_sums_trades(layout, options))
     positions = _describing_ticks(layout, options)

@@ -72,7 +72,8 @@ def read_rows(
 ) -> Iterator[tuple[Columns, Counter[str]]]:
     """For each of the table's `holders` in turn, its rows and what was dropped.
 
-    The rows have time, price, trades and row, and the `OPTIONAL` numbers that the table has.
+    The rows have time, price, trades and row, and the `OPTIONAL` numbers that the table has. `unpriced` marks
+    the trades that may not set a price.
     """
     dropped = [Counter[str]() for _ in range(holders)]
 
@@ -109,8 +110,10 @@ def read_rows(
             table.require(counts >= 1, "last_id", "which is missing or below the first id. Correct the row.")
             numbers[table.layout.count_role] = counts
         require_trades(table, times, prices, mark)
-        if table.layout.vendor.unpriced and "condition" in table.columns and (barred := unpriced(table)).any():
-            prices = _at_the_last_price(prices, barred, times, table.holder)
+        if table.layout.vendor.unpriced and "condition" in table.columns:
+            numbers["unpriced"] = unpriced(table)
+            if numbers["unpriced"].any():
+                prices = _at_the_last_price(prices, numbers["unpriced"], times, table.holder)
         prices = _in_currency(prices, table.layout.vendor.price_scale, spelling)
     columns = {"time": times, "price": prices, "row": table.rows} | numbers
     if holders == 1:

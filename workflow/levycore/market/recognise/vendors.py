@@ -57,6 +57,8 @@ ALIASES = {
     "trades": ["trades", *VENDOR_COUNTS, "numtrades", "ntrades", "tradescount", "nooftrades", "numtrd", "count", "n"],
     # If volume runs the clock, it takes the role "trades", and the number of trades takes this one.
     "count": [],
+    "high": ["high", "h", "highprice", "hightradeprice", "maxprice", "askhi", "adjhigh"],
+    "low": ["low", "l", "lowprice", "lowtradeprice", "minprice", "bidlo", "adjlow"],
     "event": [
         *("eventtype", "eventcode", "msgtype", "messagetype", "updatetype", "recordtype", "ticktype"),
         *("mdentrytype", "rectype", "eventname", "evt"),

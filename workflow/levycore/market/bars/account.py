@@ -1,0 +1,34 @@
+"""The account that cleaning keeps of one symbol."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.bars.series import Entry
+from levycore.market.place.sessions import Sessions
+
+
+@dataclass
+class Account:
+    """What was dropped or kept, and why."""
+
+    sessions: Sessions
+    clock: str
+    entries: list[Entry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, action: str, unit: str, count: int, reason: str, first: str = "") -> None:
+        if count:
+            self.entries.append(Entry(action, int(count), unit, reason, first))
+
+    def note(self, action: str, unit: str, times: Any, reason: str) -> None:
+        if len(times):
+            self.add(action, unit, len(times), reason, self.sessions.show(np.min(times)))
+
+    def note_rows(self, action: str, rows: pd.DataFrame, reason: str) -> None:
+        """Count the rows that the user's file has: a minute of single trades stands for all of them."""
+        if len(rows):
+            count = rows["count"].where(rows["from_ticks"], 1).sum()
+            self.add(action, "rows", count, reason, self.sessions.show(rows["time"].min()))
