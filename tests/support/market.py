@@ -93,3 +93,18 @@ def on_the_hours(bars, hours=1):
     """Finer bars summed on the hours of UTC, each under the stamp of its first part."""
     groups = bars.groupby(bars["time"].dt.tz_convert("UTC").dt.floor(f"{hours}h").to_numpy())
     return groups.agg({"time": "first", "price": "last", "trades": "sum"}).reset_index(drop=True)
+
+
+def make_days(start="2024-01-02", end="2024-06-28", calendar="XNAS", seed=1, volatility=0.01):
+    """Daily bars under plain dates."""
+    exchange = exchange_calendars.get_calendar(calendar, start=start, end=end)
+    days, rng = exchange.sessions.as_unit("ns"), np.random.default_rng(seed)
+    closes = 100 * np.exp(rng.normal(0, volatility, days.size).cumsum())
+    up, down = rng.uniform(0.3, 1.2, (2, days.size)) * volatility
+    prices = dict(zip(["close", "high", "low"], np.round([closes, closes * (1 + up), closes * (1 - down)], 4)))
+    return pd.DataFrame({"date": days, **prices, "trades": rng.integers(7000, 13_000, days.size)})
+
+
+def reasons(bars):
+    """The counts of `Bars.cleaning`, by reason."""
+    return bars.cleaning.groupby("reason")["count"].sum().to_dict()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.bars.account import Account
+from levycore.market.bars.adjusted import with_adjusted_prices
 from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
@@ -158,6 +159,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     rows = rows.assign(count=likely_counts(rows, sessions))
     regular = _regular_rows(rows, options.end_of_day, account)
     regular = with_sound_ranges(regular, account)
+    regular = with_adjusted_prices(regular, account)
     regular = without_strays(regular, minutes, account)
     if minutes == DAILY:
         regular = regular.assign(stub=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from levycore.clocks import VOLUME
+from levycore.market.bars.adjusted import to_the_latest_scale
 from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import EDGE, SUMMED, by_minute, join, take
 from levycore.market.options import DAILY, DataError
@@ -26,7 +27,9 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
     if np.all(bars["time"][1:] > bars["time"][:-1]):
         return bars
     sources = np.repeat(np.arange(len(pieces)), [piece.tally.size for piece in pieces])
-    bars = take(bars | {"piece": sources}, np.argsort(bars["time"], kind="stable"))
+    ends = np.array([piece.columns["time"].max() for piece in pieces])
+    # Of equal bars, that of the latest download comes first.
+    bars = take(bars | {"piece": sources}, np.lexsort((-ends[sources], bars["time"])))
     repeated = np.diff(bars["time"], prepend=-1) == 0
     prices, trades = bars["price"], bars["trades"]
     later = np.flatnonzero(repeated)
@@ -48,7 +51,10 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
         )
     # One download may have what another lacks.
     extras = pd.DataFrame({name: bars[name] for name in OPTIONAL if name in bars}).groupby(bars["time"]).first()
-    return take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}
+    merged = take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}
+    if "adjusted" in bars:
+        merged["adjusted"] = merged["adjusted"] * to_the_latest_scale(bars, repeated)
+    return merged
 
 
 class _Run(NamedTuple):

@@ -14,6 +14,7 @@ from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE, Stamped, to_utc
 from levycore.market.place.zones import place
 from levycore.market.raw import Array, Columns
+from levycore.market.recognise.layouts import Layout
 from levycore.market.recognise.vendors import VOLUMES
 
 # Stamps are judged by where the trades fall. Where only volumes are known, the median row stands for this many.
@@ -61,6 +62,12 @@ def _doubts_of_the_count(tally: Tally, counts: Array) -> list[str]:
     return [f"the column {layout.name('trades')} is read as numbers of trades, though it stands {doubt}"]
 
 
+def _columns_read(layout: Layout, columns: Columns) -> str:
+    price = "adjusted" if np.any(columns.get("adjusted", 0) > 0) else "price"
+    roles = [role for role in ("date", "time", price, "trades") if role in layout.positions]
+    return ", ".join(layout.name(role) or "(index)" for role in roles)
+
+
 def _as_bars(
     table: Stamped, times: Array, sessions: Sessions, options: ReadOptions, known_width: int | None
 ) -> tuple[Array, int, str]:
@@ -104,8 +111,7 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
             warnings.append(f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or change that.")
     if not tally.is_ticks:
         timing.refuse_a_running_total(tally.source, layout, columns, width)
-    roles = [role for role in ("date", "time", "price", "trades") if role in layout.positions]
-    reading += f"; time zone {zone or 'as stamped'}; columns {', '.join(layout.name(r) or '(index)' for r in roles)}"
+    reading += f"; time zone {zone or 'as stamped'}; columns {_columns_read(layout, columns)}"
     if layout.vendor.name:
         reading = f"{layout.vendor.name}: {reading}"
     settled = replace(options, timezone=zone, bar_label=label, rows="ticks" if tally.is_ticks else "bars")

@@ -16,7 +16,7 @@ SEPARATOR = r"""[\s_.,:/|'"()-]+"""
 EVIDENCE = ("size", "total", "bid", "ask")
 OF_TICKS = ("correction", "condition", "instrument", "first_id", "last_id", *EVIDENCE)
 # Numbers that a study can do without, so that no fault in them is refused.
-OPTIONAL = ("count", "high", "low")
+OPTIONAL = ("count", "adjusted", "high", "low")
 NO_ROLE = "?"
 # The role of each further column that may hold event types, followed by its position.
 HINT = "hint"
@@ -123,6 +123,12 @@ def _wanted(role: str, keys: Sequence[str], options: ReadOptions, vendor: Vendor
     if options.clock == VOLUME and role == "trades" and (not chosen or plain(chosen) in ALIASES["trades"]):
         in_a_unit = [key for key in keys if re.fullmatch(vendors.VOLUME_IN_A_UNIT, key)]
         return [*vendors.VOLUMES, *in_a_unit, *vendors.OTHER_VOLUMES]
+    chosen_price = plain(options.price_column or "")
+    if role == "adjusted" and chosen_price:
+        return [chosen_price] if chosen_price in vendors.ADJUSTED_CLOSES else []
+    if role == "price" and chosen_price in vendors.ADJUSTED_CLOSES and chosen_price in keys:
+        # The highs and lows are on the scale of the plain close.
+        return [*vendors.CLOSES, chosen_price]
     return [plain(chosen)] if chosen else vendor.columns.get(role, ALIASES[role])
 
 
@@ -131,7 +137,9 @@ def _sums_trades(layout: Layout, options: ReadOptions) -> bool:
         return True
     if "ticks" in (options.rows, layout.vendor.rows):
         return False
-    return layout.describes_bars or (layout.clock == VOLUME and layout.key("price") in vendors.CLOSES)
+    return layout.describes_bars or (
+        layout.clock == VOLUME and layout.key("price") in vendors.CLOSES + vendors.ADJUSTED_CLOSES
+    )
 
 
 def _describing_ticks(layout: Layout, options: ReadOptions) -> dict[str, int]:

@@ -87,6 +87,10 @@ def read_rows(
     table = drop(table, non_trades(table, options))
     mark = decimal_mark(table, spelling)
     prices = read_numbers(table, "price", mark)
+    if "adjusted" in table.columns:
+        # The plain close then serves only to adjust the range.
+        adjusted = read_numbers(table, "adjusted", mark, strict=False)
+        prices = np.where(~(prices > 0) & (adjusted > 0), adjusted, prices)
     trades = read_numbers(table, "trades", mark) if "trades" in table.columns else np.ones(prices.size)
     if table.layout.key("trades") == SIGNED_VOLUME and not table.layout.sums_trades:
         trades = np.abs(trades)

@@ -41,6 +41,7 @@ VOLUME_IN_A_UNIT = r"volume[a-z]{3,5}"
 # Some exchanges give a sale's size here as a negative number.
 SIGNED_VOLUME = "amount"
 CLOSES = ["close", "closeprice", "closelast"]
+ADJUSTED_CLOSES = ["adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjcloseprice", "adjprice"]
 ALIASES = {
     "symbol": ["symbol", "ticker", "sym", "security", "symroot", "ric", "mnemonic"],
     "suffix": ["symsuffix"],
@@ -52,11 +53,12 @@ ALIASES = {
     "time": [*START_STAMPS, *PLAIN_STAMPS, *END_STAMPS, *UNNAMED],
     "price": [
         *(*CLOSES, "lasttradeprice", "last", "lastprice"),
-        *("price", "tradeprice", "p", "c", "endprice"),
+        *("price", "tradeprice", "p", "c", "endprice", *ADJUSTED_CLOSES),
     ],
     "trades": ["trades", *VENDOR_COUNTS, "numtrades", "ntrades", "tradescount", "nooftrades", "numtrd", "count", "n"],
     # If volume runs the clock, it takes the role "trades", and the number of trades takes this one.
     "count": [],
+    "adjusted": ADJUSTED_CLOSES,
     "high": ["high", "h", "highprice", "hightradeprice", "maxprice", "askhi", "adjhigh"],
     "low": ["low", "l", "lowprice", "lowtradeprice", "minprice", "bidlo", "adjlow"],
     "event": [
