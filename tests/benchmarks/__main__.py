@@ -7,6 +7,7 @@ NAMES = [
     "speed",
     "ingest",
     "trades",
+    "splits",
     "growth",
     "laws",
     "returns",

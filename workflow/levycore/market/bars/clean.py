@@ -1,7 +1,6 @@
 """Bars and returns in regular hours, with an account of everything that was left out."""
 
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
 from levycore.market.bars.series import MANY_BARS_LOST, Rows, SymbolBars
+from levycore.market.bars.splits import warn_of_splits
 from levycore.market.bars.strays import without_strays
 from levycore.market.bars.tally import SUMMED
 from levycore.market.options import DAILY, CleanOptions, DataError
@@ -22,7 +22,6 @@ from levycore.market.raw import Array
 
 # A silence is a hole, not a lull, if it is this long and a quiet bar would have had this many trades in it.
 LONG_SILENCE, TRADES_MISSED = 5 * MINUTE, 100
-SPLIT_SIZED_RATIO = 1.38
 
 
 def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
@@ -51,6 +50,8 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
     grid["price"] = rows["price"][used].groupby(bar[used]).last()
     if "high" in rows:
         grid = grid.join(ranges_by(bar[used], rows[used]))
+    if "split" in rows:
+        grid["split"] = rows["split"].groupby(bar).first()
     grid["covered"] = np.bincount(bar, rows["width"], len(grid))
     grid["from_ticks"] = np.bincount(bar, rows["from_ticks"], len(grid)) > 0
     starts, ends = rows["time"].to_numpy(), (rows["time"] + rows["width"]).to_numpy()
@@ -103,26 +104,12 @@ def _sound_bars(
 def _by_day(grid: pd.DataFrame, sound: Array) -> tuple[pd.DataFrame, Array]:
     """One bar for each trading day, from one for each of its stretches. Every day counts as a whole one."""
     rules = {"time": "first", "stretch": "last", "price": "last", "trades": "sum", "sound": "all"}
+    if "split" in grid:
+        rules["split"] = "first"
     days = grid.assign(sound=sound).groupby("day", as_index=False).agg(rules)
     if "high" in grid:
         days = days.join(ranges_by(grid["day"].to_numpy(), grid), on="day")
     return days.assign(length=DAY, stub=False), days["sound"].to_numpy()
-
-
-def _warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
-    ratios = np.exp(np.log(bars["price"]).diff().abs())
-    small_split = np.isclose(ratios, 5 / 4, rtol=0.01) | np.isclose(ratios, 4 / 3, rtol=0.01)
-    for i in bars.index[
-        (ratios > SPLIT_SIZED_RATIO) | (small_split & (bars["after_closure"] | (bars["length"] == DAY)))
-    ][:3]:
-        before, after = bars["price"][i - 1], bars["price"][i]
-        split = Fraction(ratios[i]).limit_denominator(4 if ratios[i] < 1.6 else 1)
-        terms = split if before > after else 1 / split
-        account.warnings.append(
-            f"the price moves from {before:g} to {after:g} at "
-            f"{account.sessions.show(bars['time'][i])}, which looks like an "
-            f"unadjusted {terms.numerator}-for-{terms.denominator} split. If it is one, export adjusted prices."
-        )
 
 
 def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
@@ -189,7 +176,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     account.note(
         "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
     )
-    _warn_of_splits(bars, account)
+    warn_of_splits(bars, account)
     if options.overnight == "drop" and minutes < DAILY:
         opening = (bars["minute"] == 0) & bars["return"].notna()
         account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from levycore.clocks import VOLUME
-from levycore.market.raw import Array, RawTable, Spelling, flags, is_text
+from levycore.market.raw import Array, RawTable, Spelling, distinct_codes, flags, is_text
 
 MISSING = r"(?i)^(|-|na|n/a|nan|null|none|#n/a.*)$"
 DECORATION = "[ '’$€£¥\u00a0\u202f\u2009]"
@@ -43,6 +43,17 @@ def decimal_mark(table: RawTable, spelling: Spelling) -> str:
             problem = "where the mark may set off decimals or thousands. Set `decimal` to '.' or ','."
             table.refuse(int(np.argmax(open_cells)), role, problem, "decimal")
     return "."
+
+
+def read_splits(table: RawTable, mark: str) -> Array:
+    """Each row's ratio of a split, such as 1.5 or 3:2. An empty cell is 0, and any other that is no ratio is NaN."""
+    cells, codes = distinct_codes(table.columns["split"])
+    ratios = np.full(len(cells), np.nan)
+    for code, cell in enumerate(cells):
+        new, *old = re.split(r"[:/]|-?for-?", cell.replace(mark, ".") or "0")
+        with suppress(ValueError, ZeroDivisionError):
+            ratios[code] = float(new) / float(old[0] if old else 1)
+    return np.where(np.isfinite(ratios), ratios, np.nan)[codes]
 
 
 def read_numbers(table: RawTable, role: str, mark: str, strict: bool = True) -> Array:

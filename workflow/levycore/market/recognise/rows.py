@@ -16,7 +16,7 @@ from levycore.market.raw import Array, Columns, RawTable, Spelling, flags, is_te
 from levycore.market.recognise.events import non_trades, unpriced
 from levycore.market.recognise.evidence import require_trades
 from levycore.market.recognise.layouts import OPTIONAL
-from levycore.market.recognise.numbers import decimal_mark, read_numbers
+from levycore.market.recognise.numbers import decimal_mark, read_numbers, read_splits
 from levycore.market.recognise.vendors import SIGNED_VOLUME
 
 NO_PRICE = "no price"
@@ -106,6 +106,8 @@ def read_rows(
     _check_numbers(table, prices, trades)
     numbers = {role: read_numbers(table, role, mark, strict=False) for role in OPTIONAL if role in table.columns}
     numbers["trades"] = trades
+    if "split" in table.columns:
+        numbers["split"] = read_splits(table, mark)
     times = np.empty(0, np.int64)
     if prices.size:
         times = read_stamps(table, spelling)

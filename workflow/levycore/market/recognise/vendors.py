@@ -59,6 +59,8 @@ ALIASES = {
     # If volume runs the clock, it takes the role "trades", and the number of trades takes this one.
     "count": [],
     "adjusted": ADJUSTED_CLOSES,
+    # The ratio of a split on the row's day, and 0 or 1 on other days.
+    "split": ["stocksplits", "splits", "split", "splitratio", "splitfactor", "splitcoefficient"],
     "high": ["high", "h", "highprice", "hightradeprice", "maxprice", "askhi", "adjhigh"],
     "low": ["low", "l", "lowprice", "lowtradeprice", "minprice", "bidlo", "adjlow"],
     "event": [

@@ -1,0 +1,82 @@
+"""The warning of a split, and the evidence that it weighs."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import levycore as lc
+from support.market import make_days
+
+DAYS = make_days(volatility=0.007)
+
+
+def moved(frame, row, factor):
+    factors = np.where(frame.index >= row, factor, 1)
+    return frame.assign(**{name: frame[name] * factors for name in ("close", "high", "low") if name in frame})
+
+
+def on_day(frame, row, **cells):
+    return frame.assign(**{name: frame[name].mask(frame.index == row, cell) for name, cell in cells.items()})
+
+
+def read(data, symbols="A", **settings):
+    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
+        return lc.read_bars(data, symbols, 1440, **settings)
+
+
+def listed(bars):
+    splits = bars.cleaning[bars.cleaning["reason"].str.contains("split")]
+    return list(zip(splits["first"].str[:10], splits["reason"].str.split().str[-1]))
+
+
+@pytest.mark.parametrize("own_move", [0.985, 1, 1.012])
+@pytest.mark.parametrize("columns", [["date", "close", "trades"], list(DAYS)])
+def test_five_for_four_in_a_calm_stock(own_move, columns):
+    [warning] = read(moved(DAYS[columns], 60, own_move * 4 / 5)).warnings
+    assert "2024-03-28 09:30, which looks like an unadjusted 5-for-4 split" in warning
+
+
+HALVED = moved(DAYS, 60, 1 / 2)
+CLOSES = HALVED.drop(columns=["high", "low"])
+NEWS = {
+    "a wide range": on_day(HALVED, 60, high=HALVED["close"][60] * 1.3),
+    "a surge of trades": on_day(CLOSES, 60, trades=90_000),
+    "a column of splits that has none": CLOSES.assign(splits=0),
+    "large moves all around": moved(make_days(volatility=0.07)[list(CLOSES)], 60, 0.68),
+    "a split that is adjusted": on_day(DAYS.assign(splits=0), 60, splits=2),
+}
+
+
+@pytest.mark.parametrize("evidence", NEWS)
+def test_evidence_against_a_split(evidence):
+    assert read(NEWS[evidence]).warnings == []
+
+
+@pytest.mark.parametrize("mark", [1.1, 1 / 1.1, "11:10"])
+def test_a_column_of_splits_shows_a_small_one(mark):
+    frame = on_day(moved(DAYS, 60, 1 / 1.1).assign(splits=None), 60, splits=mark, trades=90_000)
+    assert listed(read(frame)) == [("2024-03-28", "11-for-10")]
+
+
+@pytest.mark.parametrize("frame", [HALVED.assign(splits=0), on_day(CLOSES.assign(splits=0), 59, splits=2)])
+def test_a_split_that_the_column_misses_or_misdates(frame):
+    assert listed(read(frame)) == [("2024-03-28", "2-for-1")]
+
+
+def test_early_alarms_hide_no_later_split():
+    frame = moved(DAYS, 115, 1 / 10)
+    for row in range(10, 101, 15):
+        frame = moved(frame, row, 1.25)
+    bars = read(frame)
+    [warning] = bars.warnings
+    assert "2024-06-17 09:30, which looks like an unadjusted 10-for-1" in warning and "7 in all" in warning
+    assert [terms for _, terms in listed(bars)] == ["4-for-5"] * 7 + ["10-for-1"]
+
+
+def test_a_real_market_has_no_false_alarm_and_real_splits_are_found(real_data):
+    symbols = [path.name.partition(".")[0] for path in (real_data / "daily-market").iterdir()]
+    assert read(real_data / "daily-market", symbols, clock="volume").warnings == []
+    symbols = ["AAPL", "CSCO", "INTC", "JPM", "MSFT", "XOM"]
+    bars = read(real_data / "full-bars/yahoo-daily", symbols, clock="volume", price_column="Close")
+    assert listed(bars) == [("2005-02-28", "2-for-1"), ("2014-06-09", "7-for-1"), ("2003-02-18", "2-for-1")]

@@ -1,0 +1,101 @@
+"""Moves that look like a split for which the prices are not adjusted.
+
+A split moves the price by a set ratio, and nothing else happens. News of that size comes with a wide range or a
+surge of trading, and a crash comes among other large moves.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.bars.account import Account
+from levycore.market.bars.strays import MEDIAN_OF_ABSOLUTE_NORMAL
+
+# Below this ratio, only 5-for-4 and 4-for-3 are common, and they must be matched within so many standard deviations.
+SPLIT_SIZED = 1.38
+SMALL_SPLITS = (5 / 4, 4 / 3)
+MATCHED_WITHIN = 3
+LEAST_TOLERANCE = 0.01
+# A move of fewer standard deviations than this is the market's own, unless the price about halves or doubles.
+STANDS_OUT = 6
+HALVES = 1.8
+# The same, on a day that the file marks as a split.
+STANDS_OUT_IF_MARKED = 3
+# News has a range of over this share of the move, or trading of over this many times the usual, times the ratio.
+WIDE_RANGE = 0.25
+SURGE = 2
+BARS_ON_A_SIDE = 10
+SPLITS_NAMED = 4
+REASON = "looks like an unadjusted split"
+
+
+def _median_of_each_side(values: pd.Series, minute: pd.Series) -> pd.DataFrame:
+    """Over the bars at the same time of day, on the days before and on the days after."""
+    same_time = values.groupby(minute)
+    sides = {
+        side: pd.concat([same_time.shift(sign * days) for days in range(1, BARS_ON_A_SIDE + 1)], axis=1).median(axis=1)
+        for side, sign in (("before", 1), ("after", -1))
+    }
+    return pd.DataFrame(sides)
+
+
+def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
+    size = moves.abs()
+    ratio = np.exp(size)
+    deviation = _median_of_each_side(size, bars["minute"]).mean(axis=1).fillna(0) / MEDIAN_OF_ABSOLUTE_NORMAL
+    tolerance = np.fmax(MATCHED_WITHIN * deviation, LEAST_TOLERANCE)
+    small = np.min([(size - np.log(split)).abs() for split in SMALL_SPLITS], axis=0) < tolerance
+    suspect = (ratio > SPLIT_SIZED) | (small & (bars["minute"] == 0))
+    suspect &= (size > STANDS_OUT * deviation) | (ratio > HALVES)
+
+    # A split changes the level of volume, so the busier side is the measure.
+    usual = _median_of_each_side(bars["trades"], bars["minute"]).max(axis=1)
+    suspect &= ~(bars["trades"] > SURGE * ratio * usual)
+    spread = np.log(bars["high"] / bars["low"]) if "high" in bars else pd.Series(np.nan, bars.index)
+    suspect &= ~(spread > WIDE_RANGE * size)
+    if "split" not in bars:
+        return suspect
+
+    # Vendors miss a split now and then, so a narrow range outweighs their silence.
+    marked = np.log(bars["split"].where(bars["split"] > 0)).abs()
+    near_a_mark = (marked > 0).rolling(2 * BARS_ON_A_SIDE + 1, center=True, min_periods=1).max() > 0
+    suspect &= spread.notna() | bars["split"].isna() | near_a_mark
+    still_shows = (marked > 0) & ((size - marked).abs() < marked / 2) & (size > STANDS_OUT_IF_MARKED * deviation)
+    return suspect | still_shows
+
+
+def _terms(bar: pd.Series, move: float) -> str:
+    """As in 3-for-2, or 1-for-10 if the price rose."""
+    ratio = np.exp(abs(move))
+    if bar.get("split", 0) > 0 and bar["split"] != 1:
+        split = Fraction(max(bar["split"], 1 / bar["split"])).limit_denominator(20)
+    else:
+        split = Fraction(ratio).limit_denominator(4 if ratio < 1.6 else 1)
+    terms = split if move < 0 else 1 / split
+    return f"{terms.numerator}-for-{terms.denominator}"
+
+
+def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
+    """One warning, which names the largest moves and counts all. The account lists each."""
+    moves = np.log(bars["price"]).diff()
+    least = np.log(SMALL_SPLITS[0]) / 2
+    if not (moves.abs() > least).any() and not ("split" in bars and bars["split"].gt(0).any()):
+        return
+    found = moves[_suspects(bars, moves)]
+    if found.empty:
+        return
+    when = {row: account.sessions.show(bars["time"][row]) for row in found.index}
+    terms = {row: _terms(bars.loc[row], move) for row, move in found.items()}
+    for row in found.index:
+        account.add("kept", "returns", 1, f"{REASON}, {terms[row]}", when[row])
+    largest, *others = found.abs().sort_values(ascending=False, kind="stable").index
+    more = ""
+    if others:
+        named = ", ".join(f"{terms[row]} on {when[row][:10]}" for row in others[:SPLITS_NAMED])
+        more = f" (others like it, {len(others)} in all: {named}{', …' if len(others) > SPLITS_NAMED else ''})"
+    account.warnings.append(
+        f"the price moves from {bars['price'][largest - 1]:g} to {bars['price'][largest]:g} at {when[largest]}, which "
+        f"looks like an unadjusted {terms[largest]} split{more}. If it is one, export adjusted prices. "
+        "The cleaning table lists each such move."
+    )
