@@ -48,7 +48,7 @@ def test_a_day_with_a_lunch_break_is_one_bar():
 def test_rows_that_are_not_the_calendars_days():
     holiday = pd.concat([DAYS, DAYS[:1].set_axis([pd.Timestamp("2024-03-09")])])
     assert_days(bars := lc.read_bars(holiday, "A", 1440))
-    assert bars.cleaning.set_index("reason")["count"]["outside regular hours"] == 1
+    assert bars.cleaning.set_index("reason")["count"]["the calendar has no such day"] == 1
     with pytest.raises(ValueError, match="no trading day.*`calendar`"):
         lc.read_bars(DAYS.shift(1, "D"), "A", 1440)
     with pytest.raises(ValueError, match="a week or more apart"):

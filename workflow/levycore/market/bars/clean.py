@@ -7,6 +7,7 @@ import pandas as pd
 
 from levycore.market.bars.account import Account
 from levycore.market.bars.adjusted import with_adjusted_prices
+from levycore.market.bars.closed_days import on_closed_days, without_closed_days
 from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
@@ -16,7 +17,7 @@ from levycore.market.bars.strays import without_strays
 from levycore.market.bars.tally import SUMMED
 from levycore.market.options import DAILY, CleanOptions, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
-from levycore.market.place.stamps import DAY, MINUTE
+from levycore.market.place.stamps import DAY, MINUTE, to_wall
 from levycore.market.place.timing import BUSY_ROW_TRADES
 from levycore.market.raw import Array
 
@@ -127,7 +128,12 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
         raise DataError(
             f"the window from {start or 'the start'} to {end or 'the end'} is empty: {found}. Change `start` and `end`."
         )
-    return (days >= first) & (days <= last), sessions.between(first, last)
+    in_window = (days >= first) & (days <= last)
+    # A row on a closed day is cleaning's to count, even where the nearest session is not in the window.
+    closed = np.flatnonzero(on_closed_days(times, rows.columns["width"], sessions))
+    dates = to_wall(times[closed], sessions.zone).astype("M8[ns]").astype("M8[D]")
+    in_window[closed] |= (dates >= (first if start else dates)) & (dates <= (last if end else dates))
+    return in_window, sessions.between(first, last)
 
 
 def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
@@ -144,7 +150,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     rows = rows[in_window]
     rows = rows.assign(count=likely_counts(rows, sessions))
-    regular = _regular_rows(rows, options.end_of_day, account)
+    regular = _regular_rows(without_closed_days(rows, account), options.end_of_day, account)
     regular = with_sound_ranges(regular, account)
     regular = with_adjusted_prices(regular, account)
     regular = without_strays(regular, minutes, account)

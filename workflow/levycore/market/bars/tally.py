@@ -104,6 +104,8 @@ class Tally:
         self.dropped = Counter[str]()
         self.synthetic = False
         self.is_ticks: bool | None = None
+        # The first stamps, which show what the rows are.
+        self.stamps: Array = np.empty(0, np.int64)
         self.waiting: list[Columns] = []
         self._shelved: list[int] = []
         self._edges: list[Columns] = []
@@ -114,6 +116,8 @@ class Tally:
         if columns["time"].size:
             self.size += columns["time"].size
             self.waiting.append(columns)
+            if self.stamps.size < ROWS_A_STEP:
+                self.stamps = np.append(self.stamps, columns["time"][:ROWS_A_STEP])
         if sum(part["time"].size for part in self.waiting) >= ROWS_A_STEP:
             self._step()
 

@@ -30,7 +30,7 @@ def _reading(text: str, order: str) -> date | None:
         found = date(full_year, MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day))
     except (ValueError, OverflowError):
         return None
-    return found if len(year) in (2, 4) and len(day) <= 2 and 1970 <= found.year < 2200 else None
+    return found if len(year) in (2, 4) and len(day) <= 2 and 1900 <= found.year < 2200 else None
 
 
 def read_dates(

@@ -1,7 +1,7 @@
 """From a symbol's tallies to rows in UTC. A table that leaves a doubt waits for others with the same header."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from levycore.clocks import VOLUME
 from levycore.market.bars.tally import FEW_ROWS, Tally, join
 from levycore.market.options import Doubt, ReadOptions
 from levycore.market.place import timing
+from levycore.market.place.days import DailyRows
 from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE, Stamped, to_utc
 from levycore.market.place.zones import place
@@ -36,9 +37,40 @@ class Piece:
 
 
 def _too_sparse_to_tell(tally: Tally) -> bool:
-    times = (join(tally.waiting) if tally.waiting else tally.rows())["time"]
-    gaps = np.abs(np.diff(times))
-    return times.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
+    if tally.size >= FEW_ROWS:
+        return False
+    gaps = np.abs(np.diff(tally.stamps))
+    return tally.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
+
+
+def _daily_among(alike: Sequence[Tally], setting: str | None) -> list[Tally]:
+    """Of tables with one header, those of daily bars. One with a few scattered rows is like the others."""
+    largest = max(alike, key=lambda tally: tally.size)
+    stamps = largest.stamps if largest.size >= FEW_ROWS else np.concatenate([tally.stamps for tally in alike])
+    together = timing.seem_daily(largest.layout, stamps, setting)
+
+    def is_daily(tally: Tally) -> bool:
+        plain_dates = not np.any(tally.stamps % DAY)
+        if not _too_sparse_to_tell(tally):
+            return timing.seem_daily(tally.layout, tally.stamps, setting)
+        return together or (plain_dates and timing.seem_daily(tally.layout, tally.stamps, setting))
+
+    return list(filter(is_daily, alike))
+
+
+def _daily(tallies: Sequence[Tally], options: ReadOptions) -> list[Tally]:
+    by_header = defaultdict(list)
+    for tally in tallies:
+        by_header[tuple(tally.layout.header)].append(tally)
+    daily, lone = [], []
+    for alike in by_header.values():
+        if len(alike) == 1 and np.ptp(alike[0].stamps) == 0 and options.rows != "ticks":
+            lone += alike
+        else:
+            daily += _daily_among(alike, options.rows)
+    # A table of one stamp, with no other like it, is a day if it is a plain date or stands beside nothing but days.
+    beside_days = 0 < len(daily) == len(tallies) - len(lone)
+    return daily + [one for one in lone if beside_days or (one.spelling.stamps == "wall" and one.stamps[0] % DAY == 0)]
 
 
 def _stamped(tally: Tally, columns: Columns) -> Stamped:
@@ -81,41 +113,61 @@ def _as_bars(
     return timing.bar_starts(table, times, width, label, sessions), width, label
 
 
+def _reading(tally: Tally, columns: Columns, rows: str, zone: str | None) -> str:
+    vendor = f"{tally.layout.vendor.name}: " if tally.layout.vendor.name else ""
+    return f"{vendor}{rows}; time zone {zone or 'as stamped'}; columns {_columns_read(tally.layout, columns)}"
+
+
+def _placed_days(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
+    if not tallies:
+        return []
+    for tally in tallies:
+        tally.close("bars")
+    rows = [tally.rows() for tally in tallies]
+    whole, first = join(rows), tallies[0]
+    timing.require_some_trades(first.source, first.layout, whole["trades"])
+    timing.refuse_a_running_total(first.source, first.layout, whole, DAY)
+    sessions = sessions_around(options.schedule, whole["time"].min(), whole["time"].max())
+    # Only whether a day has any trading matters here.
+    tables = [_stamped(tally, columns | {"count": columns["trades"]}) for tally, columns in zip(tallies, rows)]
+    pieces = []
+    for tally, columns, starts in zip(tallies, rows, DailyRows(tables, sessions, options).starts()):
+        reading = _reading(tally, columns, "daily bars", options.timezone)
+        warnings = _doubts_of_the_count(tally, columns["count"])
+        pieces.append(Piece(tally, columns | {"time": starts}, None, DAY, reading, options, warnings))
+    return pieces
+
+
 def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
-    """A few scattered rows are read as their larger `sibling` was."""
+    """Trades or intraday bars. A few scattered rows are read as their larger `sibling` was."""
     known_width = None
-    if sibling and tally.size < FEW_ROWS and _too_sparse_to_tell(tally):
+    if sibling and _too_sparse_to_tell(tally):
         options, known_width = sibling.settled, sibling.width
     tally.close(options.rows)
     columns, edges, layout = tally.rows(), tally.edges(), tally.layout
     timing.require_some_trades(tally.source, layout, columns["trades"])
     table = _stamped(tally, columns)
     sessions = sessions_around(options.schedule, table.times.min(), table.times.max())
-    daily = not tally.is_ticks and (known_width == DAY or timing.are_daily(table.times))
-    if not tally.is_ticks and not daily:
+    if not tally.is_ticks:
         timing.require_grid_from_the_open(table, sessions, options)
-    times, zone, warnings = (table.times, options.timezone, []) if daily else place(table, sessions, options.timezone)
-    label, width, reading = options.bar_label if daily else None, 0, "single trades"
+    times, zone, warnings = place(table, sessions, options.timezone)
+    label, width, rows = None, 0, "single trades"
     warnings += _doubts_of_the_count(tally, table.trades)
     if tally.is_ticks:
         if edges and zone:
             edges = edges | {"time": to_utc(edges["time"], zone)}
         if tally.options.bar_label:
             warnings.append("`bar_label` has no effect on files of single trades, whose stamps are instants.")
-    elif daily:
-        times, width, reading = timing.daily_starts(table, sessions, options), DAY, "daily bars"
     else:
         times, width, label = _as_bars(table, times, sessions, options, known_width)
-        reading = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
+        rows = f"{width / MINUTE:g}-minute bars, labelled by their {label}"
         if sessions.round_the_clock and not (options.bar_label or layout.stated_label or layout.customary_label):
             warnings.append(f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or change that.")
-    if not tally.is_ticks:
         timing.refuse_a_running_total(tally.source, layout, columns, width)
-    reading += f"; time zone {zone or 'as stamped'}; columns {_columns_read(layout, columns)}"
-    if layout.vendor.name:
-        reading = f"{layout.vendor.name}: {reading}"
     settled = replace(options, timezone=zone, bar_label=label, rows="ticks" if tally.is_ticks else "bars")
-    return Piece(tally, columns | {"time": times}, edges, width, reading, settled, warnings)
+    return Piece(
+        tally, columns | {"time": times}, edges, width, _reading(tally, columns, rows, zone), settled, warnings
+    )
 
 
 def _with_help(tally: Tally, options: ReadOptions, siblings: Sequence[Piece]) -> Piece:
@@ -128,7 +180,7 @@ def _with_help(tally: Tally, options: ReadOptions, siblings: Sequence[Piece]) ->
         return _with_help(tally, replace(options, **{doubt.setting: answers.pop()}), siblings)
 
 
-def place_in_time(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
+def _placed_within_days(tallies: Collection[Tally], options: ReadOptions) -> list[Piece]:
     alike: defaultdict[tuple[str, ...], list[Piece]] = defaultdict(list)
     waiting = []
     for tally in sorted(tallies, key=lambda tally: -tally.size):
@@ -150,4 +202,11 @@ def place_in_time(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]
         if len(doubts) == len(waiting):
             raise doubts[waiting[0]]
         waiting = list(doubts)
-    return sorted((piece for pieces in alike.values() for piece in pieces), key=lambda piece: piece.tally.source)
+    return [piece for pieces in alike.values() for piece in pieces]
+
+
+def place_in_time(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
+    daily = dict.fromkeys(_daily(tallies, options))
+    others = [tally for tally in tallies if tally not in daily]
+    pieces = _placed_days(list(daily), options) + _placed_within_days(others, options)
+    return sorted(pieces, key=lambda piece: piece.tally.source)

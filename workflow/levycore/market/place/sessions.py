@@ -38,6 +38,24 @@ class Sessions:
     def ends_day(self) -> Array:
         return np.append(self.days[1:] != self.days[:-1], True)
 
+    @property
+    def day_numbers(self) -> Array:
+        """The days, counted from 1970."""
+        return self.days.astype("M8[D]").view(np.int64)
+
+    def midnights(self, day_numbers: Array) -> Array:
+        dates = pd.DatetimeIndex((day_numbers * DAY).view("M8[ns]"))
+        return dates.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward").asi8
+
+    def next_open(self, times: Array) -> Array:
+        """The first open after each time, or the last open if there is none."""
+        return self.opens[np.minimum(np.searchsorted(self.opens, times, "right"), self.opens.size - 1)]
+
+    def open_on_the_eve(self, midnights: Array) -> Array:
+        """For the midnights of closed days, whether the next day's session opens on that very date."""
+        wait = self.next_open(midnights) - midnights
+        return (wait > 0) & (wait < DAY)
+
     def last_opened(self, times: Array) -> Array:
         return np.maximum(np.searchsorted(self.opens, times, "right") - 1, 0)
 

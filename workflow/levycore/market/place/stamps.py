@@ -23,6 +23,8 @@ MINUTE = 60 * SECOND
 DAY = 1440 * MINUTE
 NOT_A_TIME = np.iinfo(np.int64).min
 
+# A date may have a row for each of a few securities under one name. More rows are parts of the day.
+MOST_ROWS_A_DATE = 4
 STAMP = (
     r"(?i)^(?P<date>.*?)[\sT_,-]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
     r"\s*(?:(?P<half>[ap])\.?m\b\.?)?\s*\[?(?P<zone>[a-z+-][^\[]*?)?(?:\[.*)?\]?$"
@@ -78,6 +80,10 @@ def to_utc(wall: Array, zone: str) -> Array:
     return local.asi8
 
 
+def to_wall(instants: Array, zone: str) -> Array:
+    return pd.DatetimeIndex(instants.view("M8[ns]"), tz="UTC").tz_convert(zone).tz_localize(None).asi8
+
+
 def _text(column: pa.Array) -> pa.Array:
     return pc.fill_null(column.cast(pa.string()), "")
 
@@ -91,7 +97,7 @@ def _from_numbers(table: RawTable, role: str, column: pa.Array) -> Stamps:
         # A spreadsheet's days have too few digits to be trusted beyond a hundredth of a second.
         return Stamps(np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64) * 10**7, False)
     for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
-        if least > 1.97 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
+        if least > 1.9 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
             parsed = pc.strptime(_text(pa.array(values.astype(np.int64))), form, "ns", error_is_null=True)
             table.require(flags(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
             return Stamps(np.asarray(parsed.cast(pa.int64())), False)
@@ -310,7 +316,7 @@ def read_stamps(table: RawTable, spelling: Spelling) -> Array:
     times, absolute = stamps or _from_one_column(table, role, spelling)
     if spelling.stamps is None:
         only_dates = role == "date" and not np.any(times % DAY)
-        if only_dates and times.size > 2 * np.unique(times + table.holder).size:
+        if only_dates and times.size > MOST_ROWS_A_DATE * np.unique(times + table.holder).size:
             table.refuse(0, role, "a date with no time of day. Name the column of times with `time_column`.")
         says_utc = re.search(SAYS_UTC, _text(column[:1])[0].as_py())
         spelling.stamps = ("utc" if says_utc else "zoned") if absolute else "wall"

@@ -6,7 +6,6 @@ Each answer comes from a setting or from evidence in the file. Without either, t
 from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
 from levycore.clocks import VOLUME
 from levycore.market.options import DataError, ReadOptions
@@ -20,6 +19,8 @@ from levycore.market.recognise.vendors import TICK_VOLUMES
 EVIDENCE_ROWS, FIRST_ROWS = 200_000, 2000
 HOUR, QUARTER_HOUR = 60 * MINUTE, 15 * MINUTE
 FEWEST_TRADES_FOR_A_VOTE = 30
+MOSTLY = 0.75
+NEARLY_ALL = 0.95
 # Rows with this many trades are not missing their neighbours for want of trading.
 BUSY_ROW_TRADES = 20
 # Bars this long or longer may stand on the clock's hours, and not on a grid from the open.
@@ -34,7 +35,7 @@ def _look_like_ticks(layout: Layout, times: Array) -> bool:
     if layout.vendor.rows and not counted:
         return layout.vendor.rows == "ticks"
     gaps = np.abs(np.diff(times[:EVIDENCE_ROWS]))
-    if not gaps.size:
+    if not gaps.size or (layout.sums_trades and are_daily(times)):
         return False
     if np.mean(gaps % SECOND != 0) > 0.05:
         return True
@@ -43,6 +44,12 @@ def _look_like_ticks(layout: Layout, times: Array) -> bool:
     # Volumes at uneven seconds add up the same way, whether they are of trades or of tiny bars.
     uneven = layout.clock == VOLUME and np.mean(gaps == np.median(gaps)) < 0.5
     return bool(uneven or np.mean(gaps == 0) > 0.01)
+
+
+def seem_daily(layout: Layout, times: Array, setting: str | None) -> bool:
+    if "trades" not in layout.positions or setting == "ticks" or not are_daily(times):
+        return False
+    return setting == "bars" or not _look_like_ticks(layout, times)
 
 
 def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | None) -> bool:
@@ -243,34 +250,16 @@ def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: S
 
 
 def are_daily(times: Array) -> bool:
-    gaps = np.diff(np.unique(times[:EVIDENCE_ROWS]))
-    return bool(gaps.size and gaps.min() > DAY - 2 * HOUR)
-
-
-def daily_starts(table: Stamped, sessions: Sessions, options: ReadOptions) -> Array:
-    """The open of each row's trading day. A stamp may be a date, a midnight in any zone, or a time in the session."""
-    whole, times, zone = sessions.whole_days(), table.times, options.timezone
-    if np.median(np.diff(np.unique(times))) > 4 * DAY:
-        table.refuse(0, "and the rows stand a week or more apart. Export daily bars, or finer ones.")
-    marks_the_end = (options.bar_label or table.layout.stated_label) == "end"
-    if table.claim != "wall" or (zone and np.any(times % DAY)):
-        instants = times if table.claim != "wall" else to_utc(times, zone or "")
-        local = pd.to_datetime(instants, utc=True).tz_convert(sessions.zone).tz_localize(None).to_numpy().view(np.int64)
-        in_session = whole.days[whole.nearest(instants - marks_the_end)].astype("M8[ns]").view(np.int64)
-        times = next((clock for clock in (local, instants) if not np.any(clock % DAY)), in_session)
-    if marks_the_end and sessions.round_the_clock and not np.any(table.times % DAY):
-        times = times - DAY
-    days = (times // DAY).astype("M8[D]")
-    places = np.minimum(np.searchsorted(whole.days, days), whole.days.size - 1)
-    trading = whole.days[places] == days
-    if trading.mean() < 0.9:
-        table.require(
-            trading, "which is no trading day, like many of the file's dates. Check `calendar` and `timezone`."
-        )
-    # A row on a holiday goes just before the next open, where cleaning drops and counts it.
-    return np.where(
-        trading, whole.opens[places], whole.opens[places] - (whole.days[places] - days).astype(int) * MINUTE
-    )
+    """Whether the stamps stand whole days apart, or at any hours of different dates."""
+    stamps = np.unique(times[:EVIDENCE_ROWS])
+    gaps = np.diff(stamps)
+    long = gaps > DAY // 2
+    if 2 * long.sum() <= gaps.size:
+        return False
+    # A change of the clocks moves a stamp by an hour.
+    if np.mean(long & ((gaps + HOUR) % DAY <= 2 * HOUR)) >= MOSTLY:
+        return True
+    return any(np.mean(np.diff((stamps + offset) // DAY) > 0) >= NEARLY_ALL for offset in range(0, DAY, HOUR))
 
 
 def require_some_trades(source: str, layout: Layout, trades: Array) -> None:

@@ -37,8 +37,8 @@ def _two_rows(rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
     return at + 1, recognise(header, options)
 
 
-def _header_at(rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
-    layout = recognise(rows[at], options)
+def _header_at(source: str, rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
+    layout = _dated(source, recognise(rows[at], options))
     if at and any(rows[at - 1]):
         start, wide = _two_rows(rows, at, options)
         under_a_title = layout.usable and rows[at - 1][0] and start == at + 1
@@ -76,10 +76,10 @@ def layout_of(source: str, header: Sequence[str], options: ReadOptions) -> Layou
             f"{source} has {len(header)} columns ({shown(header)}), and `column_names` has "
             f"{len(options.column_names)}. Give one name for each column, such as time,price,size."
         )
-    layout = recognise(options.column_names or header, options)
+    layout = _dated(source, recognise(options.column_names or header, options))
     if not layout.usable:
         raise unusable(source, layout, options)
-    return _dated(source, layout)
+    return layout
 
 
 def find_header(source: str, rows: Rows, options: ReadOptions) -> tuple[int, Layout]:
@@ -89,7 +89,7 @@ def find_header(source: str, rows: Rows, options: ReadOptions) -> tuple[int, Lay
         return first_data, layout_of(source, rows[first_data], options)
     found = None
     for at, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
-        candidate = _header_at(rows, at, options) if len(row) > 1 and not _is_data(row) else None
+        candidate = _header_at(source, rows, at, options) if len(row) > 1 and not _is_data(row) else None
         # Of two headers in a row, the lower one names the columns.
         if candidate and candidate[1].usable and (not found or found[0] == at):
             found = candidate

@@ -67,7 +67,9 @@ class Layout:
 
     @property
     def timed(self) -> bool:
-        return "time" in self.positions or "date" in self.positions
+        # One day's bars of many symbols need no column of dates.
+        dated_by_name = bool(self.day) and "symbol" in self.positions and self.sums_trades
+        return dated_by_name or "time" in self.positions or "date" in self.positions
 
     @property
     def usable(self) -> bool:

@@ -1,0 +1,119 @@
+"""Which trading day each daily row belongs to.
+
+A stamp may be a plain date, or any hour of its day, of the evening before or of the morning after. One row cannot
+show which, but weekends and holidays do, so all of a symbol's daily rows are judged together.
+"""
+
+import calendar
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.options import ReadOptions
+from levycore.market.place.sessions import Sessions
+from levycore.market.place.stamps import DAY, MINUTE, NOT_A_TIME, Stamped, to_utc, to_wall
+from levycore.market.raw import Array
+
+EVENING = 18 * 60 * MINUTE
+# Dates are moved by a day only if that leaves at most this share of the rows that were on closed days.
+CLEARLY_FEWER = 0.25
+# With more than this share of its rows on closed days, a file is of another calendar.
+MOST_ON_CLOSED_DAYS = 0.1
+LONGEST_USUAL_GAP = 4 * DAY
+# Day 0 is a Thursday.
+WEEKDAY_OF_DAY_0 = calendar.THURSDAY
+
+
+def _exchange_clock(times: Array, absolute: Array, sessions: Sessions, zone: str | None) -> Array:
+    """The stamps as the exchange's clock shows them. A plain date needs no zone, and stays as it is."""
+    instants = np.where(absolute, times, NOT_A_TIME)
+    if zone:
+        instants = np.where(~absolute & (times % DAY != 0), to_utc(times, zone), instants)
+    return np.where(instants == NOT_A_TIME, times, to_wall(instants, sessions.zone))
+
+
+def _dates_at(clock: Array, sessions: Sessions) -> Array:
+    """Days since 1970. Where a day opens on the evening before, as in FX, that evening belongs to it."""
+    whole = sessions.whole_days()
+    lead = np.median(whole.day_numbers * DAY - to_wall(whole.opens, whole.zone))
+    return (clock + max(int(lead), 0)) // DAY
+
+
+def _better_shift(dates: Array, tables: Array, chosen: Array, sessions: Sessions, shifts: Sequence[int]) -> int:
+    """The days by which the `chosen` rows clearly fit the calendar better, or 0."""
+    closed = np.sum(~np.isin(dates[chosen], sessions.day_numbers))
+    others = pd.MultiIndex.from_arrays([tables[~chosen], dates[~chosen]])
+    for shift in shifts if closed else ():
+        moved = dates[chosen] + shift
+        taken = pd.MultiIndex.from_arrays([tables[chosen], moved]).isin(others)
+        if np.sum(taken | ~np.isin(moved, sessions.day_numbers)) <= CLEARLY_FEWER * closed:
+            return shift
+    return 0
+
+
+class DailyRows:
+    """The rows of several tables, one table after another."""
+
+    def __init__(self, tables: Sequence[Stamped], sessions: Sessions, options: ReadOptions) -> None:
+        self.tables, self.sessions, self.options = tables, sessions.whole_days(), options
+        self.table = np.repeat(np.arange(len(tables)), [table.times.size for table in tables])
+        self.times = np.concatenate([table.times for table in tables])
+        # Some vendors fill closed days with rows that have no trading.
+        self.traded = np.concatenate([table.trades for table in tables]) > 0
+
+    def _refuse(self, row: int, problem: str) -> None:
+        first_of_its_table = np.searchsorted(self.table, self.table[row])
+        self.tables[self.table[row]].refuse(int(row - first_of_its_table), problem)
+
+    def _dates(self) -> Array:
+        absolute = np.array([table.claim != "wall" for table in self.tables])[self.table]
+        labels = [self.options.bar_label or table.layout.stated_label for table in self.tables]
+        marks_the_end = (np.array(labels) == "end")[self.table]
+        clock = _exchange_clock(self.times, absolute, self.sessions, self.options.timezone)
+        timed = clock % DAY != 0
+        dates = np.where(timed, _dates_at(clock - marks_the_end, self.sessions), clock // DAY)
+        kinds = [timed & (clock % DAY >= EVENING), timed & (clock % DAY < EVENING)]
+        shifts = [1, -1]
+        if not np.any(self.times[timed] % DAY):
+            # These are dates that were saved as midnights in UTC, unless they mark the end of the day before.
+            dates = np.where(timed, self.times // DAY, dates)
+            kinds, shifts = [timed], [-1]
+        if self.sessions.round_the_clock:
+            dates -= marks_the_end & (self.times % DAY == 0)
+        for kind in kinds:
+            traded = self.traded
+            dates[kind] += _better_shift(dates[traded], self.table[traded], kind[traded], self.sessions, shifts)
+        return dates
+
+    def _require_trading_days(self, dates: Array) -> None:
+        closed = ~np.isin(dates, self.sessions.day_numbers) & self.traded
+        if closed.mean() <= MOST_ON_CLOSED_DAYS:
+            return
+        if shift := _better_shift(dates, self.table, self.traded, self.sessions, [1, -1]):
+            weekdays = (dates[self.traded] + shift + WEEKDAY_OF_DAY_0) % 7
+            first, last = (calendar.day_name[(day - shift) % 7] for day in np.quantile(weekdays, [0, 1]).astype(int))
+            fault, remedy = ("early", "forward") if shift > 0 else ("late", "back")
+            self._refuse(
+                int(np.argmax(closed)),
+                f"which is no trading day: the dates run from {first} to {last}, a day {fault}. "
+                f"Saving midnights in another zone does that. Move each date {remedy} a day, "
+                "or if the market does trade on those days, set `calendar`.",
+            )
+        closed &= ~self.sessions.open_on_the_eve(self.sessions.midnights(dates))
+        if closed.mean() > MOST_ON_CLOSED_DAYS:
+            problem = "which is no trading day, like many of the file's dates. Set `calendar` to the market's own."
+            self._refuse(int(np.argmax(closed)), problem)
+
+    def starts(self) -> list[Array]:
+        """For each table, the open of each row's day. A closed day gets its midnight, which is in no session."""
+        several = [table for table in self.tables if table.times.size > 2]
+        for table, times in [*((table, table.times) for table in several), (self.tables[0], self.times)]:
+            gaps = np.diff(np.unique(times))
+            if gaps.size and np.median(gaps) > LONGEST_USUAL_GAP:
+                table.refuse(0, "and the rows stand a week or more apart. Export daily bars, or finer ones.")
+        dates, days = self._dates(), self.sessions.day_numbers
+        self._require_trading_days(dates)
+        places = np.minimum(np.searchsorted(days, dates), days.size - 1)
+        starts = np.where(days[places] == dates, self.sessions.opens[places], self.sessions.midnights(dates))
+        return np.split(starts, np.flatnonzero(np.diff(self.table)) + 1)
