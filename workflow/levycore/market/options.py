@@ -10,6 +10,8 @@ from levycore.settings import Settings, SettingsError, setting
 
 # The bar size that stands for one bar on each trading day, in any market.
 DAILY = 1440
+# Markets that have no calendar of their own: India's NSE, Shenzhen and KOSDAQ.
+SAME_DAYS_AND_HOURS = {"XNSE": "XBOM", "NSE": "XBOM", "XSHE": "XSHG", "XKOS": "XKRX"}
 SPAN = r"([01]?\d|2[0-3]):[0-5]\d-(([01]?\d|2[0-3]):[0-5]\d|24:00)"
 
 
@@ -171,6 +173,11 @@ def check_market(settings: Settings) -> None:
         from exchange_calendars import get_calendar_names
 
         if settings["calendar"] not in get_calendar_names():
+            if alike := SAME_DAYS_AND_HOURS.get(settings["calendar"].upper()):
+                raise SettingsError(
+                    f"`calendar` cannot be {settings['calendar']!r}, which exchange_calendars lacks. "
+                    f"Use {alike}, whose market keeps the same days and hours."
+                )
             raise SettingsError(
                 f"`calendar` cannot be {settings['calendar']!r}. Use FX, or a name from exchange_calendars, "
                 "such as XNAS, XLON (London), XTKS (Tokyo) or 24/7."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from levycore.market.bars.account import Account
 from levycore.market.bars.adjusted import with_adjusted_prices
-from levycore.market.bars.closed_days import on_closed_days, without_closed_days
+from levycore.market.bars.closed_days import calendar_warning, on_closed_days, without_closed_days
 from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
@@ -64,9 +64,9 @@ def _aggregate(rows: pd.DataFrame, sessions: Sessions, minutes: int) -> pd.DataF
 
 
 def _sound_bars(
-    grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], account: Account, other_hours: str
+    grid: pd.DataFrame, rows: pd.DataFrame, span: tuple[int, int], account: Account, other_market: str
 ) -> Array:
-    """Which bars hold all of their trades. A warning of `other_hours` explains the missing ones, if there is one."""
+    """Which bars hold all of their trades. A warning of an `other_market` explains the missing ones."""
     times, ends = grid["time"], grid["time"] + grid["length"]
     absent = grid["covered"] == 0
     whole_day = absent.groupby(grid["day"]).transform("all")
@@ -86,15 +86,15 @@ def _sound_bars(
     empty = grid["price"].notna() & ~holed & (grid["trades"] == 0)
     account.note("dropped", "bars", times[empty], f"no {account.clock}")
     lost = (absent | holed | empty).mean()
-    if other_hours:
-        account.warnings.append(other_hours)
+    if other_market:
+        account.warnings.append(other_market)
     elif lost > MANY_BARS_LOST:
         account.warnings.append(
             f"{lost:.0%} of the window's bars are missing or empty, and the fits describe only the others. "
             "For a thin stock, choose longer bars; otherwise check `calendar`, `start` and `end`."
         )
     final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
-    if (absent | holed)[final] and span[1] < ends[final] and not other_hours:
+    if (absent | holed)[final] and span[1] < ends[final] and not other_market:
         account.warnings.append(
             f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To "
             "leave that day out, set `end`."
@@ -157,8 +157,9 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     if minutes == DAILY:
         regular = regular.assign(stub=False)
     grid = _aggregate(regular, sessions, minutes)
-    other_hours = "" if options.hours else hours_warning(rows, sessions, options.calendar)
-    sound = _sound_bars(grid, regular, span, account, other_hours)
+    other_market = "" if options.hours else hours_warning(rows, sessions, options.calendar)
+    other_market = other_market or calendar_warning(rows, sessions, options.calendar)
+    sound = _sound_bars(grid, regular, span, account, other_market)
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
 

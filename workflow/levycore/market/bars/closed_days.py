@@ -5,8 +5,14 @@ import pandas as pd
 
 from levycore.market.bars.account import Account
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY
+from levycore.market.place.stamps import DAY, to_wall
 from levycore.market.raw import Array
+
+# A closed day counts as traded if it has this share of a usual day's trading, which a night's spill-over has not.
+TRADED_SHARE = 0.1
+# Special sessions come on under this share of days. Another market's holidays are more.
+SPECIAL_SESSIONS = 0.01
+FEWEST_MISFITS = 2
 
 
 def on_closed_days(times: Array, widths: Array, sessions: Sessions) -> Array:
@@ -25,3 +31,23 @@ def without_closed_days(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     account.note_rows("kept", rows[joins], "the evening before a trading day, which is added to that day")
     account.note_rows("dropped", rows[closed & ~joins], "the calendar has no such day")
     return rows.assign(time=np.where(joins, following, times))[joins | ~closed]
+
+
+def calendar_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
+    """A warning if the symbol trades on more closed days than special sessions would explain, or nothing."""
+    times, trades, days = rows["time"].to_numpy(), rows["trades"].to_numpy(), np.unique(sessions.day_numbers)
+    stretch = sessions.nearest(times)
+    inside = sessions.within(times, stretch)
+    by_open_day = pd.Series(trades[inside]).groupby(sessions.day_numbers[stretch[inside]]).sum()
+    by_date = pd.Series(trades[~inside]).groupby(to_wall(times[~inside], sessions.zone) // DAY).sum()
+    dates = by_date.index[by_date > TRADED_SHARE * by_open_day.median()].to_numpy()
+    dates = dates[~np.isin(dates, days) & (dates > days[0]) & (dates < days[-1])]
+    dates = dates[~sessions.open_on_the_eve(sessions.midnights(dates))]
+    missing = days.size - by_open_day.size
+    if dates.size <= SPECIAL_SESSIONS * days.size or dates.size + missing < FEWEST_MISFITS:
+        return ""
+    return (
+        f"the data has trading on {dates.size} days that {calendar} does not have (the first is "
+        f"{dates.astype('M8[D]')[0]}), which are dropped, and lacks {missing} that it has. "
+        "If it is from another market, set `calendar`."
+    )
