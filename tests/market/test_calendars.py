@@ -1,5 +1,6 @@
 """Data that does not fit the calendar, the zone or the hours that it is read with."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -31,3 +32,34 @@ def test_a_rare_special_session_is_no_other_calendar():
 def test_an_exchange_without_a_calendar_is_pointed_to_its_neighbours():
     with pytest.raises(ValueError, match="XNSE.*Use XBOM"):
         lc.read_bars(make_days(), "A", 1440, calendar="XNSE")
+
+
+def currency(minutes):
+    wall = pd.date_range("2024-04-08", "2024-05-11", freq=f"{minutes}min", inclusive="left")
+    times = (wall[wall.day_of_week < 5] - pd.Timedelta("7h")).tz_localize("America/New_York")
+    trades = np.random.default_rng(1).integers(500, 2000, times.size)
+    return pd.DataFrame({"time": times, "price": 1.1, "trades": trades})
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("zone", ["Europe/Athens", "America/New_York"])
+def test_a_brokers_wall_times_in_epochs(zone, minutes):
+    true = currency(minutes)
+    frame = true.assign(time=true["time"].dt.tz_convert(zone).dt.tz_localize(None).dt.as_unit("s").astype("int64"))
+    with pytest.raises(ValueError, match=f"set `timezone`, such as {zone}"):
+        lc.read_bars(frame, "A", minutes, calendar="FX")
+    assert lc.read_bars(frame, "A", minutes, calendar="FX", timezone=zone).trades.index.tolist() == list(true["time"])
+
+
+def test_one_weekend_shows_wall_times():
+    frame = currency(60)[60:170]
+    frame["time"] = frame["time"].dt.tz_convert("Europe/Athens").dt.strftime("%Y-%m-%dT%H:%MZ")
+    with pytest.raises(ValueError, match="such as Europe/Athens"):
+        lc.read_bars(frame, "A", 60, calendar="FX")
+
+
+@pytest.mark.parametrize("late", [0, 60])
+def test_true_epochs_of_a_currency_are_believed(late):
+    true = currency(60)
+    frame = true.assign(time=true["time"].dt.as_unit("s").astype("int64") + 60 * late)
+    assert lc.read_bars(frame, "A", 60, calendar="FX").trades.index.tolist() == list(true["time"])

@@ -1,6 +1,7 @@
 """Which time zone a file's stamps are in, judged by whether its trading falls in regular hours."""
 
 import numpy as np
+import pandas as pd
 
 from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE, NOT_A_TIME, Stamped, to_utc
@@ -13,6 +14,9 @@ SHIFTS = np.arange(-14, 15) * 60 * MINUTE
 TELLING_GAIN, TELLING_GAIN_FOR_A_DAY = 0.08, 0.25
 FEWEST_TRADES = 200
 MISPLACED_WEEKS = 0.3
+HOUR = 60 * MINUTE
+# Currency brokers' servers keep the time of Eastern Europe, in which the week starts at midnight.
+BROKERS_ZONE = "Europe/Athens"
 
 # Times in UTC, the zone that the stamps were read in if it was not their own, and any warnings.
 Placed = tuple[Array, str | None, list[str]]
@@ -50,14 +54,40 @@ def _misplaced(times: Array, trades: Array, sessions: Sessions) -> tuple[float, 
     return bad.sum() / max(judged.sum(), 1), int(np.argmax(bad[week])) * every.step
 
 
+def _shifted_weeks(times: Array, sessions: Sessions) -> tuple[float, int]:
+    """As `_misplaced`, for a market that closes only at weekends.
+
+    Few trades fall outside its hours in any zone, so the evidence is weeks that start and end late, or both early.
+    """
+    opens, closes = np.setdiff1d(sessions.opens, sessions.closes), np.setdiff1d(sessions.closes, sessions.opens)
+    weeks = Sessions(sessions.zone, opens, closes, opens // DAY)
+    by_week = pd.Series(times).groupby(weeks.nearest(times))
+    first, last = by_week.min(), by_week.max()
+    start, end = first - opens[first.index], last - closes[last.index]
+    # The data may begin or stop in mid-week.
+    start, end = start[start.abs() < DAY // 2], end[end.abs() < DAY // 2]
+    if start.empty or end.empty:
+        return 0.0, 0
+    late = min(np.mean(start >= HOUR), np.mean(end >= HOUR / 2))
+    early = min(np.mean(start <= -HOUR), np.mean(end < -HOUR))
+    return max(late, early), int(by_week.idxmin()[start.index[0]])
+
+
+def _misplaced_as_stamped(times: Array, trades: Array, sessions: Sessions) -> tuple[float, int]:
+    found = _misplaced(times, trades, sessions)
+    # A calendar in UTC, such as 24/5, only stands in for a market's own week.
+    if sessions.continuous and sessions.zone != "UTC":
+        return max(found, _shifted_weeks(times, sessions))
+    return found
+
+
 def _infer(table: Stamped, sessions: Sessions) -> str:
     """The exchange's zone or UTC, if just one of them puts the trading inside regular hours."""
     wall, trades = table.times, table.trades
     every = _sampled(wall.size)
     # Capped, so that a frantic evening after an earnings call does not outvote the session.
     weights = np.minimum(trades[every], np.quantile(trades[every], 0.7)) + 1e-9
-    # Currency brokers' servers keep the time of Eastern Europe, in which the week starts at midnight.
-    zones = [sessions.zone, "UTC", *(["Europe/Athens"] if sessions.continuous else [])]
+    zones = [sessions.zone, "UTC", *([BROKERS_ZONE] if sessions.continuous else [])]
     readings = {zone: to_utc(wall[every], zone) for zone in zones}
     if np.array_equal(readings[sessions.zone], wall[every]):
         return "UTC"
@@ -111,11 +141,11 @@ def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> 
     """
     if setting == "UTC":
         return table.times, None, []
-    share, row = _misplaced(table.times, table.trades, sessions)
+    share, row = _misplaced_as_stamped(table.times, table.trades, sessions)
     if setting:
         local = to_utc(table.times, setting)
         fits = table.trades @ _in_hours(local, sessions) >= table.trades @ _in_hours(table.times, sessions)
-        if share >= MISPLACED_WEEKS and _misplaced(local, table.trades, sessions)[0] < share:
+        if share >= MISPLACED_WEEKS and _misplaced_as_stamped(local, table.trades, sessions)[0] < share:
             return _converted(table, setting), setting, []
         if share < MISPLACED_WEEKS and fits and table.claim == "utc" and not table.layout.vendor.name:
             warning = (
@@ -123,9 +153,11 @@ def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> 
             )
             return _converted(table, setting), setting, [] if np.array_equal(local, table.times) else [warning]
     if share >= MISPLACED_WEEKS:
+        zones = [sessions.zone, BROKERS_ZONE] if sessions.continuous else [sessions.zone]
+        likely = max(zones, key=lambda zone: _in_hours(to_utc(table.times, zone), sessions).sum())
         problem = (
             "but at these times the trading misses the exchange's regular hours. Check `calendar` and the stamps' "
-            f"offsets. If local times were saved as UTC, set `timezone`, such as {sessions.zone}; to keep them "
+            f"offsets. If local times were saved as UTC, set `timezone`, such as {likely}; to keep them "
             "as they are, set it to UTC."
         )
         table.refuse(row, problem)
