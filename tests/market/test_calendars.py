@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import levycore as lc
-from support.market import make_bars, make_days
+from support.market import make_bars, make_days, on_the_hours
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -63,3 +63,14 @@ def test_true_epochs_of_a_currency_are_believed(late):
     true = currency(60)
     frame = true.assign(time=true["time"].dt.as_unit("s").astype("int64") + 60 * late)
     assert lc.read_bars(frame, "A", 60, calendar="FX").trades.index.tolist() == list(true["time"])
+
+
+HOURLY = on_the_hours(make_bars("2024-01-02", "2024-01-31", 30))
+
+
+@pytest.mark.parametrize(("first", "last"), [(10, 16), (10, 15), (14, 16)])
+@pytest.mark.parametrize("zone", [None, "UTC", "America/New_York"])
+def test_hours_within_the_exchanges_do_not_cast_doubt_on_the_stamps(first, last, zone):
+    frame = HOURLY.assign(time=HOURLY["time"].dt.tz_convert(zone).dt.tz_localize(None)) if zone else HOURLY
+    bars = lc.read_bars(frame, "A", 60, hours=f"{first}:00-{last}:00")
+    assert bars.trades["A"].tolist() == HOURLY["trades"][HOURLY["time"].dt.hour.between(first, last - 1)].tolist()

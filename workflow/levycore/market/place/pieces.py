@@ -1,14 +1,17 @@
 """From a symbol's tallies to rows in UTC. A table that leaves a doubt waits for others with the same header."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from levycore.clocks import VOLUME
 from levycore.market.bars.tally import FEW_ROWS, Tally, join
-from levycore.market.options import Doubt, ReadOptions
+from levycore.market.options import DataError, Doubt, ReadOptions
 from levycore.market.place import timing
 from levycore.market.place.days import DailyRows
 from levycore.market.place.sessions import Sessions, sessions_around
@@ -20,6 +23,8 @@ from levycore.market.recognise.vendors import VOLUMES
 
 # Stamps are judged by where the trades fall. Where only volumes are known, the median row stands for this many.
 TRADES_A_ROW = 100
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,23 @@ def _columns_read(layout: Layout, columns: Columns) -> str:
     return ", ".join(layout.name(role) or "(index)" for role in roles)
 
 
+def _hours_to_judge_by(sessions: Sessions, options: ReadOptions, times: Array) -> list[Sessions]:
+    """Trading leaps at the exchange's own open and close, whichever part of its day `hours` picks."""
+    if not options.hours:
+        return [sessions]
+    own = sessions_around(options.calendar, times.min(), times.max())
+    edges = np.concatenate([sessions.opens, sessions.closes - 1])
+    picked = own.within(edges, own.nearest(edges))
+    return [own, sessions] if picked.all() and not own.continuous else [sessions]
+
+
+def _first_answer(judge: Callable[[Sessions], Answer], choices: Sequence[Sessions]) -> Answer:
+    for sessions in choices[:-1]:
+        with suppress(DataError):
+            return judge(sessions)
+    return judge(choices[-1])
+
+
 def _as_bars(
     table: Stamped, times: Array, sessions: Sessions, options: ReadOptions, known_width: int | None
 ) -> tuple[Array, int, str]:
@@ -109,7 +131,11 @@ def _as_bars(
         table.refuse(0, "just short of a whole minute, which marks the end of a bar. Set `bar_label` to end, or null.")
     width = known_width or (table.layout.vendor.bar_minutes or 0) * MINUTE or timing.bar_width(table, times, sessions)
     timing.require_one_width(table, times, width, sessions)
-    label = "end" if closing else options.bar_label or timing.bar_label(table, times, width, sessions)
+    label = "end" if closing else options.bar_label
+    if label is None:
+        label = _first_answer(
+            partial(timing.bar_label, table, times, width), _hours_to_judge_by(sessions, options, times)
+        )
     return timing.bar_starts(table, times, width, label, sessions), width, label
 
 
@@ -150,7 +176,8 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
     sessions = sessions_around(options.schedule, table.times.min(), table.times.max())
     if not tally.is_ticks:
         timing.require_grid_from_the_open(table, sessions, options)
-    times, zone, warnings = place(table, sessions, options.timezone)
+    in_utc = partial(place, table, setting=options.timezone)
+    times, zone, warnings = _first_answer(in_utc, _hours_to_judge_by(sessions, options, table.times))
     label, width, rows = None, 0, "single trades"
     warnings += _doubts_of_the_count(tally, table.trades)
     if tally.is_ticks:
