@@ -74,3 +74,10 @@ def test_hours_within_the_exchanges_do_not_cast_doubt_on_the_stamps(first, last,
     frame = HOURLY.assign(time=HOURLY["time"].dt.tz_convert(zone).dt.tz_localize(None)) if zone else HOURLY
     bars = lc.read_bars(frame, "A", 60, hours=f"{first}:00-{last}:00")
     assert bars.trades["A"].tolist() == HOURLY["trades"][HOURLY["time"].dt.hour.between(first, last - 1)].tolist()
+
+
+@pytest.mark.parametrize("row", [70, 71, 73, 76])
+def test_a_stamp_off_the_grid_is_blamed_and_no_other(row):
+    frame = HOURLY.assign(time=HOURLY["time"].mask(HOURLY.index == row, HOURLY["time"] + pd.Timedelta("5min")))
+    with pytest.raises(ValueError, match=f"row {row + 1}: .*off the grid of the file's 60-minute bars"):
+        lc.read_bars(frame, "A", 60)

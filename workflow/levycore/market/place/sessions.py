@@ -97,7 +97,9 @@ class Sessions:
         phases = ((times - self.opens[stretch]) % widths)[inner]
         if not phases.any():
             return self
-        leads = pd.Series(phases).groupby(stretch[inner]).min().reindex(range(self.opens.size))
+        # The median passes over a stamp that is off the grid.
+        leads = pd.Series(phases).groupby(stretch[inner]).quantile(interpolation="lower")
+        leads = leads.reindex(range(self.opens.size))
         # A stretch without rows is taken to be like that of the day before, or failing that the day after.
         leads = leads.groupby(self.ends_day).ffill().groupby(self.ends_day).bfill()
         return replace(self, leads=leads.fillna(0).to_numpy(np.int64))

@@ -105,6 +105,15 @@ def round_up_closing_stamps(times: Array) -> tuple[Array, bool]:
     return (times + lacking, True) if np.all((lacking > 0) & (lacking <= SECOND)) else (times, False)
 
 
+def _width_of(gaps: Array) -> int:
+    """The step that the gaps between bars are multiples of. A few stamps off that grid do not change it."""
+    widths, counts = np.unique(gaps, return_counts=True)
+    usual, finest = int(widths[counts.argmax()]), int(np.gcd.reduce(widths))
+    if finest < usual and counts[widths % usual == 0].sum() > 0.9 * counts.sum():
+        return usual
+    return finest
+
+
 def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
     ordered = np.sort(times[:EVIDENCE_ROWS])
     stretch = sessions.last_opened(ordered)
@@ -118,17 +127,13 @@ def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
     from_the_open = telling & (ordered == sessions.opens[stretch])[:-1]
     if (later := telling & ~from_the_open).any():
         # The first bar may be short.
-        telling = later if np.gcd.reduce(gaps[later]) >= SHORTEST_ON_THE_CLOCK else telling
+        telling = later if _width_of(gaps[later]) >= SHORTEST_ON_THE_CLOCK else telling
     elif from_the_open.sum() > 3:
         # Every session has two bars, and the second may be the whole one.
         second = (sessions.closes[stretch] - ordered)[1:][telling]
         if second.min() > gaps[telling].max() >= SHORTEST_ON_THE_CLOCK and np.all(second % HOUR == 0):
             return int(second.max())
-    widths, counts = np.unique(gaps[telling], return_counts=True)
-    usual, finest = int(widths[counts.argmax()]), int(np.gcd.reduce(widths))
-    if finest < usual and counts[widths % usual == 0].sum() > 0.9 * counts.sum():
-        return usual
-    return finest
+    return _width_of(gaps[telling])
 
 
 def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) -> list[str]:
