@@ -112,3 +112,11 @@ def test_dates_before_1970(tmp_path):
     for form in ("%Y%m%d", "%m/%d/%Y"):
         data = write(tmp_path, A=days.assign(date=days["date"].dt.strftime(form)))
         assert_days(lc.read_bars(data, "A", 1440, calendar="24/5"), days)
+
+
+@pytest.mark.parametrize("price", [-12.37, 0, None])
+def test_a_day_without_trades_needs_no_price(price):
+    frame = DAYS.copy()
+    frame.loc[9, ["close", "trades"]] = price, 0
+    bars = lc.read_bars(frame, "A", 1440)
+    assert bars.day.tolist() == DAYS["date"].drop(9).tolist() and reasons(bars)["no price"] == 1

@@ -55,6 +55,18 @@ def _in_currency(prices: Array, scale: int, spelling: Spelling) -> Array:
     return prices if spelling.price_scale == 1 else prices / spelling.price_scale
 
 
+def _without_a_price(table: RawTable, prices: Array, trades: Array) -> Array:
+    """The rows that are dropped for it. Any other row without a price is refused."""
+    layout = table.layout
+    if layout.vendor.rows == "ticks" and not layout.counted:
+        # The tapes hold some reports at a price of 0, in files too large to correct.
+        return np.isnan(prices) | (prices == 0)
+    if "trades" in table.columns:
+        # A bar in which nothing traded may have no price, or 0, or as in CRSP a quote with a minus sign.
+        return ~(prices > 0) & (np.nan_to_num(trades) == 0)
+    return np.isnan(prices)
+
+
 def _check_numbers(table: RawTable, prices: Array, trades: Array) -> None:
     table.require((prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row.")
     if table.layout.clock == VOLUME:
@@ -94,14 +106,8 @@ def read_rows(
     trades = read_numbers(table, "trades", mark) if "trades" in table.columns else np.ones(prices.size)
     if table.layout.key("trades") == SIGNED_VOLUME and not table.layout.sums_trades:
         trades = np.abs(trades)
-    # A row with no price and no trades is how some exports show a bar in which nothing traded.
-    empty = np.isnan(prices)
-    if table.layout.vendor.rows == "ticks":
-        # The tapes hold some reports at a price of 0, in files too large to correct.
-        empty |= prices == 0
+    empty = _without_a_price(table, prices, trades)
     if empty.any():
-        if "trades" in table.columns:
-            empty &= np.nan_to_num(trades) == 0
         table, prices, trades = drop(table, {NO_PRICE: empty}), prices[~empty], trades[~empty]
     _check_numbers(table, prices, trades)
     numbers = {role: read_numbers(table, role, mark, strict=False) for role in OPTIONAL if role in table.columns}
