@@ -10,6 +10,7 @@ from levycore.market.bars.adjusted import with_adjusted_prices
 from levycore.market.bars.closed_days import calendar_warning, on_closed_days, without_closed_days
 from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
+from levycore.market.bars.last_bar import finished, warn_of_a_thin_last_bar
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
 from levycore.market.bars.series import MANY_BARS_LOST, Rows, SymbolBars
 from levycore.market.bars.splits import warn_of_splits
@@ -159,7 +160,12 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     grid = _aggregate(regular, sessions, minutes)
     other_market = "" if options.hours else hours_warning(rows, sessions, options.calendar)
     other_market = other_market or calendar_warning(rows, sessions, options.calendar)
-    sound = _sound_bars(grid, regular, span, account, other_market)
+    over = np.ones(len(grid), bool)
+    if not read.synthetic:
+        over = finished(grid, minutes == DAILY, int(read.columns["time"][-1]), account)
+    sound = np.zeros(len(grid), bool)
+    if grid["covered"][over].any():
+        sound[over] = _sound_bars(grid[over], regular, span, account, other_market)
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
 
@@ -183,6 +189,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     account.note(
         "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
     )
+    warn_of_a_thin_last_bar(bars, span[1], account)
     warn_of_splits(bars, account)
     if options.overnight == "drop" and minutes < DAILY:
         opening = (bars["minute"] == 0) & bars["return"].notna()

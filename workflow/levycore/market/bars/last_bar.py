@@ -1,0 +1,48 @@
+"""The last bar of a download, which may have been taken before it was over."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from levycore.market.bars.account import Account
+from levycore.market.place.stamps import DAY
+from levycore.market.raw import Array
+
+# A finished bar seldom has less than this share of the usual trading.
+LEAST_SHARE = 0.1
+EARLIER_BARS = 60
+FEWEST_EARLIER_BARS = 5
+
+
+def now() -> int:
+    return time.time_ns()
+
+
+def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -> Array:
+    """Which of the calendar's bars are over. A row may be stamped a little ahead, but only made-up data runs on."""
+    present = now()
+    if last_row > present + DAY:
+        return np.ones(len(grid), bool)
+    ends = grid["time"] + grid["length"]
+    if daily:
+        ends = ends.groupby(grid["day"]).transform("max")
+    still_open = grid[(ends > present) & (grid["covered"] > 0)]
+    if daily:
+        still_open = still_open.drop_duplicates("day")
+    account.note("dropped", "bars", still_open["time"], "still open: the bar is not over yet")
+    return (ends <= present).to_numpy()
+
+
+def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, account: Account) -> None:
+    """Once its time is past, only its little trading shows that a bar was unfinished."""
+    last, earlier = bars.iloc[-1], bars.iloc[:-1]
+    if data_ends > last["time"] + last["length"] or last["stub"]:
+        return
+    same_time = earlier[earlier["minute"] == last["minute"]]
+    usual = (same_time if len(same_time) >= FEWEST_EARLIER_BARS else earlier)["trades"].iloc[-EARLIER_BARS:]
+    if len(usual) >= FEWEST_EARLIER_BARS and last["trades"] < min(LEAST_SHARE * usual.median(), usual.min()):
+        account.warnings.append(
+            f"the last bar, at {account.sessions.show(last['time'])}, has under a tenth of the usual {account.clock}. "
+            "If it was still open when the data was saved, forecasts will be too calm: export it again, or set `end`."
+        )
