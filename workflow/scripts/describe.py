@@ -14,6 +14,10 @@ with job(snakemake):
     save(snakemake.output.series, series)
     for spec in TABLES["describe"]:
         write_table(spec, spec.rows(series), snakemake.output, clock=store.clock)
+    # The warnings count the symbols, and this log has each one's own.
+    for one in series:
+        for warning in one.warnings:
+            print(f"{one.symbol}: {warning}")
     warn_of(data_warnings(series))
     if any(one.synthetic for one in series):
         print(NOTE + NOTICES[SYNTHETIC])

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from levycore.estimate.descriptive import describe
+from levycore.market.bars.cautions import as_lines, early_ends
 from levycore.market.bars.series import Entry, Source
 from levycore.study.clean import BarStore
 
@@ -26,6 +27,7 @@ class Description:
 
 def describe_symbols(store: BarStore, symbols: Sequence[str], bar_minutes: Sequence[int]) -> Iterator[Description]:
     for minutes in bar_minutes:
+        early = early_ends({symbol: store.series[symbol][minutes] for symbol in symbols})
         for symbol in symbols:
             bars = store.series[symbol][minutes]
             yield Description(
@@ -38,9 +40,9 @@ def describe_symbols(store: BarStore, symbols: Sequence[str], bar_minutes: Seque
                 returns=describe(bars.returns),
                 account=bars.account,
                 sources=bars.sources,
-                warnings=bars.warnings,
+                warnings=[early[symbol], *bars.warnings] if symbol in early else bars.warnings,
             )
 
 
 def data_warnings(series: Iterable[Description]) -> list[str]:
-    return list(dict.fromkeys(f"{one.symbol}: {warning}" for one in series for warning in one.warnings))
+    return as_lines((one.symbol, warning) for one in series for warning in one.warnings)

@@ -10,6 +10,7 @@ import numpy as np
 
 from levycore.clocks import TRADES
 from levycore.market.bars.aligned import AlignedBars, align, left_out
+from levycore.market.bars.cautions import as_lines, early_ends
 from levycore.market.bars.series import MANY_BARS_LOST, Entry, SymbolBars
 from levycore.market.options import DataError, size_in_words
 
@@ -115,16 +116,16 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
             f"the symbols have no bar in common: {common.provenance}. Export the same days, or read them one by one."
         )
     index = pd.to_datetime(common.time, utc=True).tz_convert(common.zone).rename("time")
-    cleaning, warnings = [], []
+    cleaning, warnings = [], list(early_ends(series).items())
     for symbol, bars in series.items():
         entries, lost = list(bars.account), np.setdiff1d(bars.time, common.time)
         if lost.size:
             when = f"{pd.Timestamp(lost[0], tz=bars.zone):%Y-%m-%d %H:%M}"
             entries.append(Entry("dropped", lost.size, "bars", "another symbol has no such bar", when))
         cleaning += [{"symbol": symbol, **asdict(entry)} for entry in entries]
-        warnings += [f"{symbol}: {warning}" for warning in bars.warnings]
+        warnings += [(symbol, warning) for warning in bars.warnings]
         if lost.size > MANY_BARS_LOST * bars.time.size:
-            warnings.append(f"{symbol}: {lost.size:,} bars are left out, since another symbol does not have them.")
+            warnings.append((symbol, f"{lost.size:,} bars are left out, since another symbol does not have them."))
 
     trades = common.trades
     if np.all(trades == np.rint(trades)):
@@ -145,7 +146,7 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         clock=common.clock.name,
         cleaning=pd.DataFrame(cleaning),
         inputs=pd.DataFrame({"symbol": s, **asdict(source)} for s, bars in series.items() for source in bars.sources),
-        warnings=warnings,
+        warnings=as_lines(warnings),
         synthetic=common.synthetic,
         _partial=left_out(series, common),
         _short=dict(zip(index[common.shares < 1], common.length[common.shares < 1].tolist())),
