@@ -78,7 +78,7 @@ def read_bars(
         if isinstance(rows, DataError):
             raise rows
         series[symbol] = clean(rows[minutes], minutes, options_from(chosen, CleanOptions))
-    bars = side_by_side(series, minutes)
+    bars = side_by_side({symbol: series[symbol] for symbol in names}, minutes)
     for warning in bars.warnings:
         warnings.warn(warning, DataWarning, stacklevel=2)
     return bars

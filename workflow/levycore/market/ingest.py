@@ -13,9 +13,13 @@ from levycore.market.open.formats import Claim, Unread
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.passes import OTHER_SYMBOLS, Gathered, Outcome, Passes, Progress
 from levycore.market.place.pieces import place_in_time
+from levycore.market.place.window import OUTSIDE
 from levycore.market.recognise.events import DROPPED_CONDITION
 
 Files = Mapping[str, Mapping[int, Found]]
+# All rows are evidence of a file's zone and labels, so all are read at first. Files that are refused are read again
+# without those outside `start` and `end`: with a day to spare, since a stamp may be that far off its day, then without.
+MARGINS = (None, 1, 0)
 
 
 def _claims(files: Files, symbols: Sequence[str]) -> dict[str, Claim]:
@@ -43,6 +47,10 @@ def _gathered(symbol: str, found: Found, outcomes: Mapping[str, Outcome]) -> Gat
 
 
 def _nothing_found(symbol: str, found: Found, gathered: Gathered) -> DataError:
+    if gathered.tallies and all(tally.dropped[OUTSIDE] for tally in gathered.tallies):
+        return DataError(
+            f"{gathered.tallies[0].source} has no rows of {symbol} in the window. Change `start` and `end`."
+        )
     for tally in gathered.tallies:
         reasons = ", ".join(f"{count:,} {why}" for why, count in (+tally.dropped).items() if why != OTHER_SYMBOLS)
         if reasons:
@@ -79,7 +87,7 @@ def _rows_of(
         for tally in gathered.tallies:
             rows.dropped.update(+tally.dropped)
             if not tally.size:
-                rows.sources.append(Source(tally.source, 0, "no trades", False))
+                rows.sources.append(Source(tally.source, 0, OUTSIDE if tally.dropped[OUTSIDE] else "no trades", False))
         rows.warnings.extend(gathered.warnings)
         if options.drop_conditions and not rows.dropped[DROPPED_CONDITION]:
             rows.warnings.append("no trade has a sale condition in `drop_conditions`. Check the file's own codes.")
@@ -97,15 +105,20 @@ def read_symbols(
     progress: Progress | None = None,
     frames: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[str, dict[int, Rows] | DataError]]:
-    """For each symbol in `files`, its rows for each bar size, or its refusal.
+    """For each symbol in `files`, its rows for each bar size, or its refusal. Refusals come last.
 
     `symbols` are all of the study's. `frames` are DataFrames that stand in for the files of their names.
     """
-    shelf = Shelf()
-    with closing(shelf.file):
-        outcomes = Passes(options, shelf, progress, frames or {}).read(_claims(files, symbols))
-        for symbol, by_size in files.items():
-            try:
-                yield symbol, _rows_of(symbol, by_size, outcomes, options)
-            except DataError as refusal:
-                yield symbol, DataError(str(refusal))
+    refusals: dict[str, DataError] = {}
+    for margin in MARGINS if options.start or options.end else MARGINS[:1]:
+        shelf = Shelf()
+        with closing(shelf.file):
+            outcomes = Passes(options, shelf, progress, frames or {}, margin).read(_claims(files, symbols))
+            refusals = {}
+            for symbol, by_size in files.items():
+                try:
+                    yield symbol, _rows_of(symbol, by_size, outcomes, options)
+                except DataError as refusal:
+                    refusals[symbol] = DataError(str(refusal))
+        files = {symbol: files[symbol] for symbol in refusals}
+    yield from refusals.items()

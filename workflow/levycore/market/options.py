@@ -90,8 +90,8 @@ class Market:
 
 
 @dataclass(frozen=True)
-class CleanOptions(Market):
-    """Cleaning"""
+class Window(Market):
+    """Which days"""
 
     start: str | None = setting(
         None, "The first day, as 2024-08-06; null for the start of the data.", pattern="^\\d{4}-\\d\\d-\\d\\d$"
@@ -99,6 +99,12 @@ class CleanOptions(Market):
     end: str | None = setting(
         None, "The last day, included, as 2024-11-04; null for the end of the data.", pattern="^\\d{4}-\\d\\d-\\d\\d$"
     )
+
+
+@dataclass(frozen=True)
+class CleanOptions(Window):
+    """Cleaning"""
+
     end_of_day: str = setting(
         "after_close",
         "after_close drops rows from the close on; last drops each day's last row too; none keeps the row at "
@@ -109,7 +115,7 @@ class CleanOptions(Market):
 
 
 @dataclass(frozen=True)
-class ReadOptions(Market):
+class ReadOptions(Window):
     """Reading: null leaves it to the file, and a file that leaves it open is refused"""
 
     clock: str = setting(

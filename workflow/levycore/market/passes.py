@@ -14,7 +14,7 @@ from levycore.market.open.formats import Claim, Opened, Unread, naming_damage, t
 from levycore.market.options import DataError, Doubt, ReadOptions
 from levycore.market.raw import RawTable, Spelling, Table, distinct
 from levycore.market.recognise.evidence import of_trades
-from levycore.market.recognise.layouts import require_settings_met, shown
+from levycore.market.recognise.layouts import shown
 from levycore.market.recognise.rows import read_rows, without_padding
 from levycore.market.recognise.symbols import BY_FILE_NAME, Match, Matcher
 from levycore.market.recognise.vendors import SYNTHETIC_MARK, VENDOR_CODES
@@ -60,9 +60,15 @@ class Passes:
     """A file whose dates or decimals stay in doubt is read again, once the pieces and files like it have been seen."""
 
     def __init__(
-        self, options: ReadOptions, shelf: Shelf, progress: Progress | None, frames: Mapping[str, Any]
+        self,
+        options: ReadOptions,
+        shelf: Shelf,
+        progress: Progress | None,
+        frames: Mapping[str, Any],
+        margin: int | None,
     ) -> None:
         self.options, self.shelf, self.progress, self.frames = options, shelf, progress, frames
+        self.margin = margin
         self.spellings: defaultdict[tuple[object, ...], dict[str, Spelling]] = defaultdict(dict)
         self.doubts: dict[str, Doubt] = {}
         self.bytes_read = self.bytes_in_all = 0
@@ -96,9 +102,8 @@ class Passes:
                 piece = piece.keep(holder >= 0)
             if not matches:
                 continue
-            require_settings_met(table.source, piece.layout, self.options)
             try:
-                results = list(read_rows(piece, self.options, spelling, len(matches)))
+                results = list(read_rows(piece, self.options, spelling, len(matches), self.margin))
             except Doubt as doubt:
                 self.doubts.setdefault(table.source, doubt)
                 continue

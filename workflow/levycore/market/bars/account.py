@@ -10,6 +10,11 @@ from levycore.market.bars.series import Entry
 from levycore.market.place.sessions import Sessions
 
 
+def rows_in_the_file(rows: pd.DataFrame) -> int:
+    """A minute of single trades stands for all of them."""
+    return int(rows["count"].where(rows["from_ticks"], 1).sum())
+
+
 @dataclass
 class Account:
     """What was dropped or kept, and why."""
@@ -28,7 +33,5 @@ class Account:
             self.add(action, unit, len(times), reason, self.sessions.show(np.min(times)))
 
     def note_rows(self, action: str, rows: pd.DataFrame, reason: str) -> None:
-        """Count the rows that the user's file has: a minute of single trades stands for all of them."""
         if len(rows):
-            count = rows["count"].where(rows["from_ticks"], 1).sum()
-            self.add(action, "rows", count, reason, self.sessions.show(rows["time"].min()))
+            self.add(action, "rows", rows_in_the_file(rows), reason, self.sessions.show(rows["time"].min()))

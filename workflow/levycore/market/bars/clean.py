@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.account import Account, rows_in_the_file
 from levycore.market.bars.adjusted import with_adjusted_prices
 from levycore.market.bars.closed_days import calendar_warning, on_closed_days, without_closed_days
 from levycore.market.bars.counts import likely_counts
@@ -20,6 +20,7 @@ from levycore.market.options import DAILY, CleanOptions, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
 from levycore.market.place.stamps import DAY, MINUTE, to_wall
 from levycore.market.place.timing import BUSY_ROW_TRADES
+from levycore.market.place.window import OUTSIDE
 from levycore.market.raw import Array
 
 # A silence is a hole, not a lull, if it is this long and a quiet bar would have had this many trades in it.
@@ -145,9 +146,13 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     elif minutes < DAILY:
         sessions = sessions.following(read.columns["time"], read.columns["width"])
     rows, account = pd.DataFrame(read.columns), Account(sessions, read.clock, warnings=list(read.warnings))
-    for reason, count in sorted(read.dropped.items()):
+    dropped = read.dropped.copy()
+    if OUTSIDE in dropped:
+        dropped[OUTSIDE] += rows_in_the_file(rows[~in_window])
+    for reason, count in sorted(dropped.items()):
         account.add("dropped", "rows", count, reason)
-    account.note_rows("dropped", rows[~in_window], "outside start and end")
+    if OUTSIDE not in dropped:
+        account.note_rows("dropped", rows[~in_window], OUTSIDE)
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     rows = rows[in_window]
     rows = rows.assign(count=likely_counts(rows, sessions))

@@ -40,6 +40,12 @@ def _dates_at(clock: Array, sessions: Sessions) -> Array:
     return (clock + max(int(lead), 0)) // DAY
 
 
+def dates_as_stamped(times: Array, absolute: bool, sessions: Sessions, zone: str | None) -> Array:
+    """Each stamp's day since 1970, without the evidence of other rows. It may be a day off."""
+    clock = _exchange_clock(times, np.full(times.size, absolute), sessions, zone)
+    return np.where(times % DAY == 0, times // DAY, _dates_at(clock, sessions))
+
+
 def _better_shift(dates: Array, tables: Array, chosen: Array, sessions: Sessions, shifts: Sequence[int]) -> int:
     """The days by which the `chosen` rows clearly fit the calendar better, or 0."""
     closed = np.sum(~np.isin(dates[chosen], sessions.day_numbers))

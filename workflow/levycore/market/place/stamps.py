@@ -293,7 +293,7 @@ def _from_format(table: RawTable, role: str, spelling: Spelling) -> Stamps:
     return Stamps(times.asi8 - pd.Timestamp("1900-01-01").value + _days(table, role, texts, codes, spelling), zoned)
 
 
-def _stamp_role(table: RawTable) -> str:
+def stamp_role(table: RawTable) -> str:
     if "time" not in table.columns:
         return "date"
     only_numbers_the_rows = re.fullmatch(r"\d{0,8}", _text(table.columns["time"][:1])[0].as_py())
@@ -304,7 +304,7 @@ def _stamp_role(table: RawTable) -> str:
 
 def read_stamps(table: RawTable, spelling: Spelling) -> Array:
     """Each row's time as stamped. What the stamps claim about their zone is noted in `spelling`."""
-    role = _stamp_role(table)
+    role = stamp_role(table)
     column = table.columns[role]
     if column.null_count:
         table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")

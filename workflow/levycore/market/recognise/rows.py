@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from levycore.clocks import VOLUME
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import read_stamps
+from levycore.market.place.window import OUTSIDE, outside_the_window, window_without
 from levycore.market.raw import Array, Columns, RawTable, Spelling, flags, is_text
 from levycore.market.recognise.events import non_trades, unpriced
 from levycore.market.recognise.evidence import require_trades
-from levycore.market.recognise.layouts import OPTIONAL
+from levycore.market.recognise.layouts import OPTIONAL, require_settings_met
 from levycore.market.recognise.numbers import decimal_mark, read_numbers, read_splits
 from levycore.market.recognise.vendors import SIGNED_VOLUME
 
@@ -67,25 +68,29 @@ def _without_a_price(table: RawTable, prices: Array, trades: Array) -> Array:
     return np.isnan(prices)
 
 
-def _check_numbers(table: RawTable, prices: Array, trades: Array) -> None:
-    table.require((prices > 0) & (prices < np.inf), "price", "and a price must be above 0. Correct or remove the row.")
+def _faults(table: RawTable, prices: Array, trades: Array) -> Iterator[tuple[Array, str, str]]:
+    """Each kind of impossible number: its rows, its column's role, and the problem."""
+    yield ~((prices > 0) & (prices < np.inf)), "price", "and a price must be above 0. Correct or remove the row."
+    impossible = ~((trades >= 0) & (trades < np.inf))
     if table.layout.clock == VOLUME:
-        problem = "and a volume must be 0 or more. Correct or remove the row."
-        table.require((trades >= 0) & (trades < np.inf), "trades", problem)
+        yield impossible, "trades", "and a volume must be 0 or more. Correct or remove the row."
     elif "trades" in table.columns:
         problem = "and a number of trades must be 0 or more. Export trades, not quotes, or correct the row."
-        table.require((trades >= 0) & (trades < np.inf), "trades", problem)
-        problem = "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`."
-        table.require(trades == np.rint(trades), "trades", problem)
+        yield impossible, "trades", problem
+        problem = (
+            "and a number of trades must be whole. Give single trades, not thousands, or check `decimal`; "
+            "for a volume, set clock=volume."
+        )
+        yield trades != np.rint(trades), "trades", problem
 
 
 def read_rows(
-    table: RawTable, options: ReadOptions, spelling: Spelling, holders: int
+    table: RawTable, options: ReadOptions, spelling: Spelling, holders: int, margin: int | None
 ) -> Iterator[tuple[Columns, Counter[str]]]:
     """For each of the table's `holders` in turn, its rows and what was dropped.
 
     The rows have time, price, trades and row, and the `OPTIONAL` numbers that the table has. `unpriced` marks
-    the trades that may not set a price.
+    the trades that may not set a price. With a `margin`, rows more days than that outside the window are not looked at.
     """
     dropped = [Counter[str]() for _ in range(holders)]
 
@@ -96,6 +101,12 @@ def read_rows(
         return table.keep(~np.logical_or.reduce(list(reasons.values()))) if reasons else table
 
     table = without_padding(table)
+    if margin is not None:
+        table = drop(table, {OUTSIDE: outside_the_window(table, options, spelling, margin)})
+        if not table.rows.size:
+            yield from (({"time": np.empty(0, np.int64)}, counter) for counter in dropped)
+            return
+    require_settings_met(table.source, table.layout, options)
     table = drop(table, non_trades(table, options))
     mark = decimal_mark(table, spelling)
     prices = read_numbers(table, "price", mark)
@@ -109,7 +120,9 @@ def read_rows(
     empty = _without_a_price(table, prices, trades)
     if empty.any():
         table, prices, trades = drop(table, {NO_PRICE: empty}), prices[~empty], trades[~empty]
-    _check_numbers(table, prices, trades)
+    for faulty, role, problem in _faults(table, prices, trades):
+        if faulty.any():
+            table.require(~faulty, role, f"{problem} {window_without(faulty, table, options, spelling)}")
     numbers = {role: read_numbers(table, role, mark, strict=False) for role in OPTIONAL if role in table.columns}
     numbers["trades"] = trades
     if "split" in table.columns:
