@@ -10,7 +10,7 @@ from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import Shelf
 from levycore.market.find.names import Found, slug
 from levycore.market.open.formats import Claim, Unread
-from levycore.market.options import DataError, ReadOptions
+from levycore.market.options import Clash, DataError, ReadOptions
 from levycore.market.passes import OTHER_SYMBOLS, Gathered, Outcome, Passes, Progress
 from levycore.market.place.pieces import place_in_time
 from levycore.market.place.window import OUTSIDE
@@ -105,20 +105,22 @@ def read_symbols(
     progress: Progress | None = None,
     frames: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[str, dict[int, Rows] | DataError]]:
-    """For each symbol in `files`, its rows for each bar size, or its refusal. Refusals come last.
+    """For each symbol in `files`, its rows for each bar size, or its refusal. They may come in any order.
 
     `symbols` are all of the study's. `frames` are DataFrames that stand in for the files of their names.
     """
-    refusals: dict[str, DataError] = {}
-    for margin in MARGINS if options.start or options.end else MARGINS[:1]:
-        shelf = Shelf()
+    margins = MARGINS if options.start or options.end else MARGINS[:1]
+    for margin in margins:
+        shelf, claims, refused = Shelf(), _claims(files, symbols), {}
+        passes = Passes(options, shelf, progress, frames or {}, margin)
         with closing(shelf.file):
-            outcomes = Passes(options, shelf, progress, frames or {}, margin).read(_claims(files, symbols))
-            refusals = {}
+            outcomes = passes.read(claims)
             for symbol, by_size in files.items():
                 try:
                     yield symbol, _rows_of(symbol, by_size, outcomes, options)
                 except DataError as refusal:
-                    refusals[symbol] = DataError(str(refusal))
-        files = {symbol: files[symbol] for symbol in refusals}
-    yield from refusals.items()
+                    refused[symbol] = by_size
+                    if margin == margins[-1]:
+                        cause = passes.explained(refusal, claims) if isinstance(refusal, Clash) else refusal
+                        yield symbol, DataError(str(cause))
+        files = refused

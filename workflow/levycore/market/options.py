@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from levycore.clocks import TRADES, VOLUME
@@ -38,6 +39,14 @@ class HoldsQuotes(NotATable):
 
 class MayHoldRows(NotATable):
     """A file is not read, though its format, or its columns of symbols and times, suggest that it holds rows."""
+
+
+class Clash(DataError):
+    """Two `rows` of one table cannot both be a symbol's. `own_rows` are all that the symbol has there."""
+
+    def __init__(self, message: str, source: str, rows: Sequence[int], own_rows: Any) -> None:
+        super().__init__(message)
+        self.source, self.rows, self.own_rows = source, rows, own_rows
 
 
 class Doubt(DataError):

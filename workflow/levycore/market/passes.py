@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ from levycore.market.bars.tally import FEW_ROWS, Shelf, Tally
 from levycore.market.open.columnar import columnar_table
 from levycore.market.open.containers import require_size
 from levycore.market.open.formats import Claim, Opened, Unread, naming_damage, tables
-from levycore.market.options import DataError, Doubt, ReadOptions
+from levycore.market.options import Clash, DataError, Doubt, ReadOptions
 from levycore.market.raw import RawTable, Spelling, Table, distinct
 from levycore.market.recognise.evidence import of_trades
 from levycore.market.recognise.layouts import shown
 from levycore.market.recognise.rows import read_rows, without_padding
+from levycore.market.recognise.securities import two_securities
 from levycore.market.recognise.symbols import BY_FILE_NAME, Match, Matcher
 from levycore.market.recognise.vendors import SYNTHETIC_MARK, VENDOR_CODES
 
@@ -165,6 +166,15 @@ class Passes:
         for source in filter(self.doubts.__contains__, sources):
             raise self.doubts[source]
         return found
+
+    def explained(self, clash: Clash, claims: Mapping[str, Claim]) -> DataError:
+        """Only the columns that are needed are read, so the table is opened again to look at its others."""
+        for path in filter(clash.source.startswith, claims):
+            with suppress(DataError), closing(self._tables(path, claims[path])) as opened:
+                for _, table in opened:
+                    if isinstance(table, Table) and table.source == clash.source:
+                        return two_securities(table, clash) or clash
+        return clash
 
     def read(self, claims: Mapping[str, Claim]) -> dict[str, Outcome]:
         """Each file's rows for each symbol, or its refusal, so that one bad file does not stop the others."""

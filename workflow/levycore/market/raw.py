@@ -1,7 +1,7 @@
 """A table as a file gives it, before its cells are understood."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -110,16 +110,16 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose header is read. Its `cells` can be passed through once."""
+    """A table whose header is read. Once, it can `read` the cells of some columns, given their roles by position."""
 
     source: str
     layout: Layout
-    cells: Iterator[Cells]
+    read: Callable[[dict[int, str]], Iterator[Cells]]
     dot_by_default: bool = True
 
     def pieces(self) -> Iterator[RawTable]:
         """A wide table's pieces come a symbol at a time, as if it had a column of symbols."""
-        for cells, rows in self.cells:
+        for cells, rows in self.read(self.layout.roles):
             for symbol, layout in (self.layout.groups or {"": self.layout}).items():
                 columns = {role: cells[at] for role, at in layout.positions.items()}
                 if symbol:

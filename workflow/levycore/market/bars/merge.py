@@ -11,7 +11,7 @@ from levycore.clocks import VOLUME
 from levycore.market.bars.adjusted import to_the_latest_scale
 from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import EDGE, SUMMED, by_minute, join, take
-from levycore.market.options import DAILY, DataError
+from levycore.market.options import DAILY, Clash, DataError
 from levycore.market.place.pieces import Piece
 from levycore.market.place.sessions import sessions_around
 from levycore.market.place.stamps import MINUTE
@@ -22,33 +22,48 @@ from levycore.market.recognise.layouts import OPTIONAL
 SAME_SHARE, SAME_ROWS = 0.98, 10
 
 
+def _clash(pieces: Sequence[Piece], bars: Columns, later: int, problem: str) -> DataError:
+    """Of the bar at `later` and the one before it."""
+    unit = "of volume" if pieces[0].tally.layout.clock == VOLUME else "trades"
+    pair = take(bars, slice(later - 1, later + 1))
+    first, second = (
+        f"{pieces[piece].tally.source}, row {row} (price {price:.10g}, {trades:.15g} {unit})"
+        for piece, row, price, trades in zip(pair["piece"], pair["row"], pair["price"], pair["trades"])
+    )
+    message, piece = f"{first} and {second} {problem}", pieces[pair["piece"][0]]
+    if pair["piece"][0] != pair["piece"][1]:
+        return DataError(message)
+    return Clash(message, piece.tally.source, pair["row"].tolist(), piece.columns["row"])
+
+
+def _require_one_security(pieces: Sequence[Piece], bars: Columns, repeated: Array, calendar: str) -> None:
+    """The bars are in order of time."""
+    prices, trades, later = bars["price"], bars["trades"], np.flatnonzero(repeated)
+    agree = np.isclose(prices[later], prices[later - 1], rtol=1e-7, atol=0) & (trades[later] == trades[later - 1])
+    if not agree.all():
+        first = later[np.argmin(agree)]
+        time = bars["time"][first]
+        problem = (
+            f"differ for the bar at {sessions_around(calendar, time, time).show(time)}. Remove the stale row or "
+            "download; if each row is one trade, set `rows` to ticks."
+        )
+        raise _clash(pieces, bars, first, problem)
+    if "security" in bars and (changes := np.abs(np.diff(bars["security"])) > 0).any():
+        first = int(np.argmax(changes)) + 1
+        name = pieces[bars["piece"][first]].tally.layout.name("security")
+        raise _clash(pieces, bars, first, f"differ in {name}, so they are of two securities. Set `start` or `end`.")
+
+
 def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
     bars = join([piece.columns for piece in pieces])
-    if np.all(bars["time"][1:] > bars["time"][:-1]):
+    if np.all(bars["time"][1:] > bars["time"][:-1]) and "security" not in bars:
         return bars
     sources = np.repeat(np.arange(len(pieces)), [piece.tally.size for piece in pieces])
     ends = np.array([piece.columns["time"].max() for piece in pieces])
     # Of equal bars, that of the latest download comes first.
     bars = take(bars | {"piece": sources}, np.lexsort((-ends[sources], bars["time"])))
-    repeated = np.diff(bars["time"], prepend=-1) == 0
-    prices, trades = bars["price"], bars["trades"]
-    later = np.flatnonzero(repeated)
-    conflicts = later[
-        ~np.isclose(prices[later], prices[later - 1], rtol=1e-7, atol=0) | (trades[later] != trades[later - 1])
-    ]
-    if conflicts.size:
-        unit = "of volume" if pieces[0].tally.layout.clock == VOLUME else "trades"
-        first, second = (
-            f"{pieces[bars['piece'][i]].tally.source}, row {bars['row'][i]} (price "
-            f"{prices[i]:.10g}, {trades[i]:.15g} {unit})"
-            for i in (conflicts[0] - 1, conflicts[0])
-        )
-        time = bars["time"][conflicts[0]]
-        when = sessions_around(calendar, time, time).show(time)
-        raise DataError(
-            f"{first} and {second} differ for the bar at {when}. Remove the stale row or download; if each row is "
-            "one trade, set `rows` to ticks."
-        )
+    repeated = np.diff(bars["time"], prepend=bars["time"][0] - 1) == 0
+    _require_one_security(pieces, bars, repeated, calendar)
     # One download may have what another lacks.
     extras = pd.DataFrame({name: bars[name] for name in OPTIONAL if name in bars}).groupby(bars["time"]).first()
     merged = take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}

@@ -30,16 +30,16 @@ def table_of_rows(source: str, rows: Iterator[Sequence[Any]], options: ReadOptio
     top = list(islice(rows, 3 * HEADER_SEARCH_ROWS))
     skipped, layout = find_header(source, [[_text(cell) for cell in row] for row in top], options)
 
-    def pieces() -> Iterator[Cells]:
+    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
         number, rest = first_number + skipped, chain(top[skipped:], rows)
         while piece := list(islice(rest, ROWS_A_PIECE)):
-            texts = {at: [_text(row[at]) if at < len(row) else "" for row in piece] for at in layout.roles}
+            texts = {at: [_text(row[at]) if at < len(row) else "" for row in piece] for at in roles}
             yield Cells(
                 {at: pa.array(cells, pa.string()) for at, cells in texts.items()}, np.arange(len(piece)) + number
             )
             number += len(piece)
 
-    return Table(source, layout, pieces())
+    return Table(source, layout, pieces)
 
 
 def sheets(source: str, stream: IO[bytes]) -> dict[str, Iterator[Sequence[Any]]]:

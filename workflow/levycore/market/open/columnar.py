@@ -100,9 +100,8 @@ def columnar_table(source: str, pattern: bytes | None, stream: Any, options: Rea
     except DAMAGE as error:
         raise damaged(error) from error
     layout = layout_of(source, names, options)
-    roles = layout.roles
 
-    def pieces() -> Iterator[Cells]:
+    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
         passed = 0
         try:
             for batch in batches(sorted({names[at] for at in roles})):
@@ -115,4 +114,4 @@ def columnar_table(source: str, pattern: bytes | None, stream: Any, options: Rea
         except DAMAGE as error:
             raise damaged(error) from error
 
-    return Table(source, layout, pieces())
+    return Table(source, layout, pieces)

@@ -12,7 +12,7 @@ import pyarrow.csv
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import Cells, Table
 from levycore.market.recognise.headers import HEADER_SEARCH_ROWS, find_header_among
-from levycore.market.recognise.layouts import OPTIONAL, Layout
+from levycore.market.recognise.layouts import OPTIONAL
 
 SEPARATORS = ",;\t|"
 FEW_VALUES = ("symbol", "suffix", "instrument", "event", "correction", "condition", "venue", "origin")
@@ -34,11 +34,11 @@ def _is_data(line: str, separator: str) -> bool:
     return line.strip()[:1].isdigit() or bool(re.match(r"[^\d#]*\d", line) and len(_cells(line, separator)) > 1)
 
 
-def _number_columns(layout: Layout, rows: list[list[str]]) -> Types:
+def _number_columns(roles: dict[int, str], rows: list[list[str]]) -> Types:
     """Columns whose first rows are plain numbers: parsing those directly is much quicker."""
     return {
         at: pa.int64() if role == "time" else pa.float64()
-        for at, role in layout.roles.items()
+        for at, role in roles.items()
         if role in PLAIN_NUMBERS and all(at < len(row) and re.fullmatch(PLAIN_NUMBERS[role], row[at]) for row in rows)
     }
 
@@ -93,10 +93,10 @@ def read_delimited(source: str, first_block: bytes, blocks: Iterator[bytes], opt
         width = len(first)
     spaced_quote = f'{separator} "'.encode()
     coded = pa.dictionary(pa.int32(), pa.string())
-    as_text = {at: coded if role in FEW_VALUES else pa.string() for at, role in layout.roles.items()}
-    numbers = _number_columns(layout, first_rows) if separator == "," and options.decimal != "," else {}
 
-    def pieces() -> Iterator[Cells]:
+    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
+        as_text = {at: coded if role in FEW_VALUES else pa.string() for at, role in roles.items()}
+        numbers = _number_columns(roles, first_rows) if separator == "," and options.decimal != "," else {}
         passed = skipped
         for block in filter(None, chain([first_block[sum(map(len, top[:skipped])) :]], blocks)):
             if spaced_quote in start:
@@ -111,4 +111,4 @@ def read_delimited(source: str, first_block: bytes, blocks: Iterator[bytes], opt
             passed += lines
             yield cells
 
-    return Table(source, layout, pieces(), dot_by_default=separator == ",")
+    return Table(source, layout, pieces, dot_by_default=separator == ",")

@@ -16,7 +16,7 @@ SEPARATOR = r"""[\s_.,:/|'"()-]+"""
 EVIDENCE = ("size", "total", "bid", "ask")
 OF_TICKS = ("correction", "condition", "instrument", "first_id", "last_id", *EVIDENCE)
 # Numbers that a study can do without, so that no fault in them is refused.
-OPTIONAL = ("count", "adjusted", "split", "high", "low")
+OPTIONAL = ("count", "adjusted", "split", "high", "low", "security")
 NO_ROLE = "?"
 # The role of each further column that may hold event types, followed by its position.
 HINT = "hint"

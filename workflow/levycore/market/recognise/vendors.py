@@ -72,6 +72,8 @@ ALIASES = {
     "condition": ["trscond", "cond", "conditions", "condition", "salecondition", "qualifiers"],
     "venue": ["ex", "exchange", "exch", "venue", "publisherid", "excntrbid"],
     "origin": ["origin"],
+    # A number that stays with a security when its ticker passes to another.
+    "security": ["permno"],
     # A row with these stands for all the trades from the first to the last.
     "first_id": ["firsttradeid", "firstid"],
     "last_id": ["lasttradeid", "lastid"],
@@ -85,6 +87,7 @@ ALIASES = {
 MAYBE_EVENTS = r"(type|event).*(name|code|cd|flag)|.*(type|status|(?<!trans)action)|trade(or)?quote"
 # A vendor's code for a stock, such as SAPG.DE, need not resemble the symbol that its file is named for.
 VENDOR_CODES = ["ric", "mnemonic"]
+CODE_COLUMNS = r"permno|gvkey|isin|cusip|sedol|.*(?<!b)(?<!m)id|.*(code|class|series|token)"
 QUOTED_PRICE = r"(best|close|l1)?(bid|ask|ofr|offer|mid)(price|px\d*)?"
 # The part of a JSON record in which Databento nests some of its columns.
 JSON_HEADER = "hd"

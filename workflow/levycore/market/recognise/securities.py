@@ -1,0 +1,50 @@
+"""Whether two rows that clash are of two securities with one name, and which column shows it."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from levycore.market.options import Clash, DataError
+from levycore.market.raw import Array, Table, distinct
+from levycore.market.recognise.vendors import CODE_COLUMNS
+
+# Such cells differ between any two bars, so they tell securities apart only in a column of codes.
+NUMBER_OR_TIME = re.compile(r"[-+$]?[\d\s.,:/TZe+-]*[%KMB]?")
+MOST_SECURITIES = 12
+
+
+def _cells_by_column(table: Table, rows: Array) -> dict[int, dict[int, str]]:
+    """Of the columns that may name a security, the text in these rows."""
+    roles = table.layout.roles
+    spare = [
+        at for at, name in enumerate(table.layout.header) if name and roles.get(at, "event") in ("event", "security")
+    ]
+    found: dict[int, dict[int, str]] = {at: {} for at in spare}
+    for columns, numbers in table.read(dict.fromkeys(spare, "origin")) if spare else ():
+        chosen = np.isin(numbers, rows)
+        for at in spare:
+            texts, codes = distinct(columns[at].filter(pa.array(chosen)))
+            found[at] |= {int(row): texts[code] for row, code in zip(numbers[chosen], codes)}
+    return found
+
+
+def two_securities(table: Table, clash: Clash) -> DataError | None:
+    """The refusal that names the column, if there is one."""
+    for at, cells in _cells_by_column(table, clash.own_rows).items():
+        first, second = (cells[row] for row in clash.rows)
+        is_code = re.fullmatch(CODE_COLUMNS, table.layout.keys[at])
+        are_numbers = all(map(NUMBER_OR_TIME.fullmatch, (first, second)))
+        if first == second or (are_numbers and not is_code):
+            continue
+        name, values = table.layout.header[at], [value for value, _ in Counter(cells.values()).most_common()]
+        if len(values) > MOST_SECURITIES:
+            continue
+        return DataError(
+            f"{table.source}, rows {clash.rows[0]} and {clash.rows[1]}, seem to be of two securities under one name: "
+            f"the column {name} has {', '.join(map(repr, values))}. Set `event_column` to {name}, and "
+            f"`trade_events` to the values to keep, such as {values[0]}. If they are of one, "
+            "delete the row that is wrong; if each is one trade, set `rows` to ticks."
+        )
+    return None
