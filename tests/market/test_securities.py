@@ -48,3 +48,31 @@ def test_a_ticker_that_passed_to_another_company():
     with pytest.raises(ValueError, match="PERMNO has '20002', '10001'"):
         volumes(frame, "A")
     assert volumes(frame, "A", start="2024-03-14") == [OTHER["trades"][50:].sum()]
+
+
+COMMON_AND_PREFERRED = pd.concat([DAYS.assign(ticker="TPC"), OTHER.assign(ticker="TpC")])
+TOTALS = {"TPC": DAYS["trades"].sum(), "TpC": OTHER["trades"].sum()}
+CASED = {
+    "long": {"all": COMMON_AND_PREFERRED},
+    "wide": {"all": DAYS.merge(OTHER, on="date", suffixes=("_TPC", "_TpC"))},
+    "a file for each": {"TPC": DAYS, "TpC": OTHER},
+}
+
+
+@pytest.mark.parametrize("form", CASED)
+@pytest.mark.parametrize("symbols", [["TPC"], ["TpC"], ["TpC", "TPC"]])
+def test_symbols_that_differ_only_in_case(form, symbols, tmp_path, whole_or_in_pieces):
+    assert volumes(write(tmp_path, **CASED[form]), symbols) == [TOTALS[symbol] for symbol in symbols]
+
+
+@pytest.mark.parametrize("namesake", ["TpC", "tpc"])
+def test_on_a_day_without_the_one_the_other_does_not_stand_in(namesake, tmp_path):
+    rows = COMMON_AND_PREFERRED.replace({"ticker": {"TpC": namesake}})
+    rows = rows.query("date < '2024-03-01' and not (ticker == 'TPC' and date == '2024-01-10')")
+    data = write(tmp_path, **{f"{day:%Y-%m-%d}": part for day, part in rows.groupby("date")})
+    assert volumes(data, "TPC") == [rows.query("ticker == 'TPC'")["trades"].sum()]
+
+
+@pytest.mark.parametrize("tickers", ["tpc", "TpC", ["tpc"] * 50 + ["TPC"] * 74])
+def test_case_does_not_matter_where_the_file_has_one_security(tickers):
+    assert volumes(DAYS.assign(ticker=tickers), "TPC") == [TOTALS["TPC"]]

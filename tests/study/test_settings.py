@@ -53,7 +53,7 @@ def test_a_path_in_a_file_stays_as_written(tmp_path):
         ("symbols: [7203, 6758]", "in quotes"),
         ("symbols: [MSFT]", "Two or more"),
         ("symbols: [MSFT, '=1+1']", "a letter or digit"),
-        ("symbols: [BTC/USDT, btc-usdt]", "share the file name"),
+        ("symbols: [BTC/USDT, BTC-USDT]", "share the file name"),
         ("portfolio: {IBM: 1}", "IBM, which is not in `symbols`"),
         ("portfolio: {CSCO: 0}", "not all 0"),
         ("portfolio: CSCO:1,CSCO:2", "The sum held in each symbol"),
@@ -101,3 +101,11 @@ def test_a_users_own_keys_are_let_through_once_they_are_named():
     with pytest.raises(SettingsError, match="list it in `own_keys`"):
         settings_from("threshold: 3")
     assert "threshold" not in settings_from("{threshold: 3, own_keys: [threshold]}")
+
+
+def test_symbols_may_differ_in_case_alone_where_file_names_can(monkeypatch):
+    monkeypatch.setattr("levycore.study.settings._file_names_ignore_case", lambda: False)
+    assert list(Plan(settings_from("symbols: [TPC, TpC]")).chosen) == ["TPC_vs_TpC"]
+    monkeypatch.setattr("levycore.study.settings._file_names_ignore_case", lambda: True)
+    with pytest.raises(SettingsError, match="share the file name"):
+        settings_from("symbols: [TPC, TpC]")

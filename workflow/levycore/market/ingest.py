@@ -43,6 +43,9 @@ def _gathered(symbol: str, found: Found, outcomes: Mapping[str, Outcome]) -> Gat
         whole.unread += outcome[symbol].unread
         whole.warnings += outcome[symbol].warnings
         whole.other_symbols |= outcome[symbol].other_symbols
+        whole.namesakes |= outcome[symbol].namesakes
+    # A table that lacks the symbol, as one day's may, must not give a namesake in its place.
+    whole.tallies = [tally for tally in whole.tallies if tally.names.isdisjoint(whole.namesakes)]
     return whole
 
 

@@ -17,7 +17,7 @@ from levycore.market.recognise.evidence import of_trades
 from levycore.market.recognise.layouts import shown
 from levycore.market.recognise.rows import read_rows, without_padding
 from levycore.market.recognise.securities import two_securities
-from levycore.market.recognise.symbols import BY_FILE_NAME, Match, Matcher
+from levycore.market.recognise.symbols import BY_FILE_NAME, NAMESAKE, Match, Matcher
 from levycore.market.recognise.vendors import SYNTHETIC_MARK, VENDOR_CODES
 
 OTHER_SYMBOLS = "of another symbol"
@@ -34,6 +34,8 @@ class Gathered:
     tallies: list[Tally] = field(default_factory=list)
     unread: list[Unread] = field(default_factory=list)
     other_symbols: set[str] = field(default_factory=set)
+    # Names that differ from the symbol only in case, and that a table shows to be other securities.
+    namesakes: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -88,7 +90,8 @@ class Passes:
 
     def _read_table(self, table: Table, claim: Claim, found: dict[str, Gathered]) -> None:
         owner = min(claim.own, default=None) if table.layout.key("symbol") in VENDOR_CODES else None
-        spelling, matcher = self._spelling(table, claim), Matcher(claim.symbols, claim.wanted, owner)
+        spelling = self._spelling(table, claim)
+        matcher = Matcher(claim.symbols, claim.wanted, owner, wide=bool(table.layout.groups))
         tallies: dict[Match, Tally] = {}
         rows_in_all = 0
         for piece in table.pieces():
@@ -116,6 +119,11 @@ class Passes:
                 tallies[match].dropped += dropped
                 tallies[match].synthetic |= synthetic
         others = set(matcher.seen) - {"", table.layout.name("symbol")}
+        names_of, namesakes = defaultdict(set), defaultdict(set)
+        for name, seen in matcher.seen.items():
+            names_of[seen].add(name)
+            if seen and seen.rank == NAMESAKE:
+                namesakes[seen.symbol].add(name)
         for symbol in claim.wanted:
             if (closest := _closest(table.source, symbol, tallies)) is None:
                 found[symbol].other_symbols |= others
@@ -125,6 +133,8 @@ class Passes:
                     found[symbol].unread.append(Unread(table.source, message, harmless=not others))
                 continue
             tally = tallies[closest]
+            tally.names = names_of[closest]
+            found[symbol].namesakes |= namesakes[symbol] - tally.names
             if closest.rank == BY_FILE_NAME:
                 found[symbol].warnings.append(
                     f"{table.source} is read for its name, though its rows are of {closest.listing}. "

@@ -54,6 +54,12 @@ def _check_names(settings: Settings) -> None:
                 )
 
 
+def _file_names_ignore_case() -> bool:
+    """As on most Macs. If the folder's name has no letters to tell by, they are taken to."""
+    folder = Path.cwd()
+    return Path(str(folder).swapcase()).exists()
+
+
 def _check_together(settings: Settings) -> None:
     if not settings["data"] and bool(settings["start"]) != bool(settings["end"]):
         raise SettingsError("without `data`, set both `start` and `end`, or neither for the paper's window.")
@@ -71,8 +77,9 @@ def _check_together(settings: Settings) -> None:
         if not any(portfolio.values()) or not all(map(math.isfinite, portfolio.values())):
             raise SettingsError("`portfolio` must have finite weights that are not all 0.")
     seen: dict[str, str] = {}
+    same_name = str.lower if _file_names_ignore_case() else str
     for symbol in settings["symbols"]:
-        if (other := seen.setdefault(slug(symbol).lower(), symbol)) != symbol:
+        if (other := seen.setdefault(same_name(slug(symbol)), symbol)) != symbol:
             raise SettingsError(
                 f"`symbols`: {other} and {symbol} would share the file name {slug(symbol)}. Rename one."
             )

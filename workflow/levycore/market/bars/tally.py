@@ -100,6 +100,8 @@ class Tally:
 
     def __init__(self, source: str, layout: Layout, spelling: Spelling, options: ReadOptions, shelf: Shelf) -> None:
         self.source, self.layout, self.spelling, self.options, self.shelf = source, layout, spelling, options, shelf
+        # What the table calls the symbol, if it names it.
+        self.names: set[str] = set()
         self.size = 0
         self.dropped = Counter[str]()
         self.synthetic = False

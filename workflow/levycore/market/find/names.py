@@ -95,8 +95,9 @@ def owners(name: str, symbols: Sequence[str]) -> list[str]:
         name = name[: name.rindex(".")]
     matches = {symbol: match for symbol in symbols if (match := _pattern(symbol).search(name))}
 
-    def rank(symbol: str) -> tuple[int, bool]:
-        return len(matches[symbol][0]), matches[symbol][0].lower() == slug(symbol).lower()
+    def rank(symbol: str) -> tuple[int, bool, bool]:
+        written = matches[symbol][0]
+        return len(written), written.lower() == slug(symbol).lower(), written == slug(symbol)
 
     def beaten(symbol: str) -> bool:
         start, end = matches[symbol].span()
@@ -134,6 +135,10 @@ class Listing:
                 self.unowned.append(name)
             if len(named) > 1 or SHARED_NAME.search(name):
                 self.of_several.add(name)
+        for symbol, own in self.owned.items():
+            # Beside TPC.csv, TpC.csv is another symbol's.
+            exact = {name.lower() for name in own if slug(symbol) in name}
+            self.owned[symbol] = [name for name in own if slug(symbol) in name or name.lower() not in exact]
         shapes = "|".join({_shape(name, symbol) for symbol, own in self.owned.items() for name in own})
         # Beside the symbols' own files, those of symbols outside the study are too many to open.
         self.of_outsiders = {name for name in self.unowned if re.fullmatch(shapes, name)} - self.of_several

@@ -6,11 +6,14 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from levycore.market.raw import Array, RawTable, distinct, distinct_codes
 
 # The rank of a name that is taken for a symbol only because the file is named for that symbol.
 BY_FILE_NAME = 9
+# The rank of a name in other letter case that may be another security's, as the preferred share TpC is beside TPC.
+NAMESAKE = 0.5
 
 
 def _spellings(name: str) -> list[str]:
@@ -24,19 +27,31 @@ def _spellings(name: str) -> list[str]:
     ]
 
 
+def _may_be_a_slip(name: str) -> bool:
+    return name in (name.lower(), name.upper(), name.capitalize())
+
+
+def _share_stamps(table: RawTable, rows: Array, others: Array) -> bool:
+    """Whether most of these rows have the stamp of one of the others."""
+    stamps = pd.MultiIndex.from_arrays(
+        [distinct(table.columns[role])[1] for role in ("date", "time") if role in table.columns]
+    )
+    return bool(stamps[rows].isin(stamps[others]).mean() >= 0.5)
+
+
 class Match(NamedTuple):
     """A table may spell a symbol in several ways, and the lowest `rank` wins. `listing` tells exchanges apart."""
 
     symbol: str
-    rank: int
+    rank: float
     listing: str = ""
 
 
 class Matcher:
     """Matches the names in one table with the symbols that are wanted from it. Other names may be the `owner`'s."""
 
-    def __init__(self, symbols: Sequence[str], wanted: Collection[str], owner: str | None) -> None:
-        self.wanted, self.owner = wanted, owner
+    def __init__(self, symbols: Sequence[str], wanted: Collection[str], owner: str | None, wide: bool) -> None:
+        self.symbols, self.wanted, self.owner, self.wide = set(symbols), wanted, owner, wide
         self.by_spelling: dict[tuple[int, str], str] = {}
         for symbol in symbols:
             for rank, spelling in enumerate(_spellings(symbol)):
@@ -44,6 +59,8 @@ class Matcher:
         self.seen: dict[str, Match | None] = {}
 
     def _match(self, name: str, has_classes: bool) -> Match | None:
+        if name in self.symbols:
+            return Match(name, 0) if name in self.wanted else None
         spellings = _spellings(name)
         # Where share classes have a column, the L of AAA.L is no exchange.
         for rank, spelling in enumerate(spellings[:-1] if has_classes else spellings):
@@ -51,6 +68,15 @@ class Matcher:
                 listing = name if rank in (1, 3) and re.search(r" \w\w \w+$|\.(O|OQ|N|L|T|US)$", name) else ""
                 return Match(symbol, rank, listing) if symbol in self.wanted else None
         return Match(self.owner, BY_FILE_NAME, name) if self.owner and name else None
+
+    def _is_a_namesake(self, name: str, symbol: str, table: RawTable, names: list[str], codes: Array) -> bool:
+        """In lower case or capitals, a name is just untidy, unless it has bars of its own beside the symbol's."""
+        if name == symbol or name.casefold() != symbol.casefold():
+            return False
+        if self.wide or not (_may_be_a_slip(name) and _may_be_a_slip(symbol)):
+            return True
+        cells = np.array(names)[codes]
+        return symbol in names and _share_stamps(table, cells == name, cells == symbol)
 
     def matches(self, table: RawTable) -> tuple[list[Match], Array]:
         """The matches in a piece, and each row's index among them: -1 for another symbol, -2 for none."""
@@ -65,7 +91,10 @@ class Matcher:
         for code in np.flatnonzero(np.bincount(codes)):
             name = names[code]
             if name not in self.seen:
-                self.seen[name] = self._match(name, has_classes)
+                match = self._match(name, has_classes)
+                if match and self._is_a_namesake(name, match.symbol, table, names, codes):
+                    match = Match(match.symbol, NAMESAKE, name)
+                self.seen[name] = match
             if match := self.seen[name]:
                 indices[code] = found.setdefault(match, len(found))
             elif not name:
