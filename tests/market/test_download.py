@@ -1,8 +1,11 @@
+import io
 import os
 import traceback
 from datetime import UTC, date, datetime, timedelta
 
+import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 from levycore.market.download import Downloader
 from levycore.market.options import DataError
@@ -243,3 +246,35 @@ def test_a_damaged_file_is_named(downloader):
     keep(downloader, FEBRUARY, []).write_text("t,c,n\n17,")
     with pytest.raises(DataError, match=r"2024-02-29\.csv is damaged.*Remove it"):
         downloader.csv("MSFT", *FEBRUARY)
+
+
+def add_volumes_and_ranges(server, ratio=1):
+    """As the vendor gives them after a split of this ratio."""
+    server.bars["MSFT"] = [
+        bar
+        | {"c": bar["c"] / ratio, "h": (bar["c"] + 2) / ratio, "l": (bar["c"] - 1) / ratio, "v": 50 * bar["n"] * ratio}
+        for bar in server.bars["MSFT"]
+    ]
+
+
+def assert_whole(csv, server):
+    assert_frame_equal(
+        pd.read_csv(io.StringIO(csv)), pd.DataFrame(server.bars["MSFT"]), check_like=True, check_dtype=False
+    )
+
+
+def test_volumes_and_ranges_are_kept_and_follow_a_split(server, downloader):
+    closes = server.bars["MSFT"]
+    add_volumes_and_ranges(server)
+    downloader.csv("MSFT", *FEBRUARY)
+    server.bars["MSFT"] = closes
+    add_volumes_and_ranges(server, ratio=4)
+    assert_whole(downloader.csv("MSFT", *BOTH), server)
+
+
+def test_a_month_that_was_kept_without_volumes_is_fetched_again_only_for_them(server, downloader):
+    keep(downloader, FEBRUARY, server.bars["MSFT"][:IN_FEBRUARY])
+    add_volumes_and_ranges(server)
+    downloader.csv("MSFT", *FEBRUARY)
+    assert not server.requests
+    assert_whole(Downloader(downloader.store, server.url, clock="volume").csv("MSFT", *BOTH), server)

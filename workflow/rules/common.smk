@@ -137,7 +137,7 @@ def read_options(wildcards):
     """The settings for reading are about the user's files. The study knows how it writes its own."""
     if SETTINGS["data"]:
         return {field.name: SETTINGS[field.name] for field in fields(ReadOptions)}
-    return {key: SETTINGS[key] for key in ("calendar", "hours", "max_input_gb")} | {"bar_label": "start"}
+    return {key: SETTINGS[key] for key in ("calendar", "hours", "clock", "max_input_gb")} | {"bar_label": "start"}
 
 
 def bars_of(pairs):

@@ -43,6 +43,7 @@ rule download:
         symbols=SETTINGS["symbols"],
         window=PLAN.window,
         url=SETTINGS["download_url"],
+        clock=SETTINGS["clock"],
         levycore_code=code("download"),
     script:
         "../scripts/download.py"

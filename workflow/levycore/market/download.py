@@ -14,13 +14,16 @@ from urllib.parse import quote, urlparse
 
 import numpy as np
 
+from levycore.clocks import TRADES, VOLUME
 from levycore.files import write_text
 from levycore.market.find.names import slug
 from levycore.market.options import DataError
 from levycore.market.place.sessions import sessions_around
 
 KEY_VARIABLE = "MASSIVE_API_KEY"
-HEADER = "t,c,n\n"
+# The vendor's names for the time and for the fields of a `Bar`. Months that earlier releases kept have the first three.
+COLUMNS = ("t", "c", "n", "v", "h", "l")
+FEWEST_COLUMNS = 3
 # The vendor's cap on base minutes in a request. A month has at most 44,640.
 LIMIT = 50_000
 DAY_MS, NS_IN_MS = 86_400_000, 1_000_000
@@ -33,6 +36,9 @@ SPLIT_SIZED = 1.2
 class Bar(NamedTuple):
     close: float | None
     trades: int | None
+    volume: float | None = None
+    high: float | None = None
+    low: float | None = None
 
 
 Bars = dict[int, Bar]
@@ -77,21 +83,26 @@ def _day(time: int) -> date:
 
 
 def _text(bars: Bars) -> str:
-    rows = ((time, *bar) for time, bar in sorted(bars.items()))
-    return HEADER + "".join(",".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows)
+    only_closes = all(bar == Bar(bar.close, bar.trades) for bar in bars.values())
+    rows = [COLUMNS, *((time, *bar) for time, bar in sorted(bars.items()))]
+    width = FEWEST_COLUMNS if only_closes else len(COLUMNS)
+    return "".join(",".join("" if cell is None else str(cell) for cell in row[:width]) + "\n" for row in rows)
 
 
-def _bar(close: Any, trades: Any) -> Bar:
-    # Release 0.1.0 wrote a missing close as "None".
-    absent = (None, "", "None")
-    return Bar(None if close in absent else float(close), None if trades in absent else int(float(trades)))
+def _bar(close: Any, trades: Any, *others: Any) -> Bar:
+    def number(cell: Any) -> float | None:
+        # Release 0.1.0 wrote a missing close as "None".
+        return None if cell in (None, "", "None") else float(cell)
+
+    count = number(trades)
+    return Bar(number(close), None if count is None else int(count), *map(number, others))
 
 
 def _read(path: Path) -> Month:
     try:
         rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines()[1:])
-        bars = {int(time): _bar(close, trades) for time, close, trades in rows}
-    except ValueError as error:
+        bars = {int(time): _bar(*cells) for time, *cells in rows}
+    except (ValueError, TypeError) as error:
         raise DataError(f"{path} is damaged ({error}). Remove it, and that month will be fetched again.") from error
     return Month(bars, datetime.fromtimestamp(path.stat().st_mtime, UTC).date(), path)
 
@@ -124,7 +135,19 @@ def _factor(old: Bars, new: Bars) -> float | None:
 def _scaled(bars: Bars, factor: float) -> Bars:
     if factor == 1:
         return bars
-    return {time: Bar(bar.close and float(f"{bar.close * factor:.12g}"), bar.trades) for time, bar in bars.items()}
+
+    def times(value: float | None, ratio: float) -> float | None:
+        return value and float(f"{value * ratio:.12g}")
+
+    return {
+        time: bar._replace(
+            close=times(bar.close, factor),
+            high=times(bar.high, factor),
+            low=times(bar.low, factor),
+            volume=times(bar.volume, 1 / factor),
+        )
+        for time, bar in bars.items()
+    }
 
 
 def _jumps(before: Month, after: Month) -> bool:
@@ -169,8 +192,14 @@ def _remedy(said: str) -> str:
 class Downloader:
     """Fetches what `store` does not hold yet. The key is read only when a request is due."""
 
-    def __init__(self, store: Path, url: str | None = None, first_wait: float = 2.0) -> None:
-        self.store, self.url, self.first_wait = store, url, first_wait
+    def __init__(self, store: Path, url: str | None = None, first_wait: float = 2.0, clock: str = TRADES) -> None:
+        self.store, self.url, self.first_wait, self.clock = store, url, first_wait, clock
+
+    def _usable(self, bar: Bar) -> bool:
+        return None not in (bar.close, bar.volume if self.clock == VOLUME else bar.trades)
+
+    def _lacks_volumes(self, month: Month) -> bool:
+        return self.clock == VOLUME and not any(map(self._usable, month.bars.values()))
 
     def _pages(self, path: str, key: str) -> Iterator[dict[str, Any]]:
         import massive
@@ -217,7 +246,7 @@ class Downloader:
         doubt = ""
         for page in pages:
             results = page.get("results") or []
-            bars |= {int(bar["t"]): _bar(bar.get("c"), bar.get("n")) for bar in results}
+            bars |= {int(bar["t"]): _bar(*map(bar.get, COLUMNS[1:])) for bar in results}
             if page["status"] == "DELAYED":
                 doubt = "is marked DELAYED"
             if (page.get("resultsCount") or 0) > len(results):
@@ -239,14 +268,15 @@ class Downloader:
         kept = [_read(path) for path in files if path.stem[:10] <= str(first) and str(last) <= path.stem[11:]]
         # A file is finished on the evidence of its bars, not because it exists.
         for month in kept:
-            if not _gap(symbol, month.bars, first, last):
+            if not self._lacks_volumes(month) and not _gap(symbol, month.bars, first, last):
                 return month
         if kept:
             month = kept[0]
             try:
                 month = _joined(month, self._fresh(symbol, first, last))
             except DataError as error:
-                print(f"Warning: {month.path} has a gap and could not be fetched again. {error}")
+                fault = "no volumes" if self._lacks_volumes(month) else "a gap"
+                print(f"Warning: {month.path} has {fault} and could not be fetched again. {error}")
         else:
             month = self._fresh(symbol, first, last)
         if not kept or month is not kept[0]:
@@ -294,15 +324,16 @@ class Downloader:
         if not months:
             raise DataError(f"Massive has no bars for {symbol} from {start} to {end}. Check the symbol and the dates.")
         bars = {time: bar for month in self._readjust(symbol, months) for time, bar in month.bars.items()}
-        lacking = [time for time, bar in bars.items() if None in bar]
+        lacking = [time for time, bar in bars.items() if not self._usable(bar)]
+        noun = "volumes" if self.clock == VOLUME else "numbers of trades"
         if len(lacking) == len(bars):
-            raise DataError(f"Massive gives no numbers of trades for {symbol}. Choose a symbol that is itself traded.")
+            raise DataError(f"Massive gives no {noun} for {symbol}. Choose a symbol that is itself traded.")
         if lacking:
             print(
-                f"Warning: {len(lacking)} of the {len(bars)} bars of {symbol} came without a number of trades or a "
-                f"price, the first on {_day(min(lacking))}. They are treated as absent; see the cleaning table."
+                f"Warning: {len(lacking)} of the {len(bars)} bars of {symbol} came without {noun} or "
+                f"prices, the first on {_day(min(lacking))}. They are treated as absent; see the cleaning table."
             )
-        # With both cells empty, the reader counts the row as absent and judges the hole.
+        # With its cells empty, the reader counts the row as absent and judges the hole.
         return _text(bars | dict.fromkeys(lacking, Bar(None, None)))
 
 
@@ -315,6 +346,7 @@ def _report_unchecked(symbol: str, months: list[Month], i: int, reason: str) -> 
             raise DataError(
                 f"{symbol} moves from {before.prices[-1]:g} to {after.prices[0]:g} between months that were fetched "
                 f"on different days, which looks like a split between the two fetches. {said} Or apply the split to "
-                f"column c of the older files yourself. If there was no split, run `touch` on that folder's files."
+                f"column c of the older files yourself, and to h, l and v. "
+                "If there was no split, run `touch` on that folder's files."
             )
     print(f"Warning: {said}")

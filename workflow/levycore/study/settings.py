@@ -65,8 +65,8 @@ def _check_together(settings: Settings) -> None:
         raise SettingsError("without `data`, set both `start` and `end`, or neither for the paper's window.")
     if settings["download"] and settings["data"]:
         raise SettingsError("`download` and `data` are both set. Choose one source.")
-    if settings["clock"] == VOLUME and not settings["data"]:
-        raise SettingsError("clock=volume needs `data`, since the study's own files have numbers of trades alone.")
+    if settings["clock"] == VOLUME and not (settings["data"] or settings["download"]):
+        raise SettingsError("clock=volume needs `data` or `download`, since the stand-in has numbers of trades alone.")
     if settings["series_cut"] and settings["simulation"] != "series":
         raise SettingsError("`series_cut` has no effect unless `simulation` is series.")
     if not any(settings["forecast_weights"]) or not all(map(math.isfinite, settings["forecast_weights"])):
