@@ -164,7 +164,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         regular = regular.assign(stub=False)
     grid = _aggregate(regular, sessions, minutes)
     other_market = "" if options.hours else hours_warning(rows, sessions, options.calendar)
-    other_market = other_market or calendar_warning(rows, sessions, options.calendar)
+    other_market = other_market or calendar_warning(rows, sessions, options.schedule)
     over = np.ones(len(grid), bool)
     if not read.synthetic:
         over = finished(grid, minutes == DAILY, int(read.columns["time"][-1]), account)

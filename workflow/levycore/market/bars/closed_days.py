@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.bars.account import Account
-from levycore.market.place.sessions import Sessions
+from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, to_wall
 from levycore.market.raw import Array
 
@@ -41,8 +41,9 @@ def calendar_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> s
     by_open_day = pd.Series(trades[inside]).groupby(sessions.day_numbers[stretch[inside]]).sum()
     by_date = pd.Series(trades[~inside]).groupby(to_wall(times[~inside], sessions.zone) // DAY).sum()
     dates = by_date.index[by_date > TRADED_SHARE * by_open_day.median()].to_numpy()
-    dates = dates[~np.isin(dates, days) & (dates > days[0]) & (dates < days[-1])]
-    dates = dates[~sessions.open_on_the_eve(sessions.midnights(dates))]
+    # `sessions` has the window's days alone.
+    around = sessions_around(calendar, times.min(), times.max())
+    dates = dates[~np.isin(dates, around.day_numbers) & ~around.open_on_the_eve(around.midnights(dates))]
     missing = days.size - by_open_day.size
     if dates.size <= SPECIAL_SESSIONS * days.size or dates.size + missing < FEWEST_MISFITS:
         return ""
