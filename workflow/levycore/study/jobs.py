@@ -24,7 +24,6 @@ DISK_FULL_STATUS = 28
 SPOKEN_FOR = "LEVYCORE_SPOKEN_FOR"
 MOST_LINES_A_JOB = 10
 PROGRESS_SECONDS = 2
-WARNINGS_A_JOB = 2000
 
 Item = TypeVar("Item")
 
@@ -79,7 +78,7 @@ def lines_of(logs: Sequence[str], prefix: str) -> list[str]:
 
 
 def warn_of(warnings: Sequence[str]) -> None:
-    for warning in warnings[:WARNINGS_A_JOB]:
+    for warning in warnings:
         print(f"{WARNING}{warning}")
 
 

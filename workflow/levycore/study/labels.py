@@ -1,5 +1,6 @@
 """Whose result it is, and how it went."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,6 +11,7 @@ from levycore.market.options import size_in_words
 from levycore.study.jobs import warn_of
 
 NOT_FITTED = "not fitted"
+FLAGS_APART = 6
 
 
 @dataclass(frozen=True)
@@ -38,4 +40,14 @@ class Label:
 
 
 def warn_of_flags(labels: Iterable[Label]) -> None:
-    warn_of([f"{label.name}, {label.status}: {label.note}" for label in labels if label.status != "ok"])
+    """Many fits with one status are one warning that counts them. The log still has each."""
+    by_status = defaultdict(list)
+    for label in labels:
+        if label.status != "ok":
+            by_status[label.status].append(f"{label.name}, {label.status}: {label.note}")
+    for status, flags in by_status.items():
+        if len(flags) <= FLAGS_APART:
+            warn_of(flags)
+            continue
+        print(*flags, sep="\n")
+        warn_of([f"{len(flags):,} fits have the status {status}, and their table says why. The first is {flags[0]}"])
