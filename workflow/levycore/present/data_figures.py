@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogFormatter, NullLocator
 
+from levycore.clocks import VOLUME
 from levycore.draw import marks
 from levycore.draw.marks import (
     figure_text,
@@ -34,7 +35,7 @@ SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
     minutes, clock = label.bar_minutes, label.clock
     figure = style.new_figure(f"The data, in {size_in_words(minutes)} bars", 5.2, label.data_origin, [clock.notice])
-    axes = figure.subplot_mosaic("pp;tt;ab")
+    axes = figure.subplot_mosaic("p;t" if minutes == DAILY else "pp;tt;ab")
     days = np.unique(np.concatenate([bars.day for bars in series.values()]))
     for (symbol, bars), colour, dash in zip(series.items(), marks.COLOURS, marks.ALL_DASHES):
         look: dict[str, Any] = {"color": colour, "linestyle": dash, "linewidth": 1.0}
@@ -51,23 +52,24 @@ def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
             ("a", bars.trades / (bars.length / minutes), bars.minute),
             ("b", np.abs(bars.returns[within]), bars.minute[within]),
         ):
-            if values.size > 1 and np.ptp(values) > 0:
+            if key in axes and values.size > 1 and np.ptp(values) > 0:
                 slots, means, _ = intraday_pattern(values / values.mean(), minute)
                 axes[key].plot(slots / 60, means, **look)
     for key in "pt":
         marks.mark_days(axes[key], days)
     axes["p"].set(title="Prices", ylabel="First bar = 100")
-    axes["t"].set(title=clock.reword("Trades a day"), ylabel=clock.reword("Thousands"), ylim=0)
-    axes["a"].set(
-        title=clock.reword("The shape of the day: trades"),
-        xlabel="Hours since the open",
-        ylabel="Over the mean",
-        ylim=0,
-    )
-    axes["b"].set(title="Size of returns, without closures", xlabel="Hours since the open", ylim=0)
-    if minutes == DAILY:
-        axes["a"].remove()
-        axes["b"].remove()
+    axes["t"].set(title=clock.reword("Trades a day"), ylabel=clock.reword("Thousands"))
+    if clock.name == VOLUME:
+        # Volumes go with the price of a share, so they differ far more between symbols than counts do.
+        axes["t"].set_yscale("log")
+        axes["t"].yaxis.set_major_formatter("{x:g}")
+        axes["t"].yaxis.set_minor_formatter(LogFormatter(labelOnlyBase=False))
+    else:
+        axes["t"].set_ylim(0)
+    if minutes < DAILY:
+        title = clock.reword("The shape of the day: trades")
+        axes["a"].set(title=title, xlabel="Hours since the open", ylabel="Over the mean", ylim=0)
+        axes["b"].set(title="Size of returns, without closures", xlabel="Hours since the open", ylim=0)
     style.legend_below_title(figure, axes["t"].lines)
     return figure
 

@@ -6,9 +6,11 @@ from levycore.draw.marks import (
     draw_path,
     running_sum,
 )
+from levycore.market.options import DAILY
 from levycore.present import style
 from levycore.study.simulate import SimulatedCase
 
+FEW_DAYS = 10
 # Title, the axis with its unit, and the factor that brings the path to that unit.
 KINDS = {
     "brownian": ("Time-changed Brownian motion Z", "Z(s) (root of thousand trades)", 1),
@@ -33,6 +35,8 @@ def path_figure(kind: str, case: SimulatedCase) -> Figure:
     path = case.simulation.path
     jumps = {"brownian": path.brownian, "clock": path.clock, "returns": path.values}[kind]
     notes = [style.fit_flag(label), truncation_note(case), label.clock.notice]
+    if label.bar_minutes == DAILY and case.simulation.path_days < FEW_DAYS:
+        notes.append("On daily bars the clocks share one jump a day. For a longer path, raise path_days.")
     figure = style.new_figure(title, 3.2, label.data_origin, notes)
     axes = figure.subplots()
     times, levels = running_sum(path.times, jumps, case.simulation.path_days)
