@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ BY_FILE_NAME = 9
 NAMESAKE = 0.5
 
 
+# An archive has the same thousands of names in each day's file.
+@lru_cache(maxsize=2**16)
 def _spellings(name: str) -> list[str]:
     """From the closest to the loosest. The last leaves out the exchange of a code such as MSFT.O."""
     lower = unicodedata.normalize("NFKC", name).casefold().strip(". \0")
