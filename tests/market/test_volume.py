@@ -131,3 +131,17 @@ def test_real_volumes(real_data):
     coin = pd.read_csv(real_data / "full-bars/crypto-60min/BTCUSDT.csv.gz").drop(columns="trades")
     bars = read(coin, minutes=60, calendar="24/7", bar_label="start")
     assert bars.trades.sum().item() == pytest.approx(coin["volume"].sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize("change", ["none", "blank rows", "dates last", "a column of notes"])
+def test_a_yfinance_download_as_people_save_it_again(change, tmp_path):
+    wide = SHAPES["wide with fields on top"].rename(columns={"price": "Close"}).rename_axis(columns=["Price", "Ticker"])
+    rows = [line.split(",") for line in wide.to_csv().splitlines()]
+    changed = {
+        "none": rows,
+        "blank rows": [rows[0], [" "], rows[1], [""] * 5, *rows[2:]],
+        "dates last": [row[::-1] for row in rows],
+        "a column of notes": [[*row, "checked"] for row in rows],
+    }
+    (tmp_path / "prices.csv").write_text("\n".join(map(",".join, changed[change])))
+    assert read(tmp_path, ["A", "B"]).trades.to_numpy().tolist() == VOLUMES.tolist()

@@ -21,27 +21,36 @@ def _is_data(row: Sequence[str]) -> bool:
     return sum(values) + any(re.search(r"\d:\d\d", cell) for cell, value in zip(row, values) if not value) > 1
 
 
+def _filled(rows: Rows, places: range) -> int | None:
+    """The first of these rows that is not blank."""
+    return next((at for at in places if any(cell.strip() for cell in rows[at])), None)
+
+
 def _names_the_index(row: Sequence[str]) -> bool:
     """pandas puts the index's name on a row of its own, under a header of two rows."""
-    return len(row) > 1 and row[0][:1].isalpha() and not any(row[1:])
+    names = [cell for cell in row if cell.strip()]
+    return 2 * len(names) <= len(row) and all(name.strip()[0].isalpha() for name in names)
 
 
-def _two_rows(rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
+def _two_rows(rows: Rows, above: int, at: int, options: ReadOptions) -> tuple[int, Layout]:
     """Symbols in one row and fields in the other. A merged cell stands for the empty ones after it."""
-    upper = list(rows[at - 1])
+    upper = list(rows[above])
     for k in range(1, len(upper)):
         upper[k] = upper[k] or upper[k - 1]
-    header = [f"{above} {below}" for above, below in zip(upper + upper[-1:] * len(rows[at]), rows[at])]
-    if at + 1 < len(rows) and _names_the_index(rows[at + 1]):
-        return at + 2, recognise([rows[at + 1][0], *header[1:]], options)
+    header = [f"{top} {bottom}" for top, bottom in zip(upper + upper[-1:] * len(rows[at]), rows[at])]
+    below = _filled(rows, range(at + 1, len(rows)))
+    if below is not None and _names_the_index(rows[below]):
+        named = [own.strip() or name for name, own in zip(header, [*rows[below], *[""] * len(header)])]
+        return below + 1, recognise(named, options)
     return at + 1, recognise(header, options)
 
 
 def _header_at(source: str, rows: Rows, at: int, options: ReadOptions) -> tuple[int, Layout]:
     layout = _dated(source, recognise(rows[at], options))
-    if at and any(rows[at - 1]):
-        start, wide = _two_rows(rows, at, options)
-        under_a_title = layout.usable and rows[at - 1][0] and start == at + 1
+    above = _filled(rows, range(at - 1, -1, -1))
+    if above is not None and (above == at - 1 or not layout.usable):
+        start, wide = _two_rows(rows, above, at, options)
+        under_a_title = layout.usable and rows[above][0] and start == at + 1
         if wide.groups and not under_a_title:
             return start, wide
     return at + 1, layout
