@@ -40,7 +40,7 @@ def test_five_for_four_in_a_calm_stock(own_move, columns):
 HALVED = moved(DAYS, 60, 1 / 2)
 CLOSES = HALVED.drop(columns=["high", "low"])
 NEWS = {
-    "a wide range": on_day(HALVED, 60, high=HALVED["close"][60] * 1.3),
+    "a wide range": on_day(HALVED, 60, high=HALVED["close"][60] * 1.8),
     "a surge of trades": on_day(CLOSES, 60, trades=90_000),
     "a column of splits that has none": CLOSES.assign(splits=0),
     "large moves all around": moved(make_days(volatility=0.07)[list(CLOSES)], 60, 0.68),
@@ -62,6 +62,19 @@ def test_a_column_of_splits_shows_a_small_one(mark):
 @pytest.mark.parametrize("frame", [HALVED.assign(splits=0), on_day(CLOSES.assign(splits=0), 59, splits=2)])
 def test_a_split_that_the_column_misses_or_misdates(frame):
     assert listed(read(frame)) == [("2024-03-28", "2-for-1")]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        on_day(HALVED, 60, high=HALVED["close"][60] * 1.25),
+        on_day(HALVED, 60, trades=90_000),
+        on_day(moved(DAYS, 60, 1 / 10), 60, high=DAYS["high"][60] / 4),
+        moved(CLOSES, 60, 1 / 5).assign(splits=0),
+    ],
+)
+def test_one_sign_of_news_does_not_hide_a_large_split(frame):
+    assert [day for day, _ in listed(read(frame))] == ["2024-03-28"]
 
 
 def test_early_alarms_hide_no_later_split():

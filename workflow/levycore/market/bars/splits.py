@@ -25,6 +25,7 @@ STANDS_OUT_IF_MARKED = 3
 # News has a range of over this share of the move, or trading of over this many times the usual, times the ratio.
 WIDE_RANGE = 0.25
 SURGE = 2
+BEYOND_MOST_NEWS = 3
 BARS_ON_A_SIDE = 10
 SPLITS_NAMED = 4
 REASON = "looks like an unadjusted split"
@@ -40,35 +41,40 @@ def _median_of_each_side(values: pd.Series, minute: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(sides)
 
 
+def _taken_for_news(bars: pd.DataFrame, size: pd.Series, marked: pd.Series) -> pd.Series:
+    """The larger a move, the rarer such news is beside splits, and the more signs of it are needed."""
+    ratio = np.exp(size)
+    # A split changes the level of volume, so the busier side is the measure.
+    usual = _median_of_each_side(bars["trades"], bars["minute"]).max(axis=1)
+    surge = bars["trades"] > SURGE * ratio * usual
+    spread = np.log(bars["high"] / bars["low"])
+    wide = spread > WIDE_RANGE * size
+    # Vendors miss or misdate a split now and then, so a narrow range outweighs their silence.
+    near_a_mark = (marked > 0).rolling(2 * BARS_ON_A_SIDE + 1, center=True, min_periods=1).max() > 0
+    unmarked = bars["split"].notna() & ~near_a_mark & (wide | spread.isna())
+    signs = np.sum([surge, wide, unmarked], axis=0)
+    little_doubt = spread.isna() | (spread > 2 * WIDE_RANGE * size)
+    one_is_enough = (ratio <= HALVES) | ((ratio <= BEYOND_MOST_NEWS) & little_doubt)
+    return signs >= one_is_enough.map({True: 1, False: 2})
+
+
 def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
     size = moves.abs()
     ratio = np.exp(size)
     deviation = _median_of_each_side(size, bars["minute"]).mean(axis=1).fillna(0) / MEDIAN_OF_ABSOLUTE_NORMAL
     tolerance = np.fmax(MATCHED_WITHIN * deviation, LEAST_TOLERANCE)
     small = np.min([(size - np.log(split)).abs() for split in SMALL_SPLITS], axis=0) < tolerance
-    suspect = (ratio > SPLIT_SIZED) | (small & (bars["minute"] == 0))
-    suspect &= (size > STANDS_OUT * deviation) | (ratio > HALVES)
-
-    # A split changes the level of volume, so the busier side is the measure.
-    usual = _median_of_each_side(bars["trades"], bars["minute"]).max(axis=1)
-    suspect &= ~(bars["trades"] > SURGE * ratio * usual)
-    spread = np.log(bars["high"] / bars["low"]) if "high" in bars else pd.Series(np.nan, bars.index)
-    suspect &= ~(spread > WIDE_RANGE * size)
-    if "split" not in bars:
-        return suspect
-
-    # Vendors miss a split now and then, so a narrow range outweighs their silence.
+    split_sized = (ratio > SPLIT_SIZED) | (small & (bars["minute"] == 0))
+    stands_out = (size > STANDS_OUT * deviation) | (ratio > HALVES)
     marked = np.log(bars["split"].where(bars["split"] > 0)).abs()
-    near_a_mark = (marked > 0).rolling(2 * BARS_ON_A_SIDE + 1, center=True, min_periods=1).max() > 0
-    suspect &= spread.notna() | bars["split"].isna() | near_a_mark
-    still_shows = (marked > 0) & ((size - marked).abs() < marked / 2) & (size > STANDS_OUT_IF_MARKED * deviation)
-    return suspect | still_shows
+    still_shows = ((size - marked).abs() < marked / 2) & (size > STANDS_OUT_IF_MARKED * deviation)
+    return still_shows | (split_sized & stands_out & ~_taken_for_news(bars, size, marked))
 
 
 def _terms(bar: pd.Series, move: float) -> str:
     """As in 3-for-2, or 1-for-10 if the price rose."""
     ratio = np.exp(abs(move))
-    if bar.get("split", 0) > 0 and bar["split"] != 1:
+    if bar["split"] > 0 and bar["split"] != 1:
         split = Fraction(max(bar["split"], 1 / bar["split"])).limit_denominator(20)
     else:
         split = Fraction(ratio).limit_denominator(4 if ratio < 1.6 else 1)
@@ -78,9 +84,10 @@ def _terms(bar: pd.Series, move: float) -> str:
 
 def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     """One warning, which names the largest moves and counts all. The account lists each."""
+    bars = bars.reindex(columns=["time", "minute", "price", "trades", "high", "low", "split"])
     moves = np.log(bars["price"]).diff()
     least = np.log(SMALL_SPLITS[0]) / 2
-    if not (moves.abs() > least).any() and not ("split" in bars and bars["split"].gt(0).any()):
+    if not (moves.abs() > least).any() and not (bars["split"] > 0).any():
         return
     found = moves[_suspects(bars, moves)]
     if found.empty:
