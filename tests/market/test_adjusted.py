@@ -43,12 +43,31 @@ def test_a_row_without_one_is_adjusted_like_its_neighbour():
     assert_true_prices(lc.read_bars(TRUE.assign(adj_close=None), "A", 1440))
 
 
-def test_downloads_from_before_and_after_dividends_are_put_on_the_latest_scale(tmp_path):
+@pytest.mark.parametrize("overlap", [0, 10])
+@pytest.mark.parametrize("scales", [(1.05, 1.02), (3, 1), (0.1, 0.1)], ids=["dividends", "a split", "a reverse split"])
+def test_downloads_of_different_days_are_put_on_the_latest_scale(overlap, scales, tmp_path):
     def download(rows, scale):
         return RAW[rows].assign(**{"Adj Close": TRUE["close"] * scale})
 
-    files = {"A_old": download(slice(50), 1.05), "A_x": download(slice(40, 90), 1.02), "A_new": RAW[80:]}
-    assert_true_prices(lc.read_bars(write(tmp_path, **files), "A", 1440))
+    parts = download(slice(40 + overlap), scales[0]), download(slice(40, 80 + overlap), scales[1]), RAW[80:]
+    for data in (write(tmp_path, **dict(zip(["A_old", "A_x", "A_new"], parts))), pd.concat(parts)):
+        assert_true_prices(lc.read_bars(data, "A", 1440))
+
+
+def test_dividends_and_reverse_splits_are_no_joins():
+    factor = np.select([TRUE.index < 30, TRUE.index < 90], [0.101, 0.1], 1)
+    frame = TRUE.assign(**{name: TRUE[name] * factor for name in PRICES}, adjusted=TRUE["close"])
+    assert_true_prices(lc.read_bars(frame, "A", 1440))
+
+
+@pytest.mark.parametrize("flag", [True, 1])
+def test_a_column_that_only_says_adjusted(flag):
+    assert_true_prices(lc.read_bars(TRUE.assign(adjusted=flag), "A", 1440))
+
+
+def test_too_few_digits_are_warned_of():
+    with pytest.warns(lc.DataWarning, match="too few digits.*`price_column`"):
+        lc.read_bars(TRUE.assign(adj_close=(TRUE["close"] / 300).round(2)), "A", 1440)
 
 
 def test_real_files_from_before_yahoo_adjusted_its_closes(real_data):

@@ -4,34 +4,49 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.bars.account import Account
-from levycore.market.raw import Array, Columns
+
+# The factor of adjustment, adjusted close over close, wobbles with rounding. A step must pass both of these.
+LEAST_STEP = 0.001
+TYPICAL_WOBBLES = 8
+SURROUNDING_ROWS = 21
+# A step of more than this, in logs, is no ordinary dividend.
+SPLIT_SIZED = np.log(1.2)
+# An adjusted close is too coarse if, on this share of rows, it stands still while the close moves by this much.
+OFTEN = 0.05
+A_PLAIN_MOVE = 0.002
 
 
-def to_the_latest_scale(bars: Columns, repeated: Array) -> Array:
-    """A factor for the adjusted close of each bar that is not `repeated`.
+def _to_the_latest_scale(factor: pd.Series, closes: pd.Series) -> pd.Series:
+    """Every dividend rescales all earlier closes, so the factor has a false step where two downloads are joined.
 
-    Every dividend rescales all earlier closes, so downloads of different days differ. The bars are in order of time,
-    with the latest download first. Where one download takes over from another, a bar that both have links them.
+    A true step is up at a dividend, or goes with an opposite move of the close at a split.
     """
-    kept = np.flatnonzero(~repeated)
-    bar = np.cumsum(~repeated) - 1
-    own_piece = bars["piece"][kept[bar]]
-    piece_before = bars["piece"][kept[np.maximum(bar - 1, 0)]]
-    links = np.flatnonzero((bars["piece"] == piece_before) & (bars["piece"] != own_piece))
-    links = links[(bars["adjusted"][links] > 0) & (bars["adjusted"][kept[bar[links]]] > 0)]
-    steps = np.ones(kept.size)
-    steps[bar[links] - 1] = bars["adjusted"][kept[bar[links]]] / bars["adjusted"][links]
-    return np.cumprod(steps[::-1])[::-1]
+    steps, moves = np.log(factor).diff(), np.log(closes).diff()
+    wobble = steps.abs().rolling(SURROUNDING_ROWS, center=True, min_periods=1).median()
+    dividend = (steps > 0) & (steps < SPLIT_SIZED)
+    split = (steps.abs() >= SPLIT_SIZED) & ((steps + moves).abs() < moves.abs())
+    joins = (steps.abs() > LEAST_STEP + TYPICAL_WOBBLES * wobble) & ~dividend & ~split
+    return np.exp(steps.where(joins, 0).shift(-1, fill_value=0)[::-1].cumsum()[::-1])
 
 
 def with_adjusted_prices(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Every price of a row is multiplied by its adjusted close over its close."""
     if "adjusted" not in rows:
         return rows
-    sound = (rows["adjusted"] > 0) & (rows["adjusted"] < np.inf)
+    closes, adjusted = rows["price"], rows["adjusted"]
+    sound = (adjusted > 0) & (adjusted < np.inf)
     if not sound.any():
         return rows
     account.note("replaced", "closes", rows["time"][~sound], "no adjusted close: adjusted like the row beside it")
-    factor = (rows["adjusted"] / rows["price"]).where(sound).ffill().bfill()
-    others = {name: rows[name] * factor for name in ("high", "low", "next_high", "next_low", "earlier") if name in rows}
-    return rows.assign(price=rows["adjusted"].where(sound, rows["price"] * factor), **others)
+    stuck = (adjusted.diff() == 0) & (np.log(closes).diff().abs() > A_PLAIN_MOVE)
+    if stuck.mean() > OFTEN:
+        account.warnings.append(
+            f"the adjusted close has too few digits: it stands still in {stuck.mean():.0%} of the rows, where the close "
+            "moves. Export more digits, choose a later `start`, or name the plain close with `price_column`."
+        )
+    factor = (adjusted / closes).where(sound).ffill().bfill()
+    scale = _to_the_latest_scale(factor, closes)
+    account.note("replaced", "closes", rows["time"][scale != 1], "adjusted at another time: put on the latest scale")
+    names = [name for name in ("high", "low", "next_high", "next_low", "earlier") if name in rows]
+    others = {name: rows[name] * factor * scale for name in names}
+    return rows.assign(price=adjusted.where(sound, closes * factor) * scale, **others)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from levycore.clocks import VOLUME
-from levycore.market.bars.adjusted import to_the_latest_scale
 from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import EDGE, SUMMED, by_minute, join, take
 from levycore.market.options import DAILY, Clash, DataError
@@ -59,17 +58,12 @@ def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
     if np.all(bars["time"][1:] > bars["time"][:-1]) and "security" not in bars:
         return bars
     sources = np.repeat(np.arange(len(pieces)), [piece.tally.size for piece in pieces])
-    ends = np.array([piece.columns["time"].max() for piece in pieces])
-    # Of equal bars, that of the latest download comes first.
-    bars = take(bars | {"piece": sources}, np.lexsort((-ends[sources], bars["time"])))
+    bars = take(bars | {"piece": sources}, np.argsort(bars["time"], kind="stable"))
     repeated = np.diff(bars["time"], prepend=bars["time"][0] - 1) == 0
     _require_one_security(pieces, bars, repeated, calendar)
     # One download may have what another lacks.
     extras = pd.DataFrame({name: bars[name] for name in OPTIONAL if name in bars}).groupby(bars["time"]).first()
-    merged = take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}
-    if "adjusted" in bars:
-        merged["adjusted"] = merged["adjusted"] * to_the_latest_scale(bars, repeated)
-    return merged
+    return take(bars, ~repeated) | {name: extras[name].to_numpy() for name in extras}
 
 
 class _Run(NamedTuple):

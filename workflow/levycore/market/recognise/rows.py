@@ -13,7 +13,7 @@ from levycore.clocks import VOLUME
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import read_stamps
 from levycore.market.place.window import OUTSIDE, outside_the_window, window_without
-from levycore.market.raw import Array, Columns, RawTable, Spelling, flags, is_text
+from levycore.market.raw import Array, Columns, RawTable, Spelling, distinct, flags, is_text
 from levycore.market.recognise.events import non_trades, unpriced
 from levycore.market.recognise.evidence import require_trades
 from levycore.market.recognise.layouts import OPTIONAL, require_settings_met
@@ -21,6 +21,8 @@ from levycore.market.recognise.numbers import decimal_mark, read_numbers, read_s
 from levycore.market.recognise.vendors import SIGNED_VOLUME
 
 NO_PRICE = "no price"
+# A column named "adjusted" may only say whether the closes are.
+YES_OR_NO = {"0", "1", "true", "false"}
 
 
 def without_padding(table: RawTable) -> RawTable:
@@ -110,6 +112,8 @@ def read_rows(
     table = drop(table, non_trades(table, options))
     mark = decimal_mark(table, spelling)
     prices = read_numbers(table, "price", mark)
+    if "adjusted" in table.columns and set(distinct(table.columns["adjusted"][:50])[0]) <= YES_OR_NO:
+        table = replace(table, columns={role: cells for role, cells in table.columns.items() if role != "adjusted"})
     if "adjusted" in table.columns:
         # The plain close then serves only to adjust the range.
         adjusted = read_numbers(table, "adjusted", mark, strict=False)

@@ -41,7 +41,7 @@ VOLUME_IN_A_UNIT = r"volume[a-z]{3,5}"
 # Some exchanges give a sale's size here as a negative number.
 SIGNED_VOLUME = "amount"
 CLOSES = ["close", "closeprice", "closelast"]
-ADJUSTED_CLOSES = ["adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjcloseprice", "adjprice"]
+ADJUSTED_CLOSES = ["adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjcloseprice", "adjprice", "adjusted"]
 ALIASES = {
     "symbol": ["symbol", "ticker", "sym", "security", "symroot", "ric", "mnemonic"],
     "suffix": ["symsuffix"],
