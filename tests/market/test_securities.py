@@ -76,3 +76,7 @@ def test_on_a_day_without_the_one_the_other_does_not_stand_in(namesake, tmp_path
 @pytest.mark.parametrize("tickers", ["tpc", "TpC", ["tpc"] * 50 + ["TPC"] * 74])
 def test_case_does_not_matter_where_the_file_has_one_security(tickers):
     assert volumes(DAYS.assign(ticker=tickers), "TPC") == [TOTALS["TPC"]]
+
+
+def test_a_file_in_lower_case_is_the_same_symbols(tmp_path):
+    assert volumes(write(tmp_path, tpc=DAYS[:70], TPC=DAYS[60:]), "TPC") == [TOTALS["TPC"]]

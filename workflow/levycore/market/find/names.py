@@ -53,6 +53,11 @@ def slug(symbol: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]", "-", symbol).strip("-.")
 
 
+def is_plainly_cased(name: str) -> bool:
+    """As people type a symbol. TpC is not, and is another security than TPC."""
+    return name in (name.lower(), name.upper(), name.capitalize())
+
+
 def file_name(source: str) -> str:
     return re.split(r"[/\\]", source)[-1]
 
@@ -112,6 +117,18 @@ def _shape(name: str, symbol: str) -> str:
     return (TICKER if symbol in name or not name.islower() else TICKER.lower()).join(parts)
 
 
+def _without_namesakes(names: list[str], symbol: str) -> list[str]:
+    """Beside TPC.csv, TpC.csv is another symbol's, and tpc.csv is not."""
+    exact = {name.lower() for name in names if slug(symbol) in name}
+
+    def is_namesake(name: str) -> bool:
+        written = _pattern(symbol).search(name)
+        plain = written and is_plainly_cased(written[0]) and is_plainly_cased(symbol)
+        return not plain and slug(symbol) not in name and name.lower() in exact
+
+    return [name for name in names if not is_namesake(name)]
+
+
 class Found(NamedTuple):
     """Names that are the symbol's alone, those that may hold it among others, and why some of its own are not read."""
 
@@ -135,10 +152,7 @@ class Listing:
                 self.unowned.append(name)
             if len(named) > 1 or SHARED_NAME.search(name):
                 self.of_several.add(name)
-        for symbol, own in self.owned.items():
-            # Beside TPC.csv, TpC.csv is another symbol's.
-            exact = {name.lower() for name in own if slug(symbol) in name}
-            self.owned[symbol] = [name for name in own if slug(symbol) in name or name.lower() not in exact]
+        self.owned = {symbol: _without_namesakes(own, symbol) for symbol, own in self.owned.items()}
         shapes = "|".join({_shape(name, symbol) for symbol, own in self.owned.items() for name in own})
         # Beside the symbols' own files, those of symbols outside the study are too many to open.
         self.of_outsiders = {name for name in self.unowned if re.fullmatch(shapes, name)} - self.of_several

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from levycore.market.find.names import is_plainly_cased
 from levycore.market.raw import Array, RawTable, distinct, distinct_codes
 
 # The rank of a name that is taken for a symbol only because the file is named for that symbol.
@@ -28,10 +29,6 @@ def _spellings(name: str) -> list[str]:
         re.sub(r"[\W_]", "", lower),
         re.sub(r"\.(o|oq|n|l|t|us)$", "", lower),
     ]
-
-
-def _may_be_a_slip(name: str) -> bool:
-    return name in (name.lower(), name.upper(), name.capitalize())
 
 
 def _share_stamps(table: RawTable, rows: Array, others: Array) -> bool:
@@ -76,7 +73,7 @@ class Matcher:
         """In lower case or capitals, a name is just untidy, unless it has bars of its own beside the symbol's."""
         if name == symbol or name.casefold() != symbol.casefold():
             return False
-        if self.wide or not (_may_be_a_slip(name) and _may_be_a_slip(symbol)):
+        if self.wide or not (is_plainly_cased(name) and is_plainly_cased(symbol)):
             return True
         cells = np.array(names)[codes]
         return symbol in names and _share_stamps(table, cells == name, cells == symbol)
