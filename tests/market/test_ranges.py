@@ -86,6 +86,12 @@ def test_a_stray_print_is_neither_high_nor_low(place, factor, whole_or_in_pieces
     assert_ranges(lc.read_bars(frame, "A", 30), TRADES.drop(row), "price", "price")
 
 
+def test_a_finer_bar_with_a_stray_close_sets_no_range():
+    frame = BARS.copy()
+    frame.loc[200, ["price", "high"]] *= 1.2
+    assert_ranges(lc.read_bars(frame, "A", 30), BARS.drop(200))
+
+
 def test_a_spike_of_many_trades_is_kept():
     frame = TRADES.copy()
     frame.loc[3000:3004, "price"] *= [1.03, 1.048, 1.05, 1.04, 1.02]

@@ -71,6 +71,12 @@ def _without_stray_extremes(rows: pd.DataFrame, around: Surroundings, mended: Ar
     return rows
 
 
+def _without_ranges_of(strays: pd.Series, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """A finer bar whose close is a stray sets neither the high nor the low of the bar that it is part of."""
+    account.note("dropped", "ranges", rows["time"][strays], "a finer bar's close is far from the prices on both sides")
+    return rows.assign(high=rows["high"].mask(strays, -np.inf), low=rows["low"].mask(strays, np.inf))
+
+
 def without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
     """A stray print that would close a bar gives way to the trade before it, if the file has that trade."""
     times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
@@ -82,7 +88,10 @@ def without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.Dat
     if not stray.any():
         return rows
     bar = np.searchsorted(account.sessions.grid(minutes)["time"], times, "right")
-    stray &= np.diff(bar, append=-1) != 0
+    closes_a_bar = np.diff(bar, append=-1) != 0
+    if "high" in rows:
+        rows = _without_ranges_of(stray & ~closes_a_bar & ~rows["from_ticks"], rows, account)
+    stray &= closes_a_bar
     account.note("replaced", "closes", times[stray & mended], "stray print: the trade before it closes the bar")
     account.note("kept", "closes", times[stray & ~mended], "far from the prices on both sides")
     for chosen, outcome in (
