@@ -34,8 +34,8 @@ def test_an_exchange_without_a_calendar_is_pointed_to_its_neighbours():
         lc.read_bars(make_days(), "A", 1440, calendar="XNSE")
 
 
-def currency(minutes):
-    wall = pd.date_range("2024-04-08", "2024-05-11", freq=f"{minutes}min", inclusive="left")
+def currency(minutes, start="2024-04-08"):
+    wall = pd.date_range(start, "2024-05-11", freq=f"{minutes}min", inclusive="left")
     times = (wall[wall.day_of_week < 5] - pd.Timedelta("7h")).tz_localize("America/New_York")
     trades = np.random.default_rng(1).integers(500, 2000, times.size)
     return pd.DataFrame({"time": times, "price": 1.1, "trades": trades})
@@ -49,6 +49,17 @@ def test_a_brokers_wall_times_in_epochs(zone, minutes):
     with pytest.raises(ValueError, match=f"set `timezone`, such as {zone}"):
         lc.read_bars(frame, "A", minutes, calendar="FX")
     assert lc.read_bars(frame, "A", minutes, calendar="FX", timezone=zone).trades.index.tolist() == list(true["time"])
+
+
+@pytest.mark.parametrize("clock", ["London", "New York and 7 hours"])
+def test_a_zone_that_shifts_only_some_weeks_is_warned_of(clock):
+    frame, settings = currency(60, "2024-01-08"), {"calendar": "FX"}
+    wall = frame["time"].dt.tz_convert("Europe/London").dt.tz_localize(None)
+    if clock != "London":
+        wall = frame["time"].dt.tz_localize(None) + pd.Timedelta("7h")
+        settings["timezone"] = "Europe/Athens"
+    with pytest.warns(lc.DataWarning, match="busy hours lie in the weekend.*`timezone`"):
+        lc.read_bars(frame.assign(time=wall.dt.tz_localize("UTC")), "A", 60, bar_label="start", **settings)
 
 
 def test_one_weekend_shows_wall_times():

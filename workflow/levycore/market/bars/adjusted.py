@@ -41,8 +41,8 @@ def with_adjusted_prices(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     stuck = (adjusted.diff() == 0) & (np.log(closes).diff().abs() > A_PLAIN_MOVE)
     if stuck.mean() > OFTEN:
         account.warnings.append(
-            f"the adjusted close has too few digits: it stands still in {stuck.mean():.0%} of the rows, where the close "
-            "moves. Export more digits, choose a later `start`, or name the plain close with `price_column`."
+            f"the adjusted close has too few digits: it stands still in {stuck.mean():.0%} of the rows, where the "
+            "close moves. Export more digits, choose a later `start`, or name the plain close with `price_column`."
         )
     factor = (adjusted / closes).where(sound).ffill().bfill()
     scale = _to_the_latest_scale(factor, closes)

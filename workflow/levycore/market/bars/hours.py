@@ -6,10 +6,27 @@ import pandas as pd
 from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE
 from levycore.market.place.timing import BUSY_ROW_TRADES, HOUR, QUARTER_HOUR
+from levycore.market.raw import Array
 
 FEWEST_DAYS, SHARE_OF_DAYS = 3, 0.15
 # Extended hours are far quieter than this share of a regular hour.
 BUSY_OUTSIDE = 0.7
+# The first and last hours of a currency's week are quiet, but have more than this share of the median hour.
+BUSY_WHEN_CLOSED = 0.1
+
+
+def _weeks_warning(times: Array, trades: Array, inside: Array, sessions: Sessions) -> str:
+    """A zone with other clock changes shifts only some weeks, which then trade while the market is closed."""
+    hourly = pd.Series(trades).groupby(times // HOUR).sum()
+    closed = pd.Series(trades[~inside]).groupby(times[~inside] // HOUR).sum()
+    hours = closed.index[closed > BUSY_WHEN_CLOSED * hourly.median()].to_numpy() * HOUR
+    if not hours.size:
+        return ""
+    return (
+        f"{hours.size} busy hours lie in the weekend (the first is {sessions.show(hours[0])}), so their weeks may be "
+        "shifted. Check `timezone` and `bar_label`. If a broker's day starts at 17:00 in New York all year, take 7 "
+        "hours off its stamps, and set `timezone` to America/New_York."
+    )
 
 
 def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
@@ -26,6 +43,8 @@ def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
             )
     if not inside.any() or np.any(rows["width"] == DAY):
         return ""
+    if calendar == "FX" and (warning := _weeks_warning(times, trades, inside, whole)):
+        return warning
     beside = ~inside & (times != closes) & (times >= opens - HOUR) & (times <= closes + HOUR)
     hourly = trades[inside].sum() / np.median(closes - opens) * HOUR
     if np.unique(day).size >= FEWEST_DAYS and trades[beside].sum() > BUSY_OUTSIDE * hourly:
