@@ -84,7 +84,7 @@ def test_the_sums_of_returns(real_data):
 
 
 def test_the_forecast_beside_an_open_bar_is_for_that_bar(real_data, monkeypatch):
-    monkeypatch.setattr("levycore.market.bars.last_bar.now", lambda: pd.Timestamp("2026-12-21 02:00Z").value)
+    monkeypatch.setattr("levycore.market.place.live.now", lambda: pd.Timestamp("2026-12-21 02:00Z").value)
     bars = read(real_data, "unfinished-bar/unfinished_AAA.csv", "AAA", COIN)
     law = lc.fit_forecast(bars).model.law(bars)
     assert f"{law.time:%Y-%m-%d}" == "2026-12-21" and law.ppf(0.01) == pytest.approx(-0.0202, abs=5e-5)

@@ -17,7 +17,7 @@ FINE = make_bars("2024-06-17", "2024-06-28")
 def set_time(monkeypatch):
     def to(clock):
         present = pd.Timestamp(f"2024-06-28 {clock}", tz="America/New_York").value
-        monkeypatch.setattr("levycore.market.bars.last_bar.now", lambda: present)
+        monkeypatch.setattr("levycore.market.place.live.now", lambda: present)
 
     return to
 
@@ -43,6 +43,21 @@ def test_bars_within_a_day_that_is_still_running(minutes, last, set_time):
     bars = lc.read_bars(FINE[FINE["time"] <= "2024-06-28 10:55-04:00"], "A", minutes)
     assert f"{bars.trades.index[-1]:%m-%d %H:%M}" == last
     assert reasons(bars)[OPEN] == 1 and not any("no rows" in reason for reason in reasons(bars))
+
+
+@pytest.mark.parametrize("last", [{"trades": None}, {"close": None}, {"date": pd.Timestamp("2024-06-28 10:56:41")}])
+def test_the_odd_row_of_a_live_feed_stops_nothing(last, set_time):
+    set_time("10:57")
+    rows = DAYS if "date" in last else DAYS[:-1]
+    bars = lc.read_bars(pd.concat([rows, DAYS[-1:].assign(**{"trades": 5} | last)]), "A", 1440)
+    assert bars.trades["A"].tolist() == DAYS["trades"][:-1].tolist() and OPEN in reasons(bars)
+
+
+def test_a_live_row_off_the_grid(set_time):
+    set_time("10:57")
+    frame = FINE[FINE["time"] <= "2024-06-28 10:55-04:00"].copy()
+    frame.loc[frame.index[-1], "time"] += pd.Timedelta("101s")
+    assert len(lc.read_bars(frame, "A", 5)) == len(frame) - 1
 
 
 def test_made_up_data_of_the_future_is_left_whole(set_time):

@@ -1,11 +1,10 @@
 """The last bar of a download, which may have been taken before it was over."""
 
-import time
-
 import numpy as np
 import pandas as pd
 
 from levycore.market.bars.account import Account
+from levycore.market.place import live
 from levycore.market.place.stamps import DAY
 from levycore.market.raw import Array
 
@@ -15,13 +14,9 @@ EARLIER_BARS = 60
 FEWEST_EARLIER_BARS = 5
 
 
-def now() -> int:
-    return time.time_ns()
-
-
 def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -> Array:
     """Which of the calendar's bars are over. A row may be stamped a little ahead, but only made-up data runs on."""
-    present = now()
+    present = live.now()
     if last_row > present + DAY:
         return np.ones(len(grid), bool)
     ends = grid["time"] + grid["length"]
@@ -30,7 +25,7 @@ def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -
     still_open = grid[(ends > present) & (grid["covered"] > 0)]
     if daily:
         still_open = still_open.drop_duplicates("day")
-    account.note("dropped", "bars", still_open["time"], "still open: the bar is not over yet")
+    account.note("dropped", "bars", still_open["time"], live.STILL_OPEN)
     return (ends <= present).to_numpy()
 
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from levycore.clocks import VOLUME
 from levycore.market.options import ReadOptions
+from levycore.market.place.live import STILL_OPEN, live_rows
 from levycore.market.place.stamps import read_stamps
 from levycore.market.place.window import OUTSIDE, outside_the_window, window_without
 from levycore.market.raw import Array, Columns, RawTable, Spelling, distinct, flags, is_text
@@ -124,6 +125,12 @@ def read_rows(
     empty = _without_a_price(table, prices, trades)
     if empty.any():
         table, prices, trades = drop(table, {NO_PRICE: empty}), prices[~empty], trades[~empty]
+    times = read_stamps(table, spelling) if prices.size else np.empty(0, np.int64)
+    if prices.size and table.layout.sums_trades:
+        faulty = np.any([rows for rows, _, _ in _faults(table, prices, trades)], axis=0)
+        live = live_rows(times, table.holder, faulty)
+        table = drop(table, {STILL_OPEN: live})
+        times, prices, trades = times[~live], prices[~live], trades[~live]
     for faulty, role, problem in _faults(table, prices, trades):
         if faulty.any():
             table.require(~faulty, role, f"{problem} {window_without(faulty, table, options, spelling)}")
@@ -131,9 +138,7 @@ def read_rows(
     numbers["trades"] = trades
     if "split" in table.columns:
         numbers["split"] = read_splits(table, mark)
-    times = np.empty(0, np.int64)
     if prices.size:
-        times = read_stamps(table, spelling)
         if "first_id" in table.columns and "last_id" in table.columns:
             counts = read_numbers(table, "last_id", mark) - read_numbers(table, "first_id", mark) + 1
             table.require(counts >= 1, "last_id", "which is missing or below the first id. Correct the row.")
