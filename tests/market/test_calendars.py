@@ -92,3 +92,11 @@ def test_a_stamp_off_the_grid_is_blamed_and_no_other(row):
     frame = HOURLY.assign(time=HOURLY["time"].mask(HOURLY.index == row, HOURLY["time"] + pd.Timedelta("5min")))
     with pytest.raises(ValueError, match=f"row {row + 1}: .*off the grid of the file's 60-minute bars"):
         lc.read_bars(frame, "A", 60)
+
+
+def test_hourly_bars_that_run_through_a_lunch_break():
+    frame = on_the_hours(make_bars("2024-03-04", "2024-03-15", 30, "XTKS"))
+    frame["time"] = frame["time"].dt.floor("h")
+    with pytest.raises(ValueError, match="through the break that ends at 12:30.*`hours`"):
+        lc.read_bars(frame, "A", 60, calendar="XTKS", bar_label="start")
+    assert len(lc.read_bars(frame, "A", 60, calendar="XTKS", hours="09:00-15:00")) == len(frame)

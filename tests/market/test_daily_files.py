@@ -120,3 +120,49 @@ def test_a_day_without_trades_needs_no_price(price):
     frame.loc[9, ["close", "trades"]] = price, 0
     bars = lc.read_bars(frame, "A", 1440)
     assert bars.day.tolist() == DAYS["date"].drop(9).tolist() and reasons(bars)["no price"] == 1
+
+
+def test_massives_evening_stamps_need_no_weekend(monkeypatch):
+    monkeypatch.setattr("levycore.market.place.live.now", lambda: pd.Timestamp("2027-01-04").value)
+    days = make_days("2026-12-15", "2026-12-18")
+    frame = days.assign(date=at(-3, days=days))
+    assert_days(lc.read_bars(frame, "A", 1440), days)
+    assert_days(lc.read_bars(frame.assign(close=[*days["close"][:3], 0]), "A", 1440, end="2026-12-17"), days[:3])
+
+
+@pytest.mark.parametrize("zone", [None, NEW_YORK])
+def test_other_stamps_at_that_hour_keep_their_day(zone):
+    days = make_days("2026-11-16", "2026-12-18")
+    assert_days(lc.read_bars(days.assign(date=at(21, zone, days)), "A", 1440), days)
+
+
+def test_periods_in_a_parquet_file(tmp_path):
+    DAYS.set_index("date").to_period("D").to_parquet(tmp_path / "A.parquet")
+    assert_days(lc.read_bars(tmp_path, "A", 1440))
+
+
+HEADERS = {
+    "Massive's whole market": {"date": "t", "close": "c", "trades": "v", "symbol": "T"},
+    "Alpha Vantage": {"close": "4. close", "trades": "5. volume"},
+    "money before the coin": {"money": "Volume USD", "trades": "Volume BTC"},
+    "Nasdaq.com": {"close": "Close/Last", "trades": "Volume"},
+}
+
+
+@pytest.mark.parametrize("vendor", HEADERS)
+def test_other_headers(vendor):
+    frame = DAYS.assign(symbol="A", money=7)[["symbol", "date", "money", "close", "trades"]]
+    assert_days(lc.read_bars(frame.rename(columns=HEADERS[vendor]), "A", 1440, clock="volume"))
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (DAYS.assign(volume=0, tick_volume=5), "every volume in volume is 0.*such as TICKVOLUME"),
+        (DAYS.assign(close=np.nan, volume=np.nan), "no price on any row of A"),
+        (DAYS[:1].drop(columns="date").assign(symbol="A", volume=5), "put that in its name"),
+    ],
+)
+def test_refusals_name_what_would_work(frame, message):
+    with pytest.raises(ValueError, match=message):
+        lc.read_bars(frame, "A", 1440, clock="volume")

@@ -15,6 +15,7 @@ from levycore.market.passes import OTHER_SYMBOLS, Gathered, Outcome, Passes, Pro
 from levycore.market.place.pieces import place_in_time
 from levycore.market.place.window import OUTSIDE
 from levycore.market.recognise.events import DROPPED_CONDITION
+from levycore.market.recognise.rows import NO_PRICE
 
 Files = Mapping[str, Mapping[int, Found]]
 # All rows are evidence of a file's zone and labels, so all are read at first. Files that are refused are read again
@@ -56,6 +57,8 @@ def _nothing_found(symbol: str, found: Found, gathered: Gathered) -> DataError:
         )
     for tally in gathered.tallies:
         reasons = ", ".join(f"{count:,} {why}" for why, count in (+tally.dropped).items() if why != OTHER_SYMBOLS)
+        if set(+tally.dropped) - {OTHER_SYMBOLS} == {NO_PRICE}:
+            return DataError(f"{tally.source} has no price on any row of {symbol}. Export it again, or leave it out.")
         if reasons:
             return DataError(
                 f"{tally.source} has no trades of {symbol}, since every row was dropped ({reasons}). "

@@ -128,7 +128,7 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
             warnings.append((symbol, f"{lost.size:,} bars are left out, since another symbol does not have them."))
 
     trades = common.trades
-    if np.all(trades == np.rint(trades)):
+    if np.all(trades == np.rint(trades)) and trades.max() < np.iinfo(np.int64).max:
         trades = trades.astype(np.int64)
     return Bars(
         trades=pd.DataFrame(trades, index, list(series)),

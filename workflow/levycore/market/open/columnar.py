@@ -27,7 +27,18 @@ def _parquet(stream: IO[bytes]) -> Opened:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
-    return file.schema_arrow.names, lambda names: file.iter_batches(ROWS_A_PIECE, columns=names, use_threads=False)
+    # pandas stores its periods of a day as numbers, and says so only in its own notes.
+    notes = (file.schema_arrow.pandas_metadata or {}).get("columns", [])
+    days = {column["field_name"] for column in notes if column["numpy_type"] == "period[D]"}
+
+    def pieces(names: list[str]) -> Iterator[pa.RecordBatch]:
+        for batch in file.iter_batches(ROWS_A_PIECE, columns=names, use_threads=False):
+            dates = {
+                name: batch[name].view(pa.int64()).cast(pa.int32()).cast(pa.date32()) for name in days & set(names)
+            }
+            yield pa.record_batch({name: batch[name] for name in names} | dates) if dates else batch
+
+    return file.schema_arrow.names, pieces
 
 
 def _feather(stream: IO[bytes]) -> Opened:

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.options import ReadOptions
-from levycore.market.place.sessions import Sessions
+from levycore.market.place.sessions import Sessions, nanoseconds
 from levycore.market.place.stamps import DAY, MINUTE, NOT_A_TIME, Stamped, to_utc, to_wall
 from levycore.market.raw import Array
+from levycore.market.recognise.vendors import FIRST_EVENING_STAMP, NEW_YORK
 
 EVENING = 18 * 60 * MINUTE
 # Dates are moved by a day only if that leaves at most this share of the rows that were on closed days.
@@ -33,17 +34,23 @@ def _exchange_clock(times: Array, absolute: Array, sessions: Sessions, zone: str
     return np.where(instants == NOT_A_TIME, times, to_wall(instants, sessions.zone))
 
 
-def _dates_at(clock: Array, sessions: Sessions) -> Array:
+def _dates_at(clock: Array, absolute: Array, sessions: Sessions) -> Array:
     """Days since 1970. Where a day opens on the evening before, as in FX, that evening belongs to it."""
     whole = sessions.whole_days()
-    lead = np.median(whole.day_numbers * DAY - to_wall(whole.opens, whole.zone))
-    return (clock + max(int(lead), 0)) // DAY
+    lead = int(np.median(whole.day_numbers * DAY - to_wall(whole.opens, whole.zone)))
+    if lead > 0:
+        return (clock + lead) // DAY
+    evening = clock % DAY >= EVENING
+    since = clock[evening] - nanoseconds(FIRST_EVENING_STAMP)
+    as_massive_does = sessions.zone == NEW_YORK and np.all(absolute[evening] & (since >= 0) & (since % DAY == 0))
+    return clock // DAY + (evening & as_massive_does)
 
 
 def dates_as_stamped(times: Array, absolute: bool, sessions: Sessions, zone: str | None) -> Array:
     """Each stamp's day since 1970, without the evidence of other rows. It may be a day off."""
-    clock = _exchange_clock(times, np.full(times.size, absolute), sessions, zone)
-    return np.where(times % DAY == 0, times // DAY, _dates_at(clock, sessions))
+    claims = np.full(times.size, absolute)
+    clock = _exchange_clock(times, claims, sessions, zone)
+    return np.where(times % DAY == 0, times // DAY, _dates_at(clock, claims, sessions))
 
 
 def _better_shift(dates: Array, tables: Array, chosen: Array, sessions: Sessions, shifts: Sequence[int]) -> int:
@@ -78,7 +85,7 @@ class DailyRows:
         marks_the_end = (np.array(labels) == "end")[self.table]
         clock = _exchange_clock(self.times, absolute, self.sessions, self.options.timezone)
         timed = clock % DAY != 0
-        dates = np.where(timed, _dates_at(clock - marks_the_end, self.sessions), clock // DAY)
+        dates = np.where(timed, _dates_at(clock - marks_the_end, absolute, self.sessions), clock // DAY)
         kinds = [timed & (clock % DAY >= EVENING), timed & (clock % DAY < EVENING)]
         shifts = [1, -1]
         if not np.any(self.times[timed] % DAY):

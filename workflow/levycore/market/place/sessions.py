@@ -167,7 +167,7 @@ def sessions_around(calendar: str, first: int, last: int) -> Sessions:
         edge = f"begins on {_date(earliest)}" if first_day < earliest else f"ends on {_date(latest)}"
         raise DataError(
             f"the calendar {calendar} {edge}, so it does not cover {_date(first_day)} to {_date(last_day)}. "
-            "Check `calendar` and the dates; a newer exchange_calendars may know more years."
+            "Check `calendar`, or set `start` and `end`; a newer exchange_calendars may know more years."
         )
     return _load(calendar, int(max(padded[0], earliest)), int(min(padded[1], latest)))
 

@@ -13,7 +13,6 @@ from levycore.market.place.sessions import Sessions
 from levycore.market.place.stamps import DAY, MINUTE, SECOND, Stamped, to_utc
 from levycore.market.raw import Array, Columns
 from levycore.market.recognise.layouts import Layout, plain, shown
-from levycore.market.recognise.vendors import TICK_VOLUMES
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS, FIRST_ROWS = 200_000, 2000
@@ -56,7 +55,7 @@ def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | Non
     """Whether each row is one trade. Bars that lack the clock's column are refused."""
     is_ticks = setting == "ticks" if setting else _look_like_ticks(layout, times)
     if not is_ticks and "trades" not in layout.positions:
-        ticks = next((name for name, key in zip(layout.header, layout.keys) if key in TICK_VOLUMES), None)
+        ticks = layout.tick_volume
         hint = f" {plain(ticks).upper()} counts changes of price, which may serve." if ticks else ""
         raise DataError(
             f"{source}: the header ({shown(layout.header)}) has no number of trades, and share volume runs the clock "
@@ -230,6 +229,13 @@ def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessi
         sound = 2 * np.isin(sessions.opens[short], times).sum() >= short.size
     else:
         sound = not np.isin(stretch[times < sessions.opens[stretch]], short).any()
+    after_a_break = short[~np.roll(sessions.ends_day, 1)[short]]
+    if not sound and after_a_break.size == short.size:
+        problem = (
+            f"and the file's {width / MINUTE:g}-minute bars run on through the break that ends at "
+            f"{sessions.show(sessions.opens[short[0]])[-5:]}. Export finer bars, or set `hours` to the day without it."
+        )
+        table.refuse(0, problem)
     if not sound:
         _refuse_straddling(table, width, sessions)
     return leads
@@ -272,7 +278,8 @@ def require_some_trades(source: str, layout: Layout, trades: Array) -> None:
         return
     name = layout.name("trades")
     if layout.clock == VOLUME:
-        raise DataError(f"{source}: every volume in {name} is 0. Name another column with `trades_column`.")
+        example = f", such as {plain(layout.tick_volume).upper()}" if layout.tick_volume else ""
+        raise DataError(f"{source}: every volume in {name} is 0. Name another column with `trades_column`{example}.")
     raise DataError(f"{source}: every count in {name} is 0. Export numbers of trades, or set clock=volume.")
 
 

@@ -24,7 +24,8 @@ HINT = "hint"
 
 @cache
 def plain(header: str) -> str:
-    """A header without its case, punctuation or bracketed unit."""
+    """A header without its case, punctuation, bracketed unit, or the number in "4. close"."""
+    header = re.sub(r"^\d\. (?=[a-z])", "", header)
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*[(\[].*?[)\]]", "", header).casefold())
 
 
@@ -88,6 +89,11 @@ class Layout:
         return self.count_role in self.positions
 
     @property
+    def tick_volume(self) -> str | None:
+        """The name of a broker's count of ticks."""
+        return next((name for name, key in zip(self.header, self.keys) if key in vendors.TICK_VOLUMES), None)
+
+    @property
     def describes_bars(self) -> bool:
         return any(key in vendors.BAR_ONLY for key in self.keys)
 
@@ -124,6 +130,7 @@ def _wanted(role: str, keys: Sequence[str], options: ReadOptions, vendor: Vendor
         return ALIASES["trades"]
     if options.clock == VOLUME and role == "trades" and (not chosen or plain(chosen) in ALIASES["trades"]):
         in_a_unit = [key for key in keys if re.fullmatch(vendors.VOLUME_IN_A_UNIT, key)]
+        in_a_unit.sort(key=lambda key: bool(re.fullmatch(vendors.VOLUME_IN_MONEY, key)))
         return [*vendors.VOLUMES, *in_a_unit, *vendors.OTHER_VOLUMES]
     chosen_price = plain(options.price_column or "")
     if role == "adjusted" and chosen_price:
@@ -216,7 +223,11 @@ def _groups(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
 
 def recognise(header: Sequence[str], options: ReadOptions, vendor: Vendor | None = None) -> Layout:
     names = [name.strip() for name in header]
-    layout = _assign(names, [plain(name) for name in names], options, vendor)
+    keys = [plain(name) for name in names]
+    if {"T", "t"} <= set(names) and not options.symbol_column:
+        # Massive's bars of a whole market have the ticker in T, and the time in t.
+        keys[names.index("T")] = "ticker"
+    layout = _assign(names, keys, options, vendor)
     return layout if "price" in layout.positions else replace(layout, groups=_groups(layout, options))
 
 
@@ -241,9 +252,12 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
     for role in lacking:
         if chosen := getattr(options, f"{role}_column"):
             return kind(f"{source} has no column {chosen!r}, only {shown(layout.header)}. Correct `{role}_column`.")
+    hint = ""
+    if lacking == ["time"] and layout.names_symbols:
+        hint = " If the file holds one day, put that in its name, as in 2024-03-08.csv."
     return kind(
         f"{source}: the header ({shown(layout.header)}) has no column that is known as a {' or a '.join(lacking)}. "
-        f"Set {' and '.join(f'`{role}_column`' for role in lacking)}."
+        f"Set {' and '.join(f'`{role}_column`' for role in lacking)}.{hint}"
     )
 
 

@@ -32,12 +32,14 @@ VOLUMES = [
     *("size", "lastsize", "tradesize", "lastquantity", "lastqty", "quantity", "qty", "tradevolume"),
     *("volume", "vol", "v", "totalvolume", "shares", "sharevolume", "volumetraded", "tradedvolume", "basevolume"),
     *("tottrdqty", "ttltrdqnty", "ttltradgvol"),  # India's exchanges
+    "dlyvol",  # CRSP
 ]
 TICK_VOLUMES = ["tickvol", "tickvolume"]
 # Names that are a volume if nothing else is.
 OTHER_VOLUMES = ["adjvolume", "amount", "s", *TICK_VOLUMES]
-# As in "Volume BTC". The coin's column comes before that of the money.
+# As in "Volume BTC". The coin's column is preferred to that of the money.
 VOLUME_IN_A_UNIT = r"volume[a-z]{3,5}"
+VOLUME_IN_MONEY = r"volume(usd[tc]?|eur|gbp|jpy|quote)"
 # Some exchanges give a sale's size here as a negative number.
 SIGNED_VOLUME = "amount"
 CLOSES = ["close", "closeprice", "closelast"]
@@ -61,8 +63,8 @@ ALIASES = {
     "adjusted": ADJUSTED_CLOSES,
     # The ratio of a split on the row's day, and 0 or 1 on other days.
     "split": ["stocksplits", "splits", "split", "splitratio", "splitfactor", "splitcoefficient"],
-    "high": ["high", "h", "highprice", "hightradeprice", "maxprice", "askhi", "adjhigh"],
-    "low": ["low", "l", "lowprice", "lowtradeprice", "minprice", "bidlo", "adjlow"],
+    "high": ["high", "h", "highprice", "hightradeprice", "maxprice", "askhi", "dlyhigh", "adjhigh"],
+    "low": ["low", "l", "lowprice", "lowtradeprice", "minprice", "bidlo", "dlylow", "adjlow"],
     "event": [
         *("eventtype", "eventcode", "msgtype", "messagetype", "updatetype", "recordtype", "ticktype"),
         *("mdentrytype", "rectype", "eventname", "evt"),
@@ -161,6 +163,8 @@ class Vendor:
 
 
 NEW_YORK = "America/New_York"
+# From this stamp on, Massive gives a daily bar this hour of the evening before, in New York.
+FIRST_EVENING_STAMP = "2026-12-06T21:00"
 # Average price (B, W), cash, next day, seller's option, price variation, derivatively priced, contingent (V, 7).
 UNPRICED = tuple("BWCNRH4V7")
 _NUMBER = r"[\d.]+(e[+-]?\d+)?"
