@@ -138,6 +138,47 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
     return in_window, sessions.between(first, last)
 
 
+def _note_left_out(read: Rows, outside: pd.DataFrame, account: Account) -> None:
+    """What reading dropped, and the rows `outside` the window, some of which reading may have dropped already."""
+    for reason, count in sorted(read.dropped.items()):
+        account.add("dropped", "rows", count + (rows_in_the_file(outside) if reason == OUTSIDE else 0), reason)
+    if OUTSIDE not in read.dropped:
+        account.note_rows("dropped", outside, OUTSIDE)
+
+
+def _sound_rows(rows: pd.DataFrame, minutes: int, end_of_day: str, account: Account) -> pd.DataFrame:
+    """The rows in regular hours, with the prices that bars are made from."""
+    rows = without_closed_days(rows, account)
+    rows = _regular_rows(rows, end_of_day, account)
+    rows = with_sound_ranges(rows, account)
+    rows = with_adjusted_prices(rows, account)
+    rows = without_strays(rows, minutes, account)
+    return rows.assign(stub=False) if minutes == DAILY else rows
+
+
+def _with_returns(grid: pd.DataFrame, sound: Array, minutes: int, file: str, account: Account) -> pd.DataFrame:
+    """The bars that are kept, with their returns and their places in the day."""
+    grid["return"] = np.log(grid["price"].where(sound)).diff()
+    grid["after_closure"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
+    # A day's return always holds a night, so none is set apart for that.
+    grid["after_closure"] &= minutes < DAILY
+    grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
+    grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
+    short = grid["length"] < minutes * MINUTE
+    cut = short & (grid["time"] + grid["length"] == account.sessions.closes[grid["stretch"]])
+    account.note("kept", "bars", grid["time"][sound & short & ~cut], "short first bar, as in the file")
+    account.note("dropped", "bars", grid["time"][sound & cut], "cut short by the close")
+    bars = grid[sound & ~cut].reset_index(drop=True)
+    if bars.empty:
+        raise DataError(f"{file} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more.")
+    half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
+    account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
+    account.note(
+        "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
+    )
+    return bars
+
+
 def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     in_window, sessions = _window(read, options)
     if np.any(read.columns["width"] == DAY):
@@ -146,22 +187,11 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     elif minutes < DAILY:
         sessions = sessions.following(read.columns["time"], read.columns["width"])
     rows, account = pd.DataFrame(read.columns), Account(sessions, read.clock, warnings=list(read.warnings))
-    dropped = read.dropped.copy()
-    if OUTSIDE in dropped:
-        dropped[OUTSIDE] += rows_in_the_file(rows[~in_window])
-    for reason, count in sorted(dropped.items()):
-        account.add("dropped", "rows", count, reason)
-    if OUTSIDE not in dropped:
-        account.note_rows("dropped", rows[~in_window], OUTSIDE)
+    _note_left_out(read, rows[~in_window], account)
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     rows = rows[in_window]
     rows = rows.assign(count=likely_counts(rows, sessions))
-    regular = _regular_rows(without_closed_days(rows, account), options.end_of_day, account)
-    regular = with_sound_ranges(regular, account)
-    regular = with_adjusted_prices(regular, account)
-    regular = without_strays(regular, minutes, account)
-    if minutes == DAILY:
-        regular = regular.assign(stub=False)
+    regular = _sound_rows(rows, minutes, options.end_of_day, account)
     grid = _aggregate(regular, sessions, minutes)
     other_market = "" if options.hours else hours_warning(rows, sessions, options.calendar)
     other_market = other_market or calendar_warning(rows, sessions, options.schedule)
@@ -174,26 +204,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
 
-    grid["return"] = np.log(grid["price"].where(sound)).diff()
-    grid["after_closure"] = (grid["time"] > (grid["time"] + grid["length"]).shift(fill_value=0)) & ~grid["stub"]
-    # A day's return always holds a night, so none is set apart for that.
-    grid["after_closure"] &= minutes < DAILY
-    grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
-    grid["day_minutes"] = (grid["length"] * ~grid["stub"]).groupby(grid["day"]).transform("sum") // MINUTE
-    short = grid["length"] < minutes * MINUTE
-    cut = short & (grid["time"] + grid["length"] == sessions.closes[grid["stretch"]])
-    account.note("kept", "bars", grid["time"][sound & short & ~cut], "short first bar, as in the file")
-    account.note("dropped", "bars", grid["time"][sound & cut], "cut short by the close")
-    bars = grid[sound & ~cut].reset_index(drop=True)
-    if bars.empty:
-        raise DataError(
-            f"{read.sources[0].file} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more."
-        )
-    half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
-    account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
-    account.note(
-        "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"
-    )
+    bars = _with_returns(grid, sound, minutes, read.sources[0].file, account)
     warn_of_a_thin_last_bar(bars, span[1], account)
     warn_of_splits(bars, account)
     if options.overnight == "drop" and minutes < DAILY:
