@@ -45,9 +45,9 @@ def warn_of_flags(labels: Iterable[Label]) -> None:
     for label in labels:
         if label.status != "ok":
             by_status[label.status].append(f"{label.name}, {label.status}: {label.note}")
-    for status, flags in by_status.items():
+    for flags in by_status.values():
         if len(flags) <= FLAGS_APART:
             warn_of(flags)
             continue
         print(*flags, sep="\n")
-        warn_of([f"{len(flags):,} fits have the status {status}, and their table says why. The first is {flags[0]}"])
+        warn_of([f"{flags[0]} {len(flags) - 1:,} more fits have this status, and their table says why."])
