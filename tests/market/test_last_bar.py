@@ -45,7 +45,9 @@ def test_bars_within_a_day_that_is_still_running(minutes, last, set_time):
     assert reasons(bars)[OPEN] == 1 and not any("no rows" in reason for reason in reasons(bars))
 
 
-@pytest.mark.parametrize("last", [{"trades": None}, {"close": None}, {"date": pd.Timestamp("2024-06-28 10:56:41")}])
+@pytest.mark.parametrize(
+    "last", [{"trades": float("nan")}, {"close": float("nan")}, {"date": pd.Timestamp("2024-06-28 10:56:41")}]
+)
 def test_the_odd_row_of_a_live_feed_stops_nothing(last, set_time):
     set_time("10:57")
     rows = DAYS if "date" in last else DAYS[:-1]

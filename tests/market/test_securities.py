@@ -68,7 +68,8 @@ def test_symbols_that_differ_only_in_case(form, symbols, tmp_path, whole_or_in_p
 @pytest.mark.parametrize("namesake", ["TpC", "tpc"])
 def test_on_a_day_without_the_one_the_other_does_not_stand_in(namesake, tmp_path):
     rows = COMMON_AND_PREFERRED.replace({"ticker": {"TpC": namesake}})
-    rows = rows.query("date < '2024-03-01' and not (ticker == 'TPC' and date == '2024-01-10')")
+    absent = (rows["ticker"] == "TPC") & (rows["date"] == "2024-01-10")
+    rows = rows[(rows["date"] < "2024-03-01") & ~absent]
     data = write(tmp_path, **{f"{day:%Y-%m-%d}": part for day, part in rows.groupby("date")})
     assert volumes(data, "TPC") == [rows.query("ticker == 'TPC'")["trades"].sum()]
 
