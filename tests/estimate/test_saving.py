@@ -46,13 +46,12 @@ def as_far_as(content, saved):
 
 def test_a_released_tree_still_opens_whole():
     fit = lc.load_fit(RELEASED / "v3/tree.json")
-    assert (
-        as_far_as(fit.to_dict() | {"version": 3}, saved := json.loads((RELEASED / "v3/tree.json").read_text())) == saved
-    )
+    saved = json.loads((RELEASED / "v3/tree.json").read_text())
+    assert as_far_as(fit.to_dict() | {"version": 3}, saved) == saved
     assert "A, C" in fit.summary() and fit.model.names == tuple("ABCD")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["common_jumps", "jumps", "increments"])
 def test_released_formats_still_open_whole(version, name):
     path = RELEASED / f"v{version}" / f"{name}.json"
