@@ -278,3 +278,10 @@ def test_a_month_that_was_kept_without_volumes_is_fetched_again_only_for_them(se
     downloader.csv("MSFT", *FEBRUARY)
     assert not server.requests
     assert_whole(Downloader(downloader.store, server.url, clock="volume").csv("MSFT", *BOTH), server)
+
+
+@pytest.mark.parametrize("content", ["t,c,n,v,h,l\n17,1.5,3,40", "t,c,n\n17,1.5,3,40"])
+def test_a_row_with_other_fields_than_its_header_is_damage(content, downloader):
+    keep(downloader, FEBRUARY, []).write_text(content)
+    with pytest.raises(DataError, match="is damaged"):
+        downloader.csv("MSFT", *FEBRUARY)

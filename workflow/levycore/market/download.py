@@ -100,8 +100,10 @@ def _bar(close: Any, trades: Any, *others: Any) -> Bar:
 
 def _read(path: Path) -> Month:
     try:
-        rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines()[1:])
-        bars = {int(time): _bar(*cells) for time, *cells in rows}
+        rows = [line.split(",") for line in path.read_text(encoding="utf-8").splitlines()]
+        if len(set(map(len, rows))) > 1:
+            raise ValueError("a row has other fields than the header")
+        bars = {int(time): _bar(*cells) for time, *cells in rows[1:]}
     except (ValueError, TypeError) as error:
         raise DataError(f"{path} is damaged ({error}). Remove it, and that month will be fetched again.") from error
     return Month(bars, datetime.fromtimestamp(path.stat().st_mtime, UTC).date(), path)
