@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from levycore.clocks import Clock
 from levycore.forecast.verdicts import verdict
+from levycore.market.options import DAILY
 from levycore.origins import origin
 from levycore.present import findings
 from levycore.present.check_tables import checks_side_by_side, verdicts
@@ -113,6 +114,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         settings=plan.settings,
         synthetic=synthetic,
         clock=clock,
+        has_daily_bars=DAILY in plan.minutes,
         scope=f"{findings.listed(plan.settings['symbols'])}, from {min(one.first_day for one in series)} to "
         f"{max(one.last_day for one in series)}, in {plan.bar_sizes}",
         private=private,

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY, MINUTE
-from levycore.market.place.timing import BUSY_ROW_TRADES, HOUR, QUARTER_HOUR
+from levycore.market.place.stamps import DAY, HOUR, MINUTE, to_wall
+from levycore.market.place.timing import BUSY_ROW_TRADES, QUARTER_HOUR
 from levycore.market.raw import Array
+from levycore.market.recognise.vendors import NEW_YORK
 
 FEWEST_DAYS, SHARE_OF_DAYS = 3, 0.15
 # Extended hours are far quieter than this share of a regular hour.
@@ -35,7 +36,7 @@ def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
     day = whole.nearest(times)
     opens, closes, inside = whole.opens[day], whole.closes[day], whole.within(times, day)
     if sessions.continuous and calendar != "FX":
-        week = pd.to_datetime(times, utc=True).tz_convert("America/New_York").tz_localize(None) + pd.Timedelta("7h")
+        week = pd.to_datetime(to_wall(times, NEW_YORK) + 7 * HOUR)
         on_sunday_evening = (week.day_of_week == 0) & (week.hour < 2)
         if week.day_of_week.max() == 4 and on_sunday_evening.any() and len(set(week.hour)) == 24:
             return (

@@ -12,11 +12,11 @@ import pandas as pd
 
 from levycore.market.options import ReadOptions
 from levycore.market.place.sessions import Sessions, nanoseconds
-from levycore.market.place.stamps import DAY, MINUTE, NOT_A_TIME, Stamped, to_utc, to_wall
+from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, Stamped, to_utc, to_wall
 from levycore.market.raw import Array
 from levycore.market.recognise.vendors import FIRST_EVENING_STAMP, NEW_YORK
 
-EVENING = 18 * 60 * MINUTE
+EVENING = 18 * HOUR
 # Dates are moved by a day only if that leaves at most this share of the rows that were on closed days.
 CLEARLY_FEWER = 0.25
 # With more than this share of its rows on closed days, a file is of another calendar.

@@ -20,7 +20,8 @@ from levycore.market.recognise.vendors import UNNAMED
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
-DAY = 1440 * MINUTE
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 NOT_A_TIME = np.iinfo(np.int64).min
 
 # A date may have a row for each of a few securities under one name. More rows are parts of the day.

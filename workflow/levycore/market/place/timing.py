@@ -10,13 +10,13 @@ import numpy as np
 from levycore.clocks import VOLUME
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY, MINUTE, SECOND, Stamped, to_utc
+from levycore.market.place.stamps import DAY, HOUR, MINUTE, SECOND, Stamped, to_utc
 from levycore.market.raw import Array, Columns
 from levycore.market.recognise.layouts import Layout, plain, shown
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS, FIRST_ROWS = 200_000, 2000
-HOUR, QUARTER_HOUR = 60 * MINUTE, 15 * MINUTE
+QUARTER_HOUR = 15 * MINUTE
 FEWEST_TRADES_FOR_A_VOTE = 30
 MOSTLY = 0.75
 NEARLY_ALL = 0.95

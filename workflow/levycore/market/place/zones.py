@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY, MINUTE, NOT_A_TIME, Stamped, to_utc
+from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, Stamped, to_utc
 from levycore.market.raw import Array
 
 SAMPLED_ROWS = 50_000
-SHIFTS = np.arange(-14, 15) * 60 * MINUTE
+SHIFTS = np.arange(-14, 15) * HOUR
 # The share of a week's trading that a shift must bring into regular hours to count against a zone.
 # A single day can be odd, as when earnings come out, so it needs more.
 TELLING_GAIN, TELLING_GAIN_FOR_A_DAY = 0.08, 0.25
 FEWEST_TRADES = 200
 MISPLACED_WEEKS = 0.3
-HOUR = 60 * MINUTE
 # Currency brokers' servers keep the time of Eastern Europe, in which the week starts at midnight.
 BROKERS_ZONE = "Europe/Athens"
 
