@@ -17,7 +17,10 @@ FEWEST_MISFITS = 2
 
 def on_closed_days(times: Array, widths: Array, sessions: Sessions) -> Array:
     """Which rows are daily ones of a date without a session."""
-    return (widths == DAY) & ~sessions.within(times, sessions.nearest(times))
+    daily = widths == DAY
+    closed = np.zeros(times.size, bool)
+    closed[daily] = ~sessions.within(times[daily], sessions.nearest(times[daily]))
+    return closed
 
 
 def without_closed_days(rows: pd.DataFrame, account: Account) -> pd.DataFrame:

@@ -87,6 +87,12 @@ def _faults(table: RawTable, prices: Array, trades: Array) -> Iterator[tuple[Arr
         yield trades != np.rint(trades), "trades", problem
 
 
+def _read_optional(table: RawTable, role: str, mark: str) -> Array:
+    if role == "split":
+        return read_splits(table, mark)
+    return read_numbers(table, role, mark, strict=False)
+
+
 def read_rows(
     table: RawTable, options: ReadOptions, spelling: Spelling, holders: int, margin: int | None
 ) -> Iterator[tuple[Columns, Counter[str]]]:
@@ -134,10 +140,8 @@ def read_rows(
     for faulty, role, problem in _faults(table, prices, trades):
         if faulty.any():
             table.require(~faulty, role, f"{problem} {window_without(faulty, table, options, spelling)}")
-    numbers = {role: read_numbers(table, role, mark, strict=False) for role in OPTIONAL if role in table.columns}
+    numbers = {role: _read_optional(table, role, mark) for role in OPTIONAL if role in table.columns}
     numbers["trades"] = trades
-    if "split" in table.columns:
-        numbers["split"] = read_splits(table, mark)
     if prices.size:
         if "first_id" in table.columns and "last_id" in table.columns:
             counts = read_numbers(table, "last_id", mark) - read_numbers(table, "first_id", mark) + 1
