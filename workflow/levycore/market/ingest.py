@@ -117,7 +117,9 @@ def read_symbols(
     """
     margins = MARGINS if options.start or options.end else MARGINS[:1]
     for margin in margins:
-        shelf, claims, refused = Shelf(), _claims(files, symbols), {}
+        shelf = Shelf()
+        claims = _claims(files, symbols)
+        refused = {}
         passes = Passes(options, shelf, progress, frames or {}, margin)
         with closing(shelf.file):
             outcomes = passes.read(claims)

@@ -110,7 +110,7 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose header is read. Once, it can `read` the cells of some columns, given their roles by position."""
+    """A table whose header is known. `read` gives the cells for some roles by position, and may be called once."""
 
     source: str
     layout: Layout

@@ -77,9 +77,10 @@ def _check_together(settings: Settings) -> None:
         if not any(portfolio.values()) or not all(map(math.isfinite, portfolio.values())):
             raise SettingsError("`portfolio` must have finite weights that are not all 0.")
     seen: dict[str, str] = {}
-    same_name = str.lower if _file_names_ignore_case() else str
+    ignore_case = _file_names_ignore_case()
     for symbol in settings["symbols"]:
-        if (other := seen.setdefault(same_name(slug(symbol)), symbol)) != symbol:
+        name = slug(symbol).lower() if ignore_case else slug(symbol)
+        if (other := seen.setdefault(name, symbol)) != symbol:
             raise SettingsError(
                 f"`symbols`: {other} and {symbol} would share the file name {slug(symbol)}. Rename one."
             )

@@ -26,7 +26,9 @@ def _to_the_latest_scale(factor: pd.Series, closes: pd.Series) -> pd.Series:
     dividend = (steps > 0) & (steps < SPLIT_SIZED)
     split = (steps.abs() >= SPLIT_SIZED) & ((steps + moves).abs() < moves.abs())
     joins = (steps.abs() > LEAST_STEP + TYPICAL_WOBBLES * wobble) & ~dividend & ~split
-    return np.exp(steps.where(joins, 0).shift(-1, fill_value=0)[::-1].cumsum()[::-1])
+    step_to_the_next = steps.where(joins, 0).shift(-1, fill_value=0)
+    all_later_steps = step_to_the_next[::-1].cumsum()[::-1]
+    return np.exp(all_later_steps)
 
 
 def with_adjusted_prices(rows: pd.DataFrame, account: Account) -> pd.DataFrame:

@@ -134,7 +134,12 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
     # A row on a closed day is cleaning's to count, even where the nearest session is not in the window.
     closed = np.flatnonzero(on_closed_days(times, rows.columns["width"], sessions))
     dates = to_wall(times[closed], sessions.zone).astype("M8[ns]").astype("M8[D]")
-    in_window[closed] |= (dates >= (first if start else dates)) & (dates <= (last if end else dates))
+    wanted = np.ones(closed.size, bool)
+    if start:
+        wanted &= dates >= first
+    if end:
+        wanted &= dates <= last
+    in_window[closed] |= wanted
     return in_window, sessions.between(first, last)
 
 

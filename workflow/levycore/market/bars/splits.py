@@ -28,6 +28,10 @@ SURGE = 2
 BEYOND_MOST_NEWS = 3
 BARS_ON_A_SIDE = 10
 SPLITS_NAMED = 4
+# The largest denominator in a split's terms, if the file marks it and if it is guessed. A large guess is whole.
+MARKED_DENOMINATOR = 20
+GUESSED_DENOMINATOR = 4
+WHOLE_FROM = 1.6
 REASON = "looks like an unadjusted split"
 
 
@@ -55,7 +59,7 @@ def _taken_for_news(bars: pd.DataFrame, size: pd.Series, marked: pd.Series) -> p
     signs = np.sum([surge, wide, unmarked], axis=0)
     little_doubt = spread.isna() | (spread > 2 * WIDE_RANGE * size)
     one_is_enough = (ratio <= HALVES) | ((ratio <= BEYOND_MOST_NEWS) & little_doubt)
-    return signs >= one_is_enough.map({True: 1, False: 2})
+    return (one_is_enough & (signs == 1)) | (signs >= 2)
 
 
 def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
@@ -75,9 +79,9 @@ def _terms(bar: pd.Series, move: float) -> str:
     """As in 3-for-2, or 1-for-10 if the price rose."""
     ratio = np.exp(abs(move))
     if bar["split"] > 0 and bar["split"] != 1:
-        split = Fraction(max(bar["split"], 1 / bar["split"])).limit_denominator(20)
+        split = Fraction(max(bar["split"], 1 / bar["split"])).limit_denominator(MARKED_DENOMINATOR)
     else:
-        split = Fraction(ratio).limit_denominator(4 if ratio < 1.6 else 1)
+        split = Fraction(ratio).limit_denominator(GUESSED_DENOMINATOR if ratio < WHOLE_FROM else 1)
     terms = split if move < 0 else 1 / split
     return f"{terms.numerator}-for-{terms.denominator}"
 
@@ -99,7 +103,7 @@ def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     largest, *others = found.abs().sort_values(ascending=False, kind="stable").index
     more = ""
     if others:
-        named = ", ".join(f"{terms[row]} on {when[row][:10]}" for row in others[:SPLITS_NAMED])
+        named = ", ".join(f"{terms[row]} on {when[row].split()[0]}" for row in others[:SPLITS_NAMED])
         more = f" (others like it, {len(others)} in all: {named}{', …' if len(others) > SPLITS_NAMED else ''})"
     account.warnings.append(
         f"the price moves from {bars['price'][largest - 1]:g} to {bars['price'][largest]:g} at {when[largest]}, which "

@@ -56,13 +56,21 @@ def dates_as_stamped(times: Array, absolute: bool, sessions: Sessions, zone: str
 def _better_shift(dates: Array, tables: Array, chosen: Array, sessions: Sessions, shifts: Sequence[int]) -> int:
     """The days by which the `chosen` rows clearly fit the calendar better, or 0."""
     closed = np.sum(~np.isin(dates[chosen], sessions.day_numbers))
+    if not closed:
+        return 0
     others = pd.MultiIndex.from_arrays([tables[~chosen], dates[~chosen]])
-    for shift in shifts if closed else ():
+    for shift in shifts:
         moved = dates[chosen] + shift
         taken = pd.MultiIndex.from_arrays([tables[chosen], moved]).isin(others)
         if np.sum(taken | ~np.isin(moved, sessions.day_numbers)) <= CLEARLY_FEWER * closed:
             return shift
     return 0
+
+
+def _refuse_longer_bars(table: Stamped, times: Array) -> None:
+    gaps = np.diff(np.unique(times))
+    if gaps.size and np.median(gaps) > LONGEST_USUAL_GAP:
+        table.refuse(0, "and the rows stand a week or more apart. Export daily bars, or finer ones.")
 
 
 class DailyRows:
@@ -94,8 +102,8 @@ class DailyRows:
             kinds, shifts = [timed], [-1]
         if self.sessions.round_the_clock:
             dates -= marks_the_end & (self.times % DAY == 0)
+        traded = self.traded
         for kind in kinds:
-            traded = self.traded
             dates[kind] += _better_shift(dates[traded], self.table[traded], kind[traded], self.sessions, shifts)
         return dates
 
@@ -120,11 +128,10 @@ class DailyRows:
 
     def starts(self) -> list[Array]:
         """For each table, the open of each row's day. A closed day gets its midnight, which is in no session."""
-        several = [table for table in self.tables if table.times.size > 2]
-        for table, times in [*((table, table.times) for table in several), (self.tables[0], self.times)]:
-            gaps = np.diff(np.unique(times))
-            if gaps.size and np.median(gaps) > LONGEST_USUAL_GAP:
-                table.refuse(0, "and the rows stand a week or more apart. Export daily bars, or finer ones.")
+        for table in self.tables:
+            if table.times.size > 2:
+                _refuse_longer_bars(table, table.times)
+        _refuse_longer_bars(self.tables[0], self.times)
         dates, days = self._dates(), self.sessions.day_numbers
         self._require_trading_days(dates)
         places = np.minimum(np.searchsorted(days, dates), days.size - 1)

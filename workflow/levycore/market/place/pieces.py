@@ -55,9 +55,9 @@ def _daily_among(alike: Sequence[Tally], setting: str | None) -> list[Tally]:
     together = timing.seem_daily(largest.layout, stamps, setting)
 
     def is_daily(tally: Tally) -> bool:
-        plain_dates = not np.any(tally.stamps % DAY)
         if not _too_sparse_to_tell(tally):
             return timing.seem_daily(tally.layout, tally.stamps, setting)
+        plain_dates = not np.any(tally.stamps % DAY)
         return together or (plain_dates and timing.seem_daily(tally.layout, tally.stamps, setting))
 
     return list(filter(is_daily, alike))
@@ -75,7 +75,11 @@ def _daily(tallies: Sequence[Tally], options: ReadOptions) -> list[Tally]:
             daily += _daily_among(alike, options.rows)
     # A table of one stamp, with no other like it, is a day if it is a plain date or stands beside nothing but days.
     beside_days = 0 < len(daily) == len(tallies) - len(lone)
-    return daily + [one for one in lone if beside_days or (one.spelling.stamps == "wall" and one.stamps[0] % DAY == 0)]
+    for tally in lone:
+        plain_date = tally.spelling.stamps == "wall" and tally.stamps[0] % DAY == 0
+        if plain_date or beside_days:
+            daily.append(tally)
+    return daily
 
 
 def _stamped(tally: Tally, columns: Columns) -> Stamped:

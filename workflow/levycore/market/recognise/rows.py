@@ -24,6 +24,7 @@ from levycore.market.recognise.vendors import SIGNED_VOLUME
 NO_PRICE = "no price"
 # A column named "adjusted" may only say whether the closes are.
 YES_OR_NO = {"0", "1", "true", "false"}
+ROWS_TO_TELL = 50
 
 
 def without_padding(table: RawTable) -> RawTable:
@@ -119,7 +120,7 @@ def read_rows(
     table = drop(table, non_trades(table, options))
     mark = decimal_mark(table, spelling)
     prices = read_numbers(table, "price", mark)
-    if "adjusted" in table.columns and set(distinct(table.columns["adjusted"][:50])[0]) <= YES_OR_NO:
+    if "adjusted" in table.columns and set(distinct(table.columns["adjusted"][:ROWS_TO_TELL])[0]) <= YES_OR_NO:
         table = replace(table, columns={role: cells for role, cells in table.columns.items() if role != "adjusted"})
     if "adjusted" in table.columns:
         # The plain close then serves only to adjust the range.
