@@ -67,7 +67,7 @@ def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
         whole.opens[example] + late[example] * QUARTER_HOUR,
         whole.closes[example] - early[example] * QUARTER_HOUR,
     )
-    hours = f"{whole.show(first)[-5:]}-{whole.show(last)[-5:]}"
+    hours = f"{whole.time_of_day(first)}-{whole.time_of_day(last)}"
     return (
         f"on {counts.iloc[0]} of {len(late)} days the data has only the hours {hours}, where {calendar} has more, "
         f"so those days have no overnight return. If these are the market's, set `hours` to {hours}."

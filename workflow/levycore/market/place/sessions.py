@@ -10,6 +10,7 @@ import pandas as pd
 from levycore.market.options import DataError
 from levycore.market.place.stamps import DAY, MINUTE
 from levycore.market.raw import Array
+from levycore.market.recognise.vendors import NEW_YORK
 
 MARGIN_DAYS = 12
 
@@ -78,6 +79,9 @@ class Sessions:
     def show(self, time: int) -> str:
         return f"{pd.Timestamp(int(time), tz='UTC').tz_convert(self.zone):%Y-%m-%d %H:%M}"
 
+    def time_of_day(self, time: int) -> str:
+        return self.show(time).split()[1]
+
     def grid(self, minutes: int) -> pd.DataFrame:
         """Every bar's start, length and stretch. The first and the last bar of a stretch may be short."""
         width = minutes * MINUTE
@@ -134,7 +138,7 @@ def _load(schedule: str, first_day: int, last_day: int) -> Sessions:
     # The library's default range follows today's date, so always state one.
     start, end = pd.Timestamp(first_day * DAY), pd.Timestamp(last_day * DAY)
     if calendar == "FX":
-        zone = "America/New_York"
+        zone = NEW_YORK
         edges = _at_hours(pd.bdate_range(start, end), hours or "17:00-17:00", zone)
     else:
         loaded = exchange_calendars.get_calendar(calendar, start=start, end=end)

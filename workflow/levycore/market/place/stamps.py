@@ -16,7 +16,7 @@ from levycore.market.options import DataError
 from levycore.market.place.dates import EXCEL_DAYS_TO_1970, read_dates
 from levycore.market.raw import Array, RawTable, Spelling, distinct, flags, is_text, refusal
 from levycore.market.recognise.layouts import Layout
-from levycore.market.recognise.vendors import UNNAMED
+from levycore.market.recognise.vendors import NEW_YORK, UNNAMED
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -124,7 +124,7 @@ def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tu
             utc[chosen] = wall[chosen] - int(offset[1] + "1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * MINUTE
         elif "/" in name or name == "ET":
             with suppress(ZoneInfoNotFoundError, ValueError):
-                utc[chosen] = to_utc(wall[chosen], ZoneInfo("America/New_York" if name == "ET" else name).key)
+                utc[chosen] = to_utc(wall[chosen], ZoneInfo(NEW_YORK if name == "ET" else name).key)
     problem = (
         "whose time zone is missing or unclear. Give every stamp an offset such as -04:00, or none and set `timezone`."
     )

@@ -66,7 +66,7 @@ def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | Non
 
 
 def _refuse_straddling(table: Stamped, width: int, sessions: Sessions) -> NoReturn:
-    opening = sessions.show(sessions.opens[sessions.nearest(table.times[:1])[0]])[-5:]
+    opening = sessions.time_of_day(sessions.opens[sessions.nearest(table.times[:1])[0]])
     table.refuse(
         0,
         f"and the file's {width / MINUTE:g}-minute bars straddle the open at {opening}, so a day's first bar may hold "
@@ -231,9 +231,10 @@ def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessi
         sound = not np.isin(stretch[times < sessions.opens[stretch]], short).any()
     after_a_break = short[~np.roll(sessions.ends_day, 1)[short]]
     if not sound and after_a_break.size == short.size:
+        reopening = sessions.time_of_day(sessions.opens[short[0]])
         problem = (
             f"and the file's {width / MINUTE:g}-minute bars run on through the break that ends at "
-            f"{sessions.show(sessions.opens[short[0]])[-5:]}. Export finer bars, or set `hours` to the day without it."
+            f"{reopening}. Export finer bars, or set `hours` to the day without it."
         )
         table.refuse(0, problem)
     if not sound:
