@@ -56,10 +56,11 @@ def _nothing_found(symbol: str, found: Found, gathered: Gathered) -> DataError:
             f"{gathered.tallies[0].source} has no rows of {symbol} in the window. Change `start` and `end`."
         )
     for tally in gathered.tallies:
-        reasons = ", ".join(f"{count:,} {why}" for why, count in (+tally.dropped).items() if why != OTHER_SYMBOLS)
-        if set(+tally.dropped) - {OTHER_SYMBOLS} == {NO_PRICE}:
+        dropped = {why: count for why, count in tally.dropped.items() if count > 0 and why != OTHER_SYMBOLS}
+        if set(dropped) == {NO_PRICE}:
             return DataError(f"{tally.source} has no price on any row of {symbol}. Export it again, or leave it out.")
-        if reasons:
+        if dropped:
+            reasons = ", ".join(f"{count:,} {why}" for why, count in dropped.items())
             return DataError(
                 f"{tally.source} has no trades of {symbol}, since every row was dropped ({reasons}). "
                 "Export trades, or check `trade_events`, `venues` and the sale conditions."

@@ -25,6 +25,8 @@ from levycore.market.raw import Array
 
 # A silence is a hole, not a lull, if it is this long and a quiet bar would have had this many trades in it.
 LONG_SILENCE, TRADES_MISSED = 5 * MINUTE, 100
+# A day counts as a half day below this share of the longest.
+HALF_DAY_BELOW = 0.85
 
 
 def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
@@ -176,7 +178,7 @@ def _with_returns(grid: pd.DataFrame, sound: Array, minutes: int, file: str, acc
     bars = grid[sound & ~cut].reset_index(drop=True)
     if bars.empty:
         raise DataError(f"{file} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more.")
-    half_days = bars[bars["day_minutes"] < 0.85 * bars["day_minutes"].max()]
+    half_days = bars[bars["day_minutes"] < HALF_DAY_BELOW * bars["day_minutes"].max()]
     account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
     account.note(
         "dropped", "returns", bars["time"][bars["return"].isna()], "no bar just before: the first bar, or a hole"

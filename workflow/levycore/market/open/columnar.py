@@ -23,6 +23,16 @@ BYTES_A_CELL = 16
 Opened = tuple[list[str], Callable[[list[str]], Iterator[pa.RecordBatch]]]
 
 
+def _with_dates(batch: pa.RecordBatch, days: set[str]) -> pa.RecordBatch:
+    """The columns named in `days` count days since 1970, and become dates."""
+    if days.isdisjoint(batch.schema.names):
+        return batch
+    columns = {name: batch[name] for name in batch.schema.names}
+    for name in days & columns.keys():
+        columns[name] = columns[name].view(pa.int64()).cast(pa.int32()).cast(pa.date32())
+    return pa.record_batch(columns)
+
+
 def _parquet(stream: IO[bytes]) -> Opened:
     import pyarrow.parquet
 
@@ -33,10 +43,7 @@ def _parquet(stream: IO[bytes]) -> Opened:
 
     def pieces(names: list[str]) -> Iterator[pa.RecordBatch]:
         for batch in file.iter_batches(ROWS_A_PIECE, columns=names, use_threads=False):
-            dates = {
-                name: batch[name].view(pa.int64()).cast(pa.int32()).cast(pa.date32()) for name in days & set(names)
-            }
-            yield pa.record_batch({name: batch[name] for name in names} | dates) if dates else batch
+            yield _with_dates(batch, days)
 
     return file.schema_arrow.names, pieces
 

@@ -34,16 +34,24 @@ def _exchange_clock(times: Array, absolute: Array, sessions: Sessions, zone: str
     return np.where(instants == NOT_A_TIME, times, to_wall(instants, sessions.zone))
 
 
+def _stamped_as_massive_does(clock: Array, absolute: Array, zone: str) -> bool:
+    """Its evening stamps are of the next day, which a file too short to hold a weekend cannot show."""
+    since = clock - nanoseconds(FIRST_EVENING_STAMP)
+    at_its_hour = (since >= 0) & (since % DAY == 0)
+    return zone == NEW_YORK and bool(np.all(absolute & at_its_hour))
+
+
 def _dates_at(clock: Array, absolute: Array, sessions: Sessions) -> Array:
     """Days since 1970. Where a day opens on the evening before, as in FX, that evening belongs to it."""
     whole = sessions.whole_days()
     lead = int(np.median(whole.day_numbers * DAY - to_wall(whole.opens, whole.zone)))
     if lead > 0:
         return (clock + lead) // DAY
+    dates = clock // DAY
     evening = clock % DAY >= EVENING
-    since = clock[evening] - nanoseconds(FIRST_EVENING_STAMP)
-    as_massive_does = sessions.zone == NEW_YORK and np.all(absolute[evening] & (since >= 0) & (since % DAY == 0))
-    return clock // DAY + (evening & as_massive_does)
+    if _stamped_as_massive_does(clock[evening], absolute[evening], sessions.zone):
+        dates[evening] += 1
+    return dates
 
 
 def dates_as_stamped(times: Array, absolute: bool, sessions: Sessions, zone: str | None) -> Array:
