@@ -13,7 +13,7 @@ from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, figure_folder
-from levycore.study.running.amendments import quote_the_interpreter
+from levycore.study.running.amendments import CODE_HASH, quote_the_interpreter, share_processes
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record
 from levycore.study.running.stamps import file_stamps, usable_as_input
@@ -35,6 +35,7 @@ except (SettingsError, DataError) as error:
 config.update(SETTINGS)
 
 quote_the_interpreter()
+share_processes()
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
 try:
     RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
@@ -177,7 +178,7 @@ def expected_files(wildcards):
     outputs = [
         path
         for rule in workflow.rules
-        if "levycore_code" in rule.params.keys() and not rule.name.endswith(PLAN.idle_rules)
+        if CODE_HASH in rule.params.keys() and not rule.name.endswith(PLAN.idle_rules)
         for pattern in rule.output
         for path in expand(
             strip_wildcard_constraints(str(pattern)), **{name: WILDCARDS[name] for name in rule.wildcard_names}

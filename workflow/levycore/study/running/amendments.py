@@ -1,10 +1,17 @@
-"""Two changes to Snakemake's internals, for faults that no option of its mends. Each is made only where needed."""
+"""Changes to Snakemake's internals, for what no option of its can do. Each warns if its target is gone."""
 
+import atexit
 import shlex
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+from levycore.study.running.workers import Needs, Workers
+
+# The parameter that each of the study's rules has, and a user's own rules do not.
+CODE_HASH = "levycore_code"
 
 
 def _has(target: Any, names: tuple[str, ...], consequence: str) -> bool:
@@ -29,6 +36,28 @@ def quote_the_interpreter() -> None:
         return execute(job, command.replace("{py_exec} ", "{py_exec:q} "), **arguments)
 
     runner._execute_cmd = quoted
+
+
+@cache
+def share_processes() -> None:
+    """Snakemake starts a new Python for each script. The study's own go to workers that stay for the whole run."""
+    from snakemake import script
+
+    runner: Any = getattr(script, "PythonScript", None)
+    if not _has(runner, ("execute_script",), "each job will import its packages again"):
+        return
+    execute_alone = runner.execute_script
+    workers = Workers()
+    atexit.register(workers.stop)
+
+    def execute(job: Any, path: str, edit: bool = False) -> None:
+        needs_own_process = job.conda_env or job.container_img or job.env_modules or job.shadow_dir or job.bench_record
+        if needs_own_process or CODE_HASH not in job.params.keys():  # noqa: SIM118
+            execute_alone(job, path, edit)
+        else:
+            workers.run(path, Needs(job.threads, job.resources.get("tmpdir")))
+
+    runner.execute_script = execute
 
 
 def keep_other_runs_locks(persistence: Any) -> None:

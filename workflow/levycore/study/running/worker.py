@@ -1,0 +1,34 @@
+"""A process that runs the study's scripts one after another, and so imports their packages once.
+
+It reads each script's path from its input, and answers with a line when the script has ended well. A script that
+fails ends the process, with the exit status that it would have had by itself.
+"""
+
+import gc
+import json
+import os
+import runpy
+import signal
+import sys
+
+# As a shell reports a process that Ctrl-C ended.
+INTERRUPTED_STATUS = 128 + signal.SIGINT
+
+
+def serve() -> None:
+    answers = os.dup(sys.stdout.fileno())
+    # What a package prints must not pass for an answer.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    search_path = list(sys.path)
+    for request in sys.stdin:
+        runpy.run_path(json.loads(request), run_name="__main__")
+        sys.path[:] = search_path
+        gc.collect()
+        os.write(answers, b"done\n")
+
+
+if __name__ == "__main__":
+    try:
+        serve()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED_STATUS)
