@@ -186,3 +186,20 @@ def test_an_outlying_single_jump_does_not_upset_a_users_copula():
     x, y = np.append(x, 30), np.append(y, 0)
     own = lc.HomogeneousCopula(lambda u, v, delta: (u**-delta + v**-delta) ** (-1 / delta), {"delta": 1.0})
     assert lc.fit_jumps(x, y, 40, copula=own).params == pytest.approx(lc.fit_jumps(x, y, 40).params, rel=1e-4)
+
+
+def test_the_closed_forms_scores_and_slopes_are_the_general_ones():
+    arguments = X, Y, 64, [lc.Exponential(1)] * 2, lc.Clayton(1), False
+    quick, general = ClaytonExponentialLikelihood(*arguments), JumpLikelihood(*arguments)
+    for point in np.random.default_rng(3).normal([-1, -2, 0.5, 0, 2.5], 0.5, (5, 5)):
+        for name in ("scores", "params_jacobian", "log_mean_slopes"):
+            assert_allclose(getattr(quick, name)(point), getattr(general, name)(point), rtol=1e-6, atol=1e-7)
+
+
+def test_a_sample_longer_than_a_block_has_the_same_likelihood(monkeypatch):
+    arguments = X, Y, 64, [lc.Exponential(1)] * 2, lc.Clayton(1), False
+    point = np.array([-1, -2, 0.5, 0.2, 2.5])
+    whole = ClaytonExponentialLikelihood(*arguments).derivatives(point)
+    monkeypatch.setattr("levycore.estimate.clayton_exponential.BLOCK", 100)
+    for in_blocks, expected in zip(ClaytonExponentialLikelihood(*arguments).derivatives(point), whole):
+        assert_allclose(in_blocks, expected, rtol=1e-11)

@@ -3,7 +3,7 @@
 from itertools import product
 
 from levycore.study.clean import accepted_bars
-from levycore.study.fit_copula import fit_clock
+from levycore.study.fit_copula import fit_clocks
 from levycore.study.jobs import job, progress
 from levycore.study.labels import warn_of_flags
 from levycore.study.running.store import save
@@ -11,6 +11,6 @@ from levycore.study.running.store import save
 with job(snakemake):
     store, params = accepted_bars(snakemake.input), snakemake.params
     cases = progress(list(product(params.pairs, params.minutes)), f"copula fits of batch {snakemake.wildcards.batch}")
-    clocks = [fit_clock(store.aligned(*case), **params.families) for case in cases]
+    clocks = list(fit_clocks((store.aligned(*case) for case in cases), **params.families))
     save(snakemake.output.results, clocks)
     warn_of_flags(clock.fitted.label for clock in clocks)

@@ -1,6 +1,7 @@
 """Maximum-likelihood fits of a compound Poisson clock to its jumps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from levycore.estimate.jump_verdicts import sample_doubts, unseen_jumps, verdict
 from levycore.estimate.labels import same_rows
 from levycore.estimate.likelihood import JumpLikelihood
 from levycore.estimate.many_jumps import fit_many_jumps
-from levycore.estimate.newton import Summit, inverse_curvature, jacobian, maximise
+from levycore.estimate.newton import Summit, inverse_curvature, maximise
 from levycore.estimate.status import CONVERGED, SampleError, Status
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Clayton
@@ -61,24 +62,16 @@ def make_likelihood(
     return (ClaytonExponentialLikelihood if papers_case else JumpLikelihood)(x, y, horizon, laws, copula, singles)
 
 
-def _search(likelihood: JumpLikelihood) -> tuple[Summit, Status, list[str]]:
-    """The highest maximum inside the box, or failing that the highest point reached."""
-    start, low, high = likelihood.start()
-    starts = [start]
-    # Without single jumps, a flexible law can explain a margin as the far tail of a much busier
-    # one. That makes further maxima, with one rate well above the other.
-    if not likelihood.singles and any(len(law.domains) > 1 for law in likelihood.laws):
-        starts += [np.append(start[:-2], [ratio, start[-1]]) for ratio in (-4, 4)]
-    summits = [maximise(likelihood.value, likelihood.derivatives, point, low, high) for point in starts]
-    ranked = [(summit, *verdict(likelihood, summit, low, high)) for summit in sorted(summits, key=lambda s: -s.value)]
-    summit, status, notes = next((entry for entry in ranked if entry[1] in CONVERGED), ranked[0])
-    if (gap := ranked[0][0].value - summit.value) > 1:
-        note = f"This maximum is only local: toward an edge of the parameter space, ln L is {gap:.0f} higher."
-        return summit, "doubtful", [*notes, note]
-    return summit, status, notes
+@dataclass(frozen=True)
+class JumpProblem:
+    """A checked sample with its likelihood, and what is worrying about it before any search."""
+
+    sample: samples.Pair
+    likelihood: JumpLikelihood
+    doubts: list[str]
 
 
-def _fit(
+def pose(
     x: ArrayLike,
     y: ArrayLike,
     horizon: float,
@@ -86,17 +79,46 @@ def _fit(
     copula: CopulaChoice,
     groups: ArrayLike | None,
     singles: bool,
-) -> Fit[Subordinator]:
-    x, y, names, codes, left_out = samples.paired(x, y, groups)
-    horizon, start_copula = require_positive("horizon", horizon), starting_copula(copula)
+) -> JumpProblem:
+    sample = samples.paired(x, y, groups)
+    horizon = require_positive("horizon", horizon)
+    start_copula = starting_copula(copula)
     if not start_copula.has_density:
         raise SampleError(f"{start_copula} has no density, so it has no likelihood to maximise")
-    doubts = sample_doubts(x, y, singles)
-    laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(laws_for(jumps, names, 2), (x, y))]
-    likelihood = make_likelihood(x, y, horizon, laws, start_copula, singles)
+    doubts = sample_doubts(sample.x, sample.y, singles)
+    families = laws_for(jumps, sample.names, 2)
+    laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(families, (sample.x, sample.y))]
+    return JumpProblem(sample, make_likelihood(sample.x, sample.y, horizon, laws, start_copula, singles), doubts)
+
+
+def _search(likelihood: JumpLikelihood) -> list[Summit]:
+    start, low, high = likelihood.box
+    starts = [start]
+    # Without single jumps, a flexible law can explain a margin as the far tail of a much busier
+    # one. That makes further maxima, with one rate well above the other.
+    if not likelihood.singles and any(len(law.domains) > 1 for law in likelihood.laws):
+        starts += [np.append(start[:-2], [ratio, start[-1]]) for ratio in (-4, 4)]
+    with np.errstate(all="ignore"):
+        return [maximise(likelihood.value, likelihood.derivatives, point, low, high) for point in starts]
+
+
+def _best(likelihood: JumpLikelihood, summits: Sequence[Summit]) -> tuple[Summit, Status, list[str]]:
+    """The highest maximum inside the box, or failing that the highest point reached."""
+    ranked = [(summit, *verdict(likelihood, summit)) for summit in sorted(summits, key=lambda s: -s.value)]
+    summit, status, notes = next((entry for entry in ranked if entry[1] in CONVERGED), ranked[0])
+    if (gap := ranked[0][0].value - summit.value) > 1:
+        note = f"This maximum is only local: toward an edge of the parameter space, ln L is {gap:.0f} higher."
+        return summit, "doubtful", [*notes, note]
+    return summit, status, notes
+
+
+def conclude(problem: JumpProblem, summits: Sequence[Summit]) -> Fit[Subordinator]:
+    """The fit, from where the searches of a problem ended."""
+    likelihood = problem.likelihood
+    x, y, names, codes, left_out = problem.sample
     count = len(likelihood.domains)
     with np.errstate(all="ignore"):
-        summit, status, faults = _search(likelihood)
+        summit, status, faults = _best(likelihood, summits)
         covariance = np.full((count, count), np.nan)
         if status in CONVERGED and (inner := summit.covariance) is not None:
             if codes is not None:
@@ -104,21 +126,29 @@ def _fit(
             slopes = likelihood.params_jacobian(summit.point)
             covariance = slopes @ inner @ slopes.T
     params = dict(zip(likelihood.domains, likelihood.params(summit.point).tolist()))
-    if status in CONVERGED and not singles:
-        doubts += unseen_jumps(params, x.size / horizon, names)
+    doubts = [*faults, *problem.doubts]
+    if status in CONVERGED and not likelihood.singles:
+        doubts += unseen_jumps(params, x.size / likelihood.horizon, names)
+    info = {"horizon": likelihood.horizon}
+    if left_out:
+        info["rows_left_out"] = float(left_out)
     return assemble(
-        "jumps" if singles else "common_jumps",
+        "jumps" if likelihood.singles else "common_jumps",
         likelihood.clock(summit.point),
         {name: Parameter(params[name], domain) for name, domain in likelihood.domains.items()},
         sandwich(covariance, codes, "inverse Hessian"),
         status=status,
-        doubts=[*faults, *doubts],
+        doubts=doubts,
         loglik=summit.value,
         likelihood_params=count,
-        info={"horizon": horizon, "rows_left_out": float(left_out)} if left_out else {"horizon": horizon},
+        info=info,
         names=names,
         sample={"sizes": np.array([x, y]).T},
     )
+
+
+def _fit(problem: JumpProblem) -> Fit[Subordinator]:
+    return conclude(problem, _search(problem.likelihood))
 
 
 def fit_common_jumps(
@@ -154,7 +184,7 @@ def fit_common_jumps(
         >>> fit.status, round(fit.params["delta"])
         ('ok', 2)
     """
-    return announce(_fit(x, y, horizon, jumps, copula, groups, singles=False))
+    return announce(_fit(pose(x, y, horizon, jumps, copula, groups, singles=False)))
 
 
 def _columns(
@@ -164,7 +194,7 @@ def _columns(
     values, names = samples.table(given, "x")
     if values.shape[1] == 2:
         x, y = (given.iloc[:, k] if names else np.ma.masked_array(values, np.ma.getmask(given))[:, k] for k in range(2))
-        return _fit(x, y, horizon, jumps, copula, groups, singles=True)
+        return _fit(pose(x, y, horizon, jumps, copula, groups, singles=True))
     kept = ~samples.masked_rows(len(values), given, groups)
     samples.refuse_where(~np.isfinite(values) & kept[:, None], "x", "NaN or infinite values", "write 0 for no jump")
     info = {"horizon": require_positive("horizon", horizon)} | (
@@ -216,7 +246,7 @@ def fit_jumps(
         raise TypeError("fit_jumps needs the `horizon`: the time over which the jumps were seen")
     if y is None:
         return announce(_columns(x, horizon, jumps, copula, groups))
-    return announce(_fit(x, y, horizon, jumps, copula, groups, singles=True))
+    return announce(_fit(pose(x, y, horizon, jumps, copula, groups, singles=True)))
 
 
 def likelihood_at(fit: Fit[Subordinator], x: Array, y: Array) -> tuple[JumpLikelihood, Array]:
@@ -232,8 +262,8 @@ def laws_of(clock: Subordinator) -> list[JumpLaw]:
 def influence_on_log_mean(fit: Fit[Subordinator], x: Array, y: Array) -> Array:
     """How much each jump moves the log of each component's fitted mean, (n, 2)."""
     likelihood, point = likelihood_at(fit, x, y)
-    slopes = jacobian(lambda trial: np.log(likelihood.means(trial)), point)
-    hessian = likelihood.derivatives(point)[1]
-    if inverse_curvature(hessian) is None:
+    slopes = likelihood.log_mean_slopes(point)
+    covariance = inverse_curvature(likelihood.derivatives(point)[1])
+    if covariance is None:
         raise SampleError("the clock's likelihood is flat at its fit, so the clock's mean has no standard error")
-    return likelihood.scores(point) @ np.linalg.solve(-hessian, slopes.T)
+    return likelihood.scores(point) @ (covariance @ slopes.T)

@@ -57,7 +57,8 @@ def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
     return notes
 
 
-def verdict(likelihood: JumpLikelihood, summit: Summit, low: Array, high: Array) -> tuple[Status, list[str]]:
+def verdict(likelihood: JumpLikelihood, summit: Summit) -> tuple[Status, list[str]]:
+    _, low, high = likelihood.box
     names = np.array([*list(likelihood.domains)[:-2], "lambda1/lambda2", "the rate of jumps"])
     # A search that runs into an edge can stop a hair inside it.
     at_edge = (summit.point <= low + 1e-4) | (summit.point >= high - 1e-4)

@@ -11,6 +11,7 @@ A jump of sizes (x, y) has the levels u = U₁(x) and v = U₂(y), where Uₖ = 
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +63,8 @@ class JumpLikelihood:
     def _on_line(self, parts: Sequence[Family]) -> list[float]:
         return [part.domains[name].to_line(value) for part in parts for name, value in part.params.items()]
 
-    def start(self) -> tuple[Array, Array, Array]:
+    @cached_property
+    def box(self) -> tuple[Array, Array, Array]:
         """Where the search starts, and the lower and upper corners of its box."""
         ranges = [p.domains[name].search_range(value) for p in self.parts for name, value in p.params.items()]
         scale = math.log(self.n / self.horizon)
@@ -106,7 +108,7 @@ class JumpLikelihood:
             point
         )
 
-    def means(self, point: Array) -> Array:
+    def _means(self, point: Array) -> Array:
         """Those of `clock`, which is slower to build."""
         laws, _, log_rates, _ = self._unpack(point)
         return np.array([math.exp(rate) * law.moment(1) for rate, law in zip(log_rates, laws)])
@@ -120,13 +122,23 @@ class JumpLikelihood:
         natural = [domain.from_line(value) for domain, value in zip(self.domains.values(), point[:-2].tolist())]
         return np.array([*natural, *np.exp(self._rates(point)[1])])
 
+    def log_rate_slopes(self, point: Array) -> Array:
+        """The gradients of ln λ1 and ln λ2."""
+        # Both rates are proportional to the scale, and neither depends on the jump laws.
+        slopes = np.zeros((2, point.size))
+        slopes[:, -1] = 1
+        rest = slice(-2 - len(self.copula.domains), -1)
+        slopes[:, rest] = jacobian(lambda trial: np.array(self._rates(np.append(trial, point[-1]))[1]), point[rest])
+        return slopes
+
+    def log_mean_slopes(self, point: Array) -> Array:
+        """The gradient of the log of each component's mean."""
+        return jacobian(lambda trial: np.log(self._means(trial)), point)
+
     def params_jacobian(self, point: Array) -> Array:
         values = self.params(point)
         matrix = np.diag([domain.slope(value) for domain, value in zip(self.domains.values(), values)])
-        # Both rates are proportional to the scale, and neither depends on the jump laws.
-        rest = slice(-2 - len(self.copula.domains), -1)
-        log_slopes = jacobian(lambda trial: np.array(self._rates(np.append(trial, point[-1]))[1]), point[rest])
-        matrix[-2:, rest], matrix[-2:, -1] = values[-2:, None] * log_slopes, values[-2:]
+        matrix[-2:] = values[-2:, None] * self.log_rate_slopes(point)
         return matrix
 
     def _margin_terms(self, component: int, law: JumpLaw) -> tuple[Array, Array]:

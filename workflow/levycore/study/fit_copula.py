@@ -2,17 +2,26 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
 
+from levycore.estimate.clayton_exponential import ClaytonExponentialLikelihood, maximise_together
 from levycore.estimate.fit import Fit, FitWarning
-from levycore.estimate.jump_fits import fit_common_jumps
+from levycore.estimate.jump_fits import JumpProblem, conclude, fit_common_jumps, pose
 from levycore.estimate.samples import FEWEST_OBSERVATIONS, day_blocks
 from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
+from levycore.model.copulas import Clayton
+from levycore.model.jump_laws import Exponential
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label
+
+# So many bars are fitted together, which takes some 30 MB.
+BARS_TOGETHER = 200_000
 
 
 @dataclass(frozen=True)
@@ -65,17 +74,51 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     return PairFit(label.flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
 
 
-def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
-    family, law = LevyCopula.named(copula), JumpLaw.named(jumps)
-    x, y = bars.in_units.T.copy()
-    fitted = attempt(
-        bars,
-        lambda: fit_common_jumps(
-            x, y, bars.horizon, copula=family, jumps=law, groups=day_blocks(bars.day) if clustered else None
-        ),
-    )
+def _clock_fit(bars: AlignedBars, fitted: PairFit, family: type[LevyCopula], law: type[JumpLaw]) -> ClockFit:
     dependence = None
     if fit := fitted.usable_fit:
         level = math.sqrt(fit.params["lambda1"] * fit.params["lambda2"])
-        dependence = float(fit.model.copula(level, level)) / level
+        dependence = fit.model.copula.common_rate(level, level) / level
     return ClockFit(fitted, family.__name__, law.__name__, bars.horizon, Dependence(fitted.label, dependence))
+
+
+def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
+    family, law = LevyCopula.named(copula), JumpLaw.named(jumps)
+    x, y = bars.in_units.T.copy()
+    groups = day_blocks(bars.day) if clustered else None
+    fitted = attempt(bars, partial(fit_common_jumps, x, y, bars.horizon, copula=family, jumps=law, groups=groups))
+    return _clock_fit(bars, fitted, family, law)
+
+
+def _fit_together(cases: Sequence[AlignedBars]) -> Iterator[ClockFit]:
+    problems: dict[int, JumpProblem] = {}
+    for k, bars in enumerate(cases):
+        x, y = bars.in_units.T.copy()
+        # A sample that is refused here is refused again by itself, where the reason is kept.
+        with suppress(ValueError):
+            problems[k] = pose(x, y, bars.horizon, Exponential, Clayton, day_blocks(bars.day), singles=False)
+    likelihoods = [cast(ClaytonExponentialLikelihood, problem.likelihood) for problem in problems.values()]
+    summits = dict(zip(problems, maximise_together(likelihoods)))
+    for k, bars in enumerate(cases):
+        if k in problems:
+            fitted = attempt(bars, partial(conclude, problems[k], [summits[k]]))
+            yield _clock_fit(bars, fitted, Clayton, Exponential)
+        else:
+            yield fit_clock(bars, Clayton.__name__, Exponential.__name__)
+
+
+def fit_clocks(cases: Iterable[AlignedBars], copula: str, jumps: str) -> Iterator[ClockFit]:
+    """What `fit_clock` gives for each case. The paper's own model is searched for in many cases at once."""
+    if (LevyCopula.named(copula), JumpLaw.named(jumps)) != (Clayton, Exponential):
+        yield from (fit_clock(bars, copula, jumps) for bars in cases)
+        return
+    waiting: list[AlignedBars] = []
+    rows = 0
+    for bars in cases:
+        waiting.append(bars)
+        rows += len(bars)
+        if rows >= BARS_TOGETHER:
+            yield from _fit_together(waiting)
+            waiting = []
+            rows = 0
+    yield from _fit_together(waiting)
