@@ -118,12 +118,12 @@ candidate_jumps: ["exponential", "lognormal"]
 # The clock of the fit to increments: compound_poisson, gamma_process, inverse_gaussian_process or tempered_stable_process.
 increments_margin: compound_poisson
 
-# Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three.
+# Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three. Results name a pair in the order of `symbols`.
 pairs: null
 
 # --- Forecasts ---
 
-# The sums held in the first and the second stock of each chosen pair; negative for a short position.
+# The sums held in the two stocks of each chosen pair, in the order written in `pairs`, or else in `symbols`; negative for a short position.
 forecast_weights: [0.5, 0.5]
 
 # The levels of the forecast quantiles: distinct numbers between 0 and 1.
@@ -148,7 +148,7 @@ seed: 1503
 # exact for the two-pass form, or series for the paper's, which loses jumps.
 simulation: exact
 
-# Where the paper's series is cut, r, in jumps a day above 0; null for the first stock's rate.
+# Where the paper's series is cut, r, in jumps a day above 0; null for the rate of the pair's stock that comes first in `symbols`.
 series_cut: null
 
 # The length of the drawn paths, in trading days above 0 and up to 1000.

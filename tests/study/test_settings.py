@@ -109,3 +109,17 @@ def test_symbols_may_differ_in_case_alone_where_file_names_can(monkeypatch):
     monkeypatch.setattr("levycore.study.settings._file_names_ignore_case", lambda: True)
     with pytest.raises(SettingsError, match="share the file name"):
         settings_from("symbols: [TPC, TpC]")
+
+
+@pytest.mark.parametrize(
+    ("pairs", "held"),
+    [
+        ([["CSCO", "INTC"]], [("CSCO", 1), ("INTC", -2)]),
+        ([["INTC", "CSCO"]], [("CSCO", -2), ("INTC", 1)]),
+        ([["INTC", "CSCO"], ["CSCO", "INTC"]], [("CSCO", -2), ("INTC", 1)]),
+    ],
+)
+def test_a_pairs_weights_go_by_the_order_in_which_it_is_written(pairs, held):
+    plan = Plan(load_settings({"pairs": pairs, "forecast_weights": [1, -2]}))
+    assert plan.chosen == {"CSCO_vs_INTC": ("CSCO", "INTC")} and list(plan.held["CSCO_vs_INTC"].items()) == held
+    assert ["first listing: INTC, then CSCO" in warning for warning in plan.warnings()] == [True] * (len(pairs) - 1)

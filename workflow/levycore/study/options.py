@@ -45,7 +45,7 @@ class ModelOptions:
     pairs: Sequence[Sequence[str]] | None = setting(
         None,
         'Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to '
-        "four symbols, else the first three.",
+        "four symbols, else the first three. Results name a pair in the order of `symbols`.",
         items={"minItems": 2, "maxItems": 2, "uniqueItems": True},
     )
 
@@ -60,7 +60,8 @@ class SimulationOptions:
     )
     series_cut: float | None = setting(
         None,
-        "Where the paper's series is cut, r, in jumps a day above 0; null for the first stock's rate.",
+        "Where the paper's series is cut, r, in jumps a day above 0; null for the rate of the pair's stock that "
+        "comes first in `symbols`.",
         exclusiveMinimum=0,
     )
     path_days: float = setting(
@@ -76,7 +77,8 @@ class ForecastOptions:
 
     forecast_weights: Sequence[float] = setting(
         (0.5, 0.5),
-        "The sums held in the first and the second stock of each chosen pair; negative for a short position.",
+        "The sums held in the two stocks of each chosen pair, in the order written in `pairs`, or else in `symbols`; "
+        "negative for a short position.",
         minItems=2,
         maxItems=2,
     )

@@ -56,10 +56,17 @@ class Plan:
         size = math.ceil(len(self.pairs) / max(1, 2 * round(count / 2)))
         starts = range(0, len(self.pairs), size)
         self.batches = {str(k): self.pairs[start : start + size] for k, start in enumerate(starts, 1)}
-        self.chosen = {pair_slug(pair): pair for pair in self._chosen_pairs()}
+        # A pair is named in the order of `symbols`, however it was written. Its first listing counts.
+        as_written: dict[Pair, Pair] = {}
+        for pair in self._chosen_pairs():
+            as_written.setdefault(self._in_order(pair), pair)
+        self.chosen = {pair_slug(pair): pair for pair in as_written}
         self.joint_minutes = self.minutes if len(symbols) > 2 else []
         # What is forecast, as the weights of each portfolio by its name in files.
-        self.held = {name: dict(zip(pair, settings["forecast_weights"])) for name, pair in self.chosen.items()}
+        self.held = {}
+        for name, pair in self.chosen.items():
+            weights = dict(zip(as_written[pair], settings["forecast_weights"]))
+            self.held[name] = {symbol: weights[symbol] for symbol in pair}
         if settings["portfolio"] or len(symbols) > 2:
             weights = settings["portfolio"] or dict.fromkeys(symbols, 1 / len(symbols))
             self.held = {PORTFOLIO: {symbol: weights[symbol] for symbol in symbols if weights.get(symbol)}} | self.held
@@ -107,9 +114,23 @@ class Plan:
 
     def _chosen_pairs(self) -> list[Pair]:
         if self.settings["pairs"]:
-            order = self.settings["symbols"].index
-            return [(min(pair, key=order), max(pair, key=order)) for pair in self.settings["pairs"]]
+            return [(first, second) for first, second in self.settings["pairs"]]
         return self.pairs if len(self.pairs) <= ALL_PAIRS_UP_TO else self.pairs[:PAIRS_OF_A_LARGE_STUDY]
+
+    def _in_order(self, pair: Pair) -> Pair:
+        first, second = sorted(pair, key=self.settings["symbols"].index)
+        return first, second
+
+    def warnings(self) -> list[str]:
+        """Of settings that cannot be followed as they are written."""
+        written = self._chosen_pairs()
+        first_weight, second_weight = self.settings["forecast_weights"]
+        return [
+            f"`pairs` has {first} and {second} in both orders. A pair has one forecast, and `forecast_weights` go by "
+            f"its first listing: {first}, then {second}."
+            for k, (first, second) in enumerate(written)
+            if first_weight != second_weight and (second, first) in written[k:] and (second, first) not in written[:k]
+        ]
 
     def batch_of(self, pair_name: str) -> str:
         return next(name for name, pairs in self.batches.items() if self.chosen[pair_name] in pairs)

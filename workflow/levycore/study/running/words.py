@@ -36,6 +36,7 @@ def begin_run(plan: Plan, workflow: Any) -> None:
     names = ", ".join(symbols) if len(symbols) <= 6 else f"{len(symbols)} symbols"
     source = settings["data"] or ("Massive's download" if settings["download"] else "the synthetic stand-in")
     say([f"Studying {names} in {plan.bar_sizes}, from {source}."])
+    say([WARNING + warning for warning in plan.warnings()])
 
 
 def _written_since(logs: Sequence[str], since: float) -> list[str]:
