@@ -31,7 +31,7 @@ include: "workflow/rules/report.smk"
 
 
 onstart:
-    begin_run(PLAN, workflow)
+    begin_run(PLAN)
 
 
 onsuccess:

@@ -41,13 +41,14 @@ def test_init_leaves_snakemakes_triggers_to_the_users_own_rules(tmp_path):
     assert "rerun-triggers" not in profile and profile["logger"] == "levycore"
 
 
-def test_an_amendment_whose_target_is_gone_warns_and_changes_nothing(monkeypatch, tmp_path):
+def test_an_amendment_whose_target_is_gone_warns_and_changes_nothing(monkeypatch):
     monkeypatch.delattr("snakemake.script.PythonScript")
     amendments.quote_the_interpreter()
     monkeypatch.setattr(sys, "executable", "/my tools/python")
     with pytest.warns(UserWarning, match="no _execute_cmd"):
         amendments.quote_the_interpreter()
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / ".snakemake/locks").mkdir(parents=True)
-    with pytest.warns(UserWarning, match="no _delete_locks"):
-        amendments.keep_other_runs_locks(object())
+    with pytest.warns(UserWarning, match="no execute_script"):
+        amendments.share_processes()
+    monkeypatch.delattr("snakemake.persistence.file.FilePersistence")
+    with pytest.warns(UserWarning, match="no unlock"):
+        amendments.keep_other_runs_locks()

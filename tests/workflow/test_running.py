@@ -79,6 +79,7 @@ def test_a_run_that_ends_leaves_the_locks_of_one_that_goes_on(tmp_path):
                 assert live.poll() is None
                 time.sleep(0.05)
             run(tmp_path, AUDIT, **settings)
+            assert "Nothing to be done" in run(tmp_path, AUDIT, **settings)
             assert "cannot be locked" in run(tmp_path, TRADES, succeeds=False, **settings)
             assert live.poll() is None and list(tmp_path.glob(".snakemake/locks/*"))
         finally:

@@ -13,7 +13,7 @@ from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, figure_folder
-from levycore.study.running.amendments import CODE_HASH, quote_the_interpreter, share_processes
+from levycore.study.running.amendments import CODE_HASH, amend_snakemake
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record
 from levycore.study.running.stamps import file_stamps, usable_as_input
@@ -34,8 +34,7 @@ except (SettingsError, DataError) as error:
     sys.exit(2)
 config.update(SETTINGS)
 
-quote_the_interpreter()
-share_processes()
+amend_snakemake()
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
 try:
     RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))

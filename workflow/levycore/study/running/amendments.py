@@ -38,7 +38,6 @@ def quote_the_interpreter() -> None:
     runner._execute_cmd = quoted
 
 
-@cache
 def share_processes() -> None:
     """Snakemake starts a new Python for each script. The study's own go to workers that stay for the whole run."""
     from snakemake import script
@@ -60,15 +59,28 @@ def share_processes() -> None:
     runner.execute_script = execute
 
 
-def keep_other_runs_locks(persistence: Any) -> None:
+def keep_other_runs_locks() -> None:
     """A run that ends removes the whole folder of locks, with those of runs that are still going."""
-    if not Path(".snakemake/locks").is_dir():
-        return
-    if not _has(persistence, ("_delete_locks", "_lockfile"), "this run may end by removing other runs' locks"):
+    from snakemake.persistence import file
+
+    persistence: Any = getattr(file, "FilePersistence", None)
+    needed = ("unlock", "cleanup_locks", "_delete_locks")
+    if not _has(persistence, needed, "this run may end by removing other runs' locks"):
         return
 
-    def remove_own() -> None:
-        for path in persistence._lockfile.values():
+    def remove_own(own: Any) -> None:
+        for path in own._lockfile.values():
             Path(path).unlink(missing_ok=True)
+        own._lockfile.clear()
 
-    persistence._delete_locks = remove_own
+    persistence.unlock = remove_own
+    # This one is --unlock, which is meant to remove them all.
+    persistence.cleanup_locks = persistence._delete_locks
+
+
+@cache
+def amend_snakemake() -> None:
+    """Called while the Snakefile is read, since Snakemake skips its handlers in a module or with nothing to do."""
+    quote_the_interpreter()
+    share_processes()
+    keep_other_runs_locks()

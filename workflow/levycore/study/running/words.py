@@ -4,11 +4,9 @@ import os
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from levycore.study.jobs import DONE, ERROR, FINDING, NOTE, SPOKEN_FOR, WARNING, lines_of
 from levycore.study.plan import Plan
-from levycore.study.running.amendments import keep_other_runs_locks
 
 WIDTH = 240
 WARNING_LINES = 8
@@ -28,10 +26,9 @@ def say(lines: Sequence[str], failure: bool = False) -> None:
         (logger.error if failure else logger.info)(text, extra={"levycore": True})
 
 
-def begin_run(plan: Plan, workflow: Any) -> None:
+def begin_run(plan: Plan) -> None:
     # The handlers will speak for the jobs. Those of a module are never called.
     os.environ[SPOKEN_FOR] = "1"
-    keep_other_runs_locks(getattr(workflow, "persistence", None))
     settings, symbols = plan.settings, plan.settings["symbols"]
     names = ", ".join(symbols) if len(symbols) <= 6 else f"{len(symbols)} symbols"
     source = settings["data"] or ("Massive's download" if settings["download"] else "the synthetic stand-in")
