@@ -98,6 +98,12 @@ def test_a_full_disk_is_named_as_the_cause(tmp_path):
     assert "the disk is full" in last and "repeat the command" in last
 
 
+def test_a_quiet_run_shows_no_progress_and_says_what_it_did(tmp_path):
+    output = run(tmp_path, AUDIT, "--quiet")
+    assert "are made" in output and "Nothing to be done" not in output and "steps done" not in output
+    assert "Nothing to be done" in run(tmp_path, AUDIT, "--quiet")
+
+
 def test_a_terminal_gets_a_live_bar_and_one_flag_the_whole_account(tmp_path):
     screen, terminal = pty.openpty()
     subprocess.run(command(tmp_path, AUDIT), stderr=terminal, check=True)

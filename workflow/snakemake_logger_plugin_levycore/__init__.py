@@ -48,7 +48,10 @@ class LogHandler(LogHandlerBase):
         settings = self.common_settings
         self.whole_account = settings.verbose or settings.dryrun or settings.debug_dag or settings.printshellcmds
         self.stream = sys.stdout if settings.stdout else sys.stderr
-        self.live = self.stream.isatty() and not self.whole_account
+        quiet_about = {str(kind) for kind in settings.quiet or ()}
+        self.silent = "all" in quiet_about
+        self.shows_progress = not self.silent and "progress" not in quiet_about
+        self.live = self.stream.isatty() and self.shows_progress and not self.whole_account
         self.started = self.planned = self.bar_shown = False
         self.held: list[str] = []
         self.errors: list[str] = []
@@ -59,7 +62,13 @@ class LogHandler(LogHandlerBase):
         # A log that cannot be written would print a traceback for every record.
         logging.raiseExceptions = False
 
+    def filter(self, record: logging.LogRecord) -> bool:
+        """--quiet changes what is written, but every record is needed to know how the run went."""
+        return not self.whole_account or bool(super().filter(record))
+
     def _write(self, text: str) -> None:
+        if self.silent and not self.whole_account:
+            return
         if self.bar_shown:
             self.stream.write("\r\x1b[K")
             self.bar_shown = False
@@ -95,14 +104,16 @@ class LogHandler(LogHandlerBase):
         facts = vars(record)
         if event == LogEvent.RUN_INFO and not self.planned:
             self.planned, self.total = True, facts["stats"]["total"]
-            threading.Thread(target=self._tick, daemon=True).start()
+            if self.shows_progress:
+                threading.Thread(target=self._tick, daemon=True).start()
         elif event == LogEvent.JOB_INFO:
             self.running[facts["jobid"]] = facts["rule_name"], list(facts["log"])
         elif event == LogEvent.JOB_FINISHED:
             self.running.pop(facts["job_id"], None)
         elif event == LogEvent.PROGRESS:
             before, self.done, self.total = self.done, facts["done"], facts["total"]
-            if not self.live and self.done * PLAIN_STEPS // self.total > before * PLAIN_STEPS // self.total:
+            next_stage = self.done * PLAIN_STEPS // self.total > before * PLAIN_STEPS // self.total
+            if next_stage and self.shows_progress and not self.live:
                 self._write(f"{self.done} of {self.total} steps done")
         elif record.levelno >= logging.ERROR:
             self.running.pop(facts.get("jobid", -1), None)
