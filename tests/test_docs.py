@@ -1,6 +1,8 @@
 import doctest
 import inspect
 import re
+import sys
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -37,6 +39,16 @@ def test_help_gives_every_argument_and_an_example_that_runs(name, beside_a_stand
     examples = doctest.DocTestFinder().find(thing, name, globs={"lc": lc, "np": np})
     results = [doctest.DocTestRunner().run(example) for example in examples]
     assert sum(result.attempted for result in results) > 0 and not any(result.failed for result in results)
+
+
+def test_the_request_to_interactive_brokers_stops_at_an_empty_week(monkeypatch):
+    [block] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/papers-window.md").read_text(), re.DOTALL)
+    package = MagicMock()
+    package.IB().reqHistoricalData.side_effect = [["bar"]] * 15 + [[]]
+    monkeypatch.setitem(sys.modules, "ib_async", package)
+    with pytest.raises(SystemExit, match="INTC for the week to 2014-11-07"):
+        exec(block, {})
+    package.util.df.assert_called_once_with(["bar"] * 13)
 
 
 def test_the_citation_has_the_version():
