@@ -103,3 +103,8 @@ def test_daily_bars_forecast_the_next_day(tmp_path):
     assert test.window == 750 and test.fallbacks["levycore"] == 0 and f"{law.time:%F}" == "2024-01-02"
     truth = stats.norm.ppf(0.01) * SIZE * np.sqrt((1 + 2 * CORRELATION) / 3)
     assert test.quantiles[0.01].mean() == pytest.approx(truth, rel=0.08)
+
+
+def test_bars_out_of_the_order_of_time_are_refused(bars):
+    with pytest.raises(ValueError, match="order of time"):
+        lc.fit_forecast(replace(bars, trades=bars.trades[::-1]))

@@ -222,7 +222,7 @@ class Fit(Generic[Model]):
         """The fit as plain JSON values, with its format version and without its sample."""
         state = self.__getstate__() | ({} if self._root is None else {"covariance": None})
         content = {name.lstrip("_"): encode(value) for name, value in state.items()}
-        return {"format": FORMAT, "version": FORMAT_VERSION, **content}
+        return {"format": FORMAT, "version": FORMAT_VERSION, **content, "order": list(self.params)}
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any], functions: Sequence[Callable[..., Array]] = ()) -> Self:
@@ -239,6 +239,8 @@ class Fit(Generic[Model]):
         for item in fields(cls):
             if item.name not in (*content, "sample"):
                 content[item.name] = decode(saved[item.name.lstrip("_")], functions)
+        # The covariance goes by the order of the parameters, and a JSON tool may sort their keys.
+        content["params"] = {name: content["params"][name] for name in saved.get("order", content["params"])}
         if content["_root"] is not None:
             content["_root"] = np.array(content["_root"], float)
             content["covariance"] = content["_root"] @ content["_root"].T

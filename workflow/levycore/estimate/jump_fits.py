@@ -193,7 +193,10 @@ def _columns(
     given, groups = same_rows({"x": sizes, "groups": groups})
     values, names = samples.table(given, "x")
     if values.shape[1] == 2:
-        x, y = (given.iloc[:, k] if names else np.ma.masked_array(values, np.ma.getmask(given))[:, k] for k in range(2))
+        if names:
+            x, y = (given.iloc[:, k].rename(name) for k, name in enumerate(names))
+        else:
+            x, y = np.ma.masked_array(values, np.ma.getmask(given)).T
         return _fit(pose(x, y, horizon, jumps, copula, groups, singles=True))
     kept = ~samples.masked_rows(len(values), given, groups)
     samples.refuse_where(~np.isfinite(values) & kept[:, None], "x", "NaN or infinite values", "write 0 for no jump")

@@ -75,7 +75,8 @@ def same_columns(values: Any, name: str, lead: Any, lead_name: str) -> Any:
     if set(own) & set(wanted):
         raise ValueError(f"{found}. Select the same ones in both. {BY_POSITION}")
     ours, theirs = _telling_words(wanted), _telling_words(own)
-    if any(not words & theirs[k] and any(words & other for other in theirs) for k, words in enumerate(ours)):
+    shared = np.array([[len(words & other) for other in theirs] for words in ours])
+    if np.any(shared.diagonal() < shared.max(axis=1)):
         raise ValueError(f"{found}, which look swapped. Put them in the same order. {BY_POSITION}")
     return values
 

@@ -19,6 +19,8 @@ def history_of(bars: Bars) -> AlignedBars:
         raise TypeError(f"bars must be what read_bars returns, not {type(bars).__name__}")
     given = {name: getattr(bars, name) for name in ("trades", "returns", "overnight", "day", "minute")}
     trades, returns, overnight, day, minute = labels.same_rows(given)
+    if not trades.index.is_monotonic_increasing:
+        raise ValueError("the rows of bars.trades are not in the order of time; sort them with .sort_index()")
     returns = labels.same_columns(returns, "returns", trades, "trades")
     counts, moves = samples.as_floats(trades), samples.as_floats(returns)
     samples.refuse_where(~(counts > 0), "trades", "values that are not above 0", "leave those bars out")

@@ -20,7 +20,7 @@ from levycore.model.implied_copula import implied_levy_copula
 from levycore.model.law import Law
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
 from levycore.model.margin import Margin
-from levycore.model.names import in_order, places_of
+from levycore.model.names import first_labels, in_order, places_of, points_in_order
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
 from levycore.model.portfolio import Weights
 from levycore.model.series import Series
@@ -88,7 +88,8 @@ class TimeChangedBrownian:
         location: Weights = 0.0,
     ) -> None:
         object.__setattr__(self, "clock", Subordinator(clock) if isinstance(clock, Margin) else clock)
-        names, count = self.clock.names, len(self.clock.margins)
+        count = len(self.clock.margins)
+        names = self.clock.names or first_labels((mu, sigma, location), count)
         for name, given in (("mu", mu), ("sigma", sigma), ("location", location)):
             values = np.asarray(in_order(given, names, count, name), float)
             for_all = name == "location" and not values.ndim
@@ -158,7 +159,7 @@ class TimeChangedBrownian:
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·X(t)), for a real pair z or an array of pairs. One component takes plain numbers."""
-        z = in_order(z, self.clock.names, len(self.mu), "z")
+        z = points_in_order(z, self.clock.names, len(self.mu), "z")
         if np.any(np.imag(z)):
             raise ValueError("z must be real. For exponential moments, use the clock's laplace_exponent")
         margins = self.clock.margins

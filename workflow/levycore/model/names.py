@@ -13,20 +13,24 @@ def label_text(label: Any) -> str:
     return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
+def _are_numbers(labels: Sequence[Any]) -> bool:
+    return all(isinstance(label, int | np.integer) for label in labels)
+
+
 def places_of(labels: Sequence[Any], names: Sequence[str], count: int, what: str, ordered: bool) -> list[int]:
     """The component that each label stands for. Labels that are `ordered`, as pandas' are, may fall back on that."""
     texts, place = list(map(label_text, labels)), {name: k for k, name in enumerate(names)}
     if len(set(texts)) == len(texts) and all(text in place for text in texts):
         return [place[text] for text in texts]
-    numbered = all(isinstance(label, int | np.integer) for label in labels)
+    known = f"the components are {list(names)}" if names else f"the components have only numbers, from 0 to {count - 1}"
+    numbered = _are_numbers(labels)
     if numbered and not ordered and set(labels) <= set(range(count)):
         return list(labels)
     if ordered and len(labels) == count and place.keys().isdisjoint(texts):
-        if names and not numbered:
-            message = f"{what} has the labels {texts}, and the components are {list(names)}: they are paired in order"
-            warnings.warn(message, stacklevel=4)
+        shuffled = numbered and sorted(labels) == list(range(count)) != list(labels)
+        if shuffled or (names and not numbered):
+            warnings.warn(f"{what} has the labels {texts}, and {known}: they are paired in order", stacklevel=4)
         return list(range(count))
-    known = f"the components are {list(names)}" if names else f"the components have only numbers, from 0 to {count - 1}"
     raise ValueError(f"{what} has the labels {texts}, and {known}")
 
 
@@ -45,6 +49,23 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
         return np.asarray(values)[:, np.argsort(places)]
     given = dict(zip(places, (value for _, value in values.items())))
     return [given.get(k, missing) for k in range(count)]
+
+
+def points_in_order(points: Any, names: Sequence[str], count: int, what: str) -> Any:
+    """As `in_order`, for the arguments of a transform, whose last axis runs over the components."""
+    ordered = in_order(points, names, count, what)
+    if hasattr(points, "keys") and isinstance(ordered, list):
+        return np.stack(np.broadcast_arrays(*ordered), axis=-1)
+    return ordered
+
+
+def first_labels(arguments: Sequence[Any], count: int) -> tuple[str, ...]:
+    """The labels of the first Series among the arguments that gives each of `count` components a name."""
+    for values in arguments:
+        is_series = hasattr(values, "iloc") and values.shape == (count,)
+        if is_series and values.index.is_unique and not _are_numbers(values.index):
+            return tuple(map(label_text, values.index))
+    return ()
 
 
 def checked_weights(weights: Any, names: Sequence[str], count: int) -> Array:

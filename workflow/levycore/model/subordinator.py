@@ -14,7 +14,7 @@ from levycore.model.copulas import Independence
 from levycore.model.law import Law
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
 from levycore.model.margin import Margin, require_transform
-from levycore.model.names import in_order
+from levycore.model.names import in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.portfolio import (
     Weights,
@@ -80,6 +80,9 @@ class Subordinator:
     def __init__(
         self, margins: Sequence[Margin] | Margin, copula: LevyCopula | None = None, names: Sequence[str] = ()
     ) -> None:
+        names = tuple(map(str, names))
+        if names:
+            margins = in_order(margins, names, len(names), "margins")
         object.__setattr__(self, "margins", (margins,) if isinstance(margins, Margin) else tuple(margins))
         if not self.margins or not all(isinstance(margin, Margin) for margin in self.margins):
             raise ValueError("margins must be one or more margins, such as CompoundPoisson(25, Exponential(0.3))")
@@ -88,12 +91,15 @@ class Subordinator:
             raise TypeError(f"copula must be a Lévy copula such as Clayton(2.0), not {self.copula!r}")
         for _, part in self.copula.parts():
             part.require_components(len(self.margins))
-        object.__setattr__(self, "names", tuple(map(str, names)))
+        object.__setattr__(self, "names", names)
         if self.names and not len(set(self.names)) == len(self.names) == len(self.margins):
             raise ValueError(f"names must be distinct, with one for each component, not {list(self.names)}")
 
     def select(self, components: Sequence[int]) -> "Subordinator":
         """The clock of these components, which are numbered from 0."""
+        components = [range(len(self.margins))[k] for k in components]
+        if len(set(components)) < len(components):
+            raise ValueError(f"choose distinct components, not {components}")
         names = [self.names[k] for k in components] if self.names else []
         return Subordinator([self.margins[k] for k in components], self.copula.select(components), names)
 
@@ -133,11 +139,11 @@ class Subordinator:
             require_transform(self.margins, rows)
             return apart - shared_exponent(self.margins, self.copula, rows)
 
-        return for_each_row(exponent, in_order(s, self.names, len(self.margins), "s"), len(self.margins))
+        return for_each_row(exponent, points_in_order(s, self.names, len(self.margins), "s"), len(self.margins))
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·T(t)), for a pair z or an array of pairs, real or complex. One component takes plain numbers."""
-        z = in_order(z, self.names, len(self.margins), "z")
+        z = points_in_order(z, self.names, len(self.margins), "z")
         return np.exp(-require_positive("t", t) * self.laplace_exponent(-1j * np.asarray(z)))
 
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:
