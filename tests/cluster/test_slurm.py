@@ -9,15 +9,9 @@ import pytest
 
 from levycore.study.clean import BarStore
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, command, contents, differing, run
+from support.workflow import ROOT, SLURM, SMALL, command, contents, differing, run
 
 SETTINGS = SMALL | {"pairs": [["CSCO", "INTC"]]}
-# This Slurm has no accounting, and answers at once.
-PROFILE = [
-    *("--profile", ROOT / "workflow/profiles/slurm"),
-    *("--slurm-status-command", "squeue", "--slurm-no-account"),
-    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
-]
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +31,7 @@ def minutes_asked():
 def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
     cluster, log = tmp_path / "cluster", tmp_path / "snakemake.log"
     with log.open("w") as output:
-        process = subprocess.Popen(command(cluster, *PROFILE, **SETTINGS), stdout=output, stderr=output)
+        process = subprocess.Popen(command(cluster, *SLURM, **SETTINGS), stdout=output, stderr=output)
     try:
         deadline = time.monotonic() + 300
         while not list(cluster.glob("logs/ingest/*.log")):
@@ -51,7 +45,7 @@ def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
     assert cancelled and jobs("cancelled") == cancelled
     assert 4 <= len(jobs("completed")) <= 8, "small jobs must be submitted in groups"
     assert max(jobs("completed", "%l"), key=len).count(":") == 1 and max(minutes_asked()) <= 30
-    assert "Nothing to be done" in run(cluster, *PROFILE, **SETTINGS)
+    assert "Nothing to be done" in run(cluster, *SLURM, **SETTINGS)
 
     run(tmp_path / "local", **SETTINGS)
     here, there = (contents(folder, "tables/*", "figures/**/*") for folder in (tmp_path / "local", cluster))
@@ -61,7 +55,7 @@ def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
 def test_bad_data_is_submitted_once_with_the_memory_that_was_asked_for(tmp_path):
     data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2).assign(price=0))
     before = jobs("all", "%i:%m")
-    arguments = [*PROFILE, "--set-resources", "ingest:mem_mb=7000", "--until", "describe"]
+    arguments = [*SLURM, "--set-resources", "ingest:mem_mb=7000", "--until", "describe"]
     output = run(tmp_path, *arguments, succeeds=False, data=data, symbols=["A", "B"], **SMALL)
     assert [job.split(":")[1] for job in set(jobs("all", "%i:%m")) - set(before)] == ["7000M"]
     assert "B.csv, row 2" in "".join(output.splitlines()[-2:])

@@ -52,3 +52,6 @@ def test_an_amendment_whose_target_is_gone_warns_and_changes_nothing(monkeypatch
     monkeypatch.delattr("snakemake.persistence.file.FilePersistence")
     with pytest.warns(UserWarning, match="no unlock"):
         amendments.keep_other_runs_locks()
+    monkeypatch.delattr("snakemake.io._IOFile")
+    with pytest.warns(UserWarning, match="no remove"):
+        amendments.spare_users_files()

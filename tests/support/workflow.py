@@ -15,6 +15,12 @@ SMALL = {
     "candidate_copulas": ["clayton"],
     "candidate_jumps": ["exponential"],
 }
+# The tests' Slurm has no accounting, and answers at once.
+SLURM = [
+    *("--profile", ROOT / "workflow/profiles/slurm"),
+    *("--slurm-status-command", "squeue", "--slurm-no-account"),
+    *("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"),
+]
 
 
 def command(folder, *arguments, root=ROOT, **settings):

@@ -105,6 +105,7 @@ def test_the_latex_tables_compile_and_fit_the_page(study, tmp_path):
 def test_saved_fits_open_and_match_the_table(study):
     fit = lc.load_fit(study / "results/fits/CSCO_vs_INTC_30min_paper.json")
     assert fit.params["delta"] == pytest.approx(table(study, "copula")["delta"][0], rel=1e-14)
+    assert fit.model.law(1, pd.Series({"INTC": 1, "CSCO": 0})).mean() == pytest.approx(fit.model.mean()[1])
     assert lc.load_fit(study / "results/fits/INTC_vs_MSFT_10min_increments.json").model.correlation > 0.3
     assert lc.load_fit(study / "results/fits/all_30min_joint.json").names == ("CSCO", "INTC", "MSFT")
 
@@ -164,6 +165,15 @@ def test_a_copy_of_the_study_is_up_to_date_and_a_hand_edit_is_kept(study, tmp_pa
     run(copy, "results/tables/copula.tex", "--force", **checkout)
     [kept] = (copy / "earlier_results").rglob("*.tex")
     assert kept.read_text() == "mine" != (copy / "results/tables/copula.tex").read_text()
+
+
+def test_deleting_all_output_deletes_the_studys_files_and_none_of_the_users(study, tmp_path):
+    shutil.copytree(study, tmp_path, dirs_exist_ok=True)
+    mine = {f"results/{folder}/mine.json": b"mine" for folder in ("fits", "tables", "figures", "forecasts")}
+    for name, content in mine.items():
+        (tmp_path / name).write_bytes(content)
+    run(tmp_path, "--delete-all-output")
+    assert contents(tmp_path, "**/*") == mine
 
 
 @pytest.mark.parametrize("record", ["missing", "of another run"])

@@ -5,7 +5,7 @@ import time
 from dataclasses import fields
 from itertools import product
 
-from snakemake.io import strip_wildcard_constraints
+from snakemake.io import flag, strip_wildcard_constraints
 
 from levycore.market.options import CleanOptions, DataError, Market, ReadOptions
 from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TABLES
@@ -13,7 +13,8 @@ from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, figure_folder
-from levycore.study.running.amendments import CODE_HASH, amend_snakemake
+from levycore.study.running.amendments import CODE_HASH, OWN_FILES, amend_snakemake
+from levycore.study.running.cluster import for_a_shell, from_a_shell
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record
 from levycore.study.running.stamps import file_stamps, usable_as_input
@@ -25,14 +26,17 @@ STARTED = time.time()
 # With --sdm conda, jobs take the pinned packages from this environment, and levycore from where Snakemake has it.
 CONDA = str(study_root() / "envs/conda.yaml")
 
+ARGUMENTS = workflow.config_settings.config_args or []
 try:
-    SETTINGS = load_settings(as_written(config, workflow.config_settings.config_args or [], workflow.configfiles))
+    SETTINGS = load_settings(from_a_shell(as_written(config, ARGUMENTS, workflow.configfiles)))
     PLAN = Plan(SETTINGS)
     READINGS = PLAN.readings
 except (SettingsError, DataError) as error:
     say([f"Error in the settings: {error}"], failure=True)
     sys.exit(2)
 config.update(SETTINGS)
+# Snakemake hands these on to a cluster's jobs.
+workflow.config_settings.config_args = for_a_shell(ARGUMENTS, SETTINGS)
 
 amend_snakemake()
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.

@@ -223,8 +223,10 @@ rule save_fits:
         increments=results_of(rules.fit_increments),
         joint=rules.fit_joint.output,
     output:
-        # Without update(), Snakemake would empty the folder, with any files of the user's in it.
-        folder=update(directory("results/fits")),
+        # A fit that fails has no file, so the output is the folder. The user may keep files there too.
+        folder=flag(update(directory("results/fits")), OWN_FILES, PLAN.fit_files()),
+        # The user's files can keep the folder in being, so this shows whether the fits are in it.
+        done="results/work/saved",
     log:
         "logs/save_fits.log",
     conda:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from levycore.files import write_text
 from levycore.study.jobs import job
 from levycore.study.plan import FIT_KINDS, JOINT, pair_slug
 from levycore.study.running.store import results_in
@@ -15,3 +16,4 @@ with job(snakemake):
                 save_fit(result.fitted, kind, snakemake.output.folder)
     for fitted in results_in(snakemake.input.joint):
         save_fit(fitted, JOINT, snakemake.output.folder)
+    write_text(snakemake.output.done, "")

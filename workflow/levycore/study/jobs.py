@@ -7,10 +7,11 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any, TypeVar
 
+from levycore.files import write_text
 from levycore.market.options import DataError
 from levycore.study.running.record import forget, remember
 
@@ -68,13 +69,23 @@ def job(snakemake: Any) -> Iterator[None]:
             sys.stderr.writelines(f"{line}\n" for line in lines[:MOST_LINES_A_JOB])
 
 
+def _lines_in(log: str) -> list[str]:
+    try:
+        return Path(log).read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        return []
+
+
 def lines_of(logs: Sequence[str], prefix: str) -> list[str]:
     """The distinct lines with this prefix in those of the logs that exist, without it."""
-    lines = []
-    for log in logs:
-        with suppress(OSError):
-            lines += Path(log).read_text(encoding="utf-8", errors="replace").splitlines()
+    lines = (line for log in logs for line in _lines_in(log))
     return list(dict.fromkeys(line.removeprefix(prefix) for line in lines if line.startswith(prefix)))
+
+
+def set_error(log: str, cause: str) -> None:
+    """For a job that never started, or was stopped before it could say why. An earlier attempt's error goes."""
+    kept = [line for line in _lines_in(log) if not line.startswith(ERROR)]
+    write_text(log, "".join(f"{line}\n" for line in [*kept, ERROR + cause]))
 
 
 def warn_of(warnings: Sequence[str]) -> None:

@@ -4,14 +4,18 @@ import atexit
 import shlex
 import sys
 import warnings
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from levycore.study.jobs import ERROR, lines_of, set_error
+from levycore.study.running.cluster import scheduler_failure
 from levycore.study.running.workers import Needs, Workers
 
 # The parameter that each of the study's rules has, and a user's own rules do not.
 CODE_HASH = "levycore_code"
+OWN_FILES = "levycore_own_files"
 
 
 def _has(target: Any, names: tuple[str, ...], consequence: str) -> bool:
@@ -78,9 +82,73 @@ def keep_other_runs_locks() -> None:
     persistence.cleanup_locks = persistence._delete_locks
 
 
+def spare_users_files() -> None:
+    """Snakemake deletes an output that is a folder with all that is in it, as at --delete-all-output.
+
+    From a folder that has the flag `OWN_FILES`, only the files that the flag names are deleted.
+    """
+    from snakemake import io
+
+    output: Any = getattr(io, "_IOFile", None)
+    if not _has(output, ("remove",), "--delete-all-output may delete your own files in results/fits"):
+        return
+    remove_whole = output.remove
+
+    async def remove(path: Any, *arguments: Any, **options: Any) -> None:
+        if not io.is_flagged(path, OWN_FILES):
+            await remove_whole(path, *arguments, **options)
+            return
+        for name in (*io.get_flag_value(path, OWN_FILES), ".snakemake_timestamp"):
+            Path(path, name).unlink(missing_ok=True)
+        with suppress(OSError):
+            Path(path).rmdir()
+
+    output.remove = remove
+
+
+def _note_failure(job: Any, message: str) -> None:
+    members = [member for level in job.toposorted for member in level] if job.is_group() else [job]
+    ours = [member for member in members if CODE_HASH in member.params.keys()]  # noqa: SIM118
+    if not ours:
+        return
+    rules = list(dict.fromkeys(member.rule.name for member in ours))
+    failure = scheduler_failure(message, rules, job.resources.get("runtime", 0), job.resources.get("mem_mb", 0))
+    if failure is None:
+        return
+    if failure.final:
+        job.attempt = job.restart_times + 1
+    logs = [str(member.log[0]) for member in ours]
+    if failure.of_the_job and lines_of(logs, ERROR):
+        return
+    for log in logs:
+        set_error(log, failure.cause)
+
+
+def report_the_schedulers_failures() -> None:
+    """Snakemake drops what the scheduler says of a group job, and sends a rejected job again with larger requests."""
+    from snakemake.logging import logger
+    from snakemake_interface_executor_plugins.executors import remote
+
+    executor: Any = getattr(remote, "RemoteExecutor", None)
+    if not _has(executor, ("print_job_error",), "the scheduler's reason for a failure may be lost"):
+        return
+    print_error = executor.print_job_error
+
+    def print_with_reason(own: Any, job_info: Any, msg: str | None = None, **details: Any) -> None:
+        if msg:
+            if job_info.job.is_group():
+                logger.info(msg)
+            _note_failure(job_info.job, msg)
+        print_error(own, job_info, msg, **details)
+
+    executor.print_job_error = print_with_reason
+
+
 @cache
 def amend_snakemake() -> None:
     """Called while the Snakefile is read, since Snakemake skips its handlers in a module or with nothing to do."""
     quote_the_interpreter()
     share_processes()
     keep_other_runs_locks()
+    spare_users_files()
+    report_the_schedulers_failures()

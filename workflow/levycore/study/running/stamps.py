@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+from levycore.study.running.cluster import CHANGED_BY_A_SHELL
+
 # Up to this size in all, files are followed by their content, so that a copy counts as the same file.
 HASHED_BYTES = 10**8
 
@@ -31,5 +33,7 @@ def file_stamps(paths: Sequence[str]) -> list[tuple[int, int | str]]:
 
 
 def usable_as_input(path: str) -> bool:
-    """Snakemake takes braces in a name for wildcards, and refuses a file that is dated in the future."""
-    return not set(path) & set("{}") and Path(path).is_file() and Path(path).stat().st_mtime <= time.time()
+    """Snakemake takes braces for wildcards, hands names to a shell, and refuses a file that is dated in the future."""
+    if set(path) & set("{}") or CHANGED_BY_A_SHELL.search(path):
+        return False
+    return Path(path).is_file() and Path(path).stat().st_mtime <= time.time()
