@@ -143,7 +143,7 @@ def test_a_window_that_cannot_be_fitted_falls_back_and_is_counted(bars):
     stale = replace(short, returns=short.returns.assign(B=0.0))
     test = lc.backtest(stale, window=30, refit=10)
     assert test.quantiles.equals(test.rivals["historical simulation"])
-    assert "failed in 1 of 1 windows, and fell back: the return of B is constant" in test.summary()
+    assert "failed in the only window, and fell back: the return of B is constant" in test.summary()
 
 
 def test_one_symbol_and_bad_arguments(bars):

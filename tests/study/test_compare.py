@@ -6,8 +6,11 @@ import pytest
 
 import levycore as lc
 from levycore.paper import PAPER
+from levycore.present.paper_tables import brownian_table
 from levycore.present.replication import comparison_table, of_the_replication
 from levycore.study.compare import compare
+from levycore.study.fit_brownian import brownian_of
+from levycore.study.fit_copula import fit_clock
 from support.market import on_the_hours, related_bars, store_of, write
 
 SYMBOLS = PAPER["symbols"]
@@ -29,7 +32,7 @@ def real(real_data):
     ("number", "column", "factor", "expected", "digits", "basis"),
     [
         ((3, 30, "mean"), "ours", 1, [5.229, 7.831, 8.867], 3, "exact"),
-        ((3, 30, "max"), "ours", 1, [33.38, 79.23, 52.75], 2, "rough"),
+        ((3, 30, "max"), "ours", 1, [33.38, 79.23, 52.75], 2, "lower bound"),
         ((4, 10, "mean"), "printed", 2495, [-0.0838, -0.0137, -0.0554], 4, "nearly exact"),
         ((4, 10, "mean"), "ours", 2495, [0.0838, 0.0141, 0.0562], 4, "nearly exact"),
         ((4, 10, "mean"), "reordered", 2495, [-0.0838, -0.0141, -0.0562], 4, "nearly exact"),
@@ -41,6 +44,9 @@ def real(real_data):
         ((4, 30, "max"), "reordered", 1, [0.0301, 0.0416, 0.0386], 4, "exact"),
         ((4, 30, "stdev"), "ours", 1e3, [2.88, 4.03, 3.01], 2, "rough"),
         ((4, 30, "stdev"), "reordered", 1e3, [4.42, 5.69, 4.96], 2, "rough"),
+        ((4, 30, "m3"), "reordered", 1e7, [-0.70, -2.61, -1.45], 2, "rough"),
+        ((4, 30, "m4"), "reordered", 1e8, [1.27, 4.42, 2.68], 2, "rough"),
+        ((4, 30, "m4"), "ours", 1e8, [0.09, 0.73, 0.15], 2, "rough"),
         ((1, 30, "delta"), "ours", 1, [2.210, 2.695, 2.522], 3, "rough"),
     ],
 )
@@ -51,13 +57,26 @@ def test_the_papers_real_days(real, number, column, factor, expected, digits, ba
 
 def test_hourly_bars_give_nothing_that_depends_on_the_size_of_a_bar(real):
     quantities = set(real[0].index.droplevel("row"))
-    assert {quantity for _, _, quantity in quantities}.isdisjoint({"theta1", "lambda2", "loglik", "median", "m3", "m4"})
-    assert quantities.isdisjoint({(4, 10, "min"), (4, 10, "max"), (3, 10, "max"), (3, 30, "min")})
+    assert {quantity for _, _, quantity in quantities}.isdisjoint({"theta1", "lambda2", "loglik", "median"})
+    assert quantities.isdisjoint({(4, 10, "min"), (4, 10, "max"), (3, 10, "max"), (3, 30, "min"), (3, 30, "stdev")})
+    assert {number for number in quantities if number[1] == 10} == {(3, 10, "mean"), (4, 10, "mean")}
+    assert real[0].loc[(3, 30, "max"), "difference"].isna().all()
+
+
+def test_table_2_on_the_papers_scale_is_the_value_that_is_compared(real, real_data):
+    bars = store_of(real_data / "paper-window", SYMBOLS, [60]).aligned(SYMBOLS[:2], 60)
+    [row] = brownian_table.rows([brownian_of(bars, fit_clock(bars, "clayton", "exponential").fitted)])
+    compared = real[0].loc[2, 30].xs("CSCO–INTC", level="row")["ours"]
+    assert {name: row[name] for name in compared.index} == pytest.approx(compared.to_dict(), rel=1e-9, abs=0)
+    assert len(compared) == 4 and row["variance1_paper"] == pytest.approx(1.46e-9, abs=5e-12)
 
 
 def test_the_words_on_the_real_days(real):
     for words in ("trades replicate", "δ holds up", "the same ranking", "6 of Table 4's 6", "the wrong sign"):
         assert words in real[1]
+    for words in ("errors of 0.63", "m₄ are within 2%", "6 to 18 times", "2014-11-17 are all even", "has 5.13"):
+        assert words in real[1]
+    assert real[1].count("would explain") == 1
 
 
 def test_one_of_ciscos_days_looks_doubled(real_data):

@@ -1,4 +1,6 @@
+import html
 import os
+import re
 import shutil
 import subprocess
 
@@ -38,3 +40,11 @@ def page_of(table):
     source = "{% extends 'page.html' %}{% from 'parts.html' import grid %}"
     source += "{% block body %}{{ grid(table, id) }}{% endblock %}"
     return TEMPLATES.from_string(source).render(table=table, id=f"table-{table.look.name}", title="")
+
+
+def slips_in(page):
+    """Names from the code, signed zeros and counts of one, in the report above its list of settings."""
+    body = page.partition("<body>")[2].partition("The settings of this run")[0]
+    text = html.unescape(re.sub(r"<[^>]*>", " ", body))
+    names = r"\b(?:theta|lambda|mu|sigma|variance|m)\d\b|\bdelta\b|\b[a-z]+\d?_(?:paper|se|increments)\b"
+    return re.findall(rf"{names}|−0\.0+%?(?!\d)|\b1 of 1 [a-z]+s\b", text)

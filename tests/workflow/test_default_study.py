@@ -13,7 +13,7 @@ import pytest
 
 import levycore as lc
 from levycore.paper import printed_by_symbol
-from support.documents import pdf_text, typeset
+from support.documents import pdf_text, slips_in, typeset
 from support.market import related_bars, write
 from support.workflow import ROOT, SMALL, contents, copy_of_the_checkout, planned_rules, run, table
 
@@ -131,6 +131,10 @@ def test_the_portfolio_is_the_librarys_and_leads_the_forecasts(study):
     assert np.allclose(written[["quantile_0.01", "quantile_0.99"]], test.quantiles, rtol=1e-5, atol=0)
     assert "Forecasts of the portfolio" in (study / "results/report.html").read_text()
     assert {*table(study, "portfolio")["status"], *table(study, "backtest")["status"]} == {"ok"}
+
+
+def test_the_report_is_in_a_readers_words(study):
+    assert slips_in((study / "results/report.html").read_text()) == []
 
 
 def test_the_manifest(study):

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from support.documents import pdf_text
+from support.documents import pdf_text, slips_in
 from support.workflow import FIT_TABLES, SMALL, run, table, tables
 
 KEYS = ["symbol1", "symbol2", "bar_minutes"]
@@ -44,4 +44,7 @@ def test_the_papers_real_days_in_hourly_bars(real_data, tmp_path):
     assert drift * (64 - 1 / 13) == pytest.approx(0.08377, rel=1e-4)
     assert table(tmp_path, "returns")["min"].round(4).tolist() == [-0.0213, -0.0441, -0.0281]
     assert "Real, rows reordered" in pdf_text(tmp_path / "results/figures/replication.pdf")
-    assert "ynthetic stand-in data" not in (tmp_path / "results/report.html").read_text()
+    page = (tmp_path / "results/report.html").read_text()
+    assert "ynthetic stand-in data" not in page
+    assert page.index("Panov and I. Sirotkin") < page.index('id="replication"') < page.index("trades replicate")
+    assert slips_in(page) == []

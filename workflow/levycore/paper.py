@@ -13,3 +13,8 @@ def printed(table: str) -> list[dict[str, Any]]:
 
 def printed_by_symbol(table: str) -> dict[tuple[str, int], dict[str, Any]]:
     return {(row["symbol"], row["bar_minutes"]): row for row in printed(table)}
+
+
+def nearest_printed_size(minutes: int) -> int:
+    """Of the paper's two bar sizes, the one that is nearer in ratio."""
+    return min(PAPER["bar_minutes"], key=lambda size: max(size / minutes, minutes / size))

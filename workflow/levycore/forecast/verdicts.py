@@ -6,6 +6,7 @@ import numpy as np
 
 from levycore.forecast.rivals import GARCH, LEVY, RIVALS, THRESHOLD, phrase_for
 from levycore.forecast.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
+from levycore.notation import some_of
 
 SIGNIFICANCE = 0.05
 
@@ -32,7 +33,7 @@ def _against(subject: str, score: Score) -> str:
     rival = phrase_for(score.model)
     if not np.isfinite(score.loss_ratio) or score.loss_ratio == 1:
         return f"{subject} cannot be told from {rival}."
-    difference = f"{subject} has a {gap(score.loss_ratio)} loss than {rival}"
+    difference = f"{subject} has a loss {gap(score.loss_ratio)} than that of {rival}"
     if not np.isfinite(score.dm_p):
         return f"{difference}, on too small a sample to test."
     if score.dm_p >= SIGNIFICANCE:
@@ -92,8 +93,8 @@ def verdict(rolled: Rolled) -> list[str]:
     for model, track in rolled.tracks.items():
         if track.fallbacks:
             name = phrase_for(model)
-            share = f"{track.fallbacks} of {rolled.windows}"
-            lines.append(f"The fit of {name} failed in {share} windows, and fell back: {track.causes[0]}.")
+            share = some_of(track.fallbacks, rolled.windows, "window")
+            lines.append(f"The fit of {name} failed in {share}, and fell back: {track.causes[0]}.")
     history, held = rolled.history, rolled.weights != 0
     if across_holes := int(((history.spans > 1) & ~np.isnan(history.returns))[:, held].any(axis=1).sum()):
         lines.append(f"Bars whose return includes a move across a hole in the data: {across_holes:,}.")

@@ -15,7 +15,8 @@ def _cells(one: Audit) -> Row:
     "audit_clock",
     "What the printed Table 1 implies",
     "F is the rate of common jumps, which should equal the bars a day. Jump is the mean common jump, and Mean is "
-    "Table 3's mean, in thousands of trades. Lost is the share of the second stock's jumps beyond r = λ₁.",
+    "Table 3's mean, in thousands of trades. Lost is the share of the second stock's jumps that the series would lose "
+    "if it were cut at r = λ₁. The paper leaves r open.",
     [
         *PAIR,
         *(Column("common_rate", "F(λ₁, λ₂)", ".2f"), Column("bars_a_day", "Bars")),
@@ -41,7 +42,7 @@ def clock_table(audits: Iterable[Audit]) -> Iterator[Row]:
     "Per bar takes t to be one bar, and is the value to simulate with.",
     [
         *PAIR,
-        *(Column("quantity", "Quantity"), Column("printed", "Printed"), Column("derived", "Derived")),
+        *(Column("quantity", "Quantity", coded=True), Column("printed", "Printed"), Column("derived", "Derived")),
         *(Column("difference", "Difference", ".1%"), Column("per_bar", "Per bar"), Column("verdict", "Verdict")),
     ],
     about="`quantity`, `printed`, `derived`, their relative `difference`, the value `per_bar`, `verdict`",

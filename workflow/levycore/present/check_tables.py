@@ -23,7 +23,7 @@ FITS = {"paper": "Paper's fit", "increments": "Fit to increments"}
     "Serial dependence inflates the gaps, so trust large ones only. The best candidate need not fit well.",
     [
         *PAIR,
-        *(Column("rank", "Rank"), Column("copula", "Copula"), Column("jumps", "Jumps")),
+        *(Column("rank", "Rank"), Column("copula", "Copula", coded=True), Column("jumps", "Jumps", coded=True)),
         *(Column("loglik", "ln L", ".1f"), Column("aic_gap", "ΔAIC", ".1f"), Column("bic", "BIC", ".1f")),
         STATUS,
     ],
@@ -97,7 +97,7 @@ def verdicts(cases: Iterable[CheckedCase]) -> list[Verdict]:
     ]
 
 
-FIT_NAME, STATISTIC = Column("fit_name", "Fit"), Column("statistic", "Statistic", wraps=True)
+FIT_NAME, STATISTIC = Column("fit_name", "Fit", coded=True), Column("statistic", "Statistic", wraps=True)
 DATA, MODEL, VERDICT = Column("data", "Data"), Column("model", "Model"), Column("verdict", "Verdict")
 
 

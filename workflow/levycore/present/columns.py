@@ -1,19 +1,16 @@
 """How a table is declared: its words, its columns, and the function that gives its rows."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from levycore.clocks import TRADES, Clock
+from levycore.notation import symbol_of
 from levycore.study.labels import Label
 
 # A table's cells by the names of their columns.
 Row = dict[str, Any]
 Results = TypeVar("Results")
-
-GREEK = {"theta": "θ", "delta": "δ", "lambda": "λ", "mu": "μ", "sigma": "σ", "eta": "η", "alpha": "α"}
-GREEK |= {"exponent": "γ", "correlation": "ρ", "drift": "b"}
 
 
 @dataclass(frozen=True)
@@ -24,17 +21,14 @@ class Column:
     wraps: bool = False
     # Whether it serves only to compare with the paper, which a clock of volume rules out.
     for_the_paper: bool = False
+    # Whether its cells are names from the code, which a page shows as symbols or words.
+    coded: bool = False
 
 
 def label_cells(label: Label) -> Row:
     row: Row = {"of": label.title} if label.title else {"symbol1": label.symbols[0], "symbol2": label.symbols[1]}
     row |= {"bar_minutes": label.bar_minutes, "data_origin": label.data_origin}
     return row | {"status": label.status, "note": label.note}
-
-
-def symbol_of(parameter: str) -> str:
-    stem = re.sub(r"[12]$", "", parameter)
-    return GREEK.get(stem, stem) + {"": "", "1": "₁", "2": "₂"}[parameter[len(stem) :]]
 
 
 ESTIMATES = Column("", "")

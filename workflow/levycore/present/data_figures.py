@@ -29,6 +29,7 @@ from levycore.study.labels import Label
 
 HELD_SHARES = (0.95, 0.8, 0.5)
 GRID_POINTS = 120
+TAIL_CHECK = "portfolio beyond the 99% quantile"
 SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 
 
@@ -112,18 +113,18 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
     return figure
 
 
-def _draw_correlations(axes: Axes, checks: Sequence[CheckedCase]) -> None:
-    for name, title in FITS.items():
-        colour = COLOURS[name]
-        found = [c for case in checks for c in case.fits[name].checks if c.statistic == "correlation of returns"]
-        axes.plot(
-            [c.data for c in found], [c.model for c in found], MARKERS[name], color=colour, markersize=5, label=title
-        )
-    axes.axline((0, 0), slope=1, color="black", linewidth=0.8, label="A perfect match")
-    axes.update_datalim([(0, 0), (0.6, 0.6)])
-    axes.margins(0.1)
-    axes.set(title="Correlation of the two stocks' returns", xlabel="In the data", ylabel="In the model")
-    axes.legend(loc="upper left", fontsize=7.5)
+def _draw_breaches(axes: Axes, checks: Sequence[CheckedCase]) -> None:
+    """Neither fit is built to match this, as the fit to increments is built to match the correlations."""
+    for row, name in enumerate(FITS):
+        found = [check for case in checks for check in case.fits[name].checks if check.statistic == TAIL_CHECK]
+        places = row + np.linspace(-0.15, 0.15, len(found))
+        axes.plot([100 * check.data for check in found], places, MARKERS[name], color=COLOURS[name], markersize=5)
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set_xlim(-0.05, max(axes.get_xlim()[1], 2))
+    axes.set_yticks(range(len(FITS)), ["\n".join(title.rsplit(" ", 1)) for title in FITS.values()])
+    axes.set(
+        title="Moves beyond the 99% quantile", xlabel="Share of bars (%); 1 is right", ylim=(len(FITS) - 0.5, -0.5)
+    )
 
 
 def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
@@ -147,6 +148,6 @@ def overview_figure(checks: Sequence[CheckedCase], forecasts: Sequence[ForecastC
     label = checks[0].label
     figure = style.new_figure("The findings at a glance", 3.1, label.data_origin, [note, label.clock.notice])
     left, right = figure.subplots(1, 2)
-    _draw_correlations(left, checks)
+    _draw_breaches(left, checks)
     _draw_ratios(right, forecasts)
     return figure

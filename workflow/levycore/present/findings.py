@@ -49,11 +49,9 @@ def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
     ]
     ratio = median(check.model / check.data for check in spread.checks)
     text = (
-        f"Its trades vary {ratio:.1f} times as much as the data's, "
-        f"and its returns correlate at {round(correlation.model, 2) + 0:.2f} against {correlation.data:.2f}."
+        f"Its trades vary {ratio:.1f} times as much as the data's, by their standard deviation. Its Brownian motions "
+        f"are independent, so its returns correlate at {correlation.model:z.2f} against {correlation.data:z.2f}."
     )
-    if other := found.get(("increments", "correlation of returns")):
-        text += f" The fit to increments gives {other.model:.2f} against {other.data:.2f}."
     return (
         f"The paper's fit misses {' and '.join(missed)}."
         if missed
@@ -88,9 +86,13 @@ def of_the_forecasts(cases: Sequence[ForecastCase], subject: str = "the next bar
     tested = [score for score in best if np.isfinite(score.dm_p)]
     clear = [score.loss_ratio for score in tested if score.dm_p < SIGNIFICANCE]
     wins, losses = sum(ratio < 1 for ratio in clear), sum(ratio > 1 for ratio in clear)
-    if tested:
+    if not tested:
+        text += " The days or the breaches are too few for a test."
+    elif len(tested) == 1:
+        text += f" The gap to that GARCH is {'beyond' if clear else 'within'} chance."
+    else:
         text += f" Beyond chance, they win {wins} of {len(tested)} tests against it, and lose {losses}."
-    if len(tested) < len(best):
+    if 0 < len(tested) < len(best):
         text += f" In {len(best) - len(tested)} of {len(best)} cases, the days or the breaches are too few for a test."
     return f"Forecasts of {subject} {against_the_garch(wins, losses, len(tested))}.", text
 
@@ -98,8 +100,9 @@ def of_the_forecasts(cases: Sequence[ForecastCase], subject: str = "the next bar
 def of_the_paper(audits: Sequence[Audit]) -> Finding:
     follows, lost = [value.follows for one in audits for value in one.values], [one.lost_share for one in audits]
     return f"Of the {len(follows)} values in the paper's Table 2, {sum(follows)} follow from its other tables.", (
-        "That allows for a slip in one formula, and for its unit of time. Its way of simulating, cut at r = λ₁, loses "
-        f"{min(lost):.0%} to {max(lost):.0%} of the second stock's jumps."
+        "That allows for a slip in one formula, and for its unit of time. The paper leaves open where its series is "
+        f"cut. A cut at r = λ₁ looks exact, but would lose {min(lost):.0%} to {max(lost):.0%} of the second stock's "
+        "jumps."
     )
 
 
@@ -116,7 +119,7 @@ def beyond_the_fits(verdicts: Sequence[Verdict], overnight_shares: Sequence[floa
     if (explained := seen.get("intraday pattern of trades (R²)")) is not None:
         parts.append(f"The time of day explains {max(explained, 0):.0%} of the variation in trading.")
     if (memory := seen.get("autocorrelation of trades")) is not None:
-        parts.append(f"One bar's trades correlate with the next one's at {memory:.2f}.")
+        parts.append(f"One bar's trades correlate with the next one's at {memory:z.2f}.")
         parts.append("A Lévy model has no such patterns, so neither fit can tell a busy hour from a quiet one.")
     if overnight_shares:
         parts.append(

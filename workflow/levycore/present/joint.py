@@ -10,6 +10,10 @@ from levycore.study.fit_joint import Group, groups_of
 # The groups were picked for being close, so the usual two standard errors would name too many.
 CLEAR_LEAD = 4.0
 GROUPS_NAMED = 4
+ANOTHER_MEASURE = (
+    "This is the dependence of the bursts above a steady flow of trading. The paper's method takes each whole bar for "
+    "one shared jump, and so gives another figure."
+)
 
 
 @table(
@@ -56,11 +60,12 @@ def of_the_tree(fits: Sequence[PairFit]) -> list[Finding]:
     groups = groups_of(fit)
     text = f"In one model of all of them, the loosest tie has a dependence of {groups[0].dependence:.2f}"
     doubt = "" if fit.status == "ok" else " That fit is doubtful: see its table."
+    remarks = f"{doubt} {ANOTHER_MEASURE}"
     if not (found := clear_groups(groups)):
-        return [("No group of the stocks clearly trades more closely than the rest.", f"{text}.{doubt}")]
+        return [("No group of the stocks clearly trades more closely than the rest.", f"{text}.{remarks}")]
     named = listed([listed(group.symbols, 4, " + ") for group in found[:GROUPS_NAMED]], glue="; ")
     if len(found) > GROUPS_NAMED:
         named += f"; and further groups, {len(found)} in all"
     return [
-        (f"These stocks trade together: {named}.", f"{text}, against {found[0].dependence:.2f} in the first.{doubt}")
+        (f"These stocks trade together: {named}.", f"{text}, against {found[0].dependence:.2f} in the first.{remarks}")
     ]

@@ -59,8 +59,9 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
 @table(
     "brownian",
     "Drift and variance of the Brownian motions (the paper's Table 2)",
-    "Log return for a thousand trades. Starred columns are on the paper's scale, t = T, which makes them n times "
-    f"too small: use them only to compare with the print. {ERRORS}",
+    "Log return for a thousand trades. Starred columns are on the paper's scale: divided by the number of its bars "
+    "that the sample spans, which in 64 days is 832 of 30 minutes or 2,496 of 10. Bars of other sizes take the nearer "
+    f"of those two scales. Use them only to compare with the paper. {ERRORS}",
     [
         *PAIR,
         *(Column("mu1", "μ₁"), Column("mu2", "μ₂"), Column("variance1", "σ₁²"), Column("variance2", "σ₂²")),
@@ -70,7 +71,8 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
         Column("variance2_paper", "σ₂²*", for_the_paper=True),
         STATUS,
     ],
-    about="`mu` and `variance` for a thousand trades; with `_paper`, on the paper's scale t = T",
+    about="`mu` and `variance` for a thousand trades; with `_paper`, divided as in the paper by the number of its "
+    "30-minute bars that the sample spans, or of its 10-minute bars if those are nearer in size",
     first=[*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
     note_on_volume=f"Log return for a thousand trades. {ERRORS}",
 )
@@ -80,15 +82,16 @@ def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
         for k, part in enumerate(fit.components, 1):
             row |= {f"mu{k}": part.mu, f"variance{k}": part.variance}
             row |= {f"mu{k}_se": part.mu_error, f"variance{k}_se": part.variance_error}
-            # The paper's Table 2 takes t to be the whole sample, n bars, where it should be one bar.
-            as_in_paper |= {f"mu{k}_paper": part.mu / fit.n, f"variance{k}_paper": part.variance / fit.n}
+            as_in_paper[f"mu{k}_paper"] = part.mu / fit.papers_divisor
+            as_in_paper[f"variance{k}_paper"] = part.variance / fit.papers_divisor
         yield row | as_in_paper
 
 
 @table(
     "simulation",
     "Jumps that the simulation loses",
-    "The exact form loses none. The last two columns say what the paper's series loses when it is cut at r.",
+    "The exact form loses none. The last two columns say what the paper's series would lose if it were cut at r. "
+    "The paper leaves r open, and here it is λ₁ unless the setting series_cut gives another.",
     [
         *PAIR,
         *(Column("simulation", "Form"), Column("lost1", "Lost₁", ".1%"), Column("lost2", "Lost₂", ".1%")),

@@ -10,7 +10,7 @@ from levycore.origins import MARKET
 from levycore.paper import PAPER
 from levycore.present.columns import BAR_MINUTES, STATUS, Column, Row, table
 from levycore.present.findings import Finding, listed
-from levycore.study.compare import EXACT, NEARLY_EXACT, NOT_COMPARABLE, Compared, Comparison
+from levycore.study.compare import EXACT, LOWER_BOUND, NEARLY_EXACT, NOT_COMPARABLE, Compared, Comparison
 
 # Vendors differ a little in what they count, and in the last cent of a close.
 SAME_COUNT, SAME_RETURN, SAME_DELTA = 0.03, 0.05, 0.1
@@ -18,7 +18,7 @@ STANDARD_ERRORS = 2
 
 
 def _difference(value: float | None, number: Compared) -> float | None:
-    if value is None or not number.printed or number.value.basis == NOT_COMPARABLE:
+    if value is None or not number.printed or number.value.basis in (LOWER_BOUND, NOT_COMPARABLE):
         return None
     return value / number.printed - 1
 
@@ -26,19 +26,29 @@ def _difference(value: float | None, number: Compared) -> float | None:
 @table(
     "comparison",
     "This run beside the printed tables",
-    "Ours is the right value. Reordered has the rows in the order that the printed numbers imply: each day reversed "
-    "at 30 minutes, and the whole series at 10. A rough value is only near the printed quantity, and the CSV file says "
-    "why. There are rows only when the run has the paper's symbols and dates. On the synthetic stand-in any agreement "
-    "is by construction, and is no replication.",
+    "Ours has the rows in order of time. Reordered has them in the order that the printed numbers imply: each day "
+    "reversed at 30 minutes, and the whole series at 10. Each gap is to the printed value. Starred values are on the "
+    "paper's scale, and brackets hold standard errors. The 30-minute σ₂²* of INTC–MSFT is a likely misprint, which "
+    "matches in neither order. A rough value is only near the printed quantity, and the CSV file says why. What these "
+    "bars cannot give is left out. The rows need the paper's symbols and dates, and always use its model, nights "
+    "included. On the synthetic stand-in any agreement is by construction, and is no replication.",
     [
-        *(Column("table", "Table"), Column("name", "Row"), BAR_MINUTES, Column("quantity", "Quantity")),
-        *(Column("printed", "Printed"), Column("ours", "Ours"), Column("difference", "Difference", ".1%")),
-        *(Column("reordered", "Reordered"), Column("basis", "Basis"), STATUS),
+        Column("table", "Table"),
+        Column("name", "Row"),
+        BAR_MINUTES,
+        Column("quantity", "Quantity", coded=True),
+        Column("printed", "Printed"),
+        Column("ours", "Ours"),
+        Column("difference", "Gap", ".1%"),
+        Column("reordered", "Reordered"),
+        Column("reordered_difference", "Its gap", ".1%"),
+        Column("basis", "Basis"),
+        STATUS,
     ],
     about="The paper's `table`, `row` and `bar_minutes`; `quantity`, `printed`, `ours`, their relative `difference`; "
     "the value with the rows `reordered` as the print implies, and its `reordered_difference`; the run's bars that it "
-    "is from, `from_minutes`; its `basis` (exact, nearly exact, rough or not comparable), with a `remark`. Empty "
-    "unless the symbols and dates are the paper's",
+    "is from, `from_minutes`; its `basis` (exact, nearly exact, rough, lower bound or not comparable), with a "
+    "`remark`. Empty unless the symbols and dates are the paper's",
     first=["table", "row", "bar_minutes", "quantity", "printed", "ours", "difference", "reordered"],
     note_on_volume="The paper's clock is another, so nothing is compared with its tables.",
 )
@@ -88,10 +98,12 @@ def _of_the_counts(means: Sequence[Compared]) -> Finding:
         lead = "These bars lack part of the paper's time, and give its counts of trades only roughly."
     elif not _agree(means, "ours", SAME_COUNT):
         lead = f"The counts of trades differ from the paper's by more than {SAME_COUNT:.0%}."
-    return lead, (
+    text = (
         f"{listed([number.symbols[0] for number in means])} have {_figures([n.value.ours for n in means])} thousand in "
         f"30 minutes, for the printed {_figures([number.printed for number in means])}."
     )
+    remarks = [number.value.remark for number in _firm(means) if number.value.remark]
+    return lead, " ".join([text, *remarks])
 
 
 def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
@@ -104,9 +116,12 @@ def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
         lead = "Its copula's δ differs, by no more than chance allows."
     ranking = "the same" if np.array_equal(np.argsort(ours), np.argsort(in_print)) else "another"
     text = (
-        f"It is {_figures(ours)} (each ± {max(errors):.1f} at most), for the printed {_figures(in_print)} at "
-        f"{deltas[0].bar_minutes} minutes: {ranking} ranking of the pairs."
+        f"For {listed(['–'.join(number.symbols) for number in deltas])} it is {_figures(ours)}, with standard errors "
+        f"of {_figures(errors)}. At {deltas[0].bar_minutes} minutes the paper has {_figures(in_print)}: "
+        f"{ranking} ranking"
     )
+    too_close = np.ptp(ours) < max(errors)
+    text += ", though our gaps between the pairs are within those errors." if too_close else "."
     if len(_firm(deltas)) < len(deltas):
         text += f" The comparison is rough. {deltas[0].value.remark}"
     return lead, text
@@ -116,8 +131,17 @@ def _to_the_last_digit(number: Compared, which: str) -> bool:
     return math.isclose(float(f"{getattr(number.value, which):.2e}"), number.printed)
 
 
-def _of_the_returns(numbers: Sequence[Compared], variances: Sequence[Compared]) -> Finding:
-    """`numbers` are Table 4's means and extremes at 30 minutes, and `variances` are Table 2's."""
+def _of_the_tails(fourth_moments: Sequence[Compared]) -> str:
+    gap = max(abs(_difference(number.value.reordered, number) or 0) for number in fourth_moments)
+    shortfalls = [number.printed / number.value.ours for number in fourth_moments]
+    return (
+        f"Reversed, the fourth moments m₄ are within {math.ceil(100 * gap)}% of the printed ones; in order, they are "
+        f"{min(shortfalls):.0f} to {max(shortfalls):.0f} times smaller."
+    )
+
+
+def _of_the_returns(comparison: Comparison) -> Finding:
+    numbers = chosen(comparison, "returns", 30, "mean", "min", "max")
     if not (firm := _firm(numbers)):
         return "These bars cannot test its 30-minute returns.", "That needs all 64 days, with a close at 10:00."
     if _agree(firm, "ours", SAME_RETURN):
@@ -127,11 +151,19 @@ def _of_the_returns(numbers: Sequence[Compared], variances: Sequence[Compared]) 
     text = f"{len(firm)} values of Table 4 then come out within {SAME_RETURN:.0%}."
     if extremes := [number for number in firm if number.quantity != "mean"]:
         hits = [sum(_to_the_last_digit(n, which) for n in extremes) for which in ("reordered", "ours")]
-        text = f"Then {hits[0]} of Table 4's {len(extremes)} extremes match to the last digit; in order, {hits[1]}."
-    if variances:
+        text = (
+            f"Then {hits[0]} of Table 4's {len(extremes)} extremes match to the last digit; in order, "
+            f"{hits[1] or 'none'}."
+        )
+    if fourth_moments := chosen(comparison, "returns", 30, "m4"):
+        text += f" {_of_the_tails(fourth_moments)}"
+    if variances := chosen(comparison, "brownian", 30, "variance1_paper", "variance2_paper"):
         ratio = median(number.printed / number.value.ours for number in variances)
         about = "" if _firm(variances) else "roughly "
-        text += f" Table 2's printed variances are {about}{ratio:.1f} times the right ones."
+        text += (
+            f" So Table 2's 30-minute variances are {about}{ratio:.1f} times those from rows in order, with both on "
+            "the paper's scale."
+        )
     return "Its 30-minute returns replicate only if each day's bars are reversed.", text
 
 
@@ -158,8 +190,7 @@ def of_the_replication(comparison: Comparison) -> list[Finding]:
     by_size = [chosen(comparison, "copula", minutes, "delta") for minutes in (30, 10)]
     if deltas := max(by_size, key=lambda numbers: len(_firm(numbers))):
         findings.append(_of_the_copula(deltas))
-    variances = chosen(comparison, "brownian", 30, "variance1_paper", "variance2_paper")
-    findings.append(_of_the_returns(chosen(comparison, "returns", 30, "mean", "min", "max"), variances))
+    findings.append(_of_the_returns(comparison))
     if sums := chosen(comparison, "returns", 10, "mean"):
         findings.append(_of_the_sums(sums))
     return findings

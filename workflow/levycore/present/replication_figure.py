@@ -31,11 +31,11 @@ class Panel(NamedTuple):
 
 PANELS = [
     Panel("Table 3: mean trades", "Thousands in 30 minutes", 1, "trades", 30, ("mean",)),
-    Panel("Table 1: the copula", "δ at 30 minutes", 1, "copula", 30, ("delta",)),
+    Panel("Table 1: the copula", "δ ± one standard error", 1, "copula", 30, ("delta",)),
+    Panel("Table 4: 10-min mean", "Return (basis points)", 1e4, "returns", 10, ("mean",)),
     Panel("Table 4: extremes", "30-minute return (%)", 100, "returns", 30, ("min", "max")),
     Panel("Table 4: spread", "St. dev. in 30 minutes (%)", 100, "returns", 30, ("stdev",)),
-    Panel("Table 4: 30-min mean", "Return (basis points)", 1e4, "returns", 30, ("mean",)),
-    Panel("Table 4: 10-min mean", "Return (basis points)", 1e4, "returns", 10, ("mean",)),
+    Panel("Table 4: tails", "Fourth moment m₄ (10⁻⁸)", 1e8, "returns", 30, ("m4",)),
 ]
 
 
@@ -50,6 +50,9 @@ def _draw(axes: Axes, panel: Panel, comparison: Comparison) -> None:
     rows = list(dict.fromkeys(number.symbols for number in numbers))
     for number in numbers:
         values = {"printed": number.printed, "ours": number.value.ours, "reordered": number.value.reordered}
+        if number.value.error:
+            row = rows.index(number.symbols)
+            axes.errorbar(number.value.ours, row, xerr=number.value.error, color=marks.BLUE, linewidth=1, capsize=2)
         for name, value in values.items():
             if value is not None:
                 axes.plot(panel.factor * value, rows.index(number.symbols), linestyle="", **LOOKS[name])
@@ -67,10 +70,11 @@ def replication_figure(comparison: Comparison) -> Figure:
         return style.nothing_to_draw(TITLE, comparison.data_origin, [reason], "There is nothing to compare.")
     sizes = " and ".join(map(str, sorted({number.from_minutes for number in comparison.numbers}, reverse=True)))
     note = (
-        f"From {sizes}-minute bars. A number replicates where the dot lies in the ring. Reordered rows have each day "
-        "reversed at 30 minutes, and the whole series at 10. That order is inferred from the printed numbers."
+        f"From {sizes}-minute bars. A number replicates where the dot lies in the ring. A rough one comes from bars "
+        "that are not the paper's, and δ is set against its 30-minute value. Reordered rows have each day reversed at "
+        "30 minutes, and the whole series at 10. That order is inferred from the printed numbers."
     )
-    figure = style.new_figure(TITLE, 4.6, comparison.data_origin, [note])
+    figure = style.new_figure(TITLE, 4.7, comparison.data_origin, [note])
     for axes, panel in zip(figure.subplots(2, 3).flat, PANELS):
         _draw(axes, panel, comparison)
     style.legend_below_title(figure, [Line2D([], [], linestyle="", **look) for look in LOOKS.values()])

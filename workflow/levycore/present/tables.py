@@ -12,6 +12,7 @@ from typing import Any
 
 from levycore.clocks import TRADES, Clock
 from levycore.files import write_text
+from levycore.notation import symbol_of
 from levycore.notices import NOTICES
 from levycore.present import escaping
 from levycore.present.columns import Column, Look, Row
@@ -37,7 +38,9 @@ def _number(value: Any, form: str) -> str:
     if not form:
         form = "d" if isinstance(value, int) else ".0f" if 1e3 <= abs(value) < 1e6 else "#.3g"
         form = ".2e" if 0 < abs(value) < 1e-3 else form
-    return format(value, form).rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
+    # z keeps the sign off a value that rounds to 0.
+    text = format(value, form if form == "d" else f"z{form}")
+    return text.rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
 
 
 @lru_cache(maxsize=2**16)
@@ -101,6 +104,8 @@ class Table:
         value = row_name(row) if column.key == "name" else row.get(column.key)
         if column.key == "status" and value not in ("ok", None):
             value = value.upper()
+        if column.coded and value:
+            value = symbol_of(value)
         spread = row.get(f"{column.key}_se")
         error = _number(float(f"{spread:.2g}"), ".0f") if spread and 10 <= spread < 1e6 else _number(spread, "#.2g")
         return _number(value, column.form), f"({error})" if error else ""
@@ -125,7 +130,7 @@ class Table:
         )
         notes = list(dict.fromkeys(flagged))
         if len(notes) > NOTES_SHOWN:
-            notes[NOTES_SHOWN:] = [f"The CSV file has {len(notes) - NOTES_SHOWN} more notes."]
+            notes[NOTES_SHOWN:] = [f"The CSV file has all {len(notes):,} notes."]
         return [self.look.note, *notes]
 
     def csv(self) -> str:

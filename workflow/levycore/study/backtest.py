@@ -14,6 +14,7 @@ from levycore.forecast.holes import with_partial
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import NextBar, Rolled, next_bar, roll
 from levycore.market.bars.aligned import left_out
+from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of
 from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.options import ForecastOptions
@@ -45,7 +46,7 @@ def backtest_of(
         return ForecastCase(label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}."), bars.zone)
     if failed := rolled.tracks[LEVY].fallbacks:
         label = label.flagged(
-            "doubtful", f"In {failed} of {rolled.windows} windows, the forecasts fell back on a simpler model."
+            "doubtful", f"In {some_of(failed, rolled.windows, 'window')}, the forecasts fell back on a simpler model."
         )
     try:
         return ForecastCase(label, bars.zone, rolled, next_bar(with_partial(common, partial, live=True), rolled))

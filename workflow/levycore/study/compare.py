@@ -18,14 +18,17 @@ from levycore.market.bars.aligned import AlignedBars
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 from levycore.origins import origin
-from levycore.paper import PAPER, printed
+from levycore.paper import PAPER, nearest_printed_size, printed, printed_by_symbol
 from levycore.study.clean import BarStore
 from levycore.study.fit_copula import PairFit, fit_clock
 
-EXACT, NEARLY_EXACT, ROUGH, NOT_COMPARABLE = "exact", "nearly exact", "rough", "not comparable"
+EXACT, NEARLY_EXACT, ROUGH = "exact", "nearly exact", "rough"
+LOWER_BOUND, NOT_COMPARABLE = "lower bound", "not comparable"
 DAYS, DAY_MINUTES = PAPER["days"], PAPER["day_minutes"]
-# Fewer bars in a day say nothing of the spread or the dependence of the paper's.
-LONGEST_FOR_A_ROUGH_VALUE = DAY_MINUTES // 3
+# Bars that are further from a printed size than this factor say little of its moments or its dependence.
+FARTHEST_FOR_A_ROUGH_VALUE = 2
+# A mean count this near the printed one is the same but for rounding and a few trades.
+SAME_MEAN = 0.003
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,7 @@ class Window:
 
     def value(self, ours: float, basis: str, remark: str = "", reordered: float | None = None) -> Value:
         """Nothing is exact while part of the paper's days is missing."""
-        if self.whole or basis == NOT_COMPARABLE:
+        if self.whole or basis in (LOWER_BOUND, NOT_COMPARABLE):
             return Value(float(ours), basis, remark, reordered)
         missing = 1 - self.bars.length.sum() / (DAYS * DAY_MINUTES)
         remark = f"The bars lack {missing:.2%} of the paper's time. {remark}"
@@ -112,33 +115,54 @@ class Window:
         return f"Scaled from {self.from_minutes}-minute bars."
 
     @property
-    def fine_enough(self) -> bool:
-        return self.from_minutes <= LONGEST_FOR_A_ROUGH_VALUE
+    def near_enough(self) -> bool:
+        """Bars of another size stand in for one printed size at most."""
+        if self.same_size:
+            return True
+        ratio = max(self.from_minutes / self.minutes, self.minutes / self.from_minutes)
+        return nearest_printed_size(self.from_minutes) == self.minutes and ratio <= FARTHEST_FOR_A_ROUGH_VALUE
 
     def return_statistics(self, column: int, order: Array) -> dict[str, float]:
-        """Table 4. Over other bars, the sum and the sum of squares are spread over the paper's number of returns."""
+        """Table 4. Over other bars, the sums of powers are spread over the paper's number of returns."""
         returns = _returns(self.bars, order)[:, column]
         if self.same_size and self.whole:
             return describe(returns)
         count = self.bars.length.sum() / self.minutes - 1
-        squares = np.nansum((returns - np.nanmean(returns)) ** 2)
-        spread = {"mean": np.nansum(returns) / count, "stdev": np.sqrt(squares / (count - 1)), "m2": squares / count}
+        centred = returns - np.nanmean(returns)
+        spread = {f"m{power}": np.nansum(centred**power) / count for power in (2, 3, 4)}
+        spread["mean"] = np.nansum(returns) / count
+        spread["stdev"] = np.sqrt(np.nansum(centred**2) / (count - 1))
         return describe(returns) | spread
 
+    def _doubled_day(self, mean: float) -> str:
+        """A remark, if the whole gap to the printed mean is that of one day whose counts are all even."""
+        [symbol] = self.bars.symbols
+        in_print = printed_by_symbol("trades")[symbol, self.minutes]["mean"]
+        if abs(mean / in_print - 1) <= SAME_MEAN:
+            return ""
+        counts = self.bars.trades[:, 0]
+        for day in np.unique(self.bars.day):
+            own = counts[self.bars.day == day]
+            halved = mean * (1 - own.sum() / 2 / counts.sum())
+            if own.size > 1 and not np.any(own % 2) and abs(halved / in_print - 1) <= SAME_MEAN:
+                date = np.datetime_as_string(day, "D")
+                return (
+                    f"One day would explain {symbol}'s gap: its counts on {date} are all even, as if doubled in these "
+                    f"files, and with them halved it has {halved:.2f}."
+                )
+        return ""
+
     def trades(self) -> dict[str, Value]:
+        """Longer bars average the bursts away, so they cannot speak to the spread."""
         counts, length = self.bars.in_units[:, 0], self.bars.length
-        if self.same_size:
-            return {name: self.value(number, EXACT) for name, number in describe(counts).items()}
         mean = counts.sum() / length.sum() * self.minutes
-        values = {"mean": self.value(mean, EXACT)}
-        if self.fine_enough:
-            variance = np.average((counts / length * self.minutes - mean) ** 2, weights=length)
-            values |= {"stdev": self.value(np.sqrt(variance), ROUGH, self.scaled)}
-            values |= {"m2": self.value(variance, ROUGH, self.scaled)}
-        if np.any(length == self.minutes):
-            remark = "A lower bound: the busiest of the days' first bars, which have the paper's length."
-            values["max"] = self.value(counts[length == self.minutes].max(), ROUGH, remark)
-        return values
+        values = {}
+        if self.same_size:
+            values = {name: self.value(number, EXACT) for name, number in describe(counts).items()}
+        elif np.any(length == self.minutes):
+            remark = "The busiest of the days' first bars, which have the paper's length. Another may be busier."
+            values["max"] = self.value(counts[length == self.minutes].max(), LOWER_BOUND, remark)
+        return values | {"mean": self.value(mean, EXACT, self._doubled_day(mean))}
 
     def _extreme_spans_two_days(self, order: Array, name: str) -> bool:
         place = {"min": np.nanargmin, "max": np.nanargmax}[name](_returns(self.bars, order)[:, 0])
@@ -154,14 +178,15 @@ class Window:
             for name in ("min", "max"):
                 if all(self._extreme_spans_two_days(order, name) for order in (self.in_time, self.in_print)):
                     bases[name] = EXACT, "A move between two days, which these bars share with the paper's."
-                elif self.fine_enough:
-                    bases[name] = ROUGH, f"In one order or both, a move over {self.from_minutes} minutes."
         else:
             remark = f"The first day's first close is {abs(first_length - self.minutes):g} minutes off the paper's."
             # With each day reversed, the sum also ends at a first close, so the 30-minute one has two such errors.
             bases = {"mean": (NEARLY_EXACT if first_length <= 30 and self.minutes == 10 else ROUGH, remark)}
-        if self.fine_enough and not self.same_size:
+        if self.near_enough and not self.same_size:
             bases |= dict.fromkeys(("stdev", "m2"), (ROUGH, self.scaled))
+            if first_length == self.minutes:
+                remark = f"{self.scaled} It is ruled by the moves between days, which they share with the paper's."
+                bases |= dict.fromkeys(("m3", "m4"), (ROUGH, remark))
         return {name: self.value(ours[name], *basis, reordered=reordered[name]) for name, basis in bases.items()}
 
     @cached_property
@@ -170,7 +195,7 @@ class Window:
 
     def copula(self) -> dict[str, Value]:
         """θ and λ are in units of a bar, so other bars speak to δ alone."""
-        if (fit := self.clock.usable_fit) is None or not self.fine_enough:
+        if not self.near_enough or (fit := self.clock.usable_fit) is None:
             return {}
         if self.same_size:
             values = {name: self.value(number, EXACT) for name, number in fit.params.items()}
@@ -183,7 +208,7 @@ class Window:
 
     def brownian(self) -> dict[str, Value]:
         """On the paper's scale, which takes the whole sample for the time of one return."""
-        if (fit := self.clock.usable_fit) is None or not self.fine_enough:
+        if not self.near_enough or (fit := self.clock.usable_fit) is None:
             return {}
         step, values = self.minutes / DAY_MINUTES, {}
         basis, remark = (EXACT, "") if self.same_size else (ROUGH, self.scaled)
@@ -206,7 +231,7 @@ def _best_window(store: BarStore, symbols: Sequence[str], sizes: Sequence[int], 
 
 def _numbers(store: BarStore, sizes: Sequence[int]) -> Iterator[Compared]:
     groups = [*((symbol,) for symbol in PAPER["symbols"]), *combinations(PAPER["symbols"], 2)]
-    windows = {(group, m): _best_window(store, group, sizes, m) for group in groups for m in (30, 10)}
+    windows = {(group, m): _best_window(store, group, sizes, m) for group in groups for m in PAPER["bar_minutes"]}
     for table in ("copula", "brownian", "trades", "returns"):
         for row in printed(table):
             symbols = (row["symbol"],) if "symbol" in row else (row["symbol1"], row["symbol2"])

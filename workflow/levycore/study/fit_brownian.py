@@ -11,6 +11,7 @@ from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.subordinator import Subordinator
+from levycore.paper import PAPER, nearest_printed_size
 from levycore.study.fit_copula import PairFit
 from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.running.store import load
@@ -26,6 +27,8 @@ class BrownianFit:
     n: int
     clock: Subordinator | None = None
     components: Sequence[BrownianMoments] = ()
+    # What the paper's Table 2 divides by. It takes t to be the whole sample, where it should be one of its bars.
+    papers_divisor: float = 1.0
 
     def model(self) -> tuple[TimeChangedBrownian | None, Label]:
         """The paper's model, and its label. Without a model, the label's note says why."""
@@ -39,6 +42,12 @@ class BrownianFit:
         return TimeChangedBrownian(self.clock, tuple(c.mu for c in self.components), tuple(sigma)), self.label
 
 
+def _papers_bars_in(bars: AlignedBars) -> float:
+    if bars.bar_minutes in PAPER["bar_minutes"]:
+        return len(bars)
+    return float(bars.horizon * PAPER["day_minutes"] / nearest_printed_size(bars.bar_minutes))
+
+
 def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
     if (fit := clock.usable_fit) is None:
         return BrownianFit(clock.label, clock.n)
@@ -47,7 +56,7 @@ def brownian_of(bars: AlignedBars, clock: PairFit) -> BrownianFit:
         components = fit_brownian(fit, bars.in_units, bars.returns, steps, day_blocks(bars.day))
     except ValueError as error:
         return BrownianFit(clock.label.flagged(NOT_FITTED, f"The Brownian step failed: {cause_of(error)}."), clock.n)
-    return BrownianFit(clock.label, clock.n, fit.model, components)
+    return BrownianFit(clock.label, clock.n, fit.model, components, _papers_bars_in(bars))
 
 
 def fits_of_pair(batch_path: str, pair: Sequence[str]) -> list[BrownianFit]:

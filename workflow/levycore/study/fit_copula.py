@@ -17,6 +17,7 @@ from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
+from levycore.notation import for_a_reader
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label
 
@@ -71,7 +72,8 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
         cause = bars.clock.reword(cause_of(error))
         return PairFit(label.flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
     fit = replace(fit, notes=tuple(map(bars.clock.reword, fit.notes)))
-    return PairFit(label.flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
+    note = for_a_reader(" ".join(fit.notes), bars.symbols) if fit.notes else ""
+    return PairFit(label.flagged(fit.status, note), fit.n, fit)
 
 
 def _clock_fit(bars: AlignedBars, fitted: PairFit, family: type[LevyCopula], law: type[JumpLaw]) -> ClockFit:

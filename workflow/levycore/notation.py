@@ -1,0 +1,48 @@
+"""The names of the code and of the CSV files, as a reader knows them."""
+
+import re
+from collections.abc import Collection
+
+GREEK = {"theta": "θ", "delta": "δ", "lambda": "λ", "mu": "μ", "sigma": "σ", "eta": "η", "alpha": "α"}
+GREEK |= {"exponent": "γ", "correlation": "ρ", "drift": "b"}
+SUBSCRIPTS = str.maketrans("1234", "₁₂₃₄")
+WORDS = {
+    "loglik": "ln L",
+    "stdev": "standard deviation",
+    "min": "least",
+    "max": "greatest",
+    "paper": "the paper's",
+    "increments": "to increments",
+    "HuslerReiss": "Hüsler–Reiss",
+    "AliMikhailHaq": "Ali–Mikhail–Haq",
+    "LogNormal": "Lognormal",
+    "GeneralisedPareto": "Generalised Pareto",
+}
+# In a fit's notes. Without a number, only δ is more than an ordinary word.
+PARAMETER = re.compile(rf"\b(?:delta|(?:{'|'.join(GREEK)})[12])\b")
+
+
+def symbol_of(name: str) -> str:
+    """θ₁ for theta1, and σ₂²* for variance2_paper."""
+    if name in WORDS:
+        return WORDS[name]
+    star = "*" if name.endswith("_paper") else ""
+    name = name.removesuffix("_paper")
+    stem = name.rstrip("1234")
+    number = name.removeprefix(stem).translate(SUBSCRIPTS)
+    if stem == "variance":
+        return f"σ{number}²{star}"
+    return GREEK.get(stem, stem) + number + star
+
+
+def for_a_reader(note: str, symbols: Collection[str]) -> str:
+    """The library's note on a fit, in the terms of the study's tables."""
+    note = PARAMETER.sub(lambda found: found[0] if found[0] in symbols else symbol_of(found[0]), note)
+    note = note.replace("fit_increments for bars", "the fit to increments")
+    names = {f"series {k}": symbol for k, symbol in enumerate(symbols, 1)}
+    return re.sub(r"\bseries \d+\b", lambda found: names.get(found[0], found[0]), note)
+
+
+def some_of(count: int, total: int, noun: str) -> str:
+    """Such as "2 of 3 windows", or "the only window"."""
+    return f"the only {noun}" if count == total == 1 else f"{count} of {total} {noun}s"
