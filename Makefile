@@ -1,4 +1,5 @@
 # make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
+# make paper            make only the paper's four tables and seven figures, with the same settings
 # make test             run the tests
 # make test-lowest      run the library's tests at the lowest declared versions
 # make lint             check style and types
@@ -18,10 +19,15 @@ hash := \#
 protect = $(if $(filter $(hash)%,$(firstword $(1))), "$(1)" ,$(1))
 settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(call protect,$(value $(name)))))
 
-.PHONY: study test test-lowest lint bench test-cluster pins docs dag
+.PHONY: study paper test test-lowest lint bench test-cluster pins docs dag
+
+options = --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
 
 study: .venv/study.ready
-	@$(BIN)/python -m snakemake --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
+	@$(BIN)/python -m snakemake $(options)
+
+paper: .venv/study.ready
+	@$(BIN)/python -m snakemake paper $(options)
 
 test: .venv/dev.ready
 	$(BIN)/pytest --numprocesses auto --dist loadgroup $(ARGS)
@@ -52,7 +58,7 @@ docs: .venv/study.ready
 
 # Needs Graphviz. The rules that only write tables, figures or the report are left out.
 dag: .venv/study.ready
-	$(BIN)/snakemake --rulegraph | grep -vE '^(Using|Building)' | gvpr -c 'N[label == "@(all|report|tidy|manifest|compare|accept*|tables_of_*|*_figures|*_maps|save_fits)"]{delete($$G, $$)}' \
+	$(BIN)/snakemake --rulegraph | grep -vE '^(Using|Building)' | gvpr -c 'N[label == "@(all|paper*|describe|report|tidy|manifest|compare|accept*|tables_of_*|*_figures|*_maps|save_fits)"]{delete($$G, $$)}' \
 		| tred | dot -Tpng -Grankdir=LR -Gdpi=80 -Ncolor=gray30 > docs/dag.png
 
 # Rewrite the pins from pyproject.toml. ARGS=--upgrade moves them to the newest versions.

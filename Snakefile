@@ -19,10 +19,16 @@ rule all:
         everything,
 
 
+rule paper:
+    """The paper's four tables and seven figures, and nothing else."""
+    input:
+        the_papers_results,
+
+
 # stand_in, download or your files → ingest → clean
 include: "workflow/rules/data.smk"
-# The paper: describe (Tables 3 and 4), fit_copula (Table 1) → fit_brownian (Table 2) → simulate (Figures 1 to 6)
-# → nonparametric (Figure 7)
+# The paper: summarise_bars (Tables 3 and 4), fit_copula (Table 1) → fit_brownian (Table 2)
+# → simulate (Figures 1 to 6) → nonparametric (Figure 7)
 include: "workflow/rules/paper.smk"
 # Our own: the checks of the print, then further models and forecasts
 include: "workflow/rules/replication.smk"
@@ -35,7 +41,7 @@ onstart:
 
 
 onsuccess:
-    say(closing_words(job_logs(), STARTED, has_report=any(REPORT in job.output for job in workflow.dag.jobs)))
+    say(closing_words(job_logs(), STARTED, {job.rule.name for job in workflow.dag.jobs}))
 
 
 onerror:

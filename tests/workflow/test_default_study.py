@@ -15,9 +15,12 @@ import levycore as lc
 from levycore.paper import printed_by_symbol
 from support.documents import pdf_text, slips_in, typeset
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, contents, copy_of_the_checkout, planned_rules, run, table
+from support.workflow import ROOT, SMALL, contents, copy_of_the_checkout, differing, planned_rules, run, table
 
 pytestmark = pytest.mark.xdist_group("default study")
+
+PAPERS_TABLES = ("copula", "brownian", "trades", "returns")
+BETWEEN_RULES = re.compile("results/(work|stand_in)/")
 
 
 def test_the_terminal_is_brief_and_the_log_is_whole(study):
@@ -135,6 +138,13 @@ def test_the_portfolio_is_the_librarys_and_leads_the_forecasts(study):
 
 def test_the_report_is_in_a_readers_words(study):
     assert slips_in((study / "results/report.html").read_text()) == []
+
+
+def test_the_target_paper_makes_the_four_tables_and_seven_figures_and_nothing_else(study, tmp_path):
+    assert "Tables 1 to 4" in run(tmp_path, "paper")
+    made = {name: content for name, content in contents(tmp_path, "**/*").items() if not BETWEEN_RULES.match(name)}
+    expected = contents(study, "figures/figure*", *(f"tables/{name}.*" for name in PAPERS_TABLES))
+    assert len(expected) == 7 * 2 + 4 * 3 and differing(made, expected) == []
 
 
 def test_the_manifest(study):

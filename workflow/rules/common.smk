@@ -8,7 +8,7 @@ from itertools import product
 from snakemake.io import flag, strip_wildcard_constraints
 
 from levycore.market.options import CleanOptions, DataError, Market, ReadOptions
-from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TABLES
+from levycore.present.catalogue import ALL_TABLES, FORMATS as TABLE_FORMATS, TABLE_RULES, TABLES
 from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
@@ -56,8 +56,6 @@ FITS_A_MINUTE = 1000
 ALL_FITS = len(PLAN.pairs) * len(MINUTES)
 # Reading a fit's result and writing its row take a tenth of the time of the fit.
 GATHERING_MINUTES = 1 + ALL_FITS // (10 * FITS_A_MINUTE)
-# The other stages have one job, which writes their tables.
-GATHERED_STAGES = [stage for stage in TABLES if stage not in ("describe", "audit", "compare")]
 CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
 
 
@@ -92,10 +90,10 @@ def captioned(path, caption, category, **labels):
     return report(path, caption=str(WORKFLOW / f"report/{caption}.rst"), category=category, labels=labels or None)
 
 
-def table_files(stage):
+def table_files(rule):
     """The CSV file is the one that `snakemake --report` shows. The last is for the study's own report."""
     paths = []
-    for spec in TABLES[stage]:
+    for spec in TABLES[rule]:
         csv, *others = (f"results/tables/{spec.name}.{ending}" for ending in TABLE_FORMATS)
         paths += [
             captioned(csv, "table", "Tables", table=spec.name),
@@ -192,8 +190,13 @@ def expected_files(wildcards):
 
 def everything(wildcards):
     figures = [rules.numbered_figures.output, rules.published_figures.output, rules.dependence_maps.output]
-    tables = [getattr(rules, f"tables_of_{stage}" if stage in GATHERED_STAGES else stage).output for stage in TABLES]
+    tables = [getattr(rules, name).output for name in TABLES]
     return [path for paths in (rules.report.output, rules.save_fits.output, *figures, *tables) for path in paths]
+
+
+def the_papers_results(wildcards):
+    tables = [rules.paper_table_1, rules.tables_of_fit_brownian, rules.paper_tables_3_and_4]
+    return [path for rule in (*tables, rules.numbered_figures) for path in rule.output]
 
 
 def job_logs():

@@ -1,16 +1,15 @@
 # The paper's Section 6, in its order. Numbers in brackets are its equations'.
 
 
-rule describe:
-    """Section 6.1: Tables 3 and 4, and the account of the data."""
+rule summarise_bars:
+    """Section 6.1: the statistics of Tables 3 and 4, and the account of the data."""
     input:
         bars=bars_of(PLAN.pairs),
         accepted=rules.accept.output.accepted,
     output:
-        table_files("describe"),
-        series="results/work/series.pickle",
+        results="results/work/series.pickle",
     log:
-        "logs/describe.log",
+        "logs/summarise_bars.log",
     conda:
         CONDA
     resources:
@@ -19,9 +18,9 @@ rule describe:
     params:
         symbols=SETTINGS["symbols"],
         minutes=MINUTES,
-        levycore_code=code("describe"),
+        levycore_code=code("summarise_bars"),
     script:
-        "../scripts/describe.py"
+        "../scripts/summarise_bars.py"
 
 
 rule fit_copula:
@@ -159,11 +158,7 @@ rule pair_figures:
 rule numbered_figures:
     """Figures 1 to 7, under the paper's numbers."""
     input:
-        [
-            "results/figures/pairs/{}/{}min_{}.{}".format(*case, ending)
-            for ending in FORMATS
-            for case in NUMBERED.values()
-        ],
+        cases=expand(rules.nonparametric.output.results, pair=sorted({pair for pair, _, _ in NUMBERED.values()})),
     output:
         pdf=expand("results/figures/{name}.pdf", name=NUMBERED),
         png=[

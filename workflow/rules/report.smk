@@ -1,27 +1,28 @@
 # The tables, and the report that gathers everything.
 
 
-for stage in GATHERED_STAGES:
+for table_rule, tables in TABLE_RULES.items():
 
     rule:
-        """The tables of a stage, from the results of all its jobs."""
+        """Tables, from the results of all the jobs of a stage."""
         name:
-            f"tables_of_{stage}"
+            table_rule
         input:
-            results=results_of(getattr(rules, stage)),
+            results=results_of(getattr(rules, tables.stage)),
             accepted=rules.accept.output.accepted,
-            fitted=rules.accept_fits.output if stage in ("fit_copula", "fit_brownian") else [],
+            fitted=rules.accept_fits.output if tables.stage in ("fit_copula", "fit_brownian") else [],
+            also=getattr(rules, tables.also).output if tables.also else [],
         output:
-            table_files(stage),
+            table_files(table_rule),
         log:
-            f"logs/tables/{stage}.log",
+            f"logs/tables/{table_rule.removeprefix('tables_of_')}.log",
         conda:
             CONDA
         resources:
             mem_mb=memory(2000),
             runtime=minutes(GATHERING_MINUTES),
         params:
-            stage=stage,
+            tables_of=table_rule,
             minutes=MINUTES,
             levycore_code=code("table"),
         script:
@@ -58,7 +59,7 @@ rule manifest:
     """What the results were made from."""
     input:
         made=made_files(PLAN.files),
-        series=rules.describe.output.series,
+        series=rules.summarise_bars.output.results,
     output:
         manifest="results/manifest.json",
     log:
@@ -107,7 +108,7 @@ rule report:
         accepted=rules.accept.output.accepted,
         tidy=rules.tidy.output,
         tables=[f"results/work/tables/{name}.pickle" for name in ALL_TABLES],
-        series=rules.describe.output.series,
+        series=rules.summarise_bars.output.results,
         comparison=rules.recompute_print.output.results,
         audits=rules.audit.output.audits,
         clocks=results_of(rules.fit_copula),

@@ -1,11 +1,16 @@
-"""Copy seven of the pairs' figures to the paper's numbers."""
+"""Draw Figures 1 to 7, under the paper's numbers."""
 
-import shutil
-
-from levycore.files import atomic
+from levycore.present.copula_figure import case_figure
+from levycore.present.style import save
 from levycore.study.jobs import job
+from levycore.study.plan import pair_slug
+from levycore.study.running.store import results_in
 
 with job(snakemake):
-    for source, path in zip(snakemake.input, snakemake.output, strict=True):
-        with atomic(path) as scratch:
-            shutil.copyfile(source, scratch)
+    cases = {
+        (pair_slug(case.label.symbols), case.label.bar_minutes): case for case in results_in(snakemake.input.cases)
+    }
+    for (pair, minutes, kind), *paths in zip(
+        snakemake.params.cases, snakemake.output.pdf, snakemake.output.png, strict=True
+    ):
+        save(case_figure(kind, cases[pair, minutes]), paths)

@@ -1,4 +1,4 @@
-"""Gather the results of a stage's jobs into its tables."""
+"""Gather the results of a stage's jobs into tables."""
 
 from levycore.clocks import Clock
 from levycore.present.catalogue import TABLES, by_bar_size, write_table
@@ -7,6 +7,6 @@ from levycore.study.running.store import load, results_in
 
 with job(snakemake):
     clock = load(snakemake.input.accepted, Clock)
-    for spec in TABLES[snakemake.params.stage]:
+    for spec in TABLES[snakemake.params.tables_of]:
         rows = by_bar_size(spec.rows(results_in(snakemake.input.results)), snakemake.params.minutes)
         write_table(spec, rows, snakemake.output, clock=clock)

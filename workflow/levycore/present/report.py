@@ -73,7 +73,9 @@ def _case(forecast: ForecastCase, plan: Plan) -> Case:
 
 def _cautions(labels: list[tuple[str, Label]], warnings: list[str]) -> list[Finding]:
     if len(warnings) > WARNINGS_SHOWN:
-        warnings[WARNINGS_SHOWN:] = [f"There are {len(warnings) - WARNINGS_SHOWN} more warnings, in logs/describe.log."]
+        warnings[WARNINGS_SHOWN:] = [
+            f"There are {len(warnings) - WARNINGS_SHOWN} more warnings, in logs/summarise_bars.log."
+        ]
     return [*findings.of_flags(labels), *(("Data.", warning) for warning in warnings)]
 
 

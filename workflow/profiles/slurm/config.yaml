@@ -28,6 +28,9 @@ groups:
   pair_figures: pairs
   check_figures: pairs
   backtest: pairs
+  summarise_bars: summary
+  paper_tables_3_and_4: summary
+  paper_table_1: summary
   describe: summary
   fit_joint: summary
   tables_of_fit_joint: summary

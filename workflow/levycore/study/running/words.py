@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from levycore.study.jobs import DONE, ERROR, FINDING, NOTE, SPOKEN_FOR, WARNING, lines_of
@@ -11,6 +11,10 @@ from levycore.study.plan import Plan
 WIDTH = 240
 WARNING_LINES = 8
 REPORT = "results/report.html"
+PAPER_IS_MADE = (
+    "The paper's Tables 1 to 4 are copula, brownian, trades and returns in results/tables/, and its Figures 1 to 7 are "
+    "in results/figures/. The whole study also checks them against the data, and writes a report."
+)
 
 
 def wrapped(message: str) -> list[str]:
@@ -40,8 +44,8 @@ def _written_since(logs: Sequence[str], since: float) -> list[str]:
     return [log for log in logs if Path(log).exists() and Path(log).stat().st_mtime >= since - 1]
 
 
-def closing_words(logs: Sequence[str], since: float, has_report: bool) -> list[str]:
-    """`logs` are those of all the jobs behind the targets, whether or not they had to run this time."""
+def closing_words(logs: Sequence[str], since: float, rules: Collection[str]) -> list[str]:
+    """`logs` and `rules` are those of all the jobs behind the targets, whether or not they had to run this time."""
     lines: list[str] = []
     warnings = lines_of(logs, WARNING)
     for warning in warnings:
@@ -51,8 +55,10 @@ def closing_words(logs: Sequence[str], since: float, has_report: bool) -> list[s
         lines += wrapped(WARNING + warning)
     lines += [f"- {finding}" for finding in lines_of(logs, FINDING)]
     lines += lines_of(logs, NOTE) + lines_of(_written_since(logs, since), DONE)
-    if has_report:
+    if "report" in rules:
         return [*lines, f"The report is {Path(REPORT).absolute()}"]
+    if "paper" in rules:
+        return [*lines, PAPER_IS_MADE]
     return [*lines, "The files that you asked for are made. Others in results/ may be from earlier settings."]
 
 

@@ -1,8 +1,7 @@
-"""The tables of trades and returns, and of what was read and dropped."""
+"""Compute each symbol's statistics, and gather the account of what was read and dropped."""
 
 from levycore.notices import NOTICES
 from levycore.origins import SYNTHETIC
-from levycore.present.catalogue import TABLES, write_table
 from levycore.study.clean import accepted_bars
 from levycore.study.describe import data_warnings, describe_symbols
 from levycore.study.jobs import NOTE, job, warn_of
@@ -11,9 +10,7 @@ from levycore.study.running.store import save
 with job(snakemake):
     store = accepted_bars(snakemake.input)
     series = list(describe_symbols(store, snakemake.params.symbols, snakemake.params.minutes))
-    save(snakemake.output.series, series)
-    for spec in TABLES["describe"]:
-        write_table(spec, spec.rows(series), snakemake.output, clock=store.clock)
+    save(snakemake.output.results, series)
     # The warnings count the symbols, and this log has each one's own.
     for one in series:
         for warning in one.warnings:
