@@ -49,6 +49,7 @@ except OSError as error:
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()
 FORMATS = ["pdf", "png"]
+TABLE_FOR_THE_REPORT = "results/work/tables/{}.pickle"
 WILDCARDS = {"reading": list(READINGS), "batch": list(PLAN.batches), "pair": list(PLAN.chosen), "held": list(PLAN.held)}
 USER_FILES = PLAN.paths_of(PLAN.files) if SETTINGS["data"] else []
 # Requests for time allow this much for a fit, ten times what it takes.
@@ -98,7 +99,7 @@ def table_files(rule):
         paths += [
             captioned(csv, "table", "Tables", table=spec.name),
             *others,
-            f"results/work/tables/{spec.name}.pickle",
+            TABLE_FOR_THE_REPORT.format(spec.name),
         ]
     return paths
 

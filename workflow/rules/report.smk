@@ -11,7 +11,7 @@ for table_rule, tables in TABLE_RULES.items():
             results=results_of(getattr(rules, tables.stage)),
             accepted=rules.accept.output.accepted,
             fitted=rules.accept_fits.output if tables.stage in ("fit_copula", "fit_brownian") else [],
-            also=getattr(rules, tables.also).output if tables.also else [],
+            also=[TABLE_FOR_THE_REPORT.format(spec.name) for spec in TABLES.get(tables.also, [])],
         output:
             table_files(table_rule),
         log:
@@ -107,7 +107,7 @@ rule report:
         manifest=rules.manifest.output.manifest,
         accepted=rules.accept.output.accepted,
         tidy=rules.tidy.output,
-        tables=[f"results/work/tables/{name}.pickle" for name in ALL_TABLES],
+        tables=[TABLE_FOR_THE_REPORT.format(name) for name in ALL_TABLES],
         series=rules.summarise_bars.output.results,
         comparison=rules.recompute_print.output.results,
         audits=rules.audit.output.audits,
