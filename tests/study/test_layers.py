@@ -72,3 +72,9 @@ def test_a_new_version_of_a_package_makes_stale_what_uses_it(package, stale, mon
     monkeypatch.setattr(hashing, "_release", lambda name: release(name) + ("1" if name == package else ""))
     monkeypatch.setattr(hashing, "_content", hashing._content.__wrapped__)
     assert {script for script in scripts if fingerprint(SCRIPTS / f"{script}.py") != before[script]} == stale
+
+
+def test_the_tables_load_none_of_the_slow_packages():
+    listing = "import sys, levycore.present.catalogue; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stdout.split()
+    assert "numpy" in loaded and {"pandas", "matplotlib", "scipy.optimize", "scipy.stats"}.isdisjoint(loaded)

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from levycore.estimate.newton import jacobian
 from levycore.estimate.status import SampleError
@@ -38,6 +37,8 @@ def _solve(
     start: Part, residuals: Callable[[Part, Array], Array], extra: Sequence[tuple[float, float, float]] = ()
 ) -> tuple[Part, Array, list[str]]:
     """Solve for a family's parameters and any `extra` (start, low, high). Also names those on an edge."""
+    from scipy.optimize import least_squares
+
     domains, count = start.domains, len(start.domains)
     rows = [
         (domain.to_line(start.params[name]), *(domain.search_range(0) if domain.limits else (-250, 250)))

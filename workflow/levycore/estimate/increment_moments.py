@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from levycore.estimate.assembly import REAL, Parameter
 from levycore.estimate.clock_moments import SOLVED, fit_copula, fit_margin, margin_near
@@ -77,6 +76,8 @@ def gaussian_loglik(clock: Array, returns: Array) -> float:
 
 
 def _exponent(trades: Array, returns: Array) -> float:
+    from scipy.optimize import minimize_scalar
+
     scaled = trades / trades.mean()
     best = minimize_scalar(
         lambda power: -gaussian_loglik(scaled**power, returns), bounds=EXPONENT_RANGE, options={"xatol": 1e-8}

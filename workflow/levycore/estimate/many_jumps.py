@@ -11,7 +11,6 @@ from itertools import combinations
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from levycore.estimate import samples
 from levycore.estimate.assembly import Parameter, assemble, sandwich
@@ -68,6 +67,8 @@ def _fit_margin(family: type[JumpLaw], column: Array, horizon: float) -> _Margin
 
 def _fit_pair(first: _MarginFit, second: _MarginFit, sizes: Array, horizon: float) -> tuple[float, Array]:
     """The pair's own strength, and each row's share of its error."""
+    from scipy.optimize import minimize_scalar
+
     rows, influence = sizes.any(axis=1), np.zeros(len(sizes))
     x, y = sizes[rows].T
     likelihood = JumpLikelihood(x, y, horizon, [first.margin.jumps, second.margin.jumps], Clayton(1.0), singles=True)

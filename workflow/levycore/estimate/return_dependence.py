@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from levycore.estimate.newton import UNIDENTIFIED_ERROR, jacobian
 from levycore.estimate.return_margins import MarginFit, unit_clock
@@ -73,6 +72,8 @@ def _observed_moments(returns: Array, scales: Array) -> tuple[Array, Array]:
 
 def _root(gap: Callable[[float], float], ends: Array) -> tuple[float, bool]:
     """Where `gap` is 0, or else the end at which it is nearer to that, and whether it is an end."""
+    from scipy.optimize import brentq
+
     gaps = [gap(end) for end in ends]
     if gaps[0] * gaps[1] > 0:
         return ends[np.argmin(np.abs(gaps))], True

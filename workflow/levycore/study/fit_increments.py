@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 
-import pandas as pd
-
 from levycore.estimate.increments import fit_increments
 from levycore.estimate.samples import day_blocks
 from levycore.market.bars.aligned import AlignedBars
@@ -21,6 +19,9 @@ class IncrementsFit:
 
 
 def increments_of(bars: AlignedBars, margin: str, family: type[LevyCopula], jumps: str) -> IncrementsFit:
+    # The tables import this module, and would otherwise wait for pandas.
+    import pandas as pd
+
     kind, law = Margin.named(margin), JumpLaw.named(jumps)
     trades = pd.DataFrame(bars.in_units, columns=list(bars.symbols)) if len(bars.symbols) > 2 else bars.in_units
     fitting = partial(fit_increments, trades, bars.returns, bars.step, overnight=bars.after_closure)

@@ -1,7 +1,6 @@
 """Around each job: its log, and the lines in it that are meant for the terminal."""
 
 import errno
-import gc
 import os
 import sys
 import time
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 
 from levycore.files import write_text
 from levycore.market.options import DataError
+from levycore.study.running.garbage import collect_garbage_rarely
 from levycore.study.running.record import forget, remember
 
 # A line of a log that starts with one of these is shown on the terminal.
@@ -44,9 +44,7 @@ def _explain(error: Exception, log: str) -> list[str]:
 def job(snakemake: Any) -> Iterator[None]:
     """Send all that a script prints to its log. A failure ends there with its cause."""
     path = snakemake.log[0]
-    # Jobs build many small objects that live on, and the collector would scan them again and again.
-    gc.freeze()
-    gc.set_threshold(200_000)
+    collect_garbage_rarely()
     try:
         with Path(path).open("w", buffering=1, encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
             try:

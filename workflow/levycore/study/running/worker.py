@@ -11,6 +11,8 @@ import runpy
 import signal
 import sys
 
+from levycore.study.running.garbage import collect_garbage_rarely
+
 # As a shell reports a process that Ctrl-C ended.
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 
@@ -19,6 +21,7 @@ def serve() -> None:
     answers = os.dup(sys.stdout.fileno())
     # What a package prints must not pass for an answer.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    collect_garbage_rarely()
     search_path = list(sys.path)
     for request in sys.stdin:
         runpy.run_path(json.loads(request), run_name="__main__")
