@@ -156,10 +156,11 @@ def test_the_manifest(study):
 
 
 def test_the_readme_of_results_lists_every_table_and_column(study):
-    readme = (ROOT / "results/README.md").read_text()
+    listed = set(re.findall(r"`(?:tables/)?(\w+)`", (ROOT / "results/README.md").read_text()))
     for path in (study / "results/tables").glob("*.csv"):
-        stems = {re.sub(r"(?<!^m)[12]?(_se|_paper)?$", "", column) for column in pd.read_csv(path)}
-        assert [name for name in [path.stem, *stems] if f"`{name}" not in readme] == []
+        columns = [column for column in pd.read_csv(path) if column not in listed]
+        stems = {re.sub(r"[12]?(_se|_paper)?$", "", column) for column in columns}
+        assert {path.stem, *stems} - listed == set()
 
 
 def test_a_second_run_does_nothing_and_a_setting_reruns_only_what_uses_it(study):
@@ -199,6 +200,16 @@ def test_results_that_are_not_on_record_are_made_again(record, study, tmp_path):
     assert {"stand_in", "fit_copula", "report"} <= planned_rules(run(tmp_path, "--dry-run"))
 
 
+def said_to_be_synthetic(folder):
+    """The note under the table `comparison` speaks of the stand-in whatever the data."""
+    texts = {
+        name: pdf_text(folder / name).encode() if name.endswith(".pdf") else content
+        for name, content in contents(folder, "**/*").items()
+    }
+    label = re.compile(rb"(?<!On the )synthetic\s+stand-in", re.IGNORECASE)
+    return [name for name, text in texts.items() if label.search(text)]
+
+
 def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is_the_users(study, tmp_path):
     shutil.copytree(study / "results", tmp_path / "results")
     mine = ["notes.txt", "figures/pairs/CSCO_vs_MSFT/mine.png", "fits/mine.json", "tables/mine.csv", "stand_in/a.csv"]
@@ -208,9 +219,7 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
     output = run(tmp_path, data=data, symbols=["CSCO", "INTC"], **SMALL)
     now = contents(tmp_path, "**/*")
     assert [now[f"results/{name}"] for name in mine] == [b"mine"] * len(mine)
-    assert [
-        name for name, content in now.items() if b"synthetic stand-in" in content and "comparison" not in name
-    ] == []
+    assert len(said_to_be_synthetic(study)) > 150 and said_to_be_synthetic(tmp_path) == []
     assert not any("MSFT" in name or "10min" in name for name in now.keys() - {f"results/{mine[1]}"})
     [aside] = (tmp_path / "earlier_results").glob("2*")
     [kept] = (tmp_path / "earlier_results/kept/tables").glob("copula_*.csv")
