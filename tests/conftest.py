@@ -1,3 +1,4 @@
+import gc
 import os
 import warnings
 from pathlib import Path
@@ -8,6 +9,8 @@ import pytest
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Each job of a study is a new process, which would otherwise compile levycore again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# As in a job: the collector would scan the packages' many objects again and again.
+gc.set_threshold(200_000)
 pytest.register_assert_rewrite("support")
 
 import matplotlib.pyplot as plt  # noqa: E402
@@ -45,7 +48,7 @@ def whole_or_in_pieces(request):
 def study(tmp_path_factory):
     """The default study. Tests that use it share the xdist group "default study", so that it runs once."""
     folder = tmp_path_factory.mktemp("default study")
-    (folder / "terminal.txt").write_text(run(folder))
+    (folder / "terminal.txt").write_text(run(folder, cores=2))
     return folder
 
 

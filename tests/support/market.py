@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from functools import cache
 
 import exchange_calendars
 import numpy as np
@@ -11,11 +12,15 @@ from levycore.market.options import CleanOptions, DataError, ReadOptions
 from levycore.study.clean import BarStore
 
 
+@cache
+def _calendar_from(name, year):
+    """The package itself keeps only the latest of each name."""
+    return exchange_calendars.get_calendar(name, start=f"{year}-12-01", end="2025-06-30")
+
+
 def make_bars(start="2024-03-07", end="2024-03-14", minutes=5, calendar="XNAS", seed=1, activity=3000):
     """Bars labelled by their start, in exchange time. The default dates span a clock change."""
-    exchange = exchange_calendars.get_calendar(
-        calendar, start=pd.Timestamp(start) - pd.Timedelta(days=9), end="2025-06-30"
-    )
+    exchange = _calendar_from(calendar, pd.Timestamp(start).year - 1)
     stamps = exchange.trading_index(start, end, f"{minutes}min", intervals=False, closed="left")
     rng = np.random.default_rng(seed)
     prices = np.round(1200 * np.exp(rng.normal(0, 1e-3, stamps.size).cumsum()), 2)

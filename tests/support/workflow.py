@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from support import warm
+
 ROOT = Path(__file__).parents[2]
 FIT_TABLES = ["results/tables/copula.csv", "results/tables/brownian.csv"]
 # A small study that still runs every rule.
@@ -23,26 +25,28 @@ SLURM = [
 ]
 
 
-def command(folder, *arguments, root=ROOT, **settings):
+def command(folder, *arguments, root=ROOT, cores=2, **settings):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "settings.json").write_text(json.dumps(settings, default=str))
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", "--directory", folder]
-    cores = [] if "--profile" in arguments else ["--cores", "2"]
-    return [*snakemake, "--configfile", folder / "settings.json", *cores, "--nocolor", *arguments]
+    local = [] if "--profile" in arguments else ["--cores", str(cores)]
+    return [*snakemake, "--configfile", folder / "settings.json", *local, "--nocolor", *arguments]
 
 
-def run(folder, *arguments, succeeds=True, env=None, **settings):
-    """Run the study in `folder`, and return what the terminal showed."""
-    done = subprocess.run(
-        command(folder, *arguments, **settings),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        env=os.environ | (env or {}),
-        timeout=1200,
-    )
-    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
-    return done.stdout
+def run(folder, *arguments, succeeds=True, env=None, cores=1, **settings):
+    """Run the study in `folder`, and return what the terminal showed. The tests themselves fill the other cores."""
+    words = command(folder, *arguments, cores=cores, **settings)
+    variables = os.environ | (env or {})
+    if "PYTHONPATH" in (env or {}):
+        # Other code than the checkout's needs a new Python.
+        done = subprocess.run(
+            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=variables, timeout=warm.MOST_SECONDS
+        )
+        status, output = done.returncode, done.stdout
+    else:
+        status, output = warm.snakemake(words[words.index("--snakefile") :], variables)
+    assert (status == 0) == succeeds, output[-6000:]
+    return output
 
 
 def rules_that_ran(folder):

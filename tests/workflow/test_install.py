@@ -45,7 +45,7 @@ def test_the_wheel_holds_the_whole_study_and_one_core_and_another_symbol_change_
     [wheel] = tmp_path.glob("*.whl")
     call(UV, "venv", "--python", sys.executable, "env", cwd=tmp_path)
     tools = tmp_path / "env/bin"
-    install = [UV, "pip", "install", "--compile-bytecode", "--python", tools / "python", "-c", "pins.txt"]
+    install = [UV, "pip", "install", "--python", tools / "python", "-c", "pins.txt"]
     (tmp_path / "pins.txt").write_text((ROOT / "envs/study.txt").read_text())
     call(*install, wheel, cwd=tmp_path)
     call(tools / "python", "-c", LIBRARY_ALONE, cwd=tmp_path)

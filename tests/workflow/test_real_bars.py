@@ -27,7 +27,7 @@ def test_the_fits_of_a_separate_implementation(data, count, real_data, tmp_path)
 
 def test_two_whole_years_with_their_half_days(real_data, tmp_path):
     symbols = ["AAPL", "MSFT", "NVDA", "TXN"]
-    run(tmp_path, *FIT_TABLES, *tables("trades"), data=real_data / "nasdaq-30min", symbols=symbols, **SMALL)
+    run(tmp_path, *FIT_TABLES, *tables("trades", "cleaning"), data=real_data / "nasdaq-30min", symbols=symbols, **SMALL)
     assert set(table(tmp_path, "copula")["status"]) == {"ok"} and (tmp_path / FIT_TABLES[1]).exists()
     assert table(tmp_path, "trades")["n"][0] == 497 * 13 + 5 * 7
     counts = table(tmp_path, "cleaning").groupby("reason")["count"].agg(list)

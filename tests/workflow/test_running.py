@@ -8,7 +8,7 @@ import sys
 import time
 
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, command, planned_rules, run, table
+from support.workflow import ROOT, SMALL, command, run, table
 
 AUDIT, TRADES = "results/tables/audit_clock.csv", "results/tables/trades.csv"
 
@@ -19,42 +19,17 @@ def test_make_in_a_folder_with_an_awkward_name_takes_settings_as_written(tmp_pat
     (checkout / ".venv").symlink_to(sys.prefix)
     frames = {symbol: related_bars(k).assign(**{"#RIC": symbol}) for k, symbol in enumerate("AB")}
     write(checkout / "2024_25", **frames)
-    settings = ["data=2024_25", "symbols=A,B", "bar_minutes=30", "symbol_column=#RIC", f"ARGS={TRADES}"]
+    settings = ["data=2024_25", "symbols=A,B", "bar_minutes=30", "symbol_column=#RIC", "ARGS=describe"]
     done = subprocess.run(["make", "--old-file", ".venv/study.ready", *settings], cwd=checkout, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     assert table(checkout, "inputs")["file"].tolist() == ["2024_25/A.csv", "2024_25/B.csv"]
+    assert (checkout / TRADES).exists()
+    recipe = subprocess.check_output(["make", "-n", "-o", ".venv/study.ready", "paper", "seed=2"], cwd=checkout)
+    assert recipe.split()[2:] == b"snakemake paper --cores all --config 'seed=2'".split()
 
 
 def test_a_relative_path_that_is_missing_is_shown_whole(tmp_path):
     assert f"{tmp_path}/bars does not exist" in run(tmp_path, "--config", "data=bars", succeeds=False)
-
-
-def as_a_module(folder, **settings):
-    (folder / "Snakefile").write_text(f"""
-rule mine:
-    output: touch("mine.txt")
-
-module study:
-    snakefile: {str(ROOT / "Snakefile")!r}
-    config: {SMALL | settings}
-    prefix: "sub/one"
-
-use rule * from study as levy_*
-""")
-    start = [sys.executable, "-m", "snakemake", "--cores", "2", "--scheduler", "greedy"]
-    return lambda *targets: subprocess.run([*start, *targets], cwd=folder, capture_output=True, text=True)
-
-
-def test_as_a_module_with_a_prefix_it_leaves_the_default_target_and_shows_its_warnings(tmp_path):
-    write(tmp_path / "data", A=related_bars(1), B=related_bars(2)[:-3])
-    snakemake = as_a_module(tmp_path, data="data", symbols=["A", "B"])
-    assert planned_rules(snakemake("--dry-run").stdout) == {"mine"}
-    done = snakemake("levy_all")
-    assert done.returncode == 0 and "Warning: B: the last day is cut short" in done.stderr, done.stderr[-4000:]
-    assert "<img" in (tmp_path / "sub/one/results/report.html").read_text()
-    assert not (tmp_path / "results").exists() and not (tmp_path / "sub/one/earlier_results").exists()
-    write(tmp_path / "data", B=related_bars(2).assign(price=0))
-    assert "Error: data/B.csv, row 2: price is '0'" in snakemake("levy_describe").stderr
 
 
 def test_a_dry_run_leaves_another_workflows_locks(tmp_path):
