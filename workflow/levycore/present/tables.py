@@ -3,10 +3,10 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import accumulate, chain
+from itertools import accumulate, chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,14 @@ def _number(value: Any, form: str) -> str:
     return text.rstrip(".").replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
 
 
+def _error(spread: float | None) -> str:
+    """Two digits, in brackets."""
+    if spread is None or math.isnan(spread):
+        return ""
+    text = _number(float(f"{spread:.2g}"), ".0f") if 10 <= spread < 1e6 else _number(spread, "#.2g")
+    return f"({text})"
+
+
 @lru_cache(maxsize=2**16)
 def _width(text: str) -> float:
     """Roughly, in widths of a digit."""
@@ -50,8 +58,8 @@ def _width(text: str) -> float:
 
 
 @lru_cache(maxsize=2**16)
-def _latex_cell(text: str, column: Column) -> str:
-    if not column.wraps:
+def _latex_cell(text: str, wraps: bool) -> str:
+    if not wraps:
         return escaping.latex(text)
     return rf"\parbox[t]{{0.32\linewidth}}{{\raggedright {escaping.latex_breakable(text)}\strut}}"
 
@@ -99,20 +107,27 @@ class Table:
         notice = " ".join(NOTICES.get(origin, "") for origin in origins).strip()
         return " ".join(filter(None, [f"{self.look.title}.", self.clock_notice, notice]))
 
-    def _cell(self, row: Row, column: Column) -> tuple[str, str]:
-        """A value and its standard error."""
-        value = row_name(row) if column.key == "name" else row.get(column.key)
-        if column.key == "status" and value not in ("ok", None):
-            value = value.upper()
-        if column.coded and value:
-            value = symbol_of(value)
-        spread = row.get(f"{column.key}_se")
-        error = _number(float(f"{spread:.2g}"), ".0f") if spread and 10 <= spread < 1e6 else _number(spread, "#.2g")
-        return _number(value, column.form), f"({error})" if error else ""
+    def _values(self, column: Column) -> Iterable[Any]:
+        if column.key == "name":
+            return map(row_name, self.rows)
+        values = (row.get(column.key) for row in self.rows)
+        if column.key == "status":
+            return (value if value in ("ok", None) else value.upper() for value in values)
+        if column.coded:
+            return (value and symbol_of(value) for value in values)
+        return values
+
+    def _cells_of(self, column: Column) -> Iterable[tuple[str, str]]:
+        texts = [_number(value, column.form) for value in self._values(column)]
+        error_key = f"{column.key}_se"
+        if error_key not in self._keys:
+            return zip(texts, repeat(""))
+        return zip(texts, (_error(row.get(error_key)) for row in self.rows))
 
     @cached_property
-    def cells(self) -> list[list[tuple[str, str]]]:
-        return [[self._cell(row, column) for column in self.columns] for row in self.rows]
+    def cells(self) -> list[Sequence[tuple[str, str]]]:
+        """For each row and column, a value and its standard error."""
+        return list(zip(*map(self._cells_of, self.columns)))
 
     @cached_property
     def _text_keys(self) -> set[str]:
@@ -180,11 +195,11 @@ class Table:
             parts = [part for group in parts for part in self._split(group, [0, 1, *flags], characters)]
         return [[0, 1, *part, *flags] for part in parts]
 
-    def _tabular(self, cells: list[list[tuple[str, str]]], panel: list[int]) -> list[str]:
+    def _tabular(self, cells: list[Sequence[tuple[str, str]]], panel: list[int]) -> list[str]:
         columns = [self.columns[k] for k in panel]
 
         def line(texts: Sequence[str]) -> str:
-            return " & ".join(_latex_cell(text, column) for text, column in zip(texts, columns)) + r" \\"
+            return " & ".join(_latex_cell(text, column.wraps) for text, column in zip(texts, columns)) + r" \\"
 
         body = (texts for row in cells for texts in zip(*(row[k] for k in panel)) if any(texts))
         layout = "".join("l" if self.is_text(column) else "r" for column in columns)
