@@ -14,6 +14,7 @@ def main():
         folder = Path(name)
         cost = timed_study(folder / "default")
         show("The default study", cost, "50 s", cost.seconds <= 50)
+        show("The target paper", timed_study(folder / "paper", "paper"))
         cost = timed_study(folder / "index", "--dry-run", symbols=INDEX)
         show("Dry run, 100 symbols", cost, "10 s", cost.seconds <= 10)
         cost = timed_study(folder / "index", *FIT_TABLES, symbols=INDEX)

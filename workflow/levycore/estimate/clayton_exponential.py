@@ -27,6 +27,9 @@ from levycore.model.numerics import Array, softplus
 
 BLOCK = 2**14
 THETA1, THETA2, DELTA, RATIO, SCALE = range(5)
+# Where a sample's basis has 1, x and y, and where it has the product of any two of those.
+LINEAR = slice(3)
+PRODUCTS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
 class Sums(NamedTuple):
@@ -59,12 +62,14 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
 
     @cached_property
     def _basis(self) -> Array:
-        return np.array([np.ones(self.n), *self.sizes])
+        """The rows 1, x and y, and then x², xy and y²."""
+        x, y = self.sizes
+        return np.array([np.ones(self.n), x, y, x * x, x * y, y * y])
 
     @cached_property
     def totals(self) -> Array:
         """n, Σx and Σy."""
-        return self._basis.sum(axis=1)
+        return self._basis[LINEAR].sum(axis=1)
 
     def sums(self, slopes: Array) -> Sums:
         # The search asks for the value, and then for the derivatives at the same point.
@@ -85,7 +90,7 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
     def scores(self, point: Array) -> Array:
         at = Terms(point)
         x, y = self.sizes
-        w = at.slopes @ self._basis
+        w = at.slopes @ self._basis[LINEAR]
         soft = softplus(w)
         by_w = 1 - at.power * np.exp(w - soft)
         scores = np.ones((point.size, self.n))
@@ -108,10 +113,10 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
 
 
 def _block_sums(basis: Array, slopes: Array) -> Sums:
-    w = slopes @ basis
+    w = slopes @ basis[LINEAR]
     soft = softplus(w)
     logistic = np.exp(w - soft)
-    return Sums(soft.sum(), basis @ logistic, (basis * (logistic * (1 - logistic))) @ basis.T)
+    return Sums(soft.sum(), basis[LINEAR] @ logistic, (basis @ (logistic * (1 - logistic)))[PRODUCTS])
 
 
 # The next two take one sample's point, totals and horizon, or a row of each for several samples.

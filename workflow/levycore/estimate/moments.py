@@ -47,23 +47,25 @@ def fit_brownian(
     clock_means, clock_variances = clock_fit.model.mean() * steps, clock_fit.model.variance() * steps
     if not np.all(np.isfinite(clock_variances)):
         raise SampleError("the fitted jump law has no variance, so moments cannot give μ and σ². Use a lighter tail")
-    through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1])
+    through_clock = influence_on_log_mean(clock_fit, trades[:, 0], trades[:, 1]).T
     codes = samples.group_codes(groups, len(trades))
     components = []
     for k, column in enumerate(returns.T):
         seen = np.isfinite(column)
-        samples.require_enough(int(seen.sum()), "returns")
-        mean, variance = column[seen].mean(), column[seen].var()
+        count = int(np.count_nonzero(seen))
+        samples.require_enough(count, "returns")
+        mean = column[seen].sum() / count
+        centred = np.where(seen, column - mean, 0.0)
+        variance = centred @ centred / count
         mu, sigma2 = brownian_by_moments(mean, variance, clock_means[k], clock_variances[k])
         if not sigma2 > 0:
             raise SampleError(
                 f"the returns of series {k + 1} vary too little for their mean: σ² comes out as {sigma2:.3g}"
             )
-        # The μ² term of σ² is of second order in a bar's return, and is left out of the errors.
-        deviations = np.column_stack([column - mean, (column - mean) ** 2 - variance])
-        influence = np.nan_to_num(deviations) / (seen.sum() * clock_means[k]) - np.outer(
-            through_clock[:, k], [mu, sigma2]
-        )
-        errors = np.sqrt(np.diag(samples.clustered_covariance(influence, codes)))
+        # How much each bar moves μ and σ². The μ² term of σ² is of second order in a bar's return, and is left out.
+        total_clock = count * clock_means[k]
+        on_mu = centred / total_clock - mu * through_clock[k]
+        on_variance = (centred * centred - variance * seen) / total_clock - sigma2 * through_clock[k]
+        errors = np.sqrt(samples.clustered_covariance(np.array([on_mu, on_variance]).T, codes).diagonal())
         components.append(BrownianMoments(float(mu), float(sigma2), *errors.tolist()))
     return components

@@ -152,8 +152,10 @@ def kept_group_codes(groups: ArrayLike, kept: Array) -> Array:
 
 def clustered_covariance(influence: Array, codes: Array) -> Array:
     """The covariance of a sum of rows that may depend on each other within a group: Liang and Zeger (1986)."""
-    sums = np.array([np.bincount(codes, column) for column in (influence - influence.mean(axis=0)).T])
-    return sums @ sums.T * sums.shape[1] / (sums.shape[1] - 1)
+    sums = np.array([np.bincount(codes, column) for column in influence.T])
+    sums -= sums.sum(axis=1, keepdims=True) * (np.bincount(codes) / codes.size)
+    groups = sums.shape[1]
+    return sums @ sums.T * groups / (groups - 1)
 
 
 def poisson_covariance(influence: Array, codes: Array | None) -> Array:
