@@ -12,6 +12,8 @@ from levycore.model.numerics import Array
 
 FEW_FOR_ASYMPTOTICS = 100
 LEAST_SEEN = 0.1
+# Rounding can stop a search this far inside the edge that it runs into, on the scale of the search.
+NEAR_AN_EDGE = 1e-3
 
 
 def size_doubts(columns: Mapping[str, Array]) -> list[str]:
@@ -60,8 +62,7 @@ def sample_doubts(x: Array, y: Array, singles: bool) -> list[str]:
 def verdict(likelihood: JumpLikelihood, summit: Summit) -> tuple[Status, list[str]]:
     _, low, high = likelihood.box
     names = np.array([*list(likelihood.domains)[:-2], "lambda1/lambda2", "the rate of jumps"])
-    # A search that runs into an edge can stop a hair inside it.
-    at_edge = (summit.point <= low + 1e-4) | (summit.point >= high - 1e-4)
+    at_edge = (summit.point <= low + NEAR_AN_EDGE) | (summit.point >= high - NEAR_AN_EDGE)
     advice = (
         "The data may be nearer independence or complete dependence than this family allows, or need another jump law."
     )
