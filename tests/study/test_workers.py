@@ -47,3 +47,8 @@ def test_a_script_that_fails_gives_its_status_and_the_next_one_runs(run, text, s
     with pytest.raises(subprocess.CalledProcessError) as failure:
         run(text)
     assert failure.value.returncode == status and run("said = 'well'") == "well"
+
+
+def test_a_process_that_has_grown_large_is_not_used_again(run, monkeypatch):
+    monkeypatch.setattr("levycore.study.running.workers.MOST_MEGABYTES", -1)
+    assert run("said = os.getpid()") != run("said = os.getpid()")

@@ -1,12 +1,13 @@
 """A process that runs the study's scripts one after another, and so imports their packages once.
 
-It reads each script's path from its input, and answers with a line when the script has ended well. A script that
-fails ends the process, with the exit status that it would have had by itself.
+It reads each script's path from its input, and when the script has ended well it answers with the megabytes by which
+it has grown. A script that fails ends the process, with the exit status that it would have had by itself.
 """
 
 import gc
 import json
 import os
+import resource
 import runpy
 import signal
 import sys
@@ -17,17 +18,25 @@ from levycore.study.running.garbage import collect_garbage_rarely
 INTERRUPTED_STATUS = 128 + signal.SIGINT
 
 
+def _peak_megabytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # macOS counts bytes, and Linux kilobytes.
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def serve() -> None:
     answers = os.dup(sys.stdout.fileno())
     # What a package prints must not pass for an answer.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     collect_garbage_rarely()
+    # A new process starts with its parent's peak.
+    at_first = _peak_megabytes()
     search_path = list(sys.path)
     for request in sys.stdin:
         runpy.run_path(json.loads(request), run_name="__main__")
         sys.path[:] = search_path
         gc.collect()
-        os.write(answers, b"done\n")
+        os.write(answers, b"%d\n" % (_peak_megabytes() - at_first))
 
 
 if __name__ == "__main__":

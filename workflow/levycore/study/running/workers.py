@@ -21,6 +21,8 @@ THREAD_LIMITS = (
     "NUMEXPR_NUM_THREADS",
 )
 TEMPORARY_FOLDERS = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
+# Python gives little memory back, so a worker that has grown by more than this is ended after its job.
+MOST_MEGABYTES = 400
 # -P keeps the user's own files from being imported in place of a package.
 COMMAND = (sys.executable, "-P", "-m", "levycore.study.running.worker")
 
@@ -57,9 +59,13 @@ class Workers:
         assert worker.stdin and worker.stdout
         worker.stdin.write(json.dumps(script).encode() + b"\n")
         worker.stdin.flush()
-        if not worker.stdout.readline():
+        answer = worker.stdout.readline()
+        if not answer:
             worker.communicate()
             raise subprocess.CalledProcessError(worker.returncode, script)
+        if int(answer) > MOST_MEGABYTES:
+            worker.communicate()
+            return
         with self._lock:
             self._idle[needs].append(worker)
 
