@@ -3,9 +3,13 @@
 import os
 import pty
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from functools import partial
+
+import pytest
 
 from support.market import related_bars, write
 from support.workflow import ROOT, SMALL, command, run, table
@@ -75,8 +79,24 @@ def test_a_full_disk_is_named_as_the_cause(tmp_path):
 
 def test_a_quiet_run_shows_no_progress_and_says_what_it_did(tmp_path):
     output = run(tmp_path, AUDIT, "--quiet")
-    assert "are made" in output and "Nothing to be done" not in output and "steps done" not in output
+    assert "are made" in output.splitlines()[-1] and "steps done" not in output
     assert "Nothing to be done" in run(tmp_path, AUDIT, "--quiet")
+
+
+def test_ctrl_c_is_no_failure_and_leaves_no_process(tmp_path):
+    # The job waits for its data, which comes through a pipe.
+    write(tmp_path / "data", A=related_bars(1))
+    os.mkfifo(tmp_path / "data/B.csv")
+    words = command(tmp_path, TRADES, data=f"{tmp_path}/data/{{symbol}}.csv", symbols=["A", "B"], **SMALL)
+    # A test that runs in the background would hand on its deafness to the signal.
+    hearing = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=hearing) as live:
+        with (tmp_path / "data/B.csv").open("w"):
+            os.killpg(live.pid, signal.SIGINT)
+        output = live.communicate(timeout=120)[1]
+    assert output.splitlines()[-1] == "The run was stopped. The same command resumes it." and "failed" not in output
+    with pytest.raises(ProcessLookupError):
+        os.killpg(live.pid, 0)
 
 
 def test_a_terminal_gets_a_live_bar_and_one_flag_the_whole_account(tmp_path):

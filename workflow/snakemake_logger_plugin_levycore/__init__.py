@@ -14,6 +14,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from levycore.study.jobs import DISK_FULL_STATUS, PROGRESS, lines_of
+from levycore.study.running.worker import INTERRUPTED_STATUS
 
 WIDTH, BAR_WIDTH = 240, 24
 PLAIN_STEPS = 5
@@ -32,7 +33,9 @@ LOCKED = (
     "Error: the directory cannot be locked, since another run is going here or one was killed. If none is going, run "
     "`make ARGS=--unlock` or `snakemake --unlock`, and repeat the command. Finished steps are kept."
 )
+STOPPED = "The run was stopped. The same command resumes it."
 SIGNS = {
+    STOPPED: rf"SIGINT|exit status {INTERRUPTED_STATUS}\b",
     LOCKED: r"Directory cannot be locked",
     DISK_FULL: rf"No space left on device|Disk quota exceeded|exit status {DISK_FULL_STATUS}\b",
     KILLED: r"SIGKILL|exit status 137\b|OUT_OF_MEMORY|TIMEOUT",
@@ -53,6 +56,7 @@ class LogHandler(LogHandlerBase):
         self.shows_progress = not self.silent and "progress" not in quiet_about
         self.live = self.stream.isatty() and self.shows_progress and not self.whole_account
         self.started = self.planned = self.bar_shown = False
+        self.jobs_started = self.succeeded = False
         self.held: list[str] = []
         self.errors: list[str] = []
         self.causes: list[str] = []
@@ -107,6 +111,7 @@ class LogHandler(LogHandlerBase):
             if self.shows_progress:
                 threading.Thread(target=self._tick, daemon=True).start()
         elif event == LogEvent.JOB_INFO:
+            self.jobs_started = True
             self.running[facts["jobid"]] = facts["rule_name"], list(facts["log"])
         elif event == LogEvent.JOB_FINISHED:
             self.running.pop(facts["job_id"], None)
@@ -136,7 +141,16 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= logging.ERROR:
             self.causes.append(record.getMessage())
         else:
+            # Once jobs have started, the study speaks again only if they all succeed.
+            self.succeeded = self.jobs_started
             self._write(record.getMessage())
+
+    @property
+    def _unfinished(self) -> bool:
+        if self.shows_progress:
+            return self.done < self.total
+        # Snakemake counts no steps when it is quiet.
+        return bool(self.errors) and not self.succeeded
 
     def _failure(self) -> list[str]:
         account = "\n".join(self.errors)
@@ -152,10 +166,10 @@ class LogHandler(LogHandlerBase):
     def close(self) -> None:
         if not self.ended.is_set() and not self.whole_account:
             self.ended.set()
-            if self.causes or (self.errors and (not self.planned or self.done < self.total)):
+            if self.causes or (self.errors and (not self.planned or self._unfinished)):
                 self._write("\n".join(self._failure()))
-            elif self.planned and self.done < self.total:
-                self._write("The run was stopped. The same command resumes it.")
+            elif self.planned and self._unfinished:
+                self._write(STOPPED)
             elif self.started and not self.planned:
                 self._write("Nothing to be done: what you asked for in results/ is up to date.")
             elif not self.started and self.held:
