@@ -32,6 +32,8 @@ def test_labelled_margins_are_matched_to_the_names():
 def test_the_labels_of_one_argument_order_the_others_where_the_clock_has_no_names():
     model = lc.TimeChangedBrownian(CLOCK, pd.Series({"A": 0.1, "B": 0.2}), pd.Series({"B": 2.0, "A": 1.0}))
     assert (model.mu, model.sigma) == ((0.1, 0.2), (1.0, 2.0))
+    assert model.law(1, pd.Series({"B": 1, "A": 0})).mean() == pytest.approx(0.2 * 100)
+    assert lc.TimeChangedBrownian(CLOCK, pd.Series({"A": 0, "B": 0}), pd.Series({"A": 1, "C": 2})).sigma == (1, 2)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from levycore.model.implied_copula import implied_levy_copula
 from levycore.model.law import Law
 from levycore.model.levy_measure import integrate_common_jumps, product_moment
 from levycore.model.margin import Margin
-from levycore.model.names import first_labels, in_order, places_of, points_in_order
+from levycore.model.names import in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
 from levycore.model.portfolio import Weights
 from levycore.model.series import Series
@@ -87,9 +87,10 @@ class TimeChangedBrownian:
         correlation: ArrayLike = 0.0,
         location: Weights = 0.0,
     ) -> None:
-        object.__setattr__(self, "clock", Subordinator(clock) if isinstance(clock, Margin) else clock)
-        count = len(self.clock.margins)
-        names = self.clock.names or first_labels((mu, sigma, location), count)
+        clock = Subordinator(clock) if isinstance(clock, Margin) else clock
+        count = len(clock.margins)
+        names = clock.names or shared_labels((mu, sigma, location), count)
+        object.__setattr__(self, "clock", clock if names == clock.names else replace(clock, names=names))
         for name, given in (("mu", mu), ("sigma", sigma), ("location", location)):
             values = np.asarray(in_order(given, names, count, name), float)
             for_all = name == "location" and not values.ndim

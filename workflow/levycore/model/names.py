@@ -59,12 +59,12 @@ def points_in_order(points: Any, names: Sequence[str], count: int, what: str) ->
     return ordered
 
 
-def first_labels(arguments: Sequence[Any], count: int) -> tuple[str, ...]:
-    """The labels of the first Series among the arguments that gives each of `count` components a name."""
-    for values in arguments:
-        is_series = hasattr(values, "iloc") and values.shape == (count,)
-        if is_series and values.index.is_unique and not _are_numbers(values.index):
-            return tuple(map(label_text, values.index))
+def shared_labels(arguments: Sequence[Any], count: int) -> tuple[str, ...]:
+    """The names of `count` components, if the Series among the arguments agree on them. The first sets the order."""
+    indexes = [values.index for values in arguments if hasattr(values, "iloc") and values.ndim == 1]
+    named = [tuple(map(label_text, index)) for index in indexes if not _are_numbers(index)]
+    if named and len(named[0]) == len(set(named[0])) == count and all(set(own) == set(named[0]) for own in named):
+        return named[0]
     return ()
 
 
