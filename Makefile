@@ -1,5 +1,5 @@
 # make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
-# make paper            make only the paper's four tables and seven figures, with the same settings
+# make paper            make only the paper's four tables and seven figures; settings may follow here too
 # make test             run the tests
 # make test-lowest      run the library's tests at the lowest declared versions
 # make lint             check style and types

@@ -74,7 +74,14 @@ def test_table_2_on_the_papers_scale_is_the_value_that_is_compared(real, real_da
 def test_the_words_on_the_real_days(real):
     for words in ("trades replicate", "δ holds up", "the same ranking", "6 of Table 4's 6", "the wrong sign"):
         assert words in real[1]
-    for words in ("errors of 0.63", "m₄ are within 2%", "6 to 18 times", "2014-11-17 are all even", "has 5.13"):
+    for words in (
+        "errors of 0.63",
+        "m₄ are within 2%",
+        "6 to 18 times",
+        "2.1 to 2.9 times",
+        "2014-11-17 are all even",
+        "has 5.13",
+    ):
         assert words in real[1]
     assert real[1].count("would explain") == 1
 

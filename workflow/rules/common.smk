@@ -52,7 +52,7 @@ FORMATS = ["pdf", "png"]
 TABLE_FOR_THE_REPORT = "results/work/tables/{}.pickle"
 WILDCARDS = {"reading": list(READINGS), "batch": list(PLAN.batches), "pair": list(PLAN.chosen), "held": list(PLAN.held)}
 USER_FILES = PLAN.paths_of(PLAN.files) if SETTINGS["data"] else []
-# Requests for time allow this much for a fit, ten times what it takes.
+# Requests for time allow this much for a fit, over ten times what it takes.
 FITS_A_MINUTE = 1000
 ALL_FITS = len(PLAN.pairs) * len(MINUTES)
 # Reading a fit's result and writing its row take a tenth of the time of the fit.

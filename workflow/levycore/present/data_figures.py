@@ -13,7 +13,7 @@ from levycore.draw import marks
 from levycore.draw.marks import (
     figure_text,
 )
-from levycore.estimate.diagnostics import intraday_pattern
+from levycore.estimate.diagnostics import MATCHES, intraday_pattern
 from levycore.forecast.rivals import RIVALS
 from levycore.market.bars.series import SymbolBars
 from levycore.market.options import DAILY, size_in_words
@@ -115,13 +115,16 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
 
 def _draw_breaches(axes: Axes, checks: Sequence[CheckedCase]) -> None:
     """Neither fit is built to match this, as the fit to increments is built to match the correlations."""
-    for row, name in enumerate(FITS):
+    labels = []
+    for row, (name, title) in enumerate(FITS.items()):
         found = [check for case in checks for check in case.fits[name].checks if check.statistic == TAIL_CHECK]
         places = row + np.linspace(-0.15, 0.15, len(found))
         axes.plot([100 * check.data for check in found], places, MARKERS[name], color=COLOURS[name], markersize=5)
+        passed = sum(check.verdict == MATCHES for check in found)
+        labels.append(f"{title}\n({passed} within chance,\n{len(found) - passed} not)")
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_xlim(-0.05, max(axes.get_xlim()[1], 2))
-    axes.set_yticks(range(len(FITS)), ["\n".join(title.rsplit(" ", 1)) for title in FITS.values()])
+    axes.set_yticks(range(len(FITS)), labels)
     axes.set(
         title="Moves beyond the 99% quantile", xlabel="Share of bars (%); 1 is right", ylim=(len(FITS) - 0.5, -0.5)
     )
@@ -144,7 +147,10 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
 
 
 def overview_figure(checks: Sequence[CheckedCase], forecasts: Sequence[ForecastCase]) -> Figure:
-    note = "A mark is a pair or the portfolio, at one bar size. The left panel is in sample, and the right is not."
+    note = (
+        "A mark is a pair or the portfolio, at one bar size. The right panel is out of sample. The left is in sample, "
+        "and does not rank the fits: the paper's is also scored on bars after a closure, which the other leaves out."
+    )
     label = checks[0].label
     figure = style.new_figure("The findings at a glance", 3.1, label.data_origin, [note, label.clock.notice])
     left, right = figure.subplots(1, 2)

@@ -101,8 +101,8 @@ def of_the_paper(audits: Sequence[Audit]) -> Finding:
     follows, lost = [value.follows for one in audits for value in one.values], [one.lost_share for one in audits]
     return f"Of the {len(follows)} values in the paper's Table 2, {sum(follows)} follow from its other tables.", (
         "That allows for a slip in one formula, and for its unit of time. The paper leaves open where its series is "
-        f"cut. A cut at r = λ₁ looks exact, but would lose {min(lost):.0%} to {max(lost):.0%} of the second stock's "
-        "jumps."
+        f"cut. A cut at r = λ₁ looks exact, but at its printed parameters would lose {min(lost):.0%} to "
+        f"{max(lost):.0%} of the second stock's jumps."
     )
 
 

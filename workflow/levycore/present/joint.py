@@ -11,8 +11,8 @@ from levycore.study.fit_joint import Group, groups_of
 CLEAR_LEAD = 4.0
 GROUPS_NAMED = 4
 ANOTHER_MEASURE = (
-    "This is the dependence of the bursts above a steady flow of trading. The paper's method takes each whole bar for "
-    "one shared jump, and so gives another figure."
+    "That counts only the bursts above a steady flow of trading. The paper's method takes each whole bar for one "
+    "shared jump, steady flow included, which tends to give a higher dependence."
 )
 
 

@@ -9,6 +9,8 @@ from levycore.study.fit_copula import ClockFit, PairFit
 from levycore.study.nonparametric import GRID_POINTS
 from levycore.study.simulate import SimulatedCase
 
+UNITS_OF_TABLE_2 = "μ is the mean and σ² the variance of the log return for a thousand trades."
+
 
 def fit_cells(result: PairFit) -> Row:
     row = label_cells(result.label) | {"n": result.n}
@@ -59,9 +61,9 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
 @table(
     "brownian",
     "Drift and variance of the Brownian motions (the paper's Table 2)",
-    "Log return for a thousand trades. Starred columns are on the paper's scale: divided by the number of its bars "
-    "that the sample spans, which in 64 days is 832 of 30 minutes or 2,496 of 10. Bars of other sizes take the nearer "
-    f"of those two scales. Use them only to compare with the paper. {ERRORS}",
+    f"{UNITS_OF_TABLE_2} Starred columns are on the paper's scale: divided by the number of its bars that the sample "
+    "spans, which in 64 days is 832 of 30 minutes or 2,496 of 10. Bars of other sizes take the nearer of those two "
+    f"scales. Use them only to compare with the paper. {ERRORS}",
     [
         *PAIR,
         *(Column("mu1", "μ₁"), Column("mu2", "μ₂"), Column("variance1", "σ₁²"), Column("variance2", "σ₂²")),
@@ -74,7 +76,7 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
     about="`mu` and `variance` for a thousand trades; with `_paper`, divided as in the paper by the number of its "
     "30-minute bars that the sample spans, or of its 10-minute bars if those are nearer in size",
     first=[*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
-    note_on_volume=f"Log return for a thousand trades. {ERRORS}",
+    note_on_volume=f"{UNITS_OF_TABLE_2} {ERRORS}",
 )
 def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
     for fit in fits:
@@ -90,8 +92,8 @@ def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
 @table(
     "simulation",
     "Jumps that the simulation loses",
-    "The exact form loses none. The last two columns say what the paper's series would lose if it were cut at r. "
-    "The paper leaves r open, and here it is λ₁ unless the setting series_cut gives another.",
+    "The exact form loses none. Series₁ and Series₂ say what the paper's series would lose if it were cut at r. "
+    "The paper leaves r open, and here it is λ₁ unless the settings give another.",
     [
         *PAIR,
         *(Column("simulation", "Form"), Column("lost1", "Lost₁", ".1%"), Column("lost2", "Lost₂", ".1%")),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from statistics import median
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from levycore.study.compare import EXACT, LOWER_BOUND, NEARLY_EXACT, NOT_COMPARA
 # Vendors differ a little in what they count, and in the last cent of a close.
 SAME_COUNT, SAME_RETURN, SAME_DELTA = 0.03, 0.05, 0.1
 STANDARD_ERRORS = 2
+# A relative gap that no order of the rows, and no size of bar, explains.
+MISPRINT = 1.0
 
 
 def _difference(value: float | None, number: Compared) -> float | None:
@@ -106,6 +107,12 @@ def _of_the_counts(means: Sequence[Compared]) -> Finding:
     return lead, " ".join([text, *remarks])
 
 
+def _why_rough(number: Compared) -> str:
+    if number.from_minutes > number.bar_minutes:
+        return f"these bars have {number.from_minutes} minutes"
+    return "these bars are not quite the paper's"
+
+
 def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
     ours, in_print = [number.value.ours for number in deltas], [number.printed for number in deltas]
     errors = [number.value.error or math.nan for number in deltas]
@@ -116,6 +123,7 @@ def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
         lead = "Its copula's δ differs, by no more than chance allows."
     ranking = "the same" if np.array_equal(np.argsort(ours), np.argsort(in_print)) else "another"
     text = (
+        "δ says how closely two stocks' bursts of trading are tied. "
         f"For {listed(['–'.join(number.symbols) for number in deltas])} it is {_figures(ours)}, with standard errors "
         f"of {_figures(errors)}. At {deltas[0].bar_minutes} minutes the paper has {_figures(in_print)}: "
         f"{ranking} ranking"
@@ -123,7 +131,7 @@ def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
     too_close = np.ptp(ours) < max(errors)
     text += ", though our gaps between the pairs are within those errors." if too_close else "."
     if len(_firm(deltas)) < len(deltas):
-        text += f" The comparison is rough. {deltas[0].value.remark}"
+        text += f" The comparison is rough, since {_why_rough(deltas[0])}."
     return lead, text
 
 
@@ -135,8 +143,21 @@ def _of_the_tails(fourth_moments: Sequence[Compared]) -> str:
     gap = max(abs(_difference(number.value.reordered, number) or 0) for number in fourth_moments)
     shortfalls = [number.printed / number.value.ours for number in fourth_moments]
     return (
-        f"Reversed, the fourth moments m₄ are within {math.ceil(100 * gap)}% of the printed ones; in order, they are "
-        f"{min(shortfalls):.0f} to {max(shortfalls):.0f} times smaller."
+        f"Reversed, the returns' fourth moments m₄ are within {math.ceil(100 * gap)}% of the printed ones; in order, "
+        f"they are {min(shortfalls):.0f} to {max(shortfalls):.0f} times smaller."
+    )
+
+
+def _of_the_variances(variances: Sequence[Compared]) -> str:
+    explained = [number for number in variances if abs(_difference(number.value.reordered, number) or 0) < MISPRINT]
+    ratios = [number.printed / number.value.ours for number in explained]
+    if not ratios:
+        return "Table 2's 30-minute variances come out in neither order."
+    about = "" if _firm(variances) else "roughly "
+    apart = "" if len(explained) == len(variances) else ", apart from a likely misprint"
+    return (
+        f"So Table 2's 30-minute variances are {about}{min(ratios):.1f} to {max(ratios):.1f} times those from rows in "
+        f"order, with both on the paper's scale{apart}. Its drifts change with the order too."
     )
 
 
@@ -158,12 +179,7 @@ def _of_the_returns(comparison: Comparison) -> Finding:
     if fourth_moments := chosen(comparison, "returns", 30, "m4"):
         text += f" {_of_the_tails(fourth_moments)}"
     if variances := chosen(comparison, "brownian", 30, "variance1_paper", "variance2_paper"):
-        ratio = median(number.printed / number.value.ours for number in variances)
-        about = "" if _firm(variances) else "roughly "
-        text += (
-            f" So Table 2's 30-minute variances are {about}{ratio:.1f} times those from rows in order, with both on "
-            "the paper's scale."
-        )
+        text += f" {_of_the_variances(variances)}"
     return "Its 30-minute returns replicate only if each day's bars are reversed.", text
 
 

@@ -13,7 +13,7 @@ WARNING_LINES = 8
 REPORT = "results/report.html"
 PAPER_IS_MADE = (
     "The paper's Tables 1 to 4 are copula, brownian, trades and returns in results/tables/, and its Figures 1 to 7 are "
-    "in results/figures/. The whole study also checks them against the data, and writes a report."
+    "in results/figures/. Any other files in results/, such as a report, may be from earlier settings."
 )
 
 
