@@ -123,7 +123,7 @@ def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
         lead = "Its copula's δ differs, by no more than chance allows."
     ranking = "the same" if np.array_equal(np.argsort(ours), np.argsort(in_print)) else "another"
     text = (
-        "δ says how closely two stocks' bursts of trading are tied. "
+        "δ says how closely two stocks' trading is tied. "
         f"For {listed(['–'.join(number.symbols) for number in deltas])} it is {_figures(ours)}, with standard errors "
         f"of {_figures(errors)}. At {deltas[0].bar_minutes} minutes the paper has {_figures(in_print)}: "
         f"{ranking} ranking"
