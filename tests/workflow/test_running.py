@@ -28,7 +28,9 @@ def test_make_in_a_folder_with_an_awkward_name_takes_settings_as_written(tmp_pat
     assert done.returncode == 0, done.stderr.decode()
     assert table(checkout, "inputs")["file"].tolist() == ["2024_25/A.csv", "2024_25/B.csv"]
     assert (checkout / TRADES).exists()
-    recipe = subprocess.check_output(["make", "-n", "-o", ".venv/study.ready", "paper", "seed=2"], cwd=checkout)
+    recipe = subprocess.check_output(
+        ["make", "-n", "--no-print-directory", "-o", ".venv/study.ready", "paper", "seed=2"], cwd=checkout
+    )
     assert recipe.split()[2:] == b"snakemake paper --cores all --config 'seed=2'".split()
 
 
