@@ -37,6 +37,7 @@ include: "workflow/rules/report.smk"
 
 
 onstart:
+    lift_the_rate_limit(workflow)
     begin_run(PLAN)
 
 

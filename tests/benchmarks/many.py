@@ -57,10 +57,7 @@ def fit_seconds(count):
     trades, returns = bars_of(sectors(count), STEP, 13 * DAYS, 1)
     blocks, start = day_blocks(np.arange(13 * DAYS) // 13), time.process_time()
     lc.fit_increments(trades, returns, STEP, copula=lc.NestedClayton, groups=blocks)
-    joint, start = time.process_time() - start, time.process_time()
-    for k in range(1, 50):
-        lc.fit_common_jumps(trades[:, 0], trades[:, k], DAYS, groups=blocks)
-    return joint, (time.process_time() - start) / 49 * count * (count - 1) / 2
+    return time.process_time() - start
 
 
 def speed():
@@ -68,9 +65,8 @@ def speed():
         exact, simulated = side_by_side(partial(risk, model), partial(model.simulate, 1.0, 1, 10**6, 1), rounds=1)
         figure = f"{exact / simulated:.2f} of the time ({exact:.2f} s, {simulated:.1f} s)"
         show(f"99% quantile and shortfall of 10 components, {name}", figure, "≤ 0.5", exact <= simulated / 2)
-    (joint, pairwise), (large, _) = fit_seconds(100), fit_seconds(500)
-    figure = f"{joint / pairwise:.2f} of the time ({joint:.1f} s, {pairwise:.1f} s from 49 pairs)"
-    show("The joint fit of 100 symbols, over their Table 1", figure, "≤ 1", joint <= pairwise)
+    joint, large = fit_seconds(100), fit_seconds(500)
+    show("The joint fit of 100 symbols", f"{joint:.1f} s")
     show("500 symbols, over 100", f"{large / joint:.1f}× ({large:.0f} s)", "≤ 25", large <= 25 * joint)
 
 

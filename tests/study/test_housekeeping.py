@@ -1,9 +1,11 @@
 import pickle
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
+from snakemake.settings.types import MaxJobsPerTimespan
 
 from levycore.cli import main
 from levycore.files import atomic
@@ -39,6 +41,17 @@ def test_init_leaves_snakemakes_triggers_to_the_users_own_rules(tmp_path):
     main(["init", str(tmp_path)])
     profile = yaml.safe_load((tmp_path / "profiles/default/config.yaml").read_text())
     assert "rerun-triggers" not in profile and profile["logger"] == "levycore"
+
+
+@pytest.mark.parametrize(("local", "limit", "lifted"), [(True, 100, True), (True, 5, False), (False, 100, False)])
+def test_only_the_default_rate_limit_of_a_local_run_is_lifted(local, limit, lifted):
+    workflow = SimpleNamespace(
+        local_exec=local,
+        scheduler=SimpleNamespace(job_rate_limiter="limiter"),
+        scheduling_settings=SimpleNamespace(max_jobs_per_timespan=MaxJobsPerTimespan(limit, "1s")),
+    )
+    amendments.lift_the_rate_limit(workflow)
+    assert (workflow.scheduler.job_rate_limiter is None) == lifted
 
 
 def test_an_amendment_whose_target_is_gone_warns_and_changes_nothing(monkeypatch):

@@ -13,7 +13,7 @@ from levycore.settings import SettingsError
 from levycore.study import study_root
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import DOWNLOADED, FIGURE_KINDS, FORECAST_KINDS, OVERVIEW, STAND_IN, Plan, figure_folder
-from levycore.study.running.amendments import CODE_HASH, OWN_FILES, amend_snakemake
+from levycore.study.running.amendments import CODE_HASH, OWN_FILES, amend_snakemake, lift_the_rate_limit
 from levycore.study.running.cluster import for_a_shell, from_a_shell
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record

@@ -16,6 +16,8 @@ from levycore.study.running.workers import Needs, Workers
 # The parameter that each of the study's rules has, and a user's own rules do not.
 CODE_HASH = "levycore_code"
 OWN_FILES = "levycore_own_files"
+# So many jobs in so many seconds.
+DEFAULT_RATE_LIMIT = (100, 1)
 
 
 def _has(target: Any, names: tuple[str, ...], consequence: str) -> bool:
@@ -142,6 +144,19 @@ def report_the_schedulers_failures() -> None:
         print_error(own, job_info, msg, **details)
 
     executor.print_job_error = print_with_reason
+
+
+def lift_the_rate_limit(workflow: Any) -> None:
+    """Under a limit on jobs a second, each job that ends starts a timer that wakes the scheduler until the run is over.
+
+    With hundreds of jobs that takes a third of a core. On one machine the default limit protects nothing.
+    """
+    scheduler = getattr(workflow, "scheduler", None)
+    if not workflow.local_exec or not _has(scheduler, ("job_rate_limiter",), "a large study may be slower"):
+        return
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == DEFAULT_RATE_LIMIT:
+        scheduler.job_rate_limiter = None
 
 
 @cache
