@@ -61,7 +61,7 @@ def planned_rules(output):
 
 
 def table(folder, name):
-    text = dict.fromkeys(["symbol", "symbol1", "symbol2"], str)
+    text = dict.fromkeys(["symbol", "symbol1", "symbol2", "note"], str)
     return pd.read_csv(folder / f"results/tables/{name}.csv", keep_default_na=False, na_values=[""], dtype=text)
 
 

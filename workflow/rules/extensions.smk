@@ -145,7 +145,7 @@ rule dependence_maps:
     conda:
         CONDA
     resources:
-        mem_mb=memory(1500),
+        mem_mb=memory(1500 + 3 * len(PLAN.symbols)),
         runtime=minutes(GATHERING_MINUTES),
     params:
         symbols=SETTINGS["symbols"],
