@@ -151,7 +151,7 @@ def lift_the_rate_limit(workflow: Any) -> None:
 
     With hundreds of jobs that takes a third of a core. On one machine the default limit protects nothing.
     """
-    scheduler = getattr(workflow, "scheduler", None)
+    scheduler: Any = getattr(workflow, "scheduler", None)
     if not workflow.local_exec or not _has(scheduler, ("job_rate_limiter",), "a large study may be slower"):
         return
     limit = workflow.scheduling_settings.max_jobs_per_timespan
