@@ -38,6 +38,7 @@ from levycore.model.mixture import Mixture
 from levycore.model.nested import NestedClayton
 from levycore.model.numerics import AccuracyWarning
 from levycore.model.series import Truncation
+from levycore.model.shifted import Shifted
 from levycore.model.simulation import Jumps, Paths
 from levycore.model.subordinator import Subordinator
 from levycore.reading import read_bars
@@ -75,6 +76,7 @@ __all__ = [
     "Mixture",
     "NestedClayton",
     "Paths",
+    "Shifted",
     "StableProcess",
     "Subordinator",
     "TemperedStableProcess",

@@ -9,6 +9,7 @@ from levycore.model.copulas import Clayton, Independence
 from levycore.model.jump_law import JumpLaw
 from levycore.model.names import in_order
 from levycore.model.nested import NestedClayton
+from levycore.model.shifted import NOT_FOR_FITS, Shifted
 
 CopulaChoice = type[LevyCopula] | LevyCopula
 LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]
@@ -70,11 +71,18 @@ def _is_law(choice: object) -> bool:
     return isinstance(choice, type) and issubclass(choice, JumpLaw)
 
 
+def _is_shifted(choice: object) -> bool:
+    family = choice if isinstance(choice, type) else type(choice)
+    return issubclass(family, Shifted)
+
+
 def laws_for(choice: LawChoice, names: tuple[str, ...], count: int) -> Sequence[type[JumpLaw]]:
     """A family of jump laws for each series."""
     laws = in_order(choice, names, count, "jumps")
     if not isinstance(laws, Sequence):
         laws = [laws] * count
+    if any(map(_is_shifted, laws)):
+        raise TypeError(NOT_FOR_FITS)
     if len(laws) != count or not all(map(_is_law, laws)):
         each = "a pair of families" if count == 2 else f"one for each of the {count} columns"
         raise TypeError(f"jumps must be a family such as Weibull, or {each}, not {choice!r}")

@@ -1,7 +1,14 @@
 """The base classes, with every built-in family loaded. Look families up through this module."""
 
 # Importing a module defines its families, which is what registers them.
-from levycore.model import copulas, homogeneous, infinite_activity, mixture, nested  # noqa: F401
+from levycore.model import (  # noqa: F401
+    copulas,
+    homogeneous,
+    infinite_activity,
+    mixture,
+    nested,
+    shifted,
+)
 from levycore.model.copula import LevyCopula
 from levycore.model.family import Family
 from levycore.model.jump_laws import JumpLaw

@@ -182,11 +182,16 @@ class Family:
         return found
 
     @classmethod
+    def _offered(cls) -> list[str]:
+        """The names that a message offers to choose from."""
+        return list(cls.families())
+
+    @classmethod
     def named(cls, name: str) -> type[Self]:
         """The family with this name, in any letter case, with or without underscores."""
         for known, family in cls.families().items():
             if _plain_spelling(known) == _plain_spelling(name):
                 return family
         raise ValueError(
-            f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls.families())}"
+            f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls._offered())}"
         )

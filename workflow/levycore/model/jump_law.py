@@ -58,6 +58,10 @@ class JumpLaw(Family, ABC):
     def guess(cls, sample: Array) -> Self:
         """A rough fit, from which searches start. It must scale with the sample's units."""
 
+    @classmethod
+    def _offered(cls) -> list[str]:
+        return [name for name, family in cls.families().items() if not family.built_from_parts()]
+
     @property
     def sector(self) -> float:
         """An angle within which `log_pdf` takes complex sizes and the density stays moderate.

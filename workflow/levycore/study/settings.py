@@ -37,6 +37,7 @@ RULES = rules_of(*GROUPS)
 
 def _check_names(settings: Settings) -> None:
     from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
+    from levycore.model.shifted import Shifted
 
     kinds: dict[str, type[Family]] = {
         "copula": LevyCopula,
@@ -52,6 +53,11 @@ def _check_names(settings: Settings) -> None:
                 family = kind.named(name)
             except ValueError as error:
                 raise SettingsError(f"`{key}`: {error}.") from error
+            if issubclass(family, Shifted):
+                raise SettingsError(
+                    f"`{key}`: the study fits plain families, such as exponential, and not {name}. "
+                    "That law comes from `threshold=` in the library's fit_jumps."
+                )
             example = next(iter(family.examples()), None)
             if isinstance(example, Margin) and example.cumulant(2) == float("inf"):
                 raise SettingsError(

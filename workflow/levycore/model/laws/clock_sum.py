@@ -6,6 +6,7 @@ jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and down
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -145,31 +146,52 @@ def _first_edges(margins: Sequence[Margin], weights: Array, t: float, frequency:
     return np.append(0, sizes)
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """What the jumps in one direction add to the exponent, and its error."""
 
     exponent: Exponent
     error: float
 
 
-def _upward_jumps(
-    margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float, frequency: float
-) -> _Side:
+def _from_tail(tail_at: Callable[[Array], Array], edges: Array, t: float, frequency: float) -> Side:
+    """For upward jumps with this tail integral."""
+
     def sample(low: Array, high: Array) -> Sampled:
         j = nodes_of(low, high)
-        tail = t * _tail_of_sum(margins, copula, weights, j.ravel()).reshape(j.shape)
+        tail = t * tail_at(j.ravel()).reshape(j.shape)
         importance = np.minimum(1, (high * frequency) ** SMALL_SIZE_POWER)
         unit = np.maximum(1, tail[:, 0] * SHARE_OF_TAIL)
         return Sampled(low, high, tail, roughness(tail) * importance / unit)
 
-    edges = _first_edges(margins, weights, t, frequency)
     tail = bisect_panels(edges, sample, TAIL_TOLERANCE, MOST_PANELS)
     panels = Panels(tail.low, tail.high, np.zeros(tail.low.size), series_of(tail.values)[:, None])
 
     def exponent(z: Array) -> Array:
         return -1j * z * panels.fourier(-z, open_ended=True)[:, 0]
 
-    return _Side(exponent, float(tail.errors.sum()))
+    return Side(exponent, float(tail.errors.sum()))
+
+
+def _upward_jumps(
+    margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float, frequency: float
+) -> Side:
+    edges = _first_edges(margins, weights, t, frequency)
+    return _from_tail(partial(_tail_of_sum, margins, copula, weights), edges, t, frequency)
+
+
+def single_jumps(
+    margins: Sequence[Margin], copula: LevyCopula, weight: float, t: float, frequency: float
+) -> Side:
+    """For the first component's single jumps times the weight. Their tail is U₁ − F(U₁, λ₂)."""
+    first, second = margins
+
+    def tail_at(j: Array) -> Array:
+        level = first.tail(j / abs(weight))
+        return level - copula(level, second.jump_rate)
+
+    edges = _first_edges([first], np.abs([weight]), t, frequency)
+    upward = _from_tail(tail_at, edges, t, frequency)
+    return Side(lambda z: upward.exponent(np.sign(weight) * z), upward.error)
 
 
 def with_tail_of_sum(

@@ -6,6 +6,7 @@ import numpy as np
 
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Independence
+from levycore.model.laws import shifted_sum
 from levycore.model.laws.clock_sum import with_tail_of_sum
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import rate_of_any_jump, revival, transform_of, weighted_mean
@@ -13,6 +14,7 @@ from levycore.model.laws.sampled_law import SampledLaw
 from levycore.model.laws.sampled_measure import transforms_of_clocks
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
+from levycore.model.shifted import threshold_of
 
 
 def _common_sign(weights: Array) -> int:
@@ -43,8 +45,11 @@ def law_of_clocks(
     )
     shift = t * float(w @ [margin.drift for margin in margins])
     sign = _common_sign(w)
+    has_thresholds = any(map(threshold_of, margins))
     if len(margins) == 1 or isinstance(copula, Independence):
-        return Law(apart, shift, sign, variance)
+        transform = shifted_sum.of_independent(apart, margins, w, t) if has_thresholds else apart
+        return Law(transform, shift, sign, variance)
     if len(margins) == 2:
-        return Law(with_tail_of_sum(apart, margins, copula, w, t), shift, sign, variance)
+        of_pair = shifted_sum.of_pair if has_thresholds else with_tail_of_sum
+        return Law(of_pair(apart, margins, copula, w, t), shift, sign, variance)
     return SampledLaw(transforms_of_clocks(apart, margins, copula, w, t), shift, sign, variance)

@@ -23,6 +23,7 @@ from levycore.model.laws.oscillatory import (
     roughness,
     series_of,
 )
+from levycore.model.laws.waves import Waves, largest_terms
 from levycore.model.numerics import Array
 
 TOLERANCE = 1e-9
@@ -44,6 +45,12 @@ BLURRING_ERROR = 0.1
 # An error at the frequency z begins to average out where z·y passes this.
 AVERAGING_PHASE = 4
 
+# Waves are followed until the quickest has turned by this phase, and their series takes over there.
+LAST_PHASE_OF_WAVES = 64
+# Up to there, this many panels of equal width miss none of their peaks.
+PANELS_OVER_WAVES = 256
+NEGLIGIBLE_TERM = NEGLIGIBLE / 100
+
 
 class NearbyError(NamedTuple):
     """The error of a transform near one frequency."""
@@ -64,6 +71,7 @@ class Transform:
         reach: Up to what multiple of that z the exponent can be computed.
         errors: Those that are known of the transform.
         revives_until: Up to this z the transform may rise again after it has died out.
+        waves: Those of jumps that have a threshold, which never stop oscillating.
     """
 
     exponent: Callable[[Array], Array]
@@ -73,6 +81,7 @@ class Transform:
     reach: float = 1e100
     errors: tuple[NearbyError, ...] = ()
     revives_until: float = 0.0
+    waves: Waves | None = None
 
 
 class Values(NamedTuple):
@@ -102,6 +111,8 @@ class Inversion:
         centre: Where the law lies, by the transform's phase at the split.
         offset: The mean less the centre, or 0 if there is no mean.
         near, far: The panels below the split, and above it.
+        terms: For a transform with waves, the panels of each term of its series, beyond `far`.
+        highest_frequency: Where the last of all those panels ends.
     """
 
     def __init__(self, transform: Transform) -> None:
@@ -113,6 +124,8 @@ class Inversion:
         self.errors = list(transform.errors)
         self.near = self._near_panels()
         self.far = self._far_panels()
+        self.terms = self._panels_of_terms(transform.waves) if transform.waves else []
+        self.highest_frequency = max(panels.high[-1] for panels in [self.far, *self.terms])
 
     def _exponent(self, z: Array) -> Array:
         return self.transform.exponent(z.ravel()).reshape(z.shape)
@@ -152,6 +165,45 @@ class Inversion:
         most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
         return bisect_panels(edges, sample, TOLERANCE, most)
 
+    def _over_waves(self, sample: Callable[[Array, Array], Sampled], waves: Waves) -> Sampled:
+        """Panels from the split to where the transform is negligible, or its series takes over."""
+        last = max(LAST_PHASE_OF_WAVES / np.abs(waves.sizes).max(), 2 * self.split)
+        last = min(last, self.transform.reach * self.split)
+        doubling = self.split * 2.0 ** np.arange(1 + np.ceil(np.log2(last / self.split)))
+        negligible = waves.parts(doubling).bound() < NEGLIGIBLE_TERM
+        end = doubling[1:][negligible[1:]].min(initial=doubling[-1])
+        narrowest = REVIVAL_PANEL * self.split
+        over_waves = np.arange(0, end, max(narrowest, end / PANELS_OVER_WAVES))
+        revives_until = min(self.transform.revives_until, MOST_REVIVAL_PANELS * narrowest)
+        over_revivals = np.arange(0, revives_until, narrowest)
+        edges = np.unique(np.concatenate([doubling, over_waves, over_revivals]))
+        edges = edges[(edges >= self.split) & (edges <= end)]
+        most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
+        return bisect_panels(edges, sample, TOLERANCE, most)
+
+    def _until_negligible(
+        self,
+        sample: Callable[[Array, Array], Sampled],
+        reached: float,
+        size_of: Callable[[Array], Array],
+    ) -> list[Sampled]:
+        """Panels that double in width. `size_of` gives the transform's from a panel's values."""
+        steps = []
+        budget = MOST_PANELS
+        while True:
+            edges = reached * 2.0 ** np.arange(PANELS_A_STEP + 1)
+            step = bisect_panels(edges, sample, TOLERANCE, max(budget, 0))
+            steps.append(step)
+            # Each halving added one panel, and tried two.
+            budget -= 2 * (step.low.size - PANELS_A_STEP)
+            reached = edges[-1]
+            remainder = float(size_of(step.values[-1])[-LAST_NODES:].max())
+            # A remainder of NaN also ends it.
+            if not remainder > NEGLIGIBLE or reached > self.transform.reach * self.split:
+                break
+        self.errors.append(NearbyError(reached, remainder))
+        return steps
+
     def _far_panels(self) -> Panels:
         carrier_by_ends: dict[tuple[float, float], float] = {}
 
@@ -162,37 +214,61 @@ class Inversion:
             carriers = (exponent[:, 0] - exponent[:, -1]).imag / (z[:, -1] - z[:, 0])
             carrier_by_ends.update(zip(zip(low, high), carriers))
             rest = (np.exp(-exponent) - self.transform.atom) * np.exp(-1j * z * carriers[:, None])
-            values = np.stack([rest, rest / z, rest / z**2], axis=1)
-            return Sampled(low, high, values, roughness(rest))
+            return Sampled(low, high, _far_functions(rest, z), roughness(rest))
 
         steps = []
-        reached = self.split
-        if self.transform.revives_until > self.split:
-            steps.append(self._over_revivals(sample))
-            reached = steps[-1].high[-1]
-        budget = MOST_PANELS
-        while True:
-            edges = reached * 2.0 ** np.arange(PANELS_A_STEP + 1)
-            step = bisect_panels(edges, sample, TOLERANCE, max(budget, 0))
-            steps.append(step)
-            # Each halving added one panel, and tried two.
-            budget -= 2 * (step.low.size - PANELS_A_STEP)
-            reached = edges[-1]
-            rest_in_last_panel = step.values[-1, 0]
-            remainder = float(np.abs(rest_in_last_panel[-LAST_NODES:]).max())
-            # A remainder of NaN also ends it.
-            if not remainder > NEGLIGIBLE or reached > self.transform.reach * self.split:
-                break
+        if self.transform.waves:
+            steps.append(self._over_waves(sample, self.transform.waves))
+        else:
+            reached = self.split
+            if self.transform.revives_until > self.split:
+                steps.append(self._over_revivals(sample))
+                reached = steps[-1].high[-1]
+            steps += self._until_negligible(sample, reached, lambda values: np.abs(values[0]))
         far = joined(steps)
         self._note_errors(far)
-        self.errors.append(NearbyError(reached, remainder))
         carriers = np.array([carrier_by_ends[ends] for ends in zip(far.low, far.high)])
         return Panels(far.low, far.high, carriers, series_of(far.values))
+
+    def _panels_of_terms(self, waves: Waves) -> list[Panels]:
+        start = self.far.high[-1]
+        counts, left_out = largest_terms(waves, start, NEGLIGIBLE_TERM)
+        self.errors.append(NearbyError(0.0, left_out))
+        if not counts.size:
+            return []
+        # The atom is in the term that has no jump of any wave.
+        atoms = np.where(counts.any(axis=1), 0.0, self.transform.atom)
+
+        def sample(low: Array, high: Array) -> Sampled:
+            z = nodes_of(low, high)
+            terms = waves.parts(z.ravel()).terms(counts) - atoms
+            values = terms.reshape(*z.shape, -1).swapaxes(1, 2)
+            return Sampled(low, high, values, roughness(values).sum(axis=1))
+
+        steps = self._until_negligible(sample, start, lambda values: np.abs(values).sum(axis=0))
+        sampled = joined(steps)
+        self._note_errors(sampled)
+        panels = []
+        for values, carrier in zip(sampled.values.swapaxes(0, 1), counts @ waves.sizes):
+            matters = np.abs(values).max(axis=1) > NEGLIGIBLE_TERM
+            used = slice(1 + np.flatnonzero(matters).max(initial=0))
+            low = sampled.low[used]
+            high = sampled.high[used]
+            series = series_of(_far_functions(values[used], nodes_of(low, high)))
+            panels.append(Panels(low, high, np.full(low.size, carrier), series))
+        return panels
+
+    def _far_integrals(self, y: Array) -> Array:
+        total = self.far.fourier(y, open_ended=not self.transform.waves)
+        for panels in self.terms:
+            total += panels.fourier(y, open_ended=True)
+        return total
 
     def _error_at(self, y: Array) -> Array:
         """An error at a high frequency averages out, except near where the law may be singular."""
         frequencies, errors = np.array(self.errors).T
-        from_singular = np.minimum(np.abs(y), np.abs(y - self.centre))
+        singular = [0.0, self.centre, *(panels.carrier[0] for panels in self.terms)]
+        from_singular = np.abs(y[:, None] - singular).min(axis=1)
         damping = np.maximum(1, np.outer(from_singular, frequencies) / AVERAGING_PHASE)
         return (errors / damping).sum(axis=1) / np.pi
 
@@ -201,7 +277,7 @@ class Inversion:
         split = self.split
         centred = y - self.centre
         near_pdf, near_cdf, near_distance = self.near.fourier(y).T
-        far_pdf, far_cdf, far_distance = self.far.fourier(y, open_ended=True).T
+        far_pdf, far_cdf, far_distance = self._far_integrals(y).T
         # ∫ sin(z·centred)/z dz below the split, and ∫ sin(zy)/z dz above it.
         sine_below = _sine_integral(split * centred)
         sine_above = np.where(y < 0, -np.pi / 2, np.pi / 2) - _sine_integral(split * y)
@@ -214,6 +290,11 @@ class Inversion:
         distance = singular_terms + (near_distance - far_distance).real
         distance -= atom * (np.cos(split * y) / split - y * sine_above)
         return Values(pdf / np.pi, cdf / np.pi, 2 * distance / np.pi, self._error_at(y))
+
+
+def _far_functions(rest: Array, z: Array) -> Array:
+    """The three functions of a panel above the split, as (panel, function, node)."""
+    return np.stack([rest, rest / z, rest / z**2], axis=1)
 
 
 def _sine_integral(x: Array) -> Array:

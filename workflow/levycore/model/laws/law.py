@@ -207,7 +207,7 @@ class Law:
     def _table(self) -> _Table:
         """Points that bracket any quantile: around the law's centre, far out, and close to 0."""
         scale = 1 / self._inversion.split
-        highest_frequency = self._inversion.far.high[-1]
+        highest_frequency = self._inversion.highest_frequency
         around = self._inversion.centre + scale * np.append(-TABLE_DISTANCES, TABLE_DISTANCES)
         close = np.exp(np.arange(np.log(scale), -np.log(highest_frequency), -TABLE_LOG_STEP))
         points = np.concatenate([around, close, -close, [0.0]])

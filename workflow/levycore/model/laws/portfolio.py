@@ -68,7 +68,7 @@ def variance_of(weights: Array, covariance: Callable[[], Array]) -> float:
     return float(np.diag(matrix).sum())
 
 
-def _revival_of(margin: Margin, t: float, slope: float, noise: float) -> float:
+def _revival_of(margin: Margin, t: float, slope: float, noise: float, nearly_fixed: float) -> float:
     """For one margin, or 0 if its transform does not revive.
 
     Where n jumps are expected, the transform's peaks are about exp(−n·(1 − exp(−(z·spread)²/2))).
@@ -77,7 +77,7 @@ def _revival_of(margin: Margin, t: float, slope: float, noise: float) -> float:
         return 0.0
     high, median, low = margin.inverse_tail(margin.jump_rate * SPREAD_LEVELS)
     spread = np.hypot(slope * (high - low) / 2, noise * np.sqrt(median))
-    if not spread < NEARLY_FIXED * abs(slope) * median:
+    if not spread < nearly_fixed * abs(slope) * median:
         return 0.0
     jumps = t * margin.jump_rate
     # The (z·spread)²/2 at which the peaks are negligible, or else have sunk to the atom.
@@ -90,13 +90,19 @@ def _revival_of(margin: Margin, t: float, slope: float, noise: float) -> float:
     return float(faded_at) if faded_at > first_trough else 0.0
 
 
-def revival(margins: Sequence[Margin], t: float, slopes: Array, noises: Array) -> float:
+def revival(
+    margins: Sequence[Margin],
+    t: float,
+    slopes: Array,
+    noises: Array,
+    nearly_fixed: float = NEARLY_FIXED,
+) -> float:
     """The frequency up to which a transform may rise again, as where jumps have nearly one size.
 
     A jump x of a margin moves the sum by slope·x, and by a normal term with the variance noise²·x.
     """
     return max(
-        _revival_of(margin, t, slope, noise)
+        _revival_of(margin, t, slope, noise, nearly_fixed)
         for margin, slope, noise in zip(margins, slopes, noises)
     )
 

@@ -15,6 +15,7 @@ from scipy import special
 
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
+from levycore.model.laws.portfolio import revival
 from levycore.model.laws.sampled_jumps import (
     SETS,
     SMALLEST_SIZE,
@@ -25,6 +26,7 @@ from levycore.model.laws.sampled_jumps import (
 )
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
+from levycore.model.shifted import threshold_of
 
 POINTS = 2**20
 # The sets behind the law itself, and behind two laws of half its points.
@@ -36,9 +38,13 @@ MOST_ADJUSTMENT = 0.01
 # that smooths each size. Jumps below this share of `SMALLEST_SIZE` on the law's scale are dropped.
 SIZE_CELL = 0.02
 SMOOTHING = 500
+SMOOTHING_WIDTH = SMOOTHING**-0.5
 DROPPED_SHARE = 1e-3
 # Smoothing blurs the steps that jumps of nearly one size give a law, by this much in probability.
 BLURRING_ERROR = 0.01
+# It also blurs the edge of the density at a threshold. The laws of half the points are then
+# smoothed over half the width, so that their gaps from the whole show that error too.
+FINER_SMOOTHING = 4 * SMOOTHING
 
 # The table for motions: the widths of a cell in log(variance), and in arcsinh(mean/deviation).
 VARIANCE_CELL = 0.08
@@ -179,7 +185,7 @@ def _smoothed(phases: Array, shape: float, masses: Array) -> Array:
     return real - 1j * imaginary
 
 
-def _table_of_sizes(moves: _Moves, t: float, smallest: float) -> _Table:
+def _table_of_sizes(moves: _Moves, t: float, smallest: float, smoothing: float) -> _Table:
     """Each jump is shared between the two nearest sizes of a grid in logs, to keep its mean."""
     kept = (moves.rates > 0) & (np.abs(moves.means) > smallest)
     jumps = moves.means[kept]
@@ -193,8 +199,8 @@ def _table_of_sizes(moves: _Moves, t: float, smallest: float) -> _Table:
 
     def exponent(z: Array) -> Array:
         # Two widths of smoothing, combined so that their effects on the variance cancel.
-        wide = _smoothed(z * sizes, SMOOTHING, masses)
-        narrow = _smoothed(z * sizes, 2 * SMOOTHING, masses)
+        wide = _smoothed(z * sizes, smoothing, masses)
+        narrow = _smoothed(z * sizes, 2 * smoothing, masses)
         return 2 * narrow - wide
 
     return _Table(exponent, masses.sum())
@@ -227,10 +233,19 @@ def transforms_of_clocks(
     sample = _sample(margins, copula, weights, None, t)
     steady = _Steady(t * sample.small_jumps.mean, 0.0)
     smallest = SMALLEST_SIZE / apart.frequency * DROPPED_SHARE
-    return [
-        _transform_of(_table_of_sizes(moves, t, smallest), steady, apart)
-        for moves in _selections(sample, apart.mean / t)
+    has_thresholds = any(map(threshold_of, margins))
+    of_halves = FINER_SMOOTHING if has_thresholds else SMOOTHING
+    smoothings = [SMOOTHING, of_halves, of_halves]
+    transforms = [
+        _transform_of(_table_of_sizes(moves, t, smallest, smoothing), steady, apart)
+        for moves, smoothing in zip(_selections(sample, apart.mean / t), smoothings, strict=True)
     ]
+    no_noise = np.zeros(weights.size)
+    if not has_thresholds or revival(margins, t, weights, no_noise, SMOOTHING_WIDTH):
+        return transforms
+    # A threshold often makes jumps alike. While they spread more than the smoothing does, their
+    # revivals can be followed, and the halves show what is blurred.
+    return [replace(one, errors=(), revives_until=apart.revives_until) for one in transforms]
 
 
 def transforms_of_motions(
