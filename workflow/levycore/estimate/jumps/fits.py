@@ -15,6 +15,15 @@ from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_f
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jumps import checks, one_step, two_steps
 from levycore.estimate.jumps.problem import JumpProblem, Solution
+from levycore.estimate.jumps.threshold import (
+    ThresholdChoice,
+    checked_excesses,
+    fitted_sizes,
+    in_data_units,
+    info_of,
+    remark_on,
+    split_at,
+)
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
@@ -40,7 +49,12 @@ def sample_of(
 
 
 def pose(
-    sample: samples.Columns, horizon: float, jumps: LawChoice, copula: CopulaChoice, singles: bool
+    sample: samples.Columns,
+    horizon: float,
+    jumps: LawChoice,
+    copula: CopulaChoice,
+    singles: bool,
+    threshold: ThresholdChoice = None,
 ) -> JumpProblem:
     """Check the sample and the families."""
     count = len(sample.values)
@@ -53,23 +67,35 @@ def pose(
     start = start_for(copula, count)
     if count > 1 and not start.copula.has_density:
         raise SampleError(f"{start.copula} has no density, so it has no likelihood to maximise")
-    doubts = checks.sample_doubts(sample, singles)
-    return JumpProblem(
-        sample, horizon, laws_for(jumps, sample.names, count), start, singles, doubts
-    )
+    split = split_at(threshold, sample)
+    if split:
+        sample, doubts = checked_excesses(split)
+    else:
+        doubts = checks.sample_doubts(sample, singles)
+    laws = laws_for(jumps, sample.names, count)
+    return JumpProblem(sample, horizon, laws, start, singles, doubts, split=split)
 
 
 def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
     """Check the model against its data, and assemble the fit."""
     sample = problem.sample
     count, n = sample.values.shape
+    info = {"horizon": problem.horizon}
+    remarks = []
+    if problem.split:
+        # From here on, the clock and `sizes` are in the data's units, and `sample` is not.
+        solution = in_data_units(solution, problem.split, problem.horizon)
+        sizes = fitted_sizes(problem.split)
+        info |= info_of(problem.split)
+        remarks.append(remark_on(problem.split))
+    else:
+        sizes = sample.values.T.copy()
     doubts = [*solution.faults, *problem.doubts]
     if solution.status in CONVERGED and problem.singles:
         doubts += checks.missing_common_jumps(solution.clock, sample, problem.horizon)
     if solution.status in CONVERGED and not problem.singles:
         names = samples.series_names(sample.names, count)
         doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names)
-    info = {"horizon": problem.horizon}
     if sample.left_out:
         info["rows_left_out"] = float(sample.left_out)
     return assemble(
@@ -83,7 +109,8 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
         likelihood_params=solution.likelihood_params,
         info=info,
         names=sample.names,
-        sample={"sizes": sample.values.T.copy()},
+        sample={"sizes": sizes},
+        remarks=remarks,
         tree_fit=solution.tree_fit,
     )
 
@@ -96,6 +123,7 @@ def _fit(
     copula: CopulaChoice,
     groups: ArrayLike | None,
     singles: bool,
+    threshold: ThresholdChoice = None,
 ) -> Fit[Subordinator]:
     if horizon is None and y is not None and np.ndim(y) == 0:
         # The call had a table, and then the horizon.
@@ -103,7 +131,7 @@ def _fit(
         y = None
     if horizon is None:
         raise TypeError("the fit needs the `horizon`: the time over which the jumps were seen")
-    problem = pose(sample_of(x, y, groups), horizon, jumps, copula, singles)
+    problem = pose(sample_of(x, y, groups), horizon, jumps, copula, singles, threshold)
     return conclude(problem, solver_for(problem).solve(problem))
 
 
@@ -165,6 +193,7 @@ def fit_jumps(
     jumps: LawChoice = Exponential,
     copula: CopulaChoice = Clayton,
     groups: ArrayLike | None = None,
+    threshold: ThresholdChoice = None,
 ) -> Fit[Subordinator]:
     """Fit a compound Poisson clock to all its jumps, common and single, by maximum likelihood.
 
@@ -181,6 +210,15 @@ def fit_jumps(
     group of the tree has the mean coefficient of its pairs. The log-likelihood is then the sum of
     the margins', so it compares jump laws and not trees.
 
+    With a threshold h, only the sizes above it are jumps, and all this applies to their excesses
+    x − h. The model has `Shifted` laws, in the data's units, and the other sizes become its drift:
+
+        drift = Σ x / t,   with the variance Σ x² / t²,   over the sizes x ≤ h
+
+    The fit's n counts the rows that have a size above its threshold. The likelihood is theirs, so
+    AIC and BIC compare only fits with the same thresholds. The fit's `covariance` has that of the
+    drifts with each other, and leaves that of a drift with any other parameter at 0.
+
     pandas rows are matched by label. Masked rows are left out, and the horizon stays as it is
     given.
 
@@ -195,6 +233,8 @@ def fit_jumps(
             kept, or `Clayton` for one δ.
         groups: A label for each jump, such as its week, for errors that allow for dependence within
             a group.
+        threshold: In the units of the sizes: one number, or one for each component, in order or by
+            name. A component whose threshold is 0 has a plain law and no drift.
 
     Returns:
         The `Fit` of a `Subordinator`.
@@ -213,4 +253,4 @@ def fit_jumps(
         >>> fit.status, round(fit.params["lambda1"])
         ('ok', 20)
     """
-    return announce(_fit(x, y, horizon, jumps, copula, groups, singles=True))
+    return announce(_fit(x, y, horizon, jumps, copula, groups, singles=True, threshold=threshold))

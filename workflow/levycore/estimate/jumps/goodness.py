@@ -12,7 +12,8 @@ from levycore.estimate.fit import Fit, FitWarning
 from levycore.estimate.jumps.distance import distance
 from levycore.estimate.jumps.fits import pose, sample_of, solver_for
 from levycore.estimate.jumps.problem import JumpProblem, laws_of
-from levycore.estimate.jumps.rounding import RULES, Grid, Rule, grid_of
+from levycore.estimate.jumps.rounding import RULES, RULES_FOR_EXCESSES, Grid, Rule, grid_of
+from levycore.estimate.jumps.threshold import as_solved, excesses, split_at, thresholds_of
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.numerics import Array, Seed, require_count
@@ -71,27 +72,32 @@ def _problem_like(fit: Fit[Subordinator], sample: Columns) -> JumpProblem:
 
 
 def _fitted_sizes(fit: Fit[Subordinator], x: ArrayLike, y: ArrayLike | None) -> Array:
-    """The sizes as (d, n) in the fit's order, if they are its sample."""
+    """What the solver had, as (d, n) in the fit's order, if these sizes are the fit's sample."""
     sample = sample_of(x, y)
-    count, n = sample.values.shape
-    fitted_count = len(fit.model.margins)
-    if (count, n) != (fitted_count, fit.n):
-        raise ValueError(
-            f"the fit was made on {fit.n} jumps of {fitted_count} series, and these are {n} of "
-            f"{count}: pass the same sample"
-        )
     if sample.names and sorted(sample.names) == sorted(fit.names):
         order = [sample.names.index(name) for name in fit.names]
         sample = sample._replace(values=sample.values[order], names=fit.names, called=fit.names)
+    fitted_count = len(fit.model.margins)
+    above = ""
+    if len(sample.values) == fitted_count and (split := split_at(thresholds_of(fit), sample)):
+        sample = excesses(split)
+        above = " above the threshold"
+    count, n = sample.values.shape
+    if (count, n) != (fitted_count, fit.n):
+        raise ValueError(
+            f"the fit was made on {fit.n} jumps of {fitted_count} series{above}, and these are "
+            f"{n} of {count}: pass the same sample"
+        )
     not_the_sample = ValueError(
         "these are not the jumps that were fitted: pass the same sample, with its series in the "
         "same order"
     )
+    solved = as_solved(fit)
     try:
-        problem = _problem_like(fit, sample)
+        problem = _problem_like(solved, sample)
     except SampleError as error:
         raise not_the_sample from error
-    if not solver_for(problem).was_fitted_to(fit, problem):
+    if not solver_for(problem).was_fitted_to(solved, problem):
         raise not_the_sample
     return sample.values
 
@@ -145,11 +151,12 @@ def goodness_of_fit(
         p = (1 + #{D* ≥ D}) / (1 + B)
 
     A tree keeps its groups in the refits. Sizes that were rounded to an even grid are allowed for.
+    A fit that has a threshold is tested on the excesses over it, and its drift plays no part.
 
     Args:
         fit: A converged fit from `fit_jumps` or `fit_common_jumps`.
         x: The sizes as they were fitted: (n, d), or the first component's. Labels and masks count
-            as they do in the fit.
+            as they do in the fit, and the sizes at or below a threshold stay in.
         y: The second component's sizes, if x has only the first's.
         replicates: How many samples to simulate and refit. The least p-value is 1/(replicates + 1).
         rng: A seed or a numpy generator.
@@ -179,12 +186,15 @@ def goodness_of_fit(
     grids = [grid_of(series) for series in sizes]
     # The sizes do not show how they were rounded, so the model is rejected only if no way explains
     # them.
-    rules = RULES if any(grids) else RULES[:1]
+    rules = RULES_FOR_EXCESSES if any(thresholds_of(fit)) else RULES
+    if not any(grids):
+        rules = rules[:1]
+    solved = as_solved(fit)
     distances = []
     for _ in range(require_count("replicates", replicates)):
-        simulated = _simulated(fit, stream)
-        distances.append([_refitted_distance(fit, simulated, grids, rule) for rule in rules])
-    statistic = distance(fit.model, sizes, singles=fit.method == "jumps")
+        simulated = _simulated(solved, stream)
+        distances.append([_refitted_distance(solved, simulated, grids, rule) for rule in rules])
+    statistic = distance(solved.model, sizes, singles=fit.method == "jumps")
     results = [_result(statistic, of_a_rule) for of_a_rule in np.array(distances).T]
     result = max(results, key=lambda one: (_reliable(one), np.nan_to_num(one.p_value)))
     if not _reliable(result):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from levycore.estimate.assembly import Errors, Parameter
 from levycore.estimate.choices import Start
 from levycore.estimate.samples import Columns
@@ -10,14 +12,29 @@ from levycore.estimate.status import Status
 from levycore.estimate.tree import Ties
 from levycore.model.jump_law import JumpLaw
 from levycore.model.margin import CompoundPoisson
+from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
+
+
+class Split(NamedTuple):
+    """The sample as it was `given`, its columns' `thresholds`, and which sizes lie `above` them."""
+
+    given: Columns
+    thresholds: Array
+    above: Array
+
+    @property
+    def rows(self) -> Array:
+        """Which rows have a size above its threshold."""
+        return np.asarray(self.above.any(axis=0))
 
 
 class JumpProblem(NamedTuple):
     """A checked sample, with the families to fit and the `doubts` that the checks raised.
 
     Without `singles`, the sample has only the jumps that both components share. A refit that needs
-    no standard errors saves time `with_errors` False.
+    no standard errors saves time `with_errors` False. With a `split`, the sample holds the
+    excesses over its thresholds, and a solver need not know.
     """
 
     sample: Columns
@@ -27,6 +44,7 @@ class JumpProblem(NamedTuple):
     singles: bool
     doubts: list[str]
     with_errors: bool = True
+    split: Split | None = None
 
 
 class Solution(NamedTuple):

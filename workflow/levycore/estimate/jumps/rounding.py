@@ -10,8 +10,11 @@ from levycore.model.numerics import Array
 # nearest: to the nearest point of the grid, but never to 0.
 # up:      to the next point above.
 # losing:  to the nearest point, so that the smallest jumps become 0 and are lost.
-Rule = Literal["nearest", "up", "losing"]
+# whole:   each point takes a whole step of sizes, the least too. That suits the excesses of sizes
+#          that were rounded before they met their threshold, which need not be on the grid.
+Rule = Literal["nearest", "up", "losing", "whole"]
 RULES: tuple[Rule, ...] = ("nearest", "up", "losing")
+RULES_FOR_EXCESSES: tuple[Rule, ...] = (*RULES, "whole")
 
 # A step below this share of median/√n moves no statistic.
 NEGLIGIBLE = 0.1
@@ -37,6 +40,8 @@ class Grid:
         """The sizes as they would be recorded. A zero stays, since it marks no jump."""
         exact_places = (sizes - self.least) / self.step
         places = np.ceil(exact_places) if rule == "up" else np.round(exact_places)
+        if rule == "whole":
+            places = np.floor(sizes / self.step)
         no_jump = sizes == 0
         if rule == "losing":
             no_jump |= places < 0
