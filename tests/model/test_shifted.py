@@ -162,10 +162,10 @@ def test_three_components_warn_only_where_they_blur_a_threshold():
 
 
 def test_three_components_follow_jumps_that_a_threshold_makes_alike():
-    margins = [shifted(7.0, lc.Exponential(1.0), 8.0)] * 3
+    margins = [shifted(14.0, lc.Exponential(1.0), 14.0)] * 3
     exact = lc.Subordinator(margins, lc.Independence()).law(1.0, [1, 1, 1])
     sampled = lc.Subordinator(margins, lc.Clayton(0.02)).law(1.0, [1, 1, 1])
-    assert_allclose(sampled.ppf(LEVELS), exact.ppf(LEVELS), rtol=1e-3)
+    assert_allclose(sampled.cdf(exact.ppf(LEVELS)), LEVELS, rtol=0, atol=2e-4)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
