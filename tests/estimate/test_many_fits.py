@@ -1,7 +1,5 @@
 """Fits to one column, and to three or more."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,16 +140,3 @@ def test_an_interval_for_a_weakly_known_delta_is_even_in_its_coefficient():
     # At δ = 1 the coefficient is 1/2, and its slope is ln(2)/2.
     assert_allclose(delta_interval(1.0, 0.25 / np.log(2), 2.0), [0.5, -1 / np.log2(0.75)])
     assert delta_interval(9.0, 20.0, 2.0)[1] == np.inf
-
-
-def test_a_refit_that_overflows_is_lost_and_reported(real_data):
-    with warnings.catch_warnings(action="ignore"):
-        symbols = sorted(
-            path.name.partition(".")[0] for path in (real_data / "daily-market").iterdir()
-        )
-        bars = lc.read_bars(real_data / "daily-market", symbols, 1440, clock="volume")
-        fit = lc.fit_increments(bars.trades / 1e6, bars.returns, 1, copula=lc.NestedClayton)
-    assert (
-        fit.status == "doubtful"
-        and "refits without one block of bars gave no estimate" in " ".join(fit.notes)
-    )

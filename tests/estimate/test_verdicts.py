@@ -10,7 +10,7 @@ import levycore as lc
 from benchmarks.windows import windows
 from levycore.estimate.bars import increments
 from levycore.estimate.bars.diagnostics import simulate_bars
-from levycore.estimate.bars.jackknife import no_errors
+from levycore.estimate.bars.jackknife import Refits
 from levycore.estimate.intervals import product_interval
 from levycore.estimate.newton import inverse_curvature
 from support.laws import TABLE_1, all_jumps, common_jumps
@@ -89,9 +89,7 @@ def test_only_a_strict_maximum_is_inverted(hessian):
 )
 def test_a_copulas_parameter_does_not_overwrite_another(name, fitting, monkeypatch):
     # The refits are nine tenths of the time, and the names do not depend on them.
-    monkeypatch.setattr(
-        increments, "jackknife", lambda whole, refit, blocks, held: no_errors(whole, blocks)
-    )
+    monkeypatch.setattr(increments, "refits_of", lambda whole, *_: Refits(whole, []))
 
     def clayton(u, v, **named):
         return (u ** -named[name] + v ** -named[name]) ** (-1 / named[name])

@@ -2,19 +2,17 @@
 
 A pair's tail-dependence coefficient is F(u, u)/u, which for Clayton is 2^(−1/δ). Two components
 meet in the smallest group that holds both, and a group has the mean coefficient of the pairs that
-meet there. The groups are found by average linkage (Sokal and Michener, 1958), whose coefficients
-never fall toward the leaves.
+meet there. grouping.py finds the groups.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from levycore.estimate import pairs
-from levycore.estimate.choices import Start
 from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
 from levycore.model.copula import LevyCopula
@@ -28,16 +26,12 @@ STRONGEST = 0.999
 NEAR_THE_END = 0.005
 NEARLY_NONE = 2 * WEAKEST
 NEARLY_COMPLETE = STRONGEST - NEAR_THE_END
-# A group whose coefficient is within this of the one around it is not told apart from that one.
-SMALLEST_GAP = 0.01
 # Beyond the pairs' own noise, a root-mean-square miss of this size is a bad one.
 BAD_MISS = 0.075
 # How many of its standard errors one pair may miss by, beyond that.
 ERRORS_OF_A_PAIR = 3
 ROUNDING = 1e-9
 FURTHEST_PAIRS_SHOWN = 10
-# Stands in a tree whose groups are known, and whose parameters are not yet.
-ANY_DELTA = 1.0
 
 
 def coefficient_of(delta: Any) -> Array:
@@ -111,9 +105,14 @@ class Ties:
         return coefficient_of(list(self.tree.params.values()))[meeting_groups(self.tree)]
 
     @property
+    def of_pairs(self) -> Array:
+        """The own coefficients, in the order of `combinations`."""
+        return np.asarray(self.own)[np.triu_indices(len(self.own), 1)]
+
+    @property
     def misses(self) -> Array:
-        """Own coefficient less the tree's, for the pairs in the order of `combinations`."""
-        return (np.asarray(self.own) - self.fitted)[np.triu_indices(len(self.own), 1)]
+        """Those, less the tree's."""
+        return self.of_pairs - self.fitted[np.triu_indices(len(self.own), 1)]
 
     @property
     def miss(self) -> float:
@@ -211,39 +210,11 @@ def _group_lines(
             yield from _group_lines(member, parameters, names, depth + 1)
 
 
-def _linked(own: Array) -> NestedClayton:
-    """The groups that average linkage finds."""
-    from scipy.cluster.hierarchy import linkage
-
-    count = len(own)
-    merges = linkage(1 - own[np.triu_indices(count, 1)], "average")
-    # scipy numbers the components first, and then the merges.
-    children = {count + k: [int(left), int(right)] for k, (left, right, _, _) in enumerate(merges)}
-    distances = {count + k: distance for k, (_, _, distance, _) in enumerate(merges)}
-
-    def group(top: int) -> NestedClayton:
-        members: list[int | NestedClayton] = []
-        waiting = list(children[top])
-        while waiting:
-            node = waiting.pop()
-            if node < count:
-                members.append(node)
-            elif distances[top] - distances[node] < SMALLEST_GAP:
-                waiting += children[node]
-            else:
-                members.append(group(node))
-        members.sort(key=lambda member: min(components_of(member)))
-        return NestedClayton(ANY_DELTA, members)
-
-    return group(max(children))
-
-
-def fit_tree(start: Start, own: Array) -> Ties:
-    """The tree for these pairs.
+def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> Ties:
+    """The tree of this `shape` for these pairs.
 
     A group that is weaker than the one around it takes that one's δ.
     """
-    shape = _linked(own) if start.find_groups else start.copula
     assert isinstance(shape, NestedClayton)
     deltas = iter(delta_of(group_means(shape, own)).tolist())
 
@@ -254,17 +225,7 @@ def fit_tree(start: Start, own: Array) -> Ties:
         ]
         return NestedClayton(delta, members)
 
-    return Ties(fitted(shape, 0.0), own)
-
-
-def with_noise(whole: Ties | None, refits: Sequence[Ties | None]) -> Ties | None:
-    """With the error of the pairs' own coefficients, from the refits of a jackknife."""
-    own = [np.asarray(refit.own) for refit in refits if refit]
-    if not (whole and own):
-        return whole
-    variances = np.var(own, axis=0) * (len(own) - 1)
-    of_pairs = variances[np.triu_indices(len(variances), 1)]
-    return replace(whole, noise=float(np.sqrt(of_pairs.mean())))
+    return Ties(fitted(shape, 0.0), own, noise)
 
 
 def _slope(delta: Any) -> Array:

@@ -6,6 +6,7 @@ fitted model against it.
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 from scipy import special
@@ -132,9 +133,9 @@ def require_variance(margin: Margin) -> Margin:
     return margin
 
 
-def require_brownian_variances(variances: Array, names: Sequence[str]) -> None:
-    for name, variance in zip(names, variances):
-        if not variance > 0:
+def require_small_means(returns: Array, chosen: Array, names: Sequence[str]) -> None:
+    for name, column in compress(zip(names, returns.T), chosen):
+        if abs(column.mean()) > column.std():
             raise SampleError(
                 f"the returns of {name} vary too little for their mean. Pass log returns, and not "
                 "prices or 1 + r"

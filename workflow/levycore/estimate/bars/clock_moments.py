@@ -1,55 +1,32 @@
-"""A clock's margins, and a pair's copula, from moments of their increments.
+"""A clock's margin, from moments of its increments.
 
 Besides mean and variance, the moments are values of the Laplace transform E exp(−sT). Every
-subordinator has it exactly, and unlike a covariance it is not ruled by the few busiest bars.
+subordinator has it exactly, and unlike a variance it is not ruled by the few busiest bars.
 Feuerverger and McDunnough (1981) fit by the empirical characteristic function in the same way.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from levycore.estimate.newton import jacobian
-from levycore.estimate.status import SampleError
-from levycore.model.copula import LevyCopula
-from levycore.model.family import Family
+from levycore.estimate.bars.matching import EDGE, Equations, Matched
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import shared_exponent
 
-# Arguments s, in units of one over the mean increment, in the order in which they are needed.
+# Arguments s, in the order in which they are needed: in units of one over the mean increment for
+# all bars, and of one over the typical increment for the ordinary ones.
 MARGIN_POINTS = (3.0, 1.0, 9.0, 0.3)
-COPULA_POINTS = (0.5, 2.0, 0.125, 8.0, 1.0, 4.0, 0.25)
-# The mean and the variance come before those.
+ORDINARY_POINTS = (2.0, 4.0, 0.5, 1.0, 8.0, 0.25)
+# The mean and the variance come before the first of those.
 PLAIN_MOMENTS = 2
-# On the search scale: how near an edge counts as on it, and the range of a parameter with no
-# limits.
-EDGE = 1e-5
-WHOLE_RANGE = (-250, 250)
-# The relative miss of a moment that counts as matched, and what stands for one that has no value.
-SOLVED = 1e-3
-FAR_OFF = 1e6
-GRADIENT_TOLERANCE = 1e-12
-MOST_EVALUATIONS = 200
-# Of the clock's mean.
-LARGEST_SHARE_OF_DRIFT = 0.999
-NEWTON_STEPS = 2
+# The search for a margin of the ordinary bars starts from increments cut off at this quantile.
+STARTING_CAP = 0.99
 
-Part = TypeVar("Part", bound=Family)
-
-
-class Matched(NamedTuple, Generic[Part]):
-    """A margin or a copula, its parameters that are on an edge, and its largest relative miss."""
-
-    part: Part
-    on_edge: list[str]
-    misfit: float
-
-    @property
-    def solved(self) -> bool:
-        return not self.on_edge and self.misfit <= SOLVED
+# ln(model/data) of each moment, for a margin's jumps and its drift's share of the mean.
+Residuals = Callable[[Margin, float], Array]
+# Those of a set of moments, from the increments, their step, and the number of unknowns.
+Moments = Callable[[Array, float, int], Residuals]
 
 
 def _observed_exponent(scaled: Array) -> Array:
@@ -57,82 +34,74 @@ def _observed_exponent(scaled: Array) -> Array:
     return -np.log(np.mean(np.exp(-scaled), axis=-1))
 
 
-def _solve(
-    start: Part, residuals: Callable[[Part, float], Array], share: float | None = None
-) -> tuple[Matched[Part], float]:
-    """Solve for a family's parameters, and for the drift's `share` of the mean if one is given."""
-    from scipy.optimize import least_squares
-
-    first = [domain.to_line(start.params[name]) for name, domain in start.domains.items()]
-    ranges = [
-        domain.search_range(0) if domain.limits else WHOLE_RANGE
-        for domain in start.domains.values()
-    ]
-    if share is not None:
-        first.append(share)
-        ranges.append((0.0, LARGEST_SHARE_OF_DRIFT))
-    low, high = np.array(ranges, float).T
-
-    def share_at(point: Array) -> float:
-        return 0.0 if share is None else point[-1]
-
-    def misses(point: Array) -> Array:
-        return residuals(start.from_line(point), share_at(point))
-
-    best = least_squares(
-        lambda point: np.nan_to_num(misses(point), nan=FAR_OFF, posinf=FAR_OFF, neginf=-FAR_OFF),
-        np.clip(first, low, high),
-        bounds=(low, high),
-        jac="3-point",
-        method="dogbox",
-        gtol=GRADIENT_TOLERANCE,
-        max_nfev=MOST_EVALUATIONS,
-    ).x
-    room = np.minimum(best - low, high - best)
-    on_edge = [name for name, distance in zip(start.domains, room) if distance < EDGE]
-    misfit = float(np.abs(misses(best)).max())
-    return Matched(start.from_line(best), on_edge, misfit), share_at(best)
+def typical_increment(increments: Array) -> Array:
+    """(E √T)² of each series. A few huge bars hardly move it, and unlike a median it is never 0."""
+    return np.asarray(np.sqrt(increments).mean(axis=0) ** 2)
 
 
-def _margin_residuals(
-    increments: Array, step: float, unknowns: int
-) -> Callable[[Margin, float], Array]:
-    """ln(model/data) of the mean, the variance and the transform, for jumps and a drift's share."""
+def _of_transform(increments: Array, step: float, s: Array) -> Residuals:
+    mean = increments.mean() / step
+    wanted = _observed_exponent(np.outer(s, increments)) / step
+    return lambda margin, share: np.log((margin.jump_exponent(s) + share * mean * s) / wanted)
+
+
+def _of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
+    """The mean, the variance, and the transform for any further unknowns."""
     mean = increments.mean() / step
     variance = increments.var() / step
-    s = np.array(MARGIN_POINTS[: max(unknowns - PLAIN_MOMENTS, 0)]) / increments.mean()
-    wanted = _observed_exponent(np.outer(s, increments)) / step
+    points = np.array(MARGIN_POINTS[: max(unknowns - PLAIN_MOMENTS, 0)])
+    of_transform = _of_transform(increments, step, points / increments.mean())
 
     def residuals(margin: Margin, share: float) -> Array:
         of_mean = margin.jump_moment(1) / ((1 - share) * mean)
         of_variance = margin.jump_moment(2) / variance
-        of_transform = (margin.jump_exponent(s) + share * mean * s) / wanted
-        return np.append(np.log([of_mean, of_variance]), np.log(of_transform))
+        return np.append(np.log([of_mean, of_variance]), of_transform(margin, share))
 
     return residuals
+
+
+def _of_ordinary_bars(increments: Array, step: float, unknowns: int) -> Residuals:
+    """The transform alone, in which a huge bar counts no more than a large one."""
+    points = np.array(ORDINARY_POINTS[:unknowns])
+    return _of_transform(increments, step, points / typical_increment(increments))
+
+
+def _with_drift(
+    matched: Matched[Margin], share: float, increments: Array, step: float
+) -> Matched[Margin]:
+    drift = float(increments.mean() / step * share)
+    return matched._replace(part=replace(matched.part, drift=drift))
+
+
+def _equations(
+    start: Margin, moments: Moments, increments: Array, step: float, share: float | None
+) -> Equations[Margin]:
+    unknowns = len(start.domains) if share is None else len(start.domains) + 1
+    return Equations(start, moments(increments, step, unknowns), share)
+
+
+def _scaled_to(start: Margin, increments: Array, step: float, share: float) -> Margin:
+    """Jumps with the data's mean and variance. The transform is flat far from the data's scale."""
+    residuals = _of_all_bars(increments, step, PLAIN_MOMENTS)
+    near, _ = Equations(start, lambda margin, _: residuals(margin, share)).solve()
+    return near.part
 
 
 def _margin_from(
     start: Margin, increments: Array, step: float, with_drift: bool
 ) -> Matched[Margin]:
-    unknowns = len(start.domains)
-    first_share = 0.0
-    if with_drift:
-        unknowns += 1
-        first_share = start.drift / start.cumulant(1)
-    residuals = _margin_residuals(increments, step, unknowns)
-    # Bring the start to the data's scale first: the transform is flat far from it.
-    near, _ = _solve(start, lambda margin, _: residuals(margin, first_share)[:PLAIN_MOMENTS])
-    matched, share = _solve(near.part, residuals, first_share if with_drift else None)
+    first_share = start.drift / start.cumulant(1) if with_drift else None
+    near = _scaled_to(start, increments, step, first_share or 0.0)
+    matched, share = _equations(near, _of_all_bars, increments, step, first_share).solve()
     if with_drift and share < EDGE:
         return _margin_from(start, increments, step, with_drift=False)
-    drift = float(increments.mean() / step * share)
-    return matched._replace(part=replace(matched.part, drift=drift))
+    return _with_drift(matched, share, increments, step)
 
 
 def match_margin(
     start: Margin, increments: Array, step: float, with_drift: bool
 ) -> Matched[Margin]:
+    """The margin of all the bars."""
     direct = _margin_from(start, increments, step, with_drift)
     log_units = np.log(increments.mean() / step / start.cumulant(1))
     in_far_units = 1 < abs(log_units) < np.inf
@@ -148,63 +117,33 @@ def match_margin(
     return matched
 
 
-def margin_near(fitted: Margin, increments: Array, step: float) -> Margin:
-    """By Newton's method, for increments that differ little from the `fitted` margin's."""
-    coordinates = [domain.to_line(fitted.params[name]) for name, domain in fitted.domains.items()]
-    if fitted.drift:
-        coordinates.append(fitted.drift / fitted.cumulant(1))
-    point = np.array(coordinates)
-    residuals = _margin_residuals(increments, step, point.size)
-
-    def share_at(trial: Array) -> float:
-        return np.minimum(trial[-1], LARGEST_SHARE_OF_DRIFT) if fitted.drift else 0.0
-
-    def misses(trial: Array) -> Array:
-        return residuals(fitted.from_line(trial), share_at(trial))
-
-    inverse = np.linalg.pinv(jacobian(misses, point))
-    for _ in range(NEWTON_STEPS):
-        point = point - inverse @ misses(point)
-    drift = np.maximum(share_at(point), 0) * increments.mean() / step
-    return replace(fitted.from_line(point), drift=float(drift))
+def match_ordinary(start: Margin, increments: Array, step: float, with_drift: bool) -> Margin:
+    """The member of that family that comes nearest to the ordinary bars."""
+    capped = np.minimum(increments, np.quantile(increments[increments > 0], STARTING_CAP))
+    first = match_margin(start, capped, step, with_drift).part
+    first_share = first.drift * step / increments.mean() if with_drift else None
+    matched, share = _equations(first, _of_ordinary_bars, increments, step, first_share).solve()
+    return _with_drift(matched, share, increments, step).part
 
 
-def arguments(increments: Array, point: float) -> Array:
-    """Each series' s at one of the `COPULA_POINTS`."""
-    return point / increments.mean(axis=0)
+def _by_newton(
+    fitted: Margin, moments: Moments, increments: Array, step: float, share: float
+) -> Matched[Margin] | None:
+    solution = _equations(fitted, moments, increments, step, share or None).solve_nearby()
+    return _with_drift(*solution, increments, step) if solution else None
 
 
-def observed_sharing(increments: Array, step: float, point: float) -> Array:
-    """ln(E eᵢeⱼ/(E eᵢ·E eⱼ))/step for all pairs, where e = exp(−sT). It is 0 under independence."""
-    damped = np.exp(-arguments(increments, point) * increments)
-    means = damped.mean(axis=0)
-    return np.log(damped.T @ damped / len(damped) / np.outer(means, means)) / step
+# A refit starts from the `fitted` margin of all the bars. The few bars that it lacks may have ruled
+# the variance or the exponent, and then it takes a full search.
 
 
-def points_for(copula: LevyCopula) -> tuple[float, ...]:
-    """One for each parameter of a pair's copula. All the parameters of a tree share one."""
-    count = len(copula.pair(0, 1).domains)
-    if count > len(COPULA_POINTS):
-        raise SampleError(
-            f"the moments can determine at most {len(COPULA_POINTS)} parameters of a copula"
-        )
-    return COPULA_POINTS[:count]
+def margin_near(fitted: Margin, increments: Array, step: float) -> Matched[Margin]:
+    share = fitted.drift / fitted.cumulant(1)
+    near = _by_newton(fitted, _of_all_bars, increments, step, share)
+    return near or match_margin(fitted, increments, step, with_drift=share > 0)
 
 
-def match_copula(
-    start: LevyCopula, margins: Sequence[Margin], increments: Array, step: float
-) -> Matched[LevyCopula]:
-    """A pair's copula, from how far its joint transform is from the product of the margins'."""
-    if not start.domains:
-        return Matched(start, [], 0.0)
-    s = np.outer(points_for(start), 1 / increments.mean(axis=0))
-    scaled = s.T[:, :, None] * increments.T[:, None, :]
-    apart = _observed_exponent(scaled).sum(axis=0)
-    together = _observed_exponent(scaled.sum(axis=0))
-    wanted = (apart - together) / step
-
-    def residuals(copula: LevyCopula, _: float) -> Array:
-        return np.log(shared_exponent(margins, copula, s) / wanted)
-
-    matched, _ = _solve(start, residuals)
-    return matched
+def ordinary_near(fitted: Margin, increments: Array, step: float) -> Margin:
+    share = fitted.drift * step / increments.mean()
+    near = _by_newton(fitted, _of_ordinary_bars, increments, step, share)
+    return near.part if near else match_ordinary(fitted, increments, step, with_drift=share > 0)

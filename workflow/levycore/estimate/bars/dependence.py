@@ -1,6 +1,6 @@
 """What each solver of the dependence between bars gives back, whatever the number of series."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.estimate.assembly import Parameter
-from levycore.estimate.choices import Start
 from levycore.estimate.labels import distinct
 from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
@@ -34,6 +33,7 @@ class Dependence(NamedTuple):
         on_edge: The copula's parameters that ran to the edge of their search.
         misfit: The largest relative miss of a moment that the copula should match.
         notes: The solver's own doubts.
+        regroup: For a tree, the dependence of the same pairs under a tree of another shape.
     """
 
     copula: LevyCopula
@@ -44,6 +44,7 @@ class Dependence(NamedTuple):
     on_edge: tuple[str, ...] = ()
     misfit: float = 0.0
     notes: tuple[str, ...] = ()
+    regroup: Callable[[LevyCopula], "Dependence"] | None = None
 
     def joined(self, apart: TimeChangedBrownian) -> TimeChangedBrownian:
         """The model that has these independent components as its margins."""
@@ -76,9 +77,9 @@ class Dependence(NamedTuple):
         return parameters
 
     @property
-    def start(self) -> Start:
+    def start(self) -> LevyCopula:
         """Where a refit starts. A tree keeps its groups."""
-        return Start(self.tree_fit.tree if self.tree_fit else self.copula)
+        return self.tree_fit.tree if self.tree_fit else self.copula
 
     def held_names(self) -> list[str]:
         return [name for name, pair in self._correlation_names().items() if self.held[pair]]

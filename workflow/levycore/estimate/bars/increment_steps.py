@@ -1,17 +1,23 @@
 """The point estimate of the fit to increments: exponents, margins, and then their dependence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from levycore.estimate.assembly import REAL, Parameter
-from levycore.estimate.bars import checks, clock_moments, tree_dependence
+from levycore.estimate.bars import checks, clock_moments, sharing, tree_dependence
 from levycore.estimate.bars.brownian_step import brownian_by_moments
-from levycore.estimate.bars.dependence import Dependence, between_two, of_one_series
+from levycore.estimate.bars.dependence import (
+    CORRELATIONS_LISTED_UP_TO,
+    Dependence,
+    between_two,
+    of_one_series,
+)
 from levycore.estimate.bars.level_grid import LevelGrid
-from levycore.estimate.choices import Start
+from levycore.estimate.bars.matching import SOLVED, Matched
+from levycore.estimate.bars.sharing import Basis
 from levycore.estimate.labels import distinct, numbered
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copula import LevyCopula
@@ -40,20 +46,28 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`on_edge` and `misfit` are those of the margins and the copula together."""
+    """`misfit` is that of the margins and the copula together."""
 
     model: TimeChangedBrownian
     exponents: list[float]
+    basis: Basis
     dependence: Dependence
-    on_edge: list[str]
+    margins_on_edge: list[str]
     misfit: float
+
+    @property
+    def on_edge(self) -> list[str]:
+        return [*self.dependence.on_edge, *self.margins_on_edge]
+
+    def under(self, dependence: Dependence) -> "Estimate":
+        return replace(self, model=dependence.joined(self.model), dependence=dependence)
 
     @property
     def fault(self) -> str:
         """Why the numbers are not estimates, or nothing if they are."""
         if self.on_edge:
             return f"the fit ran to the edge of the range of {', '.join(self.on_edge)}"
-        if not self.misfit <= clock_moments.SOLVED:
+        if not self.misfit <= SOLVED:
             return "no parameters give the data's moments"
         return ""
 
@@ -111,69 +125,93 @@ def _exponent_near(fitted: float, trades: Array, returns: Array) -> float:
 
 
 def _motions(margins: Sequence[Margin], returns: Array, choices: Choices) -> TimeChangedBrownian:
-    """Independent Brownian motions on these clocks, with the returns' means and variances."""
+    """Independent Brownian motions on these clocks, with the returns' means and variances.
+
+    One huge bar can make μ²·Var T alone pass the returns' variance. Their mean then becomes a
+    location, which does not go with the clock, and μ is 0.
+    """
     clock = Subordinator(margins, Independence())
     step = choices.step
-    moments = zip(returns.mean(axis=0), returns.var(axis=0), clock.mean(step), clock.variance(step))
+    means = returns.mean(axis=0)
+    moments = zip(means, returns.var(axis=0), clock.mean(step), clock.variance(step))
     mu, variances = np.array([brownian_by_moments(*row) for row in moments]).T
-    checks.require_brownian_variances(variances, choices.names)
-    return TimeChangedBrownian(clock, tuple(mu), tuple(np.sqrt(variances)))
+    located = ~(variances > 0)
+    if not located.any():
+        return TimeChangedBrownian(clock, tuple(mu), tuple(np.sqrt(variances)))
+    checks.require_small_means(returns, located, choices.names)
+    mu[located] = 0.0
+    variances = np.where(located, returns.var(axis=0) / clock.mean(step), variances)
+    location = np.where(located, means / step, 0.0)
+    return TimeChangedBrownian(clock, mu, np.sqrt(variances), location=location)
 
 
 def _of_a_pair(
     apart: TimeChangedBrownian,
+    basis: Basis,
     increments: Array,
     returns: Array,
     start: LevyCopula,
     choices: Choices,
 ) -> Dependence:
     """Any copula, by quadrature. The returns' correlation is then base + ρ·most."""
-    copula = clock_moments.match_copula(start, apart.clock.margins, increments, choices.step)
-    uncorrelated = Dependence(
-        copula=copula.part,
-        correlation=0.0,
-        misses=between_two(0.0),
-        held=between_two(True),
-        on_edge=tuple(copula.on_edge),
-        misfit=copula.misfit,
-    )
-    if not choices.correlated:
-        return uncorrelated
-    model = uncorrelated.joined(apart)
+    copula = sharing.match_copula(start, basis, increments, choices.step)
+    model = replace(apart, clock=Subordinator(apart.clock.margins, copula.part))
     scale = returns.std(axis=0).prod()
     base = model.covariance(choices.step)[0, 1] / scale
-    most = np.prod(model.sigma) * choices.step * overlap_rate(model.clock) / scale
     observed = float(np.corrcoef(returns.T)[0, 1])
+    most = 0.0
+    if choices.correlated:
+        most = np.prod(model.sigma) * choices.step * overlap_rate(model.clock) / scale
     needed = (observed - base) / most if most else 0.0
     correlation = float(np.clip(needed, -1, 1))
-    return uncorrelated._replace(
+    return Dependence(
+        copula=copula.part,
         correlation=correlation,
         misses=between_two(float(base + correlation * most - observed)),
         held=between_two(bool(abs(needed) > 1 or not most)),
+        on_edge=tuple(copula.on_edge),
+        misfit=copula.misfit,
     )
 
 
 def _dependence(
-    apart: TimeChangedBrownian, increments: Array, returns: Array, start: Start, choices: Choices
+    apart: TimeChangedBrownian,
+    basis: Basis,
+    increments: Array,
+    returns: Array,
+    start: LevyCopula,
+    choices: Choices,
 ) -> Dependence:
     """The number of series chooses the solver."""
     count = increments.shape[1]
     if count == 1:
         return of_one_series()
-    for point in clock_moments.points_for(start.copula):
-        sharing = clock_moments.observed_sharing(increments, choices.step, point)
-        checks.require_related(sharing, choices.names)
+    for point in sharing.points_for(start):
+        moment = basis.moment(increments, choices.step, point)
+        checks.require_related(moment.observed, choices.names)
     if count == 2:
-        return _of_a_pair(apart, increments, returns, start.copula, choices)
-    grid = LevelGrid(apart.clock.margins)
-    return tree_dependence.from_increments(
-        apart, grid, increments, returns, choices.step, start, choices.correlated
-    )
+        return _of_a_pair(apart, basis, increments, returns, start, choices)
+    grid = LevelGrid([*apart.clock.margins, *basis.margins])
+    margins = tree_dependence.Margins(apart, grid, np.corrcoef(returns.T), choices.correlated)
+    return tree_dependence.from_increments(margins, basis, increments, choices.step, start)
+
+
+def _margins_on_edge(margins: Sequence[Matched[Margin]]) -> list[str]:
+    names = []
+    for k, margin in enumerate(margins):
+        names += [numbered(name, k, len(margins)) for name in margin.on_edge]
+    return names
 
 
 def estimate(
-    trades: Array, returns: Array, first_margins: Sequence[Margin], start: Start, choices: Choices
+    trades: Array,
+    returns: Array,
+    first_margins: Sequence[Margin],
+    start: LevyCopula,
+    choices: Choices,
+    whole: Estimate | None = None,
 ) -> Estimate:
+    """A refit is given the `whole` fit."""
     count = trades.shape[1]
     exponents = [choices.exponent or _exponent(*series) for series in zip(trades.T, returns.T)]
     increments = trades**exponents
@@ -183,21 +221,30 @@ def estimate(
     ]
     clocks = [checks.require_variance(margin.part) for margin in margins]
     apart = _motions(clocks, returns, choices)
-    dependence = _dependence(apart, increments, returns, start, choices)
+    if whole:
+        basis = sharing.basis_near(whole.basis, clocks, increments, choices.step)
+    elif start.domains:
+        basis = sharing.basis_for(clocks, first_margins, increments, choices.step, choices.drift)
+    else:
+        basis = Basis(clocks)
+    dependence = _dependence(apart, basis, increments, returns, start, choices)
 
-    on_edge = list(dependence.on_edge)
-    for k, margin in enumerate(margins):
-        on_edge += [numbered(name, k, count) for name in margin.on_edge]
+    on_edge = _margins_on_edge(margins)
     for k, exponent in enumerate(exponents):
         at_an_end = np.isclose(exponent, EXPONENT_RANGE, atol=EXPONENT_EDGE).any()
         if at_an_end and choices.exponent is None:
             on_edge.append(numbered("exponent", k, count))
     misfit = max(dependence.misfit, *(margin.misfit for margin in margins))
-    return Estimate(dependence.joined(apart), exponents, dependence, on_edge, misfit)
+    return Estimate(dependence.joined(apart), exponents, basis, dependence, on_edge, misfit)
 
 
 def estimate_near(
-    whole: Estimate, grid: LevelGrid, trades: Array, returns: Array, start: Start, choices: Choices
+    whole: Estimate,
+    grid: LevelGrid,
+    trades: Array,
+    returns: Array,
+    start: LevyCopula,
+    choices: Choices,
 ) -> Estimate:
     """A quick refit of three series or more to most of the rows of the `whole` fit."""
     exponents = [
@@ -209,10 +256,12 @@ def estimate_near(
         clock_moments.margin_near(margin, column, choices.step)
         for margin, column in zip(whole.model.clock.margins, increments.T.copy())
     ]
-    apart = _motions(margins, returns, choices)
-    dependence = tree_dependence.from_increments(
-        apart, grid, increments, returns, choices.step, start, choices.correlated
-    )
-    return Estimate(
-        dependence.joined(apart), exponents, dependence, list(dependence.on_edge), misfit=0.0
-    )
+    clocks = [margin.part for margin in margins]
+    apart = _motions(clocks, returns, choices)
+    basis = sharing.basis_near(whole.basis, clocks, increments, choices.step)
+    observed = np.corrcoef(returns.T) if len(clocks) <= CORRELATIONS_LISTED_UP_TO else None
+    motions = tree_dependence.Margins(apart, grid, observed, choices.correlated)
+    dependence = tree_dependence.from_increments(motions, basis, increments, choices.step, start)
+    on_edge = _margins_on_edge(margins)
+    misfit = max(margin.misfit for margin in margins)
+    return Estimate(dependence.joined(apart), exponents, basis, dependence, on_edge, misfit)

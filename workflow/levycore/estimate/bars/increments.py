@@ -20,11 +20,11 @@ from levycore.estimate.bars.increment_steps import (
     estimate_near,
     gaussian_loglik,
 )
-from levycore.estimate.bars.jackknife import block_codes, jackknife, no_errors
+from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
 from levycore.estimate.bars.level_grid import LevelGrid
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
 from levycore.estimate.fit import Fit, announce
-from levycore.estimate.labels import numbered
+from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.status import Status
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton
@@ -76,9 +76,16 @@ def _drifts_at_zero(whole: Estimate) -> list[str]:
     ]
 
 
+def _located(whole: Estimate) -> list[str]:
+    """The μ of each series whose mean return is a location."""
+    count = len(whole.exponents)
+    locations = np.broadcast_to(whole.model.location, count)
+    return [numbered("mu", k, count) for k in range(count) if locations[k]]
+
+
 def _held(whole: Estimate, choices: Choices) -> list[str]:
     """The parameters that are held at a value, and so have no error."""
-    held = [*_drifts_at_zero(whole), *whole.dependence.held_names()]
+    held = [*_drifts_at_zero(whole), *_located(whole), *whole.dependence.held_names()]
     if choices.exponent:
         count = len(whole.exponents)
         held += [numbered("exponent", k, count) for k in range(count)]
@@ -99,7 +106,23 @@ def _outcome(whole: Estimate, choices: Choices) -> tuple[Status, list[str]]:
         notes.append(f"{len(at_zero)} of the drifts are held at their bound, 0.")
     else:
         notes += [f"{name} is held at its bound, 0." for name in at_zero]
+    if located := _located(whole):
+        notes.append(
+            f"The clock varies too much to carry the mean return, so {some_names(located)} is held "
+            "at 0, and that mean is the model's location. Check the largest bars, or try "
+            "exponent=1."
+        )
     return status, notes
+
+
+def _spikes(whole: Estimate, names: Sequence[str]) -> list[str]:
+    spiked = [names[k] for k in whole.basis.spiked]
+    if not spiked:
+        return []
+    return [
+        f"A few huge bars rule the variance of the trades of {some_names(spiked)}. The margins "
+        "match that variance, but the copula is that of the ordinary bars."
+    ]
 
 
 def _refitting(
@@ -109,8 +132,8 @@ def _refitting(
     margins = whole.model.clock.margins
     start = whole.dependence.start
     if len(margins) <= 2:
-        return lambda kept: estimate(trades[kept], returns[kept], margins, start, choices)
-    grid = LevelGrid(margins)
+        return lambda kept: estimate(trades[kept], returns[kept], margins, start, choices, whole)
+    grid = LevelGrid([*margins, *whole.basis.margins])
     return lambda kept: estimate_near(whole, grid, trades[kept], returns[kept], start, choices)
 
 
@@ -202,18 +225,23 @@ def fit_increments(
         checks.require_distinct_trades(counts, names)
 
     with np.errstate(all="ignore"):
-        whole = estimate(counts, moves, first_margins, start, choices)
+        whole = estimate(counts, moves, first_margins, start.copula, choices)
+        refits = Refits(whole, [])
+        if start.find_groups or not whole.fault:
+            refit = _refitting(whole, counts, moves, choices)
+            refits = refits_of(whole, refit, blocks, start.find_groups)
+        whole = refits.whole
         clock = whole.model.clock
         status, doubts = _outcome(whole, choices)
-        doubts += checks.missed_correlations(whole.dependence, moves, names)
+        if correlated:
+            doubts += checks.missed_correlations(whole.dependence, moves, names)
         if start.dependent:
             doubts += checks.unrelated_trades(counts, names)
         doubts += checks.heavy_tails(clock, whole.exponents, counts, names)
         if status == "ok":
-            refit = _refitting(whole, counts, moves, choices)
-            errors, tree_fit = jackknife(whole, refit, blocks, _held(whole, choices))
+            errors = jackknife(refits, blocks, _held(whole, choices))
         else:
-            errors, tree_fit = no_errors(whole, blocks)
+            errors = no_errors(whole, blocks)
     # A bar without trades has a return of 0 in the model too.
     doubts += checks.return_doubts(np.where(counts > 0, moves, np.nan), names)
     doubts += checks.empty_bars(clock, given.trades[~given.overnight], names)
@@ -238,6 +266,7 @@ def fit_increments(
         info=info,
         names=given.names,
         sample={"trades": counts, "returns": moves},
-        tree_fit=tree_fit,
+        remarks=_spikes(whole, names),
+        tree_fit=whole.dependence.tree_fit,
     )
     return announce(fit)

@@ -6,7 +6,8 @@ This is Tukey's (1958) jackknife, over blocks since bars depend on each other. F
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import replace
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,13 @@ from numpy.typing import ArrayLike
 from levycore.estimate.assembly import REAL, Errors, Parameter
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.clusters import kept_group_codes
+from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.intervals import Product
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.status import cause_of
-from levycore.estimate.tree import Ties, with_noise
+from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.copula import LevyCopula
 from levycore.model.numerics import Array
 
 DEFAULT_BLOCKS = 20
@@ -26,6 +29,8 @@ DEFAULT_BLOCKS = 20
 MOST_LOST = 0.25
 # For more parameters than this, a root of the covariance is saved in its place.
 SAVED_WHOLE_UP_TO = 100
+# Fewer refits say nothing of the noise of a tree's pairs.
+FEWEST_REFITS = 3
 
 
 class Refitted(Protocol):
@@ -40,12 +45,24 @@ class Refitted(Protocol):
 
     def named(self) -> dict[str, Parameter]: ...
 
+    def under(self, dependence: Dependence) -> Self: ...
 
-class Uncertainty(NamedTuple):
-    """The parameters' errors, and a tree with the noise of its pairs."""
 
-    errors: Errors
-    tree_fit: Ties | None
+Estimate = TypeVar("Estimate", bound=Refitted)
+
+
+class Refits(NamedTuple, Generic[Estimate]):
+    """The estimate from the `whole` sample, and those without one block each.
+
+    Attributes:
+        failure: Why the last refit that is not among the `estimates` could not be made.
+        noise: That of the pairs' own coefficients, if there is a tree.
+    """
+
+    whole: Estimate
+    estimates: list[Estimate]
+    failure: str = ""
+    noise: PairNoise | None = None
 
 
 def block_codes(groups: ArrayLike | None, used: Array) -> Array:
@@ -56,17 +73,16 @@ def block_codes(groups: ArrayLike | None, used: Array) -> Array:
     return np.arange(count) * DEFAULT_BLOCKS // count
 
 
-def no_errors(whole: Refitted, codes: Array, *notes: str) -> Uncertainty:
+def no_errors(whole: Refitted, codes: Array, *notes: str) -> Errors:
     names = whole.named()
     blocks = codes.max() + 1
-    errors = Errors(
+    return Errors(
         covariance=np.full((len(names), len(names)), np.nan),
         method=f"jackknife over {blocks} blocks",
         degrees=blocks - 1.0,
         scales=dict.fromkeys(names, REAL),
         notes=notes,
     )
-    return Uncertainty(errors, whole.dependence.tree_fit)
 
 
 def _covariance(columns: Sequence[Array], blocks: int) -> Array:
@@ -85,21 +101,48 @@ def _product(values: Array, log_factors: Array, blocks: int) -> Product:
     return first, second, correlation
 
 
-def _sound_refits(refit: Callable[[Array], Refitted], codes: Array) -> tuple[list[Refitted], str]:
-    """The refits that are estimates, and what was wrong with the last that is not."""
-    refits = []
-    fault = ""
+def _pair_noise(whole: Ties, estimates: Sequence[Refitted]) -> PairNoise | None:
+    trees = [estimate.dependence.tree_fit for estimate in estimates]
+    own = np.array([tree_fit.of_pairs for tree_fit in trees if tree_fit])
+    count = len(own)
+    if count < FEWEST_REFITS:
+        return None
+    draws = (own - own.mean(axis=0)) * np.sqrt((count - 1) / count)
+    return noise_of(whole.of_pairs, draws, degrees=count - 1)
+
+
+def _regrouped(estimate: Estimate, shape: LevyCopula) -> Estimate:
+    assert estimate.dependence.regroup
+    return estimate.under(estimate.dependence.regroup(shape))
+
+
+def refits_of(
+    whole: Estimate, refit: Callable[[Array], Estimate], codes: Array, find_groups: bool
+) -> Refits[Estimate]:
+    """`refit` takes the rows to keep.
+
+    Only the refits tell a tree's groups from noise. So to `find_groups`, all are first made with
+    one group, and then given those that the data support.
+    """
+    estimates = []
+    failure = ""
     for block in range(codes.max() + 1):
         try:
-            estimate = refit(codes != block)
+            estimates.append(refit(codes != block))
         except (ValueError, ArithmeticError) as error:
-            fault = cause_of(error)
-            continue
-        if estimate.fault:
-            fault = estimate.fault
-        else:
-            refits.append(estimate)
-    return refits, fault
+            failure = cause_of(error)
+    tree_fit = whole.dependence.tree_fit
+    noise = _pair_noise(tree_fit, estimates) if tree_fit else None
+    if not (tree_fit and noise):
+        return Refits(whole, estimates, failure)
+    if find_groups:
+        shape = supported_groups(np.asarray(tree_fit.own), noise)
+        whole = _regrouped(whole, shape)
+        estimates = [_regrouped(estimate, shape) for estimate in estimates]
+    assert whole.dependence.tree_fit
+    tree_fit = replace(whole.dependence.tree_fit, noise=noise.typical)
+    whole = whole.under(whole.dependence._replace(tree_fit=tree_fit))
+    return Refits(whole, estimates, failure, noise)
 
 
 def _log_factors(whole: Refitted, refits: Sequence[Refitted]) -> dict[str, Array]:
@@ -152,19 +195,16 @@ def _errors(
     return Errors(root @ root.T, method, degrees, scales, products, notes, root)
 
 
-def jackknife(
-    whole: Refitted, refit: Callable[[Array], Refitted], codes: Array, held: Sequence[str]
-) -> Uncertainty:
-    """`refit` takes the rows to keep. The `held` parameters get no error."""
+def jackknife(refits: Refits[Estimate], codes: Array, held: Sequence[str]) -> Errors:
+    """The `held` parameters get no error."""
     blocks = codes.max() + 1
-    refits, fault = _sound_refits(refit, codes)
+    sound = [estimate for estimate in refits.estimates if not estimate.fault]
     notes = []
-    if lost := blocks - len(refits):
+    if lost := blocks - len(sound):
+        faults = [estimate.fault for estimate in refits.estimates if estimate.fault]
+        fault = faults[-1] if faults else refits.failure
         why = f"{lost} of the {blocks} refits without one block of bars gave no estimate ({fault})"
         if lost > MOST_LOST * blocks:
-            return no_errors(whole, codes, f"There are no standard errors: {why}.")
+            return no_errors(refits.whole, codes, f"There are no standard errors: {why}.")
         notes.append(f"{why}. The standard errors leave them out, and may be too small.")
-    tree_fit = with_noise(
-        whole.dependence.tree_fit, [estimate.dependence.tree_fit for estimate in refits]
-    )
-    return Uncertainty(_errors(whole, refits, blocks, held, notes), tree_fit)
+    return _errors(refits.whole, sound, blocks, held, notes)

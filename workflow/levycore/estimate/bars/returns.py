@@ -6,16 +6,16 @@ and assembles the fit. checks.py has the guards.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import clusters, labels, samples
-from levycore.estimate.assembly import REAL, Parameter, assemble, sandwich
+from levycore.estimate.assembly import REAL, Errors, Parameter, assemble, sandwich
 from levycore.estimate.bars import checks, return_dependence, tree_dependence
 from levycore.estimate.bars.dependence import Dependence, of_one_series
-from levycore.estimate.bars.jackknife import Uncertainty, block_codes, jackknife, no_errors
+from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
 from levycore.estimate.bars.level_grid import LevelGrid
 from levycore.estimate.bars.return_dependence import independent_model
 from levycore.estimate.bars.return_margins import SHAPES, MarginFit, fit_margin
@@ -47,6 +47,9 @@ class _Estimate:
     @property
     def model(self) -> TimeChangedBrownian:
         return self.dependence.joined(self.apart)
+
+    def under(self, dependence: Dependence) -> "_Estimate":
+        return replace(self, dependence=dependence)
 
     def of_margins(self) -> dict[str, Parameter]:
         """In the order of the margins' points."""
@@ -105,7 +108,7 @@ class _Problem:
         return independent_model(self.margins, points, self.step)
 
 
-def _with_a_sandwich(problem: _Problem) -> tuple[_Estimate, Uncertainty]:
+def _with_a_sandwich(problem: _Problem) -> tuple[Refits[_Estimate], Errors]:
     """For one series or two, where each row's share of every error has a formula."""
     apart = problem.apart(problem.points)
     columns = []
@@ -126,10 +129,10 @@ def _with_a_sandwich(problem: _Problem) -> tuple[_Estimate, Uncertainty]:
     else:
         covariance = clusters.clustered_covariance(influence, problem.codes)
     whole = _Estimate(apart, dependence, problem.located)
-    return whole, Uncertainty(sandwich(covariance, problem.codes), tree_fit=None)
+    return Refits(whole, []), sandwich(covariance, problem.codes)
 
 
-def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[_Estimate, Uncertainty]:
+def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Estimate], Errors]:
     """For three series or more.
 
     A refit moves each margin by the influence of the rows that it leaves out.
@@ -137,11 +140,10 @@ def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[_Estimate, 
     returns = problem.returns
     apart = problem.apart(problem.points)
     grid = LevelGrid(apart.clock.margins)
-    dependence = tree_dependence.from_returns(apart, grid, returns, problem.step, problem.start)
+    start = problem.start
+    dependence = tree_dependence.from_returns(apart, grid, returns, problem.step, start.copula)
     whole = _Estimate(apart, dependence, problem.located)
     blocks = block_codes(problem.codes, np.ones(len(returns), bool))
-    if not with_errors:
-        return whole, no_errors(whole, blocks)
     influence = np.hstack([margin.influence for margin in problem.margins])
 
     def refit(kept: Array) -> _Estimate:
@@ -151,7 +153,13 @@ def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[_Estimate, 
         )
         return _Estimate(moved, again, problem.located)
 
-    return whole, jackknife(whole, refit, blocks, dependence.held_names())
+    refits = Refits(whole, [])
+    if with_errors or start.find_groups:
+        with np.errstate(all="ignore"):
+            refits = refits_of(whole, refit, blocks, start.find_groups)
+    if not with_errors:
+        return refits, no_errors(refits.whole, blocks)
+    return refits, jackknife(refits, blocks, refits.whole.dependence.held_names())
 
 
 def _require_families(margin: type[Margin], start: Start) -> None:
@@ -242,10 +250,11 @@ def fit_returns(
     status, faults = _outcome(margins, names)
     problem = _Problem(values, step, margins, location, start, codes)
     if count <= 2:
-        whole, (errors, tree_fit) = _with_a_sandwich(problem)
+        refits, errors = _with_a_sandwich(problem)
     else:
-        whole, (errors, tree_fit) = _with_a_jackknife(problem, with_errors=status == "ok")
+        refits, errors = _with_a_jackknife(problem, with_errors=status == "ok")
 
+    whole = refits.whole
     dependence = whole.dependence
     of_margins = whole.of_margins()
     doubts = [*checks.return_doubts(values, names), *faults, *dependence.notes]
@@ -265,6 +274,6 @@ def fit_returns(
         info={"step": step, "rows_left_out": float(np.sum(~used))},
         names=own_names,
         sample={"returns": values},
-        tree_fit=tree_fit,
+        tree_fit=dependence.tree_fit,
     )
     return announce(fit)

@@ -9,15 +9,15 @@ pair's returns. For a unit of time,
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.bars.clock_moments import COPULA_POINTS, arguments, observed_sharing
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.bars.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
-from levycore.estimate.choices import Start
-from levycore.estimate.tree import Ties, fit_tree, group_means
+from levycore.estimate.bars.sharing import COPULA_POINTS, Basis
+from levycore.estimate.tree import fit_tree, group_means
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.brownian_transform import drift_overlap
@@ -39,79 +39,91 @@ def _nearest_correlations(matrix: Array) -> Array:
     return np.clip((mended + mended.T) / 2 / np.outer(scales, scales), -1, 1)
 
 
-class _Covariances:
-    """The returns' covariances: the `wanted` ones, and their two parts in the model.
+class _Covariances(NamedTuple):
+    """The returns' covariances: the `wanted` ones, and their two parts in the model."""
 
-    `moments` integrates over the common jumps, either under one copula or as curves.
+    base: Array
+    most: Array
+    wanted: Array
+    scale: Array
+
+    @property
+    def needed(self) -> Array:
+        """The ρ that gives each wanted covariance, or 0 where no ρ has any effect."""
+        lacking = self.wanted - self.base
+        return np.divide(lacking, self.most, out=np.zeros_like(self.most), where=self.most > 0)
+
+    def matched(self, copula: LevyCopula, correlated: bool) -> Dependence:
+        correlations = np.eye(len(self.wanted))
+        held = np.ones(correlations.shape, bool)
+        if correlated:
+            correlations = _nearest_correlations(self.needed)
+            held = (np.abs(self.needed) > 1) | (self.most == 0)
+        misses = (self.base + correlations * self.most - self.wanted) / self.scale
+        np.fill_diagonal(misses, 0)
+        return Dependence(copula, correlations, misses, held)
+
+
+class Margins(NamedTuple):
+    """Independent motions, with their grid, and what their Brownian correlations are to do.
+
+    Attributes:
+        observed: The returns' correlations. A refit that needs no ρ has None, which saves time.
+        correlated: Whether ρ is to match them. If not, it is 0.
     """
 
-    def __init__(
-        self,
-        apart: TimeChangedBrownian,
-        moments: Callable[[Array], Array],
-        sizes: Array,
-        returns: Array,
-    ) -> None:
+    apart: TimeChangedBrownian
+    grid: LevelGrid
+    observed: Array | None
+    correlated: bool = True
+
+    def covariances(self, moments: Callable[[Array], Array]) -> _Covariances:
+        """`moments` integrates over the common jumps, either under given copulas or as curves."""
+        assert self.observed is not None
+        apart = self.apart
+        sizes = self.grid.sizes(apart.clock.margins)
         shared_time = moments(np.sqrt(sizes)) + drift_overlap(apart.clock.margins)
-        self.base = np.outer(apart.mu, apart.mu) * moments(sizes)
-        self.most = np.outer(apart.sigma, apart.sigma) * shared_time
         variances = apart.variance()
-        self.scale = np.sqrt(np.outer(variances, variances))
-        self.wanted = np.corrcoef(returns.T) * self.scale
+        scale = np.sqrt(np.outer(variances, variances))
+        return _Covariances(
+            base=np.outer(apart.mu, apart.mu) * moments(sizes),
+            most=np.outer(apart.sigma, apart.sigma) * shared_time,
+            wanted=self.observed * scale,
+            scale=scale,
+        )
 
-    def _matched(
-        self, copula: LevyCopula, base: Array, most: Array, correlated: bool, tree_fit: Ties | None
-    ) -> Dependence:
-        count = len(base)
-        if not correlated:
-            all_held = np.ones((count, count), bool)
-            return Dependence(copula, np.eye(count), np.zeros((count, count)), all_held, tree_fit)
-        needed = np.divide(self.wanted - base, most, out=np.zeros_like(most), where=most > 0)
-        correlations = _nearest_correlations(needed)
-        misses = (base + correlations * most - self.wanted) / self.scale
-        held = (np.abs(needed) > 1) | (most == 0)
-        return Dependence(copula, correlations, misses, held, tree_fit)
+    def _matched(self, copula: LevyCopula, moments: Callable[[Array], Array]) -> Dependence:
+        if self.observed is not None:
+            return self.covariances(moments).matched(copula, self.correlated)
+        unit = np.eye(len(self.apart.mu))
+        return Dependence(copula, unit, np.zeros_like(unit), np.ones(unit.shape, bool))
 
-    def under(self, copula: LevyCopula, correlated: bool) -> Dependence:
-        return self._matched(copula, self.base, self.most, correlated, None)
+    def under(self, copula: LevyCopula) -> Dependence:
+        """For a copula that has no parameter."""
+        return self._matched(copula, partial(self.grid.moments_under, copula))
 
-    def under_a_tree(self, start: Start, own: Array, correlated: bool) -> Dependence:
-        tree_fit = fit_tree(start, (own + own.T) / 2)
-        base = at_coefficients(self.base, tree_fit.fitted)
-        most = at_coefficients(self.most, tree_fit.fitted)
-        matched = self._matched(tree_fit.copula, base, most, correlated, tree_fit)
-        return matched._replace(on_edge=tree_fit.on_edge)
+    def under_a_tree(self, own: Array, shape: LevyCopula) -> Dependence:
+        tree_fit = fit_tree(shape, (own + own.T) / 2)
 
+        def moments(values: Array) -> Array:
+            return at_coefficients(self.grid.curves(values), tree_fit.fitted)
 
-def _with_a_given_copula(
-    apart: TimeChangedBrownian,
-    grid: LevelGrid,
-    returns: Array,
-    copula: LevyCopula,
-    correlated: bool,
-) -> Dependence:
-    sizes = grid.sizes(apart.clock.margins)
-    covariances = _Covariances(apart, partial(grid.moments_under, copula), sizes, returns)
-    return covariances.under(copula, correlated)
+        return self._matched(tree_fit.copula, moments)._replace(
+            tree_fit=tree_fit, on_edge=tree_fit.on_edge, regroup=partial(self.under_a_tree, own)
+        )
 
 
 def from_increments(
-    apart: TimeChangedBrownian,
-    grid: LevelGrid,
-    increments: Array,
-    returns: Array,
-    step: float,
-    start: Start,
-    correlated: bool,
+    margins: Margins, basis: Basis, increments: Array, step: float, start: LevyCopula
 ) -> Dependence:
-    """The moment is the clocks' joint Laplace transform, as in `clock_moments.match_copula`."""
-    if not start.copula.domains:
-        return _with_a_given_copula(apart, grid, returns, start.copula, correlated)
-    sizes = grid.sizes(apart.clock.margins)
-    s = arguments(increments, COPULA_POINTS[0])
-    sharing = grid.curves(np.expm1(-s[:, None] * sizes))
-    own = coefficients_at(sharing, observed_sharing(increments, step, COPULA_POINTS[0]))
-    return _Covariances(apart, grid.curves, sizes, returns).under_a_tree(start, own, correlated)
+    """The moment is the clocks' joint Laplace transform, as in `sharing.match_copula`."""
+    if not start.domains:
+        return margins.under(start)
+    grid = margins.grid
+    s, observed = basis.moment(increments, step, COPULA_POINTS[0])
+    sharing = grid.curves(np.expm1(-s[:, None] * grid.sizes(basis.margins)))
+    own = coefficients_at(sharing, observed)
+    return margins.under_a_tree(own, start)
 
 
 def _shared_exponent(
@@ -136,26 +148,37 @@ def _shared_exponent(
     return total
 
 
+def _at_least(margins: Margins, own: Array, least: Array, shape: LevyCopula) -> Dependence:
+    """The tree in which each pair counts with the larger of two coefficients."""
+    dependence = margins.under_a_tree(np.maximum(own, least), shape)
+    assert dependence.tree_fit
+    tree = dependence.tree_fit.tree
+    is_raised = group_means(tree, least) > group_means(tree, own)
+    raised = [name for name, by_correlation in zip(tree.params, is_raised) if by_correlation]
+    notes = (set_by_correlation(raised),) if raised else ()
+    return dependence._replace(notes=notes, regroup=partial(_at_least, margins, own, least))
+
+
 def from_returns(
-    apart: TimeChangedBrownian, grid: LevelGrid, returns: Array, step: float, start: Start
+    apart: TimeChangedBrownian, grid: LevelGrid, returns: Array, step: float, start: LevyCopula
 ) -> Dependence:
     """The moment is E cos(zᵢxᵢ)·cos(zⱼxⱼ), as in `return_dependence`, for x = X − location·step.
 
     It is half the sum of the characteristic function's real parts at (zᵢ, zⱼ) and at (zᵢ, −zⱼ).
     """
-    if not start.copula.domains:
-        return _with_a_given_copula(apart, grid, returns, start.copula, correlated=True)
-    margins = apart.clock.margins
-    sizes = grid.sizes(margins)
-    covariances = _Covariances(apart, grid.curves, sizes, returns)
-    needed = (covariances.wanted - covariances.base) / covariances.most
+    margins = Margins(apart, grid, np.corrcoef(returns.T))
+    if not start.domains:
+        return margins.under(start)
+    clocks = apart.clock.margins
+    sizes = grid.sizes(clocks)
+    needed = margins.covariances(grid.curves).needed
     correlations = np.clip(needed, -1, 1)
 
     x = returns - step * np.asarray(apart.location)
     z = FREQUENCY / np.sqrt(np.mean(x**2, axis=0))
     # Each clock's Laplace transform at s is its returns' characteristic function at z.
     s = (z * apart.sigma) ** 2 / 2 - 1j * z * apart.mu
-    exponents = np.array([margin.jump_exponent(point) for margin, point in zip(margins, s)])
+    exponents = np.array([clock.jump_exponent(point) for clock, point in zip(clocks, s)])
     alone = np.exp(-step * exponents)
     damped = np.expm1(-s[:, None] * sizes)
     roots = (z * apart.sigma)[:, None] * np.sqrt(sizes)
@@ -170,11 +193,4 @@ def from_returns(
     # A portfolio's variance matters more, so a pair is at least as dependent as its correlation
     # needs: that is where |ρ| falls to 1.
     least = coefficients_at(-np.abs(needed), -1.0)
-    dependence = covariances.under_a_tree(start, np.maximum(own, least), correlated=True)
-    assert dependence.tree_fit
-    tree = dependence.tree_fit.tree
-    raised = group_means(tree, least) > group_means(tree, own)
-    if not raised.any():
-        return dependence
-    note = set_by_correlation([name for name, is_raised in zip(tree.params, raised) if is_raised])
-    return dependence._replace(notes=(note,))
+    return _at_least(margins, own, least, start)

@@ -7,7 +7,6 @@ steps.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 from levycore.estimate import clusters, samples, tree
 from levycore.estimate.assembly import Parameter, sandwich
 from levycore.estimate.fit import Fit
+from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.jumps.likelihood import JumpLikelihood
 from levycore.estimate.jumps.problem import JumpProblem, Solution
 from levycore.estimate.jumps.verdicts import (
@@ -41,6 +41,9 @@ NUDGE = 1e-3
 COEFFICIENT_TOLERANCE = 1e-6
 # Two samples are taken to be the same if their estimates differ by less than this share.
 SAME_ESTIMATE = 1e-4
+# The pairs' covariance would be too large, so this many draws from it stand for it.
+NOISE_DRAWS = 200
+NOISE_SEED = 0
 
 
 class _MarginFit(NamedTuple):
@@ -142,6 +145,20 @@ class _Pair:
         return influence / -curvature
 
 
+def _pair_noise(own: Array, influences: Sequence[Array], codes: Array | None) -> PairNoise:
+    """A draw is a sum of the rows' influences, times a normal number for each group of rows."""
+    if codes is None:
+        codes = np.arange(influences[0].size)
+    groups = int(codes.max()) + 1
+    by_group = np.column_stack([np.bincount(codes, influence) for influence in influences])
+    rng = np.random.default_rng(NOISE_SEED)
+    draws = np.array([rng.standard_normal(groups) @ by_group for _ in range(NOISE_DRAWS)])
+    # Both the groups and the draws are finite in number, and their errors add up.
+    degrees = 1 / (1 / (groups - 1) + 1 / NOISE_DRAWS)
+    draws *= math.sqrt(groups / (groups - 1) / NOISE_DRAWS)
+    return noise_of(own[np.triu_indices(len(own), 1)], draws, degrees)
+
+
 def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[Ties, Array]:
     """The tree, and each row's influence on the δ of each of its groups."""
     sizes = problem.sample.values
@@ -156,7 +173,10 @@ def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[Ties
         # Single precision halves the memory of d²/2 such columns.
         influences.append(influence.astype(np.float32))
     noise = np.sqrt(np.mean([influence @ influence for influence in influences]))
-    tree_fit = replace(tree.fit_tree(problem.start, own), noise=float(noise))
+    shape = problem.start.copula
+    if problem.start.find_groups:
+        shape = supported_groups(own, _pair_noise(own, influences, problem.sample.codes))
+    tree_fit = tree.fit_tree(shape, own, float(noise))
 
     meeting = tree.meeting_groups(tree_fit.tree)[np.triu_indices(count, 1)]
     by_group = np.zeros((n, meeting.max() + 1))
