@@ -14,6 +14,7 @@ NAMES = [
     "many",
     "coverage",
     "goodness",
+    "verdicts",
     "windows",
     "sizes",
     "forecasts",

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import levycore as lc
-from levycore.estimate.bars.level_grid import LevelGrid, at_coefficients
+from levycore.estimate.level_grid import LevelGrid, at_coefficients
 from levycore.estimate.tree import delta_interval
 from levycore.model.brownian import overlap_rate
 from support.laws import assert_recovers, clock_params

@@ -7,11 +7,18 @@ import pytest
 import levycore as lc
 from levycore.market.bars.aligned import AlignedBars
 from levycore.origins import SYNTHETIC
-from levycore.present.tables.joint import joint_checks_table, joint_table, of_the_tree
+from levycore.present.tables.joint import (
+    GROUPS_NAMED,
+    clear_groups,
+    joint_checks_table,
+    joint_table,
+    of_the_tree,
+)
 from levycore.study.fit_copula import PairFit
-from levycore.study.fit_joint import fit_joint
+from levycore.study.fit_joint import fit_joint, groups_of
 from levycore.study.labels import Label
 from support.many import BARS, BUSY, bars_of
+from support.sectors import market_fit, sectors_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::levycore.FitWarning")
 
@@ -82,3 +89,20 @@ def test_of_very_many_symbols_some_are_checked_and_the_table_says_how_many(monke
     row = checks_of(aligned(BARS))["correlation of returns"]
     # A and C, whose returns correlate most.
     assert (row["checked"], row["matches"]) == (2, "1 of 1") and row["model"] > 0.5
+
+
+def test_a_symbol_that_starts_late_makes_the_joint_fit_doubtful():
+    bars = aligned(BARS, 780)
+    own = [np.tile(column, 4) for column in bars.returns.T[:3]] + [bars.returns[:, 3]]
+    label = fit_joint(bars, "compound_poisson", "exponential", 1, own).label
+    assert label.status == "doubtful" and "Only 780 of the 3,120 returns of A" in label.note
+    assert "D has the fewest" in label.note
+
+
+@pytest.mark.parametrize("first", ["2015", "2023"])
+def test_the_groups_that_a_real_markets_report_names_are_mostly_one_sector(first, real_data):
+    sectors = sectors_of(real_data)
+    found = clear_groups(groups_of(market_fit(real_data, first)))
+    assert 8 <= len(found) <= 14
+    for group in found[:GROUPS_NAMED]:
+        assert sectors[list(group.symbols)].value_counts(normalize=True).iloc[0] > 0.6

@@ -54,6 +54,7 @@ def for_a_reader(note: str, symbols: Collection[str]) -> str:
 
     note = PARAMETER.sub(as_symbol, note)
     note = note.replace("fit_increments for bars", "the fit to increments")
+    note = note.replace("`margin` or `jumps`", "`increments_margin` or `jumps`")
     names = {f"series {k}": symbol for k, symbol in enumerate(symbols, 1)}
     return re.sub(r"\bseries \d+\b", lambda found: names.get(found[0], found[0]), note)
 

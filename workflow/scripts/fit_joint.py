@@ -9,7 +9,10 @@ from levycore.study.running.store import save
 with job(snakemake):
     store = accepted_bars(snakemake.input)
     params = snakemake.params
-    cases = (store.aligned(params.symbols, minutes) for minutes in params.minutes)
-    fits = [fit_joint(bars, params.margin, params.jumps, params.seed) for bars in cases]
+    fits = []
+    for minutes in params.minutes:
+        bars = store.aligned(params.symbols, minutes)
+        own_returns = store.own_returns(params.symbols, minutes)
+        fits.append(fit_joint(bars, params.margin, params.jumps, params.seed, own_returns))
     save(snakemake.output.results, fits)
     warn_of_flags(fitted.label for fitted in fits)

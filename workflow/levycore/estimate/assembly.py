@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.fit import Fit, with_names
 from levycore.estimate.intervals import Product
-from levycore.estimate.samples import series_names
 from levycore.estimate.status import CONVERGED, Status
 from levycore.estimate.tree import Ties
 from levycore.model.family import Domain
@@ -67,14 +67,18 @@ def assemble(
     sample: dict[str, Array],
     remarks: Sequence[str] = (),
     tree_fit: Ties | None = None,
+    adequacy: Sequence[Adequacy] = (),
 ) -> Fit[Model]:
     """`status` is how the search ended.
 
-    Any of the `doubts` makes a sound fit doubtful, and no `remarks` do.
+    Any of the `doubts` makes a sound fit doubtful, as does a miss in the checks of `adequacy`. No
+    `remarks` do.
     """
     notes = list(doubts)
     if tree_fit:
-        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)))
+        notes += tree_fit.doubts()
+    for check in adequacy:
+        notes += check.doubts()
     notes += errors.notes
     if status == "ok" and notes:
         status = "doubtful"
@@ -105,4 +109,13 @@ def assemble(
         _likelihood_params=likelihood_params,
         _ties=tree_fit,
         _root=root,
+        _adequacy=tuple(adequacy),
     )
+
+
+def with_adequacy(fit: Fit[Model], adequacy: Sequence[Adequacy]) -> Fit[Model]:
+    """With these checks against the data. A miss makes a sound fit doubtful."""
+    doubts = [doubt for check in adequacy for doubt in check.doubts()]
+    status = "doubtful" if fit.status == "ok" and doubts else fit.status
+    checks = (*fit._adequacy, *adequacy)
+    return replace(fit, status=status, notes=(*doubts, *fit.notes), _adequacy=checks)

@@ -1,6 +1,10 @@
 """A table of estimates, as plain text and as HTML."""
 
 import math
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -24,6 +28,11 @@ VALUE_WIDTH = 12
 ERROR_WIDTH = 12
 LOW_WIDTH = 13
 HIGH_WIDTH = 12
+# A list of names is broken into lines of this width.
+LINE_WIDTH = 100
+# With more series than this, the table leaves the margins to `spread_lines`.
+MARGINS_LISTED_UP_TO = 12
+OF_A_MARGIN = re.compile(r"(.*[^\d_])\d+")
 
 
 class Row(NamedTuple):
@@ -56,6 +65,38 @@ def row(name: str, value: float, error: float, low: float, high: float) -> Row:
     if not math.isfinite(error):
         return Row(name, f"{value:.5g}", error="none", low="", high="")
     return Row(name, f"{value:.5g}", f"{error:.3g}", f"{low:.5g}", f"{high:.5g}")
+
+
+def listing(head: str, items: Sequence[str], indent: str = "") -> list[str]:
+    """The items after the head, in lines that break only between two items."""
+    lines = [f"{head} {items[0]}"]
+    for item in items[1:]:
+        if len(lines[-1]) + len(item) + len(", ,") <= LINE_WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines[-1] += ","
+            lines.append(f"{indent}  {item}")
+    return lines
+
+
+def of_margins(names: Collection[str]) -> dict[str, list[str]]:
+    """The names that end in a margin's number, by what comes before it."""
+    kinds = defaultdict(list)
+    for name in names:
+        if found := OF_A_MARGIN.fullmatch(name):
+            kinds[found[1]].append(name)
+    return kinds
+
+
+def spread_lines(params: Mapping[str, float]) -> list[str]:
+    """The range of each kind of parameter over the margins."""
+    lines = ["The margins, as lowest, median and highest (summary(full=True) lists them all):"]
+    for kind, names in of_margins(params).items():
+        values = [params[name] for name in names]
+        lines.append(
+            f"· {kind}: {min(values):.3g}, {statistics.median(values):.3g}, {max(values):.3g}"
+        )
+    return lines
 
 
 def as_text(sheet: Sheet) -> str:

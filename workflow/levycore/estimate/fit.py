@@ -6,12 +6,14 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from levycore.estimate import against_data, display
+from levycore.estimate.adequacy.cases import Adequacy, lines_of
 from levycore.estimate.formats import FORMAT, FORMAT_VERSION, fields_added_since, version_of
 from levycore.estimate.intervals import Product, critical_value, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
@@ -80,7 +82,8 @@ class Fit(Generic[Model]):
         covariance: Of `params`, in their order. NaN where there is no valid standard error.
         loglik: The log-likelihood at the estimates.
         n: The number of jumps or bars in the sample.
-        status: ok; doubtful (read `notes`); boundary or failed (the numbers are not estimates).
+        status: ok (no check found a miss that matters); doubtful (read `notes`); boundary or failed
+            (the numbers are not estimates).
         notes: The reasons for the status, and other remarks on the fit.
         info: Facts about the sample, such as the horizon.
         error_method: How the standard errors were found.
@@ -132,6 +135,8 @@ class Fit(Generic[Model]):
     _ties: Ties | None = field(default=None, kw_only=True)
     # A matrix R of few columns, with covariance = R·Rᵀ. It is saved in the covariance's place.
     _root: Array | None = field(default=None, kw_only=True)
+    # The checks of the model against its data.
+    _adequacy: tuple[Adequacy, ...] = field(default=(), kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -193,17 +198,27 @@ class Fit(Generic[Model]):
         least, most = self._bounds.get(name, (-math.inf, math.inf))
         return max(low, least), min(high, most)
 
-    def summary(self) -> str:
-        """A table in plain text: estimates, standard errors, 95% intervals, verdict and notes."""
-        return display.as_text(self._sheet())
+    def summary(self, *, full: bool = False) -> str:
+        """A table in plain text: estimates, standard errors, 95% intervals, checks and notes.
 
-    def _sheet(self) -> display.Sheet:
+        Args:
+            full: Whether to list each margin's parameters for more than 12 series too. By default
+                only their ranges are shown.
+        """
+        return display.as_text(self._sheet(full))
+
+    def _sheet(self, full: bool = False) -> display.Sheet:
+        many = self._ties is not None and len(self._ties.own) > display.MARGINS_LISTED_UP_TO
+        short = many and not full
+        hidden = set(chain(*display.of_margins(self.params).values())) if short else set()
         errors = self.std_err
         rows = [
             display.row(name, self.params[name], errors[name], low, high)
             for name, (low, high) in self.conf_int().items()
+            if name not in hidden
         ]
-        return display.Sheet(self._lines_above(), rows, self._lines_below())
+        spread = display.spread_lines(self.params) if short else []
+        return display.Sheet(self._lines_above(), rows, [*spread, *self._lines_below()])
 
     def _lines_above(self) -> list[str]:
         title = display.TITLES[self.method]
@@ -212,7 +227,7 @@ class Fit(Generic[Model]):
         lines = [title]
         if self.names:
             numbered = [f"{number} = {name}" for number, name in enumerate(self.names, 1)]
-            lines.append("Series: " + ", ".join(numbered))
+            lines.extend(display.listing("Series:", numbered))
         criteria = f"ln L = {self.loglik:.3f}, AIC = {self.aic:.2f}, BIC = {self.bic:.2f}"
         lines.append(f"n = {self.n}, {criteria}, {display.verdict(self.status)}")
         return lines
@@ -221,6 +236,9 @@ class Fit(Generic[Model]):
         lines: list[str] = []
         if self._ties:
             lines.extend(self._ties.lines(self.names))
+        lines.extend(lines_of(self._adequacy))
+        if self.method == "common_jumps":
+            lines.append("The model was not checked against the data: goodness_of_fit does that.")
         lines.append(f"Standard errors: {self.error_method}.")
         lines.extend(f"Note: {note}" for note in self.notes)
         return lines
@@ -293,6 +311,8 @@ class Fit(Generic[Model]):
         """
         version = version_of(saved)
         state = fields_added_since(version, saved["method"])
+        # A file has the checks only if they were made when it was written.
+        saved = {"adequacy": []} | saved
         for name in cls._saved_fields():
             if name not in state:
                 state[name] = decode(saved[_key_of(name)], functions)

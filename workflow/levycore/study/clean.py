@@ -10,6 +10,7 @@ from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.market.bars.aligned import AlignedBars, align
 from levycore.market.bars.series import Rows, SymbolBars
 from levycore.market.options import CleanOptions, DataError
+from levycore.model.numerics import Array
 from levycore.origins import origin
 from levycore.study.labels import Label
 from levycore.study.running.store import load, load_each, save_each
@@ -73,6 +74,11 @@ class BarStore:
     def aligned(self, symbols: Sequence[str], minutes: int) -> AlignedBars:
         series = {symbol: self.series[symbol][minutes] for symbol in symbols}
         return align(series, minutes, self.clock.unit)
+
+    def own_returns(self, symbols: Sequence[str], minutes: int) -> list[Array]:
+        """All of each symbol's returns within a session, whether or not the others have them."""
+        every = [self.series[symbol][minutes] for symbol in symbols]
+        return [bars.returns[~bars.after_closure & ~np.isnan(bars.returns)] for bars in every]
 
 
 def accepted_bars(inputs: Any, symbols: Collection[str] | None = None) -> BarStore:

@@ -1,12 +1,16 @@
 """The fit that treats a chosen pair's bars as increments of the clock."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from levycore.estimate.adequacy import history
+from levycore.estimate.assembly import with_adequacy
 from levycore.estimate.bars.increments import fit_increments
 from levycore.estimate.clusters import day_blocks
 from levycore.estimate.fit import Fit
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula, Margin
+from levycore.model.numerics import Array
 from levycore.study.fit_copula import PairFit, attempt
 
 
@@ -19,8 +23,13 @@ class IncrementsFit:
 
 
 def increments_of(
-    bars: AlignedBars, margin: str, family: type[LevyCopula], jumps: str
+    bars: AlignedBars,
+    margin: str,
+    family: type[LevyCopula],
+    jumps: str,
+    own_returns: Sequence[Array] = (),
 ) -> IncrementsFit:
+    """`own_returns` are all that each symbol has, to show what the common bars leave out."""
     # The tables import this module, and would otherwise wait for pandas.
     import pandas as pd
 
@@ -31,7 +40,7 @@ def increments_of(
         trades = pd.DataFrame(trades, columns=list(bars.symbols))
 
     def fitting() -> Fit:
-        return fit_increments(
+        fit = fit_increments(
             trades,
             bars.returns,
             bars.step,
@@ -41,6 +50,10 @@ def increments_of(
             copula=family,
             jumps=law,
         )
+        if not own_returns:
+            return fit
+        left_out = history.of_common_bars(own_returns, fit.sample["returns"], bars.symbols)
+        return with_adequacy(fit, left_out)
 
     fitted = attempt(bars, fitting)
     return IncrementsFit(fitted, kind.__name__, family.__name__, law.__name__)

@@ -1,5 +1,6 @@
 """The increments of all the symbols as one model, its checks, and the groups of its tree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +41,6 @@ class Group:
     Attributes:
         parent: The number of the group around it, from 1.
         dependence: Its tail-dependence coefficient.
-        lead: Its δ less the root's, in standard errors.
         pairs: The coefficients that the pairs which meet there have by themselves.
     """
 
@@ -49,7 +49,6 @@ class Group:
     delta: float
     delta_se: float
     dependence: float
-    lead: float
     pairs: Array
 
 
@@ -58,8 +57,10 @@ def _evenly_chosen(count: int) -> list[int]:
     return [k * count // checked for k in range(checked)]
 
 
-def fit_joint(bars: AlignedBars, margin: str, jumps: str, seed: int) -> JointFit:
-    fitted = increments_of(bars, margin, NestedClayton, jumps).fitted
+def fit_joint(
+    bars: AlignedBars, margin: str, jumps: str, seed: int, own_returns: Sequence[Array] = ()
+) -> JointFit:
+    fitted = increments_of(bars, margin, NestedClayton, jumps, own_returns).fitted
     joint = JointFit(replace(fitted.label, title="All symbols"), fitted.n, fitted.fit)
     fit = joint.usable_fit
     if fit is None:
@@ -78,18 +79,6 @@ def fit_joint(bars: AlignedBars, margin: str, jumps: str, seed: int) -> JointFit
     )
 
 
-def _lead(fit: Fit, name: str) -> float:
-    """(δ − the root's δ) over the standard error of that difference."""
-    own = list(fit.params).index(name)
-    root = list(fit.params).index("delta")
-    # A root at the end of its range has no error.
-    of_root = np.nan_to_num(fit.covariance[root, root] - 2 * fit.covariance[own, root])
-    variance = fit.covariance[own, own] + of_root
-    if own == root or not variance > 0:
-        return np.nan
-    return (fit.params[name] - fit.params["delta"]) / np.sqrt(variance)
-
-
 def groups_of(fit: Fit) -> list[Group]:
     """The root first, and each group before its members."""
     assert fit._ties is not None
@@ -105,7 +94,6 @@ def groups_of(fit: Fit) -> list[Group]:
             delta=group.delta,
             delta_se=errors[name],
             dependence=branch.coefficient,
-            lead=_lead(fit, name),
             pairs=branch.pairs,
         )
         for name, group, branch in zip(tree.params, tree.groups(), fit._ties.branches())

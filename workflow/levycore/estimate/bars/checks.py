@@ -12,8 +12,12 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate import pairs, samples
+from levycore.estimate.adequacy import covariance, shared
+from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.assembly import Errors, Parameter
 from levycore.estimate.bars.dependence import Dependence
+from levycore.estimate.bars.jackknife import Estimate, Refits
+from levycore.estimate.choices import Start
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.newton import UNIDENTIFIED_ERROR
 from levycore.estimate.status import SampleError
@@ -223,3 +227,32 @@ def undetermined_copula(
         f"The returns hardly determine the copula's {some_names(loose)}, which may lie anywhere "
         "toward an end of its range. The margins and the returns' correlation do not depend on it."
     ]
+
+
+def dependence_against_data(
+    refits: Refits[Estimate],
+    returns: Array,
+    step: float,
+    names: Sequence[str],
+    start: Start,
+    correlated: bool = True,
+) -> list[Adequacy]:
+    """A pair's copula is fitted to what it shares, so only a tree can miss that."""
+    if len(names) == 1:
+        return []
+    dependence = refits.whole.dependence
+    results = []
+    if dependence.tree_fit and refits.noise:
+        results.append(shared.of_a_tree(dependence.tree_fit, refits.noise, names, start))
+    deviations = np.sqrt(refits.whole.model.variance(step))
+    modelled = (np.corrcoef(returns.T) + dependence.misses) * np.outer(deviations, deviations)
+    if not correlated:
+        remedy = "Try correlated=True."
+    elif not start.dependent:
+        remedy = "Try a copula, such as Clayton."
+    else:
+        remedy = (
+            "Do not trust its risk for such a portfolio: fit that portfolio's returns as one "
+            "series, or leave out a series that the others nearly make up."
+        )
+    return [*results, covariance.of_returns(modelled, returns, names, remedy)]

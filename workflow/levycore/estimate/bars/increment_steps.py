@@ -15,10 +15,10 @@ from levycore.estimate.bars.dependence import (
     between_two,
     of_one_series,
 )
-from levycore.estimate.bars.level_grid import LevelGrid
 from levycore.estimate.bars.matching import SOLVED, Matched
 from levycore.estimate.bars.sharing import Basis
 from levycore.estimate.labels import distinct, numbered
+from levycore.estimate.level_grid import LevelGrid
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Independence

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
+from levycore.estimate.adequacy import history
+from levycore.estimate.adequacy.margins import of_increments
 from levycore.estimate.assembly import assemble
 from levycore.estimate.bars import checks
 from levycore.estimate.bars.increment_steps import (
@@ -21,11 +23,11 @@ from levycore.estimate.bars.increment_steps import (
     gaussian_loglik,
 )
 from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
-from levycore.estimate.bars.level_grid import LevelGrid
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.labels import numbered, some_names
-from levycore.estimate.status import Status
+from levycore.estimate.level_grid import LevelGrid
+from levycore.estimate.status import Status, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton
 from levycore.model.jump_law import JumpLaw
@@ -224,7 +226,7 @@ def fit_increments(
     if start.copula.domains:
         checks.require_distinct_trades(counts, names)
 
-    with np.errstate(all="ignore"):
+    with within_float_range(), np.errstate(all="ignore"):
         whole = estimate(counts, moves, first_margins, start.copula, choices)
         refits = Refits(whole, [])
         if start.find_groups or not whole.fault:
@@ -240,8 +242,14 @@ def fit_increments(
         doubts += checks.heavy_tails(clock, whole.exponents, counts, names)
         if status == "ok":
             errors = jackknife(refits, blocks, _held(whole, choices))
+            adequacy = [
+                of_increments(whole.model, whole.exponents, counts, moves, step, names),
+                *checks.dependence_against_data(refits, moves, step, names, start, correlated),
+            ]
         else:
             errors = no_errors(whole, blocks)
+            adequacy = []
+    adequacy += history.of_a_table(given.returns[~given.overnight], moves, names)
     # A bar without trades has a return of 0 in the model too.
     doubts += checks.return_doubts(np.where(counts > 0, moves, np.nan), names)
     doubts += checks.empty_bars(clock, given.trades[~given.overnight], names)
@@ -268,5 +276,6 @@ def fit_increments(
         sample={"trades": counts, "returns": moves},
         remarks=_spikes(whole, names),
         tree_fit=whole.dependence.tree_fit,
+        adequacy=adequacy,
     )
     return announce(fit)

@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import clusters, labels, samples
+from levycore.estimate.adequacy import history
+from levycore.estimate.adequacy.margins import of_returns
 from levycore.estimate.assembly import REAL, Errors, Parameter, assemble, sandwich
 from levycore.estimate.bars import checks, return_dependence, tree_dependence
 from levycore.estimate.bars.dependence import Dependence, of_one_series
 from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
-from levycore.estimate.bars.level_grid import LevelGrid
 from levycore.estimate.bars.return_dependence import independent_model
 from levycore.estimate.bars.return_margins import SHAPES, MarginFit, fit_margin
 from levycore.estimate.choices import CopulaChoice, Start, start_for
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.labels import numbered
-from levycore.estimate.status import SampleError, Status
+from levycore.estimate.level_grid import LevelGrid
+from levycore.estimate.status import SampleError, Status, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import Clayton
 from levycore.model.family import Domain
@@ -246,15 +248,21 @@ def fit_returns(
     checks.require_returns(values, names)
     codes = None if groups is None else clusters.kept_group_codes(groups, used)
 
-    margins = [fit_margin(margin, column, located=location) for column in values.T]
-    status, faults = _outcome(margins, names)
-    problem = _Problem(values, step, margins, location, start, codes)
-    if count <= 2:
-        refits, errors = _with_a_sandwich(problem)
-    else:
-        refits, errors = _with_a_jackknife(problem, with_errors=status == "ok")
+    with within_float_range():
+        margins = [fit_margin(margin, column, located=location) for column in values.T]
+        status, faults = _outcome(margins, names)
+        problem = _Problem(values, step, margins, location, start, codes)
+        if count <= 2:
+            refits, errors = _with_a_sandwich(problem)
+        else:
+            refits, errors = _with_a_jackknife(problem, with_errors=status == "ok")
+        whole = refits.whole
+        adequacy = []
+        if status == "ok":
+            adequacy.append(of_returns(whole.apart, values, step, names))
+            adequacy += checks.dependence_against_data(refits, values, step, names, start)
+    adequacy += history.of_a_table(given, values, names)
 
-    whole = refits.whole
     dependence = whole.dependence
     of_margins = whole.of_margins()
     doubts = [*checks.return_doubts(values, names), *faults, *dependence.notes]
@@ -275,5 +283,6 @@ def fit_returns(
         names=own_names,
         sample={"returns": values},
         tree_fit=dependence.tree_fit,
+        adequacy=adequacy,
     )
     return announce(fit)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.estimate.bars.dependence import Dependence
-from levycore.estimate.bars.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
 from levycore.estimate.bars.sharing import COPULA_POINTS, Basis
+from levycore.estimate.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.estimate.tree import fit_tree, group_means
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copula import LevyCopula

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from levycore.estimate import pairs, samples
+from levycore.estimate.adequacy import covariance, margins, shared
+from levycore.estimate.adequacy.cases import Adequacy
+from levycore.estimate.choices import Start
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
 from levycore.model.numerics import Array
@@ -127,3 +130,18 @@ def missing_common_jumps(clock: Subordinator, sample: Columns, horizon: float) -
         f"{pairs.in_words(apart, names)} never jump together, and the model expects "
         f"{expected[apart[0]]:.0f} common jumps of them."
     ]
+
+
+def against_data(
+    clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str], start: Start
+) -> list[Adequacy]:
+    """The checks of a model of all the jumps, common and single. `sizes` is (n, d)."""
+    with np.errstate(all="ignore"):
+        of_margins = margins.of_jumps(clock, sizes, horizon, names)
+        if len(names) == 1:
+            return [of_margins]
+        return [
+            of_margins,
+            shared.of_jumps(clock, sizes, horizon, names, start),
+            covariance.of_jumps(clock, sizes, horizon, names),
+        ]

@@ -24,7 +24,7 @@ from levycore.estimate.jumps.threshold import (
     remark_on,
     split_at,
 )
-from levycore.estimate.status import CONVERGED, SampleError
+from levycore.estimate.status import CONVERGED, SampleError, within_float_range
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
 from levycore.model.numerics import require_positive
@@ -91,10 +91,12 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
     else:
         sizes = sample.values.T.copy()
     doubts = [*solution.faults, *problem.doubts]
+    names = samples.series_names(sample.names, count)
+    adequacy = []
     if solution.status in CONVERGED and problem.singles:
         doubts += checks.missing_common_jumps(solution.clock, sample, problem.horizon)
+        adequacy = checks.against_data(solution.clock, sizes, problem.horizon, names, problem.start)
     if solution.status in CONVERGED and not problem.singles:
-        names = samples.series_names(sample.names, count)
         doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names)
     if sample.left_out:
         info["rows_left_out"] = float(sample.left_out)
@@ -112,6 +114,7 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
         sample={"sizes": sizes},
         remarks=remarks,
         tree_fit=solution.tree_fit,
+        adequacy=adequacy,
     )
 
 
@@ -132,7 +135,8 @@ def _fit(
     if horizon is None:
         raise TypeError("the fit needs the `horizon`: the time over which the jumps were seen")
     problem = pose(sample_of(x, y, groups), horizon, jumps, copula, singles, threshold)
-    return conclude(problem, solver_for(problem).solve(problem))
+    with within_float_range():
+        return conclude(problem, solver_for(problem).solve(problem))
 
 
 def fit_common_jumps(

@@ -114,7 +114,7 @@ def _refitted_distance(
     try:
         problem = _problem_like(fit, sample_of(recorded[seen], None))
         again = solver_for(problem).solve(problem)
-    except SampleError:
+    except (SampleError, ArithmeticError):
         return math.nan
     if again.status not in CONVERGED:
         return math.nan

@@ -27,12 +27,12 @@ from levycore.present.tables.columns import (
 from levycore.study.fit_copula import PairFit
 from levycore.study.fit_joint import MOST_SYMBOLS_CHECKED, Group, JointFit, groups_of
 
-# The groups were picked for being close, so the usual two standard errors would name too many.
-CLEAR_LEAD = 4.0
 # Of the symbols, in a group that is worth naming.
 LARGEST_SHARE = 2 / 3
+ROOT = 1
 GROUPS_NAMED = 4
 SYMBOLS_NAMED = 4
+MEMBERS_NAMED = 6
 ANOTHER_MEASURE = (
     "That counts only the clocks' jumps, which are the trading above a steady drift. The paper's "
     "method takes each whole bar for one common jump, drift included, which tends to give a "
@@ -137,14 +137,24 @@ def joint_checks_table(fits: Iterable[JointFit]) -> Iterator[Row]:
 
 
 def clear_groups(groups: Sequence[Group]) -> list[Group]:
-    """The largest groups that are clearly more dependent than the root, the closest first."""
+    """The groups that stand out most, with no symbol in two of them, and the closest first.
+
+    A group's weight is its size, times its coefficient's lead over its parent's. It gives way to
+    the groups inside it if those weigh more together, as a market's loose half does to its sectors.
+    """
     most_symbols = LARGEST_SHARE * len(groups[0].symbols)
-    found: list[Group] = []
-    for group in groups:
-        inside = any(group.symbols[0] in other.symbols for other in found)
-        if group.lead > CLEAR_LEAD and len(group.symbols) <= most_symbols and not inside:
-            found.append(group)
-    return sorted(found, key=lambda group: -group.dependence)
+    # By the number of a group, the chosen groups inside it, with their weights.
+    inside: defaultdict[int, list[tuple[float, Group]]] = defaultdict(list)
+    for number in range(len(groups), ROOT, -1):
+        group = groups[number - 1]
+        assert group.parent
+        weight = len(group.symbols) * (group.dependence - groups[group.parent - 1].dependence)
+        of_its_parts = sum(part_weight for part_weight, _ in inside[number])
+        if len(group.symbols) <= most_symbols and weight >= of_its_parts:
+            inside[group.parent].append((weight, group))
+        else:
+            inside[group.parent] += inside[number]
+    return sorted((group for _, group in inside[ROOT]), key=lambda group: -group.dependence)
 
 
 def of_the_tree(fits: Sequence[PairFit]) -> list[Finding]:
@@ -167,7 +177,7 @@ def of_the_tree(fits: Sequence[PairFit]) -> list[Finding]:
     if not found:
         headline = "No group of the stocks clearly trades more closely than the rest."
         return [(headline, f"{text}.{remarks}")]
-    members = [listed(group.symbols, SYMBOLS_NAMED, " + ") for group in found[:GROUPS_NAMED]]
+    members = [listed(group.symbols, MEMBERS_NAMED, " + ") for group in found[:GROUPS_NAMED]]
     named = listed(members, glue="; ")
     if len(found) > GROUPS_NAMED:
         named += f"; and further groups, {len(found)} in all"

@@ -1,0 +1,1 @@
+"""Quick checks of a fitted model against its data, which decide whether a fit is ok."""

@@ -1,0 +1,46 @@
+"""What a series loses when a fit uses only the bars in which every series has a return."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from levycore.estimate.adequacy.cases import Adequacy, Case, result_of
+from levycore.estimate.adequacy.covariance import LARGEST_FACTOR
+from levycore.model.numerics import Array
+
+SUBJECT = "Bars left out"
+# A series may lose this share of its returns without a word, and that one without a doubt.
+LOST_UNREMARKED = 0.02
+MOST_LOST = 1 / 3
+
+
+def of_common_bars(own: Sequence[Array], common: Array, names: Sequence[str]) -> list[Adequacy]:
+    """`own` has all of each series' returns, and `common` those that are fitted, as (n, d).
+
+    The lost returns are known, so chance plays no part. There is no check if few are lost.
+    """
+    counts = np.array([returns.size for returns in own])
+    lost_shares = 1 - len(common) / counts
+    if lost_shares.max() <= LOST_UNREMARKED:
+        return []
+    shortest = int(np.argmin(counts))
+    remedy = (
+        f"{names[shortest]} has the fewest, {counts[shortest]:,}. Leave it out, or cut all the "
+        "series to one period yourself."
+    )
+    cases = []
+    for name, returns, used, lost in zip(names, own, common.T, lost_shares):
+        ratio = used.std() / returns.std()
+        words = (
+            f"Only {used.size:,} of the {returns.size:,} returns of {name} are fitted, since "
+            f"another series lacks the rest. They have {ratio:.2f} times the standard deviation "
+            "of them all."
+        )
+        size = max(lost / MOST_LOST, abs(np.log(ratio)) / np.log(LARGEST_FACTOR))
+        cases.append(Case(size, np.inf, words, remedy))
+    return [result_of(SUBJECT, cases)]
+
+
+def of_a_table(returns: Array, common: Array, names: Sequence[str]) -> list[Adequacy]:
+    """For returns with NaN where a series has none."""
+    return of_common_bars([column[~np.isnan(column)] for column in returns.T], common, names)

@@ -1,0 +1,217 @@
+"""Each margin's law against its sample, with weight on the tail.
+
+The cases are the 1st, 2nd, 4th, 8th, … largest values, and likewise the smallest. For n values with
+the survival function S, the k-th largest is x or more with the chance P(Binomial(n, S(x)) ≥ k).
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from levycore.estimate.adequacy.cases import (
+    Adequacy,
+    Case,
+    result_of,
+    surprise_of,
+    worst_of,
+    worst_place,
+)
+from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.margin import Margin
+from levycore.model.numerics import AccuracyWarning, Array
+from levycore.model.subordinator import Subordinator
+
+SUBJECT = "Margins"
+# The shares by which a quantile, and a number of jumps, may be off.
+QUANTILE_TOLERANCE = 0.25
+COUNT_TOLERANCE = 0.1
+# A year's losses hang on the largest jump, but the risk of a bar is asked for no further out than
+# this share of the bars.
+FARTHEST_SHARE_OF_BARS = 0.005
+# The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
+RANK_SHIFT = 1 / 3
+
+HEAVIER_JUMPS = (
+    "Try a heavier tail, such as jumps=GeneralisedPareto, and a `threshold` above the small sizes."
+)
+LIGHTER_JUMPS = (
+    "If the sizes are capped, as by a policy's limit, the model overstates the capped risk and may "
+    "understate the whole. Otherwise try a lighter tail, such as jumps=Weibull, or a `threshold`."
+)
+SMALL_JUMPS = (
+    "If sizes are recorded only above some amount, give that as `threshold`. Otherwise try a "
+    "threshold above the small sizes, or another jump law."
+)
+OTHER_CLOCK = "Try another `margin` or `jumps`, or a shorter and calmer period."
+OTHER_RETURNS = "Try another `margin`, or a shorter and calmer period."
+
+
+class _Law(NamedTuple):
+    """A survival function and its inverse."""
+
+    sf: Callable[[Array], Array]
+    isf: Callable[[Array], Array]
+
+
+class _Quantile(NamedTuple):
+    """The value of a `rank` from the top, in the data and in the model."""
+
+    rank: int
+    observed: float
+    expected: float
+    size: float
+    surprise: float
+
+    def case(self, what: str, n: int, remedy: str) -> Case:
+        from_below = n + 1 - self.rank
+        if self.rank <= from_below:
+            place = "largest" if self.rank == 1 else f"{_ordinal(self.rank)} largest"
+        else:
+            place = "smallest" if from_below == 1 else f"{_ordinal(from_below)} smallest"
+        words = (
+            f"The {place} of the {n:,} {what} is {self.observed:.4g}, and the model gives "
+            f"{self.expected:.4g}."
+        )
+        return Case(self.size, self.surprise, words, remedy)
+
+
+def _ordinal(number: int) -> str:
+    in_the_teens = number // 10 % 10 == 1
+    ending = "th" if in_the_teens else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"{number:,}{ending}"
+
+
+def _upper_ranks(n: int, farthest_share: float = 0.0) -> Array:
+    """They double, as far as the median."""
+    first = max(1, round(n * farthest_share))
+    return first * 2 ** np.arange(int(math.log2(n / 2 / first)) + 1)
+
+
+def _in_both_tails(upper_ranks: Array, n: int) -> Array:
+    return np.append(upper_ranks, n + 1 - upper_ranks)
+
+
+def _worst_quantile(values: Array, law: _Law, ranks: Array, unit: float, series: int) -> _Quantile:
+    """A miss is relative to the smaller of the two values, but never to less than the `unit`."""
+    n = values.size
+    observed = np.sort(values)[n - ranks]
+    expected = law.isf((ranks - RANK_SHIFT) / (n + RANK_SHIFT))
+    as_large = special.bdtrc(ranks - 1, n, np.clip(law.sf(observed), 0, 1))
+    two_sided = 2 * np.minimum(as_large, 1 - as_large)
+    surprises = surprise_of(two_sided, ranks.size * series)
+    scales = np.maximum(np.minimum(np.abs(observed), np.abs(expected)), unit)
+    sizes = np.abs(observed - expected) / scales / QUANTILE_TOLERANCE
+    k = worst_place(sizes, surprises)
+    return _Quantile(int(ranks[k]), observed[k], expected[k], sizes[k], surprises[k])
+
+
+def _of_sizes(margin: Margin, sizes: Array, name: str, series: int) -> Case:
+    n = sizes.size
+    rate = margin.jump_rate
+    law = _Law(lambda x: margin.tail(x) / rate, lambda share: margin.inverse_tail(share * rate))
+    ranks = _in_both_tails(_upper_ranks(n), n)
+    worst = _worst_quantile(sizes, law, ranks, float(np.median(sizes)), series)
+    if worst.rank > n / 2:
+        remedy = SMALL_JUMPS
+    elif worst.observed > worst.expected:
+        remedy = HEAVIER_JUMPS
+    else:
+        remedy = LIGHTER_JUMPS
+    return worst.case(f"sizes of {name}", n, remedy)
+
+
+def _of_count(count: int, expected: float, name: str, series: int) -> Case:
+    """A pair's margins are fitted with the copula, which can pull a rate away from its count."""
+    two_sided = 2 * min(special.pdtr(count, expected), special.pdtrc(count - 1, expected))
+    return Case(
+        size=abs(expected / count - 1) / COUNT_TOLERANCE,
+        surprise=float(surprise_of(two_sided, series)),
+        words=f"There are {count:,} jumps of {name}, and the model gives {expected:,.0f}.",
+        remedy="Try another copula, or a `threshold`.",
+    )
+
+
+def _without_a_mean(name: str) -> Case:
+    return Case(
+        size=math.inf,
+        surprise=math.inf,
+        words=f"The fitted sizes of {name} have an infinite mean.",
+        remedy=(
+            "A far quantile of their total then rests on sizes well beyond the sample. Try higher "
+            "values of `threshold`, and trust such a quantile only if it settles."
+        ),
+    )
+
+
+def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
+    """`sizes` is (n, d), with 0 where a component has no jump."""
+    cases = []
+    for margin, column, name in zip(clock.margins, sizes.T, names):
+        own = column[column > 0]
+        candidates = [
+            _of_sizes(margin, own, name, len(names)),
+            _of_count(own.size, margin.jump_rate * horizon, name, len(names)),
+        ]
+        if not math.isfinite(margin.cumulant(1)):
+            candidates.append(_without_a_mean(name))
+        cases.append(worst_of(candidates))
+    return result_of(SUBJECT, cases)
+
+
+def _of_returns(
+    motion: TimeChangedBrownian, returns: Array, step: float, name: str, series: int, remedy: str
+) -> Case:
+    n = returns.size
+    law = motion.law(step)
+    ranks = _in_both_tails(_upper_ranks(n, FARTHEST_SHARE_OF_BARS), n)
+    worst = _worst_quantile(returns, _Law(law.sf, law.isf), ranks, returns.std(), series)
+    return worst.case(f"returns of {name}", n, remedy)
+
+
+def _of_trades(
+    clock: Subordinator, exponent: float, trades: Array, step: float, name: str, series: int
+) -> Case:
+    """The busy bars alone. A drift's floor under the quiet ones hardly bears on any risk."""
+    n = trades.size
+    of_clock = clock.law(step)
+    law = _Law(
+        lambda x: of_clock.sf(x**exponent), lambda share: of_clock.isf(share) ** (1 / exponent)
+    )
+    ranks = _upper_ranks(n, FARTHEST_SHARE_OF_BARS)
+    worst = _worst_quantile(trades, law, ranks, trades.mean(), series)
+    return worst.case(f"values of the trades of {name}", n, OTHER_CLOCK)
+
+
+def of_returns(
+    model: TimeChangedBrownian, returns: Array, step: float, names: Sequence[str]
+) -> Adequacy:
+    # The check needs two digits, and the warning is about the fourth.
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        cases = [
+            _of_returns(model.select([k]), returns[:, k], step, name, len(names), OTHER_RETURNS)
+            for k, name in enumerate(names)
+        ]
+    return result_of(SUBJECT, cases)
+
+
+def of_increments(
+    model: TimeChangedBrownian,
+    exponents: Sequence[float],
+    trades: Array,
+    returns: Array,
+    step: float,
+    names: Sequence[str],
+) -> Adequacy:
+    series = 2 * len(names)
+    cases = []
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        for k, name in enumerate(names):
+            motion = model.select([k])
+            of_trades = _of_trades(motion.clock, exponents[k], trades[:, k], step, name, series)
+            of_moves = _of_returns(motion, returns[:, k], step, name, series, OTHER_CLOCK)
+            cases.append(worst_of([of_trades, of_moves]))
+    return result_of(SUBJECT, cases)

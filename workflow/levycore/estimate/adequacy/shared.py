@@ -1,0 +1,96 @@
+"""How often each pair jumps together, in the model and in the data."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, surprise_of, worst_place
+from levycore.estimate.choices import Start
+from levycore.estimate.grouping import NO_NOISE, PairNoise
+from levycore.estimate.tree import Ties, meeting_groups
+from levycore.model.numerics import Array
+from levycore.model.subordinator import Subordinator
+
+SUBJECT = "Shared jumps"
+# By how much the share of a component's jumps that another has too may be off.
+SHARE_TOLERANCE = 0.1
+FEWEST_LARGEST = 8
+
+
+def _remedy(start: Start, count: int) -> str:
+    if count == 2:
+        return "Try another copula, or a `threshold`."
+    if start.find_groups:
+        return "No tree may suit these data, so fit the pairs that matter to you by themselves."
+    return "Try copula=NestedClayton."
+
+
+def _largest(sizes: Array, halvings: int) -> Array:
+    """Which of each column's jumps are among its largest, after halving their number so often."""
+    least = [np.quantile(column[column > 0], 1 - 0.5**halvings) for column in sizes.T]
+    return np.asarray(sizes >= least, float)
+
+
+def of_jumps(
+    clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str], start: Start
+) -> Adequacy:
+    """The cases are all of a pair's jumps, their larger halves, their largest quarters, and so on.
+
+    If those number k₁ and k₂ in the time T, the Lévy copula F has T·F(k₁/T, k₂/T) of them common,
+    whatever the margins are. That count is about binomial, out of the smaller k.
+    """
+    most_jumps = np.count_nonzero(sizes, axis=0).max()
+    halvings = range(max(int(np.log2(most_jumps / FEWEST_LARGEST)), 0) + 1)
+    counts = np.array([chosen.T @ chosen for chosen in (_largest(sizes, h) for h in halvings)])
+    pairs = list(combinations(range(len(names)), 2))
+    cases = []
+    for i, j in pairs:
+        observed = counts[:, i, j]
+        first = counts[:, i, i]
+        second = counts[:, j, j]
+        expected = horizon * clock.copula.pair(i, j)(first / horizon, second / horizon)
+        trials = np.minimum(first, second).astype(int)
+        share = np.clip(expected / trials, 0, 1)
+        as_few = special.bdtr(observed, trials, share)
+        as_many = special.bdtr(trials - observed, trials, 1 - share)
+        surprises = surprise_of(2 * np.minimum(as_few, as_many), len(halvings) * len(pairs))
+        misses = np.abs(observed - expected) / trials / SHARE_TOLERANCE
+        k = worst_place(misses, surprises)
+        which = "jumps" if k == 0 else f"largest jumps (1 in {2**k} of each)"
+        words = (
+            f"Of their {which}, {names[i]} and {names[j]} have {observed[k]:,.0f} in common, and "
+            f"the model gives {expected[k]:,.0f}."
+        )
+        remedy = _remedy(start, len(names))
+        if observed[k] < expected[k]:
+            remedy += (
+                " Check also that each row is one event: under these copulas, large jumps come "
+                "together, and never avoid each other."
+            )
+        cases.append(Case(misses[k], surprises[k], words, remedy))
+    return result_of(SUBJECT, cases)
+
+
+def of_a_tree(tree_fit: Ties, noise: PairNoise, names: Sequence[str], start: Start) -> Adequacy:
+    """Bars hide their jumps, but a pair's own coefficient is the share that it has in common.
+
+    It is held against the tree's, with the jackknife's error of their difference.
+    """
+    firsts, seconds = np.triu_indices(len(names), 1)
+    groups = meeting_groups(tree_fit.tree)[firsts, seconds]
+    of_groups = np.array([np.bincount(groups, draw) for draw in noise.draws]) / np.bincount(groups)
+    errors = np.sqrt(np.sum((noise.draws - of_groups[:, groups]) ** 2, axis=0))
+    gaps = np.abs(tree_fit.misses)
+    two_sided = 2 * special.stdtr(noise.degrees, -gaps / np.maximum(errors, NO_NOISE))
+    surprises = surprise_of(two_sided, gaps.size)
+    sizes = gaps / SHARE_TOLERANCE
+    k = worst_place(sizes, surprises)
+    words = (
+        f"By themselves, {names[firsts[k]]} and {names[seconds[k]]} have a tail-dependence "
+        f"coefficient of {tree_fit.of_pairs[k]:.2f}, and the model gives them "
+        f"{tree_fit.fitted[firsts[k], seconds[k]]:.2f}."
+    )
+    misses = int(np.sum(np.minimum(sizes, surprises) > 1))
+    return Adequacy(SUBJECT, gaps.size, misses, words, _remedy(start, len(names)))
