@@ -204,6 +204,7 @@ def test_real_losses(real_data):
     costs = pd.read_csv(real_data / "pipeline-accidents.csv").drop(columns="date") / 1e6
     costs = costs[costs.any(axis=1)]
     doubtful("The largest of the 2,761 .* is 840.5", lc.fit_jumps, costs.sum(axis=1), 7)
+    doubtful("is 840.5", lc.fit_jumps, costs.sum(axis=1), 7, jumps=lc.LogNormal)
     doubtful("infinite mean", lc.fit_jumps, costs, 7, jumps=lc.GeneralisedPareto, copula=N)
     fires = pd.read_csv(real_data / "danish-fire.csv")[["Building", "Contents", "Profits"]]
     doubtful("is 152.4", lc.fit_jumps, fires, 11, jumps=lc.LogNormal, copula=N)

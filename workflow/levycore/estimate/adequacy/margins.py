@@ -103,6 +103,8 @@ def _worst_quantile(values: Array, law: _Law, ranks: Array, unit: float, series:
     as_large = special.bdtrc(ranks - 1, n, np.clip(law.sf(observed), 0, 1))
     two_sided = 2 * np.minimum(as_large, 1 - as_large)
     surprises = surprise_of(two_sided, ranks.size * series)
+    # A tail that is too thin is the dangerous miss, so the first rank has a test of its own.
+    surprises[0] = max(surprises[0], surprise_of(as_large[0], series))
     scales = np.maximum(np.minimum(np.abs(observed), np.abs(expected)), unit)
     sizes = np.abs(observed - expected) / scales / QUANTILE_TOLERANCE
     k = worst_place(sizes, surprises)
