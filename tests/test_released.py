@@ -78,7 +78,13 @@ def library_names():
 @pytest.mark.xdist_group("released names")
 @pytest.mark.parametrize("version", VERSIONS)
 def test_results_keep_their_keys_columns_and_attributes(version, library_names):
-    require_none(lost_names(record(version, "names.json"), library_names), version)
+    then = record(version, "names.json")
+    # These samples have one true δ, so the group that was found in them was a wrong result. The
+    # fits of a given tree still hold its key.
+    for place, names in then.items():
+        if "found tree" in place and "delta_2" in names:
+            names.remove("delta_2")
+    require_none(lost_names(then, library_names), version)
 
 
 @pytest.mark.xdist_group("default study")
