@@ -114,6 +114,8 @@ def sectors(data):
 
 def main():
     with warnings.catch_warnings(action="ignore", category=lc.FitWarning):
+        # The simulation of the samples warns of its third digit.
+        warnings.simplefilter("ignore", lc.AccuracyWarning)
         if folder := os.environ.get("LEVYCORE_TEST_DATA"):
             sectors(Path(folder))
         coverage()

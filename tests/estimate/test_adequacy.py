@@ -125,11 +125,11 @@ def test_a_fund_that_is_hedged_with_its_own_stocks_is_named():
     tracking = np.random.default_rng(1).normal(0, 0.001, len(stocks))
     returns = stocks.assign(Fund=stocks.mean(axis=1) + tracking)
     blocks = np.arange(1500) // 300
-    hedge = r"portfolio of \+1 Fund(, -0\.3\d? [ABC]){3} "
+    hedge = r"portfolio of \+1 Fund(, -0\.3\d? [ABC]){3}\."
     fit = doubtful(hedge, lc.fit_returns, returns, 1, groups=blocks)
     weights = np.array([-1, -1, -1, 3])
     ratio = np.sqrt(weights @ fit.model.covariance() @ weights) / (returns @ weights).std()
-    said = float(fit.summary().split(" times the standard")[0].split()[-1])
+    said = float(fit.summary().split(" times the data's")[0].split()[-1])
     assert ratio > 1.5 and said == pytest.approx(ratio, rel=0.02)
 
 

@@ -1,9 +1,12 @@
 """Fits to one column, and to three or more."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
 from arch.data import nasdaq
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -14,6 +17,7 @@ from levycore.estimate.tree import delta_interval
 from levycore.model.brownian import overlap_rate
 from support.laws import assert_recovers, clock_params
 from support.many import BARS, JUMPS, MARKS, RETURNS, TREE, bars_of, correlations_of
+from support.sectors import market_fit
 
 N = lc.NestedClayton
 SIZES = pd.DataFrame(JUMPS.simulate_jumps(150, rng=1).clock, columns=list("ABCD"))
@@ -140,3 +144,12 @@ def test_an_interval_for_a_weakly_known_delta_is_even_in_its_coefficient():
     # At δ = 1 the coefficient is 1/2, and its slope is ln(2)/2.
     assert_allclose(delta_interval(1.0, 0.25 / np.log(2), 2.0), [0.5, -1 / np.log2(0.75)])
     assert delta_interval(9.0, 20.0, 2.0)[1] == np.inf
+
+
+def test_the_plot_of_a_large_tree_has_room_for_every_name(real_data):
+    axes = market_fit(real_data, "2023").plot()
+    axes.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in axes.get_yticklabels()]
+    assert len(boxes) == 61 and not any(a.overlaps(b) for a, b in pairwise(boxes))
+    assert axes.get_legend().get_window_extent().y0 >= axes.get_window_extent().y1
+    pyplot.close(axes.figure)

@@ -21,6 +21,8 @@ GREY = "#555555"
 DASHES = ("-", (0, (4, 1.5)))
 ALL_DASHES = (*DASHES, (0, (1, 1)), "-.", (0, (6, 1, 1, 1, 1, 1)))
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, GREY)
+# A tree with this many components has smaller names and dots.
+MANY_LEAVES = 30
 
 
 def figure_text(text: str) -> str:
@@ -136,6 +138,11 @@ def draw_band(
     legend_above(axes, 3)
 
 
+def tree_height(components: int) -> float:
+    """In inches, with room for each name."""
+    return 2.2 + components * (0.15 if components < MANY_LEAVES else 0.1)
+
+
 def draw_tree(
     axes: Axes, branches: Sequence[tuple[float, list[tuple[int, ...]], Array]], names: Sequence[str]
 ) -> None:
@@ -145,7 +152,7 @@ def draw_tree(
     own coefficients.
     """
     order = [k for member in branches[0][1] for k in member]
-    few = len(order) < 30
+    few = len(order) < MANY_LEAVES
     # For each component or group, the coefficient and the row at which its line ends.
     ends: dict[tuple[int, ...], tuple[float, float]] = {}
     for row, k in enumerate(order):
@@ -167,9 +174,6 @@ def draw_tree(
         xlim=(0, 1),
         ylim=(len(order) - 0.5, -0.5),
     )
-    axes.legend(
-        [group, pairs],
-        ["A group", "A pair that meets there, by itself"],
-        loc="upper left",
-        fontsize="small",
-    )
+    group.set_label("A group")
+    pairs.set_label("A pair that meets there, by itself")
+    legend_above(axes, 2)

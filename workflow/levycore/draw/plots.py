@@ -23,12 +23,15 @@ from levycore.draw.marks import (
     figure_text,
     label_contours,
     running_sum,
+    tree_height,
 )
 
 MOST_PATHS = 10
 # A law's plot leaves out this share of its density at each end.
 LEFT_OUT = 0.002
 MARKERS = "os^"
+# In points, under a title.
+ROOM_FOR_A_LEGEND = 26
 
 
 class Distribution(Protocol):
@@ -40,13 +43,14 @@ class Distribution(Protocol):
     def ppf(self, p: ArrayLike) -> Array: ...
 
 
-def _axes(ax: Axes | None) -> Axes:
+def _axes(ax: Axes | None, least_height: float = 0.0) -> Axes:
     if ax is None:
         # pyplot picks a backend and keeps its figures, which a caller with axes of their own may
         # not want.
         from matplotlib import pyplot
 
-        return pyplot.subplots(layout="constrained")[1]
+        width, height = pyplot.rcParams["figure.figsize"]
+        return pyplot.subplots(figsize=(width, max(height, least_height)), layout="constrained")[1]
     if not isinstance(ax, Axes):
         raise TypeError(
             f"ax must be one matplotlib Axes, or None for a new figure, not {type(ax).__name__}"
@@ -170,9 +174,11 @@ def plot_fit(
 
 
 def plot_tree(branches: Sequence[Any], names: Sequence[str], status: str, ax: Axes | None) -> Axes:
-    ax = _axes(ax)
-    draw_tree(ax, branches, _labels(names, sum(map(len, branches[0][1]))))
-    ax.set_title("The tree" if status == "ok" else f"The tree (fit {status.upper()})")
+    count = sum(map(len, branches[0][1]))
+    ax = _axes(ax, tree_height(count))
+    draw_tree(ax, branches, _labels(names, count))
+    title = "The tree" if status == "ok" else f"The tree (fit {status.upper()})"
+    ax.set_title(title, pad=ROOM_FOR_A_LEGEND)
     return ax
 
 

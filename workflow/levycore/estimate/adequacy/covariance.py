@@ -49,7 +49,7 @@ def _effective_rows(values: Array) -> float:
 
 
 def _portfolios(
-    modelled: Array, rows: Array, noise: float, names: Sequence[str], what: str, remedy: str
+    modelled: Array, rows: Array, noise: float, names: Sequence[str], how: str, remedy: str
 ) -> Adequacy:
     """`modelled` is the model's value of the mean of row·rowᵀ."""
     from scipy.linalg import eigh
@@ -68,7 +68,7 @@ def _portfolios(
         by_chance = (math.sqrt(searched) + ROOM_FOR_CHANCE) / math.sqrt(
             _effective_rows(rows @ holdings)
         )
-        words = f"The model gives {called} {ratio:.2f} times the standard deviation of its {what}."
+        words = f"The model gives {ratio:.2f} times the data's standard deviation{how} to {called}."
         # Where the model matches them all, rounding would pick the worst portfolio.
         size = round(abs(math.log(ratio)) / math.log(LARGEST_FACTOR), SIZE_DECIMALS)
         return Case(size, abs(1 / ratio - 1) / by_chance, words, remedy)
@@ -83,7 +83,7 @@ def _portfolios(
 def of_returns(modelled: Array, returns: Array, names: Sequence[str], remedy: str) -> Adequacy:
     """`modelled` is the covariance of one bar's returns."""
     centred = returns - returns.mean(axis=0)
-    return _portfolios(modelled, centred, NOISE_OF_RETURNS, names, "returns", remedy)
+    return _portfolios(modelled, centred, NOISE_OF_RETURNS, names, "", remedy)
 
 
 def _capped_covariance(clock: Subordinator, caps: Array) -> Array:
@@ -107,6 +107,6 @@ def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[
     """The covariance of the totals over the horizon is the sum of x·xᵀ over the jumps."""
     caps = np.array([np.quantile(column[column > 0], CAP) for column in sizes.T])
     modelled = _capped_covariance(clock, caps) * horizon / len(sizes)
-    what = f"total, with each size cut off at its {CAP:.0%} quantile"
+    how = f", with sizes cut off at their {CAP:.0%} quantile,"
     remedy = "Try another copula or jump law, or a `threshold`."
-    return _portfolios(modelled, np.minimum(sizes, caps), NOISE_OF_JUMPS, names, what, remedy)
+    return _portfolios(modelled, np.minimum(sizes, caps), NOISE_OF_JUMPS, names, how, remedy)

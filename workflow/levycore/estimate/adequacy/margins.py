@@ -46,7 +46,10 @@ SMALL_JUMPS = (
     "If sizes are recorded only above some amount, give that as `threshold`. Otherwise try a "
     "threshold above the small sizes, or another jump law."
 )
-OTHER_CLOCK = "Try another `margin` or `jumps`, or a shorter and calmer period."
+OTHER_CLOCK = (
+    "Try another `margin` or `jumps`, such as an inverse Gaussian process or lognormal jumps, or a "
+    "shorter and calmer period."
+)
 OTHER_RETURNS = "Try another `margin`, or a shorter and calmer period."
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from levycore.draw.marks import draw_tree, figure_text
+from levycore.draw.marks import draw_tree, figure_text, tree_height
 from levycore.market.options import size_in_words
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
@@ -15,6 +15,8 @@ from levycore.present.figures import style
 from levycore.study.fit_copula import Dependence, PairFit
 
 NUMBERS_UP_TO = 10
+# In characters. A longer note would crowd out the tree.
+LONGEST_FLAG = 400
 
 
 def clustered_order(dependence: Array) -> Array:
@@ -74,14 +76,22 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
     return figure
 
 
+def _shortened(flag: str) -> str:
+    """Its first whole sentences."""
+    end = flag.rfind(". ", 0, LONGEST_FLAG)
+    if len(flag) <= LONGEST_FLAG or end < 0:
+        return flag
+    return f"{flag[:end]}. The table of the tree's groups has the other doubts."
+
+
 def tree_figure(fitted: PairFit) -> Figure:
     label = fitted.label
     fit = fitted.usable_fit
     title = f"The nested Clayton copula of the clocks, {size_in_words(label.bar_minutes)} bars"
-    notes = [style.fit_flag(label)]
+    notes = [_shortened(style.fit_flag(label))]
     if fit is None or fit._ties is None:
         return style.nothing_to_draw(title, label.data_origin, notes)
-    height = 2.2 + len(label.symbols) * (0.15 if len(label.symbols) < 30 else 0.09)
+    height = tree_height(len(label.symbols))
     figure = style.new_figure(title, height, label.data_origin, [*notes, label.clock.notice])
     draw_tree(figure.subplots(), fit._ties.branches(), style.symbols_of(label))
     return figure
