@@ -10,6 +10,7 @@ import numpy as np
 from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.fit import Fit, with_names
 from levycore.estimate.intervals import Product
+from levycore.estimate.samples import series_names
 from levycore.estimate.status import CONVERGED, Status
 from levycore.estimate.tree import Ties
 from levycore.model.family import Domain
@@ -76,7 +77,7 @@ def assemble(
     """
     notes = list(doubts)
     if tree_fit:
-        notes += tree_fit.doubts()
+        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)))
     for check in adequacy:
         notes += check.doubts()
     notes += errors.notes

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from levycore.estimate import pairs
 from levycore.estimate.display import listing
 from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
@@ -28,6 +29,8 @@ NEARLY_NONE = 2 * WEAKEST
 NEARLY_COMPLETE = STRONGEST - NEAR_THE_END
 # Beyond the pairs' own noise, a root-mean-square miss of this size is a bad one.
 BAD_MISS = 0.075
+# How many of its standard errors one pair may miss by, beyond that.
+ERRORS_OF_A_PAIR = 3
 ROUNDING = 1e-9
 FURTHEST_PAIRS_SHOWN = 5
 
@@ -124,8 +127,21 @@ class Ties:
             return ()
         return tuple(self.tree.params)
 
-    def doubts(self) -> list[str]:
-        notes = []
+    def _twins(self, names: Sequence[str]) -> list[str]:
+        """A pair at the top of the range would not be fitted by itself, and a mean can hide it."""
+        own = np.asarray(self.own)
+        far_above = own - self.fitted > BAD_MISS + ERRORS_OF_A_PAIR * self.noise
+        twins = pairs.pairs_where((own >= NEARLY_COMPLETE) & far_above)
+        if not twins:
+            return []
+        return [
+            f"By themselves, {pairs.in_words(twins, names)} are almost completely dependent, and "
+            f"the tree gives them a tail-dependence coefficient of {self.fitted[twins[0]]:.2f}. "
+            "Try copula=NestedClayton, or leave one of them out."
+        ]
+
+    def doubts(self, names: Sequence[str]) -> list[str]:
+        notes = self._twins(names)
         means = group_means(self.tree, np.asarray(self.own))
         if self.miss**2 - self.noise**2 > BAD_MISS**2:
             advice = "No tree may suit these data."
