@@ -47,6 +47,7 @@ def alike(margin, count, delta):
 ONE = lc.Clayton(1.0)
 BUSY = BARS.clock.margins[0]
 UNSEEN = RETURNS.clock.margins[0]
+PLAIN = JUMPS.margins[0].with_params({"lambda": 26.0})
 PARETO = lc.GeneralisedPareto(0.4, 1.0)
 # For each, a fit from a seed, the number of samples, and whether the true tree is flat.
 RIGHT_FITS = {
@@ -58,11 +59,17 @@ RIGHT_FITS = {
     "10 columns of jumps": (partial(jumps, 10, lc.LogNormal(0, 1.0), ONE, 20), 100, True),
     "a tree of 4 columns of jumps": (tree_of_jumps, 200, False),
     "a pair's 832 increments": (partial(increments, BARS.select([0, 2]), 832), 200, False),
+    "a pair's 832 increments, no drift": (
+        partial(increments, alike(PLAIN, 2, 2.0), 832),
+        100,
+        False,
+    ),
     "a tree of 4, 2,496 increments": (partial(increments, BARS, 2496), 100, False),
     "6 series of 832 increments": (partial(increments, alike(BUSY, 6, 1.0), 832), 200, True),
     "30 series of 250 increments": (partial(increments, alike(BUSY, 30, 1.0), 250), 100, True),
     "500 returns": (partial(returns, RETURNS.select([1]), 500), 200, False),
     "a pair's 2,500 returns": (partial(returns, RETURNS.select([0, 1]), 2500), 200, False),
+    "the same with δ = 2": (partial(returns, alike(UNSEEN, 2, 2.0), 2500), 200, False),
     "4 series of 2,500 returns": (partial(returns, alike(UNSEEN, 4, 1.0), 2500), 60, True),
 }
 

@@ -221,3 +221,9 @@ def test_the_summary_of_a_market_is_short_and_can_be_had_in_full(real_data):
     assert all(name in short for name in fit.names) and "· exponent: " in short
     full = fit.summary(full=True)
     assert all(f"\n{name} " in full for name in fit.params)
+
+
+@ANY
+def test_a_clock_without_a_drift_is_no_doubt(count):
+    fit = fit_increments(*bars([lc.CompoundPoisson(2.0, lc.Exponential(1.0))] * count))
+    assert fit.status == "ok" and "bound" in " ".join(fit.notes)

@@ -42,6 +42,8 @@ class Errors:
     # For many parameters: a matrix of few columns whose square is the covariance, and which is
     # saved in its place.
     root: Array | None = None
+    # Unlike the notes, these leave a fit ok.
+    remarks: Sequence[str] = ()
 
 
 def sandwich(covariance: Array, codes: Array | None, otherwise: str = "sandwich") -> Errors:
@@ -98,7 +100,7 @@ def assemble(
         loglik=loglik,
         n=len(next(iter(sample.values()))),
         status=status,
-        notes=(*notes, *remarks),
+        notes=(*notes, *errors.remarks, *remarks),
         info=info,
         error_method=errors.method,
         names=names,

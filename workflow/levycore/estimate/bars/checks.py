@@ -38,6 +38,8 @@ ROUNDING = 1e-9
 BAD_CORRELATION_MISS = 0.05
 # A tail of this shape or more has no variance.
 SHAPE_WITHOUT_VARIANCE = 0.5
+# A clock that has no drift is often fitted with one of up to this share of its mean.
+SMALL_DRIFT = 0.15
 
 
 def require_spread(what: str, values: Array, names: Sequence[str]) -> None:
@@ -179,7 +181,7 @@ def empty_bars(clock: Subordinator, trades: Array, names: Sequence[str]) -> list
     notes = []
     for k, (margin, name) in enumerate(zip(clock.margins, names)):
         empty = np.sum(trades[:, k] == 0)
-        if empty and margin.drift:
+        if empty and margin.drift > SMALL_DRIFT * margin.cumulant(1):
             notes.append(
                 f"{numbered('drift', k, len(names))} puts a floor under the trades of {name}, "
                 f"which rules out its {empty} bars with no trades. Use longer bars, or "

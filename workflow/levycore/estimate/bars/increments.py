@@ -94,8 +94,8 @@ def _held(whole: Estimate, choices: Choices) -> list[str]:
     return held
 
 
-def _outcome(whole: Estimate, choices: Choices) -> tuple[Status, list[str]]:
-    """How the search ended, with a note for a fault and for each drift at its bound."""
+def _outcome(whole: Estimate) -> tuple[Status, list[str]]:
+    """How the search ended, with a note for a fault and for each μ that is held."""
     notes = []
     status: Status = "ok"
     if fault := whole.fault:
@@ -103,11 +103,6 @@ def _outcome(whole: Estimate, choices: Choices) -> tuple[Status, list[str]]:
         notes.append(
             f"{fault[0].upper()}{fault[1:]}. Try another margin or copula, or fix `exponent`."
         )
-    at_zero = _drifts_at_zero(whole) if choices.drift else []
-    if len(at_zero) > DRIFTS_NAMED:
-        notes.append(f"{len(at_zero)} of the drifts are held at their bound, 0.")
-    else:
-        notes += [f"{name} is held at its bound, 0." for name in at_zero]
     if located := _located(whole):
         notes.append(
             f"The clock varies too much to carry the mean return, so {some_names(located)} is held "
@@ -115,6 +110,14 @@ def _outcome(whole: Estimate, choices: Choices) -> tuple[Status, list[str]]:
             "exponent=1."
         )
     return status, notes
+
+
+def _without_drift(whole: Estimate, choices: Choices) -> list[str]:
+    """It is no doubt: the paper's model has no drift, and the margins' check shows any misfit."""
+    at_zero = _drifts_at_zero(whole) if choices.drift else []
+    if len(at_zero) > DRIFTS_NAMED:
+        return [f"{len(at_zero)} of the drifts are held at their bound, 0."]
+    return [f"{name} is held at its bound, 0." for name in at_zero]
 
 
 def _spikes(whole: Estimate, names: Sequence[str]) -> list[str]:
@@ -234,7 +237,7 @@ def fit_increments(
             refits = refits_of(whole, refit, blocks, start.find_groups)
         whole = refits.whole
         clock = whole.model.clock
-        status, doubts = _outcome(whole, choices)
+        status, doubts = _outcome(whole)
         if correlated:
             doubts += checks.missed_correlations(whole.dependence, moves, names)
         if start.dependent:
@@ -274,7 +277,7 @@ def fit_increments(
         info=info,
         names=given.names,
         sample={"trades": counts, "returns": moves},
-        remarks=_spikes(whole, names),
+        remarks=[*_without_drift(whole, choices), *_spikes(whole, names)],
         tree_fit=whole.dependence.tree_fit,
         adequacy=adequacy,
     )

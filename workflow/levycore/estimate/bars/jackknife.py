@@ -156,6 +156,15 @@ def _log_factors(whole: Refitted, refits: Sequence[Refitted]) -> dict[str, Array
     return factors
 
 
+def _at_a_bound(names: Sequence[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"Without one block of bars, the fit reaches the bound of {some_names(names)}. The errors "
+        "there are rough, and the intervals are cut off at the bound."
+    ]
+
+
 def _errors(
     whole: Refitted, refits: Sequence[Refitted], blocks: int, held: Sequence[str], notes: list[str]
 ) -> Errors:
@@ -180,19 +189,19 @@ def _errors(
             products[name] = _product(values, factors[name], blocks)
         if not inside:
             touching.append(name)
-    if touching:
-        notes = [
-            *notes,
-            f"Without one block of bars, the fit reaches the bound of {some_names(touching)}. "
-            "The errors there are rough, and the intervals are cut off at the bound.",
-        ]
+    # A clock may well have no drift, so a refit that has none raises no doubt.
+    drifts = [name for name in touching if name in factors]
+    notes = [*notes, *_at_a_bound([name for name in touching if name not in drifts])]
     method = f"jackknife over {blocks} blocks"
     degrees = len(refits) - 1.0
+    root = None
     if len(columns) <= SAVED_WHOLE_UP_TO:
-        return Errors(_covariance(columns, blocks), method, degrees, scales, products, notes)
-    moved = np.array(columns) - np.mean(columns, axis=1, keepdims=True)
-    root = moved * (blocks - 1) / np.sqrt(blocks * degrees)
-    return Errors(root @ root.T, method, degrees, scales, products, notes, root)
+        covariance = _covariance(columns, blocks)
+    else:
+        moved = np.array(columns) - np.mean(columns, axis=1, keepdims=True)
+        root = moved * (blocks - 1) / np.sqrt(blocks * degrees)
+        covariance = root @ root.T
+    return Errors(covariance, method, degrees, scales, products, notes, root, _at_a_bound(drifts))
 
 
 def jackknife(refits: Refits[Estimate], codes: Array, held: Sequence[str]) -> Errors:
