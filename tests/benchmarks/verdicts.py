@@ -19,6 +19,7 @@ STEP = 1 / 13
 MOST_DOUBTED = MOST_WITH_A_GROUP = 0.1
 LEAST_SCORES = {"2015": 0.80, "2023": 0.92}
 OTHER_YEARS = [(str(year), str(year + 1)) for year in (2015, 2017, 2019, 2021)]
+OTHER_YEARS += [(str(year), str(year)) for year in range(2015, 2025)]
 
 
 def jumps(count, law, copula, horizon, seed, threshold=None):
@@ -69,7 +70,8 @@ RIGHT_FITS = {
     "30 series of 250 increments": (partial(increments, alike(BUSY, 30, 1.0), 250), 100, True),
     "500 returns": (partial(returns, RETURNS.select([1]), 500), 200, False),
     "a pair's 2,500 returns": (partial(returns, RETURNS.select([0, 1]), 2500), 200, False),
-    "the same with δ = 2": (partial(returns, alike(UNSEEN, 2, 2.0), 2500), 200, False),
+    "a pair's 2,500 returns, δ = 2": (partial(returns, alike(UNSEEN, 2, 2.0), 2500), 200, False),
+    "a pair's 500 returns": (partial(returns, alike(UNSEEN, 2, 1.0), 500), 200, False),
     "4 series of 2,500 returns": (partial(returns, alike(UNSEEN, 4, 1.0), 2500), 60, True),
 }
 
@@ -113,7 +115,7 @@ def sectors(data):
         score = sector_score(fit, data)
         figure = f"{score:.3f}, with {len(fit.model.clock.copula.params)} groups"
         if last:
-            show(f"Sectors, {first} and {last}", figure)
+            show(f"Sectors, {first} to {last}", figure)
         else:
             least = LEAST_SCORES[first]
             show(f"Sectors, from {first}", figure, f"≥ {least}", score >= least)

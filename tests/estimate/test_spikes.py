@@ -90,3 +90,9 @@ def test_the_tree_finds_the_sectors_of_a_real_market(first, least_score, real_da
     increments = fit.sample["trades"] ** exponents
     assert_allclose(fit.model.clock.variance(), increments.var(axis=0), rtol=1e-3)
     assert fit.names == tuple(market(real_data).trades.columns)
+
+
+def test_one_year_still_shows_the_clearest_sectors(real_data):
+    fit = market_fit(real_data, "2018", "2018")
+    groups = [{fit.names[k] for k in g.components} for g in fit.model.clock.copula.groups()]
+    assert {"BAC", "C", "JPM", "PNC", "USB", "WFC"} in groups

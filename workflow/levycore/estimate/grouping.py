@@ -6,8 +6,8 @@ until none is left. A group has support if its coefficient is clearly above its 
 that cannot come from its having been picked for its strength. For the latter, the pairs of both
 must differ more than their noise explains, or its lead must be too large for any group of its size.
 
-Where that leaves many groups, a further one is less likely to be noise. So the merging is then done
-again, with the level of the first test multiplied by their number.
+Where that leaves several groups, a further one is less likely to be noise. So the merging is done
+again with milder tests, for as long as that keeps more groups.
 """
 
 import math
@@ -28,6 +28,8 @@ SMALLEST_LEAD = 1.645
 # The levels of the test of equal pairs, and of the test of a lead among all groups of one size.
 LEVEL_OF_SPREAD = 0.03
 LEVEL_OF_LEAD = 0.01
+# One group may be the chance that those levels allow, and makes no test milder.
+FEWEST_FOUND = 2
 # Stands in a tree whose groups are known, and whose parameters are not yet.
 ANY_DELTA = 1.0
 NO_NOISE = 1e-12
@@ -160,23 +162,25 @@ def _lead(group: _Group) -> _Lead:
     return _Lead(difference[0], difference[0] / error)
 
 
-def _has_support(group: _Group, lead: _Lead, count: int, degrees: float, level: float) -> bool:
+def _has_support(group: _Group, lead: _Lead, count: int, degrees: float, found: int) -> bool:
+    """`found` is the number of groups that the last merging left, or 0 for the first."""
     assert group.parent
     if lead.gap < SMALLEST_GAP or lead.errors < SMALLEST_LEAD:
         return False
-    groups_of_its_size = special.comb(count, len(group.components))
-    if groups_of_its_size * special.stdtr(degrees, -lead.errors) < LEVEL_OF_LEAD:
+    candidates = count if found else special.comb(count, len(group.components))
+    if candidates * special.stdtr(degrees, -lead.errors) < LEVEL_OF_LEAD:
         return True
+    level = LEVEL_OF_SPREAD * max(found, 1)
     return _chance_of_spread(group.pool.joined(group.parent.pool), degrees) < level
 
 
-def _merged(own: Array, noise: PairNoise, level: float) -> NestedClayton:
+def _merged(own: Array, noise: PairNoise, found: int) -> NestedClayton:
     *groups, root = _linked(own, noise)
     while True:
         leads = {group: _lead(group) for group in groups}
         groups.sort(key=lambda group: leads[group].gap)
         for group in groups:
-            if not _has_support(group, leads[group], len(own), noise.degrees, level):
+            if not _has_support(group, leads[group], len(own), noise.degrees, found):
                 group.merge_into_parent()
                 groups.remove(group)
                 break
@@ -186,8 +190,10 @@ def _merged(own: Array, noise: PairNoise, level: float) -> NestedClayton:
 
 def supported_groups(own: Array, noise: PairNoise) -> NestedClayton:
     """The shape of the tree for the pairs' `own` tail-dependence coefficients."""
-    strict = _merged(own, noise, LEVEL_OF_SPREAD)
-    below_the_root = len(strict.params) - 1
-    if below_the_root <= 1:
-        return strict
-    return _merged(own, noise, LEVEL_OF_SPREAD * below_the_root)
+    found = 0
+    while True:
+        tree = _merged(own, noise, found)
+        below_the_root = len(tree.params) - 1
+        if below_the_root < max(found + 1, FEWEST_FOUND):
+            return tree
+        found = below_the_root
