@@ -74,6 +74,13 @@ def test_claims_that_are_truncated_or_capped_are_doubtful():
     assert mended.status == "ok"
 
 
+def test_a_few_hundred_truncated_claims_are_doubtful_and_rounded_ones_are_not():
+    claims = np.random.default_rng(0).lognormal(1.5, 1.0, 1000)
+    doubtful("recorded only above", lc.fit_jumps, claims[claims > 2][:400], 10, jumps=lc.LogNormal)
+    rounded = np.ceil(np.random.default_rng(0).exponential(3.0, 1000) * 4) / 4
+    assert lc.fit_jumps(rounded, 10).status == "ok"
+
+
 def test_a_certain_but_small_miss_is_no_doubt():
     sizes = np.random.default_rng(1).gamma(1.1, 1.0, 200_000)
     assert stats.kstest(sizes, stats.expon(scale=sizes.mean()).cdf).pvalue < 1e-20
@@ -200,12 +207,21 @@ def test_an_overflow_is_a_refusal_with_a_remedy(margin):
         lc.fit_increments(trades * 1e45, returns, 1, exponent=2, margin=margin)
 
 
+def test_sizes_whose_squares_overflow_are_refused_with_a_remedy():
+    with pytest.raises(ValueError, match="units that bring them nearer to 1"):
+        lc.fit_jumps(jumps([CLAIMS] * 3) * 1e160, HORIZON)
+
+
 def test_real_losses(real_data):
     costs = pd.read_csv(real_data / "pipeline-accidents.csv").drop(columns="date") / 1e6
     costs = costs[costs.any(axis=1)]
     doubtful("The largest of the 2,761 .* is 840.5", lc.fit_jumps, costs.sum(axis=1), 7)
     doubtful("is 840.5", lc.fit_jumps, costs.sum(axis=1), 7, jumps=lc.LogNormal)
     doubtful("infinite mean", lc.fit_jumps, costs, 7, jumps=lc.GeneralisedPareto, copula=N)
+    damage = costs["property"][costs["property"] > 0]
+    pareto = {"jumps": lc.GeneralisedPareto, "threshold": 0.1}
+    fit = doubtful("mean total of property is 2.25 times", lc.fit_jumps, damage, 7, **pareto)
+    assert fit.model.mean(7)[0] / damage.sum() == pytest.approx(2.25, abs=0.005)
     fires = pd.read_csv(real_data / "danish-fire.csv")[["Building", "Contents", "Profits"]]
     doubtful("is 152.4", lc.fit_jumps, fires, 11, jumps=lc.LogNormal, copula=N)
     for threshold in (1, 2, 3):

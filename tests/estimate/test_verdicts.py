@@ -130,7 +130,7 @@ def test_real_intervals_stay_in_their_domains_in_either_unit(real_data):
     trades, returns, nights = windows(real_data / "nasdaq-30min", ["NVDA", "TXN"], 30, 64)[0][6]
     fit = lc.fit_increments(trades, returns, STEP, margin=lc.TemperedStableProcess)
     low, high = fit.conf_int()["correlation"]
-    assert 0 < low < high < 1 and "refits" in fit.notes[-1]
+    assert 0 < low < high < 1 and "refits" in " ".join(fit.notes)
     counts = lc.fit_increments(
         1000 * trades, returns, STEP, margin=lc.TemperedStableProcess, overnight=nights
     )

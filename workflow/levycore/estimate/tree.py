@@ -70,6 +70,13 @@ def group_means(tree: NestedClayton, own: Array) -> Array:
     return np.bincount(groups, own[upper]) / np.bincount(groups)
 
 
+def less_group_means(tree: NestedClayton, values: Array) -> Array:
+    """Rows of a value for every pair, each less the mean of the pairs that meet in its group."""
+    groups = meeting_groups(tree)[np.triu_indices(len(tree.components), 1)]
+    means = np.array([np.bincount(groups, row) for row in values]) / np.bincount(groups)
+    return values - means[:, groups]
+
+
 def _each(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"Each of {some_names(names)}"
 

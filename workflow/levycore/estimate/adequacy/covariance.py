@@ -62,6 +62,9 @@ def _portfolios(
     observed = rows.T @ rows / n + own_noise
     modelled = modelled / np.outer(deviations, deviations) + own_noise
 
+    if not np.isfinite([observed, modelled]).all():
+        raise OverflowError("the covariance is beyond the range of floating-point numbers")
+
     def case(holdings: Array, called: str, searched: int) -> Case:
         in_the_model = max(holdings @ modelled @ holdings, np.finfo(float).tiny)
         ratio = math.sqrt(in_the_model / (holdings @ observed @ holdings))
@@ -108,5 +111,5 @@ def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[
     caps = np.array([np.quantile(column[column > 0], CAP) for column in sizes.T])
     modelled = _capped_covariance(clock, caps) * horizon / len(sizes)
     how = f", with sizes cut off at their {CAP:.0%} quantile,"
-    remedy = "Try another copula or jump law, or a `threshold`."
+    remedy = "Try another copula or jump law, or a higher `threshold`."
     return _portfolios(modelled, np.minimum(sizes, caps), NOISE_OF_JUMPS, names, how, remedy)

@@ -29,22 +29,23 @@ SUBJECT = "Margins"
 # The shares by which a quantile, and a number of jumps, may be off.
 QUANTILE_TOLERANCE = 0.25
 COUNT_TOLERANCE = 0.1
+# Under a heavy tail, chance explains almost any total. So the factor by which the model's mean may
+# differ from the data's is a wide one, and is not held against chance.
+MEAN_FACTOR = 2.0
 # A year's losses hang on the largest jump, but the risk of a bar is asked for no further out than
 # this share of the bars.
 FARTHEST_SHARE_OF_BARS = 0.005
 # The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
 RANK_SHIFT = 1 / 3
 
-HEAVIER_JUMPS = (
-    "Try a heavier tail, such as jumps=GeneralisedPareto, and a `threshold` above the small sizes."
-)
+HEAVIER_JUMPS = "Try a heavier tail, such as jumps=GeneralisedPareto, or a higher `threshold`."
 LIGHTER_JUMPS = (
-    "If the sizes are capped, as by a policy's limit, the model overstates the capped risk and may "
-    "understate the whole. Otherwise try a lighter tail, such as jumps=Weibull, or a `threshold`."
+    "Try another jump law, such as GeneralisedPareto or Weibull, or a higher `threshold`. No law "
+    "here suits sizes that are capped, as by a policy's limit."
 )
 SMALL_JUMPS = (
     "If sizes are recorded only above some amount, give that as `threshold`. Otherwise try a "
-    "threshold above the small sizes, or another jump law."
+    "higher threshold, or another jump law."
 )
 OTHER_CLOCK = (
     "Try another `margin` or `jumps`, such as an inverse Gaussian process or lognormal jumps, or a "
@@ -119,7 +120,10 @@ def _of_sizes(margin: Margin, sizes: Array, name: str, series: int) -> Case:
     rate = margin.jump_rate
     law = _Law(lambda x: margin.tail(x) / rate, lambda share: margin.inverse_tail(share * rate))
     ranks = _in_both_tails(_upper_ranks(n), n)
-    worst = _worst_quantile(sizes, law, ranks, float(np.median(sizes)), series)
+    # Sizes that are rounded stop short of 0 too, but with ties, and by too little to matter.
+    rounded = np.count_nonzero(sizes == sizes.min()) > 1
+    unit = np.quantile(sizes, 1 / 2 if rounded else 1 / 4)
+    worst = _worst_quantile(sizes, law, ranks, float(unit), series)
     if worst.rank > n / 2:
         remedy = SMALL_JUMPS
     elif worst.observed > worst.expected:
@@ -136,20 +140,20 @@ def _of_count(count: int, expected: float, name: str, series: int) -> Case:
         size=abs(expected / count - 1) / COUNT_TOLERANCE,
         surprise=float(surprise_of(two_sided, series)),
         words=f"There are {count:,} jumps of {name}, and the model gives {expected:,.0f}.",
-        remedy="Try another copula, or a `threshold`.",
+        remedy="Try another copula, or a higher `threshold`.",
     )
 
 
-def _without_a_mean(name: str) -> Case:
-    return Case(
-        size=math.inf,
-        surprise=math.inf,
-        words=f"The fitted sizes of {name} have an infinite mean.",
-        remedy=(
-            "A far quantile of their total then rests on sizes well beyond the sample. Try higher "
-            "values of `threshold`, and trust such a quantile only if it settles."
-        ),
+def _of_mean(margin: Margin, sizes: Array, horizon: float, name: str) -> Case:
+    ratio = margin.cumulant(1) / (margin.drift + sizes.sum() / horizon)
+    words = f"The model's mean total of {name} is {ratio:.2f} times the data's."
+    if not math.isfinite(ratio):
+        words = f"The fitted sizes of {name} have an infinite mean."
+    remedy = (
+        "Its mean and its far quantiles rest on how the tail goes on beyond the sample. Try other "
+        "jump laws and higher values of `threshold`, and trust such a figure only if it settles."
     )
+    return Case(abs(np.log(ratio)) / math.log(MEAN_FACTOR), math.inf, words, remedy)
 
 
 def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
@@ -161,8 +165,6 @@ def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[
             _of_sizes(margin, own, name, len(names)),
             _of_count(own.size, margin.jump_rate * horizon, name, len(names)),
         ]
-        if not math.isfinite(margin.cumulant(1)):
-            candidates.append(_without_a_mean(name))
         cases.append(worst_of(candidates))
     return result_of(SUBJECT, cases)
 
@@ -189,6 +191,11 @@ def _of_trades(
     ranks = _upper_ranks(n, FARTHEST_SHARE_OF_BARS)
     worst = _worst_quantile(trades, law, ranks, trades.mean(), series)
     return worst.case(f"values of the trades of {name}", n, OTHER_CLOCK)
+
+
+def of_means(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
+    each = zip(clock.margins, sizes.T, names)
+    return result_of("Means", [_of_mean(margin, own, horizon, name) for margin, own, name in each])
 
 
 def of_returns(

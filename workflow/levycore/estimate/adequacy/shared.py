@@ -9,7 +9,7 @@ from scipy import special
 from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, surprise_of, worst_place
 from levycore.estimate.choices import Start
 from levycore.estimate.grouping import NO_NOISE, PairNoise
-from levycore.estimate.tree import Ties, meeting_groups
+from levycore.estimate.tree import Ties, less_group_means
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 
@@ -21,7 +21,7 @@ FEWEST_LARGEST = 8
 
 def _remedy(start: Start, count: int) -> str:
     if count == 2:
-        return "Try another copula, or a `threshold`."
+        return "Try another copula, or a higher `threshold`."
     if start.find_groups:
         return "No tree may suit these data, so fit the pairs that matter to you by themselves."
     return "Try copula=NestedClayton."
@@ -79,9 +79,7 @@ def of_a_tree(tree_fit: Ties, noise: PairNoise, names: Sequence[str], start: Sta
     It is held against the tree's, with the jackknife's error of their difference.
     """
     firsts, seconds = np.triu_indices(len(names), 1)
-    groups = meeting_groups(tree_fit.tree)[firsts, seconds]
-    of_groups = np.array([np.bincount(groups, draw) for draw in noise.draws]) / np.bincount(groups)
-    errors = np.sqrt(np.sum((noise.draws - of_groups[:, groups]) ** 2, axis=0))
+    errors = np.linalg.norm(less_group_means(tree_fit.tree, noise.draws), axis=0)
     gaps = np.abs(tree_fit.misses)
     two_sided = 2 * special.stdtr(noise.degrees, -gaps / np.maximum(errors, NO_NOISE))
     surprises = surprise_of(two_sided, gaps.size)

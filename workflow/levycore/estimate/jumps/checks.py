@@ -137,11 +137,15 @@ def against_data(
 ) -> list[Adequacy]:
     """The checks of a model of all the jumps, common and single. `sizes` is (n, d)."""
     with np.errstate(all="ignore"):
-        of_margins = margins.of_jumps(clock, sizes, horizon, names)
-        if len(names) == 1:
-            return [of_margins]
-        return [
-            of_margins,
-            shared.of_jumps(clock, sizes, horizon, names, start),
-            covariance.of_jumps(clock, sizes, horizon, names),
+        of_margins = [
+            margins.of_jumps(clock, sizes, horizon, names),
+            margins.of_means(clock, sizes, horizon, names),
         ]
+        if len(names) == 1:
+            return of_margins
+        of_pairs = shared.of_jumps(clock, sizes, horizon, names, start)
+        of_portfolios = covariance.of_jumps(clock, sizes, horizon, names)
+    if len(names) == 2:
+        # A wrong copula also bends the margins that are fitted with it, so its miss comes first.
+        return [of_pairs, *of_margins, of_portfolios]
+    return [*of_margins, of_pairs, of_portfolios]
