@@ -138,3 +138,10 @@ def test_a_pickle_finds_what_has_moved_since(module, name):
     # The whole pickle of a class or a function is a reference to its module and name.
     pickled = f"clevycore.{module}\n{name}\n.".encode()
     assert pickle.loads(pickled) is getattr(lc, name)
+
+
+def test_a_saved_fit_keeps_its_checks_against_the_data():
+    saved = json.loads((RELEASED / "v4/checked.json").read_text())
+    fit = lc.load_fit(RELEASED / "v4/checked.json")
+    assert as_far_as(fit.to_dict(), saved) == saved
+    assert fit.status == "doubtful" and "· Margins: 4 of 4 pass." in fit.summary()

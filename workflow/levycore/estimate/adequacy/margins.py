@@ -35,6 +35,7 @@ MEAN_FACTOR = 2.0
 # A year's losses hang on the largest jump, but the risk of a bar is asked for no further out than
 # this share of the bars.
 FARTHEST_SHARE_OF_BARS = 0.005
+BUSY_SHARE_OF_BARS = 0.1
 # The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
 RANK_SHIFT = 1 / 3
 
@@ -182,13 +183,14 @@ def _of_returns(
 def _of_trades(
     clock: Subordinator, exponent: float, trades: Array, step: float, name: str, series: int
 ) -> Case:
-    """The busy bars alone. A drift's floor under the quiet ones hardly bears on any risk."""
+    """The busy bars alone. A drift's floor under the others hardly bears on any risk."""
     n = trades.size
     of_clock = clock.law(step)
     law = _Law(
         lambda x: of_clock.sf(x**exponent), lambda share: of_clock.isf(share) ** (1 / exponent)
     )
     ranks = _upper_ranks(n, FARTHEST_SHARE_OF_BARS)
+    ranks = ranks[ranks <= BUSY_SHARE_OF_BARS * n]
     worst = _worst_quantile(trades, law, ranks, trades.mean(), series)
     return worst.case(f"values of the trades of {name}", n, OTHER_CLOCK)
 
