@@ -17,6 +17,7 @@ from levycore.model.numerics import Array
 # The chance that one check finds a right model beyond chance in any of its cases.
 LEVEL = 0.03
 LEAST_CHANCE = 1e-300
+OTHER_COPULA = "Try another copula, or a higher `threshold`."
 
 
 class Case(NamedTuple):

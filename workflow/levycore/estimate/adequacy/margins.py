@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.adequacy.cases import (
+    OTHER_COPULA,
     Adequacy,
     Case,
     result_of,
@@ -35,7 +36,11 @@ MEAN_FACTOR = 2.0
 # A year's losses hang on the largest jump, but the risk of a bar is asked for no further out than
 # this share of the bars.
 FARTHEST_SHARE_OF_BARS = 0.005
+# Of the trades, only this busiest share is checked.
 BUSY_SHARE_OF_BARS = 0.1
+# A size's miss is relative to at least this quantile of the sizes.
+UNIT_OF_SIZES = 0.25
+UNIT_OF_ROUNDED_SIZES = 0.5
 # The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
 RANK_SHIFT = 1 / 3
 
@@ -123,7 +128,7 @@ def _of_sizes(margin: Margin, sizes: Array, name: str, series: int) -> Case:
     ranks = _in_both_tails(_upper_ranks(n), n)
     # Sizes that are rounded stop short of 0 too, but with ties, and by too little to matter.
     rounded = np.count_nonzero(sizes == sizes.min()) > 1
-    unit = np.quantile(sizes, 1 / 2 if rounded else 1 / 4)
+    unit = np.quantile(sizes, UNIT_OF_ROUNDED_SIZES if rounded else UNIT_OF_SIZES)
     worst = _worst_quantile(sizes, law, ranks, float(unit), series)
     if worst.rank > n / 2:
         remedy = SMALL_JUMPS
@@ -141,7 +146,7 @@ def _of_count(count: int, expected: float, name: str, series: int) -> Case:
         size=abs(expected / count - 1) / COUNT_TOLERANCE,
         surprise=float(surprise_of(two_sided, series)),
         words=f"There are {count:,} jumps of {name}, and the model gives {expected:,.0f}.",
-        remedy="Try another copula, or a higher `threshold`.",
+        remedy=OTHER_COPULA,
     )
 
 

@@ -6,7 +6,14 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, surprise_of, worst_place
+from levycore.estimate.adequacy.cases import (
+    OTHER_COPULA,
+    Adequacy,
+    Case,
+    result_of,
+    surprise_of,
+    worst_place,
+)
 from levycore.estimate.choices import Start
 from levycore.estimate.grouping import NO_NOISE, PairNoise
 from levycore.estimate.tree import Ties, less_group_means
@@ -21,16 +28,17 @@ FEWEST_LARGEST = 8
 
 def _remedy(start: Start, count: int) -> str:
     if count == 2:
-        return "Try another copula, or a higher `threshold`."
+        return OTHER_COPULA
     if start.find_groups:
         return "No tree may suit these data, so fit the pairs that matter to you by themselves."
     return "Try copula=NestedClayton."
 
 
-def _largest(sizes: Array, halvings: int) -> Array:
-    """Which of each column's jumps are among its largest, after halving their number so often."""
+def _common_among_largest(sizes: Array, halvings: int) -> Array:
+    """(d, d). The rows in which two columns both have one of their largest 1/2^halvings."""
     least = [np.quantile(column[column > 0], 1 - 0.5**halvings) for column in sizes.T]
-    return np.asarray(sizes >= least, float)
+    chosen = np.asarray(sizes >= least, float)
+    return chosen.T @ chosen
 
 
 def of_jumps(
@@ -42,8 +50,9 @@ def of_jumps(
     whatever the margins are. That count is about binomial, out of the smaller k.
     """
     most_jumps = np.count_nonzero(sizes, axis=0).max()
-    halvings = range(max(int(np.log2(most_jumps / FEWEST_LARGEST)), 0) + 1)
-    counts = np.array([chosen.T @ chosen for chosen in (_largest(sizes, h) for h in halvings)])
+    most_halvings = max(int(np.log2(most_jumps / FEWEST_LARGEST)), 0)
+    halvings = range(most_halvings + 1)
+    counts = np.array([_common_among_largest(sizes, times) for times in halvings])
     pairs = list(combinations(range(len(names)), 2))
     cases = []
     for i, j in pairs:

@@ -189,9 +189,11 @@ def _errors(
             products[name] = _product(values, factors[name], blocks)
         if not inside:
             touching.append(name)
-    # A clock may well have no drift, so a refit that has none raises no doubt.
+    # A clock may well have no drift, so a refit that has none raises no doubt. The other names in
+    # `factors` are those of μ, which has no bound to touch.
     drifts = [name for name in touching if name in factors]
-    notes = [*notes, *_at_a_bound([name for name in touching if name not in drifts])]
+    others = [name for name in touching if name not in factors]
+    notes = [*notes, *_at_a_bound(others)]
     method = f"jackknife over {blocks} blocks"
     degrees = len(refits) - 1.0
     root = None
