@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import levycore as lc
 from support.market import make_bars
-from support.portfolios import stocks
+from support.portfolios import read, stocks
 
 FRAMES = stocks(6, end="2023-03-31")
 TIMES = pd.DatetimeIndex(FRAMES["S0"]["time"])
@@ -26,11 +25,6 @@ CUTS = {"end": (None, STOP), "start": (START, None), "both": (START, STOP)}
 # The first symbol lacks bars before, at and after each cut, and the data's first and last.
 MISSING = [0, 50, START - 1, START, 300, 560, STOP - 1, STOP, STOP + 2, 700, LAST]
 SAVED = Path(__file__).parent / "saved"
-
-
-def read(frames):
-    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
-        return lc.read_bars(frames, list(frames), 30, bar_label="start")
 
 
 def frames_of(count):

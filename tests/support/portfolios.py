@@ -29,3 +29,8 @@ def bars_from(folder, frames, minutes=30, **options):
         return lc.read_bars(
             write(folder, **frames), list(frames), minutes, bar_label="start", **options
         )
+
+
+def read(frames, minutes=30, **options):
+    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
+        return lc.read_bars(frames, list(frames), minutes, bar_label="start", **options)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
 from levycore.forecast import format_2
-from levycore.forecast.holes import bars_to_fit
+from levycore.forecast.fitted import held_weights
+from levycore.forecast.known import Known
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import Rolled
 from levycore.forecast.verdicts import verdict
@@ -169,7 +170,8 @@ def backtest(
     Args:
         bars: Any number of symbols, from `read_bars`.
         weights: The sums held in each symbol, in order or by name, negative for a short position.
-            The default is an equally weighted portfolio worth 1.
+            The default is an equally weighted portfolio worth 1. A symbol that is not held is left
+            out, from the fits too.
         levels: Those of the quantiles, such as 0.01 for a 1% loss and 0.99 for a 1% gain.
         window: The trading days that each fit sees. The default is 126, or 750 for daily bars, or
             two thirds of a shorter sample.
@@ -191,5 +193,8 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    rolled = roll(bars_to_fit(bars), weights, levels, window, refit)
+    known = Known.of(bars)
+    amounts = held_weights(weights, known.common.symbols)
+    is_held = amounts != 0
+    rolled = roll(known.only(is_held).to_fit(), amounts[is_held], levels, window, refit)
     return Backtest(rolled, bars)

@@ -4,20 +4,16 @@ A symbol keeps its last price, and its next bar has the whole move.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from levycore.forecast.history import history_of, partial_of
 from levycore.market.bars.aligned import AlignedBars
-from levycore.market.bars.frames import Bars
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 
 # The variance of a closure among missing bars, in trading days.
 CLOSURE = 1 / 3
-# A symbol may be silent for a day, or this many bars, before the others' bars count as missing too.
-SILENT_BARS = 5
 # A gap of less than this share of a bar counts as none.
 SMALLEST_GAP = 1e-3
 # The row of a symbol's latest bar, before it has had one.
@@ -53,51 +49,10 @@ class History(AlignedBars):
         return np.where(absent.all(axis=1), np.nan, moves @ weights[held])
 
 
-def _last_seen(bars: AlignedBars) -> Array:
+def last_seen(bars: AlignedBars) -> Array:
     """For each row and symbol, the latest row up to it in which the symbol has a bar."""
     rows = np.arange(len(bars))[:, None]
     return np.maximum.accumulate(np.where(np.isnan(bars.trades), NO_ROW, rows), axis=0)
-
-
-def _merged(common: AlignedBars, partial: AlignedBars) -> AlignedBars:
-    """The rows of both, in the order of time."""
-    arrays: dict[str, Any] = {
-        name: np.concatenate([values, partial.arrays[name]])
-        for name, values in common.arrays.items()
-    }
-    order = np.argsort(arrays["time"], kind="stable")
-    return replace(common, **arrays).rows(order)
-
-
-def with_partial(common: AlignedBars, partial: AlignedBars | None, live: bool) -> AlignedBars:
-    """With the bars that only some symbols have, while no symbol has been silent for long.
-
-    One or two symbols keep to their common bars, except that a `live` forecast takes in any that
-    follow those. `partial` has the same symbols as `common`.
-    """
-    if partial is None or not len(partial) or not len(common):
-        return common
-    if len(common.symbols) > 2:
-        start = common.time[0]
-    elif live:
-        start = common.time[-1]
-    else:
-        return common
-    has_a_bar = ~np.isnan(partial.trades).all(axis=1)
-    every = _merged(common, partial.rows((partial.time > start) & has_a_bar))
-
-    longest_silence = np.arange(len(every)) - _last_seen(every).min(axis=1)
-    kept = longest_silence <= max(every.bars_a_day, SILENT_BARS)
-    if not kept[-1]:
-        # One file runs on long after another, so the data ends with the common bars.
-        kept &= every.time <= common.time[-1]
-    return every.rows(kept)
-
-
-def bars_to_fit(bars: Bars) -> AlignedBars:
-    """The rows that a fit and a backtest both work on."""
-    common = history_of(bars)
-    return with_partial(common, partial_of(bars, common), live=False)
 
 
 class _Gaps(NamedTuple):
@@ -147,7 +102,7 @@ def across_holes(bars: AlignedBars) -> History:
 
         span = (1 + missing bars + c·closures) / (1 + c if the bar follows a closure, else 1)
     """
-    before = np.vstack([np.full(len(bars.symbols), NO_ROW), _last_seen(bars)[:-1]])
+    before = np.vstack([np.full(len(bars.symbols), NO_ROW), last_seen(bars)[:-1]])
     gaps = _gaps(bars, before)
     bridged = (gaps.bars > 0) & (before != NO_ROW)
     if _nights_were_dropped(bars):

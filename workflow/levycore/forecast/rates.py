@@ -5,7 +5,8 @@ The form and the constants here were chosen on the bars that docs/benchmarks.md 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from levycore.forecast.history import slots_of
 from levycore.forecast.holes import History
 from levycore.forecast.regression import regress
 from levycore.model.numerics import Array
+
+Table = Sequence[Sequence[float]]
 
 
 class HalfLife(NamedTuple):
@@ -61,14 +64,27 @@ class Rates:
     span is 1, unless the return runs across missing bars.
     """
 
-    sizes: Sequence[Sequence[float]]
-    log_trades: Sequence[Sequence[float]]
+    sizes: Table
+    log_trades: Table
     slopes: dict[str, float]
     levels: Sequence[float]
     # Only pairs that were saved in format 2 have this: see format_2.py.
     together: Sequence[float] = ()
 
-    def _by_bar(self, by_slot: Sequence[Sequence[float]], history: History) -> Array:
+    def only(self, chosen: Array) -> Self:
+        """Those of some stocks. `chosen` has a truth value for each."""
+
+        def columns(table: Table) -> Table:
+            return as_tuples(np.asarray(table)[:, chosen]) if table else ()
+
+        return replace(
+            self,
+            sizes=columns(self.sizes),
+            log_trades=columns(self.log_trades),
+            levels=tuple(compress(self.levels, chosen)),
+        )
+
+    def _by_bar(self, by_slot: Table, history: History) -> Array:
         """The last slot serves for any that the fit did not see."""
         slots = np.minimum(slots_of(history), len(self.sizes) - 1)
         return np.asarray(by_slot)[slots]
@@ -101,6 +117,9 @@ class Rates:
             if others and name in found:
                 total = found[name].sum(axis=1, keepdims=True)
                 found[f"other_{name}"] = (total - found[name]) / others
+            elif f"other_{name}" in self.slopes:
+                # A stock that is held alone stands in for those that it was fitted with.
+                found[f"other_{name}"] = found[name]
         return found
 
     def deviations(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
@@ -124,7 +143,7 @@ def _filled(means: Array, ordinary: Array) -> Array:
     return np.where(np.isnan(means), np.nanmean(means[ordinary], axis=0), means)
 
 
-def _as_tuples(table: Array) -> tuple[tuple[float, ...], ...]:
+def as_tuples(table: Array) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, table.tolist()))
 
 
@@ -148,12 +167,12 @@ def _shape_of_the_day(history: History, with_trades: bool) -> Rates:
     level = _average(sizes / rough_shape[slots], "1day", history, start=1.0) + QUIETEST
     shape = shape_of(sizes / level)
 
-    log_trades: Sequence[Sequence[float]] = ()
+    log_trades: Table = ()
     if with_trades:
         means = slot_means(np.log(history.trades), slots, count)
-        log_trades = _as_tuples(_filled(means, ordinary))
+        log_trades = as_tuples(_filled(means, ordinary))
     levels = (0.0,) * len(history.symbols)
-    return Rates(sizes=_as_tuples(shape), log_trades=log_trades, slopes={}, levels=levels)
+    return Rates(sizes=as_tuples(shape), log_trades=log_trades, slopes={}, levels=levels)
 
 
 class FittedRates(NamedTuple):

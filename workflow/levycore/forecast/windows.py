@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate.status import SampleError
+from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
 from levycore.forecast.forecasters import Forecasts, Task, all_forecasts, ours
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
-from levycore.forecast.model import SHORTEST_WINDOW, held_weights
 from levycore.forecast.rolling import NextBar, Rolled, Track
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights

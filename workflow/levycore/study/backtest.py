@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from levycore.estimate.status import cause_of
-from levycore.forecast.holes import with_partial
+from levycore.forecast.known import Known
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import NextBar, Rolled
 from levycore.forecast.windows import next_bar, roll
@@ -47,8 +47,8 @@ def backtest_of(
     """A test that cannot be made becomes a flagged result, never an exception."""
     common = store.aligned(list(weights), minutes)
     series = {symbol: store.series[symbol][minutes] for symbol in weights}
-    partial = left_out(series, common)
-    bars = with_partial(common, partial, live=False)
+    known = Known(common, left_out(series, common))
+    bars = known.to_fit()
     label = replace(label_of(common), title=title)
     try:
         rolled = roll(
@@ -65,8 +65,12 @@ def backtest_of(
             "doubtful", f"In {share}, the forecasts fell back on a simpler model."
         )
 
+    stale = known.doubts_of_stale(rolled.weights != 0)
+    if stale:
+        label = label.flagged("doubtful", " ".join([label.note, *stale]).strip())
+
     try:
-        forecast = next_bar(with_partial(common, partial, live=True), rolled)
+        forecast = next_bar(known.up_to_now(), rolled)
     except ValueError as error:
         note = f"{label.note} No next bar: {cause_of(error)}.".strip()
         return ForecastCase(label.flagged("doubtful", note), bars.zone, rolled)

@@ -5,6 +5,7 @@ The fits, the forecasts and `Bars` all start here.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -55,6 +56,13 @@ class AlignedBars:
     def rows(self, chosen: slice | Array) -> Self:
         arrays: dict[str, Any] = {name: values[chosen] for name, values in self.arrays.items()}
         return replace(self, **arrays)
+
+    def columns(self, chosen: Array) -> Self:
+        """Those of some symbols. `chosen` has a truth value for each."""
+        arrays: dict[str, Any] = {
+            name: values[:, chosen] for name, values in self.arrays.items() if values.ndim == 2
+        }
+        return replace(self, symbols=tuple(compress(self.symbols, chosen)), **arrays)
 
     @property
     def bars_a_day(self) -> int:

@@ -26,7 +26,7 @@ def early_ends(series: Mapping[str, SymbolBars]) -> dict[str, str]:
         if np.sum(days > bars.day[-1]) >= ENDS_EARLY:
             warnings[symbol] = (
                 f"its bars end on {bars.last_day}, and those of {latest} on "
-                f"{series[latest].last_day}, so every joint fit and forecast ends early too. "
+                f"{series[latest].last_day}, so a joint fit or backtest of it ends early too. "
                 "Export the same days, leave the symbol out, or set `end`."
             )
     return warnings

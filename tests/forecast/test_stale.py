@@ -1,0 +1,93 @@
+"""Files that end on different days, and symbols that are not held."""
+
+import warnings
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import levycore as lc
+from support.portfolios import read, stocks
+
+FRAMES = stocks(4, end="2023-04-28")
+FOUR_DAYS = 4 * 13
+SAVED = Path(__file__).parents[1] / "estimate/saved"
+
+pytestmark = pytest.mark.filterwarnings("error::levycore.FitWarning")
+
+
+def first(count, **changed):
+    return read(dict(list(FRAMES.items())[:count]) | changed)
+
+
+def spoilt(frame):
+    """With other prices and trades, a hole of three days, and an end four days early."""
+    other = frame.assign(price=frame["price"] ** 2, trades=frame["trades"].to_numpy()[::-1])
+    return other.drop(range(900, 940)).iloc[:-FOUR_DAYS]
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_symbol_that_is_not_held_changes_no_forecast(count):
+    whole = first(count)
+    stale = first(count, S0=spoilt(FRAMES["S0"]))
+    weights = {f"S{k}": k for k in range(count)}
+    model = lc.fit_forecast(whole[:800]).model
+    expected = model.law(whole, weights)
+    found = model.law(stale, weights)
+    assert f"{found.time:%F %R}" == "2023-05-01 09:30"
+    assert found.ppf(0.01) == expected.ppf(0.01)
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_backtest_is_that_of_the_held_symbols_alone(count):
+    held = {f"S{k}": k for k in range(1, count)}
+    alone = lc.backtest(read({symbol: FRAMES[symbol] for symbol in held}), held, refit=100)
+    beside = lc.backtest(first(count, S0=spoilt(FRAMES["S0"])), held, refit=100)
+    assert_frame_equal(beside.quantiles, alone.quantiles)
+    assert beside.summary() == alone.summary()
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_stale_holding_is_named_and_its_risk_grows_with_its_silence(count):
+    whole = first(count)
+    stale = first(count, S0=FRAMES["S0"].iloc[: -FOUR_DAYS - 3])
+    model = lc.fit_forecast(whole[:800]).model
+    with pytest.warns(lc.FitWarning, match=r"run to 2023-04-28.* S0 \(to 2023-04-24, .* 55\)\."):
+        law = model.law(stale)
+    assert law.time == model.law(whole).time
+    assert law.std() > 1.2 * model.law(whole).std()
+
+
+def test_a_stale_symbol_that_is_held_alone_is_named_too():
+    stale = first(2, S0=FRAMES["S0"].iloc[:-FOUR_DAYS])
+    with pytest.warns(lc.FitWarning, match="stale for S0 "):
+        lc.fit_forecast(stale).model.law(stale, {"S0": 1})
+
+
+def test_one_missing_day_is_stale_in_daily_bars_and_one_bar_is_not_within_a_day():
+    frames = stocks(3, "2022-01-03", "2022-12-30", 390)
+    daily = read(frames | {"S1": frames["S1"].iloc[:-1]}, 1440)
+    with pytest.warns(lc.FitWarning, match="stale for S1 "):
+        lc.fit_forecast(daily).model.law(daily)
+    bars = first(3, S1=FRAMES["S1"].iloc[:-1])
+    assert f"{lc.fit_forecast(bars).model.law(bars).time:%F}" == "2023-05-01"
+
+
+def for_saved(version):
+    """A released forecaster, and bars of its symbols, the first of which ends early."""
+    model = lc.load_fit(SAVED / version / "forecast.json").model
+    frames = dict(zip(model.names, FRAMES.values()))
+    frames[model.names[0]] = FRAMES["S0"].iloc[:-FOUR_DAYS]
+    return model, read(frames)
+
+
+def test_a_released_forecaster_is_not_held_back_by_a_symbol_that_is_not_held():
+    model, bars = for_saved("v3")
+    with warnings.catch_warnings(action="error"):
+        assert f"{model.law(bars, {model.names[1]: 1}).time:%F}" == "2023-05-01"
+
+
+def test_a_forecaster_of_format_2_says_that_it_is_behind():
+    model, bars = for_saved("v2")
+    with pytest.warns(lc.FitWarning, match=f"stale for {model.names[0]} .*stops at the last bar"):
+        model.law(bars, {model.names[1]: 1})
