@@ -30,13 +30,16 @@ def clipped(residuals: Array) -> Array:
     return np.clip(np.nan_to_num(residuals), -CLIP, CLIP)
 
 
+def as_correlations(products: Array) -> Array:
+    squares = np.diag(products)
+    return np.clip(products / np.sqrt(np.outer(squares, squares)), -1, 1)
+
+
 def correlations_of(residuals: Array) -> Array:
     """The correlations in Σ zz′, over the clipped residuals z."""
     ridge = QUIETEST * np.eye(residuals.shape[1])
     # Clipped twice, since numpy rounds the product of one array with its own transpose differently.
-    products = clipped(residuals).T @ clipped(residuals) + ridge
-    squares = np.diag(products)
-    return np.clip(products / np.sqrt(np.outer(squares, squares)), -1, 1)
+    return as_correlations(clipped(residuals).T @ clipped(residuals) + ridge)
 
 
 def influence_on_correlation(residuals: Array) -> Array:

@@ -64,8 +64,8 @@ class Forecaster:
         w·r ~ √v·σ·B(T),  v = f·e′(R + Rₜ)e/2,  eᵢ = wᵢ·sᵢ
 
     R has the correlations of the fitted residuals, and Rₜ those of the recent ones. The factor f
-    follows the residuals' covariances through the day. A bar after a closure has f = 1, and its own
-    σ, shape and R.
+    follows the residuals' covariances through the day. A bar after a closure has its own σ,
+    shape and R, and v = e′Re.
 
     Attributes:
         names: The symbols.
@@ -142,6 +142,8 @@ class Forecaster:
         factors = comovement.time_of_day_factors(history, exposures, np.asarray(self.time_of_day))
 
         variances = comovement.blended(usual, recent) * factors
+        if self.form == PRESENT_FORM:
+            variances[closure] = usual[closure]
         floor = LEAST_VARIANCE * (exposures**2).sum(axis=1)
         return np.sqrt(np.maximum(variances, floor))
 

@@ -6,9 +6,9 @@ from levycore.clocks import VOLUME
 from levycore.estimate.assembly import assemble
 from levycore.estimate.bars.checks import return_doubts
 from levycore.estimate.bars.return_margins import log_density
-from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.estimate.fit import Fit, announce
 from levycore.forecast import comovement, parameters
+from levycore.forecast.closures import fit_after_closures
 from levycore.forecast.fitted import PRESENT_FORM, Forecaster, doubts_of_a_fallback
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.known import Known
@@ -17,14 +17,6 @@ from levycore.forecast.surprise import Surprise, fit_surprise
 from levycore.market.bars.frames import Bars
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
-
-
-def _fit_after_closures(residuals: Array) -> Surprise | None:
-    """The law of the bars after a closure, or None if they give no sound one."""
-    if len(residuals) < FEWEST_RETURNS or not np.nanstd(residuals) > 0:
-        return None
-    fitted = fit_surprise(residuals)
-    return None if fitted.fault else fitted
 
 
 def _remarks(model: Forecaster, within: Surprise, closures_without_a_law: int) -> list[str]:
@@ -70,14 +62,14 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     after_closures = residuals[has_a_return & history.after_closure]
 
     within = fit_surprise(in_session)
-    across = _fit_after_closures(after_closures)
+    across = fit_after_closures(after_closures, within)
     matrices = comovement.fit_time_of_day(history, residuals, ordinary)
     model = Forecaster(
         names=history.symbols,
         bar_minutes=history.bar_minutes,
         rates=fitted.rates,
         surprise=within.model,
-        after_closure=across.model if across else within.model,
+        after_closure=across or within.model,
         time_of_day=tuple(map(as_tuples, matrices)),
         fell_back=within.fault,
         clock=history.clock.name,

@@ -38,19 +38,25 @@ LEAST_CLOCK_VARIANCE = 0.01
 
 
 @dataclass(frozen=True)
-class Surprise:
-    """The fitted law of the standardised residuals.
+class Tails:
+    """The σ and the shape of the standardised residuals, before the widening.
 
-    `sigma` and `shape` are before the widening. `fault` says why they are not the likelihood's, if
-    they are not. `bars` has the row of each residual that `margin` was fitted to.
+    `fault` says why they are not the likelihood's, if they are not. `bars` has the row of each
+    residual that `margin` was fitted to.
     """
 
-    model: TimeChangedBrownian
     sigma: float
     shape: float
     margin: MarginFit
     bars: Array
     fault: str
+
+
+@dataclass(frozen=True)
+class Surprise(Tails):
+    """With the joint law of the standardised residuals."""
+
+    model: TimeChangedBrownian
 
 
 class _Margin(NamedTuple):
@@ -97,18 +103,7 @@ def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
     return _Margin(sigma, shape)
 
 
-def _correlation(residuals: Array) -> float | list[list[float]]:
-    """As `TimeChangedBrownian` takes it: none for one stock, a number for two, else a matrix."""
-    count = residuals.shape[1]
-    if count == 1:
-        return 0.0
-    matrix = correlations_of(residuals)
-    if count == 2:
-        return float(matrix[0, 1])
-    return list(matrix.tolist())
-
-
-def fit_surprise(residuals: Array) -> Surprise:
+def fit_tails(residuals: Array) -> Tails:
     """From all the stocks' standardised residuals together, which may have NaN."""
     known = ~np.isnan(residuals)
     bars, _ = np.nonzero(known)
@@ -118,8 +113,19 @@ def fit_surprise(residuals: Array) -> Surprise:
     values = residuals[known][kept]
     fit = fit_margin(InverseGaussianProcess, values, centred=True)
     sigma, shape, fault = _sound_margin(fit, values)
+    return Tails(float(sigma), float(shape), fit, bars[kept], fault)
 
-    count = residuals.shape[1]
+
+def residual_model(sigma: float, shape: float, correlations: Array) -> TimeChangedBrownian:
+    """All the stocks on one clock, whose tails are widened."""
+    count = len(correlations)
     clock = Subordinator([_widened_clock(shape)] * count, CompleteDependence())
-    model = TimeChangedBrownian(clock, [0.0] * count, [sigma] * count, _correlation(residuals))
-    return Surprise(model, float(sigma), float(shape), fit, bars[kept], fault)
+    # One stock has no correlation, and a pair has one number.
+    correlation = correlations if count > 2 else float(np.triu(correlations, 1).sum())
+    return TimeChangedBrownian(clock, [0.0] * count, [sigma] * count, correlation)
+
+
+def fit_surprise(residuals: Array) -> Surprise:
+    tails = fit_tails(residuals)
+    model = residual_model(tails.sigma, tails.shape, correlations_of(residuals))
+    return Surprise(**vars(tails), model=model)
