@@ -4,6 +4,9 @@ import numpy as np
 
 from levycore.model.numerics import Array
 
+# This share of a typical size is added to others, which keeps logarithms and ratios finite.
+QUIETEST = 1e-3
+
 
 def past_average(values: Array, half_life: float, start: Array | float) -> Array:
     """For each row, the exponential average of the rows before it.

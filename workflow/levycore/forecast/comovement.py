@@ -6,8 +6,9 @@ bar. Its return is e·z.
 
 import numpy as np
 
+from levycore.forecast.averages import QUIETEST
 from levycore.forecast.holes import History
-from levycore.forecast.rates import CLIP, QUIETEST
+from levycore.forecast.rates import CLIP
 from levycore.model.numerics import Array
 
 # The moving correlation has a half-life of a day, or of this many bars if a day has fewer.

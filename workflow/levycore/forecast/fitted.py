@@ -16,6 +16,7 @@ from levycore.forecast import comovement, format_2
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.known import Known
+from levycore.forecast.ranges import has_ranges
 from levycore.forecast.rates import Rates, Table, as_tuples
 from levycore.forecast.surprise import scaled_law
 from levycore.market.bars.aligned import AlignedBars
@@ -29,6 +30,8 @@ from levycore.model.numerics import Array
 
 # In days.
 SHORTEST_WINDOW = 20
+# The latest bars are those of the last day, or this many if a day has fewer.
+RECENT_BARS = 5
 # A perfect hedge keeps this share of the variance that it would have if its stocks were unrelated.
 LEAST_VARIANCE = 1e-12
 # The `form` of a model that is fitted now, and of one that was saved in format 3 or earlier.
@@ -57,9 +60,9 @@ class Forecaster:
         zᵢ = σ·Bᵢ(T),  E T = 1,  Var T = 1.5/shape
 
     mᵢ is the stock's usual size of return at that time of day, aᵢ is its level, and xᵢ holds
-    exponential averages of earlier returns and trades. After missing bars, s² grows with the time
-    since the stock's last price. A portfolio with the weights w then has a symmetric normal inverse
-    Gaussian law:
+    exponential averages of earlier returns, ranges and trades. After missing bars, s² grows with
+    the time since the stock's last price. A portfolio with the weights w then has a symmetric
+    normal inverse Gaussian law:
 
         w·r ~ √v·σ·B(T),  v = f·e′(R + Rₜ)e/2,  eᵢ = wᵢ·sᵢ
 
@@ -70,7 +73,7 @@ class Forecaster:
     Attributes:
         names: The symbols.
         bar_minutes: The length of its bars.
-        rates: What is predictable: the shape of the day, and the effect of past returns and trades.
+        rates: What is predictable: the shape of the day, and the effect of earlier bars.
         surprise: The model of a bar's standardised residuals z, with time counted in bars.
         after_closure: The same for a bar that holds a night or a lunch break.
         time_of_day: How the residuals' covariances change through the day.
@@ -169,6 +172,12 @@ class Forecaster:
                 f"These bars cover {days} of the {SHORTEST_WINDOW} days that a forecast needs, so "
                 "it leans toward the mean level of the fitted days, and may be far off. Give "
                 "more bars."
+            )
+        latest = history.rows(slice(-1 - max(history.bars_a_day, RECENT_BARS), None))
+        if self.rates.ranges and not has_ranges(latest):
+            doubts.append(
+                "The model was fitted to highs and lows, which most of the latest bars lack, so "
+                "the forecast is noisy. Give bars that have them, or fit it to bars without them."
             )
         recent_spans = history.spans[-1 - history.bars_a_day :]
         if self._is_of_format_2 and np.any(recent_spans > 1):

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from levycore.forecast.averages import past_average
+from levycore.forecast.averages import QUIETEST, past_average
 from levycore.forecast.holes import History
-from levycore.forecast.rates import CLIP, QUIETEST, Rates
+from levycore.forecast.rates import CLIP, Rates
 from levycore.forecast.rolling import Rolled, Track
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,14 @@ def history_of(bars: Bars) -> AlignedBars:
             "the rows of bars.trades are not in the order of time; sort them with .sort_index()"
         )
     returns = labels.same_columns(returns, "returns", trades, "trades")
+
+    def extremes(name: str) -> Array | None:
+        frame = getattr(bars, name)
+        if frame is None:
+            return None
+        require_zone(frame, f"bars.{name}")
+        return samples.as_floats(frame.reindex_like(trades))
+
     history = AlignedBars(
         symbols=tuple(map(str, trades.columns)),
         bar_minutes=bars.bar_minutes,
@@ -65,6 +73,8 @@ def history_of(bars: Bars) -> AlignedBars:
         prices=samples.as_floats(bars.prices.reindex_like(trades)),
         trades=samples.as_floats(trades),
         returns=samples.as_floats(returns),
+        highs=extremes("highs"),
+        lows=extremes("lows"),
     )
     _check_values(history.trades, history.returns)
     return history
@@ -130,9 +140,14 @@ def _next_place(history: AlignedBars) -> _Place:
 
 
 def with_next_bar(history: AlignedBars) -> AlignedBars:
-    """With the bar that the calendar has next, whose prices, trades and returns are NaN."""
+    """With the bar that the calendar has next, whose values are all NaN."""
     place = _next_place(history)
     unknown = np.full((1, len(history.symbols)), np.nan)
+    by_symbol: dict[str, Any] = {
+        name: np.vstack([values, unknown])
+        for name, values in history.arrays.items()
+        if values.ndim == 2
+    }
     return replace(
         history,
         time=np.append(history.time, place.time),
@@ -140,9 +155,7 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
         minute=np.append(history.minute, place.minute),
         length=np.append(history.length, history.bar_minutes),
         after_closure=np.append(history.after_closure, place.after_closure),
-        prices=np.vstack([history.prices, unknown]),
-        trades=np.vstack([history.trades, unknown]),
-        returns=np.vstack([history.returns, unknown]),
+        **by_symbol,
     )
 
 

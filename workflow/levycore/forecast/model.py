@@ -109,10 +109,11 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
 
     The model is a `Forecaster`, in which a return is r = m·exp(a + β·x)·z. First, m is each stock's
     mean absolute return at each time of day, once each day's level is taken out. Then the slopes β,
-    which all the stocks share, minimise a negative log quasi-likelihood of the absolute returns
-    with a ridge:
+    which all the stocks share, minimise a negative log quasi-likelihood of the sizes y = |r|/m with
+    a ridge. Where the bars have highs and lows, y is the mean of that and the true range over its
+    own usual value.
 
-        Σᵢ nᵢ·ln mean(|rᵢ|/mᵢ·exp(−β·(xᵢ − x̄ᵢ))) + 10·|β|²
+        Σᵢ nᵢ·ln mean(yᵢ·exp(−β·(xᵢ − x̄ᵢ))) + 10·|β|²
 
     The means are over stock i's nᵢ bars that follow no closure. Its level a gives its standardised
     residuals z a mean square of 1 there. Last, σ and the shape maximise the normal inverse Gaussian
@@ -122,7 +123,7 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
     Args:
         bars: Any number of symbols, from `read_bars`. About 126 days serve well, or 750 for daily
             bars; `bars[-1638:]` takes the last ones.
-        use_trades: With False, the rates follow past returns alone.
+        use_trades: With False, the rates follow past returns and ranges alone.
 
     Returns:
         The `Fit`, whose `model` is a `Forecaster`. The parameters are the slopes of a bar's log

@@ -12,11 +12,11 @@ import numpy as np
 
 from levycore.estimate import samples
 from levycore.estimate.serialise import register
-from levycore.estimate.status import SampleError
-from levycore.forecast.averages import past_average, slot_means
-from levycore.forecast.history import slots_of
+from levycore.forecast.averages import QUIETEST, past_average
 from levycore.forecast.holes import History
+from levycore.forecast.ranges import has_ranges, true_ranges
 from levycore.forecast.regression import regress
+from levycore.forecast.slots import by_bar, means_by_slot, shape_of_the_day
 from levycore.model.numerics import Array
 
 Table = Sequence[Sequence[float]]
@@ -39,18 +39,23 @@ HALF_LIVES = {
 SIZE_HALF_LIVES = ("2bars", "1day", "5days", "20days")
 TRADES_HALF_LIVES = ("last", "2bars", "1day", "5days")
 # The predictors whose mean over the other stocks is a predictor too.
-SHARED_PREDICTORS = ("size_2bars", "trades_2bars")
+SHARED_PREDICTORS = ("size_2bars", "trades_2bars", "range_2bars")
 # Residuals beyond this many typical ones say no more about direction or correlation.
 CLIP = 3.0
-# This share of a typical size is added to others, which keeps logarithms and ratios finite.
-QUIETEST = 1e-3
-FEWEST_FOR_A_SLOT = 5
 FEWEST_RETURNS = 100
 
 
 def _average(values: Array, half_life: str, history: History, start: float) -> Array:
     bars, days = HALF_LIVES[half_life]
     return past_average(values, bars + days / history.step, start)
+
+
+def _log_averages(name: str, sizes: Array, history: History) -> dict[str, Array]:
+    """Of sizes that are usually 1."""
+    return {
+        f"{name}_{half_life}": np.log(_average(sizes, half_life, history, start=1.0) + QUIETEST)
+        for half_life in SIZE_HALF_LIVES
+    }
 
 
 @register
@@ -60,8 +65,9 @@ class Rates:
 
         s = sizes[slot] · exp(levels + slopes · predictors) · √span
 
-    `sizes` and `log_trades` have a row for each slot of the day, and a column for each stock. The
-    span is 1, unless the return runs across missing bars.
+    `sizes`, `log_trades` and `ranges` have a row for each slot of the day, and a column for each
+    stock. The last two are empty if the model does without them. The span is 1, unless the return
+    runs across missing bars.
     """
 
     sizes: Table
@@ -70,6 +76,7 @@ class Rates:
     levels: Sequence[float]
     # Only pairs that were saved in format 2 have this: see format_2.py.
     together: Sequence[float] = ()
+    ranges: Table = ()
 
     def only(self, chosen: Array) -> Self:
         """Those of some stocks. `chosen` has a truth value for each."""
@@ -81,37 +88,45 @@ class Rates:
             self,
             sizes=columns(self.sizes),
             log_trades=columns(self.log_trades),
+            ranges=columns(self.ranges),
             levels=tuple(compress(self.levels, chosen)),
         )
 
-    def _by_bar(self, by_slot: Table, history: History) -> Array:
-        """The last slot serves for any that the fit did not see."""
-        slots = np.minimum(slots_of(history), len(self.sizes) - 1)
-        return np.asarray(by_slot)[slots]
-
     def _from_returns(self, history: History) -> dict[str, Array]:
-        moves = history.steady / self._by_bar(self.sizes, history)
-        found = {}
-        for half_life in SIZE_HALF_LIVES:
-            size = _average(np.abs(moves), half_life, history, start=1.0)
-            found[f"size_{half_life}"] = np.log(size + QUIETEST)
+        moves = history.steady / by_bar(self.sizes, history)
+        found = _log_averages("size", np.abs(moves), history)
         signed = np.clip(moves / np.exp(found["size_1day"]), -CLIP, CLIP)
         found["direction"] = _average(signed, "1day", history, start=0.0)
         return found
 
     def _from_trades(self, history: History) -> dict[str, Array]:
-        excess = np.log(history.trades) - self._by_bar(self.log_trades, history)
+        excess = np.log(history.trades) - by_bar(self.log_trades, history)
         usual = _average(excess, "20days", history, start=0.0)
         return {
             f"trades_{half_life}": _average(excess, half_life, history, start=0.0) - usual
             for half_life in TRADES_HALF_LIVES
         }
 
+    def _relative_ranges(self, history: History) -> Array:
+        return true_ranges(history) / by_bar(self.ranges, history)
+
+    def outcomes(self, history: History) -> Array:
+        """What the predictors are to explain: each bar's size, or the mean of that and its range.
+
+        Both are over their slot's usual value.
+        """
+        sizes = np.abs(history.steady / by_bar(self.sizes, history))
+        if not self.ranges:
+            return sizes
+        return (sizes + self._relative_ranges(history)) / 2
+
     def predictors(self, history: History) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
         found = self._from_returns(history)
         if self.log_trades:
             found |= self._from_trades(history)
+        if self.ranges:
+            found |= _log_averages("range", self._relative_ranges(history), history)
         others = len(history.symbols) - 1
         for name in SHARED_PREDICTORS:
             if others and name in found:
@@ -128,51 +143,24 @@ class Rates:
             predictors = self.predictors(history)
         effect = sum(self.slopes[name] * values for name, values in predictors.items())
         factor = np.exp(np.add(effect, self.levels))
-        return self._by_bar(self.sizes, history) * factor * history.spans**0.5
-
-
-def _filled(means: Array, ordinary: Array) -> Array:
-    """The slots' `means`, with the mean of the `ordinary` slots in place of each NaN.
-
-    The window hardly has such a slot, as after a change of hours.
-    """
-    if np.isnan(means[ordinary]).all(axis=0).any():
-        raise SampleError(
-            "too few days have returns within the session. Use more days, or shorter bars"
-        )
-    return np.where(np.isnan(means), np.nanmean(means[ordinary], axis=0), means)
+        return by_bar(self.sizes, history) * factor * history.spans**0.5
 
 
 def as_tuples(table: Array) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, table.tolist()))
 
 
-def _shape_of_the_day(history: History, with_trades: bool) -> Rates:
-    """Rates with each slot's mean size and mean log trades, and as yet no slopes."""
-    slots = slots_of(history)
-    # There is one spare slot at the end, for times of day that come only after the window.
-    count = int(slots.max()) + 2
-    bars_in_slot = np.bincount(slots, minlength=count)
-    closures_in_slot = np.bincount(slots, history.after_closure, count)
-    ordinary = closures_in_slot < bars_in_slot / 2
-
-    sizes = np.abs(history.steady)
-    least = QUIETEST * np.nanmean(sizes, axis=0)
-
-    def shape_of(values: Array) -> Array:
-        return _filled(slot_means(values, slots, count, FEWEST_FOR_A_SLOT), ordinary) + least
-
-    # Without each day's level taken out, a few wild days would set the shape.
-    rough_shape = shape_of(sizes)
-    level = _average(sizes / rough_shape[slots], "1day", history, start=1.0) + QUIETEST
-    shape = shape_of(sizes / level)
-
+def _usual_values(history: History, with_trades: bool) -> Rates:
+    """Rates with each slot's usual size, range and log trades, and as yet no slopes."""
+    sizes = shape_of_the_day(np.abs(history.steady), history)
+    ranges: Table = ()
+    if has_ranges(history):
+        ranges = as_tuples(shape_of_the_day(true_ranges(history), history))
     log_trades: Table = ()
     if with_trades:
-        means = slot_means(np.log(history.trades), slots, count)
-        log_trades = as_tuples(_filled(means, ordinary))
+        log_trades = as_tuples(means_by_slot(np.log(history.trades), history))
     levels = (0.0,) * len(history.symbols)
-    return Rates(sizes=as_tuples(shape), log_trades=log_trades, slopes={}, levels=levels)
+    return Rates(as_tuples(sizes), log_trades, slopes={}, levels=levels, ranges=ranges)
 
 
 class FittedRates(NamedTuple):
@@ -194,11 +182,10 @@ def fit_rates(history: History, with_trades: bool) -> FittedRates:
         samples.require_enough(int(rows.sum()), what, FEWEST_RETURNS)
         samples.require_spread(f"the return of {name}", returns[rows])
 
-    rates = _shape_of_the_day(history, with_trades)
+    rates = _usual_values(history, with_trades)
     predictors = rates.predictors(history)
     design = np.stack([values.T for values in predictors.values()], axis=2)
-    sizes = np.abs(history.steady / np.asarray(rates.sizes)[slots_of(history)])
-    regression = regress(design, sizes.T, used.T)
+    regression = regress(design, rates.outcomes(history).T, used.T)
     rates = replace(rates, slopes=dict(zip(predictors, regression.slopes.tolist())))
 
     deviations = rates.deviations(history, predictors)

@@ -23,7 +23,8 @@ LENGTH_DECIMALS = 6
 class AlignedBars:
     """The arrays are those of `SymbolBars`, in order of time.
 
-    The last three have a column for each symbol.
+    Those from `prices` on have a column for each symbol. `highs` and `lows` are None if no symbol
+    has any.
     """
 
     symbols: tuple[str, ...]
@@ -44,6 +45,8 @@ class AlignedBars:
     prices: Array
     trades: Array
     returns: Array
+    highs: Array | None = None
+    lows: Array | None = None
 
     def __len__(self) -> int:
         return self.time.size
@@ -124,6 +127,12 @@ def _rows_at(bars: SymbolBars, times: Array) -> slice | Array:
     return np.searchsorted(bars.time, times)
 
 
+def _values(bars: SymbolBars, name: str) -> Array:
+    """One of the symbol's arrays, or NaN for each bar if it lacks that one."""
+    values: Array | None = getattr(bars, name)
+    return np.full(bars.time.size, np.nan) if values is None else values
+
+
 def align(
     series: Mapping[str, SymbolBars], minutes: int, unit: float = PAPERS_CLOCK.unit
 ) -> AlignedBars:
@@ -137,7 +146,9 @@ def align(
     longest_day = int(first.day_minutes[own].max(initial=minutes))
 
     def columns(name: str) -> Array:
-        return np.column_stack([getattr(bars, name)[chosen] for bars, chosen in zip(every, rows)])
+        return np.column_stack([_values(bars, name)[chosen] for bars, chosen in zip(every, rows)])
+
+    has_extremes = any(bars.high is not None for bars in every)
 
     return AlignedBars(
         symbols=tuple(series),
@@ -156,6 +167,8 @@ def align(
         prices=columns("price"),
         trades=columns("trades"),
         returns=columns("returns"),
+        highs=columns("high") if has_extremes else None,
+        lows=columns("low") if has_extremes else None,
     )
 
 
@@ -165,7 +178,7 @@ def left_out(series: Mapping[str, SymbolBars], common: AlignedBars) -> AlignedBa
 
     def gathered(name: str) -> Array:
         return np.concatenate(
-            [getattr(bars, name)[rows] for bars, rows in zip(series.values(), lone)]
+            [_values(bars, name)[rows] for bars, rows in zip(series.values(), lone)]
         )
 
     time, first, row = np.unique(gathered("time"), return_index=True, return_inverse=True)
@@ -186,4 +199,6 @@ def left_out(series: Mapping[str, SymbolBars], common: AlignedBars) -> AlignedBa
         prices=by_symbol("price"),
         trades=by_symbol("trades"),
         returns=by_symbol("returns"),
+        highs=None if common.highs is None else by_symbol("high"),
+        lows=None if common.lows is None else by_symbol("low"),
     )

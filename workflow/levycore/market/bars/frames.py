@@ -43,11 +43,11 @@ class Bars:
         day, minute: Each bar's trading day, and its start in minutes after that day's open.
         partial: The bars that only some of the symbols have, which forecasts take in, or None. It
             is a DataFrame indexed by time, with a row for each symbol's bar: its `symbol`,
-            `trades`, `return`, `price`, `overnight`, `day`, `minute` and `length`, and the starts
-            of the common bars on either side, `common_before` and `common_after`. The latter is NaT
-            for a row that follows the last common bar. A row stays only while the common bars that
-            it names are in `trades`. A slice with a stop also drops the rows that follow the last
-            common bar.
+            `trades`, `return`, `price`, `overnight`, `day`, `minute` and `length`, its `high` and
+            `low` where the input has them, and the starts of the common bars on either side,
+            `common_before` and `common_after`. The latter is NaT for a row that follows the last
+            common bar. A row stays only while the common bars that it names are in `trades`. A
+            slice with a stop also drops the rows that follow the last common bar.
         step: The length of a whole bar in trading days, such as 1/13.
         short: The minutes of each bar that is not whole, by its start. `length` follows from it.
         bar_minutes, calendar, hours: As they were given.
@@ -145,19 +145,6 @@ class Bars:
         return f"<{text}>"
 
 
-def _extremes(
-    series: Mapping[str, SymbolBars], name: str, index: pd.DatetimeIndex
-) -> pd.DataFrame | None:
-    import pandas as pd
-
-    columns = {
-        symbol: getattr(bars, name)[np.searchsorted(bars.time, index.asi8)]
-        for symbol, bars in series.items()
-        if getattr(bars, name) is not None
-    }
-    return pd.DataFrame(columns, index).reindex(columns=list(series)) if columns else None
-
-
 def _own_bars(series: Mapping[str, SymbolBars], common: AlignedBars) -> list[AlignedBars]:
     """For each symbol, its bars that are not among the common ones."""
     alone = [align({symbol: bars}, common.bar_minutes) for symbol, bars in series.items()]
@@ -214,8 +201,8 @@ def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
         trades=pd.DataFrame(trades, index, list(series)),
         returns=pd.DataFrame(common.returns, index, list(series)),
         prices=pd.DataFrame(common.prices, index, list(series)),
-        highs=_extremes(series, "high", index),
-        lows=_extremes(series, "low", index),
+        highs=None if common.highs is None else pd.DataFrame(common.highs, index, list(series)),
+        lows=None if common.lows is None else pd.DataFrame(common.lows, index, list(series)),
         overnight=pd.Series(common.after_closure, index, name="overnight"),
         day=pd.Series(common.day, index, name="day"),
         minute=pd.Series(common.minute, index, name="minute"),

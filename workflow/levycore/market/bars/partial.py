@@ -49,6 +49,8 @@ def _long(bars: AlignedBars, step: float) -> pd.DataFrame:
         "minute": bars.minute[row],
         "length": bars.shares[row] * step,
     }
+    if bars.highs is not None and bars.lows is not None:
+        columns |= {"high": bars.highs[row, column], "low": bars.lows[row, column]}
     return pd.DataFrame(columns, bars.time[row])
 
 
@@ -164,7 +166,8 @@ def as_aligned(partial: pd.DataFrame, common: AlignedBars) -> AlignedBars | None
 
     def by_symbol(name: str) -> Array:
         values = np.full((time.size, len(common.symbols)), np.nan)
-        values[row[source], column] = partial[name].to_numpy(float, na_value=np.nan)[source]
+        if name in partial:
+            values[row[source], column] = partial[name].to_numpy(float, na_value=np.nan)[source]
         return values
 
     lengths = partial["length"].to_numpy()[first]
@@ -178,4 +181,6 @@ def as_aligned(partial: pd.DataFrame, common: AlignedBars) -> AlignedBars | None
         prices=by_symbol("price"),
         trades=by_symbol("trades"),
         returns=by_symbol("return"),
+        highs=None if common.highs is None else by_symbol("high"),
+        lows=None if common.lows is None else by_symbol("low"),
     )

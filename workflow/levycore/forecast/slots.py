@@ -1,0 +1,49 @@
+"""The shape of the day: what is usual in each slot, or time of day.
+
+A table has a row for each slot, and a spare one at the end for times of day that the window lacks.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levycore.estimate.status import SampleError
+from levycore.forecast.averages import QUIETEST, past_average, slot_means
+from levycore.forecast.history import slots_of
+from levycore.forecast.holes import History
+from levycore.model.numerics import Array
+
+FEWEST_FOR_A_SLOT = 5
+
+
+def by_bar(table: ArrayLike, history: History) -> Array:
+    """Each bar's row of the table."""
+    rows = np.asarray(table)
+    return rows[np.minimum(slots_of(history), len(rows) - 1)]
+
+
+def means_by_slot(values: Array, history: History, fewest: int = 1) -> Array:
+    """A slot without `fewest` values, as after a change of hours, gets the ordinary slots' mean."""
+    slots = slots_of(history)
+    count = int(slots.max()) + 2
+    bars_in_slot = np.bincount(slots, minlength=count)
+    closures_in_slot = np.bincount(slots, history.after_closure, count)
+    ordinary = closures_in_slot < bars_in_slot / 2
+
+    means = slot_means(values, slots, count, fewest)
+    if np.isnan(means[ordinary]).all(axis=0).any():
+        raise SampleError(
+            "too few days have returns within the session. Use more days, or shorter bars"
+        )
+    return np.where(np.isnan(means), np.nanmean(means[ordinary], axis=0), means)
+
+
+def shape_of_the_day(sizes: Array, history: History) -> Array:
+    """Each slot's mean size, with each day's level taken out, lest wild days set it."""
+    least = QUIETEST * np.nanmean(sizes, axis=0)
+
+    def shape_of(values: Array) -> Array:
+        return means_by_slot(values, history, FEWEST_FOR_A_SLOT) + least
+
+    relative = sizes / by_bar(shape_of(sizes), history)
+    level = past_average(relative, half_life=1 / history.step, start=1.0) + QUIETEST
+    return shape_of(sizes / level)
