@@ -1,6 +1,6 @@
 import pytest
 
-from levycore.present.report.findings import against_the_garch
+from levycore.present.report.findings import against_the_strongest
 
 
 @pytest.mark.parametrize(
@@ -15,4 +15,4 @@ from levycore.present.report.findings import against_the_garch
     ],
 )
 def test_the_lead_claims_no_more_than_the_tests_show(wins, losses, tests, verdict):
-    assert against_the_garch(wins, losses, tests).startswith(verdict)
+    assert against_the_strongest(wins, losses, tests).startswith(verdict)

@@ -17,6 +17,7 @@ BLUE = "#0072B2"
 VERMILION = "#D55E00"
 GREEN = "#009E73"
 PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
 GREY = "#555555"
 DASHES = ("-", (0, (4, 1.5)))
 ALL_DASHES = (*DASHES, (0, (1, 1)), "-.", (0, (6, 1, 1, 1, 1, 1)))

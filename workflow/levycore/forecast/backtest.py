@@ -157,14 +157,17 @@ def backtest(
 
     Each model is fitted to `window` days, forecasts every bar of the next `refit` days, and moves
     on. Ours is that of `fit_forecast`. The rivals are historical simulation, our model without
-    trades, our rates with empirical quantiles, and two GARCH models of the portfolio's return r,
-    with a daily level d and a factor m for the time of day:
+    trades, our rates with empirical quantiles, and three models of the portfolio's return r, with a
+    daily level d and a factor m for the time of day:
 
         rₜ = dₜ·mₜ·uₜ,  uₜ = σₜ·εₜ
         GARCH: σₜ² = ω + α·uₜ₋₁² + β·σₜ₋₁²
         threshold GARCH: σₜ = ω + (α + γ·1{uₜ₋₁ < 0})·|uₜ₋₁| + β·σₜ₋₁
+        HAR: rₜ = mₜ·exp(β·xₜ)·εₜ
 
-    The first takes the quantiles of ε from the window's residuals, and the second from Student's t
+    In the HAR, x holds the logs of the stocks' mean true range over the last bar and 1, 5 and 22
+    days, the logs of the portfolio's mean absolute return over those days, and its direction. The
+    GARCH takes the quantiles of ε from the window's residuals, and the other two from Student's t
     law.
 
     Args:
@@ -183,6 +186,8 @@ def backtest(
     References:
         Engle, R. F. and Sokalska, M. E. (2012). Forecasting intraday volatility in the US equity
             market. Multiplicative component GARCH. Journal of Financial Econometrics 10, 54–83.
+        Corsi, F. (2009). A simple approximate long-memory model of realized volatility. Journal of
+            Financial Econometrics 7, 174–196.
         Zakoian, J.-M. (1994). Threshold heteroskedastic models. Journal of Economic Dynamics and
             Control 18, 931–955.
 

@@ -11,95 +11,24 @@ import numpy as np
 
 from levycore.estimate.status import cause_of
 from levycore.forecast.averages import past_average, slot_means
+from levycore.forecast.har import har
 from levycore.forecast.history import slots_of
-from levycore.forecast.holes import History
 from levycore.forecast.model import fit_history
-from levycore.forecast.rivals import GARCH, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
-from levycore.forecast.scores import is_lower, signs_of, tails_of
+from levycore.forecast.rivals import GARCH, HAR, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
 from levycore.forecast.surprise import scaled_law
+from levycore.forecast.task import (
+    Forecasts,
+    Risk,
+    Task,
+    from_residuals,
+    historical,
+    scaled,
+    student_risk,
+)
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 
 GARCH_HALF_LIFE_DAYS = 5
-# With fewer residuals than this, a kind of bar takes the quantiles of all the bars.
-FEWEST_OF_A_KIND = 20
-
-
-class Task(NamedTuple):
-    """The first `fitted` bars of `history` are the window, and the rest are to be forecast."""
-
-    history: History
-    fitted: int
-    weights: Array
-    levels: Array
-
-    @property
-    def portfolio(self) -> Array:
-        return self.history.portfolio(self.weights)
-
-    @property
-    def stretch(self) -> Array:
-        """How much the missing bars before each bar widen a rival's forecast."""
-        return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
-
-
-class Forecasts(NamedTuple):
-    """A row for each bar after the window.
-
-    `fell_back` says why, if the model's fit failed and a simpler one served.
-    """
-
-    quantiles: Array
-    shortfalls: Array
-    scale: Array
-    fell_back: str = ""
-
-
-class _Risk(NamedTuple):
-    """At a scale of 1, with one value for each level."""
-
-    quantiles: Array
-    shortfalls: Array
-
-
-def _scaled(
-    task: Task, ordinary: _Risk, after_closure: _Risk, scale: Array, fell_back: str
-) -> Forecasts:
-    """Each bar after the window gets the risk of its kind, times its `scale`."""
-    closure = task.history.after_closure[task.fitted :, None]
-    quantiles = np.where(closure, after_closure.quantiles, ordinary.quantiles)
-    shortfalls = np.where(closure, after_closure.shortfalls, ordinary.shortfalls)
-    return Forecasts(quantiles * scale[:, None], shortfalls * scale[:, None], scale, fell_back)
-
-
-def _empirical_risk(sample: Array, levels: Array) -> _Risk:
-    quantiles = np.quantile(sample, levels)
-    in_tail = np.where(is_lower(levels), sample[:, None] <= quantiles, sample[:, None] >= quantiles)
-    tail_sums = sample @ in_tail
-    return _Risk(quantiles, tail_sums / in_tail.sum(axis=0))
-
-
-def _from_residuals(task: Task, scale: Array, fell_back: str = "") -> Forecasts:
-    """The window's own quantiles of returns over `scale`, which has a value for every bar.
-
-    Bars after a closure have theirs, if they are enough.
-    """
-    residuals = (task.portfolio / scale)[: task.fitted]
-    closure = task.history.after_closure[: task.fitted]
-    known = np.isfinite(residuals)
-
-    def risk_of(kind: Array) -> _Risk:
-        sample = residuals[known & kind]
-        if sample.size < FEWEST_OF_A_KIND:
-            sample = residuals[known]
-        return _empirical_risk(sample, task.levels)
-
-    return _scaled(task, risk_of(~closure), risk_of(closure), scale[task.fitted :], fell_back)
-
-
-def historical(task: Task, fell_back: str = "") -> Forecasts:
-    """Historical simulation: the quantiles of the window's own returns."""
-    return _from_residuals(task, task.stretch, fell_back)
 
 
 def _level_and_shape(task: Task, power: int) -> Array | None:
@@ -160,7 +89,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     gamma = result.params.get("gamma[1]", 0.0)
     beta = result.params["beta[1]"]
     if result.convergence_flag or not 0 <= beta < 1 or omega + alpha <= 0:
-        return _Garch(_from_residuals(task, scale, "the search found no stationary model"), {})
+        return _Garch(from_residuals(task, scale, "the search found no stationary model"), {})
 
     # The recursion is an exponential average of these terms, with the weight β on the past.
     reaction = np.where(residuals < 0, alpha + gamma, alpha)
@@ -168,7 +97,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     half_life = np.log(0.5) / np.log(beta) if beta else 0
     start = result.conditional_volatility[0] ** power
     sigma = past_average(terms[:, None], half_life, start)[:, 0] ** (1 / power)
-    return _Garch(_from_residuals(task, scale * sigma), result.params.to_dict())
+    return _Garch(from_residuals(task, scale * sigma), result.params.to_dict())
 
 
 def garch(task: Task) -> Forecasts:
@@ -177,22 +106,14 @@ def garch(task: Task) -> Forecasts:
 
 
 def threshold_garch(task: Task) -> Forecasts:
-    """The same on absolute returns, with Zakoian's (1994) threshold model and Student's t law.
-
-    That law has the density f and the variance ν/(ν − 2). Its shortfall beyond a quantile q, with
-    the probability α in the tail, is ±f(q)·(ν + q²)/((ν − 1)·α).
-    """
-    from scipy.stats import t
-
+    """The same on absolute returns, with Zakoian's (1994) threshold model and Student's t law."""
     empirical, params = _garch(task, power=1, o=1, dist="t")
     if empirical.fell_back:
         return empirical
+    # A t law has the variance ν/(ν − 2).
     nu = params["nu"]
-    quantiles = t.ppf(task.levels, nu)
-    tail_integrals = signs_of(task.levels) * t.pdf(quantiles, nu) * (nu + quantiles**2) / (nu - 1)
-    shortfalls = tail_integrals / tails_of(task.levels)
-    scale = empirical.scale[:, None] * np.sqrt((nu - 2) / nu)
-    return Forecasts(scale * quantiles, scale * shortfalls, empirical.scale)
+    risk = student_risk(nu, np.sqrt((nu - 2) / nu), task.levels)
+    return scaled(task, risk, risk, empirical.scale, fell_back="")
 
 
 class Ours(NamedTuple):
@@ -202,9 +123,9 @@ class Ours(NamedTuple):
     empirical: Forecasts
 
 
-def _risk_under(residual_model: TimeChangedBrownian, levels: Array) -> _Risk:
+def _risk_under(residual_model: TimeChangedBrownian, levels: Array) -> Risk:
     law = scaled_law(residual_model)
-    return _Risk(law.ppf(levels), law.expected_shortfall(levels))
+    return Risk(law.ppf(levels), law.expected_shortfall(levels))
 
 
 def ours(task: Task, with_trades: bool) -> Ours:
@@ -215,10 +136,10 @@ def ours(task: Task, with_trades: bool) -> Ours:
     except ValueError as error:
         fallback = historical(task, cause_of(error))
         return Ours(levy=fallback, empirical=fallback)
-    empirical = _from_residuals(task, model._scales(task.history, task.weights))
+    empirical = from_residuals(task, model._scales(task.history, task.weights))
     ordinary = _risk_under(model.surprise, task.levels)
     after_closure = _risk_under(model.after_closure, task.levels)
-    levy = _scaled(task, ordinary, after_closure, empirical.scale, model.fell_back)
+    levy = scaled(task, ordinary, after_closure, empirical.scale, model.fell_back)
     return Ours(levy, empirical)
 
 
@@ -232,4 +153,5 @@ def all_forecasts(task: Task) -> dict[str, Forecasts]:
         THRESHOLD: threshold_garch(task),
         NO_TRADES: without_trades.levy,
         NO_LEVY: with_trades.empirical,
+        HAR: har(task),
     }

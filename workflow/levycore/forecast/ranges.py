@@ -12,7 +12,7 @@ from levycore.model.numerics import Array
 
 # A Brownian motion's mean range is twice its mean absolute return.
 RANGE_PER_SIZE = 2
-# Bars count as having ranges if this share of them do.
+# Bars count as having ranges if more than this share of them do.
 LEAST_SHARE = 0.5
 # How far a close may lie outside its bar's high and low by rounding, in logs.
 ROUNDING = 1e-6
@@ -35,7 +35,7 @@ def _seen_ranges(history: History) -> Array:
 def has_ranges(history: History) -> bool:
     """Whether most of the returns come with a high and a low."""
     seen = np.count_nonzero(~np.isnan(_seen_ranges(history)))
-    return bool(seen >= LEAST_SHARE * np.count_nonzero(~np.isnan(history.returns)))
+    return bool(seen > LEAST_SHARE * np.count_nonzero(~np.isnan(history.returns)))
 
 
 def true_ranges(history: History) -> Array:

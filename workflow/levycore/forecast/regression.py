@@ -79,3 +79,8 @@ def regress(design: Array, sizes: Array, used: Array) -> Regression:
         beta = beta + step
         current = trial
     raise SampleError("the search for the rates did not settle")
+
+
+def regress_series(design: Array, sizes: Array, used: Array) -> Regression:
+    """The same for one series, whose `design` is (bars, predictors)."""
+    return regress(design[None], sizes[None], used[None])

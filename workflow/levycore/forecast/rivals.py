@@ -6,8 +6,11 @@ LEVY = "levycore"
 HISTORICAL = "historical simulation"
 GARCH = "GARCH"
 THRESHOLD = "threshold GARCH"
+HAR = "HAR"
 NO_TRADES = "without trades"
 NO_LEVY = "empirical quantiles"
+# The rivals that are no variant of our model.
+OUTSIDE_RIVALS = (HAR, THRESHOLD, GARCH, HISTORICAL)
 
 
 class Rival(NamedTuple):
@@ -22,6 +25,7 @@ RIVALS = {
     HISTORICAL: Rival("historical simulation", "Historical"),
     GARCH: Rival("the GARCH", "GARCH"),
     THRESHOLD: Rival("the threshold GARCH", "Threshold"),
+    HAR: Rival("the HAR model", "HAR"),
     NO_TRADES: Rival("the same model without trades", "No trades"),
     NO_LEVY: Rival("the same rates with empirical quantiles", "No Lévy", in_overview=False),
 }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from levycore.forecast.rivals import GARCH, LEVY, RIVALS, THRESHOLD, phrase_for
+from levycore.forecast.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
 from levycore.forecast.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
 from levycore.forecast.scores import tails_of
 from levycore.notation import some_of
@@ -29,10 +29,10 @@ def _p(value: float) -> str:
     return f"p < {SMALLEST_P_SHOWN}" if value < SMALLEST_P_SHOWN else f"p = {value:.2g}"
 
 
-def stronger(scores: dict[str, Score]) -> Score:
-    """Of the two GARCH rivals, the one with the lower loss."""
-    # A backtest that 0.2.0 pickled has only one.
-    rivals = [scores[name] for name in (THRESHOLD, GARCH) if name in scores]
+def strongest(scores: dict[str, Score]) -> Score:
+    """Of the rivals that are no variant of our model, the one with the lowest loss."""
+    # A backtest that an earlier release pickled lacks some.
+    rivals = [scores[name] for name in OUTSIDE_RIVALS if name in scores]
     return min(rivals, key=lambda score: score.quantile_loss)
 
 
@@ -113,7 +113,7 @@ def _on_ordinary_bars(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, ORDINARY)
     if not by_model:
         return []
-    first = stronger(by_model).model
+    first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
     lines = [_against("Our model", by_model[rival]) for rival in rivals]
     lines.append(_calibration(rolled, scores, ORDINARY))
@@ -126,7 +126,7 @@ def _after_closures(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
         return []
     return [
         _calibration(rolled, scores, AFTER_CLOSURE),
-        _against("On those bars it", stronger(by_model)),
+        _against("On those bars it", strongest(by_model)),
     ]
 
 

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from levycore.estimate.status import SampleError
 from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
-from levycore.forecast.forecasters import Forecasts, Task, all_forecasts, ours
+from levycore.forecast.forecasters import all_forecasts, ours
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.rolling import NextBar, Rolled, Track
+from levycore.forecast.task import Forecasts, Task
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count

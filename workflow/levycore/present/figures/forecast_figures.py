@@ -6,10 +6,15 @@ from matplotlib.figure import Figure
 
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
-from levycore.forecast.rivals import LEVY
+from levycore.forecast.rivals import LEVY, RIVALS
 from levycore.forecast.rolling import ORDINARY, Rolled
+from levycore.forecast.verdicts import overall, strongest
 from levycore.present.figures import style
 from levycore.study.backtest import ForecastCase
+
+# Each rival's colour and dash.
+LOOKS = dict(zip(RIVALS, [*zip(marks.COLOURS, marks.ALL_DASHES), (marks.ORANGE, "-")], strict=True))
+STRONGEST_WIDTH = 2.2
 
 
 def _draw_band(axes: Axes, rolled: Rolled) -> None:
@@ -19,12 +24,15 @@ def _draw_band(axes: Axes, rolled: Rolled) -> None:
 def draw_losses(axes: Axes, rolled: Rolled) -> None:
     rows = rolled.rows_of(ORDINARY)
     ours = rolled.losses(LEVY, rows).mean(axis=1)
-    rivals = [model for model in rolled.tracks if model != LEVY]
-    for model, colour, dash in zip(rivals, marks.COLOURS, marks.ALL_DASHES):
+    first = strongest(overall(rolled.scores())).model
+    for model in sorted(RIVALS, key=lambda rival: rival != first):
         saved = np.cumsum(rolled.losses(model, rows).mean(axis=1) - ours)
         name = rolled.history.clock.reword(model)
         label = name[0].upper() + name[1:]
-        axes.plot(100 * saved / ours.sum(), color=colour, linestyle=dash, label=label)
+        colour, dash = LOOKS[model]
+        [line] = axes.plot(100 * saved / ours.sum(), color=colour, linestyle=dash, label=label)
+        if model == first:
+            line.set(label=f"{label} (strongest)", linewidth=STRONGEST_WIDTH)
     axes.axhline(0, color="black", linewidth=0.8)
     marks.mark_days(axes, rolled.history.day[rows])
     axes.set_ylabel("Rival's loss less ours\n(cumulative, % of our total)")

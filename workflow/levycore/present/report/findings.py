@@ -7,9 +7,10 @@ import numpy as np
 
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
-from levycore.forecast.rivals import HISTORICAL
+from levycore.forecast.ranges import has_ranges
+from levycore.forecast.rivals import NO_TRADES, phrase_for
 from levycore.forecast.rolling import Score
-from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall, stronger
+from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
@@ -83,21 +84,30 @@ def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
     return lead, clock.reword(text)
 
 
-def against_the_garch(wins: int, losses: int, tests: int) -> str:
+def against_the_strongest(wins: int, losses: int, tests: int) -> str:
     """A verdict needs at least half of the tests significant in its favour, and none against it."""
     if not tests:
         return "cannot be ranked on so short a sample"
     if 2 * wins >= tests and not losses:
-        return "beat the stronger of two GARCH models"
+        return "beat the strongest rival"
     if 2 * losses >= tests and not wins:
-        return "lose to the stronger of two GARCH models"
-    return "are not clearly better or worse than the stronger of two GARCH models"
+        return "lose to the strongest rival"
+    return "are not clearly better or worse than the strongest rival"
 
 
 def session_scores(cases: Sequence[ForecastCase]) -> list[dict[str, Score]]:
     """Each model's score over all levels, for the cases that have bars within the session."""
     scores = [overall(case.rolled.scores()) for case in cases if case.rolled]
     return [within for within in scores if within]
+
+
+def _of_the_trades(cases: Sequence[ForecastCase], scores: Sequence[dict[str, Score]]) -> str:
+    """What the paper's clock adds to the forecasts, and beside what."""
+    with_ranges = [has_ranges(case.rolled.history) for case in cases if case.rolled]
+    beside = "past returns and ranges" if all(with_ranges) else "past returns"
+    ratio = mean(score[NO_TRADES].loss_ratio for score in scores)
+    text = f"Beside {beside}, reading the trades makes the loss {gap(ratio)}."
+    return cases[0].label.clock.reword(text)
 
 
 def of_the_forecasts(
@@ -107,13 +117,10 @@ def of_the_forecasts(
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
         return "Forecasts could not be tested.", reason
-    best = [stronger(score) for score in scores]
+    best = [strongest(score) for score in scores]
     ratio = mean(one.loss_ratio for one in best)
-    plain = mean(score[HISTORICAL].loss_ratio for score in scores)
-    text = (
-        f"Their quantile loss is {gap(ratio)} than the stronger GARCH's, and {gap(plain)} than "
-        "historical simulation's."
-    )
+    names = " or ".join(dict.fromkeys(phrase_for(one.model) for one in best))
+    text = f"Their quantile loss is {gap(ratio)} than that of the strongest rival, {names}."
     tested = [score for score in best if np.isfinite(score.dm_p)]
     clear = [score.loss_ratio for score in tested if score.dm_p < SIGNIFICANCE]
     wins = sum(ratio < 1 for ratio in clear)
@@ -121,10 +128,10 @@ def of_the_forecasts(
     if not tested:
         text += " The days or the breaches are too few for a test."
     elif len(tested) == 1:
-        text += f" The difference from that GARCH is {'' if clear else 'not '}significant at 5%."
+        text += f" The difference from that rival is {'' if clear else 'not '}significant at 5%."
     else:
         text += (
-            f" At 5%, they are significantly better than that GARCH in {wins} of {len(tested)} "
+            f" At 5%, they are significantly better than that rival in {wins} of {len(tested)} "
             f"Diebold–Mariano tests, and worse in {losses}."
         )
     if 0 < len(tested) < len(best):
@@ -132,7 +139,8 @@ def of_the_forecasts(
             f" In {len(best) - len(tested)} of {len(best)} cases, the days or the breaches are "
             "too few for a test."
         )
-    return f"Forecasts of {subject} {against_the_garch(wins, losses, len(tested))}.", text
+    text += f" {_of_the_trades(cases, scores)}"
+    return f"Forecasts of {subject} {against_the_strongest(wins, losses, len(tested))}.", text
 
 
 def of_the_paper(audits: Sequence[Audit]) -> Finding:

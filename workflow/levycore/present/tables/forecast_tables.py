@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 
 from levycore.forecast.rivals import LEVY, RIVALS
-from levycore.forecast.verdicts import overall, stronger
+from levycore.forecast.verdicts import overall, strongest
 from levycore.present.tables.columns import (
     PAIR,
     PAIR_KEYS,
@@ -170,7 +170,9 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
             row["beyond"] = scores[LEVY].share_beyond
             for rival in RIVALS:
                 row[rival] = scores[rival].loss_ratio
-            row["p"] = stronger(scores).dm_p
+            best = strongest(scores)
+            row["strongest"] = RIVALS[best.model].heading
+            row["p"] = best.dm_p
         rows.append(row)
     ratios = [
         Column(name, rival.heading, ".3f") for name, rival in RIVALS.items() if rival.in_overview
@@ -181,14 +183,15 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
         Column("breaches", "Breaches"),
         Column("beyond", "Rate", ".2%"),
         *ratios,
+        Column("strongest", "Strongest"),
         Column("p", "p", ".3f"),
         STATUS,
     ]
     note = (
         "For bars that follow no market closure. Rate is the share that breached a quantile, "
         "averaged over the levels. Under each rival is our quantile loss over that rival's, so "
-        "below 1 we do better. p is the p-value of the Diebold–Mariano test against the stronger "
-        "GARCH: below 0.05, the difference is significant at 5%. It is empty where the sample is "
-        "too small for that test."
+        "below 1 we do better. Strongest is the rival with the lowest loss, our own variant aside, "
+        "and p is the p-value of the Diebold–Mariano test against it: below 0.05, the difference "
+        "is significant at 5%. It is empty where the sample is too small for that test."
     )
     return Table(Look("backtest", "The forecasts at a glance", note, columns), rows)

@@ -1,0 +1,99 @@
+"""A rival: the heterogeneous autoregressive (HAR) model of a portfolio, on its stocks' ranges.
+
+The portfolio's return is m·exp(β·x) times Student's t law, where m is its shape of the day. x holds
+the logs of averages of its stocks' mean range and of its own size, and its direction.
+
+References:
+    Corsi, F. (2009). A simple approximate long-memory model of realized volatility. Journal of
+        Financial Econometrics 7, 174–196.
+"""
+
+import math
+
+import numpy as np
+
+from levycore.estimate.status import cause_of
+from levycore.forecast.averages import QUIETEST, past_average
+from levycore.forecast.ranges import true_ranges
+from levycore.forecast.rates import CLIP
+from levycore.forecast.regression import regress_series
+from levycore.forecast.slots import by_bar, shape_of_the_day
+from levycore.forecast.task import Forecasts, Risk, Task, from_residuals, historical, student_risk
+from levycore.model.numerics import Array
+
+HORIZONS_IN_DAYS = (1, 5, 22)
+# The averages are exponential, which beat plain ones. With this half-life for each day of the
+# horizon, they have the same mean lag.
+HALF_LIFE_A_DAY = math.log(2) / 2
+# The bounds of the t law's degrees of freedom, and of its scale over the residuals' spread.
+DEGREES_OF_FREEDOM = (2.05, 500.0)
+RELATIVE_SCALES = (0.05, 2.0)
+STARTING_DEGREES = 5.0
+
+
+def _usual(sizes: Array, task: Task) -> Array:
+    """For each bar, the window's usual value of these sizes at its time of day."""
+    window = slice(task.fitted)
+    shape = shape_of_the_day(sizes[window, None], task.history.rows(window))
+    return by_bar(shape, task.history)[:, 0]
+
+
+def _mean_range(task: Task) -> Array:
+    """Over the stocks that have a bar, by the sizes of their weights."""
+    ranges = true_ranges(task.history)
+    shares = np.abs(task.weights)
+    total = ~np.isnan(ranges) @ shares
+    return np.nan_to_num(ranges) @ shares / np.where(total > 0, total, np.nan)
+
+
+def _predictors(moves: Array, ranges: Array, step: float) -> Array:
+    """A column for each, from the portfolio's moves and the ranges, both over their usual size."""
+    half_lives = [HALF_LIFE_A_DAY * days / step for days in HORIZONS_IN_DAYS]
+    both = np.column_stack([ranges, np.abs(moves)])
+    averages = [past_average(both, half_life, start=1.0) for half_life in half_lives]
+    last_range = past_average(ranges[:, None], half_life=0, start=1.0)
+    direction = past_average(np.clip(moves, -CLIP, CLIP)[:, None], half_lives[0], start=0.0)
+    return np.hstack([np.log(np.hstack([last_range, *averages]) + QUIETEST), direction])
+
+
+def _fitted_student(sample: Array, levels: Array) -> Risk:
+    """Under the centred t law of the greatest likelihood."""
+    from scipy.optimize import minimize
+    from scipy.stats import t
+
+    spread = np.sqrt(np.mean(sample**2))
+    if not spread > 0:
+        return student_risk(STARTING_DEGREES, 0.0, levels)
+
+    def loss(logs: Array) -> float:
+        degrees, scale = np.exp(logs)
+        return -float(t.logpdf(sample / spread, degrees, scale=scale).mean())
+
+    bounds = np.log([DEGREES_OF_FREEDOM, RELATIVE_SCALES])
+    best = minimize(loss, np.log([STARTING_DEGREES, 1.0]), bounds=bounds)
+    degrees, scale = np.exp(best.x)
+    return student_risk(degrees, scale * spread, levels)
+
+
+def _scale(task: Task) -> Array:
+    moves = task.portfolio / task.stretch
+    usual = _usual(np.abs(moves), task)
+    ranges = _mean_range(task)
+    design = _predictors(moves / usual, ranges / _usual(ranges, task), task.history.step)
+
+    window = slice(task.fitted)
+    used = np.isfinite(moves) & ~task.history.after_closure
+    regression = regress_series(design[window], np.abs(moves / usual)[window], used[window])
+    return task.stretch * usual * np.exp(design @ regression.slopes)
+
+
+def har(task: Task) -> Forecasts:
+    """If it cannot be fitted, it falls back on historical simulation."""
+    in_session = task.portfolio[: task.fitted][~task.history.after_closure[: task.fitted]]
+    if not np.nansum(np.abs(in_session)) > 0:
+        return historical(task, "no bar within the session has a return")
+    try:
+        scale = _scale(task)
+    except ValueError as error:
+        return historical(task, cause_of(error))
+    return from_residuals(task, scale, risk_of=_fitted_student)

@@ -1,0 +1,109 @@
+"""What each model in a backtest is asked and answers, and the parts that the models share."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from levycore.forecast.holes import History
+from levycore.forecast.scores import is_lower, signs_of, tails_of
+from levycore.model.numerics import Array
+
+# With fewer residuals than this, a kind of bar takes the quantiles of all the bars.
+FEWEST_OF_A_KIND = 20
+
+
+class Task(NamedTuple):
+    """The first `fitted` bars of `history` are the window, and the rest are to be forecast."""
+
+    history: History
+    fitted: int
+    weights: Array
+    levels: Array
+
+    @property
+    def portfolio(self) -> Array:
+        return self.history.portfolio(self.weights)
+
+    @property
+    def stretch(self) -> Array:
+        """How much the missing bars before each bar widen a rival's forecast."""
+        return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
+
+
+class Forecasts(NamedTuple):
+    """A row for each bar after the window.
+
+    `fell_back` says why, if the model's fit failed and a simpler one served.
+    """
+
+    quantiles: Array
+    shortfalls: Array
+    scale: Array
+    fell_back: str = ""
+
+
+class Risk(NamedTuple):
+    """At a scale of 1, with one value for each level."""
+
+    quantiles: Array
+    shortfalls: Array
+
+
+def scaled(
+    task: Task, ordinary: Risk, after_closure: Risk, scale: Array, fell_back: str
+) -> Forecasts:
+    """Each bar after the window gets the risk of its kind, times its `scale`."""
+    closure = task.history.after_closure[task.fitted :, None]
+    quantiles = np.where(closure, after_closure.quantiles, ordinary.quantiles)
+    shortfalls = np.where(closure, after_closure.shortfalls, ordinary.shortfalls)
+    return Forecasts(quantiles * scale[:, None], shortfalls * scale[:, None], scale, fell_back)
+
+
+def _empirical_risk(sample: Array, levels: Array) -> Risk:
+    quantiles = np.quantile(sample, levels)
+    in_tail = np.where(is_lower(levels), sample[:, None] <= quantiles, sample[:, None] >= quantiles)
+    tail_sums = sample @ in_tail
+    return Risk(quantiles, tail_sums / in_tail.sum(axis=0))
+
+
+def student_risk(degrees: float, scale: float, levels: Array) -> Risk:
+    """Of Student's t law, times `scale`.
+
+    With its density f and its ν degrees of freedom, the shortfall beyond a quantile q that has the
+    probability α in its tail is ±f(q)·(ν + q²)/((ν − 1)·α).
+    """
+    from scipy.stats import t
+
+    quantiles = t.ppf(levels, degrees)
+    tail_integrals = t.pdf(quantiles, degrees) * (degrees + quantiles**2) / (degrees - 1)
+    shortfalls = signs_of(levels) * tail_integrals / tails_of(levels)
+    return Risk(scale * quantiles, scale * shortfalls)
+
+
+def from_residuals(
+    task: Task,
+    scale: Array,
+    fell_back: str = "",
+    risk_of: Callable[[Array, Array], Risk] = _empirical_risk,
+) -> Forecasts:
+    """The risk of the window's returns over `scale`, which has a value for every bar.
+
+    Bars after a closure have theirs, if they are enough.
+    """
+    residuals = (task.portfolio / scale)[: task.fitted]
+    closure = task.history.after_closure[: task.fitted]
+    known = np.isfinite(residuals)
+
+    def of_kind(kind: Array) -> Risk:
+        sample = residuals[known & kind]
+        if sample.size < FEWEST_OF_A_KIND:
+            sample = residuals[known]
+        return risk_of(sample, task.levels)
+
+    return scaled(task, of_kind(~closure), of_kind(closure), scale[task.fitted :], fell_back)
+
+
+def historical(task: Task, fell_back: str = "") -> Forecasts:
+    """Historical simulation: the quantiles of the window's own returns."""
+    return from_residuals(task, task.stretch, fell_back)
