@@ -52,7 +52,8 @@ def _predictors(moves: Array, ranges: Array, step: float) -> Array:
     both = np.column_stack([ranges, np.abs(moves)])
     averages = [past_average(both, half_life, start=1.0) for half_life in half_lives]
     last_range = past_average(ranges[:, None], half_life=0, start=1.0)
-    direction = past_average(np.clip(moves, -CLIP, CLIP)[:, None], half_lives[0], start=0.0)
+    _, of_a_week, _ = half_lives
+    direction = past_average(np.clip(moves, -CLIP, CLIP)[:, None], of_a_week, start=0.0)
     return np.hstack([np.log(np.hstack([last_range, *averages]) + QUIETEST), direction])
 
 
