@@ -8,20 +8,28 @@ import pytest
 
 import levycore as lc
 from levycore.forecast.closures import fit_after_closures
-from levycore.forecast.surprise import fit_surprise
+from levycore.forecast.surprise import residual_model
 from support.portfolios import read
+
+SHAPE = 1.5
+
+
+def ordinary(symbols):
+    return residual_model(1.0, SHAPE, np.eye(symbols), np.zeros(symbols))
 
 
 def heavy(rng, rows, columns):
-    return np.sqrt(rng.wald(1, 1.5, (rows, 1))) * rng.standard_normal((rows, columns))
+    return np.sqrt(rng.wald(1, SHAPE, (rows, 1))) * rng.standard_normal((rows, columns))
 
 
 @pytest.mark.parametrize(("closures", "symbols"), [(8, 1), (25, 1), (25, 3)])
 def test_a_law_from_few_closures_is_passed_about_as_often_as_it_says(closures, symbols):
     rng = np.random.default_rng(1)
-    ordinary = fit_surprise(heavy(rng, 3000, symbols))
-    truth = lc.TimeChangedBrownian(lc.InverseGaussianProcess(1.0, 1.5), 0.0, 3.0).law()
-    models = [fit_after_closures(3 * heavy(rng, closures, symbols), ordinary) for _ in range(100)]
+    truth = lc.TimeChangedBrownian(lc.InverseGaussianProcess(1.0, SHAPE), 0.0, 3.0).law()
+    models = [
+        fit_after_closures(3 * heavy(rng, closures, symbols), ordinary(symbols), SHAPE)
+        for _ in range(100)
+    ]
     shares = truth.cdf([model.select([0]).law().ppf(0.01) for model in models])
     assert shares.mean() - 3 * shares.std() / np.sqrt(shares.size) < 0.015
     assert shares.mean() > 0.01 / 3, "the allowance errs on the safe side, but not far"
@@ -56,5 +64,5 @@ def test_one_stocks_news_overnight_is_in_the_risk_of_a_hedge():
     rng = np.random.default_rng(2)
     nights = rng.standard_normal((125, 1)) + 0.2 * rng.standard_normal((125, 2))
     nights[[30, 90], 0] += (9, -9)
-    model = fit_after_closures(nights, fit_surprise(heavy(rng, 1500, 2)))
+    model = fit_after_closures(nights, ordinary(2), SHAPE)
     assert model.correlations[0, 1] == pytest.approx(np.corrcoef(nights.T)[0, 1], abs=0.03)

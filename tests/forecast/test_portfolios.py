@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast.comovement import recent_variances
+from levycore.forecast.comovement import recent_covariances
 from levycore.forecast.history import history_of
 from levycore.forecast.holes import across_holes
 from levycore.forecast.surprise import WIDENING
@@ -58,10 +58,10 @@ def test_the_moving_correlation_is_the_plain_recursion(bars):
     )
     for row, e in zip(z, exposures):
         scaled = e / np.sqrt(np.diag(average) + 1e-3)
-        expected.append(scaled @ average @ scaled)
+        expected.append(average @ scaled / np.sqrt(np.diag(average) + 1e-3))
         average = average + (1 - 0.5 ** (1 / 13)) * (np.outer(row, row) - average)
     assert_allclose(
-        recent_variances(across_holes(history_of(bars[:150])), z, exposures, np.eye(5)), expected
+        recent_covariances(across_holes(history_of(bars[:150])), z, exposures, np.eye(5)), expected
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.forecast import comovement
-from levycore.forecast.surprise import WIDENING, Surprise, fit_tails, residual_model
+from levycore.forecast.surprise import WIDENING, fit_tails, residual_model
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 
@@ -32,20 +32,22 @@ def _allowance(shape: float, closures: int) -> float:
     return float(1 + np.sqrt((kurtosis - 1) / (4 * closures)))
 
 
-def fit_after_closures(residuals: Array, ordinary: Surprise) -> TimeChangedBrownian | None:
+def fit_after_closures(
+    residuals: Array, ordinary: TimeChangedBrownian, shape: float
+) -> TimeChangedBrownian | None:
     """From a row of residuals for each closure, or None if they are too few or never move.
 
-    The tails are never thinner than those of the `ordinary` bars, which serve where there are too
-    few residuals to fit any.
+    The `ordinary` bars lend their skew. They lend their `shape` too, unless there are enough
+    residuals to fit one, and it gives heavier tails.
     """
     if len(residuals) < FEWEST_CLOSURES or not np.nanstd(residuals) > 0:
         return None
     sigma = float(np.sqrt(np.nanmean(residuals**2)))
-    shape = ordinary.shape
     if np.count_nonzero(~np.isnan(residuals)) >= FEWEST_RETURNS:
         own = fit_tails(residuals)
         if not own.fault:
             shape = min(own.shape, shape)
 
-    correlations = _correlations(residuals, ordinary.model.correlations)
-    return residual_model(sigma * _allowance(shape, len(residuals)), shape, correlations)
+    correlations = _correlations(residuals, ordinary.correlations)
+    skews = np.divide(ordinary.mu, ordinary.sigma)
+    return residual_model(sigma * _allowance(shape, len(residuals)), shape, correlations, skews)

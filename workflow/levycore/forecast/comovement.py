@@ -1,7 +1,8 @@
 """How closely the stocks' standardised residuals z move together, and so a portfolio's variance.
 
 A portfolio's exposures e are its weights times the stocks' standard deviations, with a row for each
-bar. Its return is e·z.
+bar. Its return is e·z. Its variance v is worked out through its *covariances* with the residuals,
+c = ∇v/2. They give v = e·c, and each stock's share of it.
 """
 
 import numpy as np
@@ -52,18 +53,16 @@ def influence_on_correlation(residuals: Array) -> Array:
     return (z.prod(axis=1) - correlation * np.mean(z**2, axis=1)) / n
 
 
-def variances_under(matrix: Array, exposures: Array) -> Array:
-    """eₜ′·matrix·eₜ for each bar t."""
-    return np.sum(exposures @ matrix * exposures, axis=1)
+def variances(exposures: Array, covariances: Array) -> Array:
+    return np.sum(exposures * covariances, axis=1)
 
 
-def recent_variances(history: History, residuals: Array, exposures: Array, usual: Array) -> Array:
-    """eₜ′Rₜeₜ, where Rₜ has the correlations in an exponential average of the clipped residuals:
+def recent_covariances(history: History, residuals: Array, exposures: Array, usual: Array) -> Array:
+    """Rₜeₜ, where Rₜ has the correlations in an exponential average of the clipped residuals:
 
         A₀ = usual,  Aₜ₊₁ = k·Aₜ + (1 − k)·zₜzₜ′
 
-    No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as squares
-    (e·z)².
+    No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as z·(e·z).
     """
     half_life = max(1 / history.step, FEWEST_BARS_A_HALF_LIFE)
     keep = 0.5 ** (1 / half_life)
@@ -72,7 +71,7 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
     shares = np.where(lags >= 0, (1 - keep) * keep ** np.abs(lags), 0)
 
     carried = usual
-    variances = []
+    blocks = []
     for start in range(0, len(history), BLOCK):
         block = slice(start, start + BLOCK)
         z = clipped(residuals[block])
@@ -82,13 +81,14 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
 
         # Exposures over the root of A's diagonal turn its covariances into correlations.
         diagonals = np.outer(carried_share, np.diag(carried)) + own_shares @ z**2
-        e = exposures[block] / np.sqrt(diagonals + QUIETEST)
-        from_carried = carried_share * variances_under(carried, e)
-        from_block = np.sum(own_shares * (e @ z.T) ** 2, axis=1)
-        variances.append(from_carried + from_block)
+        roots = np.sqrt(diagonals + QUIETEST)
+        e = exposures[block] / roots
+        from_carried = carried_share[:, None] * (e @ carried)
+        from_block = (own_shares * (e @ z.T)) @ z
+        blocks.append((from_carried + from_block) / roots)
 
         carried = keep**size * carried + (z.T * shares[size, :size]) @ z
-    return np.concatenate(variances)
+    return np.vstack(blocks)
 
 
 def blended(usual: Array, recent: Array) -> Array:
@@ -111,12 +111,22 @@ def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Arra
     return np.array([mean, *coefficients])
 
 
-def time_of_day_factors(history: History, exposures: Array, matrices: Array) -> Array:
-    """A portfolio's variance at each bar's time of day, over its variance in the whole day.
+def at_the_time_of_day(
+    history: History, exposures: Array, covariances: Array, matrices: Array
+) -> Array:
+    """The covariances of f·v, from those of the variance v.
 
-    It is 1 for a bar after a closure.
+    The factor f = e′Ae/e′We is the portfolio's variance at the bar's time of day, over that in the
+    whole day. It is 1 for a bar after a closure. Within its bounds, ∇f/2 = (Ae − f·We)/e′We.
     """
-    whole_day, *coefficients = (variances_under(matrix, exposures) for matrix in matrices)
-    at_that_time = np.sum(_times_of_day(history) * np.column_stack(coefficients), axis=1)
-    factors = np.clip(at_that_time / np.maximum(whole_day, TINY), LEAST_FACTOR, GREATEST_FACTOR)
-    return np.where(history.after_closure, 1, factors)
+    whole_day, *coefficients = exposures @ matrices
+    terms = _times_of_day(history).T[:, :, None]
+    at_that_time = np.sum(terms * coefficients, axis=0)
+    usual = np.maximum(variances(exposures, whole_day), TINY)
+    ratios = variances(exposures, at_that_time) / usual
+    factors = np.where(history.after_closure, 1, np.clip(ratios, LEAST_FACTOR, GREATEST_FACTOR))
+
+    is_free = factors == ratios
+    shares = np.where(is_free, variances(exposures, covariances), 0) / usual
+    from_the_factor = shares[:, None] * (at_that_time - factors[:, None] * whole_day)
+    return factors[:, None] * covariances + from_the_factor

@@ -16,8 +16,10 @@ from levycore.forecast import comovement, format_2
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.known import Known
+from levycore.forecast.parts import Parts, Stretch
 from levycore.forecast.ranges import has_ranges
 from levycore.forecast.rates import Rates, Table, as_tuples
+from levycore.forecast.skew import portfolio_drift
 from levycore.forecast.surprise import scaled_law
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
@@ -46,29 +48,39 @@ def held_weights(weights: Weights, names: Sequence[str]) -> Array:
     return checked_weights(weights, names, len(names))
 
 
+class Scales(NamedTuple):
+    """√v for each bar, and its slope on each weight."""
+
+    values: Array
+    gradients: Array
+
+
 @register
 @dataclass(frozen=True)
 class Forecaster:
     """The model that `fit_forecast` fits. It takes in new bars, and any weights, without a refit.
 
     Stock i's log return r in the next bar is a predictable standard deviation s, times a
-    standardised residual z. The residuals are correlated Brownian motions B on one inverse Gaussian
-    clock T:
+    standardised residual z. The residuals are correlated Brownian motions B with drift, on one
+    inverse Gaussian clock T:
 
         rᵢ = sᵢ·zᵢ
         sᵢ = mᵢ·exp(aᵢ + β·xᵢ)
-        zᵢ = σ·Bᵢ(T),  E T = 1,  Var T = 1.5/shape
+        zᵢ = μᵢ·(T − 1) + σ·Bᵢ(T),  E T = 1,  Var T = 1.25/shape
 
     mᵢ is the stock's usual size of return at that time of day, aᵢ is its level, and xᵢ holds
     exponential averages of earlier returns, ranges and trades. After missing bars, s² grows with
-    the time since the stock's last price. A portfolio with the weights w then has a symmetric
-    normal inverse Gaussian law:
+    the time since the stock's last price. A portfolio with the weights w then has a normal inverse
+    Gaussian law:
 
-        w·r ~ √v·σ·B(T),  v = f·e′(R + Rₜ)e/2,  eᵢ = wᵢ·sᵢ
+        w·r ~ √v·(b·(T − 1) + σ·B(T))
+        v = f·e′(R + Rₜ)e/2,  e = Sₜ(w·s)
+        b = ē·μ/√(ē′Rē),  ēᵢ = wᵢ·mean(mᵢ)
 
-    R has the correlations of the fitted residuals, and Rₜ those of the recent ones. The factor f
-    follows the residuals' covariances through the day. A bar after a closure has its own σ,
-    shape and R, and v = e′Re.
+    Sₜ stretches the residuals' first principal component by one predictable factor, and the rest by
+    another. R has the correlations of the fitted residuals, and Rₜ those of the recent ones. The
+    factor f follows the residuals' covariances through the day. A bar after a closure has its own
+    σ, shape and R, and v = e′Re.
 
     Attributes:
         names: The symbols.
@@ -79,6 +91,7 @@ class Forecaster:
         time_of_day: How the residuals' covariances change through the day.
         fell_back: Why a simpler law stands in for that of the residuals, if one does.
         clock: What it was fitted to: "trades" or "volume".
+        parts: The rates of the residuals' common and specific parts, or None for one symbol.
         form: The saved format that brought in its form. An earlier model keeps its own forecasts.
 
     References:
@@ -108,6 +121,7 @@ class Forecaster:
     time_of_day: Sequence[Table] = field(default=(), repr=False)
     fell_back: str = ""
     clock: str = TRADES
+    parts: Parts | None = field(default=None, repr=False)
     form: int = field(default=EARLIER_FORM, repr=False)
 
     @property
@@ -126,29 +140,47 @@ class Forecaster:
             rates=self.rates.only(chosen),
             surprise=self.surprise.select(columns),
             after_closure=self.after_closure.select(columns),
+            parts=self.parts.only(chosen) if self.parts else None,
             time_of_day=tuple(as_tuples(np.array(table)[among_them]) for table in self.time_of_day),
         )
 
-    def _scales(self, history: History, weights: Array) -> Array:
-        """√v for each bar: the portfolio's return has the law of one residual, times this."""
-        deviations = self.rates.deviations(history)
-        residuals = history.returns / deviations
-        exposures = weights * deviations
-
+    def _covariances(self, history: History, residuals: Array, exposures: Array) -> Array:
+        """Those of the portfolio with each residual, in each bar."""
         correlations = self.surprise.correlations
-        usual = comovement.variances_under(correlations, exposures)
         closure = history.after_closure
-        usual[closure] = comovement.variances_under(
-            self.after_closure.correlations, exposures[closure]
-        )
-        recent = comovement.recent_variances(history, residuals, exposures, correlations)
-        factors = comovement.time_of_day_factors(history, exposures, np.asarray(self.time_of_day))
-
-        variances = comovement.blended(usual, recent) * factors
+        usual = exposures @ correlations
+        usual[closure] = exposures[closure] @ self.after_closure.correlations
+        recent = comovement.recent_covariances(history, residuals, exposures, correlations)
+        blend = comovement.blended(usual, recent)
         if self.form == PRESENT_FORM:
-            variances[closure] = usual[closure]
-        floor = LEAST_VARIANCE * (exposures**2).sum(axis=1)
-        return np.sqrt(np.maximum(variances, floor))
+            blend[closure] = usual[closure]
+        found = comovement.at_the_time_of_day(history, exposures, blend, np.array(self.time_of_day))
+
+        floor = LEAST_VARIANCE * exposures
+        is_hedged = comovement.variances(exposures, found - floor) < 0
+        return np.where(is_hedged[:, None], floor, found)
+
+    def _scales(self, history: History, weights: Array) -> Scales:
+        predictors = self.rates.predictors(history)
+        deviations = self.rates.deviations(history, predictors)
+        residuals = history.returns / deviations
+        stretch = Stretch.none(*residuals.shape)
+        if self.parts:
+            activity = self.rates.activity(predictors)
+            stretch = self.parts.stretch(history, residuals, activity, self.surprise.correlations)
+
+        exposures = stretch.of(weights * deviations)
+        covariances = self._covariances(history, stretch.undone(residuals), exposures)
+        scales = np.sqrt(comovement.variances(exposures, covariances))
+        return Scales(scales, deviations * stretch.of(covariances) / scales[:, None])
+
+    def _residual_model(self, after_closure: bool) -> TimeChangedBrownian:
+        return self.after_closure if after_closure else self.surprise
+
+    def _portfolio_law(self, weights: Array, after_closure: bool, scale: float = 1.0) -> Law:
+        model = self._residual_model(after_closure)
+        drift = portfolio_drift(model, self.rates.usual_sizes, weights)
+        return scaled_law(model, drift.value, scale)
 
     def _require_like_the_fitted(self, bars: AlignedBars) -> None:
         if bars.symbols != tuple(self.names) or bars.bar_minutes != self.bar_minutes:
@@ -229,11 +261,12 @@ class Forecaster:
 
         model, ahead, history, held = self._outlook(bars, weights)
         follows_a_closure = bool(ahead.after_closure[-1])
-        residual_model = model.after_closure if follows_a_closure else model.surprise
         if self._is_of_format_2:
-            law = residual_model.law(1.0, format_2.last_exposures(self.rates, ahead, held))
+            exposures = format_2.last_exposures(self.rates, ahead, held)
+            law = self._residual_model(follows_a_closure).law(1.0, exposures)
         else:
-            law = scaled_law(residual_model, model._scales(history, held)[-1])
+            scale = model._scales(history, held).values[-1]
+            law = model._portfolio_law(held, follows_a_closure, scale)
         law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         law.after_closure = follows_a_closure
         return law

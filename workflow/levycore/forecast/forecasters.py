@@ -15,7 +15,6 @@ from levycore.forecast.har import har
 from levycore.forecast.history import slots_of
 from levycore.forecast.model import fit_history
 from levycore.forecast.rivals import GARCH, HAR, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
-from levycore.forecast.surprise import scaled_law
 from levycore.forecast.task import (
     Forecasts,
     Risk,
@@ -25,7 +24,7 @@ from levycore.forecast.task import (
     scaled,
     student_risk,
 )
-from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.laws.law import Law
 from levycore.model.numerics import Array
 
 GARCH_HALF_LIFE_DAYS = 5
@@ -123,8 +122,7 @@ class Ours(NamedTuple):
     empirical: Forecasts
 
 
-def _risk_under(residual_model: TimeChangedBrownian, levels: Array) -> Risk:
-    law = scaled_law(residual_model)
+def _risk_under(law: Law, levels: Array) -> Risk:
     return Risk(law.ppf(levels), law.expected_shortfall(levels))
 
 
@@ -136,9 +134,9 @@ def ours(task: Task, with_trades: bool) -> Ours:
     except ValueError as error:
         fallback = historical(task, cause_of(error))
         return Ours(levy=fallback, empirical=fallback)
-    empirical = from_residuals(task, model._scales(task.history, task.weights))
-    ordinary = _risk_under(model.surprise, task.levels)
-    after_closure = _risk_under(model.after_closure, task.levels)
+    empirical = from_residuals(task, model._scales(task.history, task.weights).values)
+    ordinary = _risk_under(model._portfolio_law(task.weights, after_closure=False), task.levels)
+    after_closure = _risk_under(model._portfolio_law(task.weights, after_closure=True), task.levels)
     levy = scaled(task, ordinary, after_closure, empirical.scale, model.fell_back)
     return Ours(levy, empirical)
 

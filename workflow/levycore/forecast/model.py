@@ -12,14 +12,16 @@ from levycore.forecast.closures import fit_after_closures
 from levycore.forecast.fitted import PRESENT_FORM, Forecaster, doubts_of_a_fallback
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.known import Known
+from levycore.forecast.parts import fit_parts
 from levycore.forecast.rates import as_tuples, fit_rates
-from levycore.forecast.surprise import Surprise, fit_surprise
+from levycore.forecast.skew import fit_skew
+from levycore.forecast.surprise import Tails, fit_tails, residual_model
 from levycore.market.bars.frames import Bars
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
 
 
-def _remarks(model: Forecaster, within: Surprise, closures_without_a_law: int) -> list[str]:
+def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> list[str]:
     remarks = []
     if closures_without_a_law:
         remarks.append(
@@ -35,7 +37,7 @@ def _remarks(model: Forecaster, within: Surprise, closures_without_a_law: int) -
             "Both stocks run on one clock, so they have the same sigma and shape, and delta is "
             "infinite."
         )
-    if within.margin.on_edge and not within.fault:
+    if tails.margin.on_edge and not tails.fault:
         remarks.append(
             "The tails of the standardised residuals are no heavier than a normal law's, so their "
             "law is all but normal."
@@ -43,14 +45,17 @@ def _remarks(model: Forecaster, within: Surprise, closures_without_a_law: int) -
     return remarks
 
 
-def _loglik(surprise: Surprise, residuals: Array, deviations: Array) -> float:
-    """Σ (ln density(z) − ln s), over each stock's returns r = s·z as if they were independent."""
-    densities = log_density(InverseGaussianProcess, residuals, 0.0, surprise.sigma, surprise.shape)
+def _loglik(tails: Tails, residuals: Array, deviations: Array) -> float:
+    """Σ (ln density(z) − ln s), over each stock's returns r = s·z as if they were independent.
+
+    The density has no skew.
+    """
+    densities = log_density(InverseGaussianProcess, residuals, 0.0, tails.sigma, tails.shape)
     return float(np.nansum(densities - np.log(deviations)))
 
 
 def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
-    """Fit the rates, then the law of the standardised residuals, then their time of day.
+    """Fit the rates, then the standardised residuals' parts, their law and their time of day.
 
     The parameters and the likelihood are those of the ordinary bars, which follow no closure.
     """
@@ -59,28 +64,35 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     has_a_return = ~np.isnan(residuals).all(axis=1)
     ordinary = has_a_return & ~history.after_closure
     in_session = residuals[ordinary]
-    after_closures = residuals[has_a_return & history.after_closure]
+    correlations = comovement.correlations_of(in_session)
+    split = fit_parts(history, residuals, fitted.activity, correlations)
+    unstretched = split.stretch.undone(residuals)
+    after_closures = unstretched[has_a_return & history.after_closure]
 
-    within = fit_surprise(in_session)
-    across = fit_after_closures(after_closures, within)
-    matrices = comovement.fit_time_of_day(history, residuals, ordinary)
+    tails = fit_tails(in_session)
+    skew = fit_skew(unstretched[ordinary], correlations, tails)
+    within = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
+    across = fit_after_closures(after_closures, within, tails.shape)
+    matrices = comovement.fit_time_of_day(history, unstretched, ordinary)
     model = Forecaster(
         names=history.symbols,
         bar_minutes=history.bar_minutes,
         rates=fitted.rates,
-        surprise=within.model,
-        after_closure=across or within.model,
+        surprise=within,
+        after_closure=across or within,
         time_of_day=tuple(map(as_tuples, matrices)),
-        fell_back=within.fault,
+        fell_back=tails.fault,
         clock=history.clock.name,
+        parts=split.parts,
         form=PRESENT_FORM,
     )
 
     estimates = parameters.of_the_rates(fitted, ordinary)
-    estimates |= parameters.of_the_residuals(within, len(in_session))
+    estimates |= parameters.of_the_residuals(tails, len(in_session))
     likelihood_params = len(estimates)
     if len(history.symbols) == 2:
-        estimates |= parameters.of_a_pair(within, in_session)
+        estimates |= parameters.of_a_pair(tails, correlations[0, 1], in_session)
+    estimates |= parameters.of_the_portfolios(split, skew, ordinary)
 
     doubts = return_doubts(history.returns[ordinary], history.symbols)
     closures_without_a_law = 0 if across else len(after_closures)
@@ -90,9 +102,9 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         {name: estimate.parameter for name, estimate in estimates.items()},
         parameters.errors_of(estimates, history.day[ordinary]),
         status="ok",
-        doubts=[*doubts, *doubts_of_a_fallback(within.fault)],
-        remarks=_remarks(model, within, closures_without_a_law),
-        loglik=_loglik(within, in_session, fitted.deviations[ordinary]),
+        doubts=[*doubts, *doubts_of_a_fallback(tails.fault)],
+        remarks=_remarks(model, tails, closures_without_a_law),
+        loglik=_loglik(tails, in_session, fitted.deviations[ordinary]),
         likelihood_params=likelihood_params,
         info={
             "step": history.step,
@@ -116,9 +128,11 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         Σᵢ nᵢ·ln mean(yᵢ·exp(−β·(xᵢ − x̄ᵢ))) + 10·|β|²
 
     The means are over stock i's nᵢ bars that follow no closure. Its level a gives its standardised
-    residuals z a mean square of 1 there. Last, σ and the shape maximise the normal inverse Gaussian
-    likelihood of all the stocks' z, or of a fixed draw of 20,000. The standard errors are sandwich
-    estimates, clustered in blocks of days, and take m as known.
+    residuals z a mean square of 1 there. The same regression gives the rates of the residuals'
+    common and specific parts. Last, σ and the shape maximise the symmetric normal inverse Gaussian
+    likelihood of all the stocks' z, or of a fixed draw of 20,000, and the skew maximises that of
+    their common part. The standard errors are sandwich estimates, clustered in blocks of days. They
+    take m as known, and each step takes the steps before it as known.
 
     Args:
         bars: Any number of symbols, from `read_bars`. About 126 days serve well, or 750 for daily
@@ -130,7 +144,9 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         standard deviation on each predictor, and then those of the standardised residual, with time
         in bars, before its tails are widened. A pair also has `sigma1`, `shape1`, `sigma2` and
         `shape2`, which repeat `sigma` and `shape`; `delta`, which is infinite since both stocks run
-        on one clock; and the residuals' `correlation`.
+        on one clock; and the residuals' `correlation`. Last come the slopes of the `common_` and
+        `specific_` parts, for two symbols or more, and the `skew`, which is the common part's μ/σ.
+        A forecast keeps two thirds of that.
 
     References:
         Ané, T. and Geman, H. (2000). Order flow, transaction clock, and normality of asset returns.

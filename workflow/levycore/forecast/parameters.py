@@ -9,8 +9,10 @@ from levycore.estimate import clusters
 from levycore.estimate.assembly import REAL, Errors, Parameter, sandwich
 from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA
 from levycore.forecast.comovement import influence_on_correlation
+from levycore.forecast.parts import FittedParts
 from levycore.forecast.rates import FittedRates
-from levycore.forecast.surprise import Surprise
+from levycore.forecast.skew import Skew
+from levycore.forecast.surprise import Tails
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 
@@ -32,31 +34,40 @@ def of_the_rates(fitted: FittedRates, ordinary: Array) -> dict[str, Estimated]:
     }
 
 
-def of_the_residuals(surprise: Surprise, bars: int) -> dict[str, Estimated]:
+def of_the_residuals(tails: Tails, bars: int) -> dict[str, Estimated]:
     """σ and the shape, from so many ordinary `bars`."""
 
     def estimated(value: float, place: int) -> Estimated:
-        shares = surprise.margin.influence[:, place] * value
-        if surprise.margin.on_edge or surprise.fault:
+        shares = tails.margin.influence[:, place] * value
+        if tails.margin.on_edge or tails.fault:
             shares = np.full(shares.shape, np.nan)
         # A bar has one residual for each stock.
-        return Estimated(Parameter(value, POSITIVE), np.bincount(surprise.bars, shares, bars))
+        return Estimated(Parameter(value, POSITIVE), np.bincount(tails.bars, shares, bars))
 
     return {
-        "sigma": estimated(surprise.sigma, LOG_SIGMA),
-        "shape": estimated(surprise.shape, LOG_SHAPE),
+        "sigma": estimated(tails.sigma, LOG_SIGMA),
+        "shape": estimated(tails.shape, LOG_SHAPE),
     }
 
 
-def of_a_pair(surprise: Surprise, residuals: Array) -> dict[str, Estimated]:
+def of_the_portfolios(fitted: FittedParts, skew: Skew, ordinary: Array) -> dict[str, Estimated]:
+    """The slopes of the common and the specific part, and the skew."""
+    slopes = fitted.parts.slopes if fitted.parts else {}
+    found = {
+        name: Estimated(Parameter(slope, REAL), fitted.influence[name][ordinary])
+        for name, slope in slopes.items()
+    }
+    return found | {"skew": Estimated(Parameter(skew.value, REAL), skew.influence)}
+
+
+def of_a_pair(tails: Tails, correlation: float, residuals: Array) -> dict[str, Estimated]:
     """The law of a pair's standardised residuals, in the terms of `fit_returns`.
 
     Both stocks run on one clock. So they have the same σ and shape, and their copula is Clayton's
     at δ = ∞.
     """
-    shared = of_the_residuals(surprise, len(residuals))
+    shared = of_the_residuals(tails, len(residuals))
     no_error = np.full(len(residuals), np.nan)
-    correlation = surprise.model.correlations[0, 1]
     on_correlation = influence_on_correlation(residuals) if abs(correlation) < 1 else no_error
     return {
         "sigma1": shared["sigma"],

@@ -137,6 +137,19 @@ class Rates:
                 found[f"other_{name}"] = found[name]
         return found
 
+    def activity(self, predictors: dict[str, Array]) -> Array:
+        """For each bar, how far the stocks' last few ranges are above their usual ones, in logs.
+
+        Without ranges, their sizes serve.
+        """
+        name = "range" if self.ranges else "size"
+        return np.asarray(np.mean(predictors[f"{name}_2bars"] - predictors[f"{name}_20days"], 1))
+
+    @property
+    def usual_sizes(self) -> Array:
+        """Each stock's, over the whole day."""
+        return np.asarray(np.mean(self.sizes, axis=0))
+
     def deviations(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
         """s for each bar and stock. Pass the history's `predictors` if they are at hand."""
         if predictors is None:
@@ -164,10 +177,11 @@ def _usual_values(history: History, with_trades: bool) -> Rates:
 
 
 class FittedRates(NamedTuple):
-    """With the window's `deviations`, and each of its bars' share of the slopes' errors."""
+    """With the window's `deviations` and `activity`, and each bar's share of the slopes' errors."""
 
     rates: Rates
     deviations: Array
+    activity: Array
     influence: Array
 
 
@@ -191,4 +205,6 @@ def fit_rates(history: History, with_trades: bool) -> FittedRates:
     deviations = rates.deviations(history, predictors)
     spreads = np.sqrt(np.mean((history.returns / deviations) ** 2, axis=0, where=used))
     rates = replace(rates, levels=tuple(np.log(spreads).tolist()))
-    return FittedRates(rates, deviations * spreads, regression.influence)
+    return FittedRates(
+        rates, deviations * spreads, rates.activity(predictors), regression.influence
+    )

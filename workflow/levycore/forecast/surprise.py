@@ -1,7 +1,7 @@
 """The law of the standardised residuals, which a `Forecaster` calls `surprise`.
 
 They are Brownian motions on one shared inverse Gaussian clock. Every portfolio of them is normal
-inverse Gaussian with one shape, so one law serves all weights.
+inverse Gaussian on that clock, so one fit serves all weights.
 """
 
 import math
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.estimate.bars.return_margins import SHAPES, MarginFit, fit_margin, unit_clock
-from levycore.forecast.comovement import correlations_of
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import CompleteDependence
 from levycore.model.infinite_activity import InverseGaussianProcess
@@ -23,7 +22,7 @@ from levycore.model.subordinator import Subordinator
 # The likelihood is ruled by ordinary bars, and leaves the far tails too thin out of sample. So the
 # residuals' clock gets this many times its fitted variance. It was chosen with the constants of the
 # rates.
-WIDENING = 1.5
+WIDENING = 1.25
 # A likelihood that asks for a smaller shape is fitting a spike of unchanged prices, and not the
 # tails.
 SMALLEST_SHAPE = 0.05
@@ -52,13 +51,6 @@ class Tails:
     fault: str
 
 
-@dataclass(frozen=True)
-class Surprise(Tails):
-    """With the joint law of the standardised residuals."""
-
-    model: TimeChangedBrownian
-
-
 class _Margin(NamedTuple):
     """One stock's σ and shape, and why they are not the likelihood's, if they are not."""
 
@@ -67,9 +59,11 @@ class _Margin(NamedTuple):
     fault: str = ""
 
 
-def scaled_law(surprise: TimeChangedBrownian, scale: float = 1.0) -> Law:
-    """The law of one stock's standardised residual, times `scale`."""
-    return TimeChangedBrownian(surprise.clock.margins[0], 0.0, scale * surprise.sigma[0]).law()
+def scaled_law(model: TimeChangedBrownian, drift: float, scale: float = 1.0) -> Law:
+    """The law of scale·(drift·(T − 1) + σ·B(T)), with the `model`'s σ and clock T."""
+    mu = scale * drift
+    sigma = scale * model.sigma[0]
+    return TimeChangedBrownian(model.clock.margins[0], mu, sigma, location=-mu).law()
 
 
 def _widened_clock(shape: float) -> Margin:
@@ -116,16 +110,13 @@ def fit_tails(residuals: Array) -> Tails:
     return Tails(float(sigma), float(shape), fit, bars[kept], fault)
 
 
-def residual_model(sigma: float, shape: float, correlations: Array) -> TimeChangedBrownian:
-    """All the stocks on one clock, whose tails are widened."""
+def residual_model(
+    sigma: float, shape: float, correlations: Array, skews: Array
+) -> TimeChangedBrownian:
+    """All the stocks on one widened clock. Each has the mean 0, and μ = σ·skew."""
     count = len(correlations)
     clock = Subordinator([_widened_clock(shape)] * count, CompleteDependence())
     # One stock has no correlation, and a pair has one number.
     correlation = correlations if count > 2 else float(np.triu(correlations, 1).sum())
-    return TimeChangedBrownian(clock, [0.0] * count, [sigma] * count, correlation)
-
-
-def fit_surprise(residuals: Array) -> Surprise:
-    tails = fit_tails(residuals)
-    model = residual_model(tails.sigma, tails.shape, correlations_of(residuals))
-    return Surprise(**vars(tails), model=model)
+    mu = sigma * skews
+    return TimeChangedBrownian(clock, mu, [sigma] * count, correlation, location=-mu)
