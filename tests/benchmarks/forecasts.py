@@ -1,11 +1,12 @@
-"""Forecasts of the next bar on real data: window 126, refit 21."""
+"""Forecasts of the next bar on real data, against the threshold GARCH and the HAR."""
 
 import os
 import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from itertools import combinations, product
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,82 +15,118 @@ import levycore as lc
 from benchmarks.measure import show, side_by_side
 from support.portfolios import bars_from, stocks
 
-SETS = [
-    ("nasdaq-30min", 30, "XNAS"),
-    ("crypto-60min", 60, "24/7"),
-    ("us-10min", 30, "XNAS"),
-    ("us-10min", 10, "XNAS"),
+STOCKS = "Stocks within the day"
+COINS = "Coins and currencies"
+DAILY = "Daily"
+MARKET = "Daily, all 61"
+UNSEEN = "Daily, held out"
+EQUAL = "equal"
+LONG_SHORT = "long–short"
+LEVELS = [0.01, 0.99]
+FAR_LEVELS = [0.001, 0.999]
+DAILY_SET = 6
+SHARE_BEYOND = (0.7, 1.3)
+# Each row's sets, its kinds of weights, and the most that its loss may be over the threshold
+# GARCH's.
+TARGETS = [
+    (STOCKS, [EQUAL, LONG_SHORT], 0.957),
+    (DAILY, [EQUAL], 1.00),
+    (DAILY, [LONG_SHORT], 0.94),
+    (COINS, [EQUAL, LONG_SHORT], 0.99),
 ]
-LEVELS = {"1%": [0.01, 0.99], "0.1%": [0.001, 0.999]}
+MOST_BEYOND_AFTER_A_CLOSURE = {STOCKS: 1.5, COINS: 2.5}
+FEWEST_CLOSURES = 100
 
 
-def folder_of(name):
-    return Path(os.environ["LEVYCORE_TEST_DATA"]) / name
+class Data(NamedTuple):
+    group: str
+    folder: str
+    minutes: int
+    calendar: str = "XNAS"
+    symbols: slice = slice(None)
+
+    def read(self):
+        folder = Path(os.environ["LEVYCORE_TEST_DATA"]) / self.folder
+        symbols = sorted(path.name.split(".")[0] for path in folder.glob("*.csv*"))[self.symbols]
+        clock = "volume" if self.minutes == 1440 else "trades"
+        with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
+            return lc.read_bars(folder, symbols, self.minutes, calendar=self.calendar, clock=clock)
 
 
-def measure(case):
-    name, minutes, calendar, symbols, kind = case
-    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
-        bars = lc.read_bars(folder_of(name), symbols, minutes, calendar=calendar)
-    weights = (-1.0 if kind == "long-short" else 1.0) ** np.arange(len(symbols)) / len(symbols)
-    test = lc.backtest(bars, weights, [*LEVELS["1%"], *LEVELS["0.1%"]], window=126, refit=21)
-    row = {"data": f"{name}, {minutes}", "kind": kind, "fallbacks": test.fallbacks["levycore"]}
-    for (kind_of_bar, scores), (tail, levels) in product(
-        test.scores.groupby("bars"), LEVELS.items()
-    ):
-        means = (
-            scores[scores["level"].isin(levels)]
-            .groupby("model")[["quantile_loss", "share_beyond"]]
-            .mean()
-        )
-        ratios = means["quantile_loss"]["levycore"] / means["quantile_loss"].drop("levycore")
-        found = {**ratios, "stronger": ratios[["GARCH", "threshold GARCH"]].max()}
-        found["beyond"] = 100 * means["share_beyond"]["levycore"]
-        row |= {
-            f"{'night ' * (kind_of_bar == 'after a closure')}{tail} {key}": value
-            for key, value in found.items()
-        }
-    history = test._rolled.history
-    beyond = 50.0 * ((test.returns < test.quantiles[0.01]) | (test.returns > test.quantiles[0.99]))
-    thirds = ((history.minute / minutes + 0.5) * history.step * 3).astype(int)
-    times = {f"third {k + 1}": thirds == k for k in range(3)}
-    if calendar == "XNAS":
-        times |= {
-            f"{10 + k // 2}:{30 * (k % 2):02}": history.minute // 30 == k + 1 for k in range(12)
-        }
-    return row | {key: beyond[rows & ~history.after_closure].mean() for key, rows in times.items()}
+SETS = [
+    Data(STOCKS, "full-bars/us-10min", 10),
+    Data(STOCKS, "full-bars/us-10min", 30),
+    Data(STOCKS, "nasdaq-30min", 30),
+    Data(COINS, "full-bars/crypto-60min", 60, "24/7"),
+    Data(COINS, "full-bars/fx-60min", 60, "FX"),
+    *(
+        Data(DAILY, "daily-market", 1440, symbols=slice(first, first + DAILY_SET))
+        for first in range(0, 60, DAILY_SET)
+    ),
+    Data(MARKET, "daily-market", 1440),
+    Data(UNSEEN, "full-bars/yahoo-daily", 1440),
+]
 
 
-def cases():
-    for one in SETS:
-        symbols = sorted(path.stem for path in folder_of(one[0]).iterdir())
-        yield from ((*one, symbols, kind) for kind in ("equal", "long-short"))
-        yield from ((*one, list(pair), "pairs") for pair in combinations(symbols, 2))
+def figures_of(scores):
+    """Our loss over each rival's, and the percent of bars beyond each quantile."""
+    losses = scores[scores["level"].isin(LEVELS)].groupby("model")["quantile_loss"].mean()
+    far_losses = scores[scores["level"].isin(FAR_LEVELS)].groupby("model")["quantile_loss"].mean()
+    beyond = 100 * scores[scores["model"] == "levycore"].set_index("level")["share_beyond"]
+    return {
+        **(losses["levycore"] / losses.drop("levycore")),
+        "below 1%": beyond[0.01],
+        "above 99%": beyond[0.99],
+        "threshold GARCH, at 0.1%": far_losses["levycore"] / far_losses["threshold GARCH"],
+        "beyond 0.1%": beyond[FAR_LEVELS].mean(),
+    }
+
+
+def measure(data):
+    """A row for each kind of weights and of bar, with and without the highs and lows."""
+    whole = data.read()
+    count = whole.trades.shape[1]
+    refit = 63 if data.minutes == 1440 else 21
+    rows = []
+    for ranges, bars in ((True, whole), (False, replace(whole, highs=None, lows=None))):
+        for kind, sign in ((EQUAL, 1.0), (LONG_SHORT, -1.0)):
+            weights = sign ** np.arange(count) / count
+            test = lc.backtest(bars, weights, LEVELS + FAR_LEVELS, refit=refit)
+            for kind_of_bar, scores in test.scores.groupby("bars"):
+                if scores["n"].iloc[0] >= FEWEST_CLOSURES:
+                    row = {"group": data.group, "kind": kind, "ranges": ranges}
+                    row["closure"] = kind_of_bar == "after a closure"
+                    row["fallbacks"] = sum(test.fallbacks.values())
+                    rows.append(row | figures_of(scores))
+    return pd.DataFrame(rows)
+
+
+def check_row(name, means, most):
+    loss = means["threshold GARCH"]
+    show(f"{name}: over the threshold GARCH", f"{loss:.4f}", f"≤ {most}", loss <= most)
+    show(f"{name}: over the HAR", f"{means['HAR']:.4f}", "≤ 1", means["HAR"] <= 1)
+    shares = means[["below 1%", "above 99%"]]
+    met = shares.between(*SHARE_BEYOND).all()
+    show(f"{name}: % beyond, by tail", shares.round(2).tolist(), "0.7 to 1.3", met)
 
 
 def report(rows):
-    whole, pairs = (
-        rows[rows["kind"] != "pairs"],
-        rows[rows["kind"] == "pairs"].mean(numeric_only=True),
-    )
-    mean, kinds = whole.mean(numeric_only=True), rows.groupby("kind").mean(numeric_only=True)
-    print(
-        pd.concat([kinds, whole.groupby("data").mean(numeric_only=True)])
-        .T.assign(portfolios=mean)
-        .round(3)
-        .to_string()
-    )
-    for name, most in {"1% GARCH": 0.96, "1% stronger": 0.98}.items():
-        show(f"Portfolios, loss at {name}", f"{mean[name]:.4f}", f"≤ {most}", mean[name] <= most)
-    for kind in ("equal", "long-short"):
-        shares = kinds.loc[kind, ["third 1", "third 2", "third 3"]]
-        show(
-            f"Beyond 1% by thirds, {kind}",
-            shares.round(2).tolist(),
-            "0.7 to 1.4%",
-            shares.between(0.7, 1.4).all(),
-        )
-    show("Pairs, over the GARCH", f"{pairs['1% GARCH']:.4f}", "≤ 0.967", pairs["1% GARCH"] <= 0.967)
+    for (closure, ranges), part in rows.groupby(["closure", "ranges"]):
+        bars = "After a closure" if closure else "Ordinary bars"
+        print(f"\n{bars}, {'with' if ranges else 'without'} ranges")
+        means = part.drop(columns=["closure", "ranges"]).groupby(["group", "kind"]).mean()
+        print(means.round(3).to_string())
+
+    rows = rows[rows["ranges"]]
+    for group, kinds, most in TARGETS:
+        chosen = rows[(rows["group"] == group) & rows["kind"].isin(kinds) & ~rows["closure"]]
+        check_row(f"{group}, {' and '.join(kinds)}", chosen.mean(numeric_only=True), most)
+    for group, most in MOST_BEYOND_AFTER_A_CLOSURE.items():
+        closures = rows[(rows["group"] == group) & rows["closure"]]
+        for kind, chosen in [("both kinds", closures), *closures.groupby("kind")]:
+            shares = chosen[["below 1%", "above 99%"]].mean()
+            name = f"{group}, {kind}, after a closure: % beyond, by tail"
+            show(name, shares.round(2).tolist(), f"< {most}", shares.max() < most)
 
 
 def speed():
@@ -109,4 +146,4 @@ def main():
     if "LEVYCORE_TEST_DATA" not in os.environ:
         return show("The rest is skipped", "LEVYCORE_TEST_DATA is unset")
     with ProcessPoolExecutor() as pool:
-        return report(pd.DataFrame(pool.map(measure, cases())))
+        return report(pd.concat(pool.map(measure, SETS)))
