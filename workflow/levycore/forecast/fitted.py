@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from levycore.clocks import TRADES
 from levycore.estimate.fit import FitWarning
@@ -30,12 +31,17 @@ from levycore.model.laws.portfolio import Weights
 from levycore.model.names import checked_weights
 from levycore.model.numerics import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # In days.
 SHORTEST_WINDOW = 20
 # The latest bars are those of the last day, or this many if a day has fewer.
 RECENT_BARS = 5
 # A perfect hedge keeps this share of the variance that it would have if its stocks were unrelated.
 LEAST_VARIANCE = 1e-12
+# The step of the difference that gives a shortfall's slope on the drift.
+DRIFT_STEP = 1e-3
 # The `form` of a model that is fitted now, and of one that was saved in format 3 or earlier.
 PRESENT_FORM = 4
 EARLIER_FORM = 3
@@ -111,6 +117,9 @@ class Forecaster:
         True
         >>> law.time == bars.trades.index[600]
         True
+        >>> shares = model.contributions(bars[:600], {"CSCO": 1, "MSFT": -1}, 0.01)
+        >>> bool(abs(shares.sum() - law.expected_shortfall(0.01)) < 1e-9)
+        True
     """
 
     names: Sequence[str]
@@ -181,6 +190,23 @@ class Forecaster:
         model = self._residual_model(after_closure)
         drift = portfolio_drift(model, self.rates.usual_sizes, weights)
         return scaled_law(model, drift.value, scale)
+
+    def _contributions(self, history: History, weights: Array, levels: ArrayLike) -> Array:
+        """For the last bar, with a row for each level.
+
+        The shortfall is √v·g(b), so its gradient is g(b)·∇√v + √v·g′(b)·∇b.
+        """
+        model = self._residual_model(history.after_closure[-1])
+        drift = portfolio_drift(model, self.rates.usual_sizes, weights)
+        scales = self._scales(history, weights)
+        below, at, above = (
+            scaled_law(model, drift.value + step).expected_shortfall(levels)
+            for step in (-DRIFT_STEP, 0, DRIFT_STEP)
+        )
+        slopes = (above - below) / (2 * DRIFT_STEP)
+        through_the_scale = np.outer(at, scales.gradients[-1])
+        through_the_drift = np.outer(slopes, scales.values[-1] * drift.gradient)
+        return np.asarray(weights * (through_the_scale + through_the_drift))
 
     def _require_like_the_fitted(self, bars: AlignedBars) -> None:
         if bars.symbols != tuple(self.names) or bars.bar_minutes != self.bar_minutes:
@@ -270,6 +296,32 @@ class Forecaster:
         law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         law.after_closure = follows_a_closure
         return law
+
+    def contributions(
+        self, bars: Bars, weights: Weights = None, level: float = 0.01
+    ) -> "pd.Series":
+        """Each symbol's share of the next bar's expected shortfall ES, as a Series by symbol.
+
+        These are Euler's contributions wᵢ·∂ES/∂wᵢ. They add up to the `expected_shortfall(level)`
+        of `law(bars, weights)`, and have its sign, except that a hedge has the opposite one. A
+        symbol that is not held has 0.
+
+        Args:
+            bars, weights: As for `law`.
+            level: That of the shortfall, such as 0.01 for the lower tail or 0.99 for the upper.
+        """
+        import pandas as pd
+
+        if np.ndim(level) or not 0 < level < 1:
+            raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
+        model, ahead, history, held = self._outlook(bars, weights)
+        if self._is_of_format_2:
+            residuals = self._residual_model(ahead.after_closure[-1])
+            found = format_2.contributions(self.rates, residuals, ahead, held, level)
+        else:
+            found = model._contributions(history, held, [level])[0]
+        shares = pd.Series(found, pd.Index(model.names, name="symbol"), name="contribution")
+        return shares.reindex(self.names, fill_value=0.0)
 
 
 class _Outlook(NamedTuple):

@@ -14,9 +14,12 @@ from levycore.forecast.holes import History
 from levycore.forecast.rates import CLIP, Rates
 from levycore.forecast.rolling import Rolled, Track
 from levycore.market.bars.aligned import AlignedBars
+from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 
 SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]])
+# The step of a difference, as a share of the weight.
+WEIGHT_STEP = 1e-3
 
 
 def last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
@@ -41,6 +44,19 @@ def last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
     stretch = np.sqrt(0.5 + 0.5 * recent / recent.sum() / usual_share)
     stretched = exposures @ SUM_AND_DIFFERENCE * stretch
     return stretched @ SUM_AND_DIFFERENCE / 2
+
+
+def contributions(
+    rates: Rates, residuals: TimeChangedBrownian, bars: AlignedBars, weights: Array, level: float
+) -> Array:
+    """wᵢ·∂ES/∂wᵢ by central differences, since a pair on two clocks has no closed form."""
+
+    def shortfall(changed: Array) -> Array:
+        return residuals.law(1.0, last_exposures(rates, bars, changed)).expected_shortfall(level)
+
+    steps = np.diag(WEIGHT_STEP * weights)
+    differences = [shortfall(weights + step) - shortfall(weights - step) for step in steps]
+    return np.array(differences) / (2 * WEIGHT_STEP)
 
 
 def upgraded(rolled: Rolled, zone: str, synthetic: bool) -> Rolled:
