@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,8 @@ TARGETS = [
     (COINS, [EQUAL, LONG_SHORT], 0.99),
 ]
 MOST_BEYOND_AFTER_A_CLOSURE = {STOCKS: 1.5, COINS: 2.5}
-FEWEST_CLOSURES = 100
+FEWEST_BARS = 100
+THIRDS = ["first third", "second third", "last third"]
 
 
 class Data(NamedTuple):
@@ -82,22 +84,40 @@ def figures_of(scores):
     }
 
 
+def by_thirds(test):
+    """The percent of ordinary bars beyond a 1% quantile, in each third of the day."""
+    history = test._rolled.history
+    beyond = (test.returns < test.quantiles[0.01]) | (test.returns > test.quantiles[0.99])
+    thirds = ((history.minute / history.bar_minutes + 0.5) * history.step * 3).astype(int)
+    ordinary = ~history.after_closure
+    return {name: 50 * beyond[ordinary & (thirds == k)].mean() for k, name in enumerate(THIRDS)}
+
+
+def portfolios(data, bars):
+    """Each one's kind, bars and weights. Within the day, every pair is one too."""
+    count = bars.trades.shape[1]
+    for own in (bars, replace(bars, highs=None, lows=None)):
+        yield EQUAL, own, np.ones(count) / count
+        yield LONG_SHORT, own, (-1.0) ** np.arange(count) / count
+    if data.minutes < 1440:
+        for pair in combinations(bars.trades.columns, 2):
+            yield "pairs", bars, dict.fromkeys(pair, 0.5)
+
+
 def measure(data):
-    """A row for each kind of weights and of bar, with and without the highs and lows."""
-    whole = data.read()
-    count = whole.trades.shape[1]
+    """A row for each portfolio and kind of bar."""
     refit = 63 if data.minutes == 1440 else 21
     rows = []
-    for ranges, bars in ((True, whole), (False, replace(whole, highs=None, lows=None))):
-        for kind, sign in ((EQUAL, 1.0), (LONG_SHORT, -1.0)):
-            weights = sign ** np.arange(count) / count
-            test = lc.backtest(bars, weights, LEVELS + FAR_LEVELS, refit=refit)
-            for kind_of_bar, scores in test.scores.groupby("bars"):
-                if scores["n"].iloc[0] >= FEWEST_CLOSURES:
-                    row = {"group": data.group, "kind": kind, "ranges": ranges}
-                    row["closure"] = kind_of_bar == "after a closure"
-                    row["fallbacks"] = sum(test.fallbacks.values())
-                    rows.append(row | figures_of(scores))
+    for kind, bars, weights in portfolios(data, data.read()):
+        test = lc.backtest(bars, weights, LEVELS + FAR_LEVELS, refit=refit)
+        for kind_of_bar, scores in test.scores.groupby("bars"):
+            row = {"group": data.group, "kind": kind, "ranges": bars.highs is not None}
+            row["closure"] = kind_of_bar == "after a closure"
+            row["fallbacks"] = sum(test.fallbacks.values())
+            if data.minutes < 1440 and not row["closure"]:
+                row |= by_thirds(test)
+            if scores["n"].iloc[0] >= FEWEST_BARS:
+                rows.append(row | figures_of(scores))
     return pd.DataFrame(rows)
 
 
@@ -115,9 +135,9 @@ def report(rows):
         bars = "After a closure" if closure else "Ordinary bars"
         print(f"\n{bars}, {'with' if ranges else 'without'} ranges")
         means = part.drop(columns=["closure", "ranges"]).groupby(["group", "kind"]).mean()
-        print(means.round(3).to_string())
+        print(means.dropna(axis=1, how="all").round(3).to_string())
 
-    rows = rows[rows["ranges"]]
+    rows = rows[rows["ranges"] & (rows["kind"] != "pairs")]
     for group, kinds, most in TARGETS:
         chosen = rows[(rows["group"] == group) & rows["kind"].isin(kinds) & ~rows["closure"]]
         check_row(f"{group}, {' and '.join(kinds)}", chosen.mean(numeric_only=True), most)
