@@ -198,7 +198,7 @@ rule backtest:
 
 
 rule forecast_figures:
-    """Returns inside their band, and the cumulative loss against each rival."""
+    """Returns inside their band, the loss against each rival, and each holding's risk."""
     input:
         cases=results_of(rules.backtest),
     output:

@@ -11,6 +11,7 @@ import numpy as np
 
 from levycore.estimate.status import cause_of
 from levycore.forecast.averages import past_average, slot_means
+from levycore.forecast.fitted import Forecaster
 from levycore.forecast.har import har
 from levycore.forecast.history import slots_of
 from levycore.forecast.model import fit_history
@@ -116,10 +117,14 @@ def threshold_garch(task: Task) -> Forecasts:
 
 
 class Ours(NamedTuple):
-    """Our forecasts with the laws that `Forecaster.law` gives, and with empirical quantiles."""
+    """Our forecasts with the laws that `Forecaster.law` gives, and with empirical quantiles.
+
+    There is no `model` if it could not be fitted.
+    """
 
     levy: Forecasts
     empirical: Forecasts
+    model: Forecaster | None = None
 
 
 def _risk_under(law: Law, levels: Array) -> Risk:
@@ -138,7 +143,7 @@ def ours(task: Task, with_trades: bool) -> Ours:
     ordinary = _risk_under(model._portfolio_law(task.weights, after_closure=False), task.levels)
     after_closure = _risk_under(model._portfolio_law(task.weights, after_closure=True), task.levels)
     levy = scaled(task, ordinary, after_closure, empirical.scale, model.fell_back)
-    return Ours(levy, empirical)
+    return Ours(levy, empirical, model)
 
 
 def all_forecasts(task: Task) -> dict[str, Forecasts]:

@@ -82,13 +82,18 @@ class Leftovers:
 
 @dataclass(frozen=True)
 class NextBar:
-    """Our forecast for the bar after the data ends, which starts at `time` in UTC nanoseconds."""
+    """Our forecast for the bar after the data ends, which starts at `time` in UTC nanoseconds.
+
+    `contributions` has a row for each level and a column for each symbol. It is None if historical
+    simulation stood in for the model.
+    """
 
     time: int
     after_closure: bool
     quantiles: Array
     shortfalls: Array
     fell_back: bool
+    contributions: Array | None
 
 
 class Band(NamedTuple):

@@ -121,11 +121,13 @@ def next_bar(history: AlignedBars, rolled: Rolled) -> NextBar:
     day = history.day_number
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
     task = _task(longer, start, len(history), len(longer), rolled.weights, rolled.levels)
-    forecast = ours(task, with_trades=True).levy
+    forecast, _, model = ours(task, with_trades=True)
+    contributions = model._contributions(task.history, task.weights, task.levels) if model else None
     return NextBar(
         time=int(longer.time[-1]),
         after_closure=bool(longer.after_closure[-1]),
         quantiles=forecast.quantiles[0],
         shortfalls=forecast.shortfalls[0],
         fell_back=bool(forecast.fell_back),
+        contributions=contributions,
     )

@@ -1,4 +1,6 @@
-"""Returns inside their forecast band, and the cumulative loss against each rival."""
+"""Returns inside their forecast band, the loss against each rival, and each holding's risk."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +11,18 @@ from levycore.draw.marks import draw_band
 from levycore.forecast.rivals import LEVY, RIVALS
 from levycore.forecast.rolling import ORDINARY, Rolled
 from levycore.forecast.verdicts import overall, strongest
+from levycore.model.numerics import Array
 from levycore.present.figures import style
 from levycore.study.backtest import ForecastCase
 
 # Each rival's colour and dash.
 LOOKS = dict(zip(RIVALS, [*zip(marks.COLOURS, marks.ALL_DASHES), (marks.ORANGE, "-")], strict=True))
 STRONGEST_WIDTH = 2.2
+# With more holdings than this, those with the smallest shares are drawn as one.
+HOLDINGS_DRAWN = 12
+# In inches: the room for a figure's title, axis and notes, and that for each holding.
+FRAME_HEIGHT = 1.7
+HOLDING_HEIGHT = 0.18
 
 
 def _draw_band(axes: Axes, rolled: Rolled) -> None:
@@ -53,7 +61,50 @@ KINDS = {
 }
 
 
+def _largest_shares(symbols: Sequence[str], shares: Array) -> list[tuple[str, float]]:
+    """In falling order, and then the sum of any others."""
+    by_size = np.argsort(-np.abs(shares), kind="stable")
+    count = shares.size if shares.size <= HOLDINGS_DRAWN else HOLDINGS_DRAWN - 1
+    named = sorted(by_size[:count], key=lambda column: -shares[column])
+    drawn = [(marks.figure_text(symbols[column]), float(shares[column])) for column in named]
+    others = shares[by_size[count:]]
+    if others.size:
+        drawn.append((f"{others.size} others", float(others.sum())))
+    return drawn
+
+
+def _contributions_figure(case: ForecastCase) -> Figure:
+    label = case.label
+    title = f"Each holding's share of the risk: {style.case_title(label)}"
+    flag = style.fit_flag(label, "Forecasts")
+    bar = case.next_bar
+    if case.rolled is None or bar is None or bar.contributions is None:
+        return style.nothing_to_draw(title, label.data_origin, [flag])
+    lowest = int(np.argmin(case.rolled.levels))
+    shortfall = bar.shortfalls[lowest]
+    shares = 100 * bar.contributions[lowest] / shortfall
+    names, lengths = zip(*_largest_shares(case.rolled.history.symbols, shares))
+    note = (
+        f"A portfolio of {case.rolled.holdings}. Its expected shortfall at the level "
+        f"{case.rolled.levels[lowest]:g} is {shortfall:.3%} in the bar at {case.stamp(bar.time)}. "
+        "A hedge has a negative share."
+    )
+    height = FRAME_HEIGHT + HOLDING_HEIGHT * len(names)
+    figure = style.new_figure(title, height, label.data_origin, [note, flag, label.clock.notice])
+    axes = figure.subplots()
+    drawn = axes.barh(range(len(names)), lengths, color=marks.BLUE, tick_label=names)
+    axes.bar_label(drawn, fmt="{:.1f}", padding=2, fontsize="small")
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.invert_yaxis()
+    axes.margins(x=0.1)
+    axes.grid(axis="y", visible=False)
+    axes.set_xlabel("Share of the expected shortfall (%)")
+    return figure
+
+
 def forecast_figure(kind: str, case: ForecastCase) -> Figure:
+    if kind == "contributions":
+        return _contributions_figure(case)
     name, draw, note = KINDS[kind]
     label = case.label
     title = f"{name}: {style.case_title(label)}"

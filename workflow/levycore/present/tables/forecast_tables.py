@@ -146,6 +146,42 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
         yield from (label_cells(case.label) | asdict(slot) for slot in slots)
 
 
+@table(
+    "contributions",
+    "Each holding's share of the next bar's risk",
+    "A holding's contribution is its weight times the slope of the expected shortfall on that "
+    "weight. The contributions add up to the shortfall, and Share is each one's part of it. A "
+    "holding that hedges the others has a negative share.",
+    [
+        *HELD,
+        LEVEL,
+        Column("symbol", "Holding"),
+        Column("weight", "Weight", ".3g"),
+        Column("contribution", "Contribution", ".3%"),
+        Column("share", "Share", ".1%"),
+        STATUS,
+    ],
+    about=(
+        "For the portfolio and each chosen pair, in the bar after the data ends, which starts at "
+        "`time`: at each `level`, each `symbol`'s `weight`, its `contribution` to the expected "
+        "shortfall, and that as a `share` of it"
+    ),
+    first=["of", *PAIR_KEYS, "time", "level", "symbol"],
+)
+def _contributions(cases: Cases) -> Iterator[Row]:
+    for case in cases:
+        bar = case.next_bar
+        if case.rolled is None or bar is None or bar.contributions is None:
+            yield label_cells(case.label)
+            continue
+        symbols = case.rolled.history.symbols
+        for level, shortfall, parts in zip(case.rolled.levels, bar.shortfalls, bar.contributions):
+            row = label_cells(case.label) | {"time": case.stamp(bar.time), "level": level}
+            for symbol, weight, part in zip(symbols, case.rolled.weights, parts):
+                holding = {"symbol": symbol, "weight": weight, "contribution": part}
+                yield row | holding | {"share": part / shortfall}
+
+
 FORECAST_TABLES = [
     _of_pairs(_backtests),
     _of_pairs(_next_bars),
@@ -156,6 +192,7 @@ FORECAST_TABLES = [
         _next_bars, "portfolio_next_bar", "The portfolio's forecast for the bar after the data ends"
     ),
     _times_of_day,
+    _contributions,
 ]
 
 

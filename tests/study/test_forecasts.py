@@ -1,0 +1,50 @@
+"""The study's forecast for the bar after the data ends."""
+
+import warnings
+
+import pytest
+from numpy.testing import assert_allclose
+
+import levycore as lc
+from levycore.present.figures.forecast_figures import forecast_figure
+from levycore.present.tables.forecast_tables import FORECAST_TABLES
+from levycore.study.backtest import backtest_of
+from levycore.study.options import ForecastOptions
+from support.market import store_of, write
+from support.portfolios import with_ranges
+
+FRAMES, _ = with_ranges(14, end="2023-03-31")
+WEIGHTS = {symbol: 1 + k for k, symbol in enumerate(FRAMES)}
+WINDOW = 40
+[TABLE] = [spec for spec in FORECAST_TABLES if spec.name == "contributions"]
+
+
+def case_of(folder, frames):
+    store = store_of(write(folder, **frames), list(frames), [30])
+    options = ForecastOptions(forecast_window=WINDOW, forecast_refit=100)
+    return backtest_of(store, WEIGHTS, 30, options, "Portfolio")
+
+
+def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
+    case = case_of(tmp_path, FRAMES)
+    with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
+        window = lc.read_bars(tmp_path, list(FRAMES), 30)[-WINDOW * 13 :]
+    expected = lc.fit_forecast(window).model.contributions(window, WEIGHTS, 0.01)
+
+    rows = [row for row in TABLE.rows([case]) if row["level"] == 0.01]
+    assert {row["symbol"]: row["weight"] for row in rows} == WEIGHTS
+    assert_allclose([row["contribution"] for row in rows], expected, rtol=1e-6)
+    assert sum(row["share"] for row in rows) == pytest.approx(1)
+
+    [axes] = forecast_figure("contributions", case).axes
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    largest = expected[expected.abs().nlargest(11).index]
+    assert names == [*largest.sort_values().index, "3 others"]
+    assert sum(bar.get_width() for bar in axes.patches) == pytest.approx(100)
+
+
+def test_a_stale_holding_is_named_and_the_forecast_is_for_the_bar_after_the_others(tmp_path):
+    case = case_of(tmp_path, FRAMES | {"S3": FRAMES["S3"].iloc[: -4 * 13]})
+    assert case.label.status == "doubtful"
+    assert "stale for S3 (to 2023-03-27" in case.label.note
+    assert case.stamp(case.next_bar.time).startswith("2023-04-03 09:30")
