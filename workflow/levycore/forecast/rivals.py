@@ -22,10 +22,10 @@ class Rival(NamedTuple):
 
 
 RIVALS = {
-    HISTORICAL: Rival("historical simulation", "Historical"),
-    GARCH: Rival("the GARCH", "GARCH"),
-    THRESHOLD: Rival("the threshold GARCH", "Threshold"),
     HAR: Rival("the HAR model", "HAR"),
+    THRESHOLD: Rival("the threshold GARCH", "Threshold"),
+    GARCH: Rival("the GARCH", "GARCH"),
+    HISTORICAL: Rival("historical simulation", "Historical"),
     NO_TRADES: Rival("the same model without trades", "No trades"),
     NO_LEVY: Rival("the same rates with empirical quantiles", "No Lévy", in_overview=False),
 }

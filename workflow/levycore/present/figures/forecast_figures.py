@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
@@ -18,6 +19,9 @@ from levycore.study.backtest import ForecastCase
 # Each rival's colour and dash.
 LOOKS = dict(zip(RIVALS, [*zip(marks.COLOURS, marks.ALL_DASHES), (marks.ORANGE, "-")], strict=True))
 STRONGEST_WIDTH = 2.2
+# The axis of the losses is logarithmic beyond this.
+LINEAR_PERCENT = 10
+PERCENT_TICKS = np.array([2, 5, 10, 20, 50, 100, 200, 500])
 # With more holdings than this, those with the smallest shares are drawn as one.
 HOLDINGS_DRAWN = 12
 # In inches: the room for a figure's title, axis and notes, and that for each holding.
@@ -29,7 +33,7 @@ def _draw_band(axes: Axes, rolled: Rolled) -> None:
     draw_band(axes, *rolled.band())
 
 
-def draw_losses(axes: Axes, rolled: Rolled) -> None:
+def _draw_losses(axes: Axes, rolled: Rolled) -> None:
     rows = rolled.rows_of(ORDINARY)
     ours = rolled.losses(LEVY, rows).mean(axis=1)
     first = strongest(overall(rolled.scores())).model
@@ -42,6 +46,11 @@ def draw_losses(axes: Axes, rolled: Rolled) -> None:
         if model == first:
             line.set(label=f"{label} (strongest)", linewidth=STRONGEST_WIDTH)
     axes.axhline(0, color="black", linewidth=0.8)
+    if np.abs(axes.get_ylim()).max() > 2 * LINEAR_PERCENT:
+        # A weak rival would press the strong ones flat.
+        axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=2)
+        axes.yaxis.set_major_locator(FixedLocator([*-PERCENT_TICKS, 0, *PERCENT_TICKS]))
+        axes.yaxis.set_major_formatter("{x:g}")
     marks.mark_days(axes, rolled.history.day[rows])
     axes.set_ylabel("Rival's loss less ours\n(cumulative, % of our total)")
     marks.legend_above(axes, 3)
@@ -55,8 +64,9 @@ KINDS = {
     ),
     "loss": (
         "Quantile loss against each rival",
-        draw_losses,
-        "Where a line rises, our model does better.",
+        _draw_losses,
+        f"Where a line rises, our model does better. Beyond {LINEAR_PERCENT}%, the axis may be "
+        "logarithmic.",
     ),
 }
 
@@ -93,6 +103,8 @@ def _contributions_figure(case: ForecastCase) -> Figure:
     figure = style.new_figure(title, height, label.data_origin, [note, flag, label.clock.notice])
     axes = figure.subplots()
     drawn = axes.barh(range(len(names)), lengths, color=marks.BLUE, tick_label=names)
+    if len(names) < shares.size:
+        drawn[-1].set_color(marks.GREY)
     axes.bar_label(drawn, fmt="{:.1f}", padding=2, fontsize="small")
     axes.axvline(0, color="black", linewidth=0.8)
     axes.invert_yaxis()
