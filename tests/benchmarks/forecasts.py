@@ -99,6 +99,7 @@ def portfolios(data, bars):
     for own in (bars, replace(bars, highs=None, lows=None)):
         yield EQUAL, own, np.ones(count) / count
         yield LONG_SHORT, own, (-1.0) ** np.arange(count) / count
+        yield "first alone", own, np.eye(count)[0]
     if data.minutes < 1440:
         for pair in combinations(bars.trades.columns, 2):
             yield "pairs", bars, dict.fromkeys(pair, 0.5)
@@ -137,7 +138,7 @@ def report(rows):
         means = part.drop(columns=["closure", "ranges"]).groupby(["group", "kind"]).mean()
         print(means.dropna(axis=1, how="all").round(3).to_string())
 
-    rows = rows[rows["ranges"] & (rows["kind"] != "pairs")]
+    rows = rows[rows["ranges"] & (rows["kind"].isin([EQUAL, LONG_SHORT]))]
     for group, kinds, most in TARGETS:
         chosen = rows[(rows["group"] == group) & rows["kind"].isin(kinds) & ~rows["closure"]]
         check_row(f"{group}, {' and '.join(kinds)}", chosen.mean(numeric_only=True), most)
