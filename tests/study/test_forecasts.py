@@ -19,10 +19,10 @@ WINDOW = 40
 [TABLE] = [spec for spec in FORECAST_TABLES if spec.name == "contributions"]
 
 
-def case_of(folder, frames):
+def case_of(folder, frames, weights=WEIGHTS, title="Portfolio"):
     store = store_of(write(folder, **frames), list(frames), [30])
     options = ForecastOptions(forecast_window=WINDOW, forecast_refit=100)
-    return backtest_of(store, WEIGHTS, 30, options, "Portfolio")
+    return backtest_of(store, weights, 30, options, title)
 
 
 def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
@@ -48,3 +48,12 @@ def test_a_stale_holding_is_named_and_the_forecast_is_for_the_bar_after_the_othe
     assert case.label.status == "doubtful"
     assert "stale for S3 (to 2023-03-27" in case.label.note
     assert case.stamp(case.next_bar.time).startswith("2023-04-03 09:30")
+
+
+def test_a_pair_with_a_weight_of_0_is_forecast_whenever_that_symbol_ends(tmp_path):
+    frames = {"S0": FRAMES["S0"].iloc[: -4 * 13], "S1": FRAMES["S1"]}
+    case = case_of(tmp_path, frames, {"S0": 0, "S1": 2}, title="")
+    assert case.label.status == "ok"
+    assert case.stamp(case.rolled.history.time[-1]).startswith("2023-03-31 15:30")
+    [scores] = [spec for spec in FORECAST_TABLES if spec.name == "backtest"]
+    assert {(row["weight1"], row["weight2"]) for row in scores.rows([case])} == {(0, 2)}

@@ -48,11 +48,18 @@ def backtest_of(
     common = store.aligned(list(weights), minutes)
     series = {symbol: store.series[symbol][minutes] for symbol in weights}
     known = Known(common, left_out(series, common))
-    bars = known.to_fit()
+    amounts = np.array(list(weights.values()), float)
+    is_held = amounts != 0
+    held = known.only(is_held)
+    bars = held.to_fit()
     label = replace(label_of(common), title=title)
     try:
         rolled = roll(
-            bars, weights, options.forecast_levels, options.forecast_window, options.forecast_refit
+            bars,
+            amounts[is_held],
+            options.forecast_levels,
+            options.forecast_window,
+            options.forecast_refit,
         )
     except ValueError as error:
         label = label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}.")
@@ -65,12 +72,12 @@ def backtest_of(
             "doubtful", f"In {share}, the forecasts fell back on a simpler model."
         )
 
-    stale = known.doubts_of_stale(rolled.weights != 0)
+    stale = known.doubts_of_stale(is_held)
     if stale:
         label = label.flagged("doubtful", " ".join([label.note, *stale]).strip())
 
     try:
-        forecast = next_bar(known.up_to_now(), rolled)
+        forecast = next_bar(held.up_to_now(), rolled)
     except ValueError as error:
         note = f"{label.note} No next bar: {cause_of(error)}.".strip()
         return ForecastCase(label.flagged("doubtful", note), bars.zone, rolled)

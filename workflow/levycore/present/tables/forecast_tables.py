@@ -66,7 +66,9 @@ def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             continue
         plan: Row = {"windows": rolled.windows, "window": rolled.window, "refit": rolled.refit}
         if not case.label.title:
-            plan |= {f"weight{k}": weight for k, weight in enumerate(rolled.weights.tolist(), 1)}
+            held = dict(zip(rolled.history.symbols, rolled.weights.tolist()))
+            for k, symbol in enumerate(case.label.symbols, 1):
+                plan[f"weight{k}"] = held.get(symbol, 0.0)
         yield from (label_cells(case.label) | asdict(score) | plan for score in rolled.scores())
 
 
