@@ -61,7 +61,7 @@ def test_ranges_add_keys_and_take_none_away(bars):
 
 @pytest.mark.parametrize("changed", [FITTED, FITTED + 5])
 def test_no_forecast_sees_its_own_bars_range(bars, test, changed):
-    wider = np.where(np.arange(len(bars)) >= changed, 1.02, 1)[:, None]
+    wider = np.where(np.arange(len(bars)) >= changed, 1.01, 1)[:, None]
     other = replace(bars, highs=bars.highs * wider, lows=bars.lows / wider)
     tracks = lc.backtest(other, window=WINDOW, refit=200)._rolled.tracks
     same = changed - FITTED + 1
@@ -83,6 +83,7 @@ def test_a_symbol_without_ranges_is_forecast_beside_those_with_them(bars):
     mixed = read(FRAMES | {"S2": FRAMES["S2"].drop(columns=["high", "low"])})
     model = lc.fit_forecast(mixed).model
     assert "range_2bars" in model.rates.slopes
+    assert model.law(mixed, {"S2": 1}).std() > 0, "and it is not warned of"
     ends = range(1000, 2000, 25)
     ratios = [model.law(mixed[:end]).std() * np.sqrt(3) / DEVIATION.iloc[end] for end in ends]
     assert np.median(ratios) == pytest.approx(1, abs=0.2)
@@ -90,6 +91,24 @@ def test_a_symbol_without_ranges_is_forecast_beside_those_with_them(bars):
 
 def test_a_model_of_ranges_warns_of_bars_that_lack_them(bars):
     model = lc.fit_forecast(bars).model
-    for lacking in (without_ranges(bars), replace(bars, prices=2 * bars.prices)):
-        with pytest.warns(lc.FitWarning, match="fitted to highs and lows"):
-            model.law(lacking)
+    flat = replace(bars, highs=bars.prices, lows=bars.prices)
+    quantiles = set()
+    for lacking in (without_ranges(bars), replace(bars, prices=2 * bars.prices), flat):
+        with pytest.warns(lc.FitWarning, match="fitted to highs and lows.* of S0, S1, S2 lack"):
+            quantiles.add(model.law(lacking).ppf(0.01))
+    assert len(quantiles) == 1
+
+
+def test_a_pair_uses_the_ranges_of_one_of_its_symbols():
+    pair = read({"S0": FRAMES["S0"], "S1": FRAMES["S1"].drop(columns=["high", "low"])})
+    assert "range_2bars" in lc.fit_forecast(pair).params
+
+
+@pytest.mark.parametrize(("name", "factor"), [("highs", 1.1), ("highs", 2.5), ("lows", 0.5)])
+def test_one_bad_tick_is_capped_and_named(bars, name, factor):
+    model = lc.fit_forecast(bars).model
+    spoilt = getattr(bars, name).copy()
+    spoilt.iloc[-1, 1] *= factor
+    with pytest.warns(lc.FitWarning, match="last 5 bars of S1, a range exceeds"):
+        law = model.law(replace(bars, **{name: spoilt}), {"S1": 1})
+    assert 1 < law.std() / model.law(bars, {"S1": 1}).std() < 2.5

@@ -18,7 +18,7 @@ from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
 from levycore.forecast.known import Known
 from levycore.forecast.parts import Parts, Stretch
-from levycore.forecast.ranges import has_ranges
+from levycore.forecast.ranges import doubts_of_ranges
 from levycore.forecast.rates import Rates, Table, as_tuples
 from levycore.forecast.skew import portfolio_drift
 from levycore.forecast.surprise import scaled_law
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 
 # In days.
 SHORTEST_WINDOW = 20
-# The latest bars are those of the last day, or this many if a day has fewer.
-RECENT_BARS = 5
 # A perfect hedge keeps this share of the variance that it would have if its stocks were unrelated.
 LEAST_VARIANCE = 1e-12
 # The step of the difference that gives a shortfall's slope on the drift.
@@ -231,12 +229,8 @@ class Forecaster:
                 "it leans toward the mean level of the fitted days, and may be far off. Give "
                 "more bars."
             )
-        latest = history.rows(slice(-1 - max(history.bars_a_day, RECENT_BARS), None))
-        if self.rates.ranges and not has_ranges(latest):
-            doubts.append(
-                "The model was fitted to highs and lows, which most of the latest bars lack, so "
-                "the forecast is noisy. Give bars that have them, or fit it to bars without them."
-            )
+        if self.rates.ranges:
+            doubts += doubts_of_ranges(history, self.rates.with_ranges)
         recent_spans = history.spans[-1 - history.bars_a_day :]
         if self._is_of_format_2 and np.any(recent_spans > 1):
             doubts.append(
@@ -260,7 +254,8 @@ class Forecaster:
             ahead = with_next_bar(known.only(is_read).up_to_now())
         history = across_holes(ahead)
 
-        doubts = [*stale, *self._doubts(history)]
+        model = self._only(is_read)
+        doubts = [*stale, *model._doubts(history)]
         if stale and self._is_of_format_2:
             doubts.append(
                 "This forecaster is of format 2, and stops at the last bar that all the symbols "
@@ -268,7 +263,7 @@ class Forecaster:
             )
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
-        return _Outlook(self._only(is_read), ahead, history, amounts[is_read])
+        return _Outlook(model, ahead, history, amounts[is_read])
 
     def law(self, bars: Bars, weights: Weights = None) -> Law:
         """The law of the portfolio's log return over the bar that follows the last of `bars`.

@@ -5,21 +5,33 @@ References:
         return. Journal of Business 53, 61–65.
 """
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 
+from levycore.forecast.averages import past_average
 from levycore.forecast.holes import History
 from levycore.model.numerics import Array
 
 # A Brownian motion's mean range is twice its mean absolute return.
 RANGE_PER_SIZE = 2
-# Bars count as having ranges if more than this share of them do.
+# A symbol counts as having ranges if this share of its bars do, and so do the symbols together.
 LEAST_SHARE = 0.5
+# A range is capped at its bar's absolute return plus this many recent ranges, since a high or a low
+# may be one bad tick. Real ranges pass that in 1 bar of 3,000 or fewer.
+MOST_RECENT_RANGES = 6
+# The latest bars are those of a day, or this many if a day has fewer.
+RECENT_BARS = 5
 # How far a close may lie outside its bar's high and low by rounding, in logs.
 ROUNDING = 1e-6
 
 
 def _seen_ranges(history: History) -> Array:
-    """ln(max(high, last close)/min(low, last close)), or NaN without a sound high and low."""
+    """ln(max(high, last close)/min(low, last close)), or NaN without a sound high and low.
+
+    A high that equals its low is none, since feeds fill in missing ones with the close.
+    """
     if history.highs is None or history.lows is None:
         return np.full(history.returns.shape, np.nan)
     # Each price is taken as its log over the bar's close.
@@ -28,18 +40,69 @@ def _seen_ranges(history: History) -> Array:
         low = np.log(history.lows / history.prices)
         last_close = -history.returns
         ranges = np.maximum(high, last_close) - np.minimum(low, last_close)
-    is_sound = np.isfinite(ranges) & (high > -ROUNDING) & (low < ROUNDING)
+    is_sound = np.isfinite(ranges) & (high > -ROUNDING) & (low < ROUNDING) & (high > low)
     return np.where(is_sound, ranges, np.nan)
 
 
+def with_ranges(history: History) -> Array:
+    """For each symbol, whether half of its returns or more come with a high and a low."""
+    seen = np.count_nonzero(~np.isnan(_seen_ranges(history)), axis=0)
+    returns = np.count_nonzero(~np.isnan(history.returns), axis=0)
+    return np.asarray(seen >= LEAST_SHARE * returns)
+
+
 def has_ranges(history: History) -> bool:
-    """Whether most of the returns come with a high and a low."""
-    seen = np.count_nonzero(~np.isnan(_seen_ranges(history)))
-    return bool(seen > LEAST_SHARE * np.count_nonzero(~np.isnan(history.returns)))
+    return history.highs is not None and bool(with_ranges(history).mean() >= LEAST_SHARE)
 
 
-def true_ranges(history: History) -> Array:
-    """Scaled to their own bar's length. Twice the absolute return stands in for a missing one."""
+def _recent_bars(history: History) -> int:
+    return max(history.bars_a_day, RECENT_BARS)
+
+
+def _uncapped_ranges(history: History) -> Array:
     seen = _seen_ranges(history)
     ranges = np.where(np.isnan(seen), RANGE_PER_SIZE * np.abs(history.returns), seen)
     return ranges / np.sqrt(history.spans)
+
+
+def _caps(ranges: Array, history: History) -> Array:
+    """From earlier ranges alone. A symbol's first range has no cap."""
+    half_life = _recent_bars(history)
+    total = past_average(ranges, half_life, start=0.0)
+    weight = past_average(np.where(np.isnan(ranges), np.nan, 1), half_life, start=0.0)
+    recent = np.divide(total, weight, out=np.full(ranges.shape, np.inf), where=total > 0)
+    return np.asarray(np.abs(history.steady) + MOST_RECENT_RANGES * recent)
+
+
+def true_ranges(history: History) -> Array:
+    """Scaled to their own bar's length, and capped.
+
+    Twice the absolute return stands in for a missing one.
+    """
+    ranges = _uncapped_ranges(history)
+    return np.minimum(ranges, _caps(ranges, history))
+
+
+def doubts_of_ranges(history: History, fitted_with_ranges: Sequence[bool]) -> list[str]:
+    """About a forecast for the last bar. It names symbols whose latest ranges are lost or wild."""
+    doubts = []
+    latest = history.rows(slice(-1 - _recent_bars(history), None))
+    is_lost = np.asarray(fitted_with_ranges) & ~with_ranges(latest)
+    if is_lost.any():
+        doubts.append(
+            "The model was fitted to highs and lows, which most of the latest bars of "
+            f"{', '.join(compress(history.symbols, is_lost))} lack, so the forecast is noisy. Give "
+            "bars that have them, or fit it to bars without them."
+        )
+
+    ranges = _uncapped_ranges(history)
+    was_capped = (ranges > _caps(ranges, history)) & ~np.isnan(_seen_ranges(history))
+    is_wild = was_capped[-1 - RECENT_BARS :].any(axis=0)
+    if is_wild.any():
+        doubts.append(
+            f"In the last {RECENT_BARS} bars of {', '.join(compress(history.symbols, is_wild))}, a "
+            f"range exceeds its return by over {MOST_RECENT_RANGES} times the recent ranges, and "
+            "is capped there. If that high or low is a bad tick, the forecast is too wide: correct "
+            "it."
+        )
+    return doubts

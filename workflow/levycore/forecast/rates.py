@@ -14,7 +14,7 @@ from levycore.estimate import samples
 from levycore.estimate.serialise import register
 from levycore.forecast.averages import QUIETEST, past_average
 from levycore.forecast.holes import History
-from levycore.forecast.ranges import has_ranges, true_ranges
+from levycore.forecast.ranges import has_ranges, true_ranges, with_ranges
 from levycore.forecast.regression import regress
 from levycore.forecast.slots import by_bar, means_by_slot, shape_of_the_day
 from levycore.model.numerics import Array
@@ -77,6 +77,8 @@ class Rates:
     # Only pairs that were saved in format 2 have this: see format_2.py.
     together: Sequence[float] = ()
     ranges: Table = ()
+    # For each stock, whether its `ranges` are from its own highs and lows.
+    with_ranges: Sequence[bool] = ()
 
     def only(self, chosen: Array) -> Self:
         """Those of some stocks. `chosen` has a truth value for each."""
@@ -89,6 +91,7 @@ class Rates:
             sizes=columns(self.sizes),
             log_trades=columns(self.log_trades),
             ranges=columns(self.ranges),
+            with_ranges=tuple(compress(self.with_ranges, chosen)),
             levels=tuple(compress(self.levels, chosen)),
         )
 
@@ -166,14 +169,15 @@ def as_tuples(table: Array) -> tuple[tuple[float, ...], ...]:
 def _usual_values(history: History, with_trades: bool) -> Rates:
     """Rates with each slot's usual size, range and log trades, and as yet no slopes."""
     sizes = shape_of_the_day(np.abs(history.steady), history)
-    ranges: Table = ()
-    if has_ranges(history):
-        ranges = as_tuples(shape_of_the_day(true_ranges(history), history))
     log_trades: Table = ()
     if with_trades:
         log_trades = as_tuples(means_by_slot(np.log(history.trades), history))
     levels = (0.0,) * len(history.symbols)
-    return Rates(as_tuples(sizes), log_trades, slopes={}, levels=levels, ranges=ranges)
+    rates = Rates(as_tuples(sizes), log_trades, slopes={}, levels=levels)
+    if not has_ranges(history):
+        return rates
+    ranges = as_tuples(shape_of_the_day(true_ranges(history), history))
+    return replace(rates, ranges=ranges, with_ranges=tuple(with_ranges(history).tolist()))
 
 
 class FittedRates(NamedTuple):
