@@ -37,6 +37,12 @@ def test_a_symbol_that_is_not_held_changes_no_forecast(count):
     assert f"{found.time:%F %R}" == "2023-05-01 09:30"
     assert found.ppf(0.01) == expected.ppf(0.01)
 
+    without = read({f"S{k}": FRAMES[f"S{k}"] for k in range(1, count)})
+    assert model.law(without, weights).ppf(0.01) == expected.ppf(0.01)
+    assert model.contributions(without, weights).equals(model.contributions(whole, weights))
+    with pytest.raises(ValueError, match="the model is for 30-minute bars of S0, S1"):
+        model.law(without)
+
 
 @pytest.mark.parametrize("count", [2, 4])
 def test_a_backtest_is_that_of_the_held_symbols_alone(count):
@@ -52,7 +58,7 @@ def test_a_stale_holding_is_named_and_its_risk_grows_with_its_silence(count):
     whole = first(count)
     stale = first(count, S0=FRAMES["S0"].iloc[: -FOUR_DAYS - 3])
     model = lc.fit_forecast(whole[:800]).model
-    with pytest.warns(lc.FitWarning, match=r"run to 2023-04-28.* S0 \(to 2023-04-24, .* 55\)\."):
+    with pytest.warns(lc.FitWarning, match=r"to 2023-04-28 15:30.* S0 \(to 2023-04-24 14:00\)"):
         law = model.law(stale)
     assert law.time == model.law(whole).time
     assert law.std() > 1.2 * model.law(whole).std()

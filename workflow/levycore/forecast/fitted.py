@@ -206,8 +206,11 @@ class Forecaster:
         through_the_drift = np.outer(slopes, scales.values[-1] * drift.gradient)
         return np.asarray(weights * (through_the_scale + through_the_drift))
 
-    def _require_like_the_fitted(self, bars: AlignedBars) -> None:
-        if bars.symbols != tuple(self.names) or bars.bar_minutes != self.bar_minutes:
+    def _require_like_the_fitted(self, bars: AlignedBars, is_read: Array) -> None:
+        """The bars may lack symbols that are not read."""
+        is_needed = is_read | np.isin(self.names, bars.symbols)
+        expected = tuple(compress(self.names, is_needed))
+        if bars.symbols != expected or bars.bar_minutes != self.bar_minutes:
             raise SampleError(
                 f"the model is for {size_in_words(self.bar_minutes)} bars of "
                 f"{', '.join(self.names)}, in that order, and these are "
@@ -243,15 +246,16 @@ class Forecaster:
         """What a forecast for the next bar reads. It warns of any doubts."""
         known = Known.of(bars)
         amounts = held_weights(weights, self.names)
-        self._require_like_the_fitted(known.common)
         is_held = amounts != 0
         is_read = is_held if self.form == PRESENT_FORM else np.ones_like(is_held)
+        self._require_like_the_fitted(known.common, is_read)
+        is_given = np.isin(self.names, known.common.symbols)
         if self._is_of_format_2:
             stale = known.doubts_of_stale(is_read)
             ahead = with_next_bar(known.common)
         else:
-            stale = known.doubts_of_stale(is_held)
-            ahead = with_next_bar(known.only(is_read).up_to_now())
+            stale = known.doubts_of_stale(is_held[is_given])
+            ahead = with_next_bar(known.only(is_read[is_given]).up_to_now())
         history = across_holes(ahead)
 
         model = self._only(is_read)
@@ -269,7 +273,8 @@ class Forecaster:
         """The law of the portfolio's log return over the bar that follows the last of `bars`.
 
         Its `time` says which bar that is, in the zone of their index. Only the bars of the symbols
-        that are held are read. A `FitWarning` names any of those whose bars are stale.
+        that are held are read, and the others may be left out. A `FitWarning` names any held symbol
+        whose bars are stale.
 
         Args:
             bars: The bars up to now. Give three months or more if you have them, since the model

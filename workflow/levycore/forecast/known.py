@@ -9,6 +9,7 @@ from levycore.forecast.history import history_of, partial_of
 from levycore.forecast.holes import last_seen
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
+from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 
 # A symbol may be silent for a day, or this many bars, before the others' bars count as missing too.
@@ -80,16 +81,21 @@ class Known:
             return []
 
         ends = [
-            f"{every.symbols[column]} (to {_day_of(every, last_rows[column])}, without the last "
-            f"{lacking[column]:,})"
+            f"{every.symbols[column]} (to {_start_of(every, last_rows[column])})"
             for column in np.flatnonzero(is_stale)
         ]
         return [
-            f"The bars run to {_day_of(every, -1)}, but are stale for {', '.join(ends)}. The "
+            f"The bars run to {_start_of(every, -1)}, but are stale for {', '.join(ends)}. The "
             "forecast knows nothing of a stale symbol since its last price. Bring its file up to "
             "date."
         ]
 
 
-def _day_of(bars: AlignedBars, row: int) -> str:
-    return str(bars.day[row].astype("M8[D]"))
+def _start_of(bars: AlignedBars, row: int) -> str:
+    """A daily bar's day, or another's start in the exchange's zone."""
+    from levycore.market.place.sessions import sessions_around
+
+    if bars.bar_minutes == DAILY:
+        return str(bars.day[row].astype("M8[D]"))
+    start = int(bars.time[row])
+    return sessions_around(bars.calendar, start, start).show(start)

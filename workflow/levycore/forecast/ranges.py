@@ -97,7 +97,7 @@ def doubts_of_ranges(history: History, fitted_with_ranges: Sequence[bool]) -> li
 
     ranges = _uncapped_ranges(history)
     was_capped = (ranges > _caps(ranges, history)) & ~np.isnan(_seen_ranges(history))
-    is_wild = was_capped[-1 - RECENT_BARS :].any(axis=0)
+    is_wild = np.asarray(was_capped[-1 - RECENT_BARS :].any(axis=0))
     if is_wild.any():
         doubts.append(
             f"In the last {RECENT_BARS} bars of {', '.join(compress(history.symbols, is_wild))}, a "
