@@ -64,8 +64,9 @@ def test_a_stale_holding_is_named_and_its_risk_grows_with_its_silence(count):
     assert law.std() > 1.2 * model.law(whole).std()
 
 
-def test_a_stale_symbol_that_is_held_alone_is_named_too():
-    stale = first(2, S0=FRAMES["S0"].iloc[:-FOUR_DAYS])
+@pytest.mark.parametrize("lacking", [1, FOUR_DAYS])
+def test_a_symbol_that_is_held_alone_is_named_if_its_next_bar_is_past(lacking):
+    stale = first(2, S0=FRAMES["S0"].iloc[:-lacking])
     with pytest.warns(lc.FitWarning, match="stale for S0 "):
         lc.fit_forecast(stale).model.law(stale, {"S0": 1})
 

@@ -72,11 +72,16 @@ class Known:
         return replace(self, common=earlier)._with_partial_after(last_common)
 
     def doubts_of_stale(self, chosen: Array) -> list[str]:
-        """Names the `chosen` symbols that lack the last day of bars, or the last five bars."""
+        """Names the `chosen` symbols that lack the last day of bars, or the last five bars.
+
+        If they all lack the last bar, it names them all, since their next bar is past.
+        """
         every = self._with_partial_after(self.common.time[-1])
         last_rows = last_seen(every)[-1]
         lacking = len(every) - 1 - last_rows
         is_stale = chosen & (lacking >= min(every.bars_a_day, SILENT_BARS))
+        if lacking[chosen].all():
+            is_stale = chosen
         if not is_stale.any():
             return []
 
