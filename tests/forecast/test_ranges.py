@@ -1,6 +1,7 @@
 """Forecasts that read each bar's high and low."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,3 +113,10 @@ def test_one_bad_tick_is_capped_and_named(bars, name, factor):
     with pytest.warns(lc.FitWarning, match="last 5 bars of S1, a range exceeds"):
         law = model.law(replace(bars, **{name: spoilt}), {"S1": 1})
     assert 1 < law.std() / model.law(bars, {"S1": 1}).std() < 2.5
+
+
+def test_a_forecaster_of_format_4_gives_what_it_gave():
+    model = lc.load_fit(Path(__file__).parents[1] / "estimate/saved/v4/forecast.json").model
+    bars = read(with_ranges(3, end="2023-03-31")[0])
+    assert model.law(bars[:780], (1, 1, 1)).ppf(0.01) == pytest.approx(-0.006701312934342357)
+    assert model.law(bars[:785], (1, -0.4, 0)).ppf(0.01) == pytest.approx(-0.0028704037551889813)
