@@ -89,7 +89,8 @@ def _contributions_figure(case: ForecastCase) -> Figure:
     flag = style.fit_flag(label, "Forecasts")
     bar = case.next_bar
     if case.rolled is None or bar is None or bar.contributions is None:
-        return style.nothing_to_draw(title, label.data_origin, [flag])
+        words = "There is no fitted model to split the risk by."
+        return style.nothing_to_draw(title, label.data_origin, [flag, label.clock.notice], words)
     lowest = int(np.argmin(case.rolled.levels))
     shortfall = bar.shortfalls[lowest]
     shares = 100 * bar.contributions[lowest] / shortfall
