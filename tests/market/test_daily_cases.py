@@ -103,12 +103,15 @@ def test_the_sums_of_returns(real_data):
     assert bars.returns.sum().item() == pytest.approx(0.008476, abs=1e-6)
 
 
-def test_the_forecast_beside_an_open_bar_is_for_that_bar(real_data, monkeypatch):
+def test_the_forecast_beside_an_open_bar_is_for_that_bar(real_data, monkeypatch, tmp_path):
     monkeypatch.setattr(
         "levycore.market.place.live.now", lambda: pd.Timestamp("2026-12-21 02:00Z").value
     )
     bars = read(real_data, "unfinished-bar/unfinished_AAA.csv", "AAA", COIN)
     law = lc.fit_forecast(bars).model.law(bars)
-    assert f"{law.time:%Y-%m-%d}" == "2026-12-21" and law.ppf(0.01) == pytest.approx(
-        -0.0202, abs=5e-5
-    )
+    assert f"{law.time:%Y-%m-%d}" == "2026-12-21"
+
+    whole = (real_data / "daily-cases/unfinished-bar/unfinished_AAA.csv").read_text()
+    (tmp_path / "AAA.csv").write_text("\n".join(whole.splitlines()[:-1]))
+    finished = lc.read_bars(tmp_path, "AAA", 1440, **COIN)
+    assert law.ppf(0.01) == lc.fit_forecast(finished).model.law(finished).ppf(0.01)

@@ -81,7 +81,7 @@ def test_the_wheel_holds_the_whole_study_and_one_core_and_another_symbol_change_
         "fits/CSCO_vs_INTC*",
         "tables/audit*",
     )
-    assert len(contents(study, *patterns)) == 28 + 14 + 4 + 6
+    assert len(contents(study, *patterns)) == 32 + 14 + 4 + 6
     assert differing(contents(study, *patterns), contents(folder, *patterns)) == []
     for name in ("copula", "brownian", "trades", "returns"):
         before, after = (
