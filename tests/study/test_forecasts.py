@@ -32,7 +32,7 @@ def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
     expected = lc.fit_forecast(window).model.contributions(window, WEIGHTS, 0.01)
 
     rows = [row for row in TABLE.rows([case]) if row["level"] == 0.01]
-    assert {row["symbol"]: row["weight"] for row in rows} == WEIGHTS
+    assert {row["holding"]: row["weight"] for row in rows} == WEIGHTS
     assert_allclose([row["contribution"] for row in rows], expected, rtol=1e-6)
     assert sum(row["share"] for row in rows) == pytest.approx(1)
 
@@ -45,15 +45,19 @@ def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
 
 def test_a_stale_holding_is_named_and_the_forecast_is_for_the_bar_after_the_others(tmp_path):
     case = case_of(tmp_path, FRAMES | {"S3": FRAMES["S3"].iloc[: -4 * 13]})
-    assert case.label.status == "doubtful"
-    assert "stale for S3 (to 2023-03-27" in case.label.note
+    assert case.label.status == "ok", "the backtest is sound"
+    for spec in FORECAST_TABLES:
+        for row in spec.rows([case]):
+            is_of_the_next_bar = spec.name in ("portfolio_next_bar", "contributions")
+            assert (row["status"] == "doubtful") == is_of_the_next_bar
+            assert ("stale for S3 (to 2023-03-27" in row["note"]) == is_of_the_next_bar
     assert case.stamp(case.next_bar.time).startswith("2023-04-03 09:30")
 
 
 def test_a_pair_with_a_weight_of_0_is_forecast_whenever_that_symbol_ends(tmp_path):
     frames = {"S0": FRAMES["S0"].iloc[: -4 * 13], "S1": FRAMES["S1"]}
     case = case_of(tmp_path, frames, {"S0": 0, "S1": 2}, title="")
-    assert case.label.status == "ok"
+    assert case.next_label.status == "ok"
     assert case.stamp(case.rolled.history.time[-1]).startswith("2023-03-31 15:30")
     [scores] = [spec for spec in FORECAST_TABLES if spec.name == "backtest"]
     assert {(row["weight1"], row["weight2"]) for row in scores.rows([case])} == {(0, 2)}

@@ -19,4 +19,4 @@ with job(snakemake):
     save(snakemake.output.results, cases)
     for case, path in zip(cases, snakemake.output.forecasts, strict=True):
         write_text(path, forecasts_csv(case))
-    warn_of_flags(case.label for case in cases)
+    warn_of_flags(case.next_label for case in cases)

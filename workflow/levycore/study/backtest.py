@@ -31,6 +31,15 @@ class ForecastCase:
     zone: str
     rolled: Rolled | None = None
     next_bar: NextBar | None = None
+    # Names the holdings whose bars are stale, which bears on the next bar and not on the backtest.
+    stale: str = ""
+
+    @property
+    def next_label(self) -> Label:
+        """That of the forecast for the bar after the data ends."""
+        if not self.stale:
+            return self.label
+        return self.label.flagged("doubtful", f"{self.label.note} {self.stale}".strip())
 
     def stamp(self, time: int) -> str:
         seconds = int(time) // NANOSECONDS_A_SECOND
@@ -72,16 +81,13 @@ def backtest_of(
             "doubtful", f"In {share}, the forecasts fell back on a simpler model."
         )
 
-    stale = known.doubts_of_stale(is_held)
-    if stale:
-        label = label.flagged("doubtful", " ".join([label.note, *stale]).strip())
-
     try:
         forecast = next_bar(held.up_to_now(), rolled)
     except ValueError as error:
         note = f"{label.note} No next bar: {cause_of(error)}.".strip()
         return ForecastCase(label.flagged("doubtful", note), bars.zone, rolled)
-    return ForecastCase(label, bars.zone, rolled, forecast)
+    stale = " ".join(known.doubts_of_stale(is_held))
+    return ForecastCase(label, bars.zone, rolled, forecast, stale)
 
 
 def _prefix(model: str, label: Label) -> str:

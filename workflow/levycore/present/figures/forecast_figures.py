@@ -48,7 +48,7 @@ def _draw_losses(axes: Axes, rolled: Rolled) -> None:
     axes.axhline(0, color="black", linewidth=0.8)
     if np.abs(axes.get_ylim()).max() > 2 * LINEAR_PERCENT:
         # A weak rival would press the strong ones flat.
-        axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=2)
+        axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=1)
         axes.yaxis.set_major_locator(FixedLocator([*-PERCENT_TICKS, 0, *PERCENT_TICKS]))
         axes.yaxis.set_major_formatter("{x:g}")
     marks.mark_days(axes, rolled.history.day[rows])
@@ -84,7 +84,7 @@ def _largest_shares(symbols: Sequence[str], shares: Array) -> list[tuple[str, fl
 
 
 def _contributions_figure(case: ForecastCase) -> Figure:
-    label = case.label
+    label = case.next_label
     title = f"Each holding's share of the risk: {style.case_title(label)}"
     flag = style.fit_flag(label, "Forecasts")
     bar = case.next_bar

@@ -129,6 +129,11 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     labels += [("increments", fit.label) for fit in increments]
     labels += [("joint", fitted.label) for fitted in joint]
     labels += [(PORTFOLIO if case.label.title else "backtest", case.label) for case in forecasts]
+    labels += [
+        ("portfolio_next_bar" if case.label.title else "next_bar", case.next_label)
+        for case in forecasts
+        if case.stale
+    ]
     overnight_shares = _overnight_shares(increments)
 
     replication = of_the_replication(load(inputs.comparison, Comparison))

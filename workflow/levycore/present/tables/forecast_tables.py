@@ -99,7 +99,7 @@ def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             yield label_cells(case.label)
             continue
         row = {
-            **label_cells(case.label),
+            **label_cells(case.next_label),
             "time": case.stamp(bar.time),
             "after_closure": bar.after_closure,
             "fell_back": bar.fell_back,
@@ -157,7 +157,7 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
     [
         *HELD,
         LEVEL,
-        Column("symbol", "Holding"),
+        Column("holding", "Holding"),
         Column("weight", "Weight", ".3g"),
         Column("contribution", "Contribution", ".3%"),
         Column("share", "Share", ".1%"),
@@ -165,10 +165,10 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
     ],
     about=(
         "For the portfolio and each chosen pair, in the bar after the data ends, which starts at "
-        "`time`: at each `level`, each `symbol`'s `weight`, its `contribution` to the expected "
+        "`time`: at each `level`, each `holding`'s `weight`, its `contribution` to the expected "
         "shortfall, and that as a `share` of it"
     ),
-    first=["of", *PAIR_KEYS, "time", "level", "symbol"],
+    first=["of", *PAIR_KEYS, "time", "level", "holding"],
 )
 def _contributions(cases: Cases) -> Iterator[Row]:
     for case in cases:
@@ -178,9 +178,9 @@ def _contributions(cases: Cases) -> Iterator[Row]:
             continue
         symbols = case.rolled.history.symbols
         for level, shortfall, parts in zip(case.rolled.levels, bar.shortfalls, bar.contributions):
-            row = label_cells(case.label) | {"time": case.stamp(bar.time), "level": level}
+            row = label_cells(case.next_label) | {"time": case.stamp(bar.time), "level": level}
             for symbol, weight, part in zip(symbols, case.rolled.weights, parts):
-                holding = {"symbol": symbol, "weight": weight, "contribution": part}
+                holding = {"holding": symbol, "weight": weight, "contribution": part}
                 yield row | holding | {"share": part / shortfall}
 
 
