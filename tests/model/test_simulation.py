@@ -292,7 +292,7 @@ def test_one_component_has_jumps():
 def test_ctrl_c_or_an_error_stops_every_thread(monkeypatch, horizon, paths, cause):
     draw = Series.draw
     calls = []
-    threads = threading.active_count()
+    earlier = set(threading.enumerate())
 
     def interrupted(*arguments):
         # Threads call at once, so the fourth call is told by its own entry.
@@ -313,12 +313,13 @@ def test_ctrl_c_or_an_error_stops_every_thread(monkeypatch, horizon, paths, caus
     finally:
         signal.signal(signal.SIGINT, handler)
     # A thread that was just starting when the signal came is not waited for, and ends by itself.
-    for thread in threading.enumerate():
-        if thread.name.startswith("ThreadPoolExecutor"):
-            thread.join(60)
+    # Python may list one whose start the signal cut short, which cannot be joined.
+    running = [thread for thread in set(threading.enumerate()) - earlier if thread.is_alive()]
+    for thread in running:
+        thread.join(60)
     # The whole has 600 blocks or more.
     assert len(calls) < 100
-    assert threading.active_count() == threads
+    assert not any(thread.is_alive() for thread in running)
 
 
 @pytest.mark.parametrize(
