@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots, require_extra
 from levycore.forecast import format_2
-from levycore.forecast.fitted import held_weights
 from levycore.forecast.known import Known
 from levycore.forecast.rivals import LEVY
 from levycore.forecast.rolling import Rolled
@@ -198,8 +197,5 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    known = Known.of(bars)
-    amounts = held_weights(weights, known.common.symbols)
-    is_held = amounts != 0
-    rolled = roll(known.only(is_held).to_fit(), amounts[is_held], levels, window, refit)
+    rolled = roll(Known.of(bars), weights, levels, window, refit)
     return Backtest(rolled, bars)

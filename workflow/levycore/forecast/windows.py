@@ -10,9 +10,9 @@ from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
 from levycore.forecast.forecasters import all_forecasts, ours
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import History, across_holes
+from levycore.forecast.known import Known
 from levycore.forecast.rolling import NextBar, Rolled, Track
 from levycore.forecast.task import Forecasts, Task
-from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count
 
@@ -86,10 +86,13 @@ def _track(blocks: Sequence[Forecasts]) -> Track:
 
 
 def roll(
-    bars: AlignedBars, weights: Weights, levels: ArrayLike, window: int | None, refit: int
+    known: Known, weights: Weights, levels: ArrayLike, window: int | None, refit: int
 ) -> Rolled:
-    """Every model's forecasts for each bar after the first `window` days."""
-    held = held_weights(weights, bars.symbols)
+    """Every model's forecasts for each bar after the first `window` days, from the held symbols."""
+    amounts = held_weights(weights, known.common.symbols)
+    is_held = amounts != 0
+    held = amounts[is_held]
+    bars = known.only(is_held).to_fit()
     probabilities = checked_levels(levels)
     refit = require_count("refit", refit)
     day = bars.day_number
@@ -115,8 +118,10 @@ def roll(
     )
 
 
-def next_bar(history: AlignedBars, rolled: Rolled) -> NextBar:
+def next_bar(known: Known, rolled: Rolled) -> NextBar:
     """The forecast for the bar after the data ends, from a fit to the last window."""
+    is_held = np.isin(known.common.symbols, rolled.history.symbols)
+    history = known.only(is_held).up_to_now()
     longer = across_holes(with_next_bar(history))
     day = history.day_number
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))

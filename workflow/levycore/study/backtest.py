@@ -57,22 +57,14 @@ def backtest_of(
     common = store.aligned(list(weights), minutes)
     series = {symbol: store.series[symbol][minutes] for symbol in weights}
     known = Known(common, left_out(series, common))
-    amounts = np.array(list(weights.values()), float)
-    is_held = amounts != 0
-    held = known.only(is_held)
-    bars = held.to_fit()
     label = replace(label_of(common), title=title)
     try:
         rolled = roll(
-            bars,
-            amounts[is_held],
-            options.forecast_levels,
-            options.forecast_window,
-            options.forecast_refit,
+            known, weights, options.forecast_levels, options.forecast_window, options.forecast_refit
         )
     except ValueError as error:
         label = label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}.")
-        return ForecastCase(label, bars.zone)
+        return ForecastCase(label, common.zone)
 
     failed = rolled.tracks[LEVY].fallbacks
     if failed:
@@ -82,12 +74,13 @@ def backtest_of(
         )
 
     try:
-        forecast = next_bar(held.up_to_now(), rolled)
+        forecast = next_bar(known, rolled)
     except ValueError as error:
         note = f"{label.note} No next bar: {cause_of(error)}.".strip()
-        return ForecastCase(label.flagged("doubtful", note), bars.zone, rolled)
+        return ForecastCase(label.flagged("doubtful", note), common.zone, rolled)
+    is_held = np.isin(common.symbols, rolled.history.symbols)
     stale = " ".join(known.doubts_of_stale(is_held))
-    return ForecastCase(label, bars.zone, rolled, forecast, stale)
+    return ForecastCase(label, common.zone, rolled, forecast, stale)
 
 
 def _prefix(model: str, label: Label) -> str:
