@@ -118,18 +118,20 @@ class Parts:
             return None
         return replace(self, axis=tuple((axis / length).tolist()))
 
-    def _factors(self, name: str, part: _Part) -> Array:
-        effect = sum(self.slopes[key] * values for key, values in part.predictors.items())
-        return np.exp(np.add(effect, self.levels[name]))
+    def _stretch_of(self, split: dict[str, _Part]) -> Stretch:
+        def factors(name: str) -> Array:
+            predictors = split[name].predictors
+            effect = sum(self.slopes[key] * values for key, values in predictors.items())
+            return np.exp(np.add(effect, self.levels[name]))
+
+        return Stretch(np.asarray(self.axis), factors(COMMON), factors(SPECIFIC))
 
     def stretch(
         self, history: History, residuals: Array, activity: Array, correlations: Array
     ) -> Stretch:
         """`activity` is that of `Rates`, and `correlations` are the residuals' usual ones."""
         axis = np.asarray(self.axis)
-        split = _split(axis, history, residuals, activity, correlations)
-        factors = {name: self._factors(name, part) for name, part in split.items()}
-        return Stretch(axis, factors[COMMON], factors[SPECIFIC])
+        return self._stretch_of(_split(axis, history, residuals, activity, correlations))
 
 
 class FittedParts(NamedTuple):
@@ -153,7 +155,8 @@ def fit_parts(
     slopes: dict[str, float] = {}
     levels = {}
     influence: dict[str, Array] = {}
-    for name, part in _split(axis, history, residuals, activity, correlations).items():
+    split = _split(axis, history, residuals, activity, correlations)
+    for name, part in split.items():
         used = ~np.isnan(part.sizes) & ~history.after_closure
         design = np.column_stack(list(part.predictors.values()))
         regression = regress_series(design, part.sizes, used)
@@ -164,4 +167,4 @@ def fit_parts(
         left = sizes / np.exp(design[used] @ regression.slopes)
         levels[name] = float(np.log(np.linalg.norm(left) / np.linalg.norm(sizes)))
     parts = Parts(tuple(axis.tolist()), slopes, levels)
-    return FittedParts(parts, parts.stretch(history, residuals, activity, correlations), influence)
+    return FittedParts(parts, parts._stretch_of(split), influence)

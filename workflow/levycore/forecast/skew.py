@@ -4,11 +4,12 @@ It is fitted to their common part, and each stock has its share of that. So a lo
 stocks is the most skewed, a short one is skewed the other way, and a hedged one is symmetric.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from levycore.estimate.bars.return_margins import log_density
+from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.forecast.parts import common_moves, principal_axis
 from levycore.forecast.surprise import Tails
 from levycore.model.brownian import TimeChangedBrownian
@@ -19,8 +20,8 @@ from levycore.model.numerics import Array
 # overstate the lower tail.
 SKEW_KEPT = 2 / 3
 GREATEST_SKEW = 1.0
-# The step of the differences that give the scores, and how near its bound a skew has no error.
-STEP = 1e-3
+# A skew this near its bound has no standard error.
+NEAR_THE_BOUND = 1e-3
 
 
 class Skew(NamedTuple):
@@ -45,21 +46,20 @@ def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
     moves = common_moves(axis, residuals, correlations)
     x = (moves - np.nanmean(moves)) / np.nanstd(moves)
 
-    def terms(mu: float) -> Array:
+    def terms(mu: Any) -> Array:
         return np.nan_to_num(log_density(InverseGaussianProcess, x + mu, mu, 1.0, tails.shape))
 
     bounds = (-GREATEST_SKEW, GREATEST_SKEW)
     skew = float(minimize_scalar(lambda mu: -terms(mu).sum(), bounds=bounds).x)
     loadings = axis * np.sqrt(axis @ correlations @ axis)
     by_stock = SKEW_KEPT * skew * loadings
-    if abs(skew) > GREATEST_SKEW - STEP:
+    if abs(skew) > GREATEST_SKEW - NEAR_THE_BOUND:
         return Skew(skew, no_error, by_stock)
 
-    above = terms(skew + STEP)
-    below = terms(skew - STEP)
-    scores = (above - below) / (2 * STEP)
-    curvature = np.sum(2 * terms(skew) - above - below) / STEP**2
-    return Skew(skew, scores / curvature, by_stock)
+    point = np.array([skew])
+    scores = jacobian(terms, point)[:, 0]
+    _, hessian = difference_derivatives(lambda mu: terms(mu).sum(), point)
+    return Skew(skew, -scores / hessian.item(), by_stock)
 
 
 class Drift(NamedTuple):
