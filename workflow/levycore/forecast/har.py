@@ -22,6 +22,7 @@ from levycore.forecast.task import Forecasts, Risk, Task, from_residuals, histor
 from levycore.model.numerics import Array
 
 HORIZONS_IN_DAYS = (1, 5, 22)
+DIRECTION_DAYS = 5
 # The averages are exponential, which beat plain ones. With this half-life for each day of the
 # horizon, they have the same mean lag.
 HALF_LIFE_A_DAY = math.log(2) / 2
@@ -52,9 +53,11 @@ def _predictors(moves: Array, ranges: Array, step: float) -> Array:
     both = np.column_stack([ranges, np.abs(moves)])
     averages = [past_average(both, half_life, start=1.0) for half_life in half_lives]
     last_range = past_average(ranges[:, None], half_life=0, start=1.0)
-    _, of_a_week, _ = half_lives
-    direction = past_average(np.clip(moves, -CLIP, CLIP)[:, None], of_a_week, start=0.0)
-    return np.hstack([np.log(np.hstack([last_range, *averages]) + QUIETEST), direction])
+    log_sizes = np.log(np.hstack([last_range, *averages]) + QUIETEST)
+
+    signed = np.clip(moves, -CLIP, CLIP)[:, None]
+    direction = past_average(signed, HALF_LIFE_A_DAY * DIRECTION_DAYS / step, start=0.0)
+    return np.hstack([log_sizes, direction])
 
 
 def _fitted_student(sample: Array, levels: Array) -> Risk:

@@ -144,9 +144,7 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
     place = _next_place(history)
     unknown = np.full((1, len(history.symbols)), np.nan)
     by_symbol: dict[str, Any] = {
-        name: np.vstack([values, unknown])
-        for name, values in history.arrays.items()
-        if values.ndim == 2
+        name: np.vstack([values, unknown]) for name, values in history.by_symbol.items()
     }
     return replace(
         history,

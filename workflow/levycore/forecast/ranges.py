@@ -19,7 +19,7 @@ RANGE_PER_SIZE = 2
 # A symbol counts as having ranges if this share of its bars do, and so do the symbols together.
 LEAST_SHARE = 0.5
 # A range is capped at its bar's absolute return plus this many recent ranges, since a high or a low
-# may be one bad tick. Real ranges pass that in 1 bar of 3,000 or fewer.
+# may be one bad tick. Real ranges pass that in 1 bar of 2,500 or fewer.
 MOST_RECENT_RANGES = 6
 # The latest bars are those of a day, or this many if a day has fewer.
 RECENT_BARS = 5

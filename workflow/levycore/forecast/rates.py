@@ -146,7 +146,8 @@ class Rates:
         Without ranges, their sizes serve.
         """
         name = "range" if self.ranges else "size"
-        return np.asarray(np.mean(predictors[f"{name}_2bars"] - predictors[f"{name}_20days"], 1))
+        excess = predictors[f"{name}_2bars"] - predictors[f"{name}_20days"]
+        return np.asarray(excess.mean(axis=1))
 
     @property
     def usual_sizes(self) -> Array:

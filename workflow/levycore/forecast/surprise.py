@@ -110,13 +110,20 @@ def fit_tails(residuals: Array) -> Tails:
     return Tails(float(sigma), float(shape), fit, bars[kept], fault)
 
 
+def _as_argument(correlations: Array) -> float | Array:
+    """As `TimeChangedBrownian` takes them: none for one stock, a number for two, else a matrix."""
+    if len(correlations) == 1:
+        return 0.0
+    if len(correlations) == 2:
+        return float(correlations[0, 1])
+    return correlations
+
+
 def residual_model(
     sigma: float, shape: float, correlations: Array, skews: Array
 ) -> TimeChangedBrownian:
     """All the stocks on one widened clock. Each has the mean 0, and μ = σ·skew."""
     count = len(correlations)
     clock = Subordinator([_widened_clock(shape)] * count, CompleteDependence())
-    # One stock has no correlation, and a pair has one number.
-    correlation = correlations if count > 2 else float(np.triu(correlations, 1).sum())
     mu = sigma * skews
-    return TimeChangedBrownian(clock, mu, [sigma] * count, correlation, location=-mu)
+    return TimeChangedBrownian(clock, mu, [sigma] * count, _as_argument(correlations), location=-mu)

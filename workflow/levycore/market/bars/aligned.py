@@ -56,6 +56,11 @@ class AlignedBars:
         """The fields with a row for each bar."""
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
+    @property
+    def by_symbol(self) -> dict[str, Array]:
+        """Those of the `arrays` that also have a column for each symbol."""
+        return {name: values for name, values in self.arrays.items() if values.ndim == 2}
+
     def rows(self, chosen: slice | Array) -> Self:
         arrays: dict[str, Any] = {name: values[chosen] for name, values in self.arrays.items()}
         return replace(self, **arrays)
@@ -63,7 +68,7 @@ class AlignedBars:
     def columns(self, chosen: Array) -> Self:
         """Those of some symbols. `chosen` has a truth value for each."""
         arrays: dict[str, Any] = {
-            name: values[:, chosen] for name, values in self.arrays.items() if values.ndim == 2
+            name: values[:, chosen] for name, values in self.by_symbol.items()
         }
         return replace(self, symbols=tuple(compress(self.symbols, chosen)), **arrays)
 
