@@ -10,7 +10,7 @@ import numpy as np
 
 import levycore as lc
 from support import released
-from support.released import HAS_FORECASTS, HAS_TREES, HORIZON, STEP
+from support.released import HAS_FORECASTS, HAS_RANGES, HAS_TREES, HORIZON, STEP
 
 # Each public function and class, pickled by itself.
 REFERENCES = "references.pickle"
@@ -51,6 +51,8 @@ def families():
     copulas += [lc.Independence(), lc.CompleteDependence()]
     copulas += [choices["Mixture"], choices["HomogeneousCopula"]]
     laws = [lc.Exponential(0.5), *(law(0.2, 2.0) for law in released.jump_laws())]
+    if HAS_RANGES:
+        laws.append(lc.Shifted(lc.Exponential(0.5), released.THRESHOLD))
     margins = [lc.CompoundPoisson(10.0, law) for law in laws]
     margins += [lc.GammaProcess(5.0, 5.0), lc.InverseGaussianProcess(1.0, 4.0)]
     margins += [lc.TemperedStableProcess(0.5, 1.0, 2.0), lc.StableProcess(0.5, 1.0)]
@@ -88,6 +90,10 @@ def fits():
         found["fit_jumps_tree"] = lc.fit_jumps(sizes, horizon=HORIZON, copula=tree)
         found["fit_increments_tree"] = lc.fit_increments(trades, returns, STEP, copula=tree)
         found["fit_returns_tree"] = lc.fit_returns(returns, STEP, copula=tree)
+    if HAS_RANGES:
+        found["fit_jumps_threshold"] = lc.fit_jumps(
+            released.jump_sizes(2), horizon=HORIZON, threshold=released.THRESHOLD
+        )
     return found
 
 
@@ -96,6 +102,9 @@ def forecasts():
     for count, bars in enumerate(released.bars_by_columns().values(), 1):
         found[f"fit_forecast_{count}"] = lc.fit_forecast(bars)
         found[f"bars_{count}"] = released.made_up_bars(count, SHORT_DAYS, MISSING)
+    if HAS_RANGES:
+        found["fit_forecast_ranges"] = lc.fit_forecast(released.bars_with_ranges())
+        found["bars_ranges"] = released.bars_with_ranges(SHORT_DAYS, MISSING)
     pair = released.made_up_bars(2)
     found["backtest"] = lc.backtest(pair, levels=LEVEL, window=released.WINDOW)
     return found
@@ -197,6 +206,8 @@ def answers_of_forecaster(forecaster, bars):
         answers[f"forecast after {name}"] = plain(law.ppf(LEVEL))
         if HAS_TIMING:
             answers[f"next bar after {name}"] = [str(law.time)]
+    if HAS_RANGES:
+        answers["contributions"] = plain(forecaster.contributions(bars, level=LEVEL))
     return answers
 
 

@@ -32,6 +32,8 @@ RELEASE = tuple(int(part) for part in lc.__version__.split(".")[:2])
 HAS_FORECASTS = RELEASE >= (0, 2)
 # Trees, and fits to three columns, came with 0.3.0.
 HAS_TREES = RELEASE >= (0, 3)
+# Thresholds, highs and lows, and volume as the clock came with 0.4.0.
+HAS_RANGES = RELEASE >= (0, 4)
 
 SYMBOLS = ["A", "B", "C"]
 BAR_MINUTES = 30
@@ -46,6 +48,7 @@ INCREMENTS = 400
 # The fewest that a fit takes. The jackknife refits once for each.
 GROUPS = 5
 REPLICATES = 19
+THRESHOLD = 0.5
 # Written as in a signature: what follows must be given by name.
 BY_NAME = "*"
 OPTIONAL = "="
@@ -83,7 +86,7 @@ def increments(count):
     return paths.clock[:, 1], paths.values[:, 1]
 
 
-def made_up_bars(count, days=DAYS, missing=(), **settings):
+def made_up_bars(count, days=DAYS, missing=(), ranges=False, **settings):
     """Bars as read from files, of which the last symbol's lacks the rows `missing`."""
     opens = pd.bdate_range(f"{FIRST_DAY} 09:30", periods=days, normalize=False)
     offsets = pd.to_timedelta(BAR_MINUTES * np.arange(BARS_A_DAY), unit="min")
@@ -96,12 +99,17 @@ def made_up_bars(count, days=DAYS, missing=(), **settings):
     marks = rng.normal(size=(len(times), 1)) + rng.normal(size=shape)
     prices = 50 * np.exp(np.cumsum(1e-3 * np.sqrt(clock) * marks, axis=0))
     trades = np.ceil(1000 * clock).astype(int)
+    half_ranges = prices * 1e-3 * np.sqrt(clock) * rng.gamma(2.0, 0.5, size=shape)
     symbols = SYMBOLS[:count]
     # A relative path keeps the temporary folder's name out of `inputs`.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("bars").mkdir()
         for k, symbol in enumerate(symbols):
             rows = pd.DataFrame({"time": times, "price": prices[:, k], "trades": trades[:, k]})
+            if ranges:
+                rows["high"] = prices[:, k] + half_ranges[:, k]
+                rows["low"] = prices[:, k] - half_ranges[:, k]
+                rows["volume"] = 100 * trades[:, k]
             if symbol == symbols[-1]:
                 rows = rows.drop(rows.index[list(missing)])
             rows.to_csv(f"bars/{symbol}_{BAR_MINUTES}min.csv", index=False)
@@ -173,6 +181,14 @@ def fits_to_jumps():
     yield "3 columns, Weibull", lc.fit_jumps(sizes, horizon=HORIZON, jumps=lc.Weibull)
     for name, copula in tree_choices().items():
         yield f"3 columns, {name}", lc.fit_jumps(sizes, horizon=HORIZON, copula=copula)
+    if not HAS_RANGES:
+        return
+    for columns, sample in {
+        "1 column": single,
+        "2 columns": jump_sizes(2),
+        "3 columns": sizes,
+    }.items():
+        yield f"{columns}, threshold", lc.fit_jumps(sample, horizon=HORIZON, threshold=THRESHOLD)
 
 
 def fits_to_increments():
@@ -233,11 +249,17 @@ def bars_by_columns():
     return samples
 
 
+def bars_with_ranges(days=DAYS, missing=()):
+    return made_up_bars(2, days, missing, ranges=True, clock="volume")
+
+
 def fits_to_forecast():
     for columns, bars in bars_by_columns().items():
         yield columns, lc.fit_forecast(bars)
         yield f"{columns}, no trades", lc.fit_forecast(bars, use_trades=False)
     yield "2 columns, nights dropped", lc.fit_forecast(made_up_bars(2, overnight="drop"))
+    if HAS_RANGES:
+        yield "2 columns, ranges and volume", lc.fit_forecast(bars_with_ranges())
 
 
 def estimators():
