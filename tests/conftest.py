@@ -9,6 +9,9 @@ import pytest
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Each run of a study starts new workers, which would otherwise compile levycore again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A test's own `make` must not take over the flags and variables of the one that started the tests.
+for name in ("MAKEFLAGS", "MAKELEVEL", "ARGS", "CORES"):
+    os.environ.pop(name, None)
 # As in a job: the collector would scan the packages' many objects again and again.
 gc.set_threshold(200_000)
 pytest.register_assert_rewrite("support")
