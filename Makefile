@@ -1,6 +1,7 @@
 # make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
 # make paper            make only the paper's four tables and seven figures; settings may follow here too
-# make test             run the tests
+# make test             run the quick tests
+# make test-all         run all the tests but the cluster's
 # make test-lowest      run the library's tests at the lowest declared versions
 # make lint             check style and types
 # make bench            measure speed, and the statistical figures of the docs
@@ -19,7 +20,7 @@ hash := \#
 protect = $(if $(filter $(hash)%,$(firstword $(1))), "$(1)" ,$(1))
 settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(call protect,$(value $(name)))))
 
-.PHONY: study paper test test-lowest lint bench test-cluster pins docs dag
+.PHONY: study paper test test-all test-lowest lint bench test-cluster pins docs dag
 
 options = --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
 
@@ -29,8 +30,12 @@ study: .venv/study.ready
 paper: .venv/study.ready
 	@$(BIN)/python -m snakemake paper $(options)
 
+PYTEST = $(BIN)/pytest --numprocesses auto --dist loadgroup
 test: .venv/dev.ready
-	$(BIN)/pytest --numprocesses auto --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: .venv/dev.ready
+	$(PYTEST) $(ARGS)
 
 LOWEST := .venv/lowest/bin/python
 LIBRARY_TESTS := tests/model tests/estimate tests/forecast tests/market tests/present/test_plots.py

@@ -21,6 +21,11 @@ import matplotlib.pyplot as plt  # noqa: E402
 from support.workflow import run  # noqa: E402
 
 
+def pytest_itemcollected(item):
+    if "real_data" in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = os.environ.get("LEVYCORE_TEST_DATA")

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.xdist_group("docs")
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "page", ["README.md", "docs/library.md", "docs/fitting.md", "docs/risk.md", "docs/forecasts.md"]

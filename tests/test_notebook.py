@@ -10,6 +10,7 @@ from levycore.cli import main
 pytestmark = pytest.mark.xdist_group("docs")
 
 
+@pytest.mark.slow
 def test_the_notebook_that_init_copies_runs_on_the_public_library_alone(
     beside_a_stand_in, tmp_path
 ):

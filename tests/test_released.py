@@ -75,6 +75,7 @@ def library_names():
     return released.library_names()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("released names")
 @pytest.mark.parametrize("version", VERSIONS)
 def test_results_keep_their_keys_columns_and_attributes(version, library_names):

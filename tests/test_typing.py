@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import levycore as lc
 
 
+@pytest.mark.slow
 def test_a_type_checker_knows_the_public_names_and_no_others(tmp_path):
     lines = [
         "import levycore as lc",

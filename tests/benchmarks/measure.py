@@ -58,7 +58,11 @@ class Cost(NamedTuple):
 
 
 def timed_study(folder, *arguments, **settings):
-    """The cost of a run and all of its jobs.
+    return timed(command(folder, *arguments, **settings))
+
+
+def timed(words):
+    """The cost of a command and all of its processes.
 
     A small process starts it, since a child inherits its parent's peak.
     """
@@ -69,7 +73,7 @@ def timed_study(folder, *arguments, **settings):
     )
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", program, *command(folder, *arguments, **settings)],
+        [sys.executable, "-c", program, *words],
         capture_output=True,
     )
     assert done.returncode == 0, done.stderr.decode()[-3000:]

@@ -18,6 +18,7 @@ from support.laws import (
 )
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_under_the_true_model():
     samples = [common_jumps(TABLE_1[0], 15, rng=seed) for seed in range(40)]
     tests = [
@@ -54,6 +55,7 @@ def test_a_very_busy_component_is_not_simulated_in_full():
     assert_mean(sizes[:, 1], 1)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::levycore.FitWarning")
 @pytest.mark.parametrize(
     "rounding", [np.ceil, np.round, lambda steps: np.maximum(np.round(steps), 1)]

@@ -60,6 +60,7 @@ def first_correlation(count):
     return "correlation" if count == 2 else "correlation_1_2"
 
 
+@pytest.mark.slow
 @ANY
 def test_sound_bars_raise_no_doubt(count):
     for fitting, returns in both_fits(count):
@@ -171,6 +172,7 @@ def test_trades_beyond_the_strongest_copula_give_no_estimate(count):
         assert fit_increments(close, returns, exponent=1, drift=False).status == "boundary"
 
 
+@pytest.mark.slow
 @SEVERAL
 def test_unrelated_returns_are_doubtful(count):
     returns = returns_alone(count, lc.Independence())
@@ -179,6 +181,7 @@ def test_unrelated_returns_are_doubtful(count):
     )
 
 
+@pytest.mark.slow
 @SEVERAL
 def test_a_copula_that_the_correlation_of_returns_sets_is_doubtful(count):
     # A few common crashes make the correlation, and the bounded moment hardly sees them.
@@ -187,6 +190,7 @@ def test_a_copula_that_the_correlation_of_returns_sets_is_doubtful(count):
     doubtful("delta is set by the returns' correlation", fit_returns, returns)
 
 
+@pytest.mark.slow
 @SEVERAL
 def test_a_delta_that_returns_do_not_determine_is_doubtful(count, monkeypatch):
     signs = np.random.default_rng(1).choice([-1, 1], (BARS, count))
@@ -214,6 +218,7 @@ def test_a_floor_under_empty_bars_is_doubtful(count):
     doubtful(f"of {NAMES[count - 1]}, which rules out its 3 bars", fit_increments, empty, returns)
 
 
+@pytest.mark.slow
 @ANY
 def test_stale_and_constant_returns(count):
     for fitting, returns in both_fits(count):

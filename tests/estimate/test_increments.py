@@ -23,6 +23,7 @@ TRADES, RETURNS, _ = sample(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("margin", "copula", "options"),
     [

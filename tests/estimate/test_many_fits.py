@@ -112,6 +112,7 @@ def test_increments_give_the_tree_and_the_correlations(monkeypatch, tmp_path):
     assert loaded.model == fit.model and loaded.std_err == pytest.approx(fit.std_err)
 
 
+@pytest.mark.slow
 def test_returns_give_a_given_trees_parameters():
     returns = bars_of(RETURNS, 1.0, 8000, 1)[1]
     fit = lc.fit_returns(returns, 1.0, copula=TREE, groups=np.arange(8000) // 800)

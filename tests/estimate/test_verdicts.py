@@ -69,6 +69,7 @@ def test_only_a_strict_maximum_is_inverted(hessian):
     assert inverse_curvature(hessian) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "fitting"),
     [

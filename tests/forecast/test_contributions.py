@@ -54,6 +54,7 @@ def test_they_are_the_finite_differences_and_add_up_to_the_shortfall(model, bars
     assert_allclose(found, by_differences(model, known, WEIGHTS, level), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_normal_returns_give_the_closed_form():
     bars = read(stocks(4))
     covariances = (CORRELATION + (1 - CORRELATION) * np.eye(4)) @ WEIGHTS

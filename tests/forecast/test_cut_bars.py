@@ -68,6 +68,7 @@ def forecasts(bars):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
 @pytest.mark.parametrize("cut", CUTS)
 def test_frames_cut_by_hand_forecast_as_the_slice_does(bars, cut):
@@ -83,6 +84,7 @@ def test_frames_cut_by_hand_forecast_as_the_slice_does(bars, cut):
     assert repr(in_place) == repr(bars[rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "stop"), [(STOP - 1, LAST + 1), (290, 310)])
 def test_no_data_that_was_cut_out_changes_a_forecast(bars, start, stop):
     frames = frames_of(bars.trades.shape[1])

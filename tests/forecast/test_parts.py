@@ -41,6 +41,7 @@ def test_a_stretch_is_its_matrix_and_can_be_undone():
     assert_allclose(stretch.undone(stretch.of(vectors)), vectors)
 
 
+@pytest.mark.slow
 def test_a_market_that_grows_wild_after_a_fall_is_followed(daily):
     """Each stock's variance stays the same, so only the correlations can tell of it."""
     rng = np.random.default_rng(2)

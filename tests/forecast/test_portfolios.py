@@ -80,6 +80,7 @@ def test_a_correlation_that_rises_through_the_day_is_followed(bars):
     assert test.time_of_day["breaches"].sum() == test.scores["breaches"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_move_across_a_halt_is_scored_and_raises_the_next_forecast(count, tmp_path_factory):
     frames = dict(list(FRAMES.items())[:count])

@@ -37,6 +37,7 @@ def test_one_warning_for_many_symbols_is_one_line(wide):
     assert line.startswith("20 symbols (A, SO, BRK.B, S0") and "clock=volume" in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", [by_the_library, by_the_study])
 def test_warnings_of_one_kind_are_counted_and_others_stay_apart(read, tmp_path):
     frames = dict(FRAMES)

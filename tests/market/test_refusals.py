@@ -143,6 +143,7 @@ def test_a_cut_or_split_row_is_refused(last, tmp_path):
         load(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_file_read_in_pieces_gives_the_same_rows_and_row_numbers(small_pieces, tmp_path):
     bars, path = make_bars("2023-06-01", "2024-10-31", minutes=1), tmp_path / "MSFT.csv"
     lines = bars.to_csv(index=False).splitlines()

@@ -136,6 +136,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "weights"), CASES.values(), ids=CASES)
 def test_portfolios_against_simulation(model, weights):
     law = model.law(0.8, weights)

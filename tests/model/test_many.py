@@ -121,6 +121,7 @@ def test_arguments_are_matched_by_name():
         pair.law(1, pd.Series({"x": 1, "y": 0}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t", [0.1, 5.0])
 def test_motions_on_one_shared_clock_are_scipys_nig(t):
     clock = lc.Subordinator([lc.InverseGaussianProcess(1.0, 2.0)] * 3, lc.CompleteDependence())
@@ -140,6 +141,7 @@ def test_motions_on_one_shared_clock_are_scipys_nig(t):
 
 
 # A difference of clocks is near the limit of three digits, and may say so.
+@pytest.mark.slow
 @pytest.mark.parametrize(("t", "weights"), [(0.2, [1, 2]), (8.0, [1, 2]), (1.0, [1, -1])])
 def test_a_third_component_of_no_weight_to_speak_of_leaves_the_law_of_two(t, weights):
     warnings.filterwarnings("ignore", "this law is tabulated")
@@ -156,6 +158,7 @@ def test_a_third_component_of_no_weight_to_speak_of_leaves_the_law_of_two(t, wei
     assert_allclose(three.expected_shortfall(levels), two.expected_shortfall(levels), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "weights"), [(CLOCK, [1, 1, 2, -1, 1, 0.5]), (mixed_model(), [1, -1, 2])]
 )

@@ -152,6 +152,7 @@ def exact_transform(law, s):
     return mpmath.quad(integrand, edges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [

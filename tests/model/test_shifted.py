@@ -135,6 +135,7 @@ def assert_follows(sample, law):
     assert_mean(sample, law.mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("margins", "weights", "t"),
     [
@@ -152,6 +153,7 @@ def test_the_law_of_a_sum_agrees_with_simulation(margins, weights, t):
     assert_follows(sample, clock.law(t, weights))
 
 
+@pytest.mark.slow
 def test_three_components_warn_only_where_they_blur_a_threshold():
     margins = [PARETO] * 3
     exact = lc.Subordinator(margins, lc.Independence()).law(0.2, [1, 1, 1])
@@ -161,6 +163,7 @@ def test_three_components_warn_only_where_they_blur_a_threshold():
         sampled.cdf(1.0)
 
 
+@pytest.mark.slow
 def test_three_components_follow_jumps_that_a_threshold_makes_alike():
     margins = [shifted(14.0, lc.Exponential(1.0), 14.0)] * 3
     exact = lc.Subordinator(margins, lc.Independence()).law(1.0, [1, 1, 1])
@@ -168,6 +171,7 @@ def test_three_components_follow_jumps_that_a_threshold_makes_alike():
     assert_allclose(sampled.cdf(exact.ppf(LEVELS)), LEVELS, rtol=0, atol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_brownian_motions_on_such_a_clock_agree_with_simulation(count):
     clock = lc.Subordinator([PARETO, SINGULAR, LOGNORMAL][:count], CLAYTON)

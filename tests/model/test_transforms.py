@@ -60,6 +60,7 @@ def tempered_stable_exponent(s, alpha, c, rate):
     return c * special.gamma(-alpha) * (rate**alpha - (rate + s) ** alpha)
 
 
+@pytest.mark.slow
 @any_count
 @pytest.mark.parametrize("alpha", [0.2, 0.7])
 def test_complete_dependence_of_equal_margins_is_one_clock(count, alpha):
@@ -124,6 +125,7 @@ def clayton_exponent(s, rates, thetas, delta):
     return 0.1 * np.exp(log_frailties) @ (1 - product) / special.gamma(1 + 1 / delta)
 
 
+@pytest.mark.slow
 @any_count
 @pytest.mark.parametrize("delta", [0.5, 3.0])
 def test_clayton_agrees_with_the_integral_over_its_frailty(count, delta):
@@ -142,6 +144,7 @@ def test_clayton_agrees_with_the_integral_over_its_frailty(count, delta):
     assert_allclose(model.characteristic_function(as_argument(z), 0.2), exact, rtol=THREE_DIGITS)
 
 
+@pytest.mark.slow
 @any_count
 def test_a_tree_with_correlated_motions_agrees_with_simulation(count):
     model = MODEL.select(range(count))
@@ -154,6 +157,7 @@ def test_a_tree_with_correlated_motions_agrees_with_simulation(count):
     assert_mean(np.exp(-clock @ s.T), np.exp(-0.8 * model.clock.laplace_exponent(as_argument(s))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 6])
 @pytest.mark.parametrize(
     "copula", [TREE, lc.Mixture([lc.Clayton(2.0), lc.Independence()], [0.6, 0.4])]
@@ -177,6 +181,7 @@ def test_large_arguments_reach_the_tiny_jumps_that_they_depend_on():
     assert clock.laplace_exponent([1e15] * 3) == pytest.approx(2 * np.log(1e15), rel=THREE_DIGITS)
 
 
+@pytest.mark.slow
 def test_arguments_keep_their_shape_and_are_matched_by_name():
     model = MODEL.select([0, 1, 2])
     z = POINTS[:, :3]

@@ -25,6 +25,7 @@ def case_of(folder, frames, weights=WEIGHTS, title="Portfolio"):
     return backtest_of(store, weights, 30, options, title)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
     case = case_of(tmp_path, FRAMES)
     with warnings.catch_warnings(action="ignore", category=lc.DataWarning):

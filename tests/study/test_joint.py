@@ -42,6 +42,7 @@ def test_the_true_groups_are_named():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_group_is_named_where_all_are_tied_alike(seed):
     alike = replace(BARS, clock=lc.Subordinator(BUSY, lc.Clayton(1.5)))
@@ -74,6 +75,7 @@ def checks_of(bars):
     return {row["statistic"]: row for row in joint_checks_table.rows([joint])}
 
 
+@pytest.mark.slow
 def test_the_joint_model_is_checked_for_every_symbol_and_pair():
     bars = aligned(BARS)
     rows = checks_of(bars)

@@ -77,6 +77,7 @@ def test_computing_is_apart_from_presenting(script):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["study.check_models", "present.report.report", "market.ingest"])
 def test_the_fingerprint_covers_every_module_that_python_loads(module):
     listing = (

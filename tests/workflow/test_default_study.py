@@ -238,6 +238,7 @@ def test_a_second_run_does_nothing_and_a_setting_reruns_only_what_uses_it(study)
     assert {"simulate", "pair_figures"} <= rules and not rules & {"clean", "fit_copula"}
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_study_is_up_to_date_and_a_hand_edit_is_kept(study, tmp_path):
     subprocess.run(["cp", "-r", study, copy := tmp_path / "copy"], check=True)
     # A copied checkout has new times on its scripts too.
@@ -280,6 +281,7 @@ def said_to_be_synthetic(folder):
     return [name for name, text in texts.items() if label.search(text)]
 
 
+@pytest.mark.slow
 def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is_the_users(
     study, tmp_path
 ):
@@ -309,6 +311,7 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
         assert (aside / name.removeprefix("results/")).read_bytes() == (study / name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edited", "stale", "spared"),
     [

@@ -47,6 +47,7 @@ def call(*words, cwd):
     assert done.returncode == 0, done.stdout[-6000:]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("default study")
 def test_the_wheel_holds_the_whole_study_and_one_core_and_another_symbol_change_no_bytes(
     study, tmp_path

@@ -44,6 +44,7 @@ def test_the_cause_of_a_failed_job_is_said_last(tmp_path):
     assert list(BarStore([tmp_path / "results/work/bars/1.zip"]).series) == ["A"]
 
 
+@pytest.mark.slow
 def test_a_study_with_nothing_to_fit_is_refused(tmp_path):
     days = {
         "A": ("2024-02-01", "2024-03-14"),
@@ -61,6 +62,7 @@ def test_a_study_with_nothing_to_fit_is_refused(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_file_swapped_for_an_older_one_is_read_again_and_one_from_the_future_is_read(tmp_path):
     data = write(tmp_path / "data", A=related_bars(1), B=related_bars(2))
     settings = {"data": data, "symbols": ["A", "B"], **SMALL}
@@ -75,6 +77,7 @@ def test_a_file_swapped_for_an_older_one_is_read_again_and_one_from_the_future_i
     assert table(tmp_path, "trades")["n"].diff()[1] == -13
 
 
+@pytest.mark.slow
 def test_awkward_names_and_pairs_that_cannot_be_fitted(tmp_path):
     frames = {
         symbol: related_bars(k)
@@ -146,6 +149,7 @@ def test_other_families_by_setting(tmp_path):
     assert fit["a"] > fit["a_se"] > 0 and table(tmp_path, "brownian")["variance1"][0] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("default study")
 @pytest.mark.parametrize("backend", ["file", "db"])
 def test_a_killed_run_resumes_once_it_is_unlocked(backend, study, tmp_path):
@@ -170,6 +174,7 @@ def test_a_killed_run_resumes_once_it_is_unlocked(backend, study, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
     frames = {
         symbol: make_bars("2014-08-25", "2014-11-21", seed=k)
@@ -192,6 +197,7 @@ def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
     ] == []
 
 
+@pytest.mark.slow
 def test_the_stand_in_takes_bars_as_long_as_the_day(tmp_path):
     run(
         tmp_path,

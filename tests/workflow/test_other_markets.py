@@ -10,7 +10,7 @@ from support import warm
 from support.market import related_bars, write
 from support.workflow import ROOT, SMALL, planned_rules, table
 
-pytestmark = pytest.mark.xdist_group("currencies")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("currencies")]
 
 
 def currencies():

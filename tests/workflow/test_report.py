@@ -33,6 +33,7 @@ def column(page, table, index):
     return cells.evaluate_all("cells => cells.map(cell => cell.firstChild.textContent)")
 
 
+@pytest.mark.slow
 def test_it_is_offline_free_of_errors_and_its_links_land(report):
     with opened(report) as page:
         page.evaluate(OPEN_ALL)
@@ -62,6 +63,7 @@ def test_it_is_offline_free_of_errors_and_its_links_land(report):
         assert page.errors == []
 
 
+@pytest.mark.slow
 def test_tables_sort_by_value_and_filter(report):
     with opened(report) as page:
         header = page.locator("#table-returns ~ .scroll").first.get_by_role("button", name="mean")
@@ -76,6 +78,7 @@ def test_tables_sort_by_value_and_filter(report):
         )
 
 
+@pytest.mark.slow
 def test_a_long_table_sorts_and_filters_the_rows_that_it_does_not_yet_show(tmp_path):
     rows = [{"k": k, "a": "A", "b": "B", "data_origin": "market data"} for k in range(1200)]
     table = Table(Look("long", "Long", "", [Column(key, key) for key in "kab"]), rows)
@@ -91,6 +94,7 @@ def test_a_long_table_sorts_and_filters_the_rows_that_it_does_not_yet_show(tmp_p
         assert len(column(page, "long", 1)) == 1200 and page.errors == []
 
 
+@pytest.mark.slow
 def test_it_is_whole_without_scripts_and_fits_a_phone(report):
     with opened(report, viewport=PHONE) as page:
         page.evaluate(OPEN_ALL)
@@ -101,6 +105,7 @@ def test_it_is_whole_without_scripts_and_fits_a_phone(report):
         assert len(column(page, "copula", 1)) == 6
 
 
+@pytest.mark.slow
 def test_it_prints_with_no_column_cut_off(report, tmp_path):
     with opened(report, viewport={"width": 718, "height": 1000}) as page:
         page.emulate_media(media="print")

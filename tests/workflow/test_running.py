@@ -17,6 +17,7 @@ from support.workflow import ROOT, SMALL, command, run, table
 AUDIT, TRADES = "results/tables/audit_clock.csv", "results/tables/trades.csv"
 
 
+@pytest.mark.slow
 def test_make_in_a_folder_with_an_awkward_name_takes_settings_as_written(tmp_path):
     checkout = tmp_path / "Zoë's levy core"
     shutil.copytree(
@@ -51,6 +52,7 @@ def test_a_relative_path_that_is_missing_is_shown_whole(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_dry_run_leaves_another_workflows_locks(tmp_path):
     (lock := tmp_path / ".snakemake/locks/0.output.lock").parent.mkdir(parents=True)
     lock.write_text("theirs.txt\n")
@@ -59,6 +61,7 @@ def test_a_dry_run_leaves_another_workflows_locks(tmp_path):
     assert lock.exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_ends_leaves_the_locks_of_one_that_goes_on(tmp_path):
     # The second run waits for its data, which comes through a pipe.
     (tmp_path / "data").mkdir()
@@ -80,6 +83,7 @@ def test_a_run_that_ends_leaves_the_locks_of_one_that_goes_on(tmp_path):
             os.killpg(live.pid, 9)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_as_the_cause(tmp_path):
     # Every write to this device fails as on a full disk.
     (tmp_path / "sitecustomize.py").write_text(
@@ -92,12 +96,14 @@ def test_a_full_disk_is_named_as_the_cause(tmp_path):
     assert "the disk is full" in last and "repeat the command" in last
 
 
+@pytest.mark.slow
 def test_a_quiet_run_shows_no_progress_and_says_what_it_did(tmp_path):
     output = run(tmp_path, AUDIT, "--quiet")
     assert "are made" in output.splitlines()[-1] and "steps done" not in output
     assert "Nothing to be done" in run(tmp_path, AUDIT, "--quiet")
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_no_failure_and_leaves_no_process(tmp_path):
     # The job waits for its data, which comes through a pipe.
     write(tmp_path / "data", A=related_bars(1))
@@ -121,6 +127,7 @@ def test_ctrl_c_is_no_failure_and_leaves_no_process(tmp_path):
         os.killpg(live.pid, 0)
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_live_bar_and_one_flag_the_whole_account(tmp_path):
     screen, terminal = pty.openpty()
     subprocess.run(command(tmp_path, AUDIT), stderr=terminal, check=True)

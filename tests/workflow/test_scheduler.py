@@ -68,6 +68,7 @@ def whole_account(folder):
     return max((folder / ".snakemake/log").iterdir()).read_text()
 
 
+@pytest.mark.slow
 def test_a_rejected_job_is_sent_once_and_the_reason_is_wherever_we_point(on_slurm, tmp_path):
     # One of the two jobs is in a group, and the other is not.
     output, calls = on_slurm("REJECTED", AUDIT, "stand_in")
@@ -78,6 +79,7 @@ def test_a_rejected_job_is_sent_once_and_the_reason_is_wherever_we_point(on_slur
     assert whole_account(tmp_path).count(f"The error message was 'sbatch: error: {REFUSAL}") == 2
 
 
+@pytest.mark.slow
 def test_a_timeout_gets_advice_in_place_of_an_earlier_attempts_error(on_slurm, tmp_path):
     (tmp_path / "logs").mkdir()
     (tmp_path / "logs/audit.log").write_text("Error: of an earlier attempt\n")
@@ -90,6 +92,7 @@ def test_a_timeout_gets_advice_in_place_of_an_earlier_attempts_error(on_slurm, t
     )
 
 
+@pytest.mark.slow
 def test_symbols_and_paths_reach_a_job_as_they_were_written(on_slurm, tmp_path):
     frames = {"BRK$B": related_bars(1), "S&P$1$": related_bars(2)}
     data = write(tmp_path / 'Zoë\'s "$HOME" `bars`', **frames)

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from support.market import as_taq, make_bars, make_trades
 from support.workflow import FIT_TABLES, SMALL, contents, differing, run, table
 
 
+@pytest.mark.slow
 def test_a_taq_file_of_64_days_gives_the_tables_of_its_bars(tmp_path):
     symbols, shared = ["CSCO", "INTC", "MSFT"], np.random.default_rng(0).gamma(2, size=2496)
     (tmp_path / "bars").mkdir()

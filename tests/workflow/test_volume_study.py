@@ -12,7 +12,7 @@ from support.documents import pdf_text
 from support.market import make_bars
 from support.workflow import SMALL, run, table
 
-pytestmark = pytest.mark.xdist_group("volume study")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("volume study")]
 
 SYMBOLS = ["CSCO", "INTC", "MSFT"]
 # What the paper's own tables and parameters give is in its trades.
