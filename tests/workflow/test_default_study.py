@@ -101,6 +101,8 @@ def test_the_four_tables_keep_their_contract(study):
     ]
     assert set(copula["status"]) == {"ok"} and (copula["delta"] > 4 * copula["delta_se"]).all()
     assert np.allclose(brownian["variance1_paper"] * copula["n"], brownian["variance1"], atol=0)
+    for number, name in enumerate(["copula", "brownian"], 1):
+        assert f"(the paper's Table {number})" in (study / f"results/tables/{name}.tex").read_text()
 
 
 def test_everything_made_from_the_stand_in_says_so(study):

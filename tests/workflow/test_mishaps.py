@@ -147,6 +147,9 @@ def test_other_families_by_setting(tmp_path):
     [fit] = table(tmp_path, "copula").to_dict("records")
     assert (fit["copula"], fit["jumps"]) == ("HuslerReiss", "LogNormal") and fit["sdlog1"] > 0
     assert fit["a"] > fit["a_se"] > 0 and table(tmp_path, "brownian")["variance1"][0] > 0
+    for name in ("copula.md", "copula.tex", "brownian.md", "brownian.tex"):
+        text = (tmp_path / "results/tables" / name).read_text()
+        assert "Reiss copula and Lognormal jumps" in text and "paper's Table" not in text
 
 
 @pytest.mark.slow

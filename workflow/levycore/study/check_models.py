@@ -1,7 +1,7 @@
 """Both fitted models set against their data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -125,4 +125,5 @@ def check_case(
             fit.model, increments.label, exponents_of(fit), fitted_bars(bars), rng
         )
     patterns = _patterns(bars) if any(fit.checks for fit in fits.values()) else None
-    return CheckedCase(label_of(bars), fits, patterns)
+    label = replace(label_of(bars), other_families=brownian.label.other_families)
+    return CheckedCase(label, fits, patterns)

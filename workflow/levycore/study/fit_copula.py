@@ -25,12 +25,13 @@ from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
-from levycore.notation import for_a_reader
+from levycore.notation import for_a_reader, symbol_of
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label
 
 # So many bars are fitted together, which takes some 30 MB.
 BARS_TOGETHER = 200_000
+PAPERS_FAMILIES = (Clayton, Exponential)
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,12 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
 def _clock_fit(
     bars: AlignedBars, fitted: PairFit, family: type[LevyCopula], law: type[JumpLaw]
 ) -> ClockFit:
+    if (family, law) != PAPERS_FAMILIES:
+        notice = (
+            f"The paper's fit is made with the {symbol_of(family.__name__)} copula and "
+            f"{symbol_of(law.__name__)} jumps here, where the paper has Clayton and Exponential."
+        )
+        fitted = replace(fitted, label=replace(fitted.label, other_families=notice))
     coefficient = None
     if fit := fitted.usable_fit:
         level = math.sqrt(fit.params["lambda1"] * fit.params["lambda2"])
@@ -137,7 +144,7 @@ def fit_clocks(cases: Iterable[AlignedBars], copula: str, jumps: str) -> Iterato
 
     The paper's own model is searched for in many cases at once.
     """
-    if (LevyCopula.named(copula), JumpLaw.named(jumps)) != (Clayton, Exponential):
+    if (LevyCopula.named(copula), JumpLaw.named(jumps)) != PAPERS_FAMILIES:
         yield from (fit_clock(bars, copula, jumps) for bars in cases)
         return
     waiting: list[AlignedBars] = []

@@ -29,6 +29,8 @@ class Label:
     # What stands for the symbols, in a result that is not a pair's.
     title: str = ""
     clock: Clock = PAPERS_CLOCK
+    # A sentence that names the copula and the jump law, if they take the place of the paper's.
+    other_families: str = ""
 
     @property
     def usable(self) -> bool:

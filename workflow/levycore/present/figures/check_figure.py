@@ -165,7 +165,8 @@ def check_figure(case: CheckedCase) -> Figure:
         "In sample, for both stocks. The fit to increments leaves out the bars that follow a "
         "market closure."
     )
-    figure = style.new_figure(title, 7.0, case.label.data_origin, [note, *flags, clock.notice])
+    notes = [note, *flags, case.label.other_families, clock.notice]
+    figure = style.new_figure(title, 7.0, case.label.data_origin, notes)
     axes = figure.subplot_mosaic("aabbcc;ddeeff;ggghhh")
     _ratios(axes["a"], fits, clock)
     correlations = {

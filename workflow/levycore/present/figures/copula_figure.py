@@ -64,6 +64,7 @@ def copula_figure(case: SimulatedCase) -> Figure:
         "jumps.",
         style.fit_flag(case.label),
         truncation_note(case),
+        case.label.other_families,
         case.label.clock.notice,
     ]
     figure = style.new_figure(title, 2.9 + 2.75 * len(sources), case.label.data_origin, notes)

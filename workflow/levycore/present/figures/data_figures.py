@@ -104,7 +104,7 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
         "Each dot is a bar. If the fitted copula and margins were right, each contour would hold "
         "its share of the dots."
     )
-    notes = [note, style.fit_flag(label), label.clock.notice]
+    notes = [note, style.fit_flag(label), label.other_families, label.clock.notice]
     figure = style.new_figure(title, 4.2, label.data_origin, notes)
     axes = figure.subplots()
     names = style.symbols_of(label)
@@ -182,7 +182,7 @@ def overview_figure(checks: Sequence[CheckedCase], forecasts: Sequence[ForecastC
         "the paper's is also scored on bars after a market closure, which the other leaves out."
     )
     label = checks[0].label
-    notes = [note, label.clock.notice]
+    notes = [note, label.other_families, label.clock.notice]
     figure = style.new_figure("The findings at a glance", 3.1, label.data_origin, notes)
     left, right = figure.subplots(1, 2)
     _draw_breaches(left, checks)

@@ -46,7 +46,7 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
             "unusable (grey)."
         )
     scale = "The coefficient is F(u, u)/u: 0 under independence, and 1 under complete dependence."
-    notes = [scale, note, pairs[0].label.clock.notice]
+    notes = [scale, note, pairs[0].label.other_families, pairs[0].label.clock.notice]
     data_origin = origin(any(pair.label.data_origin == SYNTHETIC for pair in pairs))
     title = f"Tail dependence of the clocks, {size_in_words(minutes)} bars"
     height = min(2.4 + 0.3 * count, 6.2)

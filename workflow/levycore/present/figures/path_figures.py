@@ -32,7 +32,7 @@ def path_figure(kind: str, case: SimulatedCase) -> Figure:
         return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
     path = case.simulation.path
     jumps = {"brownian": path.brownian, "clock": path.clock, "returns": path.values}[kind]
-    notes = [style.fit_flag(label), truncation_note(case), label.clock.notice]
+    notes = [style.fit_flag(label), truncation_note(case), label.other_families, label.clock.notice]
     if label.bar_minutes == DAILY and case.simulation.path_days < FEW_DAYS:
         notes.append(
             "On daily bars the clocks share one jump a day. For a longer path, raise path_days."

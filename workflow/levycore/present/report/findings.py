@@ -52,11 +52,12 @@ def of_the_clocks(pairs: Sequence[Dependence], clock: Clock) -> Finding:
         extent = f"{min(coefficients):.2f} to {max(coefficients):.2f}"
     else:
         extent = f"{coefficients[0]:.2f}"
+    notices = f"{pairs[0].label.other_families} {clock.notice}".strip()
     return (
         f"By the paper's method, the stocks' trading is {degree} dependent.",
         f"The tail-dependence coefficient is {extent}. It is the share of one stock's large jumps "
         "in trading that come with an equally rare jump in the other's: 0 under independence, "
-        f"and 1 under complete dependence. {clock.notice}".strip(),
+        f"and 1 under complete dependence. {notices}".strip(),
     )
 
 

@@ -10,6 +10,7 @@ from levycore.origins import SYNTHETIC, origin
 from levycore.present.tables.columns import (
     ERRORS,
     ESTIMATES,
+    OTHER_FAMILIES,
     PAIR,
     PAIR_KEYS,
     STATUS,
@@ -56,6 +57,8 @@ TERMS = (
 def candidates_table(candidates: Iterable[Candidate]) -> Iterator[Row]:
     for candidate in candidates:
         row = clock_cells(candidate.clock)
+        # Each row names its own.
+        del row[OTHER_FAMILIES]
         if candidate.rank:
             row |= {"rank": candidate.rank, "aic_gap": candidate.aic_gap}
         yield row
@@ -186,7 +189,8 @@ def verdicts_table(results: Iterable[CheckedCase]) -> Iterator[Row]:
     cases = list(results)
     data_origin = origin(any(case.label.data_origin == SYNTHETIC for case in cases))
     for verdict in verdicts(cases):
-        yield {**verdict_cells(verdict), "data_origin": data_origin}
+        families = cases[0].label.other_families
+        yield {**verdict_cells(verdict), "data_origin": data_origin, OTHER_FAMILIES: families}
 
 
 def checks_side_by_side(verdicts: Sequence[Verdict], data_origin: str) -> Table:

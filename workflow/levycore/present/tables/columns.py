@@ -11,6 +11,8 @@ from levycore.study.labels import Label
 # A table's cells by the names of their columns.
 Row = dict[str, Any]
 Results = TypeVar("Results")
+# The key of a cell that goes into the caption, and is no column.
+OTHER_FAMILIES = "other_families"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ def label_cells(label: Label) -> Row:
     row["data_origin"] = label.data_origin
     row["status"] = label.status
     row["note"] = label.note
+    row[OTHER_FAMILIES] = label.other_families
     return row
 
 
@@ -65,6 +68,8 @@ class Look:
     by_stock: bool = False
     # In place of a `note` that compares with the paper.
     note_on_volume: str = ""
+    # Which of the paper's tables this is, as long as its fits have the paper's families.
+    in_the_paper: str = ""
 
     def on(self, clock: Clock) -> "Look":
         if clock.name == TRADES:
@@ -110,7 +115,8 @@ def table(
     first: Sequence[str] = (),
     by_stock: bool = False,
     note_on_volume: str = "",
+    in_the_paper: str = "",
 ) -> Callable[[Callable[[Results], Iterable[Row]]], Spec[Results]]:
     """Declare a table, on the function from a stage's results to its rows."""
-    look = Look(name, title, note, columns, first, by_stock, note_on_volume)
+    look = Look(name, title, note, columns, first, by_stock, note_on_volume, in_the_paper)
     return lambda rows: Spec(look, about, rows)

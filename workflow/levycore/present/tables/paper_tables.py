@@ -42,12 +42,13 @@ def clock_cells(clock: ClockFit) -> Row:
 
 @table(
     "copula",
-    "Lévy copula and margins of the clock (the paper's Table 1)",
+    "Lévy copula and margins of the clock",
     "Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in thousands "
     f"of trades. {ERRORS}",
     [*PAIR, Column("n", "n"), ESTIMATES, Column("loglik", "ln L", ".1f"), STATUS],
     about="A fit; the horizon in `days`; the tail-dependence coefficient, `dependence`",
     first=[*PAIR_KEYS, "n", "theta1", "theta2", "delta", "lambda1", "lambda2", "loglik"],
+    in_the_paper="Table 1",
 )
 def copula_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
     return map(clock_cells, clocks)
@@ -80,7 +81,7 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
 
 @table(
     "brownian",
-    "Drift and variance of the Brownian motions (the paper's Table 2)",
+    "Drift and variance of the Brownian motions",
     f"{UNITS_OF_TABLE_2} Starred columns are on the paper's scale: divided by the number of its "
     "bars that the sample spans, which in 64 days is 832 of 30 minutes or 2,496 of 10. Bars of "
     "other sizes take the nearer of those two scales. Use them only to compare with the paper. "
@@ -104,6 +105,7 @@ def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
     ),
     first=[*PAIR_KEYS, "mu1", "mu2", "variance1", "variance2"],
     note_on_volume=f"{UNITS_OF_TABLE_2} {ERRORS}",
+    in_the_paper="Table 2",
 )
 def brownian_table(fits: Iterable[BrownianFit]) -> Iterator[Row]:
     for fit in fits:

@@ -15,7 +15,7 @@ from levycore.files import write_text
 from levycore.notation import symbol_of
 from levycore.notices import NOTICES
 from levycore.present.tables import escaping
-from levycore.present.tables.columns import Column, Look, Row
+from levycore.present.tables.columns import OTHER_FAMILIES, Column, Look, Row
 
 LATEX_LINES_A_PAGE = 38
 LATEX_CHARACTERS_A_LINE = 80
@@ -140,7 +140,8 @@ class Table:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return list(dict.fromkeys(chain.from_iterable(self.rows)))
+        keys = dict.fromkeys(chain.from_iterable(self.rows))
+        return [key for key in keys if key != OTHER_FAMILIES]
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -150,7 +151,11 @@ class Table:
     def caption(self) -> str:
         origins = sorted({row["data_origin"] for row in self.rows} or {self.data_origin or ""})
         notice = " ".join(NOTICES.get(origin, "") for origin in origins).strip()
-        return " ".join(filter(None, [f"{self.look.title}.", self.clock_notice, notice]))
+        families = sorted({row.get(OTHER_FAMILIES, "") for row in self.rows} - {""})
+        title = self.look.title
+        if self.look.in_the_paper and not families:
+            title += f" (the paper's {self.look.in_the_paper})"
+        return " ".join(filter(None, [f"{title}.", *families, self.clock_notice, notice]))
 
     def _values(self, column: Column) -> Iterable[Any]:
         if column.key == "name":
