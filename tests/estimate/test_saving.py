@@ -1,6 +1,6 @@
 import json
 import pickle
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields, make_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -143,5 +143,64 @@ def test_a_pickle_finds_what_has_moved_since(module, name):
 def test_a_saved_fit_keeps_its_checks_against_the_data():
     saved = json.loads((RELEASED / "v4/checked.json").read_text())
     fit = lc.load_fit(RELEASED / "v4/checked.json")
-    assert as_far_as(fit.to_dict(), saved) == saved
+    assert as_far_as(fit.to_dict() | {"version": 4}, saved) == saved
     assert fit.status == "doubtful" and "· Margins: 4 of 4 pass." in fit.summary()
+
+
+def own_family(name, module, base=lc.Exponential, more=()):
+    """The base under another name, as a user's module would define it."""
+    family = make_dataclass(name, more, bases=(base,), frozen=True)
+    family.__module__ = module
+    return family
+
+
+def saved_with(law):
+    fit = lc.load_fit(RELEASED / "v4/jumps.json")
+    margins = [lc.CompoundPoisson(1.0, law)] * 2
+    return replace(fit, model=replace(fit.model, margins=margins)).to_dict()
+
+
+def law_in(saved, functions=()):
+    return type(lc.Fit.from_dict(saved, functions).model.margins[0].jumps)
+
+
+@pytest.mark.parametrize("name", ["Clayton", "Subordinator", "CompoundPoisson"])
+def test_a_users_class_does_not_take_over_a_name_of_ours(name):
+    before = lc.load_fit(RELEASED / "v4/common_jumps.json").model
+    namesake = own_family(name, "mine", lc.Clayton)
+    assert lc.load_fit(RELEASED / "v4/common_jumps.json").model == before
+    assert lc.LevyCopula.named("clayton") is type(before.copula) is lc.Clayton is not namesake
+
+
+def test_a_users_class_loads_as_itself_beside_its_namesakes():
+    families = [lc.Exponential, *(own_family("Exponential", module) for module in "ab")]
+    assert [law_in(saved_with(family(2.0))) for family in families] == families
+
+
+def test_a_users_class_is_found_after_a_move_unless_two_could_be_it():
+    saved = saved_with(own_family("Moved", "notebook")(2.0))
+    saved = json.loads(json.dumps(saved).replace("notebook", "gone"))
+    assert law_in(saved).__module__ == "notebook"
+    again = own_family("Moved", "notebook")
+    assert law_in(saved) is again
+    other = own_family("Moved", "package")
+    with pytest.raises(ValueError, match=r"notebook and package.*functions=\[Moved\]"):
+        law_in(saved)
+    assert law_in(saved, [other]) is other
+
+
+def test_a_users_class_that_is_missing_is_not_replaced_by_ours():
+    saved = saved_with(lc.Weibull(1.0, 2.0))
+    saved["model"]["margins"][0]["jumps"]["$module"] = "mine"
+    with pytest.raises(ValueError, match="Weibull.*define or import"):
+        law_in(saved)
+
+
+def test_a_users_namesake_in_a_file_without_modules_still_opens():
+    wider = own_family("Gamma", "wider", more=[("extra", float, lc.parameter(1.0))])
+    alike = own_family("Exponential", "alike")
+    for law, functions in [(wider(2.0, 1.0), []), (alike(2.0), [alike])]:
+        saved = saved_with(law) | {"version": 4}
+        for margin in saved["model"]["margins"]:
+            del margin["jumps"]["$module"]
+        assert law_in(saved, functions) is type(law)

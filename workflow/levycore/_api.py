@@ -24,7 +24,7 @@ from levycore.model.copulas import (
     Independence,
     Logistic,
 )
-from levycore.model.family import parameter
+from levycore.model.family import is_built_in, parameter
 from levycore.model.homogeneous import HomogeneousCopula
 from levycore.model.infinite_activity import (
     GammaProcess,
@@ -102,6 +102,6 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> type:
         """A family added to the model is public without being listed here."""
         family = Family.families().get(name)
-        if family is None or not family.__module__.startswith("levycore."):
+        if family is None or not is_built_in(family):
             raise AttributeError(f"module 'levycore' has no attribute {name!r}")
         return family

@@ -302,9 +302,7 @@ class Fit(Generic[Model]):
         return {"format": FORMAT, "version": FORMAT_VERSION, **content, "order": list(self.params)}
 
     @classmethod
-    def from_dict(
-        cls, saved: dict[str, Any], functions: Sequence[Callable[..., Array]] = ()
-    ) -> Self:
+    def from_dict(cls, saved: dict[str, Any], functions: Sequence[Callable[..., Any]] = ()) -> Self:
         """The fit that `to_dict` gave, in this release or an earlier one.
 
         `functions` are those of `load_fit`.
@@ -362,13 +360,14 @@ def with_names(model: Any, names: tuple[str, ...]) -> Any:
 
 
 def load_fit(
-    path: str | os.PathLike[str], functions: Sequence[Callable[..., Array]] = ()
+    path: str | os.PathLike[str], functions: Sequence[Callable[..., Any]] = ()
 ) -> Fit[Any]:
     """Open a fit that this release or an earlier one saved.
 
     Args:
         path: The file that `Fit.save` wrote.
         functions: The function of any `HomogeneousCopula` in the fit, since a file holds no code.
+            A family of your own goes here too, if the file cannot tell it from another of its name.
 
     Returns:
         The `Fit`, without its sample.

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 FORMAT = "levycore-fit"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def version_of(saved: Any) -> int:

@@ -3,6 +3,7 @@
 What JSON has no value for becomes an object with a tag:
 
     a dataclass          {"$class": "Clayton", "delta": 2.0}
+    a user's dataclass   {"$class": "Frank", "$module": "its module", "theta": 2.0}
     infinity or NaN      {"$float": "inf"}
     a user's function    {"$function": "its name"}
 
@@ -18,9 +19,11 @@ import numpy as np
 
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family
+from levycore.model.family import concrete_subclasses, is_built_in
 from levycore.model.subordinator import Subordinator
 
 Saved = TypeVar("Saved", bound=type)
+CLASS_TAGS = ("$class", "$module")
 
 # The classes that `decode` can rebuild, beside the families.
 _REGISTERED: dict[str, type] = {
@@ -39,7 +42,10 @@ def encode(value: Any) -> Any:
     """The value in JSON's types. Arrays and tuples become lists."""
     if is_dataclass(value):
         content = {item.name: encode(getattr(value, item.name)) for item in fields(value)}
-        return {"$class": type(value).__name__, **content}
+        tags = {"$class": type(value).__name__}
+        if not is_built_in(type(value)):
+            tags["$module"] = type(value).__module__
+        return tags | content
     if isinstance(value, np.ndarray | np.generic):
         return encode(value.tolist())
     if isinstance(value, Mapping):
@@ -56,7 +62,8 @@ def encode(value: Any) -> Any:
 def decode(value: Any, functions: Sequence[Callable[..., Any]]) -> Any:
     """The inverse of `encode`, except that every list becomes a tuple.
 
-    A file holds no code, so a function is looked up by its name in `functions`.
+    A file holds no code, so a function is looked up by its name in `functions`. A class
+    there is taken for its name too.
     """
     if isinstance(value, list):
         return tuple(decode(item, functions) for item in value)
@@ -66,9 +73,9 @@ def decode(value: Any, functions: Sequence[Callable[..., Any]]) -> Any:
         return float(value["$float"])
     if "$function" in value:
         return _find_function(value, functions)
-    content = {key: decode(item, functions) for key, item in value.items() if key != "$class"}
+    content = {key: decode(item, functions) for key, item in value.items() if key not in CLASS_TAGS}
     if "$class" in value:
-        cls = _find_class(value["$class"])
+        cls = _find_class(value, functions)
         return cls(**content)
     return content
 
@@ -88,8 +95,37 @@ def _find_function(
     return matches[0]
 
 
-def _find_class(name: str) -> type:
-    classes: dict[str, type] = {**_REGISTERED, **Family.families()}
-    if name not in classes:
+def _find_class(saved: dict[str, Any], chosen: Sequence[Callable[..., Any]]) -> type:
+    """A name without a module is levycore's, if levycore has such a class with these fields.
+
+    A user's class is that of the saved module or, since classes move, the only one of its name.
+    """
+    name = saved["$class"]
+    keys = saved.keys() - CLASS_TAGS
+    known = [*_REGISTERED.values(), *concrete_subclasses(Family)]
+    namesakes = [cls for cls in known if cls.__name__ == name]
+    if "$module" in saved:
+        namesakes = [cls for cls in namesakes if not is_built_in(cls)]
+    if not namesakes:
         raise ValueError(f"the fit uses the family {name}: define or import that class first")
-    return classes[name]
+
+    suitable = [cls for cls in namesakes if keys <= {item.name for item in fields(cls)}]
+    if not suitable:
+        raise TypeError(f"no class {name} has the fields {', '.join(sorted(keys))}")
+    for cls in suitable:
+        if cls in chosen:
+            return cls
+    for cls in suitable:
+        if is_built_in(cls):
+            return cls
+
+    # A class that was defined again, as in a notebook, takes the place of the earlier one.
+    by_module = {cls.__module__: cls for cls in suitable}
+    if saved.get("$module") in by_module:
+        return by_module[saved["$module"]]
+    if len(by_module) > 1:
+        raise ValueError(
+            f"{' and '.join(by_module)} each have a class {name}: pass the one that was fitted, as "
+            f"functions=[{name}]"
+        )
+    return suitable[-1]

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -117,6 +117,19 @@ def _plain_spelling(name: str) -> str:
     return spelling
 
 
+def is_built_in(cls: type) -> bool:
+    """Whether the class is levycore's, and not a user's."""
+    return cls.__module__.startswith("levycore.")
+
+
+def concrete_subclasses(base: type) -> Iterator[type[Any]]:
+    """At any depth. Those of one parent come in the order in which they were defined."""
+    for child in base.__subclasses__():
+        if not inspect.isabstract(child):
+            yield child
+        yield from concrete_subclasses(child)
+
+
 @dataclass(frozen=True)
 class Family:
     """A frozen dataclass whose fields, declared with `parameter`, are checked and can be fitted."""
@@ -173,13 +186,13 @@ class Family:
 
     @classmethod
     def families(cls) -> dict[str, type[Self]]:
-        """Every concrete subclass by name: defining a class is all that registers it."""
-        found: dict[str, type[Self]] = {}
-        for child in cls.__subclasses__():
-            if not inspect.isabstract(child):
-                found[child.__name__] = child
-            found.update(child.families())
-        return found
+        """Every concrete subclass by name: defining a class is all that registers it.
+
+        A name that levycore has stays with levycore's class.
+        """
+        every = list(concrete_subclasses(cls))
+        ours = {family.__name__: family for family in every if is_built_in(family)}
+        return ours | {family.__name__: family for family in every if family.__name__ not in ours}
 
     @classmethod
     def _offered(cls) -> list[str]:
