@@ -26,6 +26,10 @@ from levycore.model.numerics import Array
 SERIES_TERMS = 12
 
 
+def _symmetric(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2
+
+
 def _nearest_correlations(matrix: Array) -> Array:
     """Pairs that are solved apart may not make a correlation matrix.
 
@@ -36,7 +40,7 @@ def _nearest_correlations(matrix: Array) -> Array:
     values, axes = np.linalg.eigh(bounded)
     mended = (axes * np.maximum(values, 0)) @ axes.T
     scales = np.sqrt(np.diag(mended))
-    return np.clip((mended + mended.T) / 2 / np.outer(scales, scales), -1, 1)
+    return np.clip(_symmetric(mended) / np.outer(scales, scales), -1, 1)
 
 
 class _Covariances(NamedTuple):
@@ -95,15 +99,17 @@ class Margins(NamedTuple):
     def _matched(self, copula: LevyCopula, moments: Callable[[Array], Array]) -> Dependence:
         if self.observed is not None:
             return self.covariances(moments).matched(copula, self.correlated)
-        unit = np.eye(len(self.apart.mu))
-        return Dependence(copula, unit, np.zeros_like(unit), np.ones(unit.shape, bool))
+        # The jackknife keeps all its refits, so they get no matrices of their own.
+        shape = (len(self.apart.mu),) * 2
+        return Dependence(copula, 0.0, np.broadcast_to(0.0, shape), np.broadcast_to(True, shape))
 
     def under(self, copula: LevyCopula) -> Dependence:
         """For a copula that has no parameter."""
         return self._matched(copula, partial(self.grid.moments_under, copula))
 
     def under_a_tree(self, own: Array, shape: LevyCopula) -> Dependence:
-        tree_fit = fit_tree(shape, (own + own.T) / 2)
+        """`own` must be symmetric."""
+        tree_fit = fit_tree(shape, own)
 
         def moments(values: Array) -> Array:
             return at_coefficients(self.grid.curves(values), tree_fit.fitted)
@@ -123,7 +129,7 @@ def from_increments(
     s, observed = basis.moment(increments, step, COPULA_POINTS[0])
     sharing = grid.curves(np.expm1(-s[:, None] * grid.sizes(basis.margins)))
     own = coefficients_at(sharing, observed)
-    return margins.under_a_tree(own, start)
+    return margins.under_a_tree(_symmetric(own), start)
 
 
 def _shared_exponent(
@@ -150,7 +156,7 @@ def _shared_exponent(
 
 def _at_least(margins: Margins, own: Array, least: Array, shape: LevyCopula) -> Dependence:
     """The tree in which each pair counts with the larger of two coefficients."""
-    dependence = margins.under_a_tree(np.maximum(own, least), shape)
+    dependence = margins.under_a_tree(_symmetric(np.maximum(own, least)), shape)
     assert dependence.tree_fit
     tree = dependence.tree_fit.tree
     is_raised = group_means(tree, least) > group_means(tree, own)
