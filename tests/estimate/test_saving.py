@@ -204,3 +204,17 @@ def test_a_users_namesake_in_a_file_without_modules_still_opens():
         for margin in saved["model"]["margins"]:
             del margin["jumps"]["$module"]
         assert law_in(saved, functions) is type(law)
+
+
+def test_a_large_fit_without_errors_is_saved_small_and_opens_whole(tmp_path):
+    names = [f"theta{k}" for k in range(1000)]
+    fit = replace(
+        lc.load_fit(RELEASED / "v4/jumps.json"),
+        params=dict.fromkeys(names, 1.0),
+        covariance=np.full((1000, 1000), np.nan),
+    )
+    fit.save(tmp_path / "fit.json")
+    assert (tmp_path / "fit.json").stat().st_size < 100 * len(names)
+    loaded = lc.load_fit(tmp_path / "fit.json")
+    assert loaded.params == fit.params
+    np.testing.assert_array_equal(loaded.covariance, fit.covariance, strict=True)

@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Model = TypeVar("Model", covariant=True)
+# A fit of more parameters is saved without white space, and with a root of its covariance where
+# there is one of few columns.
+SAVED_WHOLE_UP_TO = 100
 
 
 class FitWarning(UserWarning):
@@ -296,7 +299,9 @@ class Fit(Generic[Model]):
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain JSON values, with its format version and without its sample."""
         state = self.__getstate__()
-        if self._root is not None:
+        if len(self.params) > SAVED_WHOLE_UP_TO and np.isnan(self.covariance).all():
+            state["_root"] = np.full((len(self.params), 1), np.nan)
+        if state["_root"] is not None:
             state["covariance"] = None
         content = {_key_of(name): encode(value) for name, value in state.items()}
         return {"format": FORMAT, "version": FORMAT_VERSION, **content, "order": list(self.params)}
@@ -335,7 +340,10 @@ class Fit(Generic[Model]):
         Args:
             path: The file, which is replaced if it exists.
         """
-        text = json.dumps(self.to_dict(), indent=1, allow_nan=False)
+        if len(self.params) > SAVED_WHOLE_UP_TO:
+            text = json.dumps(self.to_dict(), separators=(",", ":"), allow_nan=False)
+        else:
+            text = json.dumps(self.to_dict(), indent=1, allow_nan=False)
         write_text(path, text + "\n")
 
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from levycore.estimate.assembly import REAL, Errors, Parameter
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.clusters import kept_group_codes
+from levycore.estimate.fit import SAVED_WHOLE_UP_TO
 from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.intervals import Product
 from levycore.estimate.labels import numbered, some_names
@@ -27,8 +28,6 @@ from levycore.model.numerics import Array
 DEFAULT_BLOCKS = 20
 # The share of the refits that may fail before there are no errors.
 MOST_LOST = 0.25
-# For more parameters than this, a root of the covariance is saved in its place.
-SAVED_WHOLE_UP_TO = 100
 # Fewer refits say nothing of the noise of a tree's pairs.
 FEWEST_REFITS = 3
 
