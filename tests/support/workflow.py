@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from levycore.cli import init
 from support import warm
 
 ROOT = Path(__file__).parents[2]
@@ -117,3 +118,11 @@ def copy_of_the_checkout(folder):
 
 def tables(*names):
     return [f"results/tables/{name}.csv" for name in names]
+
+
+def with_own_rules(folder, rules):
+    """The arguments with which `run` uses a folder from `levycore init`, with these rules added."""
+    init(folder)
+    with (folder / "Snakefile").open("a") as snakefile:
+        snakefile.write(f"\n\n{rules}\n")
+    return {"root": folder}

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from levycore.files import write_text
 from levycore.market.options import DataError
 from levycore.study.running.garbage import collect_garbage_rarely
+from levycore.study.running.lifeline import end_with_the_run
 from levycore.study.running.record import forget, remember
 
 # A line of a log that starts with one of these is shown on the terminal.
@@ -55,6 +56,7 @@ def _explain(error: Exception, log: str) -> list[str]:
 def job(snakemake: Any) -> Iterator[None]:
     """Send all that a script prints to its log. A failure ends there with its cause."""
     path = snakemake.log[0]
+    end_with_the_run()
     collect_garbage_rarely()
     try:
         with (

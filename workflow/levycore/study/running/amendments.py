@@ -14,6 +14,7 @@ from typing import Any
 
 from levycore.study.jobs import ERROR, lines_of, set_error
 from levycore.study.running.cluster import scheduler_failure
+from levycore.study.running.lifeline import hold_the_lifeline
 from levycore.study.running.workers import Needs, Workers
 
 # The parameter that each of the study's rules has, and a user's own rules do not.
@@ -188,6 +189,7 @@ def amend_snakemake() -> None:
 
     A handler would not do, since Snakemake skips those in a module or with nothing to do.
     """
+    hold_the_lifeline()
     quote_the_interpreter()
     share_processes()
     keep_other_runs_locks()

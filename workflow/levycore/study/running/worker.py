@@ -14,6 +14,7 @@ import signal
 import sys
 
 from levycore.study.running.garbage import collect_garbage_rarely
+from levycore.study.running.lifeline import end_with_the_run
 
 # As a shell reports a process that Ctrl-C ended.
 INTERRUPTED_STATUS = 128 + signal.SIGINT
@@ -26,6 +27,7 @@ def _peak_megabytes() -> int:
 
 
 def serve() -> None:
+    end_with_the_run()
     answers = os.dup(sys.stdout.fileno())
     # What a package prints must not pass for an answer.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

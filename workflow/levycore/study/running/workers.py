@@ -74,7 +74,7 @@ class Workers:
             self._idle[needs].append(worker)
 
     def stop(self) -> None:
-        """A worker ends when its input does, so none outlives even a run that is killed."""
+        """A worker ends when its input does."""
         with self._lock:
             for workers in self._idle.values():
                 for worker in workers:
