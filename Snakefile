@@ -36,9 +36,13 @@ include: "workflow/rules/extensions.smk"
 include: "workflow/rules/report.smk"
 
 
+# Without any that a user defines before or after these, or derives from them.
+STUDY_RULES = [rule for rule in workflow.rules if is_ours(rule) and rule not in EARLIER_RULES]
+
+
 onstart:
     lift_the_rate_limit(workflow)
-    begin_run(PLAN)
+    begin_run(PLAN, [rule.name for rule in workflow.rules if is_ours(rule)])
 
 
 onsuccess:

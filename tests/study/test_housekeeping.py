@@ -63,7 +63,7 @@ def test_an_amendment_whose_target_is_gone_warns_and_changes_nothing(monkeypatch
     with pytest.warns(UserWarning, match="no _execute_cmd"):
         amendments.quote_the_interpreter()
     with pytest.warns(UserWarning, match="no execute_script"):
-        amendments.share_processes()
+        amendments.run_our_scripts()
     monkeypatch.delattr("snakemake.persistence.file.FilePersistence")
     with pytest.warns(UserWarning, match="no unlock"):
         amendments.keep_other_runs_locks()

@@ -53,6 +53,15 @@ def test_a_script_that_fails_gives_its_status_and_the_next_one_runs(run, text, s
     assert failure.value.returncode == status and run("said = 'well'") == "well"
 
 
+def test_a_script_may_end_with_the_status_0(run):
+    assert run("open('said', 'w').write('early'); sys.exit(0)") == "early"
+    assert run("said = 'well'") == "well"
+
+
+def test_a_script_that_asks_for_input_gets_none(run):
+    assert run("said = repr(sys.stdin.readline())") == "''"
+
+
 def test_a_process_that_has_grown_large_is_not_used_again(run, monkeypatch):
     monkeypatch.setattr("levycore.study.running.workers.MOST_MEGABYTES", -1)
     assert run("said = os.getpid()") != run("said = os.getpid()")

@@ -27,20 +27,29 @@ from levycore.study.plan import (
     figure_folder,
 )
 from levycore.study.running.amendments import (
-    CODE_HASH,
     OWN_FILES,
     amend_snakemake,
+    is_ours,
     lift_the_rate_limit,
+    pass_on_debugging,
 )
 from levycore.study.running.cluster import for_a_shell, from_a_shell
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import check_the_record
 from levycore.study.running.stamps import file_stamps, usable_as_input
-from levycore.study.running.words import REPORT, begin_run, causes_of_failure, closing_words, say
+from levycore.study.running.words import (
+    NO_STORAGE,
+    REPORT,
+    begin_run,
+    causes_of_failure,
+    closing_words,
+    say,
+)
 from levycore.study.settings import as_written, load_settings
 
 WORKFLOW = study_root() / "workflow"
 STARTED = time.time()
+EARLIER_RULES = list(workflow.rules)
 # With --sdm conda, jobs take the pinned packages from this environment, and levycore from
 # where Snakemake has it.
 CONDA = str(study_root() / "envs/conda.yaml")
@@ -53,11 +62,15 @@ try:
 except (SettingsError, DataError) as error:
     say([f"Error in the settings: {error}"], failure=True)
     sys.exit(2)
+if workflow.storage_settings.default_storage_provider:
+    say([NO_STORAGE], failure=True)
+    sys.exit(2)
 config.update(SETTINGS)
 # Snakemake hands these on to a cluster's jobs.
 workflow.config_settings.config_args = for_a_shell(ARGUMENTS, SETTINGS)
 
 amend_snakemake()
+pass_on_debugging(workflow)
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
 try:
     RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
@@ -85,6 +98,13 @@ ALL_FITS = len(PLAN.pairs) * len(MINUTES)
 # Requests to gather results into tables allow a tenth as much for each fit as FITS_A_MINUTE does.
 GATHERING_MINUTES = 1 + ALL_FITS // (10 * FITS_A_MINUTE)
 CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
+
+
+def script_file(name):
+    """In full, so that a rule that a user derives from ours, in another folder, finds it too."""
+    path = str(WORKFLOW / f"scripts/{name}.py")
+    # Snakemake fills in what stands in braces.
+    return path.replace("{", "{{").replace("}", "}}")
 
 
 def code(script, *templates):
@@ -219,8 +239,8 @@ def expected_files(wildcards):
     """All that this study makes, relative to results/."""
     outputs = [
         path
-        for rule in workflow.rules
-        if CODE_HASH in rule.params.keys() and not rule.name.endswith(PLAN.idle_rules)
+        for rule in STUDY_RULES
+        if not rule.name.endswith(PLAN.idle_rules)
         for pattern in rule.output
         for path in expand(
             strip_wildcard_constraints(str(pattern)),
@@ -231,6 +251,12 @@ def expected_files(wildcards):
         {path.rpartition("results/")[2] for path in outputs}
         | {f"fits/{name}" for name in PLAN.fit_files()}
     )
+
+
+def derived_outputs(wildcards):
+    """As regular expressions: the outputs of the rules that a user has derived from ours."""
+    derived = [rule for rule in workflow.rules if is_ours(rule) and rule not in STUDY_RULES]
+    return [output.regex().pattern for rule in derived for output in rule.output]
 
 
 def everything(wildcards):
@@ -256,5 +282,6 @@ def job_logs():
     return [
         str(log)
         for job in sorted(workflow.dag.jobs, key=lambda job: str(job.log))
+        if is_ours(job.rule)
         for log in job.log
     ]

@@ -22,7 +22,7 @@ rule stand_in:
         seed=SETTINGS["seed"],
         levycore_code=code("stand_in"),
     script:
-        "../scripts/stand_in.py"
+        script_file("stand_in")
 
 
 rule download:
@@ -46,7 +46,7 @@ rule download:
         clock=SETTINGS["clock"],
         levycore_code=code("download"),
     script:
-        "../scripts/download.py"
+        script_file("download")
 
 
 rule ingest:
@@ -72,7 +72,7 @@ rule ingest:
         options=read_options,
         levycore_code=code("ingest"),
     script:
-        "../scripts/ingest.py"
+        script_file("ingest")
 
 
 rule clean:
@@ -93,7 +93,7 @@ rule clean:
         options=options(CleanOptions),
         levycore_code=code("clean"),
     script:
-        "../scripts/clean.py"
+        script_file("clean")
 
 
 rule accept:
@@ -112,4 +112,4 @@ rule accept:
         clock=SETTINGS["clock"],
         levycore_code=code("accept"),
     script:
-        "../scripts/accept.py"
+        script_file("accept")

@@ -22,7 +22,7 @@ rule rank_candidates:
         laws=SETTINGS["candidate_jumps"],
         levycore_code=code("rank_candidates"),
     script:
-        "../scripts/rank_candidates.py"
+        script_file("rank_candidates")
 
 
 rule fit_increments:
@@ -46,7 +46,7 @@ rule fit_increments:
         families=settings("copula", "jumps"),
         levycore_code=code("fit_increments"),
     script:
-        "../scripts/fit_increments.py"
+        script_file("fit_increments")
 
 
 rule fit_joint:
@@ -71,7 +71,7 @@ rule fit_joint:
         seed=SETTINGS["seed"],
         levycore_code=code("fit_joint"),
     script:
-        "../scripts/fit_joint.py"
+        script_file("fit_joint")
 
 
 rule check_models:
@@ -95,7 +95,7 @@ rule check_models:
         seed=SETTINGS["seed"],
         levycore_code=code("check_models"),
     script:
-        "../scripts/check_models.py"
+        script_file("check_models")
 
 
 rule check_figures:
@@ -130,7 +130,7 @@ rule check_figures:
     params:
         levycore_code=code("check_figures"),
     script:
-        "../scripts/check_figures.py"
+        script_file("check_figures")
 
 
 rule dependence_maps:
@@ -166,7 +166,7 @@ rule dependence_maps:
         minutes=MINUTES,
         levycore_code=code("dependence_maps"),
     script:
-        "../scripts/dependence_maps.py"
+        script_file("dependence_maps")
 
 
 rule backtest:
@@ -194,7 +194,7 @@ rule backtest:
         options=options(ForecastOptions),
         levycore_code=code("backtest"),
     script:
-        "../scripts/backtest.py"
+        script_file("backtest")
 
 
 rule forecast_figures:
@@ -229,7 +229,7 @@ rule forecast_figures:
     params:
         levycore_code=code("forecast_figures"),
     script:
-        "../scripts/forecast_figures.py"
+        script_file("forecast_figures")
 
 
 rule save_fits:
@@ -257,4 +257,4 @@ rule save_fits:
         pairs=list(PLAN.chosen),
         levycore_code=code("save_fits"),
     script:
-        "../scripts/save_fits.py"
+        script_file("save_fits")

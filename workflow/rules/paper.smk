@@ -20,7 +20,7 @@ rule summarise_bars:
         minutes=MINUTES,
         levycore_code=code("summarise_bars"),
     script:
-        "../scripts/summarise_bars.py"
+        script_file("summarise_bars")
 
 
 rule fit_copula:
@@ -43,7 +43,7 @@ rule fit_copula:
         families=settings("copula", "jumps"),
         levycore_code=code("fit_copula"),
     script:
-        "../scripts/fit_copula.py"
+        script_file("fit_copula")
 
 
 rule accept_fits:
@@ -61,7 +61,7 @@ rule accept_fits:
     params:
         levycore_code=code("accept_fits"),
     script:
-        "../scripts/accept_fits.py"
+        script_file("accept_fits")
 
 
 rule fit_brownian:
@@ -82,7 +82,7 @@ rule fit_brownian:
     params:
         levycore_code=code("fit_brownian"),
     script:
-        "../scripts/fit_brownian.py"
+        script_file("fit_brownian")
 
 
 rule simulate:
@@ -103,7 +103,7 @@ rule simulate:
         options=options(SimulationOptions),
         levycore_code=code("simulate"),
     script:
-        "../scripts/simulate.py"
+        script_file("simulate")
 
 
 rule nonparametric:
@@ -125,7 +125,7 @@ rule nonparametric:
         pair=pair_symbols,
         levycore_code=code("nonparametric"),
     script:
-        "../scripts/nonparametric.py"
+        script_file("nonparametric")
 
 
 rule pair_figures:
@@ -152,7 +152,7 @@ rule pair_figures:
         kinds=FIGURE_KINDS,
         levycore_code=code("pair_figures"),
     script:
-        "../scripts/pair_figures.py"
+        script_file("pair_figures")
 
 
 rule numbered_figures:
@@ -179,4 +179,4 @@ rule numbered_figures:
         cases=list(NUMBERED.values()),
         levycore_code=code("numbered_figures"),
     script:
-        "../scripts/numbered_figures.py"
+        script_file("numbered_figures")

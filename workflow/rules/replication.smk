@@ -18,7 +18,7 @@ rule audit:
     params:
         levycore_code=code("audit"),
     script:
-        "../scripts/audit.py"
+        script_file("audit")
 
 
 rule published_figures:
@@ -47,7 +47,7 @@ rule published_figures:
         options=options(SimulationOptions),
         levycore_code=code("published_figures"),
     script:
-        "../scripts/published_figures.py"
+        script_file("published_figures")
 
 
 rule recompute_print:
@@ -69,7 +69,7 @@ rule recompute_print:
         minutes=MINUTES,
         levycore_code=code("recompute_print"),
     script:
-        "../scripts/recompute_print.py"
+        script_file("recompute_print")
 
 
 rule compare:
@@ -88,4 +88,4 @@ rule compare:
     params:
         levycore_code=code("compare"),
     script:
-        "../scripts/compare.py"
+        script_file("compare")

@@ -28,7 +28,7 @@ for table_rule, tables in TABLE_RULES.items():
             minutes=MINUTES,
             levycore_code=code("table"),
         script:
-            "../scripts/table.py"
+            script_file("table")
 
 
 rule overview_figures:
@@ -57,7 +57,7 @@ rule overview_figures:
         pairs=[list(pair) for pair in PLAN.chosen.values()],
         levycore_code=code("overview_figures"),
     script:
-        "../scripts/overview_figures.py"
+        script_file("overview_figures")
 
 
 rule manifest:
@@ -80,7 +80,7 @@ rule manifest:
         settings=settings(*SETTINGS),
         levycore_code=fingerprint(*PACKAGE.rglob("*.py")),
     script:
-        "../scripts/manifest.py"
+        script_file("manifest")
 
 
 rule tidy:
@@ -101,9 +101,10 @@ rule tidy:
     params:
         expected=expected_files,
         inputs=given(USER_FILES),
+        of_other_rules=derived_outputs,
         levycore_code=code("tidy"),
     script:
-        "../scripts/tidy.py"
+        script_file("tidy")
 
 
 rule report:
@@ -140,4 +141,4 @@ rule report:
         settings=settings(*SETTINGS),
         levycore_code=code("report", *PACKAGE.glob("present/report/*.html")),
     script:
-        "../scripts/report.py"
+        script_file("report")

@@ -8,7 +8,8 @@ from levycore.study.tidy import move_aside
 
 with job(snakemake):
     results = Path(snakemake.output.done).parents[1]
-    moved, aside = move_aside(results, set(snakemake.params.expected), snakemake.params.inputs)
+    params = snakemake.params
+    moved, aside = move_aside(results, set(params.expected), params.inputs, params.of_other_rules)
     if moved:
         print(f"{DONE}{moved} files of an earlier study are now in {aside}/.")
     write_text(snakemake.output.done, "")

@@ -1,10 +1,11 @@
 """The study's terminal: progress, the study's own words, and the cause of a failure.
 
-Snakemake's whole account still goes to its log, and to the terminal with --verbose or in a dry run.
+Any other error is shown in Snakemake's words. Its whole account still goes to its log, and to the
+terminal with --verbose or in a dry run.
 """
 
 import logging
-import re
+import os
 import shutil
 import sys
 import threading
@@ -13,8 +14,8 @@ import time
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from levycore.study.jobs import DISK_FULL_STATUS, PROGRESS, lines_of
-from levycore.study.running.worker import INTERRUPTED_STATUS
+from levycore.study.jobs import DEBUGGING, PROGRESS, lines_of
+from levycore.study.running.words import StudyJobError
 
 WIDTH = 240
 BAR_WIDTH = 24
@@ -23,27 +24,24 @@ PLAIN_STEPS = 5
 # Without a terminal, a long job is reported after these many seconds of the run.
 PLAIN_REPORTS = (15, 60, 180, 600, 1800, 5400)
 MOST_WARNINGS = 3
-MOST_ERROR_LINES = 10
-DISK_FULL = (
-    "Error: the disk is full, or your quota is used up. Free some space here and in the folder "
-    "for temporary files, then repeat the command. Finished steps are kept."
-)
-KILLED = (
-    "Error: a job was killed, most likely for want of memory or time. Use fewer cores, or on a "
-    "cluster give its rule more with --set-resources, then repeat the command."
-)
 LOCKED = (
     "Error: the directory cannot be locked, since another run is going here or one was killed. "
     "If none is going, run `make ARGS=--unlock` or `snakemake --unlock`, and repeat the command. "
     "Finished steps are kept."
 )
-STOPPED = "The run was stopped. The same command resumes it."
-SIGNS = {
-    STOPPED: rf"SIGINT|exit status {INTERRUPTED_STATUS}\b",
-    LOCKED: r"Directory cannot be locked",
-    DISK_FULL: rf"No space left on device|Disk quota exceeded|exit status {DISK_FULL_STATUS}\b",
-    KILLED: r"SIGKILL|exit status 137\b|OUT_OF_MEMORY|TIMEOUT",
+FAILED = "The run failed. Its whole account is in .snakemake/log/, and --verbose shows it."
+# The rest are Snakemake's own words, by which the terminal knows how a run went.
+STOPS = {
+    "Terminating processes on user request, this might take some time.": (
+        "The run was stopped. The same command resumes it."
+    ),
+    "Will exit after finishing currently running jobs (scheduler).": (
+        "The run was stopped by SIGTERM. The same command resumes it."
+    ),
 }
+ENDINGS = ("Exiting because a job execution failed", "WorkflowError:\nAt least one job did not")
+LOCK_EXCEPTION = "LockException"
+OUR_EXCEPTION = f"RuleException:\n{StudyJobError.__name__} "
 
 
 class LogHandler(LogHandlerBase):
@@ -67,10 +65,13 @@ class LogHandler(LogHandlerBase):
         self.started = False
         self.planned = False
         self.bar_shown = False
-        self.jobs_started = False
-        self.succeeded = False
+        self.failed = False
+        self.stopped = ""
+        self.shown_an_error = False
+        self.our_rules: set[str] = set()
         self.held: list[str] = []
-        self.errors: list[str] = []
+        # Snakemake's account of the failures in our rules, in case the study gives none.
+        self.our_errors: list[str] = []
         self.causes: list[str] = []
         self.running: dict[int, tuple[str, list[str]]] = {}
         self.done = 0
@@ -102,6 +103,8 @@ class LogHandler(LogHandlerBase):
         return "; ".join(parts)[:WIDTH]
 
     def _draw_bar(self) -> None:
+        if DEBUGGING in os.environ:
+            return
         filled = BAR_WIDTH * self.done // max(self.total, 1)
         line = f"[{'#' * filled:-<{BAR_WIDTH}}] {self._state()}"
         self.stream.write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}")
@@ -123,6 +126,26 @@ class LogHandler(LogHandlerBase):
                 reports.pop(0)
             self.release()
 
+    def _is_ours(self, record: logging.LogRecord) -> bool:
+        facts = vars(record)
+        jobs = facts.get("job_error_info", [facts])
+        if all(job.get("rule_name") in self.our_rules for job in jobs):
+            return True
+        return bool(self.our_rules) and record.getMessage().startswith(OUR_EXCEPTION)
+
+    def _follow_error(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if message.startswith(ENDINGS):
+            self.failed = True
+        elif message.startswith(LOCK_EXCEPTION):
+            self.causes.append(LOCKED)
+            self.failed = True
+        elif self._is_ours(record):
+            self.our_errors.append(self.format(record))
+        else:
+            self.shown_an_error = True
+            self._write(self.format(record).rstrip())
+
     def _follow(self, record: logging.LogRecord, event: LogEvent | None) -> None:
         facts = vars(record)
         if event == LogEvent.RUN_INFO and not self.planned:
@@ -131,7 +154,6 @@ class LogHandler(LogHandlerBase):
             if self.shows_progress:
                 threading.Thread(target=self._tick, daemon=True).start()
         elif event == LogEvent.JOB_INFO:
-            self.jobs_started = True
             self.running[facts["jobid"]] = facts["rule_name"], list(facts["log"])
             # A quick job would be over before the next tick.
             if self.live:
@@ -147,7 +169,9 @@ class LogHandler(LogHandlerBase):
                 self._write(f"{self.done} of {self.total} steps done")
         elif record.levelno >= logging.ERROR:
             self.running.pop(facts.get("jobid", -1), None)
-            self.errors.append(self.format(record))
+            self._follow_error(record)
+        elif record.msg in STOPS:
+            self.stopped = STOPS[record.msg]
         elif record.levelno == logging.WARNING and self.warnings < MOST_WARNINGS:
             self.warnings += 1
             self._write(" ".join(self.format(record).split())[:WIDTH])
@@ -166,44 +190,25 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= logging.ERROR:
             self.causes.append(record.getMessage())
         else:
-            # Once jobs have started, the study speaks again only if they all succeed.
-            self.succeeded = self.jobs_started
+            self.our_rules.update(vars(record)["levycore"])
             self._write(record.getMessage())
 
-    @property
-    def _unfinished(self) -> bool:
-        if self.shows_progress:
-            return self.done < self.total
-        # Snakemake counts no steps when it is quiet.
-        return bool(self.errors) and not self.succeeded
-
-    def _failure(self) -> list[str]:
-        account = "\n".join(self.errors)
-        known = [cause for cause, sign in SIGNS.items() if re.search(sign, account)]
-        if DISK_FULL in known:
-            return known[:1]
-        if self.causes or known:
-            return self.causes or known
-        # A cluster's and a job's own words come first; without jobs, Snakemake's refusal comes
-        # last.
-        error = self.errors[0] if self.planned else self.errors[-1]
-        lines = [line[:WIDTH] for line in error.splitlines() if line]
-        if len(lines) > MOST_ERROR_LINES:
-            lines[MOST_ERROR_LINES // 2 : -MOST_ERROR_LINES // 2] = ["…"]
-        return [
-            "The run failed. Its whole account is in .snakemake/log/, and --verbose shows it.",
-            *lines,
-        ]
+    def _last_words(self) -> list[str]:
+        if not self.started:
+            return self.causes or self.held
+        if self.stopped:
+            return [self.stopped]
+        if self.failed and self.causes:
+            return list(dict.fromkeys(self.causes))
+        if self.failed:
+            return [*self.our_errors, FAILED]
+        if self.planned or self.shown_an_error:
+            return []
+        return ["Nothing to be done: what you asked for in results/ is up to date."]
 
     def close(self) -> None:
         if not self.ended.is_set() and not self.whole_account:
             self.ended.set()
-            if self.causes or (self.errors and (not self.planned or self._unfinished)):
-                self._write("\n".join(self._failure()))
-            elif self.planned and self._unfinished:
-                self._write(STOPPED)
-            elif self.started and not self.planned:
-                self._write("Nothing to be done: what you asked for in results/ is up to date.")
-            elif not self.started and self.held:
-                self._write("\n".join(self.held))
+            for words in self._last_words():
+                self._write(words)
         super().close()

@@ -122,7 +122,7 @@ def is_built_in(cls: type) -> bool:
     return cls.__module__.startswith("levycore.")
 
 
-def concrete_subclasses(base: type) -> Iterator[type[Any]]:
+def concrete_subclasses(base: type[Any]) -> Iterator[type[Any]]:
     """At any depth. Those of one parent come in the order in which they were defined."""
     for child in base.__subclasses__():
         if not inspect.isabstract(child):

@@ -1,14 +1,16 @@
 """Around each job: its log, and the lines in it that are meant for the terminal."""
 
 import errno
+import io
 import os
 import sys
 import time
 import traceback
+from bdb import BdbQuit
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 from levycore.files import write_text
 from levycore.market.options import DataError
@@ -29,6 +31,8 @@ DISK_FULL_STATUS = 28
 # Set in the environment by a run that shows its jobs' lines when it ends. Without it, each job
 # shows its own.
 SPOKEN_FOR = "LEVYCORE_SPOKEN_FOR"
+# Set in the environment under --debug, where a debugger needs the terminal.
+DEBUGGING = "LEVYCORE_DEBUGGING"
 MOST_LINES_A_JOB = 10
 PROGRESS_SECONDS = 2
 
@@ -38,6 +42,8 @@ Item = TypeVar("Item")
 def _explain(error: Exception, log: str) -> list[str]:
     if isinstance(error, DataError):
         return str(error).splitlines()
+    if isinstance(error, BdbQuit):
+        return ["a job was left at a breakpoint. To work in the debugger, run with --debug."]
     traceback.print_exc()
     if isinstance(error, MemoryError):
         return [
@@ -52,6 +58,25 @@ def _explain(error: Exception, log: str) -> list[str]:
     ]
 
 
+class _AlsoOnTheTerminal(io.StringIO):
+    def __init__(self, log: TextIO) -> None:
+        self.streams = (log, sys.stdout)
+
+    def write(self, text: str) -> int:
+        for stream in self.streams:
+            stream.write(text)
+            stream.flush()
+        return len(text)
+
+
+@contextmanager
+def _printing_to(path: str) -> Iterator[None]:
+    with Path(path).open("w", buffering=1, encoding="utf-8") as log:
+        stream = _AlsoOnTheTerminal(log) if DEBUGGING in os.environ else log
+        with redirect_stdout(stream), redirect_stderr(stream):
+            yield
+
+
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Send all that a script prints to its log. A failure ends there with its cause."""
@@ -59,21 +84,22 @@ def job(snakemake: Any) -> Iterator[None]:
     end_with_the_run()
     collect_garbage_rarely()
     try:
-        with (
-            Path(path).open("w", buffering=1, encoding="utf-8") as log,
-            redirect_stdout(log),
-            redirect_stderr(log),
-        ):
+        with _printing_to(path):
             try:
                 forget(path)
                 yield
+            except SystemExit as ending:
+                if ending.code:
+                    raise
                 remember(path, snakemake.output)
+                raise
             except Exception as error:
                 if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                     raise
                 for line in _explain(error, path):
                     print(f"{ERROR}{line}")
                 sys.exit(1)
+            remember(path, snakemake.output)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

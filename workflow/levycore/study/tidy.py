@@ -30,11 +30,15 @@ MADE_BY_A_STUDY = re.compile(
 
 
 def move_aside(
-    results: Path, expected: Collection[str], inputs: Collection[str]
+    results: Path,
+    expected: Collection[str],
+    inputs: Collection[str],
+    of_other_rules: Collection[str],
 ) -> tuple[int, Path]:
     """How many files were moved, and where.
 
-    `expected` are relative to `results`; the user's `inputs` stay.
+    `expected` are relative to `results`; the user's `inputs` stay, as does what matches a regular
+    expression in `of_other_rules`.
     """
     aside = results.parent / ASIDE / f"{datetime.now():%Y-%m-%d_%H%M%S}"
     kept = {Path(path).resolve() for path in inputs}
@@ -43,6 +47,8 @@ def move_aside(
         name = path.relative_to(results).as_posix()
         left_over = name not in expected and MADE_BY_A_STUDY.fullmatch(name)
         if not left_over or path.resolve() in kept or path.is_dir():
+            continue
+        if any(re.match(pattern, path.as_posix()) for pattern in of_other_rules):
             continue
         (aside / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.move(path, aside / name)

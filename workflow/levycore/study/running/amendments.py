@@ -4,17 +4,20 @@ Each warns if its target is gone.
 """
 
 import atexit
+import os
 import shlex
 import sys
 import warnings
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
-from levycore.study.jobs import ERROR, lines_of, set_error
+from levycore.study.jobs import DEBUGGING, ERROR, lines_of, set_error
 from levycore.study.running.cluster import scheduler_failure
 from levycore.study.running.lifeline import hold_the_lifeline
+from levycore.study.running.words import StudyJobError, cause_of_status, say
 from levycore.study.running.workers import Needs, Workers
 
 # The parameter that each of the study's rules has, and a user's own rules do not.
@@ -49,10 +52,15 @@ def quote_the_interpreter() -> None:
     runner._execute_cmd = quoted
 
 
-def share_processes() -> None:
-    """Snakemake starts a new Python for each script.
+def is_ours(job: Any) -> bool:
+    """Whether a job, or a rule, runs one of the study's scripts."""
+    return CODE_HASH in job.params.keys()  # noqa: SIM118
 
-    The study's own go to workers that stay for the whole run.
+
+def run_our_scripts() -> None:
+    """Snakemake starts a new Python for each script, and reports only its exit status.
+
+    The study's own go to workers that stay for the whole run, and their statuses are put in words.
     """
     from snakemake import script
 
@@ -64,19 +72,42 @@ def share_processes() -> None:
     atexit.register(workers.stop)
 
     def execute(job: Any, path: str, edit: bool = False) -> None:
+        if not is_ours(job):
+            execute_alone(job, path, edit)
+            return
         needs_own_process = (
             job.conda_env
             or job.container_img
             or job.env_modules
             or job.shadow_dir
             or job.bench_record
+            or DEBUGGING in os.environ
         )
-        if needs_own_process or CODE_HASH not in job.params.keys():  # noqa: SIM118
-            execute_alone(job, path, edit)
-        else:
-            workers.run(path, Needs(job.threads, job.resources.get("tmpdir")))
+        try:
+            if needs_own_process:
+                execute_alone(job, path, edit)
+            else:
+                workers.run(path, Needs(job.threads, job.resources.get("tmpdir")))
+        except CalledProcessError as error:
+            if cause := cause_of_status(job.rulename, error.returncode):
+                say([ERROR + cause], failure=True)
+            raise StudyJobError(f"its script ended with the status {error.returncode}") from None
 
     runner.execute_script = execute
+
+
+def pass_on_debugging(workflow: Any) -> None:
+    """Snakemake tells a script nothing of --debug, and knows of it only once the run starts."""
+    if not _has(workflow, ("execute",), "--debug will not reach the study's scripts"):
+        return
+    execute = workflow.execute
+
+    def execute_knowingly(*arguments: Any, **options: Any) -> Any:
+        if workflow.execution_settings.debug:
+            os.environ[DEBUGGING] = "1"
+        return execute(*arguments, **options)
+
+    workflow.execute = execute_knowingly
 
 
 def keep_other_runs_locks() -> None:
@@ -126,7 +157,7 @@ def spare_users_files() -> None:
 
 def _note_failure(job: Any, message: str) -> None:
     members = [member for level in job.toposorted for member in level] if job.is_group() else [job]
-    ours = [member for member in members if CODE_HASH in member.params.keys()]  # noqa: SIM118
+    ours = [member for member in members if is_ours(member)]
     if not ours:
         return
     rules = list(dict.fromkeys(member.rule.name for member in ours))
@@ -191,7 +222,7 @@ def amend_snakemake() -> None:
     """
     hold_the_lifeline()
     quote_the_interpreter()
-    share_processes()
+    run_our_scripts()
     keep_other_runs_locks()
     spare_users_files()
     report_the_schedulers_failures()

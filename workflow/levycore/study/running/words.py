@@ -1,11 +1,21 @@
 """What the terminal is told when a run starts and ends."""
 
 import os
+import signal
 import textwrap
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from levycore.study.jobs import DONE, ERROR, FINDING, NOTE, SPOKEN_FOR, WARNING, lines_of
+from levycore.study.jobs import (
+    DISK_FULL_STATUS,
+    DONE,
+    ERROR,
+    FINDING,
+    NOTE,
+    SPOKEN_FOR,
+    WARNING,
+    lines_of,
+)
 from levycore.study.plan import Plan
 
 WIDTH = 240
@@ -19,23 +29,40 @@ PAPER_IS_MADE = (
 )
 
 
+NO_STORAGE = (
+    "Error: the study cannot use --default-storage-provider, since it checks and tidies results/ "
+    "as a plain folder. Choose that folder's place with --directory."
+)
+DISK_FULL = (
+    "the disk is full, or your quota is used up. Free some space here and in the folder for "
+    "temporary files, then repeat the command. Finished steps are kept."
+)
+# A shell reports a process that a signal ended by this plus the signal's number.
+SIGNALLED = 128
+
+
+class StudyJobError(Exception):
+    """One of the study's own jobs failed. The study's logger plugin knows this name."""
+
+
 def wrapped(message: str) -> list[str]:
     return textwrap.wrap(message, WIDTH, break_on_hyphens=False, subsequent_indent="  ")
 
 
-def say(lines: Sequence[str], failure: bool = False) -> None:
+def say(lines: Sequence[str], failure: bool = False, speaks_for: Collection[str] = ()) -> None:
     """Through Snakemake's logger, so that the lines reach its log too.
 
-    The study's logger plugin knows their mark.
+    The study's logger plugin knows their mark. It holds back Snakemake's account of a failure in
+    the rules that the study `speaks_for`.
     """
     from snakemake.logging import logger
 
     text = "\n".join(piece for line in lines for piece in wrapped(line))
     if text:
-        (logger.error if failure else logger.info)(text, extra={"levycore": True})
+        (logger.error if failure else logger.info)(text, extra={"levycore": speaks_for})
 
 
-def begin_run(plan: Plan) -> None:
+def begin_run(plan: Plan, rules: Collection[str]) -> None:
     # The handlers will speak for the jobs. Those of a module are never called.
     os.environ[SPOKEN_FOR] = "1"
     settings = plan.settings
@@ -47,7 +74,7 @@ def begin_run(plan: Plan) -> None:
         source = "Massive's download"
     else:
         source = "the synthetic stand-in"
-    say([f"Studying {names} in {plan.bar_sizes}, from {source}."])
+    say([f"Studying {names} in {plan.bar_sizes}, from {source}."], speaks_for=rules)
     say([WARNING + warning for warning in plan.warnings()])
 
 
@@ -82,3 +109,20 @@ def closing_words(logs: Sequence[str], since: float, rules: Collection[str]) -> 
 
 def causes_of_failure(logs: Sequence[str], since: float) -> list[str]:
     return [ERROR + cause for cause in lines_of(_written_since(logs, since), ERROR)]
+
+
+def cause_of_status(rule: str, status: int) -> str | None:
+    """For a job of the study that could not write its cause to its log."""
+    if status == DISK_FULL_STATUS:
+        return DISK_FULL
+    number = -status if status < 0 else status - SIGNALLED
+    if number == signal.SIGKILL:
+        return (
+            f"a job of {rule} was killed (SIGKILL), most likely for want of memory. Use fewer "
+            "cores, or on a cluster give its rule more with --set-resources, then repeat the "
+            "command."
+        )
+    if number in set(signal.Signals):
+        name = signal.Signals(number).name
+        return f"a job of {rule} was ended by {name}. The same command resumes the run."
+    return None

@@ -1,8 +1,8 @@
 """A process that runs the study's scripts one after another, and so imports their packages once.
 
 It reads each script's path from its input, and when the script has ended well it answers with the
-megabytes by which it has grown. A script that fails ends the process, with the exit status that it
-would have had by itself.
+megabytes by which it has grown. A script that fails or exits ends the process, with the exit status
+that it would have had by itself.
 """
 
 import gc
@@ -28,14 +28,17 @@ def _peak_megabytes() -> int:
 
 def serve() -> None:
     end_with_the_run()
+    requests = os.fdopen(os.dup(sys.stdin.fileno()))
     answers = os.dup(sys.stdout.fileno())
+    # A script that asks for input, as at a breakpoint, must not wait for the next request.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
     # What a package prints must not pass for an answer.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     collect_garbage_rarely()
     # A new process starts with its parent's peak.
     at_first = _peak_megabytes()
     search_path = list(sys.path)
-    for request in sys.stdin:
+    for request in requests:
         runpy.run_path(json.loads(request), run_name="__main__")
         sys.path[:] = search_path
         gc.collect()

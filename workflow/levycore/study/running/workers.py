@@ -64,14 +64,13 @@ class Workers:
         worker.stdin.write(json.dumps(script).encode() + b"\n")
         worker.stdin.flush()
         answer = worker.stdout.readline()
-        if not answer:
-            worker.communicate()
-            raise subprocess.CalledProcessError(worker.returncode, script)
-        if int(answer) > MOST_MEGABYTES:
-            worker.communicate()
+        if answer and int(answer) <= MOST_MEGABYTES:
+            with self._lock:
+                self._idle[needs].append(worker)
             return
-        with self._lock:
-            self._idle[needs].append(worker)
+        worker.communicate()
+        if worker.returncode:
+            raise subprocess.CalledProcessError(worker.returncode, script)
 
     def stop(self) -> None:
         """A worker ends when its input does."""
