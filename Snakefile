@@ -17,6 +17,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         everything,
+        "results/manifest.json",
 
 
 rule paper:
@@ -38,6 +39,7 @@ include: "workflow/rules/report.smk"
 
 # Without any that a user defines before or after these, or derives from them.
 STUDY_RULES = [rule for rule in workflow.rules if is_ours(rule) and rule not in EARLIER_RULES]
+wrap_the_run(workflow, end_of_the_run)
 
 
 onstart:

@@ -55,7 +55,8 @@ def test_a_run_with_a_cancelled_job_gives_the_bytes_of_a_local_run(tmp_path):
 
     run(tmp_path / "local", **SETTINGS)
     here, there = (
-        contents(folder, "tables/*", "figures/**/*") for folder in (tmp_path / "local", cluster)
+        contents(folder, "tables/*", "figures/**/*", "manifest.json", "SHA256SUMS")
+        for folder in (tmp_path / "local", cluster)
     )
     assert (
         len(here) > 80

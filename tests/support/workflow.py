@@ -126,3 +126,17 @@ def with_own_rules(folder, rules):
     with (folder / "Snakefile").open("a") as snakefile:
         snakefile.write(f"\n\n{rules}\n")
     return {"root": folder}
+
+
+def manifest_of(folder):
+    return json.loads((folder / "results/manifest.json").read_bytes())
+
+
+def checked_results(folder):
+    """The results that sha256sum finds sound, which must be those of the manifest."""
+    check = ["sha256sum", "--check", "SHA256SUMS"]
+    done = subprocess.run(check, cwd=folder / "results", capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    listed = [f"{one['sha256']}  {one['file']}" for one in manifest_of(folder)["results"]]
+    assert listed == (folder / "results/SHA256SUMS").read_text().splitlines()
+    return [line.removesuffix(": OK") for line in done.stdout.splitlines()]

@@ -18,6 +18,7 @@ from support.market import related_bars, write
 from support.workflow import (
     ROOT,
     SMALL,
+    checked_results,
     contents,
     copy_of_the_checkout,
     differing,
@@ -29,7 +30,7 @@ from support.workflow import (
 pytestmark = pytest.mark.xdist_group("default study")
 
 PAPERS_TABLES = ("copula", "brownian", "trades", "returns")
-BETWEEN_RULES = re.compile("results/(work|stand_in)/")
+NO_RESULT = re.compile("results/(work/|stand_in/|manifest.json|SHA256SUMS|fits/\\.)")
 
 
 def test_the_terminal_is_brief_and_the_log_is_whole(study):
@@ -206,10 +207,11 @@ def test_the_target_paper_makes_the_four_tables_and_seven_figures_and_nothing_el
     made = {
         name: content
         for name, content in contents(tmp_path, "**/*").items()
-        if not BETWEEN_RULES.match(name)
+        if not NO_RESULT.match(name)
     }
     expected = contents(study, "figures/figure*", *(f"tables/{name}.*" for name in PAPERS_TABLES))
     assert len(expected) == 7 * 2 + 4 * 3 and differing(made, expected) == []
+    assert [f"results/{name}" for name in checked_results(tmp_path)] == sorted(made)
 
 
 def test_the_manifest(study):
@@ -218,6 +220,9 @@ def test_the_manifest(study):
     assert manifest["packages"]["numpy"] == np.__version__ and len(manifest["inputs"]) == 6
     for entry in manifest["inputs"]:
         assert entry["sha256"] == sha256((study / entry["file"]).read_bytes()).hexdigest()
+    results = [name for name in contents(study, "**/*") if not NO_RESULT.match(name)]
+    assert [f"results/{name}" for name in checked_results(study)] == sorted(results)
+    assert manifest["other_files"] == manifest["other_software"] == []
 
 
 def test_the_readme_of_results_lists_every_table_and_column(study):

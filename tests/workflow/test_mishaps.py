@@ -19,6 +19,7 @@ from support.workflow import (
     command,
     contents,
     differing,
+    manifest_of,
     planned_rules,
     rules_that_ran,
     run,
@@ -190,7 +191,8 @@ def test_downloads_feed_the_study_and_the_key_is_nowhere(tmp_path):
             "symbols": list(frames),
             "env": {"MASSIVE_API_KEY": KEY},
         }
-        output = run(tmp_path, TRADES_TABLE, "results/manifest.json", **settings)
+        output = run(tmp_path, TRADES_TABLE, **settings)
+        assert len(manifest_of(tmp_path)["inputs"]) == 2
         assert table(tmp_path, "trades")["n"].tolist() == [832, 832, 2496, 2496]
         server.requests.clear()
         output += run(tmp_path, "download", "--force", **settings)

@@ -8,7 +8,7 @@ import pytest
 
 from support import warm
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, planned_rules, table
+from support.workflow import ROOT, SMALL, checked_results, planned_rules, table
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("currencies")]
 
@@ -83,6 +83,7 @@ def test_the_whole_study_on_currencies(folder):
 
 def test_a_module_keeps_all_that_it_makes_under_its_prefix(folder):
     assert "<img" in (folder / "sub/one/results/report.html").read_text()
+    assert "report.html" in checked_results(folder / "sub/one")
     assert not (folder / "results").exists() and not (folder / "sub/one/earlier_results").exists()
 
 

@@ -1,5 +1,6 @@
-"""Writing a file so that a half-written one never has the final name."""
+"""A file's checksum, and writing one so that a half-written file never has the final name."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,3 +23,9 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def checksum(path: str | os.PathLike[str]) -> str:
+    """SHA-256, as sha256sum prints it."""
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

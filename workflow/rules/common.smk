@@ -4,6 +4,7 @@ import sys
 import time
 from dataclasses import fields
 from itertools import product
+from pathlib import Path
 
 from snakemake.io import flag, strip_wildcard_constraints
 
@@ -16,6 +17,8 @@ from levycore.present.tables.catalogue import (
 )
 from levycore.settings import SettingsError
 from levycore.study import study_root
+from levycore.study.jobs import WARNING
+from levycore.study.manifest import end_with_a_manifest
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import (
     DOWNLOADED,
@@ -31,11 +34,11 @@ from levycore.study.running.amendments import (
     amend_snakemake,
     is_ours,
     lift_the_rate_limit,
-    pass_on_debugging,
+    wrap_the_run,
 )
 from levycore.study.running.cluster import for_a_shell, from_a_shell
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
-from levycore.study.running.record import check_the_record
+from levycore.study.running.record import Record
 from levycore.study.running.stamps import file_stamps, usable_as_input
 from levycore.study.running.words import (
     NO_STORAGE,
@@ -70,10 +73,13 @@ config.update(SETTINGS)
 workflow.config_settings.config_args = for_a_shell(ARGUMENTS, SETTINGS)
 
 amend_snakemake()
-pass_on_debugging(workflow)
+# Under the prefix of a module, if the study is one.
+RECORD = Record(Path(workflow.modifier.path_modifier.modify("results/work")).parent)
 # The rules that start a chain depend on this file, which changes when results/ cannot be trusted.
+TOKEN = local(str(RECORD.token))
 try:
-    RECORD = local(check_the_record(lambda line: say([line]), workflow.is_main_process))
+    if workflow.is_main_process:
+        RECORD.check(lambda line: say([line]))
 except OSError as error:
     say(
         [f"Error: {error}. Check that you may write here and that the disk is not full."],
@@ -276,6 +282,14 @@ def everything(wildcards):
 def the_papers_results(wildcards):
     tables = [rules.paper_table_1, rules.tables_of_fit_brownian, rules.paper_tables_3_and_4]
     return [path for rule in (*tables, rules.numbered_figures) for path in rule.output]
+
+
+def end_of_the_run(succeeded):
+    jobs = [job for job in workflow.dag.jobs if job.rule in STUDY_RULES]
+    if jobs:
+        RECORD.remember_cached(filter(workflow.dag.finished, jobs), STARTED)
+        warnings = end_with_a_manifest(RECORD, SETTINGS, jobs, succeeded)
+        say([WARNING + warning for warning in warnings])
 
 
 def job_logs():

@@ -4,7 +4,7 @@
 rule stand_in:
     """Synthetic files, for a run without data."""
     input:
-        record=RECORD,
+        record=TOKEN,
     output:
         expand(STAND_IN, symbol=PLAN.symbols, minutes=MINUTES),
     log:
@@ -28,7 +28,7 @@ rule stand_in:
 rule download:
     """One job for all symbols, since they share one rate limit."""
     input:
-        record=RECORD,
+        record=TOKEN,
     output:
         expand(DOWNLOADED, symbol=PLAN.symbols),
     log:
@@ -54,9 +54,10 @@ rule ingest:
     input:
         made=reading_made,
         own=reading_inputs,
-        record=RECORD,
+        record=TOKEN,
     output:
         rows="results/work/rows/{reading}.zip",
+        read="results/work/rows/{reading}.json",
     log:
         "logs/ingest/{reading}.log",
     conda:

@@ -4,7 +4,7 @@
 rule audit:
     """What follows from the published tables alone."""
     input:
-        record=RECORD,
+        record=TOKEN,
     output:
         table_files("audit"),
         audits="results/work/audits.pickle",
@@ -24,7 +24,7 @@ rule audit:
 rule published_figures:
     """Figures 1 to 7 from the published parameters."""
     input:
-        record=RECORD,
+        record=TOKEN,
     output:
         pdf=expand("results/figures/published/{name}.pdf", name=NUMBERED),
         png=[

@@ -60,33 +60,9 @@ rule overview_figures:
         script_file("overview_figures")
 
 
-rule manifest:
-    """What the results were made from."""
-    input:
-        made=made_files(PLAN.files),
-        series=rules.summarise_bars.output.results,
-    output:
-        manifest="results/manifest.json",
-    log:
-        "logs/manifest.log",
-    conda:
-        CONDA
-    resources:
-        mem_mb=memory(1500),
-        runtime=minutes(1 + 1e-9 * sum(size for size, _ in file_stamps(USER_FILES)) // 2),
-    params:
-        files=given(USER_FILES),
-        stamps=file_stamps(USER_FILES),
-        settings=settings(*SETTINGS),
-        levycore_code=fingerprint(*PACKAGE.rglob("*.py")),
-    script:
-        script_file("manifest")
-
-
 rule tidy:
     """Move aside what an earlier study made and this one does not, once this has a table."""
     input:
-        manifest=rules.manifest.output.manifest,
         copula="results/tables/copula.csv",
         fits=ancient(rules.save_fits.output.folder),
     output:
@@ -110,7 +86,6 @@ rule tidy:
 rule report:
     """The study, told in order."""
     input:
-        manifest=rules.manifest.output.manifest,
         accepted=rules.accept.output.accepted,
         tidy=rules.tidy.output,
         tables=[TABLE_FOR_THE_REPORT.format(name) for name in ALL_TABLES],
@@ -142,3 +117,25 @@ rule report:
         levycore_code=code("report", *PACKAGE.glob("present/report/*.html")),
     script:
         script_file("report")
+
+
+rule manifest:
+    """What made the results, and their checksums. A run for other targets writes both at its end."""
+    input:
+        report=rules.report.output.page,
+        fits=rules.save_fits.output.done,
+    output:
+        manifest="results/manifest.json",
+        sums="results/SHA256SUMS",
+    log:
+        "logs/manifest.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        settings=settings(*SETTINGS),
+        levycore_code=code("manifest"),
+    script:
+        script_file("manifest")

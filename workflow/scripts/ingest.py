@@ -1,10 +1,12 @@
 """Read a batch of symbols' files into checked rows, for each bar size."""
 
+import json
+
+from levycore.files import write_text
 from levycore.market.find.names import Found
-from levycore.market.ingest import read_symbols
 from levycore.market.options import ReadOptions
-from levycore.study.jobs import Progress, job
-from levycore.study.running.store import save_each
+from levycore.study.ingest import read_batch
+from levycore.study.jobs import job
 
 with job(snakemake):
     params = snakemake.params
@@ -17,5 +19,5 @@ with job(snakemake):
             paths = [made.get(path, path) for path in own]
             files[symbol][minutes] = Found(paths, *rest)
     options = ReadOptions(**params.options)
-    rows = read_symbols(files, params.symbols, options, Progress("reading the files"))
-    save_each(snakemake.output.rows, rows)
+    read = read_batch(files, params.symbols, options, snakemake.output.rows)
+    write_text(snakemake.output.read, json.dumps(read))

@@ -1,12 +1,11 @@
-"""Record the settings, the checksums of the inputs and the versions of the packages."""
+"""List the whole study's results with what made them."""
 
-from levycore.files import write_text
-from levycore.study.describe import Description
+from pathlib import Path
+
 from levycore.study.jobs import job
-from levycore.study.manifest import manifest
-from levycore.study.running.store import load
+from levycore.study.manifest import write_manifest
+from levycore.study.running.record import Record
 
 with job(snakemake):
-    synthetic = any(one.synthetic for one in load(snakemake.input.series, list[Description]))
-    files = snakemake.input.made or snakemake.params.files
-    write_text(snakemake.output.manifest, manifest(snakemake.params.settings, files, synthetic))
+    record = Record(Path(snakemake.output.manifest).parent)
+    write_manifest(record, snakemake.params.settings, record.entries())

@@ -16,7 +16,8 @@ from levycore.files import write_text
 from levycore.market.options import DataError
 from levycore.study.running.garbage import collect_garbage_rarely
 from levycore.study.running.lifeline import end_with_the_run
-from levycore.study.running.record import forget, remember
+from levycore.study.running.record import record_of
+from levycore.study.running.software import software_in_use
 
 # A line of a log that starts with one of these is shown on the terminal.
 WARNING = "Warning: "
@@ -78,28 +79,44 @@ def _printing_to(path: str) -> Iterator[None]:
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[None]:
-    """Send all that a script prints to its log. A failure ends there with its cause."""
+def _on_record(snakemake: Any) -> Iterator[list[Path]]:
+    in_folders: list[Path] = []
+    record = record_of(snakemake)
+    if record is None:
+        yield in_folders
+        return
+    record.forget(snakemake)
+    software = software_in_use()
+    inputs = record.inputs_of(snakemake)
+    try:
+        yield in_folders
+    except SystemExit as ending:
+        if not ending.code:
+            record.remember(snakemake, inputs, software, in_folders)
+        raise
+    record.remember(snakemake, inputs, software, in_folders)
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[list[Path]]:
+    """Send all that a script prints to its log. A failure ends there with its cause.
+
+    A script whose output is a folder adds the files that it writes there to the list.
+    """
     path = snakemake.log[0]
     end_with_the_run()
     collect_garbage_rarely()
     try:
         with _printing_to(path):
             try:
-                forget(path)
-                yield
-            except SystemExit as ending:
-                if ending.code:
-                    raise
-                remember(path, snakemake.output)
-                raise
+                with _on_record(snakemake) as in_folders:
+                    yield in_folders
             except Exception as error:
                 if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                     raise
                 for line in _explain(error, path):
                     print(f"{ERROR}{line}")
                 sys.exit(1)
-            remember(path, snakemake.output)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

@@ -1,28 +1,115 @@
-"""The record of what a run's results were made from."""
+"""The manifest and the checksums: which results a study has, and what made them.
+
+Both are drawn from what each job recorded as it ran, and not from what is there when the run ends.
+"""
 
 import json
-import platform
-from collections.abc import Iterable
-from importlib.metadata import distributions
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+from levycore.files import write_text
 from levycore.settings import Settings
-from levycore.study.running.fingerprint import PACKAGE, fingerprint
-from levycore.study.running.stamps import checksum
+from levycore.study.running.record import MANIFEST, SUMS, Entry, Record, is_result
 
 
-def _record_of(path: str) -> dict[str, str | int]:
-    return {"file": path, "bytes": Path(path).stat().st_size, "sha256": checksum(path)}
+def _with_all_their_inputs(entries: Sequence[Entry]) -> Sequence[Entry]:
+    """Those that had no file but what the others wrote, all the way back to the data."""
+    while True:
+        written = {file for entry in entries for file in entry.outputs.items()}
+        whole = [entry for entry in entries if entry.inputs.items() <= written]
+        if len(whole) == len(entries):
+            return entries
+        entries = whole
 
 
-def manifest(settings: Settings, inputs: Iterable[str], synthetic: bool) -> str:
-    packages = {package.name: package.version for package in distributions()}
+def _behind(names: set[str], entries: Sequence[Entry]) -> list[Entry]:
+    """The jobs that wrote these files, or any file that went into them."""
+    while True:
+        behind = [entry for entry in entries if not names.isdisjoint(entry.outputs)]
+        needed = names.union(*(entry.inputs for entry in behind))
+        if needed == names:
+            return behind
+        names = needed
+
+
+def _other_software(entries: Sequence[Entry], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A job is not run again for a change that does not concern it, such as a new commit."""
+    files: dict[str, list[str]] = {}
+    for entry in entries:
+        if entry.software is None:
+            differences = {"from_the_cache": True}
+        else:
+            differences = {key: own for key, own in entry.software.items() if own != latest[key]}
+        if differences:
+            files.setdefault(json.dumps(differences), []).extend(entry.outputs)
+    return [json.loads(text) | {"files": sorted(names)} for text, names in sorted(files.items())]
+
+
+def _write_if_new(path: Path, text: str) -> None:
+    """A new time would make a rule run again that has this file as its input."""
+    if not path.exists() or path.read_bytes() != text.encode():
+        write_text(path, text)
+
+
+def write_manifest(record: Record, settings: Settings, entries: Sequence[Entry]) -> dict[str, str]:
+    """For the `entries` that hold under these settings. Returns the listed results' checksums."""
+    entries = _with_all_their_inputs(entries)
+    written = {name: digest for entry in entries for name, digest in entry.outputs.items()}
+    on_disk = record.results_on_disk()
+    listed = {name: written[name] for name in on_disk if name in written}
+    behind = _behind(set(listed), entries)
+    readings = [entry.read for entry in behind if entry.read]
+    inputs = {(one["file"], str(one["sha256"])): one for read in readings for one in read["files"]}
+    latest = next((entry.software for entry in behind if entry.software), {})
     content = {
-        "synthetic": synthetic,
+        "synthetic": any(read["synthetic"] for read in readings),
         "settings": settings,
-        "inputs": [_record_of(path) for path in sorted(set(inputs))],
-        "python": platform.python_version(),
-        "levycore_source": fingerprint(*PACKAGE.rglob("*.py")),
-        "packages": dict(sorted(packages.items(), key=lambda item: item[0].lower())),
+        "inputs": [inputs[key] for key in sorted(inputs)],
+        **latest,
+        "other_software": _other_software(behind, latest),
+        "results": [{"file": name, "sha256": digest} for name, digest in listed.items()],
+        "other_files": [name for name in on_disk if name not in listed],
     }
-    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+    sums = "".join(f"{digest}  {name}\n" for name, digest in listed.items())
+    _write_if_new(record.results / SUMS, sums)
+    _write_if_new(
+        record.results / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+    )
+    return listed
+
+
+def _still_holds(results: Path) -> bool:
+    """A job removes both files before it writes a result, but may fail before it starts."""
+    if not ((results / MANIFEST).exists() and (results / SUMS).exists()):
+        return False
+    lines = (results / SUMS).read_text(encoding="utf-8").splitlines()
+    return all((results / line.partition("  ")[2]).exists() for line in lines)
+
+
+def end_with_a_manifest(
+    record: Record, settings: Settings, jobs: Sequence[Any], succeeded: bool
+) -> list[str]:
+    """Write it for any run, and return warnings.
+
+    `jobs` are all of the study's behind the run's targets, whether or not they had to run.
+    """
+    entries = record.entries_under(settings, jobs)
+    names = (record.name_of(path) for job in jobs for path in job.output)
+    asked = {name for name in names if is_result(name) and (record.results / name).is_file()}
+    # A run that was stopped by bad data, say, must not cost the earlier results their manifest.
+    if not (succeeded and asked) and _still_holds(record.results):
+        return []
+    listed = write_manifest(record, settings, entries)
+    warnings = []
+    if succeeded and (left_out := sorted(asked - set(listed))):
+        warnings.append(
+            f"The manifest leaves out results that are not from these settings and files: "
+            f"{len(left_out)}, such as {left_out[0]}. --forceall makes them again."
+        )
+    if edited := list(record.changed(listed)):
+        warnings.append(
+            f"Results that were edited fail the check of {SUMS}: {len(edited)}, such as "
+            f"{edited[0]}. Delete them, and run again."
+        )
+    return warnings

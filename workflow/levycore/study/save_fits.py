@@ -9,14 +9,15 @@ from levycore.study.fit_copula import PairFit
 from levycore.study.plan import fit_file
 
 
-def save_fit(result: PairFit, kind: str, folder: str) -> None:
+def save_fit(result: PairFit, kind: str, folder: str) -> Path:
+    """Returns the file's path. A fit that failed leaves no file there."""
     label = result.label
     fit = result.fit
     path = Path(folder) / fit_file(label.symbols, label.bar_minutes, kind)
     if fit is None:
         # An earlier run's fit must not pass for this one's.
         path.unlink(missing_ok=True)
-        return
+        return path
     # With the symbols as its names, a loaded model matches labelled weights to them.
     fit = replace(fit, names=label.symbols, model=with_names(fit.model, label.symbols))
     if label.data_origin == SYNTHETIC:
@@ -25,3 +26,4 @@ def save_fit(result: PairFit, kind: str, folder: str) -> None:
         info = fit.info | {"clock_unit": label.clock.unit}
         fit = replace(fit, notes=(*fit.notes, label.clock.notice), info=info)
     fit.save(path)
+    return path

@@ -8,6 +8,7 @@ import os
 import shlex
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -96,18 +97,36 @@ def run_our_scripts() -> None:
     runner.execute_script = execute
 
 
-def pass_on_debugging(workflow: Any) -> None:
-    """Snakemake tells a script nothing of --debug, and knows of it only once the run starts."""
-    if not _has(workflow, ("execute",), "--debug will not reach the study's scripts"):
+def wrap_the_run(workflow: Any, afterwards: Callable[[bool], None]) -> None:
+    """Snakemake calls no handler in a module or with nothing to do, and a user's replaces ours.
+
+    `afterwards` is told whether the run succeeded. Snakemake also tells a script nothing of
+    --debug, and knows of it only once the run starts.
+    """
+    if not _has(workflow, ("execute", "scheduler"), "only a whole study will write a manifest"):
         return
     execute = workflow.execute
 
-    def execute_knowingly(*arguments: Any, **options: Any) -> Any:
+    def made_results() -> bool:
+        # A run that could not plan its jobs, or lock the folder, has no scheduler.
+        return workflow.is_main_process and workflow.scheduler and not workflow.dryrun
+
+    def execute_whole(*arguments: Any, **options: Any) -> Any:
         if workflow.execution_settings.debug:
             os.environ[DEBUGGING] = "1"
-        return execute(*arguments, **options)
+        try:
+            outcome = execute(*arguments, **options)
+        except Exception:
+            # A full disk must not hide the run's own failure.
+            with suppress(OSError):
+                if made_results():
+                    afterwards(False)
+            raise
+        if made_results():
+            afterwards(True)
+        return outcome
 
-    workflow.execute = execute_knowingly
+    workflow.execute = execute_whole
 
 
 def keep_other_runs_locks() -> None:

@@ -4,12 +4,15 @@ They are inputs of the rule that reads them. That alone would miss a file that i
 older one, so their stamps are among its parameters too.
 """
 
-import hashlib
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+from levycore.files import checksum
+from levycore.market.options import DataError
 from levycore.study.running.cluster import CHANGED_BY_A_SHELL
 
 # Up to this size in all, files are followed by their content, so that a copy counts as the same
@@ -17,10 +20,8 @@ from levycore.study.running.cluster import CHANGED_BY_A_SHELL
 HASHED_BYTES = 10**8
 
 
-@cache
-def checksum(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+# Snakemake asks for a rule's parameters many times.
+_checksum_at_the_start = cache(checksum)
 
 
 def file_stamps(paths: Sequence[str]) -> list[tuple[int, int | str]]:
@@ -30,7 +31,7 @@ def file_stamps(paths: Sequence[str]) -> list[tuple[int, int | str]]:
     stamps: list[tuple[int, int | str]] = []
     for path, status in zip(paths, statuses):
         if small and Path(path).is_file():
-            stamps.append((status.st_size, checksum(path)))
+            stamps.append((status.st_size, _checksum_at_the_start(path)))
         else:
             stamps.append((status.st_size, status.st_mtime_ns))
     return stamps
@@ -45,3 +46,26 @@ def usable_as_input(path: str) -> bool:
     if set(path) & set("{}") or CHANGED_BY_A_SHELL.search(path):
         return False
     return Path(path).is_file() and Path(path).stat().st_mtime <= time.time()
+
+
+def states_of(paths: Iterable[str]) -> dict[str, tuple[int, int, int] | None]:
+    """What changes when a file is written or replaced. None for what cannot be read twice."""
+    states: dict[str, tuple[int, int, int] | None] = {}
+    for path in sorted(paths):
+        states[path] = None
+        if Path(path).is_file() and os.access(path, os.R_OK):
+            status = Path(path).stat()
+            states[path] = (status.st_size, status.st_mtime_ns, status.st_ino)
+    return states
+
+
+def as_they_were_read(before: Mapping[str, tuple[int, int, int] | None]) -> list[dict[str, Any]]:
+    """The files' sizes and checksums, given their states from `before` they were read."""
+    files = []
+    for path, state in before.items():
+        size = state[0] if state else None
+        digest = checksum(path) if state and Path(path).is_file() else None
+        if states_of([path])[path] != state:
+            raise DataError(f"{path} changed while it was read. Run again once it is complete.")
+        files.append({"file": path, "bytes": size, "sha256": digest})
+    return files

@@ -24,8 +24,10 @@ SYMBOLS_NAMED = 6
 REPORT = "results/report.html"
 PAPER_IS_MADE = (
     "The paper's Tables 1 to 4 are copula, brownian, trades and returns in results/tables/, and "
-    "its Figures 1 to 7 are in results/figures/. Any other files in results/, such as a report, "
-    "may be from earlier settings."
+    "its Figures 1 to 7 are in results/figures/. Other files in results/, such as a report, "
+    "may be from earlier settings.",
+    "results/manifest.json says what made the results that it lists. To check them: cd results && "
+    "sha256sum -c SHA256SUMS",
 )
 
 
@@ -100,7 +102,7 @@ def closing_words(logs: Sequence[str], since: float, rules: Collection[str]) -> 
     if "report" in rules:
         return [*lines, f"The report is {Path(REPORT).absolute()}"]
     if "paper" in rules:
-        return [*lines, PAPER_IS_MADE]
+        return [*lines, *PAPER_IS_MADE]
     return [
         *lines,
         "The files that you asked for are made. Others in results/ may be from earlier settings.",
