@@ -17,7 +17,7 @@ def read_batch(
     """Save the rows, and return what the manifest says of the files."""
     found = [one for by_size in files.values() for one in by_size.values()]
     before = states_of({path for one in found for path in (*one.own, *one.shared)})
-    synthetic = []
+    synthetic: list[bool] = []
 
     def noted() -> Iterator[tuple[str, dict[int, Rows] | DataError]]:
         for symbol, read in read_symbols(files, symbols, options, Progress("reading the files")):

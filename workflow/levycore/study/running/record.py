@@ -153,13 +153,11 @@ class Record:
         the settings stay the same.
         """
         path = self.folder / "planned.json"
-        planned = {"settings": _digest(settings), "params": {}}
+        params: dict[str, str] = {}
         if path.exists():
-            earlier = json.loads(path.read_bytes())
-            if earlier["settings"] == planned["settings"]:
-                planned = earlier
-        params = planned["params"] | {self.key_of(job): params_of(job) for job in jobs}
-        write_text(path, json.dumps(planned | {"params": params}))
+            params = json.loads(path.read_bytes()).get(_digest(settings), {})
+        params |= {self.key_of(job): params_of(job) for job in jobs}
+        write_text(path, json.dumps({_digest(settings): params}))
         return [entry for entry in self.entries() if params.get(entry.key) == entry.params]
 
     def results_on_disk(self) -> list[str]:
