@@ -22,7 +22,7 @@ def opened(path, **context):
     """The page, with the addresses that it asked for in `page.requested`, and its errors in
     `page.errors`.
     """
-    require_program("chromium", "chromium")
+    require_program("chromium", "Debian's chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_context(offline=True, **context).new_page()

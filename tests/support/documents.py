@@ -12,11 +12,11 @@ from levycore.present.report.page import TEMPLATES
 def require_program(name, package):
     if not shutil.which(name):
         assert not os.environ.get("CI"), f"CI must install {package}"
-        pytest.skip(f"{name} is not installed (Debian's {package} has it)")
+        pytest.skip(f"{name} is not installed ({package} has it)")
 
 
 def pdf_text(path):
-    require_program("pdftotext", "poppler-utils")
+    require_program("pdftotext", "Debian's poppler-utils")
     return subprocess.run(
         ["pdftotext", "-layout", path, "-"], capture_output=True, text=True, check=True
     ).stdout
@@ -26,7 +26,7 @@ def typeset(tables, folder):
     """Compile LaTeX fragments in a plain article, check that they fit its page, and return the
     text.
     """
-    require_program("pdflatex", "texlive-latex-recommended")
+    require_program("pdflatex", "Debian's texlive-latex-recommended")
     body = "\\clearpage\n".join(tables)
     (folder / "all.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
