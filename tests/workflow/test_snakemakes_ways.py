@@ -5,12 +5,23 @@ import signal
 import subprocess
 import time
 
+import pandas as pd
 import psutil
 import pytest
 
 from levycore.study.running.store import load
 from support.market import related_bars, write
-from support.workflow import ROOT, SMALL, command, copy_of_the_checkout, run, table, with_own_rules
+from support.workflow import (
+    ROOT,
+    SMALL,
+    checked_results,
+    command,
+    copy_of_the_checkout,
+    manifest_of,
+    run,
+    table,
+    with_own_rules,
+)
 
 AUDIT, TRADES = "results/tables/audit_clock.csv", "results/tables/trades.csv"
 
@@ -163,3 +174,16 @@ def test_a_default_storage_is_refused_in_one_line(tmp_path):
     )
     output = run(tmp_path, succeeds=False, root=tmp_path)
     assert "cannot use --default-storage-provider" in output and "Traceback" not in output
+
+
+@pytest.mark.slow
+def test_the_recipe_for_variants_gathers_their_table_1(tmp_path):
+    recipe = (ROOT / "docs/running.md").read_text().partition("### Variants side by side")[2]
+    (tmp_path / "Snakefile").write_text(recipe.split("```")[1].removeprefix("snakemake"))
+    run(tmp_path, "--config", "symbols=CSCO,INTC", "bar_minutes=30", root=tmp_path)
+    gathered = pd.read_csv(tmp_path / "table1.csv")
+    assert gathered["copula"].tolist() == ["Clayton", "Logistic"]
+    for copula, delta in zip(["clayton", "logistic"], gathered["delta"]):
+        assert table(tmp_path / copula, "copula")["delta"].tolist() == [delta]
+        assert manifest_of(tmp_path / copula)["settings"]["copula"] == copula
+        assert "tables/copula.csv" in checked_results(tmp_path / copula)
