@@ -4,6 +4,7 @@ from importlib import import_module
 NAMES = [
     "study",
     "market",
+    "memory",
     "tests",
     "speed",
     "ingest",

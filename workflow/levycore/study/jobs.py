@@ -14,8 +14,8 @@ from typing import Any, TextIO, TypeVar
 
 from levycore.files import write_text
 from levycore.market.options import DataError
-from levycore.study.running.garbage import collect_garbage_rarely
 from levycore.study.running.lifeline import end_with_the_run
+from levycore.study.running.memory import collect_garbage_rarely, peak_megabytes
 from levycore.study.running.record import record_of
 from levycore.study.running.software import software_in_use
 
@@ -117,6 +117,8 @@ def job(snakemake: Any) -> Iterator[list[Path]]:
                 for line in _explain(error, path):
                     print(f"{ERROR}{line}")
                 sys.exit(1)
+            if asked := snakemake.resources.get("mem_mb"):
+                print(f"Memory: at most {peak_megabytes()} MB, of {asked} MB")
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

@@ -8,22 +8,15 @@ that it would have had by itself.
 import gc
 import json
 import os
-import resource
 import runpy
 import signal
 import sys
 
-from levycore.study.running.garbage import collect_garbage_rarely
 from levycore.study.running.lifeline import end_with_the_run
+from levycore.study.running.memory import collect_garbage_rarely, peak_megabytes
 
 # As a shell reports a process that Ctrl-C ended.
 INTERRUPTED_STATUS = 128 + signal.SIGINT
-
-
-def _peak_megabytes() -> int:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    # macOS counts bytes, and Linux kilobytes.
-    return peak // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def serve() -> None:
@@ -35,14 +28,13 @@ def serve() -> None:
     # What a package prints must not pass for an answer.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     collect_garbage_rarely()
-    # A new process starts with its parent's peak.
-    at_first = _peak_megabytes()
+    at_first = peak_megabytes()
     search_path = list(sys.path)
     for request in requests:
         runpy.run_path(json.loads(request), run_name="__main__")
         sys.path[:] = search_path
         gc.collect()
-        os.write(answers, b"%d\n" % (_peak_megabytes() - at_first))
+        os.write(answers, b"%d\n" % (peak_megabytes() - at_first))
 
 
 if __name__ == "__main__":
