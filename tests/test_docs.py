@@ -36,6 +36,7 @@ def test_the_examples_run(page, beside_a_stand_in, tmp_path, request):
         exec(block, names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", lc.__all__)
 def test_help_gives_every_argument_and_an_example_that_runs(name, beside_a_stand_in):
     thing = getattr(lc, name)

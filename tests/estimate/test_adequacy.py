@@ -110,6 +110,7 @@ def test_a_column_whose_sizes_do_not_go_with_the_others_is_doubtful(count, fault
     doubtful(f"and {NAMES[count - 1]} have \\d+ in common", lc.fit_jumps, sizes, HORIZON, copula=N)
 
 
+@pytest.mark.slow
 def test_one_delta_for_ten_columns_with_a_close_pair_is_doubtful():
     hint = "series 9 and series 10 .* Try copula=NestedClayton"
     sizes = jumps([CLAIMS] * 10, CLOSE_PAIR)
@@ -127,6 +128,7 @@ def test_the_covariance_of_capped_jumps_is_that_of_simulated_ones():
     assert_allclose(covariance._capped_covariance(clock, caps), capped.T @ capped / 20_000, 0.02)
 
 
+@pytest.mark.slow
 def test_a_fund_that_is_hedged_with_its_own_stocks_is_named():
     stocks = frame(bars([UNSEEN] * 3, 1500, lc.Clayton(1.0))[1])
     tracking = np.random.default_rng(1).normal(0, 0.001, len(stocks))
@@ -167,6 +169,7 @@ def test_returns_alone_with_a_tail_that_the_model_lacks_are_doubtful():
     doubtful("smallest of the 4,000 returns", lc.fit_returns, returns, 1)
 
 
+@pytest.mark.slow
 @ANY
 def test_trades_with_a_tail_that_the_model_lacks_are_doubtful(count):
     trades, returns = map(frame, bars([BUSY] * count, 2000))

@@ -59,6 +59,7 @@ def test_a_pair_at_the_top_of_the_range_is_not_taken_to_be_exact():
     assert groups_of(supported_groups(squareform(own), noise_of(own, draws, DRAWS - 1))) == []
 
 
+@pytest.mark.slow
 def test_flat_jumps_give_one_delta():
     clock = lc.Subordinator([lc.CompoundPoisson(10.0, lc.Exponential(1.0))] * 6, lc.Clayton(1.0))
     fits = [lc.fit_jumps(clock.simulate_jumps(20, rng=k).clock, 20, copula=N) for k in range(20)]
@@ -66,6 +67,7 @@ def test_flat_jumps_give_one_delta():
     assert shown <= stats.binom.ppf(0.95, 20, 0.1)
 
 
+@pytest.mark.slow
 def test_flat_bars_give_the_fit_of_one_delta_with_its_error():
     busy = lc.CompoundPoisson(1.0, lc.Exponential(1.0), drift=1.0)
     model = lc.TimeChangedBrownian(lc.Subordinator([busy] * 6, lc.Clayton(1.0)), [0] * 6, [1] * 6)

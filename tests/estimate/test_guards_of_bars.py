@@ -80,6 +80,7 @@ def test_one_series_of_increments_is_a_margin_of_the_pair():
     assert lc.Fit.from_dict(alone.to_dict()).summary() == alone.summary()
 
 
+@pytest.mark.slow
 @SEVERAL
 @pytest.mark.parametrize("copula", [lc.Clayton, lc.NestedClayton])
 @pytest.mark.parametrize("seed", range(3))
@@ -141,6 +142,7 @@ def test_increments_take_a_copula_with_no_parameter(count, copula):
     assert_allclose(fit.model.covariance(STEP), np.cov(returns.T, ddof=0), rtol=3e-3)
 
 
+@pytest.mark.slow
 @SEVERAL
 def test_independence_is_doubted_only_for_returns_that_correlate_significantly(count):
     returns = returns_alone(count, lc.Independence())
@@ -237,6 +239,7 @@ def test_too_few_bars_and_what_is_no_copula_are_refused(count):
             fitting(returns, copula="nonsense")
 
 
+@pytest.mark.slow
 @ANY
 def test_a_fit_without_a_tree_is_drawn_under_the_right_names(count):
     fit = fit_increments(*bars(count, lc.Independence()), copula=lc.Independence)

@@ -107,6 +107,7 @@ def test_danish_fire_losses(real_data):
     assert [fit.loglik, written_out] == pytest.approx([1369.892, 1369.892], abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fitting", "x", "y"), SAMPLES)
 @pytest.mark.parametrize("copula", [lc.Clayton, lc.HuslerReiss])
 @pytest.mark.parametrize("jumps", [lc.Exponential, lc.Gamma])

@@ -79,6 +79,7 @@ def test_exponential_excesses_keep_the_mean_exactly(count):
     assert_allclose(fit.model.mean(HORIZON), sizes.sum(), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_drifts_covariance_is_that_over_samples():
     samples = [losses(2, rng=seed).to_numpy() for seed in range(1, 2001)]
     drifts = np.array([(sizes * (sizes <= 2)).sum(axis=0) for sizes in samples]) / HORIZON

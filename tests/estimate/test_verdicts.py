@@ -102,6 +102,7 @@ def test_a_copulas_parameter_does_not_overwrite_another(name, fitting, monkeypat
     )
 
 
+@pytest.mark.slow
 def test_a_clock_with_no_variance_is_refused():
     trades, returns = bars_of(lc.CompoundPoisson(20, lc.GeneralisedPareto(0.9, 1), drift=5), 2000)
     with pytest.raises(ValueError, match="no variance"):

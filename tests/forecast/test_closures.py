@@ -22,6 +22,7 @@ def heavy(rng, rows, columns):
     return np.sqrt(rng.wald(1, SHAPE, (rows, 1))) * rng.standard_normal((rows, columns))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("closures", "symbols"), [(8, 1), (25, 1), (25, 3)])
 def test_a_law_from_few_closures_is_passed_about_as_often_as_it_says(closures, symbols):
     rng = np.random.default_rng(1)

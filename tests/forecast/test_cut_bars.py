@@ -105,6 +105,7 @@ def test_no_data_that_was_cut_out_changes_a_forecast(bars, start, stop):
     assert forecasts(changed(read(others), without)) == expected
 
 
+@pytest.mark.slow
 def test_bars_rebuilt_from_their_public_fields_forecast_the_same(bars):
     names = [field.name for field in fields(bars) if not field.name.startswith("_")]
     rebuilt = lc.Bars(**{name: getattr(bars, name) for name in names})

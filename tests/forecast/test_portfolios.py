@@ -28,6 +28,7 @@ def fit(bars):
     return lc.fit_forecast(bars[:FITTED])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [[0.2] * 5, [1, -1, 1, -1, 0], [0, 0, 3, 0, 0]])
 def test_one_fit_gives_every_portfolio_its_true_quantile(bars, fit, weights):
     variance = (1 - CORRELATION) * np.sum(np.square(weights)) + CORRELATION * sum(weights) ** 2

@@ -65,6 +65,7 @@ def test(bars):
     return lc.backtest(bars, refit=100)
 
 
+@pytest.mark.slow
 def test_forecasts_are_the_same_and_in_the_indexs_own_zone(zone, bars, fit, test):
     moved = changed(bars, lambda frame: frame.tz_convert(zone))
     own = moved.trades.index.tz
@@ -84,6 +85,7 @@ def test_forecasts_are_the_same_and_in_the_indexs_own_zone(zone, bars, fit, test
     assert moved.length.nunique() == 2
 
 
+@pytest.mark.slow
 def test_the_reader_takes_frames_in_any_zone(zone, bars):
     frames = {name: frame.set_index("time").tz_convert(zone) for name, frame in FRAMES.items()}
     assert_frame_equal(read(frames).returns, bars.returns)

@@ -10,6 +10,7 @@ from support.market import make_bars, make_days, on_the_hours
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["XBOM", "XLON", "XTSE", "XETR"])
 def test_another_exchanges_days(calendar):
     days = make_days("2024-01-02", "2024-12-20", calendar)

@@ -25,6 +25,7 @@ def by_the_study(data, symbols):
     return data_warnings(describe_symbols(store_of(data, symbols, [1440]), symbols, [1440]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True])
 def test_one_warning_for_many_symbols_is_one_line(wide):
     data = {

@@ -87,6 +87,7 @@ def test_days_that_may_still_grow_are_not_kept(server, downloader):
     assert not list(downloader.store.rglob("*.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", [413, 429, 499, 500, 502, 503, 504])
 def test_what_the_vendors_client_retries_is_waited_out(status, server, downloader):
     server.faults = {number: (status, {"status": "ERROR"}) for number in range(3, 9)}
@@ -234,6 +235,7 @@ def test_a_partial_month_serves_without_a_key(server, downloader, monkeypatch, c
     assert "has a gap and could not be fetched again" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("both_kept", [False, True])
 @pytest.mark.parametrize(("ratio", "days_ago"), [(4, 9), (0.1, 9), (1.05, 9), (1, 9), (4, 0)])
 def test_a_split_between_two_fetches_is_mended_once(ratio, days_ago, both_kept, server, downloader):

@@ -141,6 +141,7 @@ def test_codes_in_settings_are_obeyed_or_refused(tmp_path):
         load(tmp_path, encoding="utf-16")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", ["QUOTE", "Bid", "cancelled"])
 @pytest.mark.parametrize(
     "name", ["status", "data_type", "Trade/Quote", "update_action", "TYPE_CD", "type"]

@@ -225,11 +225,13 @@ def test_vendors(columns, tmp_path):
     assert_bars_of(load_frame(pd.DataFrame(columns), tmp_path), BARS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stamps", STAMPS.values(), ids=STAMPS)
 def test_stamps(stamps, tmp_path):
     assert_bars_of(load_frame(BARS.assign(time=stamps), tmp_path), BARS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_ways_of_saving(content, tmp_path):
     (tmp_path / "MSFT.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -297,6 +299,7 @@ CONTAINERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTAINERS)
 def test_containers(name, tmp_path):
     CONTAINERS[name](tmp_path / name)
@@ -362,6 +365,7 @@ def test_a_folder_of_daily_files_with_all_symbols(tmp_path):
     assert account(bars)["of another symbol"] == len(BARS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     ["plain", "newest first", "two files", "joined downloads", "with quotes", "whole seconds"],
@@ -429,6 +433,7 @@ def test_ticks_out_of_order_are_not_taken_for_repeats(order, tmp_path):
     assert_bars_of(load(tmp_path), BARS.assign(trades=20))
 
 
+@pytest.mark.slow
 def test_trades_at_the_bid_are_trades_and_busy_whole_seconds_are_ticks(tmp_path):
     ticks = pd.concat([make_ticks()] * 5).sort_values("time").assign(type="At Bid")
     assert_bars_of(

@@ -28,6 +28,7 @@ def assert_ranges(bars, frame, high="high", low="low", symbol="A"):
     assert bars.highs.index.equals(bars.prices.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("minutes", [30, 1440])
 def test_from_finer_bars_and_from_trades(minutes, tmp_path, whole_or_in_pieces):
     assert_ranges(lc.read_bars(BARS, "A", minutes), BARS)

@@ -177,6 +177,7 @@ def test_a_file_that_names_no_symbol_is_not_given_to_all(tmp_path):
         load(tmp_path / "export.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["MSFT.csv", "MSFT.csv.gz", "MSFT.zip", "MSFT.parquet"])
 def test_the_size_limit_counts_unpacked_bytes(name, tmp_path):
     large = pd.concat([BARS] * 100)

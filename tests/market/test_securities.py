@@ -15,6 +15,7 @@ def volumes(data, symbols, **settings):
     return lc.read_bars(data, symbols, 1440, **settings).trades.sum().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "own", "other"),
     [("SctySrs", "EQ", "T0"), ("Börse", "NSE", "BSE"), ("share_id", 10107, 99)],

@@ -81,6 +81,7 @@ def test_volumes_with_a_letter_for_their_unit(mark, tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "layout", ["plain", "taq", "sells below 0", "two downloads", "two that barely overlap"]
 )

@@ -30,6 +30,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("stamps", [None, "UTC", "America/New_York"])
 def test_in_daily_rows(fault, stamps, tmp_path):
