@@ -95,8 +95,8 @@ def _clock_fit(
 ) -> ClockFit:
     if (family, law) != PAPERS_FAMILIES:
         notice = (
-            f"The paper's fit is made with the {symbol_of(family.__name__)} copula and "
-            f"{symbol_of(law.__name__)} jumps here, where the paper has Clayton and Exponential."
+            f"Fitted with the {symbol_of(family.__name__)} copula and "
+            f"{symbol_of(law.__name__)} jumps, which is not the paper's model."
         )
         fitted = replace(fitted, label=replace(fitted.label, other_families=notice))
     coefficient = None
