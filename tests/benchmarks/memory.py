@@ -1,4 +1,4 @@
-"""Each job's memory against its first request, in a study of 500 stocks' daily bars."""
+"""Each job's memory against its first request, in two studies of 500 symbols."""
 
 import os
 import re
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import show, timed_study
-from support.workflow import ROOT, table
+from support.workflow import ROOT
 
 SYMBOLS = [f"S{k:03}" for k in range(500)]
 COLUMNS = ["High", "Low", "Close", "Volume"]
@@ -56,25 +56,29 @@ def peaks_by_rule(folder):
     return peaks
 
 
-def measure(data, folder):
-    write_market(data, folder / "data")
+def measure(folder, **settings):
+    folder.mkdir(exist_ok=True)
     (folder / "Snakefile").write_text(SNAKEFILE)
-    settings = {"data": "data", "symbols": SYMBOLS, "bar_minutes": [1440], "clock": "volume"}
     arguments = ["all", "--workflow-profile", ROOT / "profiles/default"]
-    show("The whole study", timed_study(folder, *arguments, root=folder, **settings))
-    show("Its joint fit", ", ".join(set(table(folder, "joint")["status"])))
-    snakemake = timed_study(folder, *arguments, "--dry-run", root=folder, **settings).megabytes
+    settings |= {"root": folder, "symbols": SYMBOLS}
+    show("The whole study", timed_study(folder, *arguments, **settings))
+    snakemake = timed_study(folder, *arguments, "--dry-run", **settings).megabytes
     show("Snakemake by itself", f"{snakemake:.0f} MB")
     for rule, (used, asked) in peaks_by_rule(folder).items():
         in_all = used + SNAKEMAKES_IN_A_JOB * snakemake
         show(rule, f"{used} MB, and {in_all:.0f} MB on Slurm", f"{asked} MB", in_all <= asked)
-    size = (folder / "results/fits/all_1440min_joint.json").stat().st_size
-    show("The saved joint fit", f"{size / 1e6:.1f} MB", "30 MB", size <= LARGEST_FIT_BYTES)
+    for path in folder.glob("results/fits/all_*_joint.json"):
+        size = path.stat().st_size
+        show(path.name, f"{size / 1e6:.1f} MB", "30 MB", size <= LARGEST_FIT_BYTES)
 
 
 def main():
-    if not (data := os.environ.get("LEVYCORE_TEST_DATA")):
-        print("Skipped: LEVYCORE_TEST_DATA is unset.")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        measure(Path(data), Path(folder))
+    with tempfile.TemporaryDirectory() as name:
+        print("The stand-in, with 64 days of two bar sizes")
+        measure(Path(name, "stand-in"))
+        if not (data := os.environ.get("LEVYCORE_TEST_DATA")):
+            print("Daily stocks are skipped: LEVYCORE_TEST_DATA is unset.")
+            return
+        print("Daily stocks")
+        write_market(Path(data), Path(name, "daily/data"))
+        measure(Path(name, "daily"), data="data", bar_minutes=[1440], clock="volume")
