@@ -39,7 +39,7 @@ include: "workflow/rules/report.smk"
 
 # Without any that a user defines before or after these, or derives from them.
 STUDY_RULES = [rule for rule in workflow.rules if is_ours(rule) and rule not in EARLIER_RULES]
-wrap_the_run(workflow, end_of_the_run)
+wrap_the_run(workflow, note_the_plan, end_of_the_run)
 
 
 onstart:

@@ -31,3 +31,4 @@ def test_conda_gives_the_same_bytes_and_the_manifest_has_its_versions(study, tmp
         for manifest in (manifest_of(tmp_path), manifest_of(study))
     )
     assert listed == of_the_jobs != of_the_host
+    assert "pytest" in manifest_of(study)["packages"].keys() - manifest_of(tmp_path)["packages"]

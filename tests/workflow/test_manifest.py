@@ -14,6 +14,7 @@ from support.workflow import (
     checked_results,
     copy_of_the_checkout,
     manifest_of,
+    rules_that_ran,
     run,
     table,
     tables,
@@ -163,3 +164,59 @@ def test_the_cache_serves_another_folder_and_the_manifest_says_so(tmp_path):
     assert (tmp_path / "second/logs/fit_copula/1.log").read_text() == ""
     again = run(tmp_path / "second", TABLE_1, "--cache", "fit_copula", **settings)
     assert "Nothing to be done" in again
+
+
+@pytest.mark.slow
+def test_a_run_with_other_settings_that_makes_no_result_costs_none_its_place(tmp_path):
+    run(tmp_path, TRADES, AUDIT, **PAIR)
+    before = manifest_of(tmp_path)
+    run(tmp_path, "--until", "clean", copula="logistic", **PAIR)
+    run(tmp_path, AUDIT, **PAIR)
+    assert manifest_of(tmp_path) == before
+
+
+MORE_MEMORY = """
+use rule fit_copula as large with:
+    resources:
+        mem_mb=4000,
+
+ruleorder: large > fit_copula
+"""
+
+
+@pytest.mark.slow
+def test_a_derived_rule_counts_as_ours_only_if_it_does_the_same(tmp_path):
+    run(same := tmp_path / "same", TABLE_1, **PAIR, **with_own_rules(same, MORE_MEMORY))
+    assert "large" in rules_that_ran(same) and checked_results(same) == files_of("copula")
+    changed = MORE_MEMORY.replace("resources", "params").replace(
+        "mem_mb=4000", 'families={"copula": "logistic", "jumps": "gamma"}'
+    )
+    output = run(other := tmp_path / "other", TABLE_1, **PAIR, **with_own_rules(other, changed))
+    assert manifest_of(other)["results"] == [] and "a rule of yours" in output
+
+
+READING_RULE = """
+rule manuscript:
+    input: "results/manifest.json"
+    output: "manuscript.pdf"
+    shell: "exit 1"
+"""
+
+
+@pytest.mark.slow
+def test_a_whole_study_is_listed_whole_after_a_part_of_it_and_never_falsely(tmp_path):
+    settings = PAIR | with_own_rules(tmp_path, READING_RULE)
+    run(tmp_path, **settings)
+    whole = checked_results(tmp_path)
+
+    overlooking = ["manuscript", "--rerun-triggers", "mtime", "--forcerun", "report"]
+    run(tmp_path, *overlooking, succeeds=False, copula="logistic", **settings)
+    assert "tables/copula.csv" in manifest_of(tmp_path)["other_files"]
+
+    for damaged in (False, True):
+        if damaged:
+            (tmp_path / "results/work/series.pickle").write_text("another study's")
+        run(tmp_path, TABLE_1, copula="logistic", **settings)
+        run(tmp_path, copula="logistic", **settings)
+        assert checked_results(tmp_path) == whole
+        assert "Nothing to be done" in run(tmp_path, copula="logistic", **settings)

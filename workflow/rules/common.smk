@@ -80,6 +80,7 @@ TOKEN = local(str(RECORD.token))
 try:
     if workflow.is_main_process:
         RECORD.check(lambda line: say([line]))
+    TOKEN_TEXT = RECORD.token.read_text()
 except OSError as error:
     say(
         [f"Error: {error}. Check that you may write here and that the disk is not full."],
@@ -114,7 +115,8 @@ def script_file(name):
 
 
 def code(script, *templates):
-    return fingerprint(WORKFLOW / f"scripts/{script}.py", *templates)
+    """With the token, or a job whose inputs are made again to the same bytes would not run again."""
+    return fingerprint(WORKFLOW / f"scripts/{script}.py", *templates) + TOKEN_TEXT
 
 
 def given(value):
@@ -284,9 +286,22 @@ def the_papers_results(wildcards):
     return [path for rule in (*tables, rules.numbered_figures) for path in rule.output]
 
 
+def work_of(rule):
+    return [list(rule.input), list(rule.output), list(rule.params)]
+
+
+def study_jobs():
+    """With those of a rule that is derived from ours and does the same, as with more memory."""
+    works = list(map(work_of, STUDY_RULES))
+    return [job for job in workflow.dag.jobs if work_of(job.rule) in works]
+
+
+def note_the_plan():
+    RECORD.plan(SETTINGS, study_jobs())
+
+
 def end_of_the_run(succeeded):
-    jobs = [job for job in workflow.dag.jobs if job.rule in STUDY_RULES]
-    if jobs:
+    if jobs := study_jobs():
         RECORD.remember_cached(filter(workflow.dag.finished, jobs), STARTED)
         warnings = end_with_a_manifest(RECORD, SETTINGS, jobs, succeeded)
         say([WARNING + warning for warning in warnings])

@@ -63,8 +63,8 @@ rule overview_figures:
 rule tidy:
     """Move aside what an earlier study made and this one does not, once this has a table."""
     input:
-        copula="results/tables/copula.csv",
-        fits=ancient(rules.save_fits.output.folder),
+        copula=TABLE_FOR_THE_REPORT.format("copula"),
+        fits=rules.save_fits.output.done,
     output:
         done="results/work/tidy",
     log:

@@ -8,4 +8,4 @@ from levycore.study.running.record import Record
 
 with job(snakemake):
     record = Record(Path(snakemake.output.manifest).parent)
-    write_manifest(record, snakemake.params.settings, record.entries())
+    write_manifest(record, snakemake.params.settings)

@@ -11,6 +11,7 @@ from typing import Any
 from levycore.files import write_text
 from levycore.settings import Settings
 from levycore.study.running.record import MANIFEST, SUMS, Entry, Record, is_result
+from levycore.study.running.software import software_in_use
 
 
 def _with_all_their_inputs(entries: Sequence[Entry]) -> Sequence[Entry]:
@@ -52,16 +53,16 @@ def _write_if_new(path: Path, text: str) -> None:
         write_text(path, text)
 
 
-def write_manifest(record: Record, settings: Settings, entries: Sequence[Entry]) -> dict[str, str]:
-    """For the `entries` that hold under these settings. Returns the listed results' checksums."""
-    entries = _with_all_their_inputs(entries)
+def write_manifest(record: Record, settings: Settings) -> dict[str, str]:
+    """Returns the checksums of the results that it lists."""
+    entries = _with_all_their_inputs(record.entries_under(settings))
     written = {name: digest for entry in entries for name, digest in entry.outputs.items()}
     on_disk = record.results_on_disk()
     listed = {name: written[name] for name in on_disk if name in written}
     behind = _behind(set(listed), entries)
     readings = [entry.read for entry in behind if entry.read]
     inputs = {(one["file"], str(one["sha256"])): one for read in readings for one in read["files"]}
-    latest = next((entry.software for entry in behind if entry.software), {})
+    latest = next((entry.software for entry in behind if entry.software), None) or software_in_use()
     content = {
         "synthetic": any(read["synthetic"] for read in readings),
         "settings": settings,
@@ -94,18 +95,18 @@ def end_with_a_manifest(
 
     `jobs` are all of the study's behind the run's targets, whether or not they had to run.
     """
-    entries = record.entries_under(settings, jobs)
     names = (record.name_of(path) for job in jobs for path in job.output)
     asked = {name for name in names if is_result(name) and (record.results / name).is_file()}
     # A run that was stopped by bad data, say, must not cost the earlier results their manifest.
     if not (succeeded and asked) and _still_holds(record.results):
         return []
-    listed = write_manifest(record, settings, entries)
+    listed = write_manifest(record, settings)
     warnings = []
     if succeeded and (left_out := sorted(asked - set(listed))):
         warnings.append(
             f"The manifest leaves out results that are not from these settings and files: "
-            f"{len(left_out)}, such as {left_out[0]}. --forceall makes them again."
+            f"{len(left_out)}, such as {left_out[0]}. Unless a rule of yours went into them, "
+            "--forceall makes them again."
         )
     if edited := list(record.changed(listed)):
         warnings.append(

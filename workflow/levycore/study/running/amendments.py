@@ -97,23 +97,36 @@ def run_our_scripts() -> None:
     runner.execute_script = execute
 
 
-def wrap_the_run(workflow: Any, afterwards: Callable[[bool], None]) -> None:
+def wrap_the_run(
+    workflow: Any, once_planned: Callable[[], None], afterwards: Callable[[bool], None]
+) -> None:
     """Snakemake calls no handler in a module or with nothing to do, and a user's replaces ours.
 
     `afterwards` is told whether the run succeeded. Snakemake also tells a script nothing of
     --debug, and knows of it only once the run starts.
     """
-    if not _has(workflow, ("execute", "scheduler"), "only a whole study will write a manifest"):
+    needed = ("execute", "_build_dag", "scheduler")
+    if not _has(workflow, needed, "the manifest will list no results"):
         return
     execute = workflow.execute
+    build_dag = workflow._build_dag
+
+    def is_real() -> bool:
+        return workflow.is_main_process and not workflow.dryrun
+
+    def build_and_tell() -> None:
+        build_dag()
+        if is_real():
+            once_planned()
 
     def made_results() -> bool:
         # A run that could not plan its jobs, or lock the folder, has no scheduler.
-        return workflow.is_main_process and workflow.scheduler and not workflow.dryrun
+        return workflow.scheduler is not None and is_real()
 
     def execute_whole(*arguments: Any, **options: Any) -> Any:
         if workflow.execution_settings.debug:
             os.environ[DEBUGGING] = "1"
+        workflow._build_dag = build_and_tell
         try:
             outcome = execute(*arguments, **options)
         except Exception:

@@ -146,19 +146,22 @@ class Record:
             written.update(entry.outputs)
         return latest
 
-    def entries_under(self, settings: Mapping[str, Any], jobs: Iterable[Any]) -> list[Entry]:
-        """Those whose parameters are what these settings give.
+    def _plan_file(self, settings: Mapping[str, Any]) -> Path:
+        return self.folder / f"plans/{_digest(settings)}.json"
 
-        A run knows that for its own `jobs`. For the others it goes by earlier runs, for as long as
-        the settings stay the same.
-        """
-        path = self.folder / "planned.json"
-        params: dict[str, str] = {}
-        if path.exists():
-            params = json.loads(path.read_bytes()).get(_digest(settings), {})
-        params |= {self.key_of(job): params_of(job) for job in jobs}
-        write_text(path, json.dumps({_digest(settings): params}))
-        return [entry for entry in self.entries() if params.get(entry.key) == entry.params]
+    def _planned(self, settings: Mapping[str, Any]) -> dict[str, str]:
+        path = self._plan_file(settings)
+        return json.loads(path.read_bytes()) if path.exists() else {}
+
+    def plan(self, settings: Mapping[str, Any], jobs: Iterable[Any]) -> None:
+        """Note the parameters that these settings give these jobs. Earlier runs noted others'."""
+        params = {self.key_of(job): params_of(job) for job in jobs}
+        write_text(self._plan_file(settings), json.dumps(self._planned(settings) | params))
+
+    def entries_under(self, settings: Mapping[str, Any]) -> list[Entry]:
+        """Those whose parameters are what these settings give."""
+        planned = self._planned(settings)
+        return [entry for entry in self.entries() if planned.get(entry.key) == entry.params]
 
     def results_on_disk(self) -> list[str]:
         paths = [path for top in FOR_READERS for path in self.results.glob(f"{top}/**/[!.]*")]

@@ -2,7 +2,9 @@
 
 import json
 import platform
+import site
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -12,7 +14,7 @@ from typing import Any
 
 from levycore.files import checksum
 from levycore.study import study_root
-from levycore.study.running.fingerprint import PACKAGE, SUFFIXES
+from levycore.study.running.fingerprint import PACKAGE, PACKAGES, SUFFIXES
 
 
 def _git(folder: Path, *arguments: str) -> str | None:
@@ -50,13 +52,19 @@ def _hash_of_the_source() -> str:
 
 
 def _packages() -> dict[str, str]:
-    """The first of each name on the path, as for an import.
+    """This environment's, and those that the study needs wherever they are.
 
-    In a conda environment, Snakemake adds its own packages at the end of the path.
+    In a conda environment, Snakemake adds the packages of its own at the end of the path.
     """
+    own = [sys.path.index(folder) for folder in site.getsitepackages() if folder in sys.path]
+    found = list(distributions(path=sys.path[: max(own, default=len(sys.path)) + 1]))
+    for name in (*PACKAGES, "levycore"):
+        with suppress(PackageNotFoundError):
+            found.append(distribution(name))
     versions: dict[str, str] = {}
-    for package in distributions():
+    for package in found:
         metadata = package.metadata
+        # The first of a name is the one that an import finds.
         versions.setdefault(metadata["Name"], metadata["Version"])
     return dict(sorted(versions.items(), key=lambda item: str(item[0]).lower()))
 
