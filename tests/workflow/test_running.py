@@ -19,7 +19,7 @@ AUDIT, TRADES = "results/tables/audit_clock.csv", "results/tables/trades.csv"
 
 @pytest.mark.slow
 def test_make_in_a_folder_with_an_awkward_name_takes_settings_as_written(tmp_path):
-    checkout = tmp_path / "Zoë's levy core"
+    checkout = tmp_path / "Zoë's levy {core}"
     shutil.copytree(
         ROOT, checkout, ignore=shutil.ignore_patterns(".*", "results", "logs", "tests", "docs")
     )

@@ -39,7 +39,7 @@ from levycore.study.running.amendments import (
 from levycore.study.running.cluster import for_a_shell, from_a_shell
 from levycore.study.running.fingerprint import PACKAGE, fingerprint
 from levycore.study.running.record import Record
-from levycore.study.running.stamps import file_stamps, usable_as_input
+from levycore.study.running.stamps import escape_braces, file_stamps, usable_as_input
 from levycore.study.running.words import (
     NO_STORAGE,
     REPORT,
@@ -55,7 +55,7 @@ STARTED = time.time()
 EARLIER_RULES = list(workflow.rules)
 # With --sdm conda, jobs take the pinned packages from this environment, and levycore from
 # where Snakemake has it.
-CONDA = str(study_root() / "envs/conda.yaml")
+CONDA = escape_braces(study_root() / "envs/conda.yaml")
 
 ARGUMENTS = workflow.config_settings.config_args or []
 try:
@@ -109,9 +109,7 @@ CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
 
 def script_file(name):
     """In full, so that a rule that a user derives from ours, in another folder, finds it too."""
-    path = str(WORKFLOW / f"scripts/{name}.py")
-    # Snakemake fills in what stands in braces.
-    return path.replace("{", "{{").replace("}", "}}")
+    return escape_braces(WORKFLOW / f"scripts/{name}.py")
 
 
 def code(script, *templates):

@@ -48,6 +48,11 @@ def usable_as_input(path: str) -> bool:
     return Path(path).is_file() and Path(path).stat().st_mtime <= time.time()
 
 
+def escape_braces(path: Path) -> str:
+    """For the path of a script or an environment, in which Snakemake fills in what is in braces."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
 def states_of(paths: Iterable[str]) -> dict[str, tuple[int, int, int] | None]:
     """What changes when a file is written or replaced. None for what cannot be read twice."""
     states: dict[str, tuple[int, int, int] | None] = {}
