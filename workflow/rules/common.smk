@@ -104,6 +104,8 @@ FITS_A_MINUTE = 1000
 ALL_FITS = len(PLAN.pairs) * len(MINUTES)
 # Requests to gather results into tables allow a tenth as much for each fit as FITS_A_MINUTE does.
 GATHERING_MINUTES = 1 + ALL_FITS // (10 * FITS_A_MINUTE)
+# A table has all its rows in memory.
+FITS_A_MEGABYTE = 250
 CHOSEN_PAIR = "|".join(map(re.escape, PLAN.chosen))
 
 

@@ -21,7 +21,7 @@ for table_rule, tables in TABLE_RULES.items():
         conda:
             CONDA
         resources:
-            mem_mb=memory(2000),
+            mem_mb=memory(2000 + ALL_FITS // FITS_A_MEGABYTE),
             runtime=minutes(GATHERING_MINUTES),
         params:
             tables_of=table_rule,
