@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from subprocess import CalledProcessError
 from typing import Any
@@ -109,12 +109,11 @@ def wrap_the_run(
     if not _has(workflow, needed, "the manifest will list no results"):
         return
     execute = workflow.execute
-    build_dag = workflow._build_dag
 
     def is_real() -> bool:
         return workflow.is_main_process and not workflow.dryrun
 
-    def build_and_tell() -> None:
+    def build_and_tell(build_dag: Callable[[], None]) -> None:
         build_dag()
         if is_real():
             once_planned()
@@ -126,7 +125,8 @@ def wrap_the_run(
     def execute_whole(*arguments: Any, **options: Any) -> Any:
         if workflow.execution_settings.debug:
             os.environ[DEBUGGING] = "1"
-        workflow._build_dag = build_and_tell
+        # Only now, since commands that run nothing build the graph too. Modules wrap it in turn.
+        workflow._build_dag = partial(build_and_tell, workflow._build_dag)
         try:
             outcome = execute(*arguments, **options)
         except Exception:
