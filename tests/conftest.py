@@ -50,7 +50,7 @@ def small_pieces(monkeypatch):
     return 5000
 
 
-@pytest.fixture(params=["whole", "in pieces"])
+@pytest.fixture(params=["whole", pytest.param("in pieces", marks=pytest.mark.slow)])
 def whole_or_in_pieces(request):
     if request.param == "in pieces":
         request.getfixturevalue("small_pieces")

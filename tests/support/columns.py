@@ -5,8 +5,9 @@ import pytest
 
 import levycore as lc
 
-ANY = pytest.mark.parametrize("count", [1, 2, 3, 6])
-SEVERAL = pytest.mark.parametrize("count", [2, 3, 6])
+SIX = pytest.param(6, marks=pytest.mark.slow)
+ANY = pytest.mark.parametrize("count", [1, 2, 3, SIX])
+SEVERAL = pytest.mark.parametrize("count", [2, 3, SIX])
 NAMES = list("ABCDEF")
 
 
