@@ -79,6 +79,7 @@ def test_grids_are_found_only_where_they_are():
     assert grid_of(x) is grid_of(np.repeat(x, 2)) is grid_of(np.round(x, 4)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fitting", "sample"), [(lc.fit_common_jumps, common_jumps), (lc.fit_jumps, all_jumps)]
 )

@@ -186,6 +186,7 @@ def test_the_test_of_fit_rejects_one_wrong_law(count):
     assert (test.p_value, test.replicates) == (0.1, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 3])
 def test_the_test_of_fit_has_even_p_values_under_the_true_model(count):
     clock = lc.Subordinator([MARGIN] * count, lc.Clayton(2.0))

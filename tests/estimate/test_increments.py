@@ -87,6 +87,7 @@ def test_the_model_has_the_datas_moments():
     assert_allclose(fit.model.covariance(STEP), np.cov(RETURNS.T, ddof=0), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_units_and_order_do_not_matter():
     fit = lc.fit_increments(TRADES, RETURNS, STEP)
     other = lc.fit_increments(TRADES[:, ::-1] * [1000, 1e-3], RETURNS[:, ::-1] * 100, STEP * 390)

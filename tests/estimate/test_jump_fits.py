@@ -205,6 +205,7 @@ def test_a_lower_maximum_is_not_reported_as_ok():
     assert fit.status != "ok" and "only local" in " ".join(fit.notes)
 
 
+@pytest.mark.slow
 def test_an_outlying_single_jump_does_not_upset_a_users_copula():
     x, y = all_jumps(lc.Subordinator(TABLE_1[0].margins, lc.Clayton(5)), 40, rng=1)
     x, y = np.append(x, 30), np.append(y, 0)

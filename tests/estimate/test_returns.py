@@ -38,6 +38,7 @@ def test_one_series_reaches_the_likelihood_of_scipy(held):
     assert fit.model.law(STEP).ppf(0.01) == pytest.approx(theirs.ppf(0.01), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_two_series_give_back_their_parameters(family):
     fit = lc.fit_returns(draw(pair(family), 20_000, 1), STEP, margin=family)

@@ -66,6 +66,7 @@ def test_released_formats_still_open_whole(version, name):
     assert np.all(fit.model.simulate(1, 1, 5, rng=1).clock[:, 1] > 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

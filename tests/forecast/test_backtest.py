@@ -167,6 +167,7 @@ def test_a_short_sample_gets_no_p_value_and_no_verdict(bars):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("calendar", "minutes", "gaps"), [("XTKS", 30, 2), ("24/7", 120, 0)])
 def test_lunch_breaks_and_markets_that_never_close(calendar, minutes, gaps, tmp_path):
     bars = market(tmp_path, "2024-01-09", "2024-03-01", calendar, minutes)

@@ -95,6 +95,7 @@ def test_a_long_portfolio_is_skewed_down_a_short_one_up_and_a_hedged_one_hardly(
     assert hedged.ppf(0.01) == pytest.approx(-hedged.ppf(0.99), rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_perfect_hedge_has_next_to_no_risk(daily, sign):
     short = daily[:400]

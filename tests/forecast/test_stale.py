@@ -26,6 +26,7 @@ def spoilt(frame):
     return other.drop(range(900, 940)).iloc[:-FOUR_DAYS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_a_symbol_that_is_not_held_changes_no_forecast(count):
     whole = first(count)
@@ -44,6 +45,7 @@ def test_a_symbol_that_is_not_held_changes_no_forecast(count):
         model.law(without)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 4])
 def test_a_backtest_is_that_of_the_held_symbols_alone(count):
     held = {f"S{k}": k for k in range(1, count)}

@@ -44,6 +44,7 @@ def test_a_stamp_belongs_to_its_day_whatever_its_hour(stamps, form):
     assert_days(lc.read_bars(DAYS.assign(date=times), "A", 1440))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("calendar", "zone"), [("XBOM", "Asia/Kolkata"), ("XTKS", "Asia/Tokyo"), ("XPAR", "CET")]
 )

@@ -299,6 +299,7 @@ def log_clayton(u, v, log_delta):
     return clayton_formula(u, v, np.exp(log_delta))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [-0.5, 0])
 def test_a_parameter_that_is_not_positive_is_fitted_on_the_whole_line(start, tmp_path):
     sizes = all_jumps(exponential_clock(lc.Clayton(2)), 20, 1)

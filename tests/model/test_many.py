@@ -74,6 +74,7 @@ def mixed_model():
     return lc.TimeChangedBrownian(clock, (0.2, -0.3, 0.1), (1, 2, 0.5), MATRIX, location=(1, 0, -2))
 
 
+@pytest.mark.slow
 def test_a_matrix_of_correlations_gives_each_pairs_covariance():
     model = mixed_model()
     paths = model.simulate(1.0, steps=2, paths=100_000, rng=1)

@@ -44,6 +44,7 @@ def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
     assert sum(bar.get_width() for bar in axes.patches) == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_a_stale_holding_is_named_and_the_forecast_is_for_the_bar_after_the_others(tmp_path):
     case = case_of(tmp_path, FRAMES | {"S3": FRAMES["S3"].iloc[: -4 * 13]})
     assert case.label.status == "ok", "the backtest is sound"
