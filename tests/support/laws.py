@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import levycore as lc
+from levycore.model.family import is_built_in
 from levycore.study.audit import published_models
 
 TABLE_1 = [model.clock for model, _ in published_models()]
@@ -13,9 +14,7 @@ def members(kind):
     """The examples of every family in the package, so a new family is tested without an edit
     here.
     """
-    families = [
-        family for family in kind.families().values() if family.__module__.startswith("levycore.")
-    ]
+    families = [family for family in kind.families().values() if is_built_in(family)]
     return [
         pytest.param(m, id=f"{type(m).__name__}{k}")
         for f in families

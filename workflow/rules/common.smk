@@ -169,12 +169,8 @@ def results_of(rule):
     return expand(rule.output.results, **wildcards)
 
 
-def made_files(symbols):
-    return [] if SETTINGS["data"] else PLAN.paths_of(symbols)
-
-
 def reading_made(wildcards):
-    return made_files(READINGS[wildcards.reading])
+    return [] if SETTINGS["data"] else PLAN.paths_of(READINGS[wildcards.reading])
 
 
 def reading_inputs(wildcards):

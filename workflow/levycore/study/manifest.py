@@ -34,6 +34,15 @@ def _behind(names: set[str], entries: Sequence[Entry]) -> list[Entry]:
         names = needed
 
 
+def _files_read(readings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """A file that several jobs read is listed once, unless it changed in between."""
+    files = {}
+    for read in readings:
+        for one in read["files"]:
+            files[one["file"], one["sha256"] or ""] = one
+    return [files[key] for key in sorted(files)]
+
+
 def _other_software(entries: Sequence[Entry], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
     """A job is not run again for a change that does not concern it, such as a new commit."""
     files: dict[str, list[str]] = {}
@@ -61,12 +70,12 @@ def write_manifest(record: Record, settings: Settings) -> dict[str, str]:
     listed = {name: written[name] for name in on_disk if name in written}
     behind = _behind(set(listed), entries)
     readings = [entry.read for entry in behind if entry.read]
-    inputs = {(one["file"], str(one["sha256"])): one for read in readings for one in read["files"]}
-    latest = next((entry.software for entry in behind if entry.software), None) or software_in_use()
+    software = [entry.software for entry in behind if entry.software]
+    latest = software[0] if software else software_in_use()
     content = {
         "synthetic": any(read["synthetic"] for read in readings),
         "settings": settings,
-        "inputs": [inputs[key] for key in sorted(inputs)],
+        "inputs": _files_read(readings),
         **latest,
         "other_software": _other_software(behind, latest),
         "results": [{"file": name, "sha256": digest} for name, digest in listed.items()],
@@ -74,9 +83,8 @@ def write_manifest(record: Record, settings: Settings) -> dict[str, str]:
     }
     sums = "".join(f"{digest}  {name}\n" for name, digest in listed.items())
     _write_if_new(record.results / SUMS, sums)
-    _write_if_new(
-        record.results / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n"
-    )
+    text = json.dumps(content, indent=1, ensure_ascii=False)
+    _write_if_new(record.results / MANIFEST, text + "\n")
     return listed
 
 

@@ -57,7 +57,8 @@ def _packages() -> dict[str, str]:
     In a conda environment, Snakemake adds the packages of its own at the end of the path.
     """
     own = [sys.path.index(folder) for folder in site.getsitepackages() if folder in sys.path]
-    found = list(distributions(path=sys.path[: max(own, default=len(sys.path)) + 1]))
+    last = max(own, default=len(sys.path))
+    found = list(distributions(path=sys.path[: last + 1]))
     for name in (*PACKAGES, "levycore"):
         with suppress(PackageNotFoundError):
             found.append(distribution(name))

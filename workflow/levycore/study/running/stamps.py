@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from levycore.files import checksum
 from levycore.market.options import DataError
@@ -53,24 +53,33 @@ def escape_braces(path: Path) -> str:
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
-def states_of(paths: Iterable[str]) -> dict[str, tuple[int, int, int] | None]:
-    """What changes when a file is written or replaced. None for what cannot be read twice."""
-    states: dict[str, tuple[int, int, int] | None] = {}
-    for path in sorted(paths):
-        states[path] = None
-        if Path(path).is_file() and os.access(path, os.R_OK):
-            status = Path(path).stat()
-            states[path] = (status.st_size, status.st_mtime_ns, status.st_ino)
-    return states
+class State(NamedTuple):
+    """What changes when a file is written or replaced."""
+
+    size: int
+    modified: int
+    inode: int
 
 
-def as_they_were_read(before: Mapping[str, tuple[int, int, int] | None]) -> list[dict[str, Any]]:
+def _state_of(path: str) -> State | None:
+    """None for what cannot be read twice."""
+    if not (Path(path).is_file() and os.access(path, os.R_OK)):
+        return None
+    status = Path(path).stat()
+    return State(status.st_size, status.st_mtime_ns, status.st_ino)
+
+
+def states_of(paths: Iterable[str]) -> dict[str, State | None]:
+    return {path: _state_of(path) for path in sorted(paths)}
+
+
+def as_they_were_read(before: Mapping[str, State | None]) -> list[dict[str, Any]]:
     """The files' sizes and checksums, given their states from `before` they were read."""
     files = []
     for path, state in before.items():
-        size = state[0] if state else None
+        size = state.size if state else None
         digest = checksum(path) if state and Path(path).is_file() else None
-        if states_of([path])[path] != state:
+        if _state_of(path) != state:
             raise DataError(f"{path} changed while it was read. Run again once it is complete.")
         files.append({"file": path, "bytes": size, "sha256": digest})
     return files

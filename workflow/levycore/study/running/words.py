@@ -17,6 +17,7 @@ from levycore.study.jobs import (
     lines_of,
 )
 from levycore.study.plan import Plan
+from levycore.study.running.worker import SIGNALLED
 
 WIDTH = 240
 WARNING_LINES = 8
@@ -39,8 +40,6 @@ DISK_FULL = (
     "the disk is full, or your quota is used up. Free some space here and in the folder for "
     "temporary files, then repeat the command. Finished steps are kept."
 )
-# A shell reports a process that a signal ended by this plus the signal's number.
-SIGNALLED = 128
 
 
 class StudyJobError(Exception):

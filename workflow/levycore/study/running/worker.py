@@ -15,8 +15,8 @@ import sys
 from levycore.study.running.lifeline import end_with_the_run
 from levycore.study.running.memory import collect_garbage_rarely, peak_megabytes
 
-# As a shell reports a process that Ctrl-C ended.
-INTERRUPTED_STATUS = 128 + signal.SIGINT
+# A shell reports a process that a signal ended by this plus the signal's number.
+SIGNALLED = 128
 
 
 def serve() -> None:
@@ -41,4 +41,4 @@ if __name__ == "__main__":
     try:
         serve()
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED_STATUS)
+        sys.exit(SIGNALLED + signal.SIGINT)
