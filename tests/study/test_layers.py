@@ -33,6 +33,7 @@ COMPUTING = [
     "ingest",
     "clean",
     *FITS,
+    "share_busiest",
     "simulate",
     "nonparametric",
     "check_models",

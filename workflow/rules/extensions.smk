@@ -1,4 +1,25 @@
-# What the paper does not have: other models, checks of fit, and forecasts.
+# What the paper does not have: placebos, other models, checks of fit, and forecasts.
+
+
+rule share_busiest:
+    """The share of busiest bars that each pair has in common. A job takes a batch."""
+    input:
+        bars=batch_bars,
+        accepted=rules.accept.output.accepted,
+        clocks=rules.fit_copula.output.results,
+    output:
+        results="results/work/dependence/{batch}.pickle",
+    log:
+        "logs/share_busiest/{batch}.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(GATHERING_MINUTES / len(PLAN.batches)),
+    params:
+        levycore_code=code("share_busiest"),
+    script:
+        script_file("share_busiest")
 
 
 rule rank_candidates:
@@ -136,7 +157,7 @@ rule check_figures:
 rule dependence_maps:
     """All pairs' tail-dependence coefficients, in one clustered heat map and as a tree."""
     input:
-        clocks=results_of(rules.fit_copula),
+        pairs=results_of(rules.share_busiest),
         joint=rules.fit_joint.output,
     output:
         pdf=expand("results/figures/dependence_{minutes}min.pdf", minutes=MINUTES),

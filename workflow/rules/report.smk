@@ -1,6 +1,8 @@
 # The tables, and the report that gathers everything.
 
 
+STAGES_OF_ALL_PAIRS = ("fit_copula", "fit_brownian", "share_busiest")
+
 for table_rule, tables in TABLE_RULES.items():
 
     rule:
@@ -10,9 +12,7 @@ for table_rule, tables in TABLE_RULES.items():
         input:
             results=results_of(getattr(rules, tables.stage)),
             accepted=rules.accept.output.accepted,
-            fitted=(
-                rules.accept_fits.output if tables.stage in ("fit_copula", "fit_brownian") else []
-            ),
+            fitted=rules.accept_fits.output if tables.stage in STAGES_OF_ALL_PAIRS else [],
             also=[TABLE_FOR_THE_REPORT.format(spec.name) for spec in TABLES.get(tables.also, [])],
         output:
             table_files(table_rule),
@@ -92,7 +92,7 @@ rule report:
         series=rules.summarise_bars.output.results,
         comparison=rules.recompute_print.output.results,
         audits=rules.audit.output.audits,
-        clocks=results_of(rules.fit_copula),
+        dependence=results_of(rules.share_busiest),
         increments=results_of(rules.fit_increments),
         joint=rules.fit_joint.output,
         forecasts=results_of(rules.backtest),

@@ -6,7 +6,7 @@ from levycore.study.jobs import job
 from levycore.study.running.store import results_in
 
 with job(snakemake):
-    pairs = [clock.dependence for clock in results_in(snakemake.input.clocks)]
+    pairs = list(results_in(snakemake.input.pairs))
     output = snakemake.output
     for minutes, *paths in zip(snakemake.params.minutes, output.pdf, output.png, strict=True):
         save(dependence_figure(pairs, snakemake.params.symbols, minutes), paths)

@@ -8,7 +8,7 @@ import numpy as np
 
 from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.market.bars.aligned import AlignedBars, align
-from levycore.market.bars.series import Rows, SymbolBars
+from levycore.market.bars.series import CODE_BASE, Rows, SymbolBars
 from levycore.market.options import CleanOptions, DataError
 from levycore.model.numerics import Array
 from levycore.origins import origin
@@ -74,6 +74,15 @@ class BarStore:
     def aligned(self, symbols: Sequence[str], minutes: int) -> AlignedBars:
         series = {symbol: self.series[symbol][minutes] for symbol in symbols}
         return align(series, minutes, self.clock.unit)
+
+    def times_of_day(self, bars: AlignedBars) -> Array:
+        """A code for each bar's place in its day.
+
+        A half day has places of its own, since its noon is a close.
+        """
+        series = self.series[bars.symbols[0]][bars.bar_minutes]
+        codes = series.day_kind * CODE_BASE**2 + series.place_in_the_day
+        return codes[np.searchsorted(series.time, bars.time)]
 
     def own_returns(self, symbols: Sequence[str], minutes: int) -> list[Array]:
         """All of each symbol's returns within a session, whether or not the others have them."""

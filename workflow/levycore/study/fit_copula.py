@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
+from typing import TypeVar, cast
 
 from levycore.estimate.clusters import day_blocks
 from levycore.estimate.fit import Fit, FitWarning
@@ -16,15 +16,15 @@ from levycore.estimate.jumps.clayton_exponential import (
     maximise_together,
 )
 from levycore.estimate.jumps.fits import conclude, fit_common_jumps, pose, sample_of
-from levycore.estimate.jumps.likelihood import JumpLikelihood
-from levycore.estimate.jumps.problem import JumpProblem
-from levycore.estimate.newton import Summit
+from levycore.estimate.jumps.problem import JumpProblem, Solution
 from levycore.estimate.samples import FEWEST_OBSERVATIONS
 from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.model.copulas import Clayton
 from levycore.model.jump_laws import Exponential
+from levycore.model.numerics import Array
+from levycore.model.subordinator import Subordinator
 from levycore.notation import for_a_reader, symbol_of
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label
@@ -32,6 +32,8 @@ from levycore.study.labels import NOT_FITTED, Label
 # So many bars are fitted together, which takes some 30 MB.
 BARS_TOGETHER = 200_000
 PAPERS_FAMILIES = (Clayton, Exponential)
+
+Case = TypeVar("Case", AlignedBars, Array)
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,14 @@ class PairFit:
 
 @dataclass(frozen=True)
 class Dependence:
-    """The tail-dependence coefficient F(u, u)/u of a pair's clocks; None without a usable fit."""
+    """The tail-dependence coefficient F(u, u)/u of a pair's clocks; None without a usable fit.
+
+    A later rule adds `busiest_shared`, which the paper's tables do not need.
+    """
 
     label: Label
     value: float | None
+    busiest_shared: float | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,14 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     return PairFit(label.flagged(fit.status, note), fit.n, fit)
 
 
+def tail_dependence(clock: Subordinator) -> float:
+    """F(u, u)/u, at u = √(λ₁λ₂), or at one jump a day if the clocks have infinitely many."""
+    level = math.sqrt(math.prod(margin.jump_rate for margin in clock.margins))
+    if math.isinf(level):
+        level = 1.0
+    return clock.copula.common_rate(level, level) / level
+
+
 def _clock_fit(
     bars: AlignedBars, fitted: PairFit, family: type[LevyCopula], law: type[JumpLaw]
 ) -> ClockFit:
@@ -99,11 +113,8 @@ def _clock_fit(
             f"{symbol_of(law.__name__)} jumps, which is not the paper's model."
         )
         fitted = replace(fitted, label=replace(fitted.label, other_families=notice))
-    coefficient = None
-    if fit := fitted.usable_fit:
-        level = math.sqrt(fit.params["lambda1"] * fit.params["lambda2"])
-        coefficient = fit.model.copula.common_rate(level, level) / level
-    dependence = Dependence(fitted.label, coefficient)
+    fit = fitted.usable_fit
+    dependence = Dependence(fitted.label, tail_dependence(fit.model) if fit else None)
     return ClockFit(fitted, family.__name__, law.__name__, bars.horizon, dependence)
 
 
@@ -116,24 +127,53 @@ def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True
     return _clock_fit(bars, attempt(bars, fitting), family, law)
 
 
-def _concluded(problem: JumpProblem, likelihood: JumpLikelihood, summit: Summit) -> Fit:
-    return conclude(problem, one_step.solution_at(problem, likelihood, [summit]))
+def are_the_papers(copula: str, jumps: str) -> bool:
+    return (LevyCopula.named(copula), JumpLaw.named(jumps)) == PAPERS_FAMILIES
+
+
+def _in_batches(cases: Iterable[Case]) -> Iterator[list[Case]]:
+    waiting: list[Case] = []
+    rows = 0
+    for case in cases:
+        waiting.append(case)
+        rows += len(case)
+        if rows >= BARS_TOGETHER:
+            yield waiting
+            waiting = []
+            rows = 0
+    yield waiting
+
+
+def _solvers(problems: dict[int, JumpProblem], together: bool) -> dict[int, Callable[[], Solution]]:
+    """A function that solves each problem. The paper's own model can be searched for `together`."""
+    if not together:
+        return {k: partial(one_step.solve, problem) for k, problem in problems.items()}
+    likelihoods = {}
+    for k, problem in problems.items():
+        with suppress(ValueError):
+            likelihoods[k] = cast(ClaytonExponentialLikelihood, one_step.likelihood_of(problem))
+    summits = maximise_together(list(likelihoods.values()))
+    return {
+        k: partial(one_step.solution_at, problems[k], likelihood, [summit])
+        for (k, likelihood), summit in zip(likelihoods.items(), summits)
+    }
+
+
+def _concluded(problem: JumpProblem, solve: Callable[[], Solution]) -> Fit:
+    return conclude(problem, solve())
 
 
 def _fit_together(cases: Sequence[AlignedBars]) -> Iterator[ClockFit]:
-    problems: dict[int, JumpProblem] = {}
-    likelihoods: dict[int, ClaytonExponentialLikelihood] = {}
+    problems = {}
     for k, bars in enumerate(cases):
         # A sample that is refused here is refused again by itself, where the reason is kept.
         with suppress(ValueError):
             sample = sample_of(bars.in_units, None, day_blocks(bars.day))
-            problem = pose(sample, bars.horizon, Exponential, Clayton, singles=False)
-            likelihoods[k] = cast(ClaytonExponentialLikelihood, one_step.likelihood_of(problem))
-            problems[k] = problem
-    summits = dict(zip(problems, maximise_together(list(likelihoods.values()))))
+            problems[k] = pose(sample, bars.horizon, Exponential, Clayton, singles=False)
+    solvers = _solvers(problems, together=True)
     for k, bars in enumerate(cases):
-        if k in problems:
-            fitted = attempt(bars, partial(_concluded, problems[k], likelihoods[k], summits[k]))
+        if k in solvers:
+            fitted = attempt(bars, partial(_concluded, problems[k], solvers[k]))
             yield _clock_fit(bars, fitted, Clayton, Exponential)
         else:
             yield fit_clock(bars, Clayton.__name__, Exponential.__name__)
@@ -144,16 +184,33 @@ def fit_clocks(cases: Iterable[AlignedBars], copula: str, jumps: str) -> Iterato
 
     The paper's own model is searched for in many cases at once.
     """
-    if (LevyCopula.named(copula), JumpLaw.named(jumps)) != PAPERS_FAMILIES:
+    if are_the_papers(copula, jumps):
+        for batch in _in_batches(cases):
+            yield from _fit_together(batch)
+    else:
         yield from (fit_clock(bars, copula, jumps) for bars in cases)
-        return
-    waiting: list[AlignedBars] = []
-    rows = 0
-    for bars in cases:
-        waiting.append(bars)
-        rows += len(bars)
-        if rows >= BARS_TOGETHER:
-            yield from _fit_together(waiting)
-            waiting = []
-            rows = 0
-    yield from _fit_together(waiting)
+
+
+def coefficients_of(
+    samples: Iterable[Array], step: float, copula: str, jumps: str
+) -> Iterator[float]:
+    """The tail-dependence coefficient of the fit to each sample of bars, of the mean length `step`.
+
+    It is taken wherever the search ends, since unrelated stocks often end at an edge. It is NaN
+    for a sample that is refused.
+    """
+    family = LevyCopula.named(copula)
+    law = JumpLaw.named(jumps)
+    for batch in _in_batches(samples):
+        problems = {}
+        for k, sizes in enumerate(batch):
+            with suppress(ValueError):
+                problem = pose(
+                    sample_of(sizes, None), step * len(sizes), law, family, singles=False
+                )
+                problems[k] = problem._replace(with_errors=False)
+        coefficients = [math.nan] * len(batch)
+        for k, solve in _solvers(problems, are_the_papers(copula, jumps)).items():
+            with suppress(ValueError, ArithmeticError):
+                coefficients[k] = tail_dependence(solve().clock)
+        yield from coefficients

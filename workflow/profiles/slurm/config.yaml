@@ -20,6 +20,7 @@ groups:
   clean: symbols
   fit_copula: batches
   fit_brownian: batches
+  share_busiest: batches
   rank_candidates: pairs
   fit_increments: pairs
   simulate: pairs

@@ -12,7 +12,7 @@ from levycore.market.bars.counts import likely_counts
 from levycore.market.bars.hours import hours_warning
 from levycore.market.bars.last_bar import finished, warn_of_a_thin_last_bar
 from levycore.market.bars.ranges import ranges_by, with_sound_ranges
-from levycore.market.bars.series import MANY_BARS_LOST, Rows, SymbolBars
+from levycore.market.bars.series import CODE_BASE, MANY_BARS_LOST, Rows, SymbolBars
 from levycore.market.bars.splits import warn_of_splits
 from levycore.market.bars.strays import without_strays
 from levycore.market.bars.tally import SUMMED
@@ -141,6 +141,7 @@ def _by_day(grid: pd.DataFrame, sound: Array) -> tuple[pd.DataFrame, Array]:
     Every day counts as a whole one.
     """
     rules = {"time": "first", "stretch": "last", "price": "last", "trades": "sum", "sound": "all"}
+    rules["day_kind"] = "first"
     if "split" in grid:
         rules["split"] = "first"
     days = grid.assign(sound=sound).groupby("day", as_index=False).agg(rules)
@@ -218,6 +219,12 @@ def _day_minutes(grid: pd.DataFrame) -> pd.Series:
     return lengths.groupby(grid["day"]).transform("sum") // MINUTE
 
 
+def _day_kind(grid: pd.DataFrame) -> pd.Series:
+    """From the minutes of the day and of its first bar, which may change with the clocks."""
+    first_length = grid["length"].groupby(grid["day"]).transform("first") // MINUTE
+    return _day_minutes(grid) * CODE_BASE + first_length
+
+
 def _with_returns(
     grid: pd.DataFrame, sound: Array, minutes: int, file: str, account: Account
 ) -> pd.DataFrame:
@@ -269,6 +276,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     sound = np.zeros(len(grid), bool)
     if grid["covered"][over].any():
         sound[over] = _sound_bars(grid[over], regular, span, account, other_market)
+    grid["day_kind"] = _day_kind(grid)
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
 
@@ -280,7 +288,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
         bars.loc[opening, "return"] = np.nan
     account.add("kept", "bars", len(bars), "in the study", sessions.show(bars["time"][0]))
-    names = ["time", "day", "minute", "day_minutes", "price", "trades", "after_closure"]
+    names = ["time", "day", "minute", "day_minutes", "day_kind", "price", "trades", "after_closure"]
     return SymbolBars(
         **{name: bars[name].to_numpy() for name in names},
         high=bars["high"].to_numpy() if "high" in bars else None,

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 # Losing more than this share of a symbol's bars brings a warning.
 MANY_BARS_LOST = 0.05
 
+# Above any number of minutes in a day, so that a code can hold several of those.
+CODE_BASE = 10_000.0
+
 
 @dataclass(frozen=True)
 class Source:
@@ -64,6 +67,9 @@ class SymbolBars:
     # In minutes. Only the first bar after a closure can be shorter than the others.
     length: NDArray[Any]
     day_minutes: NDArray[Any]
+    # A code that is the same for days of the same hours and bars. A half day has another, in daily
+    # bars too.
+    day_kind: NDArray[Any]
     price: NDArray[Any]
     # None if the input has no highs and lows, and NaN for a bar whose are bad.
     high: NDArray[Any] | None
@@ -81,6 +87,11 @@ class SymbolBars:
     sources: list[Source]
     account: list[Entry]
     warnings: list[str]
+
+    @property
+    def place_in_the_day(self) -> NDArray[Any]:
+        """A code that is the same for bars of the same start and the same length."""
+        return self.minute * CODE_BASE + self.length
 
     @property
     def first_day(self) -> str:

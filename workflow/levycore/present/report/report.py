@@ -115,7 +115,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     series = load(inputs.series, list[Description])
     audits = load(inputs.audits, list[Audit])
     clock = load(inputs.accepted, Clock)
-    dependence = [fit.dependence for fit in results_in(inputs.clocks)]
+    dependence = list(results_in(inputs.dependence))
     increments = [result.fitted for result in results_in(inputs.increments)]
     checks = verdicts(results_in(inputs.checks))
     forecasts = list(results_in(inputs.forecasts))

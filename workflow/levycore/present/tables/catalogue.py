@@ -9,6 +9,7 @@ from levycore.present.tables import (
     audit_tables,
     check_tables,
     data_tables,
+    dependence_tables,
     forecast_tables,
     joint,
     paper_tables,
@@ -42,7 +43,7 @@ TABLE_RULES = {
     ),
     "paper_table_1": TableRule("fit_copula", [paper_tables.copula_table]),
     "tables_of_fit_copula": TableRule(
-        "fit_copula", [paper_tables.dependence_table], also="paper_table_1"
+        "share_busiest", [dependence_tables.dependence_table], also="paper_table_1"
     ),
     "tables_of_fit_brownian": TableRule("fit_brownian", [paper_tables.brownian_table]),
     "tables_of_rank_candidates": TableRule("rank_candidates", [check_tables.candidates_table]),

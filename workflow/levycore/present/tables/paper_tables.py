@@ -1,6 +1,5 @@
 """The paper's Tables 1 and 2, and the numbers behind its figures."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from levycore.present.tables.columns import (
@@ -52,31 +51,6 @@ def clock_cells(clock: ClockFit) -> Row:
 )
 def copula_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
     return map(clock_cells, clocks)
-
-
-@table(
-    "dependence",
-    "Pairs ranked by the tail-dependence coefficient of their clocks",
-    "The coefficient is F(u, u)/u, at u = (λ₁λ₂)^(1/2). It is 0 under independence, "
-    "and 1 under complete dependence.",
-    [
-        Column("rank", "Rank"),
-        *PAIR,
-        Column("dependence", "Tail-dependence coefficient", ".3f"),
-        STATUS,
-    ],
-    about="`rank` within the bar size, and the tail-dependence coefficient, `dependence`",
-    first=["rank", *PAIR_KEYS, "dependence", "status", "note"],
-)
-def dependence_table(clocks: Iterable[ClockFit]) -> Iterator[Row]:
-    ranks = Counter[int]()
-    pairs = [clock.dependence for clock in clocks]
-    # The largest coefficient comes first, and pairs without one come last.
-    pairs.sort(key=lambda pair: 1 if pair.value is None else -pair.value)
-    for pair in pairs:
-        ranks[pair.label.bar_minutes] += 1
-        rank = None if pair.value is None else ranks[pair.label.bar_minutes]
-        yield {"rank": rank, **label_cells(pair.label), "dependence": pair.value}
 
 
 @table(
