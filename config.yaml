@@ -118,8 +118,11 @@ candidate_jumps: ["exponential", "lognormal"]
 # The clock of the fit to increments: compound_poisson, gamma_process, inverse_gaussian_process or tempered_stable_process.
 increments_margin: compound_poisson
 
-# Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three. Results name a pair in the order of `symbols`.
+# Pairs that get placebos, paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for all of up to four symbols, else the first three. Results name a pair in the order of `symbols`.
 pairs: null
+
+# The trading days of a period, 5 or more; null for 64, or 252 of daily bars. The chosen pairs are fitted in each period, if the sample holds two or more.
+period_days: null
 
 # --- Forecasts ---
 

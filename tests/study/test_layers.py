@@ -34,6 +34,7 @@ COMPUTING = [
     "clean",
     *FITS,
     "share_busiest",
+    "placebo",
     "simulate",
     "nonparametric",
     "check_models",

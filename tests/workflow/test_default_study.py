@@ -115,7 +115,7 @@ def test_everything_made_from_the_stand_in_says_so(study):
         for path in (study / "results/figures").rglob("*.pdf")
         if path.parent.name != "published"
     ]
-    assert len(tables) == 22 * 3 and len(figures) == 7 + 4 + 4 + 6 + 6 * 8
+    assert len(tables) == 24 * 3 and len(figures) == 7 + 4 + 2 + 4 + 6 + 6 * 8
     for path in [
         *tables,
         *(study / "results").glob("fo*/*.csv"),

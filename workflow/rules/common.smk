@@ -91,6 +91,7 @@ except OSError as error:
 MINUTES = PLAN.minutes
 NUMBERED = PLAN.numbered_figures()
 FORMATS = ["pdf", "png"]
+PLACEBO_FIGURES = ["placebo", "periods"]
 TABLE_FOR_THE_REPORT = "results/work/tables/{}.pickle"
 WILDCARDS = {
     "reading": list(READINGS),

@@ -22,6 +22,54 @@ rule share_busiest:
         script_file("share_busiest")
 
 
+rule placebo:
+    """Table 1's fit to a chosen pair whose stocks are made unrelated, and to each period."""
+    input:
+        bars=pair_bars,
+        accepted=rules.accept.output.accepted,
+    output:
+        results="results/work/placebo/{pair}.pickle",
+    log:
+        "logs/placebo/{pair}.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(2),
+    params:
+        pair=pair_symbols,
+        minutes=MINUTES,
+        families=settings("copula", "jumps"),
+        period_days=SETTINGS["period_days"],
+        seed=SETTINGS["seed"],
+        levycore_code=code("placebo"),
+    script:
+        script_file("placebo")
+
+
+rule placebo_figures:
+    """The chosen pairs' coefficients against their placebos, and through time."""
+    input:
+        cases=results_of(rules.placebo),
+    output:
+        pdf=expand("results/figures/{name}.pdf", name=PLACEBO_FIGURES),
+        png=[
+            captioned(f"results/figures/{name}.png", name, "Figures", figure=name)
+            for name in PLACEBO_FIGURES
+        ],
+    log:
+        "logs/placebo_figures.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        levycore_code=code("placebo_figures"),
+    script:
+        script_file("placebo_figures")
+
+
 rule rank_candidates:
     """Other copulas and jump laws, for a chosen pair."""
     input:

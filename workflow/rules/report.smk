@@ -93,6 +93,8 @@ rule report:
         comparison=rules.recompute_print.output.results,
         audits=rules.audit.output.audits,
         dependence=results_of(rules.share_busiest),
+        placebos=results_of(rules.placebo),
+        placebo_figures=rules.placebo_figures.output,
         increments=results_of(rules.fit_increments),
         joint=rules.fit_joint.output,
         forecasts=results_of(rules.backtest),

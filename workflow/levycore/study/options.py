@@ -54,10 +54,16 @@ class ModelOptions:
     )
     pairs: Sequence[Sequence[str]] | None = setting(
         None,
-        'Pairs that get paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; null for '
-        "all of up to four symbols, else the first three. Results name a pair in the order of "
-        "`symbols`.",
+        'Pairs that get placebos, paths, checks, forecasts and figures, as [["CSCO", "INTC"]]; '
+        "null for all of up to four symbols, else the first three. Results name a pair in the "
+        "order of `symbols`.",
         items={"minItems": 2, "maxItems": 2, "uniqueItems": True},
+    )
+    period_days: int | None = setting(
+        None,
+        "The trading days of a period, 5 or more; null for 64, or 252 of daily bars. The chosen "
+        "pairs are fitted in each period, if the sample holds two or more.",
+        minimum=5,
     )
 
 

@@ -21,6 +21,7 @@ groups:
   fit_copula: batches
   fit_brownian: batches
   share_busiest: batches
+  placebo: pairs
   rank_candidates: pairs
   fit_increments: pairs
   simulate: pairs
@@ -40,6 +41,8 @@ groups:
   audit: summary
   published_figures: summary
   tables_of_fit_copula: summary
+  tables_of_placebo: summary
+  placebo_figures: summary
   tables_of_fit_brownian: summary
   tables_of_rank_candidates: summary
   tables_of_fit_increments: summary

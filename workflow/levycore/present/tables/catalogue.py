@@ -45,6 +45,9 @@ TABLE_RULES = {
     "tables_of_fit_copula": TableRule(
         "share_busiest", [dependence_tables.dependence_table], also="paper_table_1"
     ),
+    "tables_of_placebo": TableRule(
+        "placebo", [dependence_tables.placebo_table, dependence_tables.periods_table]
+    ),
     "tables_of_fit_brownian": TableRule("fit_brownian", [paper_tables.brownian_table]),
     "tables_of_rank_candidates": TableRule("rank_candidates", [check_tables.candidates_table]),
     "tables_of_fit_increments": TableRule("fit_increments", [check_tables.increments_table]),

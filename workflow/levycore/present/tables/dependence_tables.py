@@ -12,12 +12,17 @@ from levycore.present.tables.columns import (
     label_cells,
     table,
 )
+from levycore.present.tables.paper_tables import clock_cells
 from levycore.study.fit_copula import Dependence
+from levycore.study.placebo import BAND, TOO_SHORT, Period, Placebo, p_value
 
 NOT_ZERO_IF_UNRELATED = (
     "The paper's fit gives unrelated stocks a coefficient well above 0, often 0.5 or more, so "
     "read it against the table placebo."
 )
+COEFFICIENT = Column("dependence", "Coefficient", ".2f")
+ROTATED = Column("rotated", "Rotated", ".2f")
+P_VALUE = Column("p_value", "p", ".2g")
 
 
 @table(
@@ -53,3 +58,99 @@ def dependence_table(pairs: Iterable[Dependence]) -> Iterator[Row]:
             "dependence": pair.value,
             "busiest_shared": pair.busiest_shared,
         }
+
+
+def _test_cells(period: Period) -> Row:
+    """With every key, so that a table without a test has the same columns."""
+    row: Row = dict.fromkeys(["rotated", "rotated_low", "rotated_high", "beyond", "p_value"])
+    row["rotations"] = period.rotated.size
+    if period.too_short:
+        row["note"] = f"{TOO_SHORT} {period.label.note}".strip()
+    if period.tested:
+        assert period.coefficient is not None
+        row["rotated"] = period.placebo
+        row["rotated_low"], row["rotated_high"] = period.band
+        row["beyond"] = period.coefficient - period.placebo
+        row["p_value"] = p_value([period])
+    return row
+
+
+@table(
+    "placebo",
+    "The tail-dependence coefficient against its placebos",
+    "Coefficient is that of Table 1's fit. Shuffled is its median with the second stock's bars in "
+    "random order. Rotated is its median with that stock's days moved out of step, which keeps "
+    f"the time of day and the busy spells; {BAND:.0%} of the rotations lie from Low to High. "
+    "Beyond is Coefficient less Rotated. p is the share of the rotations, and the real order, "
+    "that reach the coefficient, so it is at least 1/(Rotations + 1). Trends over a long sample "
+    "can mislead it. The last p is for one that holds two periods or more, and rotates the days "
+    "within each.",
+    [
+        *PAIR,
+        COEFFICIENT,
+        Column("shuffled", "Shuffled", ".2f"),
+        ROTATED,
+        Column("rotated_low", "Low", ".2f"),
+        Column("rotated_high", "High", ".2f"),
+        Column("beyond", "Beyond", ".2f"),
+        Column("rotations", "Rotations"),
+        P_VALUE,
+        Column("periods_p_value", "p, by periods", ".2g"),
+        STATUS,
+    ],
+    about=(
+        "For each chosen pair: Table 1's `dependence`; its median with one stock's bars "
+        "`shuffled`, and with its days `rotated`; the 5% and 95% points of the `rotations`, "
+        "`rotated_low` and `rotated_high`; how far it is `beyond` their median; their `p_value`, "
+        "and that of all the periods together, `periods_p_value`"
+    ),
+    first=[*PAIR_KEYS, "dependence", "shuffled", "rotated", "p_value"],
+)
+def placebo_table(cases: Iterable[Placebo]) -> Iterator[Row]:
+    for case in cases:
+        periods = case.tested_periods
+        yield {
+            **label_cells(case.whole.label),
+            "dependence": case.whole.coefficient,
+            "shuffled": case.shuffled,
+            **_test_cells(case.whole),
+            "periods_p_value": p_value(periods) if periods else None,
+        }
+
+
+@table(
+    "periods",
+    "The paper's fit in each period",
+    "The coefficient's 95% interval runs from Low to High. Rotated and p are as in the table "
+    "placebo, with the days moved within the period. Days that are left over join the last "
+    "period, unless they make half of one. A sample has no rows unless it holds two periods, whose "
+    "length is the setting period_days.",
+    [
+        *PAIR,
+        Column("first_day", "From"),
+        Column("last_day", "To"),
+        Column("n", "n"),
+        COEFFICIENT,
+        Column("dependence_low", "Low", ".2f"),
+        Column("dependence_high", "High", ".2f"),
+        ROTATED,
+        P_VALUE,
+        STATUS,
+    ],
+    about=(
+        "For each chosen pair and period, from `first_day` to `last_day`: the fit as in `copula`, "
+        "and its rotations as in `placebo`; the coefficient's 95% interval, `dependence_low` and "
+        "`dependence_high`. Empty unless the sample holds two periods"
+    ),
+    first=[*PAIR_KEYS, "first_day", "last_day", "n", "dependence", "rotated", "p_value"],
+)
+def periods_table(cases: Iterable[Placebo]) -> Iterator[Row]:
+    for case in cases:
+        for period in case.periods:
+            row = clock_cells(period.clock) | _test_cells(period)
+            row["first_day"] = period.first_day
+            row["last_day"] = period.last_day
+            row["dependence_low"], row["dependence_high"] = period.interval or (None, None)
+            if row["note"]:
+                row["note"] = f"From {period.first_day}: {row['note']}"
+            yield row

@@ -1,0 +1,236 @@
+"""What the paper's fit gives for a pair once its stocks are made unrelated.
+
+The fit counts every bar as a common jump, so its copula also bends the margins to the data, and
+takes a shared time of day for dependence. Shuffling the second stock's bars leaves only the first
+effect. Rotating its days keeps its time of day and its busy spells too, and so gives a test.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from levycore.estimate.fit import Fit
+from levycore.market.bars.aligned import AlignedBars
+from levycore.market.options import DAILY
+from levycore.model.numerics import Array
+from levycore.paper import PAPER
+from levycore.study.clean import BarStore
+from levycore.study.fit_copula import (
+    ClockFit,
+    are_the_papers,
+    coefficients_of,
+    fit_clock,
+    tail_dependence,
+)
+from levycore.study.labels import Label
+from levycore.study.simulate import stream_for
+
+# With fewer days, no p-value could be as low as 5%.
+FEWEST_DAYS = 20
+# A year of daily bars gets all its rotations. Other families take up to a hundred times as long.
+MOST_ROTATIONS = 255
+MOST_SLOW_ROTATIONS = 39
+SHUFFLES = 21
+DAILY_PERIOD = 252
+# The central share of the rotations that tables and figures show.
+BAND = 0.9
+TOO_SHORT = f"The sample is too short for a test, which needs {FEWEST_DAYS} whole trading days."
+
+
+@dataclass(frozen=True)
+class Days:
+    """A pair's `trades`, by day, time of day and stock, with NaN where a stock has no bar.
+
+    `kinds` tell half days from whole ones.
+    """
+
+    trades: Array
+    kinds: Array
+
+    @property
+    def cycle(self) -> int:
+        """The number of days of the commonest kind."""
+        return int(np.unique(self.kinds, return_counts=True)[1].max(initial=0))
+
+    def rotated(self, shift: int) -> Array:
+        """The common bars, once the second stock's days are moved round by `shift` places.
+
+        A day only takes the place of one of its own kind, so that a close meets a close.
+        """
+        moved = self.trades.copy()
+        for kind in np.unique(self.kinds):
+            alike = self.kinds == kind
+            moved[alike, :, 1] = np.roll(self.trades[alike, :, 1], shift, axis=0)
+        bars = moved.reshape(-1, 2)
+        return bars[~np.isnan(bars[:, 0] + bars[:, 1])]
+
+
+def days_of(store: BarStore, bars: AlignedBars) -> Days:
+    """On the days of the common `bars`, all that each stock has.
+
+    A bar whose partner is missing may find one in a rotation, as another loses its own.
+    """
+    days = np.unique(bars.day)
+    both = [store.series[symbol][bars.bar_minutes] for symbol in bars.symbols]
+    places = np.union1d(*(own.place_in_the_day for own in both))
+    trades = np.full((days.size, places.size, 2), np.nan)
+    kinds = np.zeros(days.size)
+    for k, own in enumerate(both):
+        kept = np.isin(own.day, days)
+        rows = np.searchsorted(days, own.day[kept])
+        columns = np.searchsorted(places, own.place_in_the_day[kept])
+        trades[rows, columns, k] = own.trades[kept] / bars.clock.unit
+        kinds[rows] = own.day_kind[kept]
+    return Days(trades, kinds)
+
+
+def shifts_of(cycle: int, most: int) -> Array:
+    """1 to `cycle` − 1, or the `most` that are allowed, at even steps round the cycle."""
+    count = min(cycle, most + 1)
+    return np.arange(1, count) * cycle // count
+
+
+@dataclass(frozen=True)
+class Period:
+    """The paper's fit to some days, and the coefficients that it gives when they are `rotated`.
+
+    There are none of those if the days are too few, or the fit is no estimate. `interval` is the
+    coefficient's own, at 95%.
+    """
+
+    clock: ClockFit
+    first_day: str
+    last_day: str
+    interval: tuple[float, float] | None
+    rotated: Array
+
+    @property
+    def label(self) -> Label:
+        return self.clock.fitted.label
+
+    @property
+    def coefficient(self) -> float | None:
+        return self.clock.dependence.value
+
+    @property
+    def tested(self) -> bool:
+        return bool(np.isfinite(self.rotated).any())
+
+    @property
+    def too_short(self) -> bool:
+        return self.label.usable and not self.rotated.size
+
+    @property
+    def placebo(self) -> float:
+        return float(np.nanmedian(self.rotated))
+
+    @property
+    def band(self) -> list[float]:
+        return list(np.nanquantile(self.rotated, [(1 - BAND) / 2, (1 + BAND) / 2]).tolist())
+
+    @property
+    def reached_by(self) -> int:
+        """The number of rotations that reach the real fit. One that was refused counts too."""
+        return int(np.sum(~(self.rotated < self.coefficient)))
+
+
+def p_value(periods: Sequence[Period]) -> float:
+    """The chance that unrelated stocks' rotations reach the real fits as seldom, in all.
+
+    In a period with R rotations, that number is uniform on 0, …, R. So for one period, the p-value
+    is the share of the R + 1 fits, the real one included, that reach the real one.
+    """
+    ranks = [period.rotated.size + 1 for period in periods]
+    chances = reduce(np.convolve, (np.full(count, 1 / count) for count in ranks))
+    reached = sum(period.reached_by for period in periods)
+    return min(float(chances[: reached + 1].sum()), 1.0)
+
+
+@dataclass(frozen=True)
+class Placebo:
+    """A pair's `whole` sample, with the median coefficient of its `shuffled` bars.
+
+    It has no `periods` unless it holds two or more of `period_days`.
+    """
+
+    whole: Period
+    shuffled: float | None
+    period_days: int
+    periods: tuple[Period, ...]
+
+    @property
+    def tested_periods(self) -> list[Period]:
+        """Empty unless two or more could be tested."""
+        tested = [period for period in self.periods if period.tested]
+        return tested if len(tested) > 1 else []
+
+
+def _interval(fit: Fit) -> tuple[float, float] | None:
+    """That of the copula's one parameter, with which the coefficient rises or falls."""
+    copula = fit.model.copula
+    if len(copula.params) != 1:
+        return None
+    [name] = copula.params
+    try:
+        copulas = [copula.with_params({name: end}) for end in fit.conf_int()[name]]
+    except ValueError:
+        # An end has been rounded to the edge of the parameter's domain.
+        return None
+    low, high = sorted(tail_dependence(replace(fit.model, copula=end)) for end in copulas)
+    return low, high
+
+
+def _date(day: Array) -> str:
+    return str(day.astype("M8[D]"))
+
+
+def _period(store: BarStore, bars: AlignedBars, copula: str, jumps: str) -> Period:
+    clock = fit_clock(bars, copula, jumps)
+    first_day, last_day = map(_date, bars.day[[0, -1]]) if len(bars) else ("", "")
+    fit = clock.fitted.usable_fit
+    if fit is None:
+        return Period(clock, first_day, last_day, None, np.empty(0))
+    days = days_of(store, bars)
+    rotated = []
+    if days.cycle >= FEWEST_DAYS:
+        most = MOST_ROTATIONS if are_the_papers(copula, jumps) else MOST_SLOW_ROTATIONS
+        samples = map(days.rotated, shifts_of(days.cycle, most))
+        rotated = list(coefficients_of(samples, bars.mean_step(), copula, jumps))
+    return Period(clock, first_day, last_day, _interval(fit), np.array(rotated))
+
+
+def _shuffled(bars: AlignedBars, copula: str, jumps: str, rng: np.random.Generator) -> float | None:
+    first, second = bars.in_units.T
+    samples = (np.column_stack([first, rng.permutation(second)]) for _ in range(SHUFFLES))
+    coefficients = np.array(list(coefficients_of(samples, bars.mean_step(), copula, jumps)))
+    return float(np.nanmedian(coefficients)) if np.isfinite(coefficients).any() else None
+
+
+def periods_of(bars: AlignedBars, period_days: int) -> Iterator[AlignedBars]:
+    """Consecutive periods, if there are two or more.
+
+    The days that are left over join the last one, unless they make half a period themselves.
+    """
+    days = np.unique(bars.day)
+    if days.size < 2 * period_days:
+        return
+    count = (days.size + period_days // 2) // period_days
+    starts = np.searchsorted(bars.day, days[::period_days][:count])
+    for start, end in pairwise([*starts, len(bars)]):
+        yield bars.rows(slice(start, end))
+
+
+def placebo_of(
+    store: BarStore, bars: AlignedBars, copula: str, jumps: str, period_days: int | None, seed: int
+) -> Placebo:
+    whole = _period(store, bars, copula, jumps)
+    shuffled = None
+    if whole.label.usable:
+        shuffled = _shuffled(bars, copula, jumps, stream_for(seed, "shuffle", whole.label))
+    if period_days is None:
+        period_days = DAILY_PERIOD if bars.bar_minutes == DAILY else PAPER["days"]
+    periods = [_period(store, part, copula, jumps) for part in periods_of(bars, period_days)]
+    return Placebo(whole, shuffled, period_days, tuple(periods))
