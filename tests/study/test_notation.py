@@ -21,3 +21,11 @@ def test_one_of_one_is_the_only_one():
         "the only window",
         "1 of 2 windows",
     )
+
+
+def test_a_note_on_many_stocks_names_each_parameter_by_its_stock():
+    symbols = ["c3", *(f"S{k}" for k in range(2, 501))]
+    note = "The range of exponent446, shape2, delta_12, correlation_2_3 and delta, for c3"
+    assert for_a_reader(note, symbols) == (
+        "The range of γ of S446, shape of S2, δ of group 12, ρ of S2 and S3 and δ, for c3"
+    )

@@ -30,6 +30,11 @@ WORDS = {
 }
 # In a fit's notes. Without a number, only δ is more than an ordinary word.
 PARAMETER = re.compile(rf"\b(?:delta|(?:{'|'.join(GREEK)})[12])\b")
+# In the notes of a fit of more series: a margin's parameter, a group's δ, and a pair's ρ.
+OF_ONE_OF_MANY = re.compile(
+    rf"\b(?:(?P<name>{'|'.join(GREEK)}|rate|shape|scale|mean|meanlog|sdlog|c)(?P<margin>\d+)"
+    r"|delta_(?P<group>\d+)|correlation_(?P<first>\d+)_(?P<second>\d+))\b"
+)
 
 
 def symbol_of(name: str) -> str:
@@ -52,6 +57,17 @@ def for_a_reader(note: str, symbols: Collection[str]) -> str:
         # A stock may have the name of a parameter.
         return found[0] if found[0] in symbols else symbol_of(found[0])
 
+    def with_its_owner(found: re.Match[str]) -> str:
+        if found[0] in symbols:
+            return found[0]
+        if found["group"]:
+            return f"δ of group {found['group']}"
+        numbers = filter(None, found.group("margin", "first", "second"))
+        owners = " and ".join(f"series {number}" for number in numbers)
+        return f"{symbol_of(found['name'] or 'correlation')} of {owners}"
+
+    if len(symbols) > 2:
+        note = OF_ONE_OF_MANY.sub(with_its_owner, note)
     note = PARAMETER.sub(as_symbol, note)
     note = note.replace("fit_increments for bars", "the fit to increments")
     note = note.replace("`margin` or `jumps`", "`increments_margin` or `jumps`")

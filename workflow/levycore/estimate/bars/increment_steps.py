@@ -17,7 +17,7 @@ from levycore.estimate.bars.dependence import (
 )
 from levycore.estimate.bars.matching import SOLVED, Matched
 from levycore.estimate.bars.sharing import Basis
-from levycore.estimate.labels import distinct, numbered
+from levycore.estimate.labels import distinct, numbered, some_names
 from levycore.estimate.level_grid import LevelGrid
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copula import LevyCopula
@@ -66,7 +66,7 @@ class Estimate:
     def fault(self) -> str:
         """Why the numbers are not estimates, or nothing if they are."""
         if self.on_edge:
-            return f"the fit ran to the edge of the range of {', '.join(self.on_edge)}"
+            return f"the fit ran to the edge of the range of {some_names(self.on_edge)}"
         if not self.misfit <= SOLVED:
             return "no parameters give the data's moments"
         return ""
