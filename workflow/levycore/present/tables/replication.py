@@ -122,7 +122,7 @@ def _of_the_counts(means: Sequence[Compared]) -> Finding:
     published = _figures([number.printed for number in means])
     text = f"{symbols} have {ours} thousand in 30 minutes, for the published {published}."
     remarks = [number.value.remark for number in _firm(means) if number.value.remark]
-    return lead, " ".join([text, *remarks])
+    return lead, " ".join([text, *remarks[:1]])
 
 
 def _why_rough(number: Compared) -> str:
@@ -135,24 +135,22 @@ def _of_the_copula(deltas: Sequence[Compared]) -> Finding:
     ours = [number.value.ours for number in deltas]
     published = [number.printed for number in deltas]
     errors = [number.value.error or math.nan for number in deltas]
-    lead = f"Its copula's δ is over {STANDARD_ERRORS} standard errors off."
+    lead = f"Its copula's δ is over {STANDARD_ERRORS} standard errors off"
     if _agree(deltas, "ours", SAME_DELTA):
-        lead = "Its copula's δ holds up."
+        lead = "Its copula's δ holds up"
     elif all(abs(a - b) <= STANDARD_ERRORS * error for a, b, error in zip(ours, published, errors)):
-        lead = f"Its copula's δ differs, but by at most {STANDARD_ERRORS} standard errors."
+        lead = f"Its copula's δ differs, but by at most {STANDARD_ERRORS} standard errors"
     ranking = "the same" if np.array_equal(np.argsort(ours), np.argsort(published)) else "another"
     text = (
-        "δ is the Clayton parameter, which grows with the dependence between two stocks' "
-        f"trading. For {listed(['–'.join(number.symbols) for number in deltas])} it is "
+        f"For {listed(['–'.join(number.symbols) for number in deltas])}, that Clayton parameter is "
         f"{_figures(ours)}, with standard errors of {_figures(errors)}. At "
         f"{deltas[0].bar_minutes} minutes the paper has {_figures(published)}: {ranking} ranking"
     )
     if np.ptp(ours) < max(errors):
         text += ", though our differences between the pairs are within those errors"
-    text += "."
     if len(_firm(deltas)) < len(deltas):
-        text += f" The comparison is rough, since {_why_rough(deltas[0])}."
-    return lead, text
+        lead += f", in a comparison that is rough since {_why_rough(deltas[0])}"
+    return f"{lead}.", f"{text}."
 
 
 def _to_the_last_digit(number: Compared, which: str) -> bool:
@@ -167,9 +165,8 @@ def _of_the_tails(fourth_moments: Sequence[Compared]) -> str:
     gap = max(map(_gap_when_reordered, fourth_moments))
     shortfalls = [number.printed / number.value.ours for number in fourth_moments]
     return (
-        f"Reversed, the returns' fourth moments m₄ are within {math.ceil(100 * gap)}% of the "
-        f"published ones; in order, they are {min(shortfalls):.0f} to {max(shortfalls):.0f} times "
-        "smaller."
+        f"the fourth moments m₄ are within {math.ceil(100 * gap)}% of the published ones (in "
+        f"order, {min(shortfalls):.0f} to {max(shortfalls):.0f} times smaller)"
     )
 
 
@@ -182,8 +179,8 @@ def _of_the_variances(variances: Sequence[Compared]) -> str:
     apart = "" if len(explained) == len(variances) else ", apart from a likely misprint"
     return (
         f"So Table 2's 30-minute variances are {about}{min(ratios):.1f} to {max(ratios):.1f} "
-        f"times those from rows in order, with both on the paper's scale{apart}. Its drifts "
-        "change with the order too."
+        f"times those from rows in order, with both on the paper's scale{apart}, and its drifts "
+        "change too."
     )
 
 
@@ -205,16 +202,17 @@ def _of_the_returns(comparison: Comparison) -> Finding:
             "Its 30-minute returns do not replicate.",
             "Reversing each day's bars does not give Table 4 either.",
         )
-    text = f"{len(firm)} values of Table 4 then come out within {SAME_RETURN:.0%}."
+    text = f"{len(firm)} values of Table 4 then come out within {SAME_RETURN:.0%}"
     if extremes := [number for number in firm if number.quantity != "mean"]:
         reordered = sum(_to_the_last_digit(number, "reordered") for number in extremes)
         in_order = sum(_to_the_last_digit(number, "ours") for number in extremes)
         text = (
-            f"Then {reordered} of Table 4's {len(extremes)} extremes match to the last digit; in "
-            f"order, {in_order or 'none'}."
+            f"Then {reordered} of Table 4's {len(extremes)} extremes match to the last digit (in "
+            f"order, {in_order or 'none'})"
         )
     if fourth_moments := chosen(comparison, "returns", 30, "m4"):
-        text += f" {_of_the_tails(fourth_moments)}"
+        text += f", and {_of_the_tails(fourth_moments)}"
+    text += "."
     if variances := chosen(comparison, "brownian", 30, "variance1_paper", "variance2_paper"):
         text += f" {_of_the_variances(variances)}"
     return "Its 30-minute returns replicate only if each day's bars are reversed.", text
