@@ -1,38 +1,32 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
+from scipy.spatial.distance import squareform
 
 import levycore as lc
 from levycore.market.bars.aligned import AlignedBars
-from levycore.origins import SYNTHETIC
-from levycore.present.tables.joint import (
-    GROUPS_NAMED,
-    clear_groups,
-    joint_checks_table,
-    joint_table,
-    of_the_tree,
-)
-from levycore.study.fit_copula import PairFit
-from levycore.study.fit_joint import fit_joint, groups_of
-from levycore.study.labels import Label
+from levycore.model.copulas import Clayton
+from levycore.model.nested import NestedClayton
+from levycore.present.report.dependence_findings import GROUPS_NAMED, clear_groups, of_the_tree
+from levycore.present.tables.joint import joint_checks_table, joint_table
+from levycore.study.fit_increments import increments_of, placebos_of
+from levycore.study.fit_joint import fit_joint
 from support.many import BARS, BUSY, bars_of
-from support.sectors import market_fit, sectors_of
+from support.market import store_of
+from support.sectors import sectors_of
+from support.unrelated import joint_in, made_up_store
 
 pytestmark = pytest.mark.filterwarnings("ignore::levycore.FitWarning")
 
 
-def fitted(model, seed):
-    trades, returns = bars_of(model, 1 / 13, 3000, seed)
-    fit = lc.fit_increments(
-        pd.DataFrame(trades, columns=list("ABCD")), returns, 1 / 13, copula=lc.NestedClayton
-    )
-    return PairFit(Label(fit.names, 30, SYNTHETIC, title="All symbols"), fit.n, fit)
+def joint_of(bars, own_returns=()):
+    return fit_joint(bars, bars.minute, "compound_poisson", "exponential", 1, own_returns)
 
 
 def test_the_true_groups_are_named():
-    joint = fitted(BARS, 1)
+    joint = joint_of(aligned(BARS))
     assert of_the_tree([joint])[0][0] == "These stocks trade together: A + C; B + D."
     rows = list(joint_table.rows([joint]))
     assert [(row["parent"], row["members"]) for row in rows] == [
@@ -46,11 +40,11 @@ def test_the_true_groups_are_named():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_group_is_named_where_all_are_tied_alike(seed):
     alike = replace(BARS, clock=lc.Subordinator(BUSY, lc.Clayton(1.5)))
-    assert of_the_tree([fitted(alike, seed)])[0][0].startswith("No group")
+    assert of_the_tree([joint_of(aligned(alike, seed=seed))])[0][0].startswith("No group")
 
 
-def aligned(model, count=3000):
-    trades, returns = bars_of(model, 1 / 13, count, 1)
+def aligned(model, count=3000, seed=1):
+    trades, returns = bars_of(model, 1 / 13, count, seed)
     rows = np.arange(count)
     return AlignedBars(
         symbols=tuple("ABCD"),
@@ -71,8 +65,7 @@ def aligned(model, count=3000):
 
 
 def checks_of(bars):
-    joint = fit_joint(bars, "compound_poisson", "exponential", seed=1)
-    return {row["statistic"]: row for row in joint_checks_table.rows([joint])}
+    return {row["statistic"]: row for row in joint_checks_table.rows([joint_of(bars)])}
 
 
 @pytest.mark.slow
@@ -96,15 +89,69 @@ def test_of_very_many_symbols_some_are_checked_and_the_table_says_how_many(monke
 def test_a_symbol_that_starts_late_makes_the_joint_fit_doubtful():
     bars = aligned(BARS, 780)
     own = [np.tile(column, 4) for column in bars.returns.T[:3]] + [bars.returns[:, 3]]
-    label = fit_joint(bars, "compound_poisson", "exponential", 1, own).label
+    label = joint_of(bars, own).label
     assert label.status == "doubtful" and "Only 780 of the 3,120 returns of A" in label.note
     assert "D has the fewest" in label.note
 
 
-@pytest.mark.parametrize("first", ["2015", "2023"])
+@pytest.mark.parametrize("first", ["2015-01-01", "2023-01-01"])
 def test_the_groups_that_a_real_markets_report_names_are_mostly_one_sector(first, real_data):
     sectors = sectors_of(real_data)
-    found = clear_groups(groups_of(market_fit(real_data, first)))
+    store = store_of(real_data / "daily-market", list(sectors.index), [1440], "volume", start=first)
+    found = clear_groups(joint_in(store).groups)
     assert 8 <= len(found) <= 14
     for group in found[:GROUPS_NAMED]:
         assert sectors[list(group.symbols)].value_counts(normalize=True).iloc[0] > 0.6
+
+
+def test_unrelated_stocks_that_are_grouped_by_their_time_of_day_are_not_named():
+    store = made_up_store(np.random.default_rng(1), "ABCDE", ends_busier=[6, 6, 2, 2, 2])
+    joint = joint_in(store)
+    closest = max(joint_table.rows([joint]), key=lambda row: row["dependence"])
+    assert closest["members"] == "A, B" and closest["dependence"] > 0.5
+    assert closest["rotated"] == pytest.approx(closest["dependence"], abs=0.1)
+    assert closest["p_value"] > 0.05 and of_the_tree([joint])[0][0].startswith("No group")
+
+
+@pytest.mark.slow
+def test_unrelated_stocks_that_are_grouped_by_their_trends_are_not_named():
+    symbols = [f"S{k}" for k in range(10)]
+    joint = joint_in(made_up_store(np.random.default_rng(0), symbols, 500, 1440, persistence=0.98))
+    assert max(group.dependence - group.placebo for group in joint.groups) > 0.2
+    assert clear_groups(joint.groups) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spike", [1, 60])
+@pytest.mark.parametrize(("symbols", "family"), [("AB", Clayton), ("ABC", NestedClayton)])
+def test_the_placebo_of_a_fit_to_increments_is_the_mean_of_refits_to_rotated_days(
+    symbols, family, spike
+):
+    store = made_up_store(np.random.default_rng(1), symbols, days=24, shared=0.6)
+    bars = store.aligned(symbols, 30)
+    bars.trades[100, 0] *= spike
+    bars.returns[100, 0] *= spike**0.5
+
+    def fitted(shift):
+        moved = {name: getattr(bars, name).copy() for name in ("trades", "returns")}
+        for values in moved.values():
+            for k in range(len(symbols)):
+                values[:, k] = np.roll(values[:, k], 13 * shift * k)
+        return increments_of(replace(bars, **moved), "compound_poisson", family, "exponential")
+
+    def mean_coefficient(result):
+        copula = result.fitted.fit.model.clock.copula
+        return np.mean([copula.pair(*pair)(1, 1) for pair in combinations(range(len(symbols)), 2)])
+
+    real = fitted(0)
+    assert ("few huge bars" in str(real.fitted.fit.summary())) == (spike > 1)
+    placebo = squareform(placebos_of(real, bars, bars.minute), checks=False).mean()
+    refits = [mean_coefficient(fitted(shift)) for shift in range(24)]
+    assert placebo == pytest.approx(np.mean(refits), abs=0.015) and refits[0] > placebo + 0.1
+
+
+def test_a_short_sample_gets_no_placebo_and_no_verdict_on_its_groups():
+    store = made_up_store(np.random.default_rng(1), "ABC", days=19, shared=0.5)
+    joint = joint_in(store)
+    assert {(row["rotated"], row["p_value"]) for row in joint_table.rows([joint])} == {(None, None)}
+    assert "too short" in of_the_tree([joint])[0][0]

@@ -1,10 +1,11 @@
-"""The share of busiest bars that a pair has in common."""
+"""The measures of trading together that need no model."""
 
 import numpy as np
 import pytest
 
-from levycore.study.busiest import busiest_shared
+from levycore.study.model_free import busiest_shared, sign_scores
 from support.market import make_bars, store_of, write
+from support.unrelated import made_up_store
 
 TIMES = np.tile(np.arange(13), 64)
 U_SHAPE = 1 + 2 * (TIMES / 6 - 1) ** 2
@@ -64,3 +65,13 @@ def test_the_papers_days_have_the_shares_of_a_separate_implementation(real_data)
     pairs = [("CSCO", "INTC"), ("CSCO", "MSFT"), ("INTC", "MSFT")]
     shares = [share_of(store, pair, 60) for pair in pairs]
     assert shares == pytest.approx([0.33, 0.40, 0.44], abs=0.005)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"days": 250, "minutes": 1440, "persistence": 0.99}])
+def test_the_sign_scores_of_unrelated_stocks_are_standard_normal(arguments):
+    symbols = [f"S{k}" for k in range(60)]
+    store = made_up_store(np.random.default_rng(1), symbols, **arguments)
+    bars = store.aligned(symbols, arguments.get("minutes", 30))
+    scores = sign_scores(bars.trades, bars.minute)[np.triu_indices(60, 1)]
+    # Four standard errors, for 1,770 pairs.
+    assert abs(scores.mean()) < 0.1 and scores.std() == pytest.approx(1, abs=0.07)

@@ -62,3 +62,7 @@ def slips_in(page):
         r"|\b[a-z]+\d?_(?:paper|se|increments)\b"
     )
     return re.findall(rf"{names}|−0\.0+%?(?!\d)|\b1 of 1 [a-z]+s\b", text)
+
+
+def sentences_in(finding):
+    return len(re.findall(r"[.?!](?: |$)", " ".join(finding)))

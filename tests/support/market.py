@@ -5,6 +5,7 @@ import exchange_calendars
 import numpy as np
 import pandas as pd
 
+from levycore.clocks import Clock
 from levycore.market.bars.clean import clean
 from levycore.market.find.files import find_files
 from levycore.market.ingest import read_symbols
@@ -54,10 +55,11 @@ def load(data, symbol="MSFT", minutes=30, symbols=(), cleaning=None, **options):
     return frame.rename(columns={"returns": "return"})
 
 
-def store_of(data, symbols, sizes, **cleaning):
+def store_of(data, symbols, sizes, clock="trades", **cleaning):
     """The study's cleaned bars, without a run."""
-    store = BarStore([])
-    for symbol, read in read_symbols(find_files(str(data), symbols, sizes), symbols, ReadOptions()):
+    store = BarStore([], clock=Clock(clock))
+    files = find_files(str(data), symbols, sizes)
+    for symbol, read in read_symbols(files, symbols, ReadOptions(clock=clock)):
         store.series[symbol] = {
             size: clean(rows, size, CleanOptions(**cleaning)) for size, rows in read.items()
         }

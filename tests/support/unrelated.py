@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 from levycore.market.bars.series import SymbolBars
 from levycore.market.options import DAILY
 from levycore.study.clean import BarStore
+from levycore.study.fit_joint import fit_joint
 from levycore.study.placebo import placebo_of
 
 DAY_MINUTES = 390
@@ -91,3 +92,9 @@ def placebo_in(store, pair="AB", copula="clayton", period_days=None):
     [minutes] = store.series[pair[0]]
     bars = store.aligned(tuple(pair), minutes)
     return placebo_of(store, bars, copula, "exponential", period_days, seed=1)
+
+
+def joint_in(store):
+    [minutes] = next(iter(store.series.values()))
+    bars = store.aligned(list(store.series), minutes)
+    return fit_joint(bars, store.times_of_day(bars), "compound_poisson", "exponential", seed=1)

@@ -2,7 +2,7 @@
 
 from levycore.model.catalogue import LevyCopula
 from levycore.study.clean import accepted_bars
-from levycore.study.fit_increments import increments_of
+from levycore.study.fit_increments import increments_of, with_its_placebo
 from levycore.study.jobs import job
 from levycore.study.running.store import save
 
@@ -13,5 +13,6 @@ with job(snakemake):
     fits = []
     for minutes in params.minutes:
         bars = store.aligned(params.pair, minutes)
-        fits.append(increments_of(bars, params.margin, copula, params.families["jumps"]))
+        result = increments_of(bars, params.margin, copula, params.families["jumps"])
+        fits.append(with_its_placebo(result, bars, store.times_of_day(bars)))
     save(snakemake.output.results, fits)

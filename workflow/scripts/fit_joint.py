@@ -13,6 +13,7 @@ with job(snakemake):
     for minutes in params.minutes:
         bars = store.aligned(params.symbols, minutes)
         own_returns = store.own_returns(params.symbols, minutes)
-        fits.append(fit_joint(bars, params.margin, params.jumps, params.seed, own_returns))
+        times = store.times_of_day(bars)
+        fits.append(fit_joint(bars, times, params.margin, params.jumps, params.seed, own_returns))
     save(snakemake.output.results, fits)
     warn_of_flags(fitted.label for fitted in fits)

@@ -43,6 +43,13 @@ def day_blocks(days: ArrayLike) -> Array:
     return day_number * blocks // count
 
 
+def means_by(groups: Array, values: Array) -> Array:
+    """In place of each row of `values`, the mean of the rows of its group."""
+    _, codes, counts = np.unique(groups, return_inverse=True, return_counts=True)
+    means = np.column_stack([np.bincount(codes, column) / counts for column in values.T])
+    return means[codes]
+
+
 def clustered_covariance(influence: Array, codes: Array) -> Array:
     """The covariance of a sum of rows that may depend on each other within a group.
 

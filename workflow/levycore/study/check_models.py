@@ -7,13 +7,13 @@ import numpy as np
 
 from levycore.estimate.bars import diagnostics
 from levycore.estimate.bars.diagnostics import Check, Sample
-from levycore.estimate.fit import Fit
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 from levycore.study.clean import label_of
 from levycore.study.fit_brownian import BrownianFit
 from levycore.study.fit_copula import PairFit
+from levycore.study.fit_increments import exponents_of, fitted_rows
 from levycore.study.labels import Label
 from levycore.study.simulate import stream_for
 
@@ -69,15 +69,6 @@ def observed_and_simulated(
     return Sample(bars.in_units, bars.returns, bars.shares[:, None]), Sample(trades, returns)
 
 
-def fitted_bars(bars: AlignedBars) -> AlignedBars:
-    """Those that a fit to increments uses."""
-    return bars.rows(~bars.after_closure & bars.known)
-
-
-def exponents_of(fit: Fit) -> list[float]:
-    return [fit.params[f"exponent{k + 1}"] for k in range(len(fit.model.mu))]
-
-
 def _checked(
     model: TimeChangedBrownian,
     label: Label,
@@ -122,7 +113,7 @@ def check_case(
     if fit := increments.usable_fit:
         rng = stream_for(seed, "check increments", label)
         fits["increments"] = _checked(
-            fit.model, increments.label, exponents_of(fit), fitted_bars(bars), rng
+            fit.model, increments.label, exponents_of(fit), bars.rows(fitted_rows(bars)), rng
         )
     patterns = _patterns(bars) if any(fit.checks for fit in fits.values()) else None
     label = replace(label_of(bars), other_families=brownian.label.other_families)

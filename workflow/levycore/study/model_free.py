@@ -1,13 +1,25 @@
-"""The share of busiest bars that two stocks have in common: a measure that needs no model."""
+"""Measures of how stocks trade together that need no model, and take out the time of day."""
+
+import math
 
 import numpy as np
 
+from levycore.estimate.clusters import means_by
 from levycore.model.numerics import Array
 
 BUSIEST_SHARE = 0.1
 FEWEST_BUSIEST = 5
 # Logs that agree to this many decimals are tied, whatever rounding has done to them.
 TIED_DECIMALS = 12
+# A rise in noisy trading tends to be followed by a fall: their signs correlate at −1/3. That
+# multiplies the variance of two unrelated stocks' correlation by up to 1 + 2·(1/3)².
+VARIANCE_OF_SIGNS = 11 / 9
+
+
+def _unusual(trades: Array, times_of_day: Array) -> Array:
+    """The log of each bar's trades over their geometric mean at its time of day."""
+    logs = np.log(trades)
+    return np.round(logs - means_by(times_of_day, logs), TIED_DECIMALS)
 
 
 def _among_the_busiest(values: Array, count: int) -> Array:
@@ -21,8 +33,7 @@ def _among_the_busiest(values: Array, count: int) -> Array:
 def busiest_shared(trades: Array, times_of_day: Array) -> float | None:
     """The share of one stock's busiest tenth of bars that are also the other's.
 
-    Each bar's trades are first divided by their geometric mean at its time of day. The share is
-    then 0.1 under independence. It is None for too few bars.
+    It is 0.1 under independence, and None for too few bars.
     """
     _, slot, days = np.unique(times_of_day, return_inverse=True, return_counts=True)
     # A bar that has its time of day to itself is neither busy nor quiet.
@@ -30,10 +41,21 @@ def busiest_shared(trades: Array, times_of_day: Array) -> float | None:
     count = round(BUSIEST_SHARE * has_peers.sum())
     if count < FEWEST_BUSIEST:
         return None
-    busiest = []
-    for logs in np.log(trades.T):
-        usual = np.bincount(slot, logs) / days
-        excess = np.round(logs - usual[slot], TIED_DECIMALS)
-        busiest.append(_among_the_busiest(excess[has_peers], count))
-    first, second = busiest
-    return float((first * second).sum() / count)
+    first, second = _unusual(trades, times_of_day)[has_peers].T
+    in_both = _among_the_busiest(first, count) * _among_the_busiest(second, count)
+    return float(in_both.sum() / count)
+
+
+def sign_scores(trades: Array, times_of_day: Array) -> Array:
+    """For each pair, how alike their trading rises and falls from bar to bar, as a z-score.
+
+    It is the correlation of those changes' signs, over its standard error under independence.
+    Changes have no trends and no busy spells, and signs no heavy tails.
+    """
+    signs = np.sign(np.diff(_unusual(trades, times_of_day), axis=0))
+    signs -= means_by(times_of_day[1:], signs)
+    # Each mean that is taken out costs one degree of freedom.
+    degrees = len(signs) - np.unique(times_of_day[1:]).size
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = np.nan_to_num(np.corrcoef(signs.T))
+    return correlations * math.sqrt(degrees / VARIANCE_OF_SIGNS)

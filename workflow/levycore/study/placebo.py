@@ -128,8 +128,9 @@ class Period:
         return float(np.nanmedian(self.rotated))
 
     @property
-    def band(self) -> list[float]:
-        return list(np.nanquantile(self.rotated, [(1 - BAND) / 2, (1 + BAND) / 2]).tolist())
+    def band(self) -> tuple[float, float]:
+        low, high = np.nanquantile(self.rotated, [(1 - BAND) / 2, (1 + BAND) / 2]).tolist()
+        return low, high
 
     @property
     def reached_by(self) -> int:

@@ -42,7 +42,7 @@ FIRST_DRIFT = 0.3
 DRIFTS_NAMED = 3
 
 
-def _first_margins(margin: type[Margin], laws: Sequence[type[JumpLaw]]) -> list[Margin]:
+def starting_margins(margin: type[Margin], laws: Sequence[type[JumpLaw]]) -> list[Margin]:
     if not (isinstance(margin, type) and issubclass(margin, Margin)):
         raise TypeError(
             f"margin must be a family such as CompoundPoisson or GammaProcess, not {margin!r}"
@@ -215,7 +215,7 @@ def fit_increments(
     if exponent is not None:
         exponent = require_positive("exponent", exponent)
     choices = Choices(require_positive("step", step), exponent, drift, correlated, names)
-    first_margins = _first_margins(margin, laws_for(jumps, given.names, count))
+    first_margins = starting_margins(margin, laws_for(jumps, given.names, count))
     start = start_for(copula, count)
 
     known = samples.has_all(given.returns)

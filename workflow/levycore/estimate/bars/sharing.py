@@ -15,6 +15,7 @@ import numpy as np
 from levycore.estimate.bars import clock_moments
 from levycore.estimate.bars.clock_moments import typical_increment
 from levycore.estimate.bars.matching import Equations, Matched
+from levycore.estimate.clusters import means_by
 from levycore.estimate.status import SampleError
 from levycore.model.copula import LevyCopula
 from levycore.model.margin import Margin
@@ -39,12 +40,11 @@ def _sharing(damped: Array, covariances: Array, step: float) -> Array:
 
 
 def _about_their_level(damped: Array) -> Array:
-    """Covariances with the series' own variances, and their correlations about a moving average."""
+    """The series less a moving average, and scaled back to their own variances."""
     from scipy.ndimage import uniform_filter1d
 
-    correlations = np.corrcoef((damped - uniform_filter1d(damped, BARS_IN_A_LEVEL, axis=0)).T)
-    deviations = damped.std(axis=0)
-    return correlations * np.outer(deviations, deviations)
+    residuals = damped - uniform_filter1d(damped, BARS_IN_A_LEVEL, axis=0)
+    return residuals * damped.std(axis=0) / residuals.std(axis=0)
 
 
 def _in_typical_units(increments: Array) -> Array:
@@ -68,15 +68,25 @@ class Basis(NamedTuple):
     margins: Sequence[Margin]
     spiked: Sequence[int] = ()
 
-    def moment(self, increments: Array, step: float, point: float) -> Moment:
-        """At one of the `COPULA_POINTS`."""
+    def moment(
+        self, increments: Array, step: float, point: float, times_of_day: Array | None = None
+    ) -> Moment:
+        """At one of the `COPULA_POINTS`.
+
+        With the bars' `times_of_day`, it is the part that those alone give. That has the mean
+        covariance over all the rotations of one series' days.
+        """
         if self.spiked:
             s = np.full(len(self.margins), point / SHARE_OF_TYPICAL)
             damped = np.exp(-s * _in_typical_units(increments))
-            return Moment(s, _sharing(damped, _about_their_level(damped), step))
-        s = point / increments.mean(axis=0)
-        damped = np.exp(-s * increments)
-        return Moment(s, _sharing(damped, np.cov(damped.T, ddof=0), step))
+            varying = _about_their_level(damped)
+        else:
+            s = point / increments.mean(axis=0)
+            damped = np.exp(-s * increments)
+            varying = damped
+        if times_of_day is not None:
+            varying = means_by(times_of_day, varying)
+        return Moment(s, _sharing(damped, np.cov(varying.T, ddof=0), step))
 
 
 def _has_spikes(margin: Margin, increments: Array, step: float) -> bool:
@@ -128,12 +138,16 @@ def points_for(copula: LevyCopula) -> tuple[float, ...]:
 
 
 def match_copula(
-    start: LevyCopula, basis: Basis, increments: Array, step: float
+    start: LevyCopula,
+    basis: Basis,
+    increments: Array,
+    step: float,
+    times_of_day: Array | None = None,
 ) -> Matched[LevyCopula]:
     """A pair's copula, from how far its joint transform is from the product of the margins'."""
     if not start.domains:
         return Matched(start, [], 0.0)
-    moments = [basis.moment(increments, step, point) for point in points_for(start)]
+    moments = [basis.moment(increments, step, point, times_of_day) for point in points_for(start)]
     s = np.array([moment.s for moment in moments])
     wanted = np.array([moment.observed[0, 1] for moment in moments])
 

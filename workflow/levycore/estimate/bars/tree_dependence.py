@@ -15,7 +15,7 @@ import numpy as np
 
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
-from levycore.estimate.bars.sharing import COPULA_POINTS, Basis
+from levycore.estimate.bars.sharing import COPULA_POINTS, Basis, Moment
 from levycore.estimate.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.estimate.tree import fit_tree, group_means
 from levycore.model.brownian import TimeChangedBrownian
@@ -119,17 +119,20 @@ class Margins(NamedTuple):
         )
 
 
+def own_coefficients(grid: LevelGrid, basis: Basis, moment: Moment) -> Array:
+    """For each pair, the tail-dependence coefficient of the Clayton copula with its moment."""
+    sharing = grid.curves(np.expm1(-moment.s[:, None] * grid.sizes(basis.margins)))
+    return _symmetric(coefficients_at(sharing, moment.observed))
+
+
 def from_increments(
     margins: Margins, basis: Basis, increments: Array, step: float, start: LevyCopula
 ) -> Dependence:
     """The moment is the clocks' joint Laplace transform, as in `sharing.match_copula`."""
     if not start.domains:
         return margins.under(start)
-    grid = margins.grid
-    s, observed = basis.moment(increments, step, COPULA_POINTS[0])
-    sharing = grid.curves(np.expm1(-s[:, None] * grid.sizes(basis.margins)))
-    own = coefficients_at(sharing, observed)
-    return margins.under_a_tree(_symmetric(own), start)
+    moment = basis.moment(increments, step, COPULA_POINTS[0])
+    return margins.under_a_tree(own_coefficients(margins.grid, basis, moment), start)
 
 
 def _shared_exponent(

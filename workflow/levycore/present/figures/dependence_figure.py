@@ -12,11 +12,13 @@ from levycore.market.options import size_in_words
 from levycore.model.numerics import Array
 from levycore.origins import SYNTHETIC, origin
 from levycore.present.figures import style
+from levycore.present.tables.dependence_tables import NOT_ZERO_IF_UNRELATED
 from levycore.study.fit_copula import Dependence, PairFit
 
 NUMBERS_UP_TO = 10
 # In characters. A longer note would crowd out the tree.
 LONGEST_FLAG = 400
+NO_PROOF = "A shared time of day or trend can group unrelated stocks. The table joint has a test."
 
 
 def clustered_order(dependence: Array) -> Array:
@@ -45,10 +47,14 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
             f"A cross marks each of the {flagged} pairs whose fit is doubtful (coloured) or "
             "unusable (grey)."
         )
-    scale = "The coefficient is F(u, u)/u: 0 under independence, and 1 under complete dependence."
-    notes = [scale, note, pairs[0].label.other_families, pairs[0].label.clock.notice]
+    notes = [
+        NOT_ZERO_IF_UNRELATED,
+        note,
+        pairs[0].label.other_families,
+        pairs[0].label.clock.notice,
+    ]
     data_origin = origin(any(pair.label.data_origin == SYNTHETIC for pair in pairs))
-    title = f"Tail dependence of the clocks, {size_in_words(minutes)} bars"
+    title = f"Tail dependence in the paper's fit, {size_in_words(minutes)} bars"
     height = min(2.4 + 0.3 * count, 6.2)
     figure = style.new_figure(title, height, data_origin, notes)
     figure.set_layout_engine("compressed")
@@ -92,6 +98,8 @@ def tree_figure(fitted: PairFit) -> Figure:
     if fit is None or fit._ties is None:
         return style.nothing_to_draw(title, label.data_origin, notes)
     height = tree_height(len(label.symbols))
-    figure = style.new_figure(title, height, label.data_origin, [*notes, label.clock.notice])
+    figure = style.new_figure(
+        title, height, label.data_origin, [*notes, NO_PROOF, label.clock.notice]
+    )
     draw_tree(figure.subplots(), fit._ties.branches(), style.symbols_of(label))
     return figure

@@ -19,7 +19,7 @@ from levycore.study.placebo import BAND, TOO_SHORT, Period, Placebo, p_value
 MOST_ROWS = 60
 MOST_PANELS = 24
 PANELS_IN_ONE_COLUMN = 3
-FITTED: dict[str, Any] = {"marker": "o", "color": marks.BLUE, "markersize": 6, "linestyle": ""}
+FITTED: dict[str, Any] = {"marker": "o", "color": marks.BLUE, "markersize": 5, "linestyle": ""}
 SHUFFLED: dict[str, Any] = {"marker": "x", "color": marks.GREY, "markersize": 5, "linestyle": ""}
 ROTATIONS: dict[str, Any] = {"color": marks.ORANGE, "alpha": 0.45, "linewidth": 0}
 MEDIAN: dict[str, Any] = {"color": marks.VERMILION, "linewidth": 1.3}
@@ -104,7 +104,7 @@ def _draw_periods(axes: Axes, case: Placebo) -> None:
         if period.interval:
             axes.plot([middle] * 2, period.interval, color=marks.BLUE, linewidth=1)
         if period.coefficient is not None:
-            axes.plot(middle, period.coefficient, **_fitted(period) | {"markersize": 4})
+            axes.plot(middle, period.coefficient, **_fitted(period))
     if case.whole.coefficient is not None:
         axes.axhline(case.whole.coefficient, **WHOLE)
     span = np.array([case.whole.first_day, case.whole.last_day], "M8[D]")

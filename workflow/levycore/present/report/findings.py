@@ -1,5 +1,6 @@
 """The study's conclusions in sentences, computed from its results."""
 
+import re
 from collections.abc import Sequence
 from statistics import mean, median
 
@@ -14,14 +15,10 @@ from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
-from levycore.study.fit_copula import Dependence
 from levycore.study.labels import Label
 
-# A conclusion, and the figures behind it.
+# A conclusion in one sentence, and the figures behind it in at most two more.
 Finding = tuple[str, str]
-# The least tail-dependence coefficients that are called strong and moderate.
-STRONG_DEPENDENCE = 0.6
-MODERATE_DEPENDENCE = 0.3
 
 
 def listed(names: Sequence[str], most: int = 8, glue: str = ", ") -> str:
@@ -30,35 +27,9 @@ def listed(names: Sequence[str], most: int = 8, glue: str = ", ") -> str:
     return f"{glue.join(names[:most])} and {len(names) - most} more"
 
 
-def _degree(coefficient: float) -> str:
-    if coefficient >= STRONG_DEPENDENCE:
-        return "strongly"
-    if coefficient >= MODERATE_DEPENDENCE:
-        return "moderately"
-    return "only weakly"
-
-
-def of_the_clocks(pairs: Sequence[Dependence], clock: Clock) -> Finding:
-    coefficients = [
-        pair.value for pair in pairs if pair.value is not None and pair.label.status == "ok"
-    ]
-    if not coefficients:
-        return (
-            "The dependence between the stocks' trading is in doubt.",
-            "No fit of the paper's was free of warnings.",
-        )
-    degree = _degree(median(coefficients))
-    if len(coefficients) > 1:
-        extent = f"{min(coefficients):.2f} to {max(coefficients):.2f}"
-    else:
-        extent = f"{coefficients[0]:.2f}"
-    notices = f"{pairs[0].label.other_families} {clock.notice}".strip()
-    return (
-        f"By the paper's method, the stocks' trading is {degree} dependent.",
-        f"The tail-dependence coefficient is {extent}. It is the share of one stock's large jumps "
-        "in trading that come with an equally rare jump in the other's: 0 under independence, "
-        f"and 1 under complete dependence. {notices}".strip(),
-    )
+def first_sentences(note: str, count: int = 1) -> str:
+    """A fit's note may run to a page, which its table has room for."""
+    return " ".join(re.split(r"(?<=\.) ", note)[:count])
 
 
 def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
@@ -111,35 +82,37 @@ def _of_the_trades(cases: Sequence[ForecastCase], scores: Sequence[dict[str, Sco
     return cases[0].label.clock.reword(text)
 
 
+def _of_the_tests(wins: int, losses: int, tests: int, cases: int) -> str:
+    if not tests:
+        return "the days or the breaches are too few for a test"
+    if tests == 1:
+        text = f"the difference is {'' if wins or losses else 'not '}significant at 5%"
+    else:
+        text = (
+            f"at 5%, they are significantly better in {wins} of {tests} Diebold–Mariano tests, "
+            f"and worse in {losses}"
+        )
+    if tests < cases:
+        text += f" (in {cases - tests} of {cases} cases, the days or the breaches are too few)"
+    return text
+
+
 def of_the_forecasts(
     cases: Sequence[ForecastCase], subject: str = "the next bar's risk"
 ) -> Finding:
     scores = session_scores(cases)
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
-        return "Forecasts could not be tested.", reason
+        return "Forecasts could not be tested.", first_sentences(reason, 2)
     best = [strongest(score) for score in scores]
     ratio = mean(one.loss_ratio for one in best)
     names = " or ".join(dict.fromkeys(phrase_for(one.model) for one in best))
-    text = f"Their quantile loss is {gap(ratio)} than that of the strongest rival, {names}."
+    text = f"Their quantile loss is {gap(ratio)} than that of the strongest rival, {names}"
     tested = [score for score in best if np.isfinite(score.dm_p)]
     clear = [score.loss_ratio for score in tested if score.dm_p < SIGNIFICANCE]
     wins = sum(ratio < 1 for ratio in clear)
     losses = sum(ratio > 1 for ratio in clear)
-    if not tested:
-        text += " The days or the breaches are too few for a test."
-    elif len(tested) == 1:
-        text += f" The difference from that rival is {'' if clear else 'not '}significant at 5%."
-    else:
-        text += (
-            f" At 5%, they are significantly better than that rival in {wins} of {len(tested)} "
-            f"Diebold–Mariano tests, and worse in {losses}."
-        )
-    if 0 < len(tested) < len(best):
-        text += (
-            f" In {len(best) - len(tested)} of {len(best)} cases, the days or the breaches are "
-            "too few for a test."
-        )
+    text += f"; {_of_the_tests(wins, losses, len(tested), len(best))}."
     text += f" {_of_the_trades(cases, scores)}"
     return f"Forecasts of {subject} {against_the_strongest(wins, losses, len(tested))}.", text
 
@@ -153,7 +126,7 @@ def of_the_paper(audits: Sequence[Audit]) -> Finding:
     )
     text = (
         "That allows for a slip in one formula, and for its unit of time. The paper leaves "
-        "open where its series is truncated. Truncation at r = λ₁ looks exact, but at the "
+        "open where its series is truncated: a cut at r = λ₁ looks exact, but at the "
         f"published parameters would lose {min(lost):.0%} to {max(lost):.0%} of the second "
         "stock's jumps."
     )
@@ -166,6 +139,8 @@ def of_flags(labels: Sequence[tuple[str, Label]]) -> list[Finding]:
     for table, label in labels:
         if label.status != "ok":
             flagged.append(f"{label.name} ({table} table: {label.status})")
+    # Several periods of a pair may be flagged alike.
+    flagged = list(dict.fromkeys(flagged))
     if not flagged:
         return []
     text = f"{listed(flagged, 4, '; ')}. The notes under each table give the reasons."

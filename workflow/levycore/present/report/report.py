@@ -13,11 +13,11 @@ from levycore.forecast.verdicts import verdict
 from levycore.market.options import DAILY
 from levycore.origins import origin
 from levycore.present.report import findings
+from levycore.present.report.dependence_findings import of_the_clocks, of_the_periods, of_the_tree
 from levycore.present.report.findings import Finding
 from levycore.present.report.page import TEMPLATES
 from levycore.present.tables.check_tables import checks_side_by_side, verdicts
 from levycore.present.tables.forecast_tables import forecasts_at_a_glance
-from levycore.present.tables.joint import of_the_tree
 from levycore.present.tables.replication import of_the_replication
 from levycore.present.tables.table import Table
 from levycore.study.audit import Audit
@@ -110,12 +110,13 @@ def _scope(series: list[Description], plan: Plan) -> str:
     return f"{symbols}, from {first_day} to {last_day}, in {plan.bar_sizes}"
 
 
-def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
-    """The page and its conclusions. `inputs` are the rule's."""
+def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding], list[str]]:
+    """The page, its conclusions, and the notices that go with them. `inputs` are the rule's."""
     series = load(inputs.series, list[Description])
     audits = load(inputs.audits, list[Audit])
     clock = load(inputs.accepted, Clock)
     dependence = list(results_in(inputs.dependence))
+    placebos = list(results_in(inputs.placebos))
     increments = [result.fitted for result in results_in(inputs.increments)]
     checks = verdicts(results_in(inputs.checks))
     forecasts = list(results_in(inputs.forecasts))
@@ -126,6 +127,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     tables["inputs"] = _with_private_files(tables["inputs"], private)
     joint = list(results_in(inputs.joint))
     labels = [("copula", pair.label) for pair in dependence]
+    labels += [("periods", period.label) for case in placebos for period in case.periods]
     labels += [("increments", fit.label) for fit in increments]
     labels += [("joint", fitted.label) for fitted in joint]
     labels += [(PORTFOLIO if case.label.title else "backtest", case.label) for case in forecasts]
@@ -143,8 +145,9 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
     else:
         of_the_forecasts = findings.of_the_forecasts(forecasts)
     conclusions = [
+        of_the_clocks(placebos, dependence),
+        *of_the_periods(placebos),
         *replication,
-        findings.of_the_clocks(dependence, clock),
         *of_the_tree(joint),
         findings.of_the_fits(checks, clock),
         of_the_forecasts,
@@ -159,6 +162,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         settings=plan.settings,
         synthetic=synthetic,
         clock=clock,
+        other_families=dependence[0].label.other_families,
         has_daily_bars=DAILY in plan.minutes,
         scope=_scope(series, plan),
         private=private,
@@ -176,4 +180,5 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding]]:
         of_the_forecasts=of_the_forecasts,
         of_the_replication=replication,
     )
-    return page, conclusions
+    notices = [dependence[0].label.other_families, clock.notice]
+    return page, conclusions, [notice for notice in notices if notice]

@@ -20,10 +20,12 @@ from levycore.present.tables.columns import (
     label_cells,
     table,
 )
+from levycore.present.tables.dependence_tables import COEFFICIENT, ROTATED
 from levycore.present.tables.paper_tables import clock_cells, fit_cells
 from levycore.present.tables.table import Table
 from levycore.study.check_models import CheckedCase
 from levycore.study.fit_increments import IncrementsFit
+from levycore.study.placebo import FEWEST_DAYS
 from levycore.study.rank_candidates import Candidate
 
 FITS = {"paper": "Paper's fit", "increments": "Fit to increments"}
@@ -69,12 +71,15 @@ def candidates_table(candidates: Iterable[Candidate]) -> Iterator[Row]:
     "The fit to increments",
     "A bar's clock is its thousands of trades to the power γ. b is the clock's drift a day, and "
     "ρ the correlation of the two Brownian increments at a common jump. Bars that follow a "
-    f"market closure are left out. {ERRORS}",
-    [*PAIR, Column("n", "n"), ESTIMATES, STATUS],
+    "market closure are left out. This fit too takes a shared time of day for dependence: Rotated "
+    "is the tail-dependence coefficient that it gives with one stock's days out of step, and "
+    f"needs {FEWEST_DAYS} days. {ERRORS}",
+    [*PAIR, Column("n", "n"), ESTIMATES, COEFFICIENT, ROTATED, STATUS],
     about=(
         "A fit; `exponent`, `drift`, `mu`, `sigma`, `correlation`; a bar's length `step`; "
         "`bars_left_out`; for bars after a market closure `overnight_bars`, `overnight_variance`, "
-        "`overnight_correlation`, and `overnight_share` of all squared returns"
+        "`overnight_correlation`, and `overnight_share` of all squared returns; the "
+        "tail-dependence coefficient, `dependence`, and that with the days `rotated`"
     ),
     first=[*PAIR_KEYS, "n"],
     by_stock=True,
@@ -88,7 +93,7 @@ def increments_table(fits: Iterable[IncrementsFit]) -> Iterator[Row]:
         }
         if result.fitted.fit:
             row |= result.fitted.fit.info
-        yield row
+        yield row | {"dependence": result.dependence, "rotated": result.placebo}
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from levycore.study.fit_copula import Dependence
 from levycore.study.placebo import BAND, TOO_SHORT, Period, Placebo, p_value
 
 NOT_ZERO_IF_UNRELATED = (
-    "The paper's fit gives unrelated stocks a coefficient well above 0, often 0.5 or more, so "
-    "read it against the table placebo."
+    "The paper's fit can give unrelated stocks a coefficient of 0.5 or more, so read it against "
+    "the table placebo."
 )
 COEFFICIENT = Column("dependence", "Coefficient", ".2f")
 ROTATED = Column("rotated", "Rotated", ".2f")

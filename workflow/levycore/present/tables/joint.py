@@ -1,10 +1,10 @@
-"""The one model of all the symbols: its tables, and what it says of them."""
+"""The tables of the one model of all the symbols."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from levycore.estimate.bars.diagnostics import MISSES, TOO_FEW, Check
-from levycore.present.report.findings import Finding, listed
+from levycore.present.report.findings import listed
 from levycore.present.tables.check_tables import (
     DATA,
     MATCHED,
@@ -24,29 +24,23 @@ from levycore.present.tables.columns import (
     label_cells,
     table,
 )
-from levycore.study.fit_copula import PairFit
-from levycore.study.fit_joint import MOST_SYMBOLS_CHECKED, Group, JointFit, groups_of
+from levycore.present.tables.dependence_tables import P_VALUE, ROTATED
+from levycore.study.fit_joint import MOST_SYMBOLS_CHECKED, JointFit
+from levycore.study.placebo import FEWEST_DAYS
 
-# Of the symbols, in a group that is worth naming.
-LARGEST_SHARE = 2 / 3
-ROOT = 1
-GROUPS_NAMED = 4
 SYMBOLS_NAMED = 4
-MEMBERS_NAMED = 6
-ANOTHER_MEASURE = (
-    "That counts only the clocks' jumps, which are the trading above a steady drift. The paper's "
-    "method takes each whole bar for one common jump, drift included, which tends to give a "
-    "higher coefficient."
-)
 
 
 @table(
     "joint",
     "One model of all the symbols: the groups of its tree",
     "Two symbols have the Clayton copula of the smallest group that holds both. Tail dependence is "
-    "its tail-dependence coefficient, 2^(−1/δ). Lowest and Highest are the coefficients that such "
-    "pairs have by themselves. The model needs three symbols or more, and uses the bars that all "
-    f"of them have. {ERRORS}",
+    "its tail-dependence coefficient, 2^(−1/δ). Rotated is what it would be with the stocks' days "
+    "out of step: a shared time of day can make a group of unrelated stocks. p tests that their "
+    "trading rises and falls together from bar to bar, beyond the time of day, and allows for the "
+    f"number of pairs. Both need {FEWEST_DAYS} days. Lowest and Highest are the coefficients that "
+    "the pairs have by themselves. The model needs three symbols or more, and uses the bars that "
+    f"all of them have. {ERRORS}",
     [
         BAR_MINUTES,
         Column("group", "Group"),
@@ -55,23 +49,25 @@ ANOTHER_MEASURE = (
         Column("n", "n"),
         Column("delta", "δ"),
         Column("dependence", "Tail dependence", ".2f"),
+        ROTATED,
+        P_VALUE,
         Column("lowest", "Lowest", ".2f"),
         Column("highest", "Highest", ".2f"),
         STATUS,
     ],
     about=(
         "One row for each `group` of the tree, with its `parent`, its `size` and its `members`; "
-        "`delta` and its tail-dependence coefficient, `dependence`; the `lowest` and `highest` "
+        "`delta` and its tail-dependence coefficient, `dependence`; that with the days `rotated`; "
+        "the `p_value` of its stocks' trading together; the `lowest` and `highest` coefficient "
         "that its pairs have by themselves; `n` bars"
     ),
     first=["bar_minutes", "group", "parent", "size", "members"],
 )
-def joint_table(fits: Iterable[PairFit]) -> Iterator[Row]:
+def joint_table(fits: Iterable[JointFit]) -> Iterator[Row]:
     for fitted in fits:
-        if fitted.fit is None:
+        if not fitted.groups:
             yield label_cells(fitted.label)
-            continue
-        for number, group in enumerate(groups_of(fitted.fit), 1):
+        for number, group in enumerate(fitted.groups, 1):
             yield {
                 **label_cells(fitted.label),
                 "group": number,
@@ -82,6 +78,8 @@ def joint_table(fits: Iterable[PairFit]) -> Iterator[Row]:
                 "delta": group.delta,
                 "delta_se": group.delta_se,
                 "dependence": group.dependence,
+                "rotated": group.placebo,
+                "p_value": group.p_value,
                 "lowest": float(group.pairs.min()),
                 "highest": float(group.pairs.max()),
             }
@@ -134,52 +132,3 @@ def joint_checks_table(fits: Iterable[JointFit]) -> Iterator[Row]:
                 "checked": len(fitted.checked),
                 "missed_by": _missed_by(checks, fitted.checked),
             }
-
-
-def clear_groups(groups: Sequence[Group]) -> list[Group]:
-    """The groups that stand out most, with no symbol in two of them, and the closest first.
-
-    A group's weight is its size, times its coefficient's lead over its parent's. It gives way to
-    the groups inside it if those weigh more together, as a market's loose half does to its sectors.
-    """
-    most_symbols = LARGEST_SHARE * len(groups[0].symbols)
-    # By the number of a group, the chosen groups inside it, with their weights.
-    inside: defaultdict[int, list[tuple[float, Group]]] = defaultdict(list)
-    for number in range(len(groups), ROOT, -1):
-        group = groups[number - 1]
-        assert group.parent
-        weight = len(group.symbols) * (group.dependence - groups[group.parent - 1].dependence)
-        of_its_parts = sum(part_weight for part_weight, _ in inside[number])
-        if len(group.symbols) <= most_symbols and weight >= of_its_parts:
-            inside[group.parent].append((weight, group))
-        else:
-            inside[group.parent] += inside[number]
-    return sorted((group for _, group in inside[ROOT]), key=lambda group: -group.dependence)
-
-
-def of_the_tree(fits: Sequence[PairFit]) -> list[Finding]:
-    """From the longest bars that gave a usable fit."""
-    if not fits:
-        return []
-    longest_first = sorted(fits, key=lambda fitted: -fitted.label.bar_minutes)
-    usable = [fitted.usable_fit for fitted in longest_first if fitted.usable_fit]
-    if not usable:
-        return [("No one model of all the stocks could be fitted.", fits[0].label.note)]
-    fit = usable[0]
-    groups = groups_of(fit)
-    text = (
-        "In one model of all of them, the lowest tail-dependence coefficient is "
-        f"{groups[0].dependence:.2f}"
-    )
-    doubt = "" if fit.status == "ok" else " That fit is doubtful: see its table."
-    remarks = f"{doubt} {ANOTHER_MEASURE}"
-    found = clear_groups(groups)
-    if not found:
-        headline = "No group of the stocks clearly trades more closely than the rest."
-        return [(headline, f"{text}.{remarks}")]
-    members = [listed(group.symbols, MEMBERS_NAMED, " + ") for group in found[:GROUPS_NAMED]]
-    named = listed(members, glue="; ")
-    if len(found) > GROUPS_NAMED:
-        named += f"; and further groups, {len(found)} in all"
-    details = f"{text}, against {found[0].dependence:.2f} in the first group.{remarks}"
-    return [(f"These stocks trade together: {named}.", details)]

@@ -43,7 +43,8 @@ def clock_cells(clock: ClockFit) -> Row:
     "copula",
     "Lévy copula and margins of the clock",
     "Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in thousands "
-    f"of trades. {ERRORS}",
+    "of trades. The copula also bends the margins and takes up the time of day, so unrelated "
+    f"stocks get a δ well above 0 too: see the full study's table placebo. {ERRORS}",
     [*PAIR, Column("n", "n"), ESTIMATES, Column("loglik", "ln L", ".1f"), STATUS],
     about="A fit; the horizon in `days`; the tail-dependence coefficient, `dependence`",
     first=[*PAIR_KEYS, "n", "theta1", "theta2", "delta", "lambda1", "lambda2", "loglik"],

@@ -1,0 +1,250 @@
+"""What the study concludes of the dependence between the stocks' trading.
+
+No sentence claims any that a test does not support, since every fit finds some in unrelated stocks.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import mean, median
+from typing import NamedTuple
+
+from levycore.forecast.verdicts import SIGNIFICANCE
+from levycore.present.report.findings import Finding, first_sentences, listed
+from levycore.study.fit_copula import Dependence
+from levycore.study.fit_joint import Group, JointFit
+from levycore.study.labels import Label
+from levycore.study.model_free import BUSIEST_SHARE
+from levycore.study.placebo import FEWEST_DAYS, Period, Placebo, p_value
+
+SMALLEST_P_SHOWN = 0.001
+# Of more pairs, the median says more than the range.
+PAIRS_IN_A_RANGE = 10
+# Of the symbols, in a group that is worth naming.
+LARGEST_SHARE = 2 / 3
+# A named group is this far beyond its placebo, and this much further than its parent is.
+SMALLEST_LEAD = 0.025
+ROOT = 1
+GROUPS_NAMED = 4
+MEMBERS_NAMED = 6
+
+
+class Evidence(NamedTuple):
+    """A pair's coefficient and its placebo at one bar size, as means over the `periods` tested.
+
+    The whole sample is the one period if it holds no others. If it does, trends could mislead it.
+    """
+
+    label: Label
+    periods: Sequence[Period]
+    coefficient: float
+    placebo: float
+    p_value: float
+
+
+def evidence_of(case: Placebo) -> Evidence | None:
+    periods = case.tested_periods or [case.whole]
+    if not periods[0].tested:
+        return None
+    coefficient = mean(period.coefficient or 0.0 for period in periods)
+    placebo = mean(period.placebo for period in periods)
+    return Evidence(case.whole.label, periods, coefficient, placebo, p_value(periods))
+
+
+def significant(tests: Sequence[Evidence]) -> list[Evidence]:
+    """By Benjamini and Hochberg's rule, so that many tests of unrelated stocks seldom find any."""
+    ranked = sorted(tests, key=lambda test: test.p_value)
+    while ranked and ranked[-1].p_value > SIGNIFICANCE * (len(ranked) / len(tests)):
+        ranked.pop()
+    return ranked
+
+
+def _span(values: Iterable[float], form: str = "z.2f") -> str:
+    ordered = sorted(values)
+    ends = dict.fromkeys(format(end, form) for end in (ordered[0], ordered[-1]))
+    return " to ".join(ends).replace("-", "−")
+
+
+def _p_values(tests: Sequence[Evidence]) -> str:
+    values = [test.p_value for test in tests]
+    if max(values) < SMALLEST_P_SHOWN:
+        return f"p < {SMALLEST_P_SHOWN}"
+    if min(values) < SMALLEST_P_SHOWN:
+        return f"p up to {max(values):.2g}"
+    return f"p = {_span(values, '.2g')}"
+
+
+def _of_the_busiest(pairs: Sequence[Dependence]) -> str:
+    measured = [pair for pair in pairs if pair.busiest_shared is not None]
+    if not measured:
+        return ""
+    shares = [pair.busiest_shared or 0.0 for pair in measured]
+    count = len({pair.label.symbols for pair in measured})
+    if count > PAIRS_IN_A_RANGE:
+        extent = f"{median(shares):.0%} at the median of all {count:,} pairs"
+    else:
+        extent = _span(shares, ".0%")
+    return (
+        "With no model, and the time of day taken out, the share of one stock's busiest tenth of "
+        f"bars that are also the other's is {extent}, where chance gives {BUSIEST_SHARE:.0%}."
+    )
+
+
+def _the_fit(label: Label) -> str:
+    return "This fit, which is not the paper's," if label.other_families else "The paper's fit"
+
+
+def _without_a_test(cases: Sequence[Placebo]) -> Finding:
+    coefficients = [case.whole.coefficient for case in cases if case.whole.coefficient is not None]
+    if not coefficients:
+        return (
+            "No dependence between the stocks' trading could be estimated.",
+            "No chosen pair has a usable fit, and the table copula says why.",
+        )
+    return (
+        "The sample is too short to tell whether the stocks trade together.",
+        f"{_the_fit(cases[0].whole.label)} gives a tail-dependence coefficient of "
+        f"{_span(coefficients)}, but it can give unrelated stocks 0.5 or more, and the test "
+        f"against that placebo needs {FEWEST_DAYS} whole trading days.",
+    )
+
+
+def _verdict(tests: Sequence[Evidence]) -> str:
+    found = significant(tests)
+    pairs = len({test.label.symbols for test in tests})
+    dependent = len({test.label.symbols for test in found})
+    names = " and ".join(tests[0].label.symbols)
+    if not found:
+        subject = f"{names} show no" if pairs == 1 else f"None of the {pairs} pairs tested shows"
+        return f"{subject} clear dependence beyond the placebo."
+    if pairs == 1:
+        subject = f"{names} trade"
+    elif dependent == 1:
+        subject = f"Of the {pairs} pairs tested, only {' and '.join(found[0].label.symbols)} trade"
+    elif dependent < pairs:
+        subject = f"Of the {pairs} pairs tested, {dependent} trade"
+    else:
+        subject = "Both pairs tested trade" if pairs == 2 else f"All {pairs} pairs tested trade"
+    beyond = _span(test.coefficient - test.placebo for test in found)
+    return f"{subject} together, with a tail dependence of {beyond} beyond the placebo."
+
+
+def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Finding:
+    tests = [test for test in map(evidence_of, cases) if test]
+    if not tests:
+        lead, text = _without_a_test(cases)
+        return lead, f"{text} {_of_the_busiest(pairs)}".strip()
+    by_periods = [len(test.periods) > 1 for test in tests]
+    how = ""
+    if any(by_periods):
+        how = " on average over the periods" + ("" if all(by_periods) else ", where there are any")
+    remarks = _p_values(tests)
+    if any(period.label.status != "ok" for test in tests for period in test.periods):
+        remarks += "; with doubtful fits"
+    text = (
+        f"{_the_fit(tests[0].label)} gives a tail-dependence coefficient of "
+        f"{_span(test.coefficient for test in tests)}{how}, but also "
+        f"{_span(test.placebo for test in tests)} in the placebo, which moves one stock's days "
+        f"out of step ({remarks}). {_of_the_busiest(pairs)}"
+    )
+    return _verdict(tests), text.strip()
+
+
+def _coefficients_of(case: Placebo) -> list[float]:
+    return [period.coefficient for period in case.periods if period.coefficient is not None]
+
+
+def _outside(case: Placebo) -> float:
+    """How far the whole sample's coefficient lies outside all of its periods', or else 0."""
+    whole = case.whole.coefficient
+    of_periods = _coefficients_of(case)
+    if whole is None or len(of_periods) < 2:
+        return 0.0
+    return max(min(of_periods) - whole, whole - max(of_periods), 0.0)
+
+
+def of_the_periods(cases: Sequence[Placebo]) -> list[Finding]:
+    """Empty unless a whole sample's coefficient lies outside all of its periods'."""
+    outside = [case for case in cases if _outside(case)]
+    if not outside:
+        return []
+    worst = max(outside, key=_outside)
+    of_periods = _coefficients_of(worst)
+    lead = "The whole sample's coefficient lies outside all of its periods'"
+    if len(cases) > 1:
+        lead += f", in {len(outside)} of the {len(cases)} fits to chosen pairs"
+    # A gap too small for two decimals gets a third.
+    form = ".2f" if _outside(worst) >= 0.01 else ".3f"
+    text = (
+        f"For {worst.whole.label.name}, it is {worst.whole.coefficient:{form}}, against "
+        f"{_span(of_periods, form)} in {len(of_periods)} periods of {worst.period_days} days."
+    )
+    low, high = worst.whole.interval or (0.0, 1.0)
+    if high < min(of_periods) or low > max(of_periods):
+        text += " Trends in trading can rule a fit to a long sample, so trust the periods more."
+    else:
+        text += " Trends in trading can do that, but this gap is within the estimate's own error."
+    return [(f"{lead}.", text)]
+
+
+def _beyond(group: Group) -> float:
+    assert group.placebo is not None
+    return group.dependence - group.placebo
+
+
+def clear_groups(groups: Sequence[Group]) -> list[Group]:
+    """The groups that stand out most, with no symbol in two of them, and the closest first.
+
+    A group must pass its test, and be further beyond its placebo than its parent is. Its weight is
+    that lead, times its size. It gives way to the groups inside it if those weigh more together, as
+    a market's loose half does to its sectors.
+    """
+    most_symbols = LARGEST_SHARE * len(groups[0].symbols)
+    # By the number of a group, the chosen groups inside it, with their weights.
+    inside: defaultdict[int, list[tuple[float, Group]]] = defaultdict(list)
+    for number in range(len(groups), ROOT, -1):
+        group = groups[number - 1]
+        assert group.parent and group.p_value is not None
+        lead = _beyond(group) - _beyond(groups[group.parent - 1])
+        weight = len(group.symbols) * lead
+        of_its_parts = sum(part_weight for part_weight, _ in inside[number])
+        is_real = group.p_value <= SIGNIFICANCE and min(lead, _beyond(group)) > SMALLEST_LEAD
+        if is_real and len(group.symbols) <= most_symbols and weight >= of_its_parts:
+            inside[group.parent].append((weight, group))
+        else:
+            inside[group.parent] += inside[number]
+    return sorted((group for _, group in inside[ROOT]), key=lambda group: -_beyond(group))
+
+
+def of_the_tree(fits: Sequence[JointFit]) -> list[Finding]:
+    """From the longest bars that gave a usable fit."""
+    if not fits:
+        return []
+    usable = [fitted for fitted in fits if fitted.usable_fit]
+    if not usable:
+        reason = f"{first_sentences(fits[0].label.note)} The table joint has the whole note."
+        return [("No one model of all the stocks could be fitted.", reason)]
+    fitted = max(usable, key=lambda fitted: fitted.label.bar_minutes)
+    root = fitted.groups[0]
+    text = (
+        "In one model of all of them, the lowest tail-dependence coefficient is "
+        f"{root.dependence:.2f}"
+    )
+    doubt = "" if fitted.label.status == "ok" else " is doubtful (see its table), and"
+    remark = (
+        f"That fit{doubt} counts only the trading above a steady drift, which tends to give a "
+        "lower coefficient than the paper's."
+    )
+    if root.placebo is None:
+        lead = "The sample is too short to tell whether any group of the stocks trades together."
+        return [(lead, f"{text}, of which the time of day may give all. {remark}")]
+    text += f", with a placebo of {root.placebo:.2f}"
+    found = clear_groups(fitted.groups)
+    if not found:
+        lead = "No group of the stocks clearly trades more closely than the rest."
+        return [(lead, f"{text}. {remark}")]
+    members = [listed(group.symbols, MEMBERS_NAMED, " + ") for group in found[:GROUPS_NAMED]]
+    named = listed(members, glue="; ")
+    if len(found) > GROUPS_NAMED:
+        named += f"; and further groups, {len(found)} in all"
+    text += f"; the first group's is {found[0].dependence:.2f}, with one of {found[0].placebo:.2f}"
+    return [(f"These stocks trade together: {named}.", f"{text}. {remark}")]
