@@ -16,6 +16,7 @@ from levycore.present.report.dependence_findings import (
 from levycore.study.fit_joint import JointFit
 from levycore.study.labels import Label
 from support.documents import sentences_in
+from support.market import store_of
 from support.unrelated import made_up_store, placebo_in
 
 PAIRS = ("AB", "AC", "BC")
@@ -74,18 +75,17 @@ def test_a_short_sample_gets_no_verdict_and_no_p_value():
     assert "too short" in lead and "p =" not in text
 
 
-@pytest.mark.parametrize(("step", "advice"), [(4, "own error"), (20, "trust the periods")])
-def test_stocks_that_share_only_a_step_in_their_level_are_judged_by_their_periods(step, advice):
+def test_stocks_that_share_only_a_step_in_their_level_are_judged_by_their_periods():
     store = made_up_store(np.random.default_rng(1), days=128)
     for series in store.series.values():
-        series[30].trades[64 * 13 :] *= step
+        series[30].trades[64 * 13 :] *= 20
     case = placebo_in(store)
     assert case.whole.reached_by < 0.05 * 128
     lead, text = finding_on([case])
     assert "no clear dependence" in lead and "over the periods" in text
     [finding] = of_the_periods([case])
     assert "outside all of its periods'" in finding[0] and sentences_in(finding) == 3
-    assert f"it is {case.whole.coefficient:.2f}" in finding[1] and advice in finding[1]
+    assert f"it is {case.whole.coefficient:.2f}" in finding[1] and "own error" in finding[1]
 
 
 def test_a_whole_sample_among_its_periods_needs_no_finding():
@@ -101,3 +101,12 @@ def test_a_joint_fit_that_failed_gets_one_sentence_of_its_note():
     label = Label(tuple("ABC"), 30, "", "boundary", "The first of them. " + "Another note. " * 7)
     [finding] = of_the_tree([JointFit(label, 100, None)])
     assert sentences_in(finding) == 3 and finding[1].startswith("The first of them.")
+
+
+def test_ten_real_years_hide_a_dependence_that_each_of_them_shows(real_data):
+    pair = ("BAC", "XOM")
+    case = placebo_in(store_of(real_data / "daily-market", pair, [1440], "volume"), pair)
+    [(_, text)] = of_the_periods([case])
+    assert "is 0.46, against 0.63 to 0.84 in 10 periods of 252 days" in text
+    assert "trust the periods" in text and case.whole.reached_by > 0.05 * 256
+    assert finding_on([case])[0].startswith("BAC and XOM trade together")
