@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from levycore.draw import marks
 from levycore.market.options import size_in_words
 from levycore.present.figures import style
+from levycore.present.tables.dependence_tables import p_in_words
 from levycore.study.placebo import BAND, TOO_SHORT, Period, Placebo, p_value
 
 MOST_ROWS = 60
@@ -46,10 +47,13 @@ def _notes(cases: Sequence[Placebo], drawn: Sequence[Period], most: int) -> list
     return notes
 
 
-def _outcome(period: Period) -> str:
-    if period.tested:
-        return f"p = {p_value([period]):.2g}"
-    return "no test" if period.label.usable else "no estimate"
+def _outcome(case: Placebo) -> str:
+    text = "no test" if case.whole.label.usable else "no estimate"
+    if case.whole.tested:
+        text = p_in_words(p_value([case.whole]))
+    if case.tested_periods:
+        text += f"\nby periods, {p_in_words(p_value(case.tested_periods))}"
+    return text
 
 
 def placebo_figure(cases: Sequence[Placebo]) -> Figure:
@@ -63,7 +67,7 @@ def placebo_figure(cases: Sequence[Placebo]) -> Figure:
         reading += " This is the whole sample, which trends can rule: see the periods too."
     figure = style.new_figure(
         "How much of the fitted dependence is real",
-        1.9 + 0.32 * len(shown),
+        1.9 + 0.36 * len(shown),
         wholes[0].label.data_origin,
         [reading, *_notes(cases, wholes, MOST_ROWS)],
     )
@@ -81,7 +85,7 @@ def placebo_figure(cases: Sequence[Placebo]) -> Figure:
             axes.plot(case.shuffled, row, clip_on=False, **SHUFFLED)
         if whole.coefficient is not None:
             axes.plot(whole.coefficient, row, clip_on=False, **_fitted(whole))
-        axes.text(1.02, row, _outcome(whole), va="center")
+        axes.text(1.02, row, _outcome(case), va="center", fontsize=8)
     axes.set_yticks(range(len(shown)), names)
     axes.tick_params(axis="y", length=0)
     axes.set(xlabel="Tail-dependence coefficient", xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5))

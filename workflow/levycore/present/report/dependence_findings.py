@@ -9,14 +9,15 @@ from statistics import mean, median
 from typing import NamedTuple
 
 from levycore.forecast.verdicts import SIGNIFICANCE
+from levycore.market.options import DAILY
 from levycore.present.report.findings import Finding, first_sentences, listed
+from levycore.present.tables.dependence_tables import SMALLEST_P_SHOWN, p_in_words
 from levycore.study.fit_copula import Dependence
 from levycore.study.fit_joint import Group, JointFit
 from levycore.study.labels import Label
 from levycore.study.model_free import BUSIEST_SHARE
 from levycore.study.placebo import FEWEST_DAYS, Period, Placebo, p_value
 
-SMALLEST_P_SHOWN = 0.001
 # Of more pairs, the median says more than the range.
 PAIRS_IN_A_RANGE = 10
 # Of the symbols, in a group that is worth naming.
@@ -67,7 +68,7 @@ def _span(values: Iterable[float], form: str = "z.2f") -> str:
 def _p_values(tests: Sequence[Evidence]) -> str:
     values = [test.p_value for test in tests]
     if max(values) < SMALLEST_P_SHOWN:
-        return f"p < {SMALLEST_P_SHOWN}"
+        return p_in_words(max(values))
     if min(values) < SMALLEST_P_SHOWN:
         return f"p up to {max(values):.2g}"
     return f"p = {_span(values, '.2g')}"
@@ -83,9 +84,11 @@ def _of_the_busiest(pairs: Sequence[Dependence]) -> str:
         extent = f"{median(shares):.0%} at the median of all {count:,} pairs"
     else:
         extent = _span(shares, ".0%")
+    is_daily = all(pair.label.bar_minutes == DAILY for pair in measured)
+    bars = "days" if is_daily else "bars, for their time of day,"
     return (
-        "With no model, and the time of day taken out, the share of one stock's busiest tenth of "
-        f"bars that are also the other's is {extent}, where chance gives {BUSIEST_SHARE:.0%}."
+        f"With no model, the share of one stock's busiest tenth of {bars} that are also the "
+        f"other's is {extent}, where chance gives {BUSIEST_SHARE:.0%}."
     )
 
 
@@ -125,7 +128,7 @@ def _verdict(tests: Sequence[Evidence]) -> str:
     else:
         subject = "Both pairs tested trade" if pairs == 2 else f"All {pairs} pairs tested trade"
     beyond = _span(test.coefficient - test.placebo for test in found)
-    return f"{subject} together, with a tail dependence of {beyond} beyond the placebo."
+    return f"{subject} together: their coefficient is {beyond} beyond the placebo."
 
 
 def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Finding:

@@ -22,7 +22,12 @@ NOT_ZERO_IF_UNRELATED = (
 )
 COEFFICIENT = Column("dependence", "Coefficient", ".2f")
 ROTATED = Column("rotated", "Rotated", ".2f")
-P_VALUE = Column("p_value", "p", ".2g")
+P_VALUE = Column("p_value", "p", ".3f")
+SMALLEST_P_SHOWN = 0.001
+
+
+def p_in_words(value: float) -> str:
+    return f"p < {SMALLEST_P_SHOWN}" if value < SMALLEST_P_SHOWN else f"p = {value:.2g}"
 
 
 @table(
@@ -95,7 +100,7 @@ def _test_cells(period: Period) -> Row:
         Column("beyond", "Beyond", ".2f"),
         Column("rotations", "Rotations"),
         P_VALUE,
-        Column("periods_p_value", "p, by periods", ".2g"),
+        Column("periods_p_value", "p, by periods", ".3f"),
         STATUS,
     ],
     about=(
