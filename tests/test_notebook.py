@@ -1,4 +1,5 @@
 import ast
+import re
 
 import jupytext
 import pytest
@@ -27,4 +28,8 @@ def test_the_notebook_that_init_copies_runs_on_the_public_library_alone(
     ).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
-    assert "Backtest of 0.5 in CSCO" in "".join(output.get("text", "") for output in outputs)
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "Backtest of 0.5 in CSCO" in printed
+    # The stand-in's days are related, and all have one shape.
+    real, placebo = map(float, re.findall(r"(?:coefficient|out of step): (0\.\d+)", printed))
+    assert 0.3 < placebo < real - 0.05

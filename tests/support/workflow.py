@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from levycore.cli import init
+from levycore.study.jobs import FINDING, lines_of
 from support import warm
 
 ROOT = Path(__file__).parents[2]
@@ -140,3 +141,7 @@ def checked_results(folder):
     listed = [f"{one['sha256']}  {one['file']}" for one in manifest_of(folder)["results"]]
     assert listed == (folder / "results/SHA256SUMS").read_text().splitlines()
     return [line.removesuffix(": OK") for line in done.stdout.splitlines()]
+
+
+def findings_of(folder):
+    return lines_of([folder / "logs/report.log"], FINDING)

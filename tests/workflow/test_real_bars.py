@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from support.documents import pdf_text, slips_in
-from support.workflow import FIT_TABLES, SMALL, run, table, tables
+from support.documents import pdf_text, sentences_in, slips_in
+from support.workflow import FIT_TABLES, SMALL, findings_of, run, table, tables
 
 KEYS = ["symbol1", "symbol2", "bar_minutes"]
 
@@ -78,7 +78,9 @@ def test_the_papers_real_days_in_hourly_bars(real_data, tmp_path):
     assert "ynthetic stand-in data" not in page
     assert (
         page.index("Panov and I. Sirotkin")
-        < page.index('id="replication"')
+        < page.index("0.23 beyond the placebo")
         < page.index("trades replicate")
+        < page.index('id="replication"')
     )
+    assert max(sentences_in([finding]) for finding in findings_of(tmp_path)) == 3
     assert slips_in(page) == []
