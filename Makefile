@@ -1,4 +1,5 @@
 # make                  run the study; any setting may follow, as in: make data=~/bars symbols=AAPL,MSFT
+# make demo             run it on real data that needs no download: the two indices that arch ships
 # make paper            make only the paper's four tables and seven figures; settings may follow here too
 # make test             run the quick tests
 # make test-all         run all the tests but the cluster's
@@ -20,12 +21,15 @@ hash := \#
 protect = $(if $(filter $(hash)%,$(firstword $(1))), "$(1)" ,$(1))
 settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(call protect,$(value $(name)))))
 
-.PHONY: study paper test test-all test-lowest lint bench test-cluster pins docs dag
+.PHONY: study demo paper test test-all test-lowest lint bench test-cluster pins docs dag
 
 options = --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
 
 study: .venv/study.ready
 	@$(BIN)/python -m snakemake $(options)
+
+demo: .venv/study.ready
+	@$(BIN)/python -m snakemake --cores $(CORES) $(ARGS) --config demo=true $(settings)
 
 paper: .venv/study.ready
 	@$(BIN)/python -m snakemake paper $(options)

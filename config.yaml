@@ -31,7 +31,10 @@ end_of_day: after_close
 # keep, or drop so that a day's first bar gets no return.
 overnight: keep
 
-# --- Download ---
+# --- Data without files of your own ---
+
+# true studies the daily bars of the S&P 500 and the Nasdaq Composite that the arch package ships, and sets `symbols`, `bar_minutes` and `clock` for them; false does not.
+demo: false
 
 # true fetches the bars from Massive, with the key in MASSIVE_API_KEY; false does not.
 download: false

@@ -150,3 +150,19 @@ def test_a_pairs_weights_go_by_the_order_in_which_it_is_written(pairs, held):
     assert ["first listing: INTC, then CSCO" in warning for warning in plan.warnings()] == [
         True
     ] * (len(pairs) - 1)
+
+
+def test_the_demo_has_its_own_bars_and_all_their_days():
+    settings = load_settings({"demo": "true", "start": "2010-01-01"})
+    assert (settings["bar_minutes"], settings["clock"]) == ([1440], "volume")
+    assert Plan(settings).window == {"start": "2010-01-01", "end": None}
+    # A cluster's jobs, and a module, are given the settings as they came out.
+    assert load_settings(settings) == settings
+
+
+@pytest.mark.parametrize(
+    "clash", [{"data": "bars"}, {"download": True}, {"symbols": "A,B"}, {"bar_minutes": 5}]
+)
+def test_the_demo_overrides_no_setting_in_silence(clash):
+    with pytest.raises(SettingsError, match=f"`demo` and `{next(iter(clash))}` are both set"):
+        load_settings({"demo": True} | clash)

@@ -93,6 +93,11 @@ def test_the_wheel_holds_the_whole_study_and_one_core_and_another_symbol_change_
 
     call(tools / "python", "one_pair.py", cwd=folder)
 
+    call(tools / "levycore", "init", "demo", cwd=tmp_path)
+    demo = ["results/tables/trades.csv", "--cores", "1", "--config", "demo=true"]
+    call(tools / "snakemake", *demo, cwd=tmp_path / "demo")
+    assert table(tmp_path / "demo", "trades")["symbol"].tolist() == ["SP500", "NASDAQ"]
+
     call(tools / "snakemake", "--report", "all.html", cwd=folder)
     page = (folder / "all.html").read_text()
     assert "One simulated path of the clock" in page and "The data of this run is synthetic" in page

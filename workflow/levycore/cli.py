@@ -47,6 +47,7 @@ def init(folder: Path) -> str:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     message = f"Wrote a study to {folder}. Edit config.yaml there, then run: snakemake --cores all"
+    message += "\nTo try it on real data first: snakemake --cores all --config demo=true"
     if not find_spec("snakemake"):
         message += "\nSnakemake is missing: install levycore with its `study` extra first."
     return message

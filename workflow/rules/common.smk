@@ -21,6 +21,7 @@ from levycore.study.jobs import WARNING
 from levycore.study.manifest import end_with_a_manifest
 from levycore.study.options import ForecastOptions, SimulationOptions
 from levycore.study.plan import (
+    DEMO,
     DOWNLOADED,
     FIGURE_KINDS,
     FORECAST_KINDS,

@@ -49,6 +49,26 @@ rule download:
         script_file("download")
 
 
+rule demo_files:
+    """Real daily bars of two indices, from the arch package."""
+    input:
+        record=TOKEN,
+    output:
+        expand(DEMO, symbol=PLAN.symbols),
+    log:
+        "logs/demo_files.log",
+    conda:
+        CONDA
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1),
+    params:
+        symbols=SETTINGS["symbols"],
+        levycore_code=code("demo_files"),
+    script:
+        script_file("demo_files")
+
+
 rule ingest:
     """Read and check the files of a batch of symbols, each file once."""
     input:

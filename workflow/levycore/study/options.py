@@ -10,9 +10,14 @@ from levycore.settings import setting
 
 
 @dataclass(frozen=True)
-class DownloadOptions:
-    """Download"""
+class SourceOptions:
+    """Data without files of your own"""
 
+    demo: bool = setting(
+        False,
+        "true studies the daily bars of the S&P 500 and the Nasdaq Composite that the arch package "
+        "ships, and sets `symbols`, `bar_minutes` and `clock` for them; false does not.",
+    )
     download: bool = setting(
         False,
         "true fetches the bars from Massive, with the key in MASSIVE_API_KEY; false does not.",

@@ -18,6 +18,9 @@ Pair = tuple[str, str]
 
 STAND_IN = "results/stand_in/{symbol}_{minutes}min.csv"
 DOWNLOADED = "results/work/download/{symbol}.csv"
+DEMO = "results/work/demo/{symbol}.csv"
+# The files of each rule that takes the place of the user's data.
+SOURCES = {"stand_in": STAND_IN, "download": DOWNLOADED, "demo_files": DEMO}
 PATH_KINDS = ("brownian", "clock", "returns")
 FIGURE_KINDS = (*PATH_KINDS, "copula")
 ALL_PAIRS_UP_TO = 6
@@ -60,6 +63,15 @@ def _batches(pairs: list[Pair], symbol_count: int) -> dict[str, list[Pair]]:
     return {str(k): pairs[start : start + size] for k, start in enumerate(starts, 1)}
 
 
+def _source(settings: Settings) -> str | None:
+    """The rule that writes the input files, unless they are the user's."""
+    if settings["data"]:
+        return None
+    if settings["demo"]:
+        return "demo_files"
+    return "download" if settings["download"] else "stand_in"
+
+
 class _Reading(NamedTuple):
     """Symbols that one job reads, and those of their files that are large."""
 
@@ -93,21 +105,18 @@ class Plan:
             self.held[name] = {symbol: weights[symbol] for symbol in pair}
         # One symbol at least, which shows whether the data is synthetic.
         self.compared = [symbol for symbol in PAPER["symbols"] if symbol in symbols] or symbols[:1]
+        self.source = _source(settings)
+        self.idle_rules = tuple(rule for rule in SOURCES if rule != self.source)
         self.window = {}
         for key in ("start", "end"):
-            default = None if settings["data"] else PAPER[key]
+            default = PAPER[key] if self.source in ("stand_in", "download") else None
             self.window[key] = settings[key] or default
-        sources = {
-            "stand_in": not (settings["data"] or settings["download"]),
-            "download": settings["download"],
-        }
-        self.idle_rules = tuple(rule for rule, used in sources.items() if not used)
 
     @cached_property
     def files(self) -> dict[str, dict[int, Found]]:
-        if self.settings["data"]:
+        if self.source is None:
             return find_files(self.settings["data"], self.settings["symbols"], self.minutes)
-        pattern = DOWNLOADED if self.settings["download"] else STAND_IN
+        pattern = SOURCES[self.source]
         files: dict[str, dict[int, Found]] = {}
         for name, symbol in self.symbols.items():
             files[symbol] = {}

@@ -12,19 +12,20 @@ from levycore.clocks import VOLUME
 from levycore.market.find.names import slug
 from levycore.market.options import CleanOptions, ReadOptions, Selection, check_market
 from levycore.settings import QUOTE_SYMBOLS, Settings, SettingsError, checked, rules_of
+from levycore.study import demo
 from levycore.study.options import (
-    DownloadOptions,
     ForecastOptions,
     ModelOptions,
     OwnOptions,
     PortfolioOptions,
     SimulationOptions,
+    SourceOptions,
 )
 
 GROUPS = (
     Selection,
     CleanOptions,
-    DownloadOptions,
+    SourceOptions,
     ReadOptions,
     ModelOptions,
     ForecastOptions,
@@ -82,14 +83,27 @@ def _usable_weights(weights: Collection[float]) -> bool:
     return any(weights) and all(map(math.isfinite, weights))
 
 
+def _for_the_demo(settings: Settings) -> Settings:
+    """With the demo's symbols, bars and clock in place of the defaults."""
+    defaults = checked({}, RULES, "")
+    for key in ("data", "download", *demo.SETTINGS):
+        if settings[key] not in (defaults[key], demo.SETTINGS.get(key, defaults[key])):
+            raise SettingsError(
+                f"`demo` and `{key}` are both set, and the demo has its own data, symbols, bar "
+                f"size and clock. Leave `{key}` as it was, or run the demo in another folder."
+            )
+    return {**settings, **demo.SETTINGS}
+
+
 def _check_together(settings: Settings) -> None:
-    if not settings["data"] and bool(settings["start"]) != bool(settings["end"]):
+    has_its_own_days = settings["data"] or settings["demo"]
+    if not has_its_own_days and bool(settings["start"]) != bool(settings["end"]):
         raise SettingsError(
             "without `data`, set both `start` and `end`, or neither for the paper's window."
         )
     if settings["download"] and settings["data"]:
         raise SettingsError("`download` and `data` are both set. Choose one source.")
-    if settings["clock"] == VOLUME and not (settings["data"] or settings["download"]):
+    if settings["clock"] == VOLUME and not (has_its_own_days or settings["download"]):
         raise SettingsError(
             "clock=volume needs `data` or `download`, since the stand-in has numbers of trades "
             "alone."
@@ -166,6 +180,8 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
     own = checked({"own_keys": config.get("own_keys")}, RULES, "")["own_keys"] or ()
     ours = {key: value for key, value in config.items() if key in RULES or key not in own}
     settings = checked(ours, RULES, ". If it is for rules of your own, list it in `own_keys`.")
+    if settings["demo"]:
+        settings = _for_the_demo(settings)
     check_market(settings)
     _check_names(settings)
     _check_together(settings)

@@ -23,7 +23,7 @@ MADE_BY_A_STUDY = re.compile(
             rf"forecasts/({_PAIR}|portfolio)_\d+min\.csv",
             rf"figures/portfolio/\d+min_({'|'.join(FORECAST_KINDS)})\.(pdf|png)",
             r"stand_in/[\w.-]+_\d+min\.csv",
-            r"work/(series\.json|download/[\w.-]+\.csv|[a-z]+/([\w.-]+/)?[\w.-]+\.(npz|json|zip|pickle))",
+            r"work/(series\.json|(download|demo)/[\w.-]+\.csv|[a-z]+/([\w.-]+/)?[\w.-]+\.(npz|json|zip|pickle))",
         ]
     )
 )

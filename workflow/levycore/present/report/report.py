@@ -23,6 +23,7 @@ from levycore.present.tables.table import Table
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
 from levycore.study.compare import Comparison
+from levycore.study.demo import CREDIT
 from levycore.study.describe import Description, data_warnings
 from levycore.study.fit_copula import PairFit
 from levycore.study.labels import Label
@@ -161,6 +162,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding], l
     page = TEMPLATES.get_template("report.html").render(
         settings=plan.settings,
         synthetic=synthetic,
+        credit=CREDIT,
         clock=clock,
         other_families=dependence[0].label.other_families,
         has_daily_bars=DAILY in plan.minutes,

@@ -71,6 +71,8 @@ def begin_run(plan: Plan, rules: Collection[str]) -> None:
     names = ", ".join(symbols) if len(symbols) <= SYMBOLS_NAMED else f"{len(symbols)} symbols"
     if settings["data"]:
         source = settings["data"]
+    elif settings["demo"]:
+        source = "the arch package's example data"
     elif settings["download"]:
         source = "Massive's download"
     else:
