@@ -96,9 +96,12 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     return PairFit(label.flagged(fit.status, note), fit.n, fit)
 
 
-def tail_dependence(clock: Subordinator) -> float:
-    """F(u, u)/u, at u = √(λ₁λ₂), or at one jump a day if the clocks have infinitely many."""
-    level = math.sqrt(math.prod(margin.jump_rate for margin in clock.margins))
+def tail_dependence(clock: Subordinator, rates: Sequence[float] = ()) -> float:
+    """F(u, u)/u, at u = √(λ₁λ₂), or at one jump a day if the clocks have infinitely many.
+
+    A table gives the `rates` that it prints, which may differ from the clock's in the last bit.
+    """
+    level = math.sqrt(math.prod(rates or [margin.jump_rate for margin in clock.margins]))
     if math.isinf(level):
         level = 1.0
     return clock.copula.common_rate(level, level) / level
@@ -113,8 +116,10 @@ def _clock_fit(
             f"{symbol_of(law.__name__)} jumps, which is not the paper's model."
         )
         fitted = replace(fitted, label=replace(fitted.label, other_families=notice))
-    fit = fitted.usable_fit
-    dependence = Dependence(fitted.label, tail_dependence(fit.model) if fit else None)
+    coefficient = None
+    if fit := fitted.usable_fit:
+        coefficient = tail_dependence(fit.model, [fit.params["lambda1"], fit.params["lambda2"]])
+    dependence = Dependence(fitted.label, coefficient)
     return ClockFit(fitted, family.__name__, law.__name__, bars.horizon, dependence)
 
 
