@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import false_discovery_control
 
 from levycore.present.report.dependence_findings import (
-    Evidence,
     of_the_clocks,
     of_the_periods,
     of_the_tree,
-    significant,
 )
 from levycore.study.fit_joint import JointFit
 from levycore.study.labels import Label
@@ -30,7 +27,8 @@ def cases_of(period_days=None, **arguments):
 def finding_on(cases):
     pairs = [replace(case.whole.clock.dependence, busiest_shared=0.25) for case in cases]
     finding = of_the_clocks(cases, pairs)
-    assert sentences_in(finding) == 3 and "is 25%, where chance gives 10%" in finding[1]
+    is_claimed = "beyond the placebo" in finding[0] and "clear" not in finding[0]
+    assert sentences_in(finding) <= 3 and ("25% are among" in finding[1]) == is_claimed
     return finding
 
 
@@ -59,15 +57,19 @@ def test_the_lead_gives_the_part_of_the_coefficient_that_is_beyond_the_placebo(r
 
 def test_only_the_pair_that_passes_is_named(related, unrelated):
     lead, _ = finding_on([unrelated[0], related[1], unrelated[2]])
-    assert lead.startswith("Of the 3 pairs tested, only A and C trade together")
+    assert lead.startswith("Of the 3 pairs tested, A–C trade together")
 
 
-def test_the_rule_for_many_tests_is_benjamini_and_hochbergs():
-    rng = np.random.default_rng(1)
-    for _ in range(200):
-        values = rng.uniform(size=6) ** 3
-        found = significant([Evidence(None, (), 0, 0, value) for value in values])
-        assert len(found) == np.sum(false_discovery_control(values) <= 0.05)
+def test_one_strong_pair_is_found_among_more_tests_than_its_p_value_could_bear(related, unrelated):
+    others = [*unrelated[1:], *cases_of(minutes=60)[1:], *cases_of(minutes=15)[1:]]
+    assert finding_on([related[0], *others])[0].startswith("Of the 3 pairs tested, A–B trade")
+
+
+def test_stocks_that_share_only_a_trend_are_not_said_to_trade_together():
+    store = made_up_store(np.random.default_rng(1))
+    for series in store.series.values():
+        series[30].trades[:] *= 8 ** (series[30].day / 64)
+    assert finding_on([placebo_in(store)])[0].startswith("A and B may share only a trend")
 
 
 def test_a_short_sample_gets_no_verdict_and_no_p_value():

@@ -118,7 +118,8 @@ def test_unrelated_stocks_that_are_grouped_by_their_trends_are_not_named():
     symbols = [f"S{k}" for k in range(10)]
     joint = joint_in(made_up_store(np.random.default_rng(0), symbols, 500, 1440, persistence=0.98))
     assert max(group.dependence - group.placebo for group in joint.groups) > 0.2
-    assert clear_groups(joint.groups) == []
+    [(lead, text)] = of_the_tree([joint])
+    assert lead.startswith("No group") and "no clear dependence" in text
 
 
 @pytest.mark.slow

@@ -13,8 +13,10 @@ from levycore.present.tables.dependence_tables import periods_table, placebo_tab
 from levycore.study.placebo import (
     MOST_ROTATIONS,
     MOST_SLOW_ROTATIONS,
+    RotationTest,
     days_of,
     p_value,
+    passing,
     periods_of,
     shifts_of,
 )
@@ -142,6 +144,15 @@ def test_the_p_value_of_several_periods_counts_every_combination_of_their_ranks(
     assert p_value(periods) == pytest.approx(np.mean(as_seldom))
 
 
+def test_of_many_tests_without_an_effect_any_passes_as_seldom_as_the_level_says():
+    rng = np.random.default_rng(1)
+    chances = np.full(64, 1 / 64)
+    studies = rng.standard_t(4, (4000, 6, 64)) * np.arange(1, 7)[:, None]
+    claims = [passing([RotationTest(row[0], row, chances) for row in one], 0.05) for one in studies]
+    # The highest three of all 384 scores pass. The tolerance is three standard errors.
+    assert np.mean(list(map(bool, claims))) == pytest.approx(3 / 64, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("days", "lengths"), [(39, []), (40, [20, 20]), (49, [20, 29]), (50, [20, 20, 10])]
 )
@@ -161,7 +172,7 @@ def test_each_period_has_the_librarys_fit_and_interval():
     assert second["delta"] == pytest.approx(fit.params["delta"])
     interval = 2 ** (-1 / np.array(fit.conf_int()["delta"]))
     assert [second["dependence_low"], second["dependence_high"]] == pytest.approx(interval)
-    assert second["p_value"] and last["p_value"] is None and "too short" in last["note"]
+    assert second["p_value"] and last["p_value"] is None and "period is too short" in last["note"]
     [axes] = periods_figure([case]).axes
     dots = [line.get_ydata()[0] for line in axes.lines if line.get_marker() == "o"]
     assert dots == [period.coefficient for period in case.periods]

@@ -23,7 +23,7 @@ from levycore.study.fit_increments import (
     increments_of,
     placebos_of,
 )
-from levycore.study.model_free import sign_scores
+from levycore.study.model_free import chance_above, sign_scores
 from levycore.study.simulate import stream_for
 
 # The time of a simulation grows with the square of the number of symbols. So a larger model is
@@ -77,7 +77,7 @@ def _p_value(score: float, count: int) -> float:
     The groups were picked for their strength. So it is Bonferroni's bound on the chance that any
     pair of unrelated stocks reaches that score.
     """
-    return min(1.0, math.comb(count, 2) * math.erfc(score / math.sqrt(2)) / 2)
+    return min(1.0, math.comb(count, 2) * chance_above(score))
 
 
 def groups_of(result: IncrementsFit, bars: AlignedBars, times_of_day: Array) -> tuple[Group, ...]:

@@ -59,3 +59,8 @@ def sign_scores(trades: Array, times_of_day: Array) -> Array:
     with np.errstate(invalid="ignore", divide="ignore"):
         correlations = np.nan_to_num(np.corrcoef(signs.T))
     return correlations * math.sqrt(degrees / VARIANCE_OF_SIGNS)
+
+
+def chance_above(score: float) -> float:
+    """The one-sided p-value of a z-score."""
+    return math.erfc(score / math.sqrt(2)) / 2

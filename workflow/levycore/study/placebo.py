@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from levycore.study.fit_copula import (
     tail_dependence,
 )
 from levycore.study.labels import Label
+from levycore.study.model_free import chance_above, sign_scores
 from levycore.study.simulate import stream_for
 
 # With fewer days, no p-value could be as low as 5%.
@@ -37,7 +39,7 @@ SHUFFLES = 21
 DAILY_PERIOD = 252
 # The central share of the rotations that tables and figures show.
 BAND = 0.9
-TOO_SHORT = f"The sample is too short for a test, which needs {FEWEST_DAYS} whole trading days."
+TOO_SHORT = f"too short for a test, which needs {FEWEST_DAYS} whole trading days"
 
 
 @dataclass(frozen=True)
@@ -138,27 +140,74 @@ class Period:
         return int(np.sum(~(self.rotated < self.coefficient)))
 
 
-def p_value(periods: Sequence[Period]) -> float:
-    """The chance that unrelated stocks' rotations reach the real fits as seldom, in all.
+class RotationTest(NamedTuple):
+    """A `score` for dependence, and the `scores` of unrelated stocks, with their `chances`."""
 
-    In a period with R rotations, that number is uniform on 0, …, R. So for one period, the p-value
-    is the share of the R + 1 fits, the real one included, that reach the real one.
+    score: float
+    scores: Array
+    chances: Array
+
+    def chance_of(self, score: float) -> float:
+        return min(float(self.chances[self.scores >= score].sum()), 1.0)
+
+    @property
+    def p_value(self) -> float:
+        return self.chance_of(self.score)
+
+
+def rotation_test(periods: Sequence[Period]) -> RotationTest:
+    """For unrelated stocks, the real order of a period's days is as likely as each rotation.
+
+    One period is scored by its coefficient. So the p-value is the share of its fits, the real one
+    included, that reach the real one. Several are scored by the number of rotations that do so, in
+    all, which is a sum of independent uniform counts. Scores are in standard deviations, so that
+    those of different tests can be compared.
     """
-    ranks = [period.rotated.size + 1 for period in periods]
-    chances = reduce(np.convolve, (np.full(count, 1 / count) for count in ranks))
-    reached = sum(period.reached_by for period in periods)
-    return min(float(chances[: reached + 1].sum()), 1.0)
+    each = [np.full(period.rotated.size + 1, 1 / (period.rotated.size + 1)) for period in periods]
+    chances = reduce(np.convolve, each)
+    if len(periods) == 1:
+        real = periods[0].coefficient
+        assert real is not None
+        values = np.nan_to_num([real, *periods[0].rotated], nan=real)
+        place = 0
+    else:
+        values = -np.arange(chances.size)
+        place = sum(period.reached_by for period in periods)
+    centred = values - chances @ values
+    scores = centred / (np.sqrt(chances @ centred**2) or 1.0)
+    return RotationTest(scores[place], scores, chances)
+
+
+def p_value(periods: Sequence[Period]) -> float:
+    return rotation_test(periods).p_value
+
+
+def passing(tests: Sequence[RotationTest], level: float) -> list[int]:
+    """The places of the tests that pass, with a chance of at most `level` that any does so wrongly.
+
+    From the highest score down, one passes if the tests that are left would, between them, so
+    seldom reach it. Bonferroni's rule on the p-values would not do, since 64 days give none below
+    1/64, however strong the dependence.
+    """
+    left = sorted(range(len(tests)), key=lambda k: tests[k].score)
+    passed = []
+    while left and sum(tests[k].chance_of(tests[left[-1]].score) for k in left) <= level:
+        passed.append(left.pop())
+    return sorted(passed)
 
 
 @dataclass(frozen=True)
 class Placebo:
     """A pair's `whole` sample, with the median coefficient of its `shuffled` bars.
 
-    It has no `periods` unless it holds two or more of `period_days`.
+    It has no `periods` unless it holds two or more of `period_days`. A trend that both stocks have
+    passes the rotations' test, and not that of their changes from bar to bar, whose p-value is
+    `changes_p_value`.
     """
 
     whole: Period
     shuffled: float | None
+    changes_p_value: float | None
     period_days: int
     periods: tuple[Period, ...]
 
@@ -234,4 +283,7 @@ def placebo_of(
     if period_days is None:
         period_days = DAILY_PERIOD if bars.bar_minutes == DAILY else PAPER["days"]
     periods = [_period(store, part, copula, jumps) for part in periods_of(bars, period_days)]
-    return Placebo(whole, shuffled, period_days, tuple(periods))
+    changes = None
+    if np.unique(bars.day).size >= FEWEST_DAYS:
+        changes = chance_above(sign_scores(bars.trades, store.times_of_day(bars))[0, 1])
+    return Placebo(whole, shuffled, changes, period_days, tuple(periods))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ def _notes(cases: Sequence[Placebo], drawn: Sequence[Period], most: int) -> list
     if len(cases) > most:
         notes.insert(0, f"These are the first {most} of {len(cases)}. The table has all.")
     if any(period.too_short for period in drawn):
-        notes.insert(0, TOO_SHORT)
+        notes.insert(0, f"Where there is no band, the time is {TOO_SHORT}.")
     if any(period.label.status == "doubtful" for period in drawn):
         notes.insert(0, DOUBTFUL)
     return notes
@@ -60,11 +61,11 @@ def placebo_figure(cases: Sequence[Placebo]) -> Figure:
     shown = cases[:MOST_ROWS]
     wholes = [case.whole for case in shown]
     reading = (
-        "Shuffling one stock's bars, or moving its days out of step, makes the two unrelated. Only "
-        "a dot to the right of its band shows dependence."
+        "Shuffling one stock's bars, or moving its days out of step, makes the two unrelated. A "
+        "dot to the right of its band shows dependence, or a trend that both have."
     )
-    if any(case.periods for case in shown):
-        reading += " This is the whole sample, which trends can rule: see the periods too."
+    if any(case.tested_periods for case in shown):
+        reading += " Trends can rule so long a sample, so the findings go by its periods."
     figure = style.new_figure(
         "How much of the fitted dependence is real",
         1.9 + 0.36 * len(shown),
@@ -129,6 +130,8 @@ def periods_figure(cases: Sequence[Placebo]) -> Figure:
     shown = long_enough[:MOST_PANELS]
     periods = [period for case in shown for period in case.periods]
     notes = _notes(long_enough, periods, MOST_PANELS)
+    if any(period.tested for period in periods):
+        notes.insert(0, "The band is the placebo: the same fit with one stock's days out of step.")
     if not all(period.label.usable for period in periods):
         notes.insert(0, "A period whose fit gave no estimate is left empty.")
     columns = 1 if len(shown) <= PANELS_IN_ONE_COLUMN else 2
@@ -139,10 +142,11 @@ def periods_figure(cases: Sequence[Placebo]) -> Figure:
         _draw_periods(axes, case)
         if k % columns == 0:
             axes.set_ylabel("Coefficient")
-    handles = [
+    handles: list[Artist] = [
         Line2D([], [], label="A period, and its 95% interval", **FITTED),
-        Patch(label=ROTATED, **ROTATIONS),
         Line2D([], [], label="The whole sample", **WHOLE),
     ]
+    if any(period.tested for period in periods):
+        handles.append(Patch(label=ROTATED, **ROTATIONS))
     style.legend_below_title(figure, handles)
     return figure

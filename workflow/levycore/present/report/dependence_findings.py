@@ -16,10 +16,18 @@ from levycore.study.fit_copula import Dependence
 from levycore.study.fit_joint import Group, JointFit
 from levycore.study.labels import Label
 from levycore.study.model_free import BUSIEST_SHARE
-from levycore.study.placebo import FEWEST_DAYS, Period, Placebo, p_value
+from levycore.study.placebo import (
+    FEWEST_DAYS,
+    Period,
+    Placebo,
+    RotationTest,
+    passing,
+    rotation_test,
+)
 
 # Of more pairs, the median says more than the range.
 PAIRS_IN_A_RANGE = 10
+PAIRS_NAMED = 4
 # Of the symbols, in a group that is worth naming.
 LARGEST_SHARE = 2 / 3
 # A named group is this far beyond its placebo, and this much further than its parent is.
@@ -39,24 +47,26 @@ class Evidence(NamedTuple):
     periods: Sequence[Period]
     coefficient: float
     placebo: float
-    p_value: float
+    test: RotationTest
+    may_be_a_trend: bool
 
 
 def evidence_of(case: Placebo) -> Evidence | None:
     periods = case.tested_periods or [case.whole]
     if not periods[0].tested:
         return None
-    coefficient = mean(period.coefficient or 0.0 for period in periods)
-    placebo = mean(period.placebo for period in periods)
-    return Evidence(case.whole.label, periods, coefficient, placebo, p_value(periods))
+    return Evidence(
+        label=case.whole.label,
+        periods=periods,
+        coefficient=mean(period.coefficient or 0.0 for period in periods),
+        placebo=mean(period.placebo for period in periods),
+        test=rotation_test(periods),
+        may_be_a_trend=case.changes_p_value is None or case.changes_p_value > SIGNIFICANCE,
+    )
 
 
-def significant(tests: Sequence[Evidence]) -> list[Evidence]:
-    """By Benjamini and Hochberg's rule, so that many tests of unrelated stocks seldom find any."""
-    ranked = sorted(tests, key=lambda test: test.p_value)
-    while ranked and ranked[-1].p_value > SIGNIFICANCE * (len(ranked) / len(tests)):
-        ranked.pop()
-    return ranked
+def significant(tested: Sequence[Evidence]) -> list[Evidence]:
+    return [tested[k] for k in passing([one.test for one in tested], SIGNIFICANCE)]
 
 
 def _span(values: Iterable[float], form: str = "z.2f") -> str:
@@ -65,8 +75,8 @@ def _span(values: Iterable[float], form: str = "z.2f") -> str:
     return " to ".join(ends).replace("-", "−")
 
 
-def _p_values(tests: Sequence[Evidence]) -> str:
-    values = [test.p_value for test in tests]
+def _p_values(tested: Sequence[Evidence]) -> str:
+    values = [one.test.p_value for one in tested]
     if max(values) < SMALLEST_P_SHOWN:
         return p_in_words(max(values))
     if min(values) < SMALLEST_P_SHOWN:
@@ -74,21 +84,25 @@ def _p_values(tests: Sequence[Evidence]) -> str:
     return f"p = {_span(values, '.2g')}"
 
 
-def _of_the_busiest(pairs: Sequence[Dependence]) -> str:
+def _of_the_busiest(pairs: Sequence[Dependence], is_long: bool) -> str:
     measured = [pair for pair in pairs if pair.busiest_shared is not None]
     if not measured:
         return ""
     shares = [pair.busiest_shared or 0.0 for pair in measured]
     count = len({pair.label.symbols for pair in measured})
+    extent = _span(shares, ".0%")
+    remarks = []
     if count > PAIRS_IN_A_RANGE:
-        extent = f"{median(shares):.0%} at the median of all {count:,} pairs"
-    else:
-        extent = _span(shares, ".0%")
-    is_daily = all(pair.label.bar_minutes == DAILY for pair in measured)
-    bars = "days" if is_daily else "bars, for their time of day,"
+        extent = f"{median(shares):.0%}"
+        remarks.append(f"the median of all {count:,} pairs")
+    if any(pair.label.bar_minutes < DAILY for pair in measured):
+        remarks.append("with the time of day taken out")
+    if is_long:
+        remarks.append("over the whole sample, trends included")
+    how = f" ({'; '.join(remarks)})" if remarks else ""
     return (
-        f"With no model, the share of one stock's busiest tenth of {bars} that are also the "
-        f"other's is {extent}, where chance gives {BUSIEST_SHARE:.0%}."
+        f"Of one stock's busiest tenth of bars, {extent} are among the other's too, where chance "
+        f"gives {BUSIEST_SHARE:.0%}{how}."
     )
 
 
@@ -106,50 +120,62 @@ def _without_a_test(cases: Sequence[Placebo]) -> Finding:
     return (
         "The sample is too short to tell whether the stocks trade together.",
         f"{_the_fit(cases[0].whole.label)} gives a tail-dependence coefficient of "
-        f"{_span(coefficients)}, but it can give unrelated stocks 0.5 or more, and the test "
-        f"against that placebo needs {FEWEST_DAYS} whole trading days.",
+        f"{_span(coefficients)}, but it can give unrelated stocks 0.5 or more. The test against "
+        f"that placebo needs {FEWEST_DAYS} whole trading days.",
     )
 
 
-def _verdict(tests: Sequence[Evidence]) -> str:
-    found = significant(tests)
-    pairs = len({test.label.symbols for test in tests})
-    dependent = len({test.label.symbols for test in found})
-    names = " and ".join(tests[0].label.symbols)
+def _pairs_of(evidence: Iterable[Evidence]) -> list[str]:
+    return list(dict.fromkeys("–".join(one.label.symbols) for one in evidence))
+
+
+def _verdict(tested: Sequence[Evidence], found: Sequence[Evidence]) -> str:
+    count = len(_pairs_of(tested))
+    dependent = _pairs_of(found)
+    names = " and ".join(tested[0].label.symbols)
     if not found:
-        subject = f"{names} show no" if pairs == 1 else f"None of the {pairs} pairs tested shows"
+        subject = f"{names} show no" if count == 1 else f"None of the {count} pairs tested shows"
         return f"{subject} clear dependence beyond the placebo."
-    if pairs == 1:
-        subject = f"{names} trade"
-    elif dependent == 1:
-        subject = f"Of the {pairs} pairs tested, only {' and '.join(found[0].label.symbols)} trade"
-    elif dependent < pairs:
-        subject = f"Of the {pairs} pairs tested, {dependent} trade"
+    if count == 1:
+        subject = names
+    elif len(dependent) == count:
+        subject = "Both pairs tested" if count == 2 else f"All {count} pairs tested"
     else:
-        subject = "Both pairs tested trade" if pairs == 2 else f"All {pairs} pairs tested trade"
-    beyond = _span(test.coefficient - test.placebo for test in found)
-    return f"{subject} together: their coefficient is {beyond} beyond the placebo."
+        subject = f"Of the {count} pairs tested, {listed(dependent, PAIRS_NAMED)}"
+    beyond = _span(one.coefficient - one.placebo for one in found)
+    excess = f"their fitted dependence is {beyond} beyond the placebo"
+    firm = _pairs_of(one for one in found if not one.may_be_a_trend)
+    if not firm:
+        doubt = "but their changes from bar to bar show none"
+        return f"{subject} may share only a trend: {excess}, {doubt}."
+    if len(firm) < len(dependent):
+        excess += f", though for {len(dependent) - len(firm)} of them a shared trend may explain it"
+    return f"{subject} trade together: {excess}."
 
 
 def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Finding:
-    tests = [test for test in map(evidence_of, cases) if test]
-    if not tests:
-        lead, text = _without_a_test(cases)
-        return lead, f"{text} {_of_the_busiest(pairs)}".strip()
-    by_periods = [len(test.periods) > 1 for test in tests]
+    tested = [one for one in map(evidence_of, cases) if one]
+    if not tested:
+        return _without_a_test(cases)
+    by_periods = [len(one.periods) > 1 for one in tested]
     how = ""
     if any(by_periods):
         how = " on average over the periods" + ("" if all(by_periods) else ", where there are any")
-    remarks = _p_values(tests)
-    if any(period.label.status != "ok" for test in tests for period in test.periods):
+    remarks = _p_values(tested)
+    if any(period.label.status != "ok" for one in tested for period in one.periods):
         remarks += "; with doubtful fits"
     text = (
-        f"{_the_fit(tests[0].label)} gives a tail-dependence coefficient of "
-        f"{_span(test.coefficient for test in tests)}{how}, but also "
-        f"{_span(test.placebo for test in tests)} in the placebo, which moves one stock's days "
-        f"out of step ({remarks}). {_of_the_busiest(pairs)}"
+        f"{_the_fit(tested[0].label)} gives a tail-dependence coefficient of "
+        f"{_span(one.coefficient for one in tested)}{how}, and still "
+        f"{_span(one.placebo for one in tested)} in the placebo, which makes the stocks "
+        f"unrelated by moving one's days out of step ({remarks})."
     )
-    return _verdict(tests), text.strip()
+    found = significant(tested)
+    if found:
+        text += f" {_of_the_busiest(pairs, any(by_periods))}"
+    elif any(one.test.p_value <= SIGNIFICANCE for one in tested):
+        text += f" Among {len(tested)} tests, so low a p-value may be chance."
+    return _verdict(tested, found), text.strip()
 
 
 def _coefficients_of(case: Placebo) -> list[float]:
@@ -241,6 +267,9 @@ def of_the_tree(fits: Sequence[JointFit]) -> list[Finding]:
         lead = "The sample is too short to tell whether any group of the stocks trades together."
         return [(lead, f"{text}, of which the time of day may give all. {remark}")]
     text += f", with a placebo of {root.placebo:.2f}"
+    assert root.p_value is not None
+    if root.p_value > SIGNIFICANCE:
+        text += " and no clear dependence behind it"
     found = clear_groups(fitted.groups)
     if not found:
         lead = "No group of the stocks clearly trades more closely than the rest."
@@ -249,5 +278,6 @@ def of_the_tree(fits: Sequence[JointFit]) -> list[Finding]:
     named = listed(members, glue="; ")
     if len(found) > GROUPS_NAMED:
         named += f"; and further groups, {len(found)} in all"
-    text += f"; the first group's is {found[0].dependence:.2f}, with one of {found[0].placebo:.2f}"
+    first = found[0]
+    text += f"; the first group's is {first.dependence:.2f}, with a placebo of {first.placebo:.2f}"
     return [(f"These stocks trade together: {named}.", f"{text}. {remark}")]

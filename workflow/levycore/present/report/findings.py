@@ -103,7 +103,8 @@ def of_the_forecasts(
     scores = session_scores(cases)
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
-        return "Forecasts could not be tested.", first_sentences(reason, 2)
+        reason = first_sentences(reason.removeprefix("No forecasts: "), 2)
+        return "Forecasts could not be tested.", reason[0].upper() + reason[1:]
     best = [strongest(score) for score in scores]
     ratio = mean(one.loss_ratio for one in best)
     names = " or ".join(dict.fromkeys(phrase_for(one.model) for one in best))

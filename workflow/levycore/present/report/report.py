@@ -162,6 +162,7 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding], l
     page = TEMPLATES.get_template("report.html").render(
         settings=plan.settings,
         synthetic=synthetic,
+        by_periods=any(case.tested_periods for case in placebos),
         credit=CREDIT,
         clock=clock,
         other_families=dependence[0].label.other_families,

@@ -65,12 +65,12 @@ def dependence_table(pairs: Iterable[Dependence]) -> Iterator[Row]:
         }
 
 
-def _test_cells(period: Period) -> Row:
+def _test_cells(period: Period, what: str) -> Row:
     """With every key, so that a table without a test has the same columns."""
     row: Row = dict.fromkeys(["rotated", "rotated_low", "rotated_high", "beyond", "p_value"])
     row["rotations"] = period.rotated.size
     if period.too_short:
-        row["note"] = f"{TOO_SHORT} {period.label.note}".strip()
+        row["note"] = f"The {what} is {TOO_SHORT}. {period.label.note}".strip()
     if period.tested:
         assert period.coefficient is not None
         row["rotated"] = period.placebo
@@ -87,9 +87,10 @@ def _test_cells(period: Period) -> Row:
     "random order. Rotated is its median with that stock's days moved out of step, which keeps "
     f"the time of day and the busy spells; {BAND:.0%} of the rotations lie from Low to High. "
     "Beyond is Coefficient less Rotated. p is the share of the rotations, and the real order, "
-    "that reach the coefficient, so it is at least 1/(Rotations + 1). Trends over a long sample "
-    "can mislead it. The last p is for one that holds two periods or more, and rotates the days "
-    "within each.",
+    "that reach the coefficient, so it is at least 1/(Rotations + 1). A trend that both stocks "
+    "have can pass that test. By periods is the p-value with the days rotated within each period, "
+    "if the sample holds two or more. By changes is that of the signs of the changes in trading "
+    "from bar to bar, which have no trend.",
     [
         *PAIR,
         COEFFICIENT,
@@ -100,14 +101,16 @@ def _test_cells(period: Period) -> Row:
         Column("beyond", "Beyond", ".2f"),
         Column("rotations", "Rotations"),
         P_VALUE,
-        Column("periods_p_value", "p, by periods", ".3f"),
+        Column("periods_p_value", "By periods", ".3f"),
+        Column("changes_p_value", "By changes", ".3f"),
         STATUS,
     ],
     about=(
         "For each chosen pair: Table 1's `dependence`; its median with one stock's bars "
         "`shuffled`, and with its days `rotated`; the 5% and 95% points of the `rotations`, "
         "`rotated_low` and `rotated_high`; how far it is `beyond` their median; their `p_value`, "
-        "and that of all the periods together, `periods_p_value`"
+        "that of all the periods together, `periods_p_value`, and that of the changes from bar to "
+        "bar, `changes_p_value`"
     ),
     first=[*PAIR_KEYS, "dependence", "shuffled", "rotated", "p_value"],
 )
@@ -118,8 +121,9 @@ def placebo_table(cases: Iterable[Placebo]) -> Iterator[Row]:
             **label_cells(case.whole.label),
             "dependence": case.whole.coefficient,
             "shuffled": case.shuffled,
-            **_test_cells(case.whole),
+            **_test_cells(case.whole, "sample"),
             "periods_p_value": p_value(periods) if periods else None,
+            "changes_p_value": case.changes_p_value,
         }
 
 
@@ -152,7 +156,7 @@ def placebo_table(cases: Iterable[Placebo]) -> Iterator[Row]:
 def periods_table(cases: Iterable[Placebo]) -> Iterator[Row]:
     for case in cases:
         for period in case.periods:
-            row = clock_cells(period.clock) | _test_cells(period)
+            row = clock_cells(period.clock) | _test_cells(period, "period")
             row["first_day"] = period.first_day
             row["last_day"] = period.last_day
             row["dependence_low"], row["dependence_high"] = period.interval or (None, None)
