@@ -17,6 +17,7 @@ NAMES = [
     "coverage",
     "goodness",
     "verdicts",
+    "placebo",
     "windows",
     "sizes",
     "forecasts",

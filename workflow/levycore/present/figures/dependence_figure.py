@@ -54,7 +54,7 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
         pairs[0].label.clock.notice,
     ]
     data_origin = origin(any(pair.label.data_origin == SYNTHETIC for pair in pairs))
-    title = f"Tail dependence in the paper's fit, {size_in_words(minutes)} bars"
+    title = f"Fitted tail dependence of the clocks, {size_in_words(minutes)} bars"
     height = min(2.4 + 0.3 * count, 6.2)
     figure = style.new_figure(title, height, data_origin, notes)
     figure.set_layout_engine("compressed")

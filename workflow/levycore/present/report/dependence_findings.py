@@ -166,9 +166,9 @@ def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Find
         remarks += "; with doubtful fits"
     text = (
         f"{_the_fit(tested[0].label)} gives a tail-dependence coefficient of "
-        f"{_span(one.coefficient for one in tested)}{how}, and still "
+        f"{_span(one.coefficient for one in tested)}{how}, against "
         f"{_span(one.placebo for one in tested)} in the placebo, which makes the stocks "
-        f"unrelated by moving one's days out of step ({remarks})."
+        f"unrelated by putting their days out of step ({remarks})."
     )
     found = significant(tested)
     if found:

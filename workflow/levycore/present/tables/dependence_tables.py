@@ -129,7 +129,7 @@ def placebo_table(cases: Iterable[Placebo]) -> Iterator[Row]:
 
 @table(
     "periods",
-    "The paper's fit in each period",
+    "The fit of the clocks in each period",
     "The coefficient's 95% interval runs from Low to High. Rotated and p are as in the table "
     "placebo, with the days moved within the period. Days that are left over join the last "
     "period, unless they make half of one. A sample has no rows unless it holds two periods, whose "
