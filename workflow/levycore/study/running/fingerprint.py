@@ -4,6 +4,7 @@ As a rule's parameter, it makes an edit re-run what depends on it.
 """
 
 import re
+from collections import defaultdict
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
@@ -42,16 +43,26 @@ def _release(package: str) -> str:
 
 
 @cache
+def _files_by_module() -> dict[str, list[Path]]:
+    """From one listing, which is much quicker than a look for each name that is imported."""
+    files = defaultdict(list)
+    for path in PACKAGE.rglob("*.*"):
+        if path.suffix in SUFFIXES:
+            files[".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)].append(path)
+    return files
+
+
+@cache
 def _imported(source: Path) -> set[Path]:
     """The levycore modules that a file imports, with the data files of the same stem."""
     if source.suffix != ".py":
         return set()
-    stems = set()
+    files = set()
     for module, names, plain in IMPORT.findall(source.read_text(encoding="utf-8")):
-        stem = PACKAGE.joinpath(*(module or plain).split("."))
-        stems |= {stem, *(stem / name for name in re.findall(r"\w+", names))}
-    files = {stem.with_name(stem.name + suffix) for stem in stems for suffix in SUFFIXES}
-    return {file for file in files if file.is_file()}
+        stem = f"levycore{module or plain}"
+        for name in (stem, *(f"{stem}.{name}" for name in re.findall(r"\w+", names))):
+            files.update(_files_by_module().get(name, ()))
+    return files
 
 
 def dependencies(*sources: Path) -> set[Path]:
