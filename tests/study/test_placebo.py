@@ -116,9 +116,11 @@ def test_another_family_gets_its_own_fits_and_fewer_rotations():
     assert whole.interval[0] < whole.coefficient < whole.interval[1]
 
 
-def test_a_short_sample_gets_a_sentence_and_no_p_value():
-    case = placebo_in(made_up(days=19))
+@pytest.mark.parametrize("arguments", [{"days": 19}, {"days": 20, "half_days": [3]}])
+def test_a_short_sample_gets_a_sentence_and_no_p_value(arguments):
+    case = placebo_in(made_up(**arguments))
     [row] = placebo_table.rows([case])
+    assert row["changes_p_value"] is None
     assert row["p_value"] is None and row["rotated"] is None and "too short" in row["note"]
     assert row["status"] == "ok" and row["shuffled"] < row["dependence"]
     assert "too short" in placebo_figure([case]).get_supxlabel()

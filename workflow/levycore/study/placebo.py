@@ -233,13 +233,11 @@ def _interval(fit: Fit) -> tuple[float, float] | None:
     return low, high
 
 
-def _date(day: Array) -> str:
-    return str(day.astype("M8[D]"))
-
-
 def _period(store: BarStore, bars: AlignedBars, copula: str, jumps: str) -> Period:
     clock = fit_clock(bars, copula, jumps)
-    first_day, last_day = map(_date, bars.day[[0, -1]]) if len(bars) else ("", "")
+    first_day = last_day = ""
+    if len(bars):
+        first_day, last_day = map(str, bars.day[[0, -1]].astype("M8[D]"))
     fit = clock.fitted.usable_fit
     if fit is None:
         return Period(clock, first_day, last_day, None, np.empty(0))
@@ -284,6 +282,6 @@ def placebo_of(
         period_days = DAILY_PERIOD if bars.bar_minutes == DAILY else PAPER["days"]
     periods = [_period(store, part, copula, jumps) for part in periods_of(bars, period_days)]
     changes = None
-    if np.unique(bars.day).size >= FEWEST_DAYS:
+    if any(period.tested for period in (whole, *periods)):
         changes = chance_above(sign_scores(bars.trades, store.times_of_day(bars))[0, 1])
     return Placebo(whole, shuffled, changes, period_days, tuple(periods))

@@ -28,6 +28,7 @@ from levycore.study.placebo import (
 # Of more pairs, the median says more than the range.
 PAIRS_IN_A_RANGE = 10
 PAIRS_NAMED = 4
+GAP_IN_TWO_DECIMALS = 0.01
 # Of the symbols, in a group that is worth naming.
 LARGEST_SHARE = 2 / 3
 # A named group is this far beyond its placebo, and this much further than its parent is.
@@ -51,7 +52,7 @@ class Evidence(NamedTuple):
     may_be_a_trend: bool
 
 
-def evidence_of(case: Placebo) -> Evidence | None:
+def _evidence_of(case: Placebo) -> Evidence | None:
     periods = case.tested_periods or [case.whole]
     if not periods[0].tested:
         return None
@@ -63,10 +64,6 @@ def evidence_of(case: Placebo) -> Evidence | None:
         test=rotation_test(periods),
         may_be_a_trend=case.changes_p_value is None or case.changes_p_value > SIGNIFICANCE,
     )
-
-
-def significant(tested: Sequence[Evidence]) -> list[Evidence]:
-    return [tested[k] for k in passing([one.test for one in tested], SIGNIFICANCE)]
 
 
 def _span(values: Iterable[float], form: str = "z.2f") -> str:
@@ -154,13 +151,15 @@ def _verdict(tested: Sequence[Evidence], found: Sequence[Evidence]) -> str:
 
 
 def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Finding:
-    tested = [one for one in map(evidence_of, cases) if one]
+    tested = [one for one in map(_evidence_of, cases) if one]
     if not tested:
         return _without_a_test(cases)
     by_periods = [len(one.periods) > 1 for one in tested]
     how = ""
-    if any(by_periods):
-        how = " on average over the periods" + ("" if all(by_periods) else ", where there are any")
+    if all(by_periods):
+        how = " on average over the periods"
+    elif any(by_periods):
+        how = " on average over the periods, where there are any"
     remarks = _p_values(tested)
     if any(period.label.status != "ok" for one in tested for period in one.periods):
         remarks += "; with doubtful fits"
@@ -170,7 +169,7 @@ def of_the_clocks(cases: Sequence[Placebo], pairs: Sequence[Dependence]) -> Find
         f"{_span(one.placebo for one in tested)} in the placebo, which makes the stocks "
         f"unrelated by putting their days out of step ({remarks})."
     )
-    found = significant(tested)
+    found = [tested[k] for k in passing([one.test for one in tested], SIGNIFICANCE)]
     if found:
         text += f" {_of_the_busiest(pairs, any(by_periods))}"
     elif any(one.test.p_value <= SIGNIFICANCE for one in tested):
@@ -201,8 +200,7 @@ def of_the_periods(cases: Sequence[Placebo]) -> list[Finding]:
     lead = "The whole sample's coefficient lies outside all of its periods'"
     if len(cases) > 1:
         lead += f", in {len(outside)} of the {len(cases)} fits to chosen pairs"
-    # A gap too small for two decimals gets a third.
-    form = ".2f" if _outside(worst) >= 0.01 else ".3f"
+    form = ".2f" if _outside(worst) >= GAP_IN_TWO_DECIMALS else ".3f"
     text = (
         f"For {worst.whole.label.name}, it is {worst.whole.coefficient:{form}}, against "
         f"{_span(of_periods, form)} in {len(of_periods)} periods of {worst.period_days} days."
