@@ -57,7 +57,7 @@ def _imported(source: Path) -> set[Path]:
     """The levycore modules that a file imports, with the data files of the same stem."""
     if source.suffix != ".py":
         return set()
-    files = set()
+    files: set[Path] = set()
     for module, names, plain in IMPORT.findall(source.read_text(encoding="utf-8")):
         stem = f"levycore{module or plain}"
         for name in (stem, *(f"{stem}.{name}" for name in re.findall(r"\w+", names))):
