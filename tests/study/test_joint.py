@@ -156,3 +156,12 @@ def test_a_short_sample_gets_no_placebo_and_no_verdict_on_its_groups():
     joint = joint_in(store)
     assert {(row["rotated"], row["p_value"]) for row in joint_table.rows([joint])} == {(None, None)}
     assert "too short" in of_the_tree([joint])[0][0]
+
+
+@pytest.mark.slow
+def test_a_weak_dependence_of_many_stocks_is_not_denied_for_their_number():
+    symbols = [f"S{k}" for k in range(16)]
+    joint = joint_in(made_up_store(np.random.default_rng(1), symbols, shared=0.15))
+    # A correction for the 120 pairs would hide it.
+    assert 0.05 / 120 < joint.groups[0].p_value < 0.05
+    assert "no clear dependence" not in of_the_tree([joint])[0][1]

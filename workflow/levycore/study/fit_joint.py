@@ -71,13 +71,14 @@ def _evenly_chosen(count: int) -> list[int]:
     return [k * count // checked for k in range(checked)]
 
 
-def _p_value(score: float, count: int) -> float:
-    """Of a group's mean z-score, among `count` symbols.
+def _p_value(score: float, size: int, count: int) -> float:
+    """Of the mean z-score in a group of `size`, among `count` symbols.
 
-    The groups were picked for their strength. So it is Bonferroni's bound on the chance that any
-    pair of unrelated stocks reaches that score.
+    Any group but the root was picked for its strength. It gets Bonferroni's bound on the chance
+    that any pair of unrelated stocks reaches that score.
     """
-    return min(1.0, math.comb(count, 2) * chance_above(score))
+    candidates = math.comb(count, 2) if size < count else 1
+    return min(1.0, candidates * chance_above(score))
 
 
 def groups_of(result: IncrementsFit, bars: AlignedBars, times_of_day: Array) -> tuple[Group, ...]:
@@ -106,8 +107,9 @@ def groups_of(result: IncrementsFit, bars: AlignedBars, times_of_day: Array) -> 
         return groups
     placebos = group_means(tree, of_pairs).tolist()
     scores = group_means(tree, sign_scores(bars.trades, times_of_day)).tolist()
+    count = len(bars.symbols)
     return tuple(
-        replace(group, placebo=placebo, p_value=_p_value(score, len(bars.symbols)))
+        replace(group, placebo=placebo, p_value=_p_value(score, len(group.symbols), count))
         for group, placebo, score in zip(groups, placebos, scores)
     )
 

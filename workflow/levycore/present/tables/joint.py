@@ -38,9 +38,9 @@ SYMBOLS_NAMED = 4
     "its tail-dependence coefficient, 2^(−1/δ). Rotated is what it would be with the stocks' days "
     "out of step: a shared time of day can make a group of unrelated stocks. p tests that their "
     "trading rises and falls together from bar to bar, beyond the time of day, and allows for the "
-    f"number of pairs. Both need {FEWEST_DAYS} days. Lowest and Highest are the coefficients that "
-    "the pairs have by themselves. The model needs three symbols or more, and uses the bars that "
-    f"all of them have. {ERRORS}",
+    f"picking of the groups. Both need {FEWEST_DAYS} days. Lowest and Highest are the coefficients "
+    "that the pairs have by themselves. The model needs three symbols or more, and uses the bars "
+    f"that all of them have. {ERRORS}",
     [
         BAR_MINUTES,
         Column("group", "Group"),
