@@ -56,6 +56,6 @@ def test_the_strongest_rival_leads_everywhere(test, rival, phrase, heading):
 
     cases = [ForecastCase(Label(("S0", "S1"), 30, "synthetic"), "UTC", rolled)]
     _, text = of_the_forecasts(cases)
-    assert f"higher than that of the strongest rival, {phrase}." in text
+    assert f"higher than that of the strongest rival, {phrase};" in text
     assert "Beside past returns and ranges, reading the trades makes the loss" in text
     assert forecasts_at_a_glance(cases).rows[0]["strongest"] == heading

@@ -116,6 +116,8 @@ def test_everything_made_from_the_stand_in_says_so(study):
         if path.parent.name != "published"
     ]
     assert len(tables) == 24 * 3 and len(figures) == 7 + 4 + 2 + 4 + 6 + 6 * 8
+    # It has a header alone.
+    tables.remove(study / "results/tables/periods.csv")
     for path in [
         *tables,
         *(study / "results").glob("fo*/*.csv"),

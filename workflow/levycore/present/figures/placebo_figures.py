@@ -121,12 +121,13 @@ def _draw_periods(axes: Axes, case: Placebo) -> None:
 
 def periods_figure(cases: Sequence[Placebo]) -> Figure:
     title = "The tail-dependence coefficient through time"
-    data_origin = cases[0].whole.label.data_origin
+    label = cases[0].whole.label
+    data_origin = label.data_origin
     long_enough = [case for case in cases if case.periods]
     if not long_enough:
         reason = f"A period has {cases[0].period_days} trading days: the setting period_days."
         words = "The sample holds fewer than two periods."
-        return style.nothing_to_draw(title, data_origin, [reason], words)
+        return style.nothing_to_draw(title, data_origin, [reason, label.clock.notice], words)
     shown = long_enough[:MOST_PANELS]
     periods = [period for case in shown for period in case.periods]
     notes = _notes(long_enough, periods, MOST_PANELS)
