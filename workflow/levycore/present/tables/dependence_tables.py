@@ -87,7 +87,7 @@ def _test_cells(period: Period, what: str) -> Row:
     "random order. Rotated is its median with that stock's days moved out of step, which keeps "
     f"the time of day and the busy spells; {BAND:.0%} of the rotations lie from Low to High. "
     "Beyond is Coefficient less Rotated. p is the share of the rotations, and the real order, "
-    "that reach the coefficient, so it is at least 1/(Rotations + 1). A trend that both stocks "
+    "that reach the coefficient, so 64 days give at least 1/64. A trend that both stocks "
     "have can pass that test. By periods is the p-value with the days rotated within each period, "
     "if the sample holds two or more. By changes is that of the signs of the changes in trading "
     "from bar to bar, which have no trend.",
@@ -99,7 +99,6 @@ def _test_cells(period: Period, what: str) -> Row:
         Column("rotated_low", "Low", ".2f"),
         Column("rotated_high", "High", ".2f"),
         Column("beyond", "Beyond", ".2f"),
-        Column("rotations", "Rotations"),
         P_VALUE,
         Column("periods_p_value", "By periods", ".3f"),
         Column("changes_p_value", "By changes", ".3f"),
