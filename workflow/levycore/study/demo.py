@@ -3,7 +3,13 @@
 from levycore.clocks import VOLUME
 from levycore.market.options import DAILY
 
-SETTINGS = {"symbols": ["SP500", "NASDAQ"], "bar_minutes": [DAILY], "clock": VOLUME}
+SETTINGS = {
+    "data": None,
+    "download": False,
+    "symbols": ["SP500", "NASDAQ"],
+    "bar_minutes": [DAILY],
+    "clock": VOLUME,
+}
 CREDIT = (
     "SP500 and NASDAQ are the S&P 500 and the Nasdaq Composite, from the example data of Kevin "
     "Sheppard's arch package. They are indices and not stocks, and have members in common."

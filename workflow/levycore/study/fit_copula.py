@@ -210,9 +210,8 @@ def coefficients_of(
         problems = {}
         for k, sizes in enumerate(batch):
             with suppress(ValueError):
-                problem = pose(
-                    sample_of(sizes, None), step * len(sizes), law, family, singles=False
-                )
+                horizon = step * len(sizes)
+                problem = pose(sample_of(sizes, None), horizon, law, family, singles=False)
                 problems[k] = problem._replace(with_errors=False)
         coefficients = [math.nan] * len(batch)
         for k, solve in _solvers(problems, are_the_papers(copula, jumps)).items():

@@ -11,10 +11,7 @@ from levycore.estimate.tree import group_means
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.nested import NestedClayton
 from levycore.model.numerics import Array
-from levycore.study.check_models import (
-    SIMULATED_BARS,
-    observed_and_simulated,
-)
+from levycore.study.check_models import SIMULATED_BARS, observed_and_simulated
 from levycore.study.fit_copula import PairFit
 from levycore.study.fit_increments import (
     IncrementsFit,

@@ -84,10 +84,10 @@ def _usable_weights(weights: Collection[float]) -> bool:
 
 
 def _for_the_demo(settings: Settings) -> Settings:
-    """With the demo's symbols, bars and clock in place of the defaults."""
+    """With the demo's settings in place of the defaults."""
     defaults = checked({}, RULES, "")
-    for key in ("data", "download", *demo.SETTINGS):
-        if settings[key] not in (defaults[key], demo.SETTINGS.get(key, defaults[key])):
+    for key, wanted in demo.SETTINGS.items():
+        if settings[key] not in (defaults[key], wanted):
             raise SettingsError(
                 f"`demo` and `{key}` are both set, and the demo has its own data, symbols, bar "
                 f"size and clock. Leave `{key}` as it was, or run the demo in another folder."

@@ -37,15 +37,15 @@ def _fitted(period: Period) -> dict[str, Any]:
 
 
 def _notes(cases: Sequence[Placebo], drawn: Sequence[Period], most: int) -> list[str]:
-    label = cases[0].whole.label
-    notes = [label.other_families, label.clock.notice]
-    if len(cases) > most:
-        notes.insert(0, f"These are the first {most} of {len(cases)}. The table has all.")
-    if any(period.too_short for period in drawn):
-        notes.insert(0, f"Where there is no band, the time is {TOO_SHORT}.")
+    notes = []
     if any(period.label.status == "doubtful" for period in drawn):
-        notes.insert(0, DOUBTFUL)
-    return notes
+        notes.append(DOUBTFUL)
+    if any(period.too_short for period in drawn):
+        notes.append(f"Where there is no band, the time is {TOO_SHORT}.")
+    if len(cases) > most:
+        notes.append(f"These are the first {most} of {len(cases)}. The table has all.")
+    label = cases[0].whole.label
+    return [*notes, label.other_families, label.clock.notice]
 
 
 def _outcome(case: Placebo) -> str:
@@ -130,11 +130,13 @@ def periods_figure(cases: Sequence[Placebo]) -> Figure:
         return style.nothing_to_draw(title, data_origin, [reason, label.clock.notice], words)
     shown = long_enough[:MOST_PANELS]
     periods = [period for case in shown for period in case.periods]
-    notes = _notes(long_enough, periods, MOST_PANELS)
-    if any(period.tested for period in periods):
-        notes.insert(0, "The band is the placebo: the same fit with one stock's days out of step.")
+    has_bands = any(period.tested for period in periods)
+    notes = []
     if not all(period.label.usable for period in periods):
-        notes.insert(0, "A period whose fit gave no estimate is left empty.")
+        notes.append("A period whose fit gave no estimate is left empty.")
+    if has_bands:
+        notes.append("The band is the placebo: the same fit with one stock's days out of step.")
+    notes += _notes(long_enough, periods, MOST_PANELS)
     columns = 1 if len(shown) <= PANELS_IN_ONE_COLUMN else 2
     rows = math.ceil(len(shown) / columns)
     figure = style.new_figure(title, 1.5 + 1.6 * rows, data_origin, notes)
@@ -147,7 +149,7 @@ def periods_figure(cases: Sequence[Placebo]) -> Figure:
         Line2D([], [], label="A period, and its 95% interval", **FITTED),
         Line2D([], [], label="The whole sample", **WHOLE),
     ]
-    if any(period.tested for period in periods):
+    if has_bands:
         handles.append(Patch(label=ROTATED, **ROTATIONS))
     style.legend_below_title(figure, handles)
     return figure

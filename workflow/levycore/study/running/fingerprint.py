@@ -48,7 +48,8 @@ def _files_by_module() -> dict[str, list[Path]]:
     files = defaultdict(list)
     for path in PACKAGE.rglob("*.*"):
         if path.suffix in SUFFIXES:
-            files[".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)].append(path)
+            stem = path.relative_to(PACKAGE.parent).with_suffix("")
+            files[".".join(stem.parts)].append(path)
     return files
 
 
@@ -60,7 +61,8 @@ def _imported(source: Path) -> set[Path]:
     files: set[Path] = set()
     for module, names, plain in IMPORT.findall(source.read_text(encoding="utf-8")):
         stem = f"levycore{module or plain}"
-        for name in (stem, *(f"{stem}.{name}" for name in re.findall(r"\w+", names))):
+        members = [f"{stem}.{name}" for name in re.findall(r"\w+", names)]
+        for name in (stem, *members):
             files.update(_files_by_module().get(name, ()))
     return files
 
