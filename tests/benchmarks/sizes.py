@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from benchmarks.measure import show
-from levycore.forecast import scores
+from levycore.backtesting import scores
 
 SAMPLES, LAW, BOTH = 2000, stats.t(4), (0.01, 0.99)
 CASES = [

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import levycore as lc
+from levycore.compat.formats import FORMAT_VERSION
 from levycore.estimate import serialise
-from levycore.estimate.formats import FORMAT_VERSION
 from support.laws import TABLE_1, all_jumps
 
 X, Y = all_jumps(TABLE_1[0], 30, rng=1)

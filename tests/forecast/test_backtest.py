@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast import forecasters
+from levycore.backtesting import rivals
+from levycore.backtesting.verdicts import verdict
 from levycore.forecast.history import history_of, with_next_bar
 from levycore.forecast.holes import across_holes
-from levycore.forecast.verdicts import verdict
 from support.market import make_bars, write
 
 CLOCK = lc.Subordinator([lc.InverseGaussianProcess(1.0, 2.0)] * 2, lc.Clayton(2.0))
@@ -133,21 +133,19 @@ def test_the_model_takes_new_bars_without_a_refit_and_can_be_saved(bars, test, t
 
 @pytest.mark.parametrize(
     ("rival", "form"),
-    [(forecasters.garch, {}), (forecasters.threshold_garch, {"o": 1, "power": 1.0, "dist": "t"})],
+    [(rivals.garch, {}), (rivals.threshold_garch, {"o": 1, "power": 1.0, "dist": "t"})],
 )
 def test_the_garch_rivals_follow_arch(rival, form, bars, monkeypatch):
     seen = []
     monkeypatch.setattr(
         "arch.arch_model", lambda y, **options: seen.append(y) or arch_model(y, **options)
     )
-    task = forecasters.Task(
+    task = rivals.Task(
         across_holes(history_of(bars[:1700])), 1638, np.array([0.5, 0.5]), np.array([0.01])
     )
     forecasts = rival(task)
     theirs = arch_model(seen[0], mean="Zero", rescale=False, **form).fit(disp="off")
-    usual = forecasters._level_and_shape(task, form.get("power", 2))[1638] ** (
-        1 / form.get("power", 2)
-    )
+    usual = rivals._level_and_shape(task, form.get("power", 2))[1638] ** (1 / form.get("power", 2))
     assert_allclose(forecasts.scale[0], usual * theirs.forecast().variance.iloc[-1, 0] ** 0.5)
     if form:
         law = stats.t(nu := theirs.params["nu"], scale=forecasts.scale[0] * np.sqrt(1 - 2 / nu))

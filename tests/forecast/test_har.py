@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast.har import _fitted_student
-from levycore.forecast.verdicts import verdict
+from levycore.backtesting.har import _fitted_student
+from levycore.backtesting.verdicts import verdict
 from levycore.present.report.findings import of_the_forecasts
 from levycore.present.tables.forecast_tables import forecasts_at_a_glance
 from levycore.study.backtest import ForecastCase

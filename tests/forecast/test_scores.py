@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from levycore.forecast import scores
+from levycore.backtesting import scores
 from levycore.forecast.averages import past_average
 
 RNG = np.random.default_rng(1)

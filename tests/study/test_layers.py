@@ -17,8 +17,9 @@ LAYERS = {
     "estimate": {"draw", "model"},
     "market": set(),
     "forecast": {"draw", "model", "estimate", "market"},
-    "study": {"draw", "model", "estimate", "market", "forecast"},
-    "present": {"draw", "model", "estimate", "market", "forecast", "study"},
+    "backtesting": {"draw", "model", "estimate", "market", "forecast"},
+    "study": {"draw", "model", "estimate", "market", "forecast", "backtesting"},
+    "present": {"draw", "model", "estimate", "market", "forecast", "backtesting", "study"},
 }
 FITS = [
     "fit_copula",

@@ -3,13 +3,13 @@
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
+from levycore.backtesting.result import Backtest, backtest
 from levycore.estimate.bars.increments import fit_increments
 from levycore.estimate.bars.returns import fit_returns
 from levycore.estimate.fit import ConvergenceWarning, Fit, FitWarning, load_fit
 from levycore.estimate.jumps.fits import fit_common_jumps, fit_jumps
 from levycore.estimate.jumps.goodness import GoodnessOfFit, goodness_of_fit
 from levycore.estimate.nonparametric import empirical_levy_copula
-from levycore.forecast.backtest import Backtest, backtest
 from levycore.forecast.fitted import Forecaster
 from levycore.forecast.model import fit_forecast
 from levycore.market.bars.frames import Bars

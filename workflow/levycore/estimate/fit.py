@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from levycore.compat.formats import FORMAT, FORMAT_VERSION, fields_added_since, version_of
 from levycore.estimate import against_data, display
 from levycore.estimate.adequacy.cases import Adequacy, lines_of
-from levycore.estimate.formats import FORMAT, FORMAT_VERSION, fields_added_since, version_of
 from levycore.estimate.intervals import Product, critical_value, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.clocks import TRADES
+from levycore.compat import format_2
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
-from levycore.forecast import comovement, format_2
+from levycore.forecast import comovement
 from levycore.forecast.doubts import (
     doubts_of_a_drift,
     doubts_of_a_fallback,

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from levycore.backtesting.engine import next_bar, roll
+from levycore.backtesting.rivals import LEVY
+from levycore.backtesting.rolling import NextBar, Rolled
+from levycore.backtesting.verdicts import of_the_left_out
 from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
 from levycore.forecast.known import Known
-from levycore.forecast.rivals import LEVY
-from levycore.forecast.rolling import NextBar, Rolled
-from levycore.forecast.verdicts import of_the_left_out
-from levycore.forecast.windows import next_bar, roll
 from levycore.market.bars.aligned import align, left_out
 from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullLocator
 
+from levycore.backtesting.rivals import RIVALS
 from levycore.clocks import VOLUME
 from levycore.draw import marks
 from levycore.draw.marks import figure_text
 from levycore.estimate.bars.diagnostics import MATCHES, SIGNIFICANCE, intraday_pattern
-from levycore.forecast.rivals import RIVALS
 from levycore.market.bars.series import SymbolBars
 from levycore.market.options import DAILY, size_in_words
 from levycore.model.numerics import Array

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
+from levycore.backtesting.rivals import LEVY, RIVALS
+from levycore.backtesting.rolling import ORDINARY, Rolled
+from levycore.backtesting.verdicts import overall, strongest
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
-from levycore.forecast.rivals import LEVY, RIVALS
-from levycore.forecast.rolling import ORDINARY, Rolled
-from levycore.forecast.verdicts import overall, strongest
 from levycore.model.numerics import Array
 from levycore.present.figures import style
 from levycore.study.backtest import ForecastCase

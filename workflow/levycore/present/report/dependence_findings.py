@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from statistics import mean, median
 from typing import NamedTuple
 
-from levycore.forecast.verdicts import SIGNIFICANCE
+from levycore.backtesting.verdicts import SIGNIFICANCE
 from levycore.market.options import DAILY
 from levycore.present.report.findings import Finding, first_sentences, listed
 from levycore.present.tables.dependence_tables import SMALLEST_P_SHOWN, p_in_words

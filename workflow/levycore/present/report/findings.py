@@ -6,12 +6,12 @@ from statistics import mean, median
 
 import numpy as np
 
+from levycore.backtesting.rivals import NO_TRADES, phrase_for
+from levycore.backtesting.rolling import Score
+from levycore.backtesting.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
 from levycore.forecast.ranges import has_ranges
-from levycore.forecast.rivals import NO_TRADES, phrase_for
-from levycore.forecast.rolling import Score
-from levycore.forecast.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase

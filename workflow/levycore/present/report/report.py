@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from levycore.backtesting.verdicts import verdict
 from levycore.clocks import Clock
-from levycore.forecast.verdicts import verdict
 from levycore.market.options import DAILY
 from levycore.origins import origin
 from levycore.present.report import findings

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 
-from levycore.forecast.rivals import LEVY, RIVALS
-from levycore.forecast.verdicts import overall, strongest
+from levycore.backtesting.rivals import LEVY, RIVALS
+from levycore.backtesting.verdicts import overall, strongest
 from levycore.present.tables.columns import (
     PAIR,
     PAIR_KEYS,

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from levycore.backtesting.engine import roll
+from levycore.backtesting.rivals import LEVY
+from levycore.backtesting.rolling import Rolled
+from levycore.backtesting.verdicts import verdict
+from levycore.compat.backtests import backtest_state
 from levycore.extras import plots, require_extra
-from levycore.forecast import format_2
 from levycore.forecast.known import Known
-from levycore.forecast.rivals import LEVY
-from levycore.forecast.rolling import Rolled
-from levycore.forecast.verdicts import verdict
-from levycore.forecast.windows import roll
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
 from levycore.model.laws.portfolio import Weights
@@ -100,13 +100,7 @@ class Backtest:
         self.refit = rolled.refit
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        import pandas as pd
-
-        vars(self).update(state)
-        if "time_of_day" not in state:
-            zone = str(self.returns.index.tz)
-            self._rolled = format_2.upgraded(self._rolled, zone, self._synthetic)
-            self.time_of_day = pd.DataFrame(map(asdict, self._rolled.by_time_of_day()))
+        vars(self).update(backtest_state(state))
 
     @cached_property
     def _heading(self) -> str:

@@ -8,15 +8,15 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levycore.backtesting.rivals import all_forecasts, ours
+from levycore.backtesting.rolling import NextBar, Rolled, Track
+from levycore.backtesting.task import Forecasts, Task
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
 from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
-from levycore.forecast.forecasters import all_forecasts, ours
 from levycore.forecast.history import with_next_bar
 from levycore.forecast.holes import LONGEST_HALT, History, across_holes, is_listed, silences
 from levycore.forecast.known import Known
-from levycore.forecast.rolling import NextBar, Rolled, Track
-from levycore.forecast.task import Forecasts, Task
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count
 

@@ -12,13 +12,20 @@ import math
 
 import numpy as np
 
+from levycore.backtesting.task import (
+    Forecasts,
+    Risk,
+    Task,
+    from_residuals,
+    historical,
+    student_risk,
+)
 from levycore.estimate.status import cause_of
 from levycore.forecast.averages import QUIETEST, past_average
 from levycore.forecast.ranges import true_ranges
 from levycore.forecast.rates import CLIP
 from levycore.forecast.regression import regress_series
 from levycore.forecast.slots import by_bar, shape_of_the_day
-from levycore.forecast.task import Forecasts, Risk, Task, from_residuals, historical, student_risk
 from levycore.model.numerics import Array
 
 HORIZONS_IN_DAYS = (1, 5, 22)

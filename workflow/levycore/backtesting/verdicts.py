@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
+from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
+from levycore.backtesting.scores import tails_of
 from levycore.estimate.labels import some_names
-from levycore.forecast.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
-from levycore.forecast.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
-from levycore.forecast.scores import tails_of
 from levycore.notation import some_of
 
 SIGNIFICANCE = 0.05

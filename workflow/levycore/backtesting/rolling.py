@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.forecast import scores
+from levycore.backtesting import scores
+from levycore.backtesting.rivals import LEVY
 from levycore.forecast.holes import History
-from levycore.forecast.rivals import LEVY
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 

@@ -1,18 +1,14 @@
-"""What release 0.2.0 stored: a `Forecaster` of format 2, and a pickled `Backtest`.
+"""The `Forecaster` of format 2, which today's model cannot express.
 
-Such a forecaster gives the law that it gave then. A pair has two clocks, and moves its correlation
+It gives the law that it gave then. A pair has two clocks, and moves its correlation
 by stretching the sum and the difference of its standardised residuals.
 """
-
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from levycore.forecast.averages import QUIETEST, past_average
 from levycore.forecast.holes import History
 from levycore.forecast.rates import CLIP, Rates
-from levycore.forecast.rolling import Rolled, Track
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
@@ -57,32 +53,3 @@ def contributions(
     steps = np.diag(WEIGHT_STEP * weights)
     differences = [shortfall(weights + step) - shortfall(weights - step) for step in steps]
     return np.array(differences) / (2 * WEIGHT_STEP)
-
-
-def upgraded(rolled: Rolled, zone: str, synthetic: bool) -> Rolled:
-    """A backtest's forecasts in today's form. They had whole bars, and no cause for a fallback."""
-    old: Any = rolled.history
-    history = History(
-        symbols=old.names,
-        bar_minutes=old.bar_minutes,
-        step=old.step,
-        calendar=old.calendar,
-        zone=zone,
-        synthetic=synthetic,
-        time=old.time,
-        day=old.day,
-        minute=old.minute,
-        length=np.full(old.time.size, old.bar_minutes),
-        after_closure=old.after_closure,
-        prices=np.full(old.returns.shape, np.nan),
-        trades=old.trades,
-        returns=old.returns,
-        spans=np.ones(old.returns.shape),
-    )
-    tracks = {}
-    for model, track in rolled.tracks.items():
-        causes = ["the cause was not recorded"] * vars(track)["fallbacks"]
-        tracks[model] = Track(
-            track.quantiles, track.shortfalls, track.scale, track.fell_back, causes
-        )
-    return replace(rolled, history=history, tracks=tracks)

@@ -1,4 +1,4 @@
-"""Our model and its rivals, each as a function from a `Task` to its `Forecasts`.
+"""The models that a backtest compares, each as a function from a `Task` to its `Forecasts`.
 
 A forecast for a bar uses no later bar, nor that one.
 """
@@ -9,15 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from levycore.clocks import NO_CLOCK
-from levycore.estimate.status import cause_of
-from levycore.forecast.averages import past_average, slot_means
-from levycore.forecast.fitted import Forecaster
-from levycore.forecast.har import har
-from levycore.forecast.history import slots_of
-from levycore.forecast.model import fit_history
-from levycore.forecast.rivals import GARCH, HAR, HISTORICAL, LEVY, NO_LEVY, NO_TRADES, THRESHOLD
-from levycore.forecast.task import (
+from levycore.backtesting.har import har
+from levycore.backtesting.task import (
     Forecasts,
     Risk,
     Task,
@@ -26,10 +19,48 @@ from levycore.forecast.task import (
     scaled,
     student_risk,
 )
+from levycore.clocks import NO_CLOCK
+from levycore.estimate.status import cause_of
+from levycore.forecast.averages import past_average, slot_means
+from levycore.forecast.fitted import Forecaster
+from levycore.forecast.history import slots_of
+from levycore.forecast.model import fit_history
 from levycore.model.laws.law import Law
 from levycore.model.numerics import Array
 
+LEVY = "levycore"
+HISTORICAL = "historical simulation"
+GARCH = "GARCH"
+THRESHOLD = "threshold GARCH"
+HAR = "HAR"
+NO_TRADES = "without trades"
+NO_LEVY = "empirical quantiles"
+# The rivals that are no variant of our model.
+OUTSIDE_RIVALS = (HAR, THRESHOLD, GARCH, HISTORICAL)
+
 GARCH_HALF_LIFE_DAYS = 5
+
+
+class Rival(NamedTuple):
+    """A rival's names in a sentence and above a column, and whether the summary figure has it."""
+
+    phrase: str
+    heading: str
+    in_overview: bool = True
+
+
+RIVALS = {
+    HAR: Rival("the HAR model", "HAR"),
+    THRESHOLD: Rival("the threshold GARCH", "Threshold"),
+    GARCH: Rival("the GARCH", "GARCH"),
+    HISTORICAL: Rival("historical simulation", "Historical"),
+    NO_TRADES: Rival("the same model without trades", "No trades"),
+    NO_LEVY: Rival("the same rates with empirical quantiles", "No Lévy", in_overview=False),
+}
+
+
+def phrase_for(model: str) -> str:
+    return "our model" if model == LEVY else RIVALS[model].phrase
 
 
 def _level_and_shape(task: Task, power: int) -> Array | None:

@@ -1,0 +1,39 @@
+"""Modules and classes under the names that they had in earlier releases.
+
+A pickle names the module of each class and function, so those names must still be found.
+"""
+
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each old module, and the one that has its content now.
+MOVED = {
+    "levycore.estimate.goodness": "levycore.estimate.jumps.goodness",
+    "levycore.estimate.increments": "levycore.estimate.bars.increments",
+    "levycore.estimate.jump_fits": "levycore.estimate.jumps.fits",
+    "levycore.estimate.returns": "levycore.estimate.bars.returns",
+    "levycore.forecast.backtest": "levycore.backtesting.result",
+    "levycore.forecast.rolling": "levycore.backtesting.rolling",
+    "levycore.model.law": "levycore.model.laws.law",
+}
+# Each old class, and its name now.
+RENAMED: dict[str, str] = {}
+
+
+class MovedModules:
+    """Python's import system asks this for a module that it has found no file for."""
+
+    def find_spec(self: Any, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if name not in MOVED:
+            return None
+        return ModuleSpec(name, loader=self)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python makes an empty module, which `exec_module` fills."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        content = vars(import_module(MOVED[module.__name__]))
+        vars(module).update(content | vars(module))
+        vars(module).update({old: content[new] for old, new in RENAMED.items() if new in content})
