@@ -13,8 +13,7 @@ from scipy import stats
 import levycore as lc
 from levycore.backtesting import rivals
 from levycore.backtesting.verdicts import verdict
-from levycore.forecast.history import history_of, with_next_bar
-from levycore.forecast.holes import across_holes
+from levycore.forecast.history import across_holes, history_of, with_next_bar
 from support.market import make_bars, write
 
 CLOCK = lc.Subordinator([lc.InverseGaussianProcess(1.0, 2.0)] * 2, lc.Clayton(2.0))

@@ -8,8 +8,7 @@ from scipy import stats
 
 import levycore as lc
 from levycore.forecast.comovement import recent_covariances
-from levycore.forecast.history import history_of
-from levycore.forecast.holes import across_holes
+from levycore.forecast.history import across_holes, history_of
 from levycore.forecast.surprise import WIDENING
 from support.portfolios import CORRELATION, SIZE, bars_from, stocks
 

@@ -8,9 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import levycore as lc
-from levycore.forecast.holes import across_holes
-from levycore.forecast.known import Known
-from levycore.forecast.ranges import true_ranges
+from levycore.forecast.history import Known, across_holes
+from levycore.forecast.volatility.ranges import true_ranges
 from support.portfolios import read, with_ranges
 
 FRAMES, DEVIATION = with_ranges(3)

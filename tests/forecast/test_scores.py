@@ -5,7 +5,7 @@ from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from levycore.backtesting import scores
-from levycore.forecast.averages import past_average
+from levycore.forecast.volatility.averages import past_average
 
 RNG = np.random.default_rng(1)
 

@@ -14,9 +14,15 @@ from levycore.backtesting.task import Forecasts, Task
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
 from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
-from levycore.forecast.history import with_next_bar
-from levycore.forecast.holes import LONGEST_HALT, History, across_holes, is_listed, silences
-from levycore.forecast.known import Known
+from levycore.forecast.history import (
+    LONGEST_HALT,
+    History,
+    Known,
+    across_holes,
+    is_listed,
+    silences,
+    with_next_bar,
+)
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count
 

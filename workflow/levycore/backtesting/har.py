@@ -21,11 +21,10 @@ from levycore.backtesting.task import (
     student_risk,
 )
 from levycore.estimate.status import cause_of
-from levycore.forecast.averages import QUIETEST, past_average
-from levycore.forecast.ranges import true_ranges
-from levycore.forecast.rates import CLIP
-from levycore.forecast.regression import regress_series
-from levycore.forecast.slots import by_bar, shape_of_the_day
+from levycore.forecast.volatility.averages import QUIETEST, by_bar, past_average, shape_of_the_day
+from levycore.forecast.volatility.ranges import true_ranges
+from levycore.forecast.volatility.rates import CLIP
+from levycore.forecast.volatility.regression import regress_series
 from levycore.model.numerics import Array
 
 HORIZONS_IN_DAYS = (1, 5, 22)

@@ -15,7 +15,7 @@ from levycore.backtesting.rolling import Rolled
 from levycore.backtesting.verdicts import verdict
 from levycore.compat.backtests import backtest_state
 from levycore.extras import plots, require_extra
-from levycore.forecast.known import Known
+from levycore.forecast.history import Known
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
 from levycore.model.laws.portfolio import Weights

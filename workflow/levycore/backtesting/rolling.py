@@ -8,7 +8,7 @@ import numpy as np
 
 from levycore.backtesting import scores
 from levycore.backtesting.rivals import LEVY
-from levycore.forecast.holes import History
+from levycore.forecast.history import History
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.backtesting.scores import is_lower, signs_of, tails_of
-from levycore.forecast.holes import History
+from levycore.forecast.history import History
 from levycore.model.numerics import Array
 
 # With fewer residuals than this, a kind of bar takes the quantiles of all the bars.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from levycore.backtesting.rolling import Rolled, Track
-from levycore.forecast.holes import History
+from levycore.forecast.history import History
 
 
 def _upgraded(rolled: Rolled, zone: str, synthetic: bool) -> Rolled:

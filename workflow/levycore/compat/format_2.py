@@ -6,9 +6,9 @@ by stretching the sum and the difference of its standardised residuals.
 
 import numpy as np
 
-from levycore.forecast.averages import QUIETEST, past_average
-from levycore.forecast.holes import History
-from levycore.forecast.rates import CLIP, Rates
+from levycore.forecast.history import History
+from levycore.forecast.volatility.averages import QUIETEST, past_average
+from levycore.forecast.volatility.rates import CLIP, Rates
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array

@@ -15,6 +15,8 @@ MOVED = {
     "levycore.estimate.jump_fits": "levycore.estimate.jumps.fits",
     "levycore.estimate.returns": "levycore.estimate.bars.returns",
     "levycore.forecast.backtest": "levycore.backtesting.result",
+    "levycore.forecast.holes": "levycore.forecast.history",
+    "levycore.forecast.rates": "levycore.forecast.volatility.rates",
     "levycore.forecast.rolling": "levycore.backtesting.rolling",
     "levycore.model.law": "levycore.model.laws.law",
 }

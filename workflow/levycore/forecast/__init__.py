@@ -1,1 +1,1 @@
-"""The next bar: predictable rates, a Lévy model of what is left, and a test out of sample."""
+"""The next bar: its return is a conditional volatility times an innovation."""

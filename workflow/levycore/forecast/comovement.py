@@ -11,9 +11,9 @@ References:
 
 import numpy as np
 
-from levycore.forecast.averages import QUIETEST
-from levycore.forecast.holes import History
-from levycore.forecast.rates import CLIP
+from levycore.forecast.history import History
+from levycore.forecast.volatility.averages import QUIETEST
+from levycore.forecast.volatility.rates import CLIP
 from levycore.model.numerics import Array
 
 # The moving correlation has a half-life of a day, or of this many bars if a day has fewer.

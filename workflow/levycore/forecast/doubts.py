@@ -6,7 +6,7 @@ import numpy as np
 
 from levycore.estimate import samples
 from levycore.estimate.labels import some_names
-from levycore.forecast.holes import History
+from levycore.forecast.history import History
 
 # A mean return matters at this many standard deviations, and is no chance at this many errors.
 LARGE_MEAN = 0.5

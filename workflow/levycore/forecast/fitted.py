@@ -21,14 +21,12 @@ from levycore.forecast.doubts import (
     doubts_of_a_frozen_price,
     doubts_of_short,
 )
-from levycore.forecast.history import with_next_bar
-from levycore.forecast.holes import History, across_holes
-from levycore.forecast.known import Known
+from levycore.forecast.history import History, Known, across_holes, with_next_bar
 from levycore.forecast.parts import Parts, Stretch
-from levycore.forecast.ranges import doubts_of_ranges
-from levycore.forecast.rates import Rates, Table, as_tuples
 from levycore.forecast.skew import portfolio_drift
 from levycore.forecast.surprise import scaled_law
+from levycore.forecast.volatility.ranges import doubts_of_ranges
+from levycore.forecast.volatility.rates import Rates, Table, as_tuples
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words

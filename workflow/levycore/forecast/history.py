@@ -1,8 +1,12 @@
-"""The bars that a forecast may know, as plain arrays, and their places in the calendar."""
+"""The information set: the bars that a fit or a forecast may know, as plain arrays.
 
-from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+The symbols need not have the same bars. One that lacks a bar keeps its last price, and its next
+bar has the whole move.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +19,17 @@ from levycore.market.bars.instants import instants, require_zone
 from levycore.market.bars.partial import as_aligned, belonging_to, require_sound
 from levycore.market.options import DAILY, Market
 from levycore.model.numerics import Array
+
+# The variance of a closure among missing bars, in trading days.
+CLOSURE = 1 / 3
+# A gap of less than this share of a bar counts as none.
+SMALLEST_GAP = 1e-3
+# The row of a symbol's latest bar, before it has had one.
+NO_ROW = -1
+# A symbol is still listed while it has been silent for at most a day, or this many bars.
+SILENT_BARS = 5
+# A silence of more trading days than this is no halt: the symbol has left the market.
+LONGEST_HALT = 21
 
 
 def _check_values(trades: Array, returns: Array, prefix: str = "") -> None:
@@ -171,8 +186,236 @@ def slots_of(history: AlignedBars) -> Array:
     return slots
 
 
-def __getattr__(name: str) -> type:
-    """A `Backtest` that 0.2.0 pickled names a class of this module. format_2.py converts it."""
-    if name != "History":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return SimpleNamespace
+@dataclass(frozen=True, kw_only=True)
+class History(AlignedBars):
+    """Bars whose `returns` run from each symbol's last price, across any missing bars.
+
+    The variance of such a return is `spans` times that of its bar alone.
+    """
+
+    spans: Array
+
+    @classmethod
+    def of(cls, bars: AlignedBars, returns: Array, spans: Array) -> Self:
+        return cls(**vars(replace(bars, returns=returns)), spans=spans)
+
+    @property
+    def steady(self) -> Array:
+        """The returns, scaled to their own bar's length."""
+        return self.returns / np.sqrt(self.spans)
+
+    @property
+    def ordinary(self) -> Array:
+        """For each row and symbol, whether it has a return that follows no closure."""
+        return np.asarray(~np.isnan(self.returns) & ~self.after_closure[:, None])
+
+    def portfolio(self, weights: Array) -> Array:
+        """The portfolio's returns, in which a symbol without a bar does not move.
+
+        NaN where a symbol that is held has a bar without a return, or where none has a bar.
+        """
+        held = weights != 0
+        absent = ~self.present[:, held]
+        moves = np.where(absent, 0, self.returns[:, held])
+        return np.where(absent.all(axis=1), np.nan, moves @ weights[held])
+
+
+def last_seen(bars: AlignedBars) -> Array:
+    """For each row and symbol, the latest row up to it in which the symbol has a bar."""
+    rows = np.arange(len(bars))[:, None]
+    return np.maximum.accumulate(np.where(bars.present, rows, NO_ROW), axis=0)
+
+
+def silences(bars: AlignedBars) -> Array:
+    """For each row and symbol, the rows since its latest bar. That is 0 where it has one."""
+    return np.asarray(np.arange(len(bars))[:, None] - last_seen(bars))
+
+
+def allowed_silence(bars: AlignedBars) -> int:
+    return max(bars.bars_a_day, SILENT_BARS)
+
+
+def _seen_before(bars: AlignedBars) -> Array:
+    """As `last_seen`, up to the row before."""
+    return np.vstack([np.full(len(bars.symbols), NO_ROW), last_seen(bars)[:-1]])
+
+
+def is_listed(bars: AlignedBars) -> Array:
+    """For each row and symbol, whether it has had a bar lately. Only earlier rows are read."""
+    before = _seen_before(bars)
+    silence = np.arange(len(bars))[:, None] - before - 1
+    return np.asarray((before != NO_ROW) & (silence <= allowed_silence(bars)))
+
+
+def is_away(bars: AlignedBars) -> Array:
+    """For each row and symbol, whether it lies before its first bar, after its last, or in a
+    silence that is too long for a halt.
+
+    This reads later rows, so it may choose the rows to use, but no forecast may read it.
+    """
+    last = last_seen(bars)
+    from_the_end = last_seen(bars.rows(slice(None, None, -1)))[::-1]
+    silence = (len(bars) - 1 - from_the_end) - last - 1
+    is_outside = (last == NO_ROW) | (from_the_end == NO_ROW)
+    return np.asarray(is_outside | (silence > LONGEST_HALT * bars.bars_a_day))
+
+
+class _Gaps(NamedTuple):
+    """For each row and symbol, what the calendar has between the symbol's last bar and the row."""
+
+    bars: Array
+    closures: Array
+
+
+def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
+    """`before` has the row of each symbol's last bar."""
+    from levycore.market.place.sessions import sessions_around
+    from levycore.market.place.stamps import MINUTE
+
+    sessions = sessions_around(bars.calendar, int(bars.time[0]), int(bars.time[-1]))
+    if bars.bar_minutes == DAILY:
+        day = np.searchsorted(sessions.whole_days().days, bars.day.astype(sessions.days.dtype))
+        return _Gaps(bars=day[:, None] - day[before] - 1, closures=np.zeros(before.shape))
+
+    # A stretch is a time of unbroken trading. Starts and ends are in minutes of trading.
+    stretch = sessions.last_opened(bars.time)
+    lengths = sessions.closes - sessions.opens
+    before_stretch = (np.cumsum(lengths) - lengths)[stretch]
+    into_stretch = bars.time - sessions.opens[stretch]
+    starts = (before_stretch + into_stretch) / MINUTE
+    ends = starts + bars.length
+    missed = (starts[:, None] - ends[before]) / bars.bar_minutes
+
+    # A last bar that the close cuts short is not a missing one.
+    was_cut_short = (into_stretch == 0)[:, None] & (missed < 1)
+    missed[was_cut_short | (missed < SMALLEST_GAP)] = 0
+
+    follows_a_closure = np.append(False, sessions.opens[1:] > sessions.closes[:-1])
+    closures_so_far = np.cumsum(follows_a_closure)[stretch]
+    return _Gaps(bars=missed, closures=closures_so_far[:, None] - closures_so_far[before])
+
+
+def _nights_were_dropped(bars: AlignedBars) -> bool:
+    openings = bars.returns[bars.after_closure & (bars.minute == 0)]
+    return len(openings) > 1 and bool(np.isnan(openings).all())
+
+
+def across_holes(bars: AlignedBars) -> History:
+    """The bars, with the whole move since a symbol's last price after each run of missing bars.
+
+    With c the variance of a closure in bars, the variance of that move is this many of its bar's:
+
+        span = (1 + missing bars + c·closures) / (1 + c if the bar follows a closure, else 1)
+    """
+    before = _seen_before(bars)
+    gaps = _gaps(bars, before)
+    bridged = (gaps.bars > 0) & (before != NO_ROW)
+    if _nights_were_dropped(bars):
+        # The user wants no night's return, so none comes back among missing bars.
+        bridged &= bars.day[before] == bars.day[:, None]
+
+    last_prices = np.take_along_axis(bars.prices, before, axis=0)
+    moves = np.log(bars.prices / last_prices)
+    returns = np.where(bridged & np.isfinite(moves), moves, bars.returns)
+
+    closure = CLOSURE / bars.step
+    whole_variance = 1 + gaps.bars + closure * gaps.closures
+    own_variance = np.where(bars.after_closure[:, None], 1 + closure, 1)
+    spans = np.where(bridged, np.maximum(whole_variance / own_variance, 1), 1.0)
+    return History.of(bars, returns, spans)
+
+
+@dataclass(frozen=True)
+class Known:
+    """The bars that all the symbols have, and those that only some have, with NaN for the rest."""
+
+    common: AlignedBars
+    partial: AlignedBars | None
+
+    @classmethod
+    def of(cls, bars: Bars) -> Self:
+        common = history_of(bars)
+        return cls(common, partial_of(bars, common))
+
+    @cached_property
+    def every(self) -> AlignedBars:
+        """The common bars and the partial ones, in order of time."""
+        if self.partial is None:
+            return self.common
+        added = self.partial.rows(np.asarray(self.partial.present.any(axis=1)))
+        arrays: dict[str, Any] = {
+            name: np.concatenate([values, added.arrays[name]])
+            for name, values in self.common.arrays.items()
+        }
+        order = np.argsort(arrays["time"], kind="stable")
+        return replace(self.common, **arrays).rows(order)
+
+    def only(self, chosen: Array) -> Self:
+        """As if no other symbols had been read. `chosen` has a truth value for each."""
+        if chosen.all():
+            return self
+        every = self.every.columns(chosen)
+        is_common = np.asarray(every.present.all(axis=1))
+        return type(self)(every.rows(is_common), every.rows(~is_common))
+
+    def to_fit(self) -> AlignedBars:
+        """The rows of a fit or a forecast: all but those in which a listed symbol is halted.
+
+        That is one that has been silent for long, or in a pair for a single bar.
+        """
+        every = self.every
+        if len(every) == len(self.common):
+            return every
+        away = is_away(every)
+        if not len(self.common) and not away.any(axis=1).all():
+            # They were all listed at once, so their bars must be on different grids.
+            return self.common
+        allowed = allowed_silence(every) if len(every.symbols) > 2 else 0
+        return every.rows(np.all(away | (silences(every) <= allowed), axis=1))
+
+    def to_test(self, weights: Array) -> AlignedBars:
+        """The rows of a backtest: those of a fit in which most of the gross position is listed.
+
+        A pair keeps to its common bars.
+        """
+        if len(self.common.symbols) <= 2:
+            return self.common
+        bars = self.to_fit()
+        if not len(bars):
+            return bars
+        gross = np.abs(weights)
+        return bars.rows(~is_away(bars) @ gross > gross.sum() / 2)
+
+    def doubts_of_stale(self, chosen: Array) -> list[str]:
+        """Names the `chosen` symbols that lack the last day of bars, or the last five bars.
+
+        If they all lack the last bar, it names them all, since their next bar is past.
+        """
+        every = self.every
+        last_rows = last_seen(every)[-1]
+        lacking = len(every) - 1 - last_rows
+        is_stale = chosen & (lacking >= min(every.bars_a_day, SILENT_BARS))
+        if lacking[chosen].all():
+            is_stale = chosen
+        if not is_stale.any():
+            return []
+
+        ends = [
+            f"{every.symbols[column]} (to {_start_of(every, last_rows[column])})"
+            for column in np.flatnonzero(is_stale)
+        ]
+        return [
+            f"The bars run to {_start_of(every, -1)}, but are stale for {', '.join(ends)}. The "
+            "forecast knows nothing of a stale symbol since its last price. Bring its file up to "
+            "date."
+        ]
+
+
+def _start_of(bars: AlignedBars, row: int) -> str:
+    """A daily bar's day, or another's start in the exchange's zone."""
+    from levycore.market.place.sessions import sessions_around
+
+    if bars.bar_minutes == DAILY:
+        return str(bars.day[row].astype("M8[D]"))
+    start = int(bars.time[row])
+    return sessions_around(bars.calendar, start, start).show(start)

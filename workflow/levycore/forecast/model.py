@@ -13,12 +13,11 @@ from levycore.forecast import comovement, parameters
 from levycore.forecast.closures import fit_after_closures
 from levycore.forecast.doubts import doubts_of_a_drift, doubts_of_a_fallback, doubts_of_short
 from levycore.forecast.fitted import PRESENT_FORM, Forecaster
-from levycore.forecast.holes import History, across_holes
-from levycore.forecast.known import Known
+from levycore.forecast.history import History, Known, across_holes
 from levycore.forecast.parts import fit_parts
-from levycore.forecast.rates import as_tuples, fit_rates, is_short
 from levycore.forecast.skew import fit_skew
 from levycore.forecast.surprise import Tails, fit_tails, residual_model
+from levycore.forecast.volatility.rates import as_tuples, fit_rates, is_short
 from levycore.market.bars.frames import Bars
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array

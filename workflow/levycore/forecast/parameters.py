@@ -10,9 +10,9 @@ from levycore.estimate.assembly import REAL, Errors, Parameter, sandwich
 from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA
 from levycore.forecast.comovement import influence_on_correlation
 from levycore.forecast.parts import FittedParts
-from levycore.forecast.rates import FittedRates
 from levycore.forecast.skew import Skew
 from levycore.forecast.surprise import Tails
+from levycore.forecast.volatility.rates import FittedRates
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 

@@ -12,10 +12,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from levycore.estimate.serialise import register
-from levycore.forecast.averages import QUIETEST, past_average
-from levycore.forecast.holes import History
-from levycore.forecast.rates import CLIP
-from levycore.forecast.regression import regress_series
+from levycore.forecast.history import History
+from levycore.forecast.volatility.averages import QUIETEST, past_average
+from levycore.forecast.volatility.rates import CLIP
+from levycore.forecast.volatility.regression import regress_series
 from levycore.model.numerics import Array
 
 COMMON = "common"

@@ -15,7 +15,7 @@ from levycore.backtesting.rolling import NextBar, Rolled
 from levycore.backtesting.verdicts import of_the_left_out
 from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
-from levycore.forecast.known import Known
+from levycore.forecast.history import Known
 from levycore.market.bars.aligned import align, left_out
 from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of

@@ -11,7 +11,7 @@ from levycore.backtesting.rolling import Score
 from levycore.backtesting.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
-from levycore.forecast.ranges import has_ranges
+from levycore.forecast.volatility.ranges import has_ranges
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase

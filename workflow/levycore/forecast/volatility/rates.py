@@ -13,11 +13,23 @@ import numpy as np
 from levycore.estimate import samples
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
-from levycore.forecast.averages import QUIETEST, past_average, recent_mean
-from levycore.forecast.holes import History, is_listed
-from levycore.forecast.ranges import doubts_of_the_latest, has_ranges, true_ranges, with_ranges
-from levycore.forecast.regression import regress
-from levycore.forecast.slots import FEWEST_FOR_A_SLOT, by_bar, means_by_slot, shape_of_the_day
+from levycore.forecast.history import History, is_listed
+from levycore.forecast.volatility.averages import (
+    FEWEST_FOR_A_SLOT,
+    QUIETEST,
+    by_bar,
+    means_by_slot,
+    past_average,
+    recent_mean,
+    shape_of_the_day,
+)
+from levycore.forecast.volatility.ranges import (
+    doubts_of_the_latest,
+    has_ranges,
+    true_ranges,
+    with_ranges,
+)
+from levycore.forecast.volatility.regression import regress
 from levycore.model.numerics import Array
 
 Table = Sequence[Sequence[float]]

@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
-from levycore.forecast.averages import recent_mean
-from levycore.forecast.holes import History
+from levycore.forecast.history import History
+from levycore.forecast.volatility.averages import recent_mean
 from levycore.model.numerics import Array
 
 # A Brownian motion's mean range is twice its mean absolute return.
