@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast.comovement import correlations_of
+from levycore.forecast.correlation import correlations_of
 from support.market import make_days, read_quietly
 from support.portfolios import CORRELATION, SIZE, read, stocks
 

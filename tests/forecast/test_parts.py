@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import levycore as lc
-from levycore.forecast.parts import Stretch
-from levycore.forecast.skew import fit_skew
-from levycore.forecast.surprise import fit_tails
+from levycore.forecast.correlation import Stretch
+from levycore.forecast.innovations import fit_skew, fit_tails
 from support.portfolios import SIZE, read, stocks
 
 COUNT = 8

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast.comovement import recent_covariances
+from levycore.forecast.correlation import recent_covariances
 from levycore.forecast.history import across_holes, history_of
-from levycore.forecast.surprise import WIDENING
+from levycore.forecast.innovations import WIDENING
 from support.portfolios import CORRELATION, SIZE, bars_from, stocks
 
 FRAMES = stocks(5, end="2023-08-31")

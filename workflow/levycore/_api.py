@@ -10,8 +10,8 @@ from levycore.estimate.fit import ConvergenceWarning, Fit, FitWarning, load_fit
 from levycore.estimate.jumps.fits import fit_common_jumps, fit_jumps
 from levycore.estimate.jumps.goodness import GoodnessOfFit, goodness_of_fit
 from levycore.estimate.nonparametric import empirical_levy_copula
-from levycore.forecast.fitted import Forecaster
-from levycore.forecast.model import fit_forecast
+from levycore.forecast.fit import fit_forecast
+from levycore.forecast.forecaster import Forecaster
 from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
 from levycore.model.brownian import TimeChangedBrownian

@@ -13,7 +13,7 @@ from levycore.backtesting.rolling import NextBar, Rolled, Track
 from levycore.backtesting.task import Forecasts, Task
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
-from levycore.forecast.fitted import SHORTEST_WINDOW, held_weights
+from levycore.forecast.forecaster import SHORTEST_WINDOW, held_weights
 from levycore.forecast.history import (
     LONGEST_HALT,
     History,

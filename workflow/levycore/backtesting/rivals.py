@@ -21,9 +21,9 @@ from levycore.backtesting.task import (
 )
 from levycore.clocks import NO_CLOCK
 from levycore.estimate.status import cause_of
-from levycore.forecast.fitted import Forecaster
+from levycore.forecast.fit import fit_history
+from levycore.forecast.forecaster import Forecaster
 from levycore.forecast.history import slots_of
-from levycore.forecast.model import fit_history
 from levycore.forecast.volatility.averages import past_average, slot_means
 from levycore.model.laws.law import Law
 from levycore.model.numerics import Array

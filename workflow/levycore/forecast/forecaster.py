@@ -14,7 +14,8 @@ from levycore.compat import format_2
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
-from levycore.forecast import comovement
+from levycore.forecast import correlation
+from levycore.forecast.correlation import Parts, Stretch
 from levycore.forecast.doubts import (
     doubts_of_a_drift,
     doubts_of_a_fallback,
@@ -22,9 +23,7 @@ from levycore.forecast.doubts import (
     doubts_of_short,
 )
 from levycore.forecast.history import History, Known, across_holes, with_next_bar
-from levycore.forecast.parts import Parts, Stretch
-from levycore.forecast.skew import portfolio_drift
-from levycore.forecast.surprise import scaled_law
+from levycore.forecast.innovations import portfolio_drift, scaled_law
 from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.forecast.volatility.rates import Rates, Table, as_tuples
 from levycore.market.bars.aligned import AlignedBars
@@ -164,14 +163,16 @@ class Forecaster:
         closure = history.after_closure
         usual = exposures @ correlations
         usual[closure] = exposures[closure] @ self.after_closure.correlations
-        recent = comovement.recent_covariances(history, residuals, exposures, correlations)
-        blend = comovement.blended(usual, recent)
+        recent = correlation.recent_covariances(history, residuals, exposures, correlations)
+        blend = correlation.blended(usual, recent)
         if self.form == PRESENT_FORM:
             blend[closure] = usual[closure]
-        found = comovement.at_the_time_of_day(history, exposures, blend, np.array(self.time_of_day))
+        found = correlation.at_the_time_of_day(
+            history, exposures, blend, np.array(self.time_of_day)
+        )
 
         floor = LEAST_VARIANCE * exposures
-        is_hedged = comovement.variances(exposures, found - floor) < 0
+        is_hedged = correlation.variances(exposures, found - floor) < 0
         return np.where(is_hedged[:, None], floor, found)
 
     def _scales(self, history: History, weights: Array) -> Scales:
@@ -185,7 +186,7 @@ class Forecaster:
 
         exposures = stretch.of(weights * deviations)
         covariances = self._covariances(history, stretch.undone(residuals), exposures)
-        scales = np.sqrt(comovement.variances(exposures, covariances))
+        scales = np.sqrt(correlation.variances(exposures, covariances))
         return Scales(scales, deviations * stretch.of(covariances) / scales[:, None])
 
     def _residual_model(self, after_closure: bool) -> TimeChangedBrownian:

@@ -1,26 +1,109 @@
-"""The fit of the forecasting model: predictable rates, and a Lévy model of what is left."""
+"""The fit of the forecasting model: its volatilities, correlations and innovations."""
 
+import math
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from levycore.clocks import VOLUME
-from levycore.estimate.assembly import assemble
+from levycore.estimate import clusters
+from levycore.estimate.assembly import REAL, Errors, Parameter, assemble, sandwich
 from levycore.estimate.bars.checks import return_doubts
-from levycore.estimate.bars.return_margins import log_density
+from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA, log_density
 from levycore.estimate.fit import Fit, announce
-from levycore.forecast import comovement, parameters
-from levycore.forecast.closures import fit_after_closures
+from levycore.forecast.correlation import (
+    FittedParts,
+    correlations_of,
+    fit_parts,
+    fit_time_of_day,
+    influence_on_correlation,
+)
 from levycore.forecast.doubts import doubts_of_a_drift, doubts_of_a_fallback, doubts_of_short
-from levycore.forecast.fitted import PRESENT_FORM, Forecaster
+from levycore.forecast.forecaster import PRESENT_FORM, Forecaster
 from levycore.forecast.history import History, Known, across_holes
-from levycore.forecast.parts import fit_parts
-from levycore.forecast.skew import fit_skew
-from levycore.forecast.surprise import Tails, fit_tails, residual_model
-from levycore.forecast.volatility.rates import as_tuples, fit_rates, is_short
+from levycore.forecast.innovations import (
+    Skew,
+    Tails,
+    fit_after_closures,
+    fit_skew,
+    fit_tails,
+    residual_model,
+)
+from levycore.forecast.volatility.rates import FittedRates, as_tuples, fit_rates, is_short
 from levycore.market.bars.frames import Bars
+from levycore.model.family import Domain
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
+
+POSITIVE = Domain()
+
+
+class _Estimate(NamedTuple):
+    """A parameter, and each ordinary bar's share of its error, which is NaN if it has none."""
+
+    parameter: Parameter
+    influence: Array
+
+
+def _of_the_rates(fitted: FittedRates, ordinary: Array) -> dict[str, _Estimate]:
+    slopes = fitted.rates.slopes.items()
+    return {
+        name: _Estimate(Parameter(slope, REAL), influence)
+        for (name, slope), influence in zip(slopes, fitted.influence[ordinary].T)
+    }
+
+
+def _of_the_residuals(tails: Tails, bars: int) -> dict[str, _Estimate]:
+    """σ and the shape, from so many ordinary `bars`."""
+
+    def estimated(value: float, place: int) -> _Estimate:
+        shares = tails.margin.influence[:, place] * value
+        if tails.margin.on_edge or tails.fault:
+            shares = np.full(shares.shape, np.nan)
+        # A bar has one residual for each stock.
+        return _Estimate(Parameter(value, POSITIVE), np.bincount(tails.bars, shares, bars))
+
+    return {
+        "sigma": estimated(tails.sigma, LOG_SIGMA),
+        "shape": estimated(tails.shape, LOG_SHAPE),
+    }
+
+
+def _of_the_portfolios(fitted: FittedParts, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
+    """The slopes of the common and the specific part, and the skew."""
+    slopes = fitted.parts.slopes if fitted.parts else {}
+    found = {
+        name: _Estimate(Parameter(slope, REAL), fitted.influence[name][ordinary])
+        for name, slope in slopes.items()
+    }
+    return found | {"skew": _Estimate(Parameter(skew.value, REAL), skew.influence)}
+
+
+def _of_a_pair(tails: Tails, correlation: float, residuals: Array) -> dict[str, _Estimate]:
+    """The law of a pair's standardised residuals, in the terms of `fit_returns`.
+
+    Both stocks run on one clock. So they have the same σ and shape, and their copula is Clayton's
+    at δ = ∞.
+    """
+    shared = _of_the_residuals(tails, len(residuals))
+    no_error = np.full(len(residuals), np.nan)
+    on_correlation = influence_on_correlation(residuals) if abs(correlation) < 1 else no_error
+    return {
+        "sigma1": shared["sigma"],
+        "shape1": shared["shape"],
+        "sigma2": shared["sigma"],
+        "shape2": shared["shape"],
+        "delta": _Estimate(Parameter(math.inf, POSITIVE), no_error),
+        "correlation": _Estimate(Parameter(correlation, Domain(-1.0, 1.0)), on_correlation),
+    }
+
+
+def _errors_of(estimates: dict[str, _Estimate], days: Array) -> Errors:
+    """Clustered in blocks of days. `days` has the day of each ordinary bar."""
+    influence = np.column_stack([estimate.influence for estimate in estimates.values()])
+    codes = clusters.group_codes(clusters.day_blocks(days), len(days))
+    return sandwich(clusters.clustered_covariance(influence, codes), codes)
 
 
 def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> list[str]:
@@ -66,7 +149,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     has_a_return = ~np.isnan(residuals).all(axis=1)
     ordinary = has_a_return & ~history.after_closure
     in_session = residuals[ordinary]
-    correlations = comovement.correlations_of(in_session)
+    correlations = correlations_of(in_session)
     split = fit_parts(history, residuals, fitted.activity, correlations)
     unstretched = split.stretch.undone(residuals)
     after_closures = unstretched[has_a_return & history.after_closure]
@@ -75,7 +158,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     skew = fit_skew(unstretched[ordinary], correlations, tails)
     within = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
     across = fit_after_closures(after_closures, within, tails.shape)
-    matrices = comovement.fit_time_of_day(history, unstretched, ordinary)
+    matrices = fit_time_of_day(history, unstretched, ordinary)
     model = Forecaster(
         names=history.symbols,
         bar_minutes=history.bar_minutes,
@@ -90,12 +173,12 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         short=tuple(compress(history.symbols, is_short(history))),
     )
 
-    estimates = parameters.of_the_rates(fitted, ordinary)
-    estimates |= parameters.of_the_residuals(tails, len(in_session))
+    estimates = _of_the_rates(fitted, ordinary)
+    estimates |= _of_the_residuals(tails, len(in_session))
     likelihood_params = len(estimates)
     if len(history.symbols) == 2:
-        estimates |= parameters.of_a_pair(tails, correlations[0, 1], in_session)
-    estimates |= parameters.of_the_portfolios(split, skew, ordinary)
+        estimates |= _of_a_pair(tails, correlations[0, 1], in_session)
+    estimates |= _of_the_portfolios(split, skew, ordinary)
 
     doubts = return_doubts(history.returns[ordinary], history.step, history.symbols)
     doubts += doubts_of_a_drift(history)
@@ -105,7 +188,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         "forecast",
         model,
         {name: estimate.parameter for name, estimate in estimates.items()},
-        parameters.errors_of(estimates, history.day[ordinary]),
+        _errors_of(estimates, history.day[ordinary]),
         status="ok",
         doubts=[*doubts, *doubts_of_a_fallback(tails.fault)],
         remarks=_remarks(model, tails, closures_without_a_law),

@@ -1,0 +1,243 @@
+"""The law of the innovations, which are the returns over their conditional volatilities.
+
+They are Brownian motions on one shared inverse Gaussian clock.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from levycore.estimate.bars.return_margins import (
+    SHAPES,
+    MarginFit,
+    fit_margin,
+    log_density,
+    unit_clock,
+)
+from levycore.estimate.bars.returns import FEWEST_RETURNS
+from levycore.estimate.newton import difference_derivatives, jacobian
+from levycore.forecast import correlation
+from levycore.forecast.correlation import common_moves, principal_axis
+from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.copulas import CompleteDependence
+from levycore.model.infinite_activity import InverseGaussianProcess
+from levycore.model.laws.law import Law
+from levycore.model.margin import Margin
+from levycore.model.numerics import Array
+from levycore.model.subordinator import Subordinator
+
+# The likelihood is ruled by ordinary bars, and leaves the far tails too thin out of sample. So the
+# residuals' clock gets this many times its fitted variance. It was chosen with the constants of the
+# rates.
+WIDENING = 1.25
+# A likelihood that asks for a smaller shape is fitting a spike of unchanged prices, and not the
+# tails.
+SMALLEST_SHAPE = 0.05
+# A shape within this share of the largest that the search allows has run into that bound.
+AT_THE_BOUND = 1e-3
+# More residuals than this add time, and nothing to two parameters.
+MOST_RESIDUALS = 20_000
+# Where the likelihood fails, the law is matched to the quantiles at this level in each tail, and
+# its clock's variance is kept above this.
+TAIL = 0.01
+LEAST_CLOCK_VARIANCE = 0.01
+
+# The share of the fitted skew that a forecast keeps. The widening adds to it, and all of it would
+# overstate the lower tail.
+SKEW_KEPT = 2 / 3
+GREATEST_SKEW = 1.0
+# A skew this near its bound has no standard error.
+NEAR_THE_BOUND = 1e-3
+
+# A law needs this many closures. The ordinary bars' correlations count for as many more.
+FEWEST_CLOSURES = 4
+
+
+@dataclass(frozen=True)
+class Tails:
+    """The σ and the shape of the standardised residuals, before the widening.
+
+    `fault` says why they are not the likelihood's, if they are not. `bars` has the row of each
+    residual that `margin` was fitted to.
+    """
+
+    sigma: float
+    shape: float
+    margin: MarginFit
+    bars: Array
+    fault: str
+
+
+class _Margin(NamedTuple):
+    """One stock's σ and shape, and why they are not the likelihood's, if they are not."""
+
+    sigma: float
+    shape: float
+    fault: str = ""
+
+
+def scaled_law(model: TimeChangedBrownian, drift: float, scale: float = 1.0) -> Law:
+    """The law of scale·(drift·(T − 1) + σ·B(T)), with the `model`'s σ and clock T."""
+    mu = scale * drift
+    sigma = scale * model.sigma[0]
+    return TimeChangedBrownian(model.clock.margins[0], mu, sigma, location=-mu).law()
+
+
+def _widened_clock(shape: float) -> Margin:
+    return unit_clock(InverseGaussianProcess, shape / WIDENING)
+
+
+def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
+    """The shape from the kurtosis, which is 3·(1 + 1/shape), and σ from a quantile."""
+    kurtosis = np.mean((values / scale) ** 4)
+    clock_variance = np.clip(kurtosis / 3 - 1, LEAST_CLOCK_VARIANCE, 1 / SMALLEST_SHAPE)
+    shape = 1 / clock_variance
+    unit_law = TimeChangedBrownian(_widened_clock(shape), 0.0, 1.0).law()
+    sigma = np.quantile(np.abs(values), 1 - 2 * TAIL) / unit_law.isf(TAIL)
+    if sigma == 0:
+        sigma = scale
+    fault = (
+        "the likelihood of the standardised residuals has no sound maximum, so their law is "
+        f"matched to the window's {TAIL:.0%} quantiles"
+    )
+    return _Margin(sigma, shape, fault)
+
+
+def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
+    _, sigma, shape, _ = fit.natural(fit.point)
+    _, largest_shape = SHAPES[InverseGaussianProcess]
+    if math.isclose(shape, largest_shape, rel_tol=AT_THE_BOUND):
+        # Tails that are no heavier than normal: the normal law is the answer.
+        return _Margin(fit.scale, shape)
+    if shape < SMALLEST_SHAPE or fit.on_edge or not fit.settled:
+        return _matched_to_the_tails(values, fit.scale)
+    return _Margin(sigma, shape)
+
+
+def fit_tails(residuals: Array) -> Tails:
+    """From all the stocks' standardised residuals together, which may have NaN."""
+    known = ~np.isnan(residuals)
+    bars, _ = np.nonzero(known)
+    # A fixed draw, since a stride could fall on the same few stocks or times of day.
+    shuffled = np.random.default_rng(0).permutation(bars.size)
+    kept = np.sort(shuffled[:MOST_RESIDUALS])
+    values = residuals[known][kept]
+    fit = fit_margin(InverseGaussianProcess, values, centred=True)
+    sigma, shape, fault = _sound_margin(fit, values)
+    return Tails(float(sigma), float(shape), fit, bars[kept], fault)
+
+
+def _as_argument(correlations: Array) -> float | Array:
+    """As `TimeChangedBrownian` takes them: none for one stock, a number for two, else a matrix."""
+    if len(correlations) == 1:
+        return 0.0
+    if len(correlations) == 2:
+        return float(correlations[0, 1])
+    return correlations
+
+
+def residual_model(
+    sigma: float, shape: float, correlations: Array, skews: Array
+) -> TimeChangedBrownian:
+    """All the stocks on one widened clock. Each has the mean 0, and μ = σ·skew."""
+    count = len(correlations)
+    clock = Subordinator([_widened_clock(shape)] * count, CompleteDependence())
+    mu = sigma * skews
+    return TimeChangedBrownian(clock, mu, [sigma] * count, _as_argument(correlations), location=-mu)
+
+
+class Skew(NamedTuple):
+    """The common part's μ/σ, each bar's share of its error, and each stock's μ/σ in a forecast."""
+
+    value: float
+    influence: Array
+    by_stock: Array
+
+
+def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
+    """Maximises the likelihood of μ·(T − 1) + B(T) for the standardised common part.
+
+    T has the shape of the `tails`. If those fell back, there is no skew.
+    """
+    from scipy.optimize import minimize_scalar
+
+    no_error = np.full(len(residuals), np.nan)
+    if tails.fault:
+        return Skew(0.0, no_error, np.zeros(len(correlations)))
+    axis = principal_axis(correlations)
+    moves = common_moves(axis, residuals, correlations)
+    x = (moves - np.nanmean(moves)) / np.nanstd(moves)
+
+    def terms(mu: Any) -> Array:
+        return np.nan_to_num(log_density(InverseGaussianProcess, x + mu, mu, 1.0, tails.shape))
+
+    bounds = (-GREATEST_SKEW, GREATEST_SKEW)
+    skew = float(minimize_scalar(lambda mu: -terms(mu).sum(), bounds=bounds).x)
+    loadings = axis * np.sqrt(axis @ correlations @ axis)
+    by_stock = SKEW_KEPT * skew * loadings
+    if abs(skew) > GREATEST_SKEW - NEAR_THE_BOUND:
+        return Skew(skew, no_error, by_stock)
+
+    point = np.array([skew])
+    scores = jacobian(terms, point)[:, 0]
+    _, hessian = difference_derivatives(lambda mu: terms(mu).sum(), point)
+    return Skew(skew, -scores / hessian.item(), by_stock)
+
+
+class Drift(NamedTuple):
+    """A portfolio's drift on the clock for a unit of its scale, and its slope on each weight."""
+
+    value: float
+    gradient: Array
+
+
+def portfolio_drift(residual_model: TimeChangedBrownian, sizes: Array, weights: Array) -> Drift:
+    """b = e·μ/√(e′Re), for the exposures e that the weights have at the stocks' usual `sizes`."""
+    exposures = weights * sizes
+    mu = np.asarray(residual_model.mu)
+    covariances = residual_model.correlations @ exposures
+    variance = exposures @ covariances
+    if not variance > 0:
+        return Drift(0.0, np.zeros(weights.size))
+    drift = exposures @ mu / np.sqrt(variance)
+    gradient = sizes * (mu / np.sqrt(variance) - drift * covariances / variance)
+    return Drift(float(drift), gradient)
+
+
+def _correlations(residuals: Array, ordinary: Array) -> Array:
+    """These residuals are not clipped, since one stock's news overnight is what undoes a hedge."""
+    z = np.nan_to_num(residuals) / np.sqrt(np.nanmean(residuals**2))
+    products = correlation.products_of(z, residuals)
+    return correlation.as_correlations(products + FEWEST_CLOSURES * ordinary)
+
+
+def _allowance(shape: float, closures: int) -> float:
+    """1 + √((κ − 1)/(4n)), which adds its standard error to a standard deviation.
+
+    κ is the law's kurtosis. n counts the closures and not the residuals, as symbols move together.
+    """
+    kurtosis = 3 * (1 + WIDENING / shape)
+    return float(1 + np.sqrt((kurtosis - 1) / (4 * closures)))
+
+
+def fit_after_closures(
+    residuals: Array, ordinary: TimeChangedBrownian, shape: float
+) -> TimeChangedBrownian | None:
+    """From a row of residuals for each closure, or None if they are too few or never move.
+
+    The `ordinary` bars lend their skew. They lend their `shape` too, unless there are enough
+    residuals to fit one, and it gives heavier tails.
+    """
+    if len(residuals) < FEWEST_CLOSURES or not np.nanstd(residuals) > 0:
+        return None
+    sigma = float(np.sqrt(np.nanmean(residuals**2)))
+    if np.count_nonzero(~np.isnan(residuals)) >= FEWEST_RETURNS:
+        own = fit_tails(residuals)
+        if not own.fault:
+            shape = min(own.shape, shape)
+
+    correlations = _correlations(residuals, ordinary.correlations)
+    skews = np.divide(ordinary.mu, ordinary.sigma)
+    return residual_model(sigma * _allowance(shape, len(residuals)), shape, correlations, skews)
