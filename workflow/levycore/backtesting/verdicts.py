@@ -32,7 +32,6 @@ def _p(value: float) -> str:
 
 def strongest(scores: dict[str, Score]) -> Score:
     """Of the rivals that are no variant of our model, the one with the lowest loss."""
-    # A backtest that an earlier release pickled lacks some.
     rivals = [scores[name] for name in OUTSIDE_RIVALS if name in scores]
     return min(rivals, key=lambda score: score.quantile_loss)
 

@@ -4,21 +4,31 @@ It gives the law that it gave then. A pair has two clocks, and moves its correla
 by stretching the sum and the difference of its standardised residuals.
 """
 
+import warnings
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from levycore.forecast.history import History
+from levycore.estimate.fit import FitWarning
+from levycore.forecast import forecaster
+from levycore.forecast.history import History, Known, across_holes, with_next_bar
 from levycore.forecast.volatility.averages import QUIETEST, past_average
 from levycore.forecast.volatility.rates import CLIP, Rates
 from levycore.market.bars.aligned import AlignedBars
-from levycore.model.brownian import TimeChangedBrownian
+from levycore.market.bars.frames import Bars
+from levycore.model.laws.law import Law
+from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]])
 # The step of a difference, as a share of the weight.
 WEIGHT_STEP = 1e-3
 
 
-def last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
+def _last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
     """The portfolio's weights on the standardised residuals of the last bar.
 
     The sum and the difference each have a share of their total variance, and are each stretched by
@@ -42,14 +52,60 @@ def last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
     return stretched @ SUM_AND_DIFFERENCE / 2
 
 
-def contributions(
-    rates: Rates, residuals: TimeChangedBrownian, bars: AlignedBars, weights: Array, level: float
-) -> Array:
-    """wᵢ·∂ES/∂wᵢ by central differences, since a pair on two clocks has no closed form."""
+class Forecaster(forecaster.Forecaster):
+    """It has its parent's name, so that it is saved as it was."""
 
-    def shortfall(changed: Array) -> Array:
-        return residuals.law(1.0, last_exposures(rates, bars, changed)).expected_shortfall(level)
+    def _bars_ahead(self, bars: Bars) -> AlignedBars:
+        """The common bars, and then the one to be forecast. It warns of any doubts."""
+        known = Known.of(bars)
+        every_symbol = np.ones(len(self.names), bool)
+        self._require_like_the_fitted(known.common, every_symbol)
+        ahead = with_next_bar(known.common)
+        history = across_holes(ahead)
+        stale = known.doubts_of_stale(every_symbol)
+        doubts = [*stale, *self._doubts(history)]
+        if np.any(history.spans[-1 - history.bars_a_day :] > 1):
+            doubts.append(
+                "This forecaster is of format 2, and misses the move across bars that were "
+                "recently missing. Fit it again."
+            )
+        if stale:
+            doubts.append(
+                "This forecaster is of format 2, and stops at the last bar that all the symbols "
+                "have. Fit it again."
+            )
+        if doubts:
+            warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
+        return ahead
 
-    steps = np.diag(WEIGHT_STEP * weights)
-    differences = [shortfall(weights + step) - shortfall(weights - step) for step in steps]
-    return np.array(differences) / (2 * WEIGHT_STEP)
+    def _law_of(self, ahead: AlignedBars, weights: Array) -> Law:
+        residuals = self.after_closure if ahead.after_closure[-1] else self.surprise
+        return residuals.law(1.0, _last_exposures(self.rates, ahead, weights))
+
+    def law(self, bars: Bars, weights: Weights = None) -> Law:
+        import pandas as pd
+
+        held = forecaster.held_weights(weights, self.names)
+        ahead = self._bars_ahead(bars)
+        law = self._law_of(ahead, held)
+        law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
+        law.after_closure = bool(ahead.after_closure[-1])
+        return law
+
+    def contributions(
+        self, bars: Bars, weights: Weights = None, level: float = 0.01
+    ) -> "pd.Series":
+        """By central differences, since a pair on two clocks has no closed form."""
+        import pandas as pd
+
+        forecaster.require_level(level)
+        held = forecaster.held_weights(weights, self.names)
+        ahead = self._bars_ahead(bars)
+
+        def shortfall(changed: Array) -> Array:
+            return self._law_of(ahead, changed).expected_shortfall(level)
+
+        steps = np.diag(WEIGHT_STEP * held)
+        differences = [shortfall(held + step) - shortfall(held - step) for step in steps]
+        shares = np.array(differences) / (2 * WEIGHT_STEP)
+        return pd.Series(shares, pd.Index(self.names, name="symbol"), name="contribution")

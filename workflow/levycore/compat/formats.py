@@ -7,7 +7,7 @@ FORMAT = "levycore-fit"
 FORMAT_VERSION = 5
 
 
-def version_of(saved: Any) -> int:
+def _version_of(saved: Any) -> int:
     """The format version of a saved fit. Raises ValueError unless this release can read it."""
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise ValueError("this is not a fit saved by levycore")
@@ -20,7 +20,7 @@ def version_of(saved: Any) -> int:
     return version
 
 
-def fields_added_since(version: int, method: str) -> dict[str, Any]:
+def _fields_added_since(version: int, method: str) -> dict[str, Any]:
     """The fields of `Fit` that a file or a pickle of this version lacks, with their values."""
     added: dict[str, Any] = {}
     if version < 2:
@@ -37,3 +37,19 @@ def _bounds_of_version_1(method: str) -> dict[str, tuple[float, float]]:
     if method != "increments":
         return {}
     return {"correlation": (-1.0, 1.0), "drift1": (0.0, math.inf), "drift2": (0.0, math.inf)}
+
+
+def fields_not_saved(saved: Any) -> dict[str, Any]:
+    """The fields of `Fit` that this file lacks, with their values."""
+    added = _fields_added_since(_version_of(saved), saved["method"])
+    # A file has the checks only if they were made when it was written.
+    if "adequacy" not in saved:
+        added["_adequacy"] = ()
+    return added
+
+
+def fit_state(state: dict[str, Any]) -> dict[str, Any]:
+    """A pickle has no version, but only those of version 1 lack the names."""
+    if "names" in state:
+        return state
+    return _fields_added_since(1, state["method"]) | state

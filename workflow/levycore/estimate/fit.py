@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from levycore.compat.formats import FORMAT, FORMAT_VERSION, fields_added_since, version_of
+from levycore.compat.formats import FORMAT, FORMAT_VERSION, fields_not_saved, fit_state
 from levycore.estimate import against_data, display
 from levycore.estimate.adequacy.cases import Adequacy, lines_of
 from levycore.estimate.intervals import Product, critical_value, product_interval, wald_interval
@@ -289,9 +289,7 @@ class Fit(Generic[Model]):
         return {name: getattr(self, name) for name in self._saved_fields()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle has no version, but only those of version 1 lack the names.
-        if "names" not in state:
-            state = fields_added_since(1, state["method"]) | state
+        state = fit_state(state)
         model = with_names(state["model"], state["names"])
         # The class is frozen, so its attributes cannot be assigned.
         vars(self).update(state, model=model, sample={})
@@ -312,10 +310,7 @@ class Fit(Generic[Model]):
 
         `functions` are those of `load_fit`.
         """
-        version = version_of(saved)
-        state = fields_added_since(version, saved["method"])
-        # A file has the checks only if they were made when it was written.
-        saved = {"adequacy": []} | saved
+        state = fields_not_saved(saved)
         for name in cls._saved_fields():
             if name not in state:
                 state[name] = decode(saved[_key_of(name)], functions)
@@ -353,10 +348,7 @@ def _key_of(field_name: str) -> str:
 
 
 def with_names(model: Any, names: tuple[str, ...]) -> Any:
-    """The model with its columns' names, if they are distinct.
-
-    In files before version 3, only the fit has them.
-    """
+    """The model with its columns' names, if they are distinct."""
     repeated = len(set(names)) < len(names)
     if not names or repeated:
         return model

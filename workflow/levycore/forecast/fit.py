@@ -20,7 +20,7 @@ from levycore.forecast.correlation import (
     influence_on_correlation,
 )
 from levycore.forecast.doubts import doubts_of_a_drift, doubts_of_a_fallback, doubts_of_short
-from levycore.forecast.forecaster import PRESENT_FORM, Forecaster
+from levycore.forecast.forecaster import Forecaster
 from levycore.forecast.history import History, Known, across_holes
 from levycore.forecast.innovations import (
     Skew,
@@ -37,6 +37,8 @@ from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
 
 POSITIVE = Domain()
+# The saved format that brought in the model's form.
+FORM = 4
 
 
 class _Estimate(NamedTuple):
@@ -169,7 +171,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         fell_back=tails.fault,
         clock=history.clock.name,
         parts=split.parts,
-        form=PRESENT_FORM,
+        form=FORM,
         short=tuple(compress(history.symbols, is_short(history))),
     )
 

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from itertools import compress
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.clocks import TRADES
-from levycore.compat import format_2
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
@@ -44,9 +44,6 @@ SHORTEST_WINDOW = 20
 LEAST_VARIANCE = 1e-12
 # The step of the difference that gives a shortfall's slope on the drift.
 DRIFT_STEP = 1e-3
-# The `form` of a model that is fitted now, and of one that was saved in format 3 or earlier.
-PRESENT_FORM = 4
-EARLIER_FORM = 3
 
 
 def held_weights(weights: Weights, names: Sequence[str]) -> Array:
@@ -54,6 +51,11 @@ def held_weights(weights: Weights, names: Sequence[str]) -> Array:
     if weights is None:
         return np.full(len(names), 1 / len(names))
     return checked_weights(weights, names, len(names))
+
+
+def require_level(level: float) -> None:
+    if np.ndim(level) or not 0 < level < 1:
+        raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
 
 
 class Scales(NamedTuple):
@@ -102,6 +104,7 @@ class Forecaster:
         parts: The rates of the residuals' common and specific parts, or None for one symbol.
         form: The saved format that brought in its form. An earlier model keeps its own forecasts.
         short: The symbols that had few returns in the fit, as a late listing has.
+        recent_after_closure: Whether a bar after a closure takes in the recent correlations too.
 
     References:
         Clark, P. K. (1973). A subordinated stochastic process model with finite variance for
@@ -134,12 +137,16 @@ class Forecaster:
     fell_back: str = ""
     clock: str = TRADES
     parts: Parts | None = field(default=None, repr=False)
-    form: int = field(default=EARLIER_FORM, repr=False)
+    form: int = field(default=3, repr=False)
     short: Sequence[str] = field(default=(), repr=False)
+    recent_after_closure: bool = field(default=False, repr=False)
 
-    @property
-    def _is_of_format_2(self) -> bool:
-        return not self.time_of_day
+    def __post_init__(self) -> None:
+        import_module("levycore.compat.forecasters").migrate(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def _only(self, chosen: Array) -> Self:
         """The model of some symbols. `chosen` has a truth value for each."""
@@ -165,7 +172,7 @@ class Forecaster:
         usual[closure] = exposures[closure] @ self.after_closure.correlations
         recent = correlation.recent_covariances(history, residuals, exposures, correlations)
         blend = correlation.blended(usual, recent)
-        if self.form == PRESENT_FORM:
+        if not self.recent_after_closure:
             blend[closure] = usual[closure]
         found = correlation.at_the_time_of_day(
             history, exposures, blend, np.array(self.time_of_day)
@@ -246,12 +253,6 @@ class Forecaster:
         doubts += self.rates.doubts_of_trades(history)
         doubts += doubts_of_a_drift(history)
         doubts += doubts_of_a_frozen_price(history)
-        recent_spans = history.spans[-1 - history.bars_a_day :]
-        if self._is_of_format_2 and np.any(recent_spans > 1):
-            doubts.append(
-                "This forecaster is of format 2, and misses the move across bars that were "
-                "recently missing. Fit it again."
-            )
         return doubts
 
     def _outlook(self, bars: Bars, weights: Weights) -> "_Outlook":
@@ -259,24 +260,14 @@ class Forecaster:
         known = Known.of(bars)
         amounts = held_weights(weights, self.names)
         is_held = amounts != 0
-        is_read = is_held if self.form == PRESENT_FORM else np.ones_like(is_held)
-        self._require_like_the_fitted(known.common, is_read)
+        self._require_like_the_fitted(known.common, is_held)
         is_given = np.isin(self.names, known.common.symbols)
-        if self._is_of_format_2:
-            stale = known.doubts_of_stale(is_read)
-            ahead = with_next_bar(known.common)
-        else:
-            stale = known.doubts_of_stale(is_held[is_given])
-            ahead = with_next_bar(known.only(is_read[is_given]).to_fit())
+        is_read = is_held if self.form > 3 else np.ones_like(is_held)
+        ahead = with_next_bar(known.only(is_read[is_given]).to_fit())
         history = across_holes(ahead)
 
         model = self._only(is_read)
-        doubts = [*stale, *model._doubts(history)]
-        if stale and self._is_of_format_2:
-            doubts.append(
-                "This forecaster is of format 2, and stops at the last bar that all the symbols "
-                "have. Fit it again."
-            )
+        doubts = [*known.doubts_of_stale(is_held[is_given]), *model._doubts(history)]
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
         return _Outlook(model, ahead, history, amounts[is_read])
@@ -299,12 +290,8 @@ class Forecaster:
 
         model, ahead, history, held = self._outlook(bars, weights)
         follows_a_closure = bool(ahead.after_closure[-1])
-        if self._is_of_format_2:
-            exposures = format_2.last_exposures(self.rates, ahead, held)
-            law = self._residual_model(follows_a_closure).law(1.0, exposures)
-        else:
-            scale = model._scales(history, held).values[-1]
-            law = model._portfolio_law(held, follows_a_closure, scale)
+        scale = model._scales(history, held).values[-1]
+        law = model._portfolio_law(held, follows_a_closure, scale)
         law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         law.after_closure = follows_a_closure
         return law
@@ -324,14 +311,9 @@ class Forecaster:
         """
         import pandas as pd
 
-        if np.ndim(level) or not 0 < level < 1:
-            raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
-        model, ahead, history, held = self._outlook(bars, weights)
-        if self._is_of_format_2:
-            residuals = self._residual_model(ahead.after_closure[-1])
-            found = format_2.contributions(self.rates, residuals, ahead, held, level)
-        else:
-            found = model._contributions(history, held, [level])[0]
+        require_level(level)
+        model, _, history, held = self._outlook(bars, weights)
+        found = model._contributions(history, held, [level])[0]
         shares = pd.Series(found, pd.Index(model.names, name="symbol"), name="contribution")
         return shares.reindex(self.names, fill_value=0.0)
 

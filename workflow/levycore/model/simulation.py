@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from levycore.compat.simulations import marks_state
 from levycore.extras import plots
 from levycore.model.memory import require_feasible
 from levycore.model.numerics import Array, Seed, require_count
@@ -54,16 +55,7 @@ class Marks:
     steady_overlap: Array
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "location" not in state:
-            # Before 0.3.0 there was none, and all pairs had one correlation and one overlap.
-            count = self.mu.size
-            correlation = vars(self).pop("correlation")
-            vars(self).update(
-                location=np.zeros(count),
-                correlations=np.where(np.eye(count), 1.0, correlation),
-                steady_overlap=np.full((count, count), self.steady_overlap),
-            )
+        vars(self).update(marks_state(state))
 
     @cached_property
     def correlated(self) -> bool:

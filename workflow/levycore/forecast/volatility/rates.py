@@ -103,12 +103,11 @@ class Rates:
     log_trades: Table
     slopes: dict[str, float]
     levels: Sequence[float]
-    # Only pairs that were saved in format 2 have this: see format_2.py.
+    # Only `compat` reads this.
     together: Sequence[float] = ()
     ranges: Table = ()
     # For each stock, whether its `ranges` are from its own highs and lows.
     with_ranges: Sequence[bool] = ()
-    # A model that was fitted without the cap keeps its own forecasts.
     caps_trades: bool = False
 
     def only(self, chosen: Array) -> Self:

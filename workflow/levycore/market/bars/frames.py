@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from levycore.clocks import TRADES
+from levycore.compat.bars import bars_state
 from levycore.market.bars.aligned import AlignedBars, align, left_out
 from levycore.market.bars.cautions import as_lines, uneven_ends
-from levycore.market.bars.instants import has_zone, instants, require_zone
+from levycore.market.bars.instants import instants, require_zone
 from levycore.market.bars.partial import (
     AFTER,
     BEFORE,
@@ -95,16 +96,7 @@ class Bars:
         object.__setattr__(self, "partial", belonging_to(self.partial, self.trades))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Open a pickle, which may be from a release that had other fields."""
-        fields = dict(state)
-        fields.setdefault("short", fields.pop("_short", {}))
-        arrays = fields.pop("_partial", None)
-        index = getattr(fields["trades"], "index", ())
-        if arrays is not None and has_zone(index) and len(index):
-            # Those that came before the first common bar may have been cut off.
-            later = arrays.rows(arrays.time > instants(index).min())
-            fields["partial"] = as_frame(later, index)
-        vars(self).update(fields)
+        vars(self).update(bars_state(state))
 
     @property
     def length(self) -> pd.Series:
