@@ -42,8 +42,8 @@ def p_values(rng, days, bars, levels, narrow, wide):
         ),
         "Kupiec": scores.kupiec(breached, levels[0]),
         "Christoffersen": scores.christoffersen(breached),
-        "time of day": scores.pattern_left(returns, np.arange(n) % bars),
-        "memory": scores.memory_left(returns, bars)[1],
+        "time of day": scores.kruskal_wallis(returns, np.arange(n) % bars),
+        "memory": scores.ljung_box(returns, bars)[1],
     }
 
 

@@ -209,7 +209,7 @@ def test_one_symbol_and_bad_arguments(bars):
 
 def test_a_fault_in_the_code_does_not_pass_for_bad_data(bars, monkeypatch):
     monkeypatch.setattr(
-        "levycore.forecast.fit.fit_rates", lambda *arguments: np.ones(2) + np.ones(3)
+        "levycore.forecast.fit.fit_volatility", lambda *arguments: np.ones(2) + np.ones(3)
     )
     summary = lc.backtest(bars[: 40 * 13], window=30).summary()
     assert (

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import levycore as lc
-from levycore.forecast.correlation import Stretch
+from levycore.forecast.correlation import FactorScaling
 from levycore.forecast.innovations import fit_skew, fit_tails
 from support.portfolios import SIZE, read, stocks
 
@@ -28,7 +28,7 @@ def with_returns(bars, moves):
 def test_a_stretch_is_its_matrix_and_can_be_undone():
     rng = np.random.default_rng(1)
     axis = np.linalg.qr(rng.normal(size=(4, 1)))[0][:, 0]
-    stretch = Stretch(axis, rng.uniform(0.5, 2, 6), rng.uniform(0.5, 2, 6))
+    stretch = FactorScaling(axis, rng.uniform(0.5, 2, 6), rng.uniform(0.5, 2, 6))
     vectors = rng.normal(size=(6, 4))
     on_axis = np.outer(axis, axis)
     expected = [

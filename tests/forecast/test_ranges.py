@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import levycore as lc
-from levycore.forecast.history import Known, across_holes
+from levycore.forecast.history import InformationSet, across_holes
 from levycore.forecast.volatility.ranges import true_ranges
 from support.portfolios import read, with_ranges
 
@@ -40,7 +40,7 @@ def error_of(quantiles):
 
 def test_a_true_range_reaches_back_to_the_last_close_in_common_and_partial_bars():
     frames = FRAMES | {"S1": FRAMES["S1"].drop([20, 21])}
-    found = true_ranges(across_holes(Known.of(read(frames)).to_fit()))
+    found = true_ranges(across_holes(InformationSet.of(read(frames)).to_fit()))
     for column, frame in enumerate(frames.values()):
         last = frame["price"].shift()
         expected = np.log(np.maximum(frame["high"], last) / np.minimum(frame["low"], last))

@@ -54,10 +54,10 @@ def test_what_is_left_in_residuals():
     minute = np.arange(1300) % 13 * 30
     residuals = RNG.normal(size=1300) * (1 + 0.2 * (minute == 0))
     sizes = np.abs(residuals)
-    assert scores.pattern_left(residuals, minute) == pytest.approx(
+    assert scores.kruskal_wallis(residuals, minute) == pytest.approx(
         stats.kruskal(*sizes.reshape(100, 13).T).pvalue
     )
-    assert scores.memory_left(residuals, 13)[1] == pytest.approx(
+    assert scores.ljung_box(residuals, 13)[1] == pytest.approx(
         acorr_ljungbox(stats.rankdata(sizes), [13]).iloc[0, 1]
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.backtesting.rivals import all_forecasts, ours
-from levycore.backtesting.rolling import NextBar, Rolled, Track
+from levycore.backtesting.rolling import ModelForecasts, NextBar, RollingForecasts
 from levycore.backtesting.task import Forecasts, Task
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
@@ -17,7 +17,7 @@ from levycore.forecast.forecaster import SHORTEST_WINDOW, held_weights
 from levycore.forecast.history import (
     LONGEST_HALT,
     History,
-    Known,
+    InformationSet,
     across_holes,
     is_listed,
     silences,
@@ -99,10 +99,10 @@ def _task(
     return Task(rows, split - start, weights[members], levels)
 
 
-def _track(blocks: Sequence[Forecasts]) -> Track:
+def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
     """One model's forecasts from all the windows, end to end."""
     fell_back = [np.full(block.scale.size, bool(block.fell_back)) for block in blocks]
-    return Track(
+    return ModelForecasts(
         quantiles=np.vstack([block.quantiles for block in blocks]),
         shortfalls=np.vstack([block.shortfalls for block in blocks]),
         scale=np.concatenate([block.scale for block in blocks]),
@@ -112,8 +112,8 @@ def _track(blocks: Sequence[Forecasts]) -> Track:
 
 
 def roll(
-    known: Known, weights: Weights, levels: ArrayLike, window: int | None, refit: int
-) -> Rolled:
+    known: InformationSet, weights: Weights, levels: ArrayLike, window: int | None, refit: int
+) -> RollingForecasts:
     """Every model's forecasts for each bar after the first `window` days, from the held symbols."""
     amounts = held_weights(weights, known.common.symbols)
     is_held = amounts != 0
@@ -140,7 +140,7 @@ def roll(
         left_out.update(dict(zip(history.symbols, np.sum(~is_in, axis=0).tolist())))
 
     ahead = history.rows(slice(np.searchsorted(day, window), None))
-    return Rolled(
+    return RollingForecasts(
         history=ahead,
         returns=np.concatenate(returns),
         weights=held,
@@ -153,7 +153,7 @@ def roll(
     )
 
 
-def next_bar(known: Known, rolled: Rolled) -> NextBar:
+def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
     """The forecast for the bar after the data ends, from a fit to the last window."""
     is_held = np.isin(known.common.symbols, rolled.history.symbols)
     history = known.only(is_held).to_fit()

@@ -22,8 +22,8 @@ from levycore.backtesting.task import (
 )
 from levycore.estimate.status import cause_of
 from levycore.forecast.volatility.averages import QUIETEST, by_bar, past_average, shape_of_the_day
+from levycore.forecast.volatility.model import CLIP
 from levycore.forecast.volatility.ranges import true_ranges
-from levycore.forecast.volatility.rates import CLIP
 from levycore.forecast.volatility.regression import regress_series
 from levycore.model.numerics import Array
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from levycore.backtesting.engine import roll
 from levycore.backtesting.rivals import LEVY
-from levycore.backtesting.rolling import Rolled
+from levycore.backtesting.rolling import RollingForecasts
 from levycore.backtesting.verdicts import verdict
 from levycore.compat.backtests import backtest_state
 from levycore.extras import plots, require_extra
-from levycore.forecast.history import Known
+from levycore.forecast.history import InformationSet
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
 from levycore.model.laws.portfolio import Weights
@@ -78,7 +78,7 @@ class Backtest:
         (42, (286, 2))
     """
 
-    def __init__(self, rolled: Rolled, bars: Bars) -> None:
+    def __init__(self, rolled: RollingForecasts, bars: Bars) -> None:
         import pandas as pd
 
         self._rolled = rolled
@@ -191,5 +191,5 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    rolled = roll(Known.of(bars), weights, levels, window, refit)
+    rolled = roll(InformationSet.of(bars), weights, levels, window, refit)
     return Backtest(rolled, bars)

@@ -20,7 +20,7 @@ AFTER_CLOSURE = "after a closure"
 
 
 @dataclass(frozen=True)
-class Track:
+class ModelForecasts:
     """One model's forecasts for each bar.
 
     `fell_back` marks those of failed windows, which have one cause each.
@@ -72,7 +72,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Leftovers:
+class ResidualDiagnostics:
     """What the rates failed to take out of ordinary bars."""
 
     pattern_p: float
@@ -110,7 +110,7 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rolled:
+class RollingForecasts:
     """`history` has just the bars that were forecast, and `returns` are the portfolio's.
 
     `left_out` has each holding that was not in the portfolio throughout, with the number of bars.
@@ -123,7 +123,7 @@ class Rolled:
     window: int
     refit: int
     windows: int
-    tracks: dict[str, Track]
+    tracks: dict[str, ModelForecasts]
     left_out: tuple[tuple[str, int], ...] = ()
 
     @property
@@ -243,12 +243,12 @@ class Rolled:
             slots.append(slot)
         return slots
 
-    def leftovers(self) -> Leftovers:
+    def diagnostics(self) -> ResidualDiagnostics:
         rows = self.rows_of(ORDINARY)
         residuals = (self.returns / self.tracks[LEVY].scale)[rows]
-        memory = scores.memory_left(residuals, lags=self.history.bars_a_day)
-        return Leftovers(
-            pattern_p=scores.pattern_left(residuals, self.history.minute[rows]),
+        memory = scores.ljung_box(residuals, lags=self.history.bars_a_day)
+        return ResidualDiagnostics(
+            pattern_p=scores.kruskal_wallis(residuals, self.history.minute[rows]),
             autocorrelation=memory.autocorrelation,
             memory_p=memory.p_value,
         )

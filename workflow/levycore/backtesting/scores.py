@@ -139,7 +139,7 @@ def equal_loss(returns: Array, ours: Array, theirs: Array, levels: Array, day: A
     return diebold_mariano(gaps.mean(axis=1), day)
 
 
-def pattern_left(residuals: Array, minute: Array) -> float:
+def kruskal_wallis(residuals: Array, minute: Array) -> float:
     """The p-value of the residuals' sizes being alike all day: Kruskal and Wallis (1952)."""
     from scipy.stats import kruskal
 
@@ -157,7 +157,7 @@ class Memory(NamedTuple):
     p_value: float
 
 
-def memory_left(residuals: Array, lags: int) -> Memory:
+def ljung_box(residuals: Array, lags: int) -> Memory:
     """Ljung and Box's (1978) test on the autocorrelations ρ of the ranks of the residuals' sizes.
 
     n·(n + 2)·Σₖ ρₖ²/(n − k) is taken as χ² with `lags` degrees of freedom.

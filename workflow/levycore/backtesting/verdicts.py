@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
-from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Rolled, Score
+from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, RollingForecasts, Score
 from levycore.backtesting.scores import tails_of
 from levycore.estimate.labels import some_names
 from levycore.notation import some_of
@@ -56,7 +56,7 @@ def _levels_of(scores: Sequence[Score]) -> str:
     return " and ".join(f"{score.level:.4g}" for score in scores)
 
 
-def _calibration(rolled: Rolled, scores: Sequence[Score], bars: str) -> str:
+def _calibration(rolled: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
     """Whether our breaches are as many as expected, and whether they come in runs."""
     whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
     due = whole.n * tails_of(rolled.levels).sum()
@@ -80,7 +80,7 @@ def _calibration(rolled: Rolled, scores: Sequence[Score], bars: str) -> str:
     return text
 
 
-def _by_thirds(rolled: Rolled) -> list[str]:
+def _by_thirds(rolled: RollingForecasts) -> list[str]:
     minutes_a_day = int(rolled.history.minute.max() + rolled.history.bar_minutes)
     thirds = rolled.by_time_of_day(minutes_a_day // 3 + 1)
     if len(thirds) < 3:
@@ -89,8 +89,8 @@ def _by_thirds(rolled: Rolled) -> list[str]:
     return [f"By thirds of the day: {counts}."]
 
 
-def _leftovers(rolled: Rolled) -> list[str]:
-    left = rolled.leftovers()
+def _diagnostics(rolled: RollingForecasts) -> list[str]:
+    left = rolled.diagnostics()
     lines = []
     if np.isfinite(left.pattern_p):
         has_pattern = left.pattern_p < SIGNIFICANCE
@@ -109,7 +109,7 @@ def _leftovers(rolled: Rolled) -> list[str]:
     return lines
 
 
-def _on_ordinary_bars(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
+def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, ORDINARY)
     if not by_model:
         return []
@@ -117,10 +117,10 @@ def _on_ordinary_bars(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
     lines = [_against("Our model", by_model[rival]) for rival in rivals]
     lines.append(_calibration(rolled, scores, ORDINARY))
-    return lines + _by_thirds(rolled) + _leftovers(rolled)
+    return lines + _by_thirds(rolled) + _diagnostics(rolled)
 
 
-def _after_closures(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
+def _after_closures(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, AFTER_CLOSURE)
     if not by_model:
         return []
@@ -130,7 +130,7 @@ def _after_closures(rolled: Rolled, scores: Sequence[Score]) -> list[str]:
     ]
 
 
-def _fallbacks(rolled: Rolled) -> list[str]:
+def _fallbacks(rolled: RollingForecasts) -> list[str]:
     lines = []
     for model, track in rolled.tracks.items():
         if track.fallbacks:
@@ -140,7 +140,7 @@ def _fallbacks(rolled: Rolled) -> list[str]:
     return lines
 
 
-def _missing_bars(rolled: Rolled) -> list[str]:
+def _missing_bars(rolled: RollingForecasts) -> list[str]:
     history = rolled.history
     is_bridged = (history.spans > 1) & ~np.isnan(history.returns)
     held = rolled.weights != 0
@@ -154,7 +154,7 @@ def _missing_bars(rolled: Rolled) -> list[str]:
     return lines
 
 
-def of_the_left_out(rolled: Rolled) -> list[str]:
+def of_the_left_out(rolled: RollingForecasts) -> list[str]:
     if not rolled.left_out:
         return []
     holdings = some_names([f"{name} in {bars:,}" for name, bars in rolled.left_out])
@@ -164,7 +164,7 @@ def of_the_left_out(rolled: Rolled) -> list[str]:
     ]
 
 
-def verdict(rolled: Rolled) -> list[str]:
+def verdict(rolled: RollingForecasts) -> list[str]:
     scores = rolled.scores()
     lines = [
         *_on_ordinary_bars(rolled, scores),

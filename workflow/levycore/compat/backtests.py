@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from levycore.backtesting.rolling import Rolled, Track
+from levycore.backtesting.rolling import ModelForecasts, RollingForecasts
 from levycore.forecast.history import History
 
 
-def _upgraded(rolled: Rolled, zone: str, synthetic: bool) -> Rolled:
+def _upgraded(rolled: RollingForecasts, zone: str, synthetic: bool) -> RollingForecasts:
     """A backtest's forecasts in today's form. They had whole bars, and no cause for a fallback."""
     old: Any = rolled.history
     history = History(
@@ -32,7 +32,7 @@ def _upgraded(rolled: Rolled, zone: str, synthetic: bool) -> Rolled:
     tracks = {}
     for model, track in rolled.tracks.items():
         causes = ["the cause was not recorded"] * vars(track)["fallbacks"]
-        tracks[model] = Track(
+        tracks[model] = ModelForecasts(
             track.quantiles, track.shortfalls, track.scale, track.fell_back, causes
         )
     return replace(rolled, history=history, tracks=tracks)

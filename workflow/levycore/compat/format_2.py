@@ -11,9 +11,9 @@ import numpy as np
 
 from levycore.estimate.fit import FitWarning
 from levycore.forecast import forecaster
-from levycore.forecast.history import History, Known, across_holes, with_next_bar
+from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
 from levycore.forecast.volatility.averages import QUIETEST, past_average
-from levycore.forecast.volatility.rates import CLIP, Rates
+from levycore.forecast.volatility.model import CLIP, Volatility
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.model.laws.law import Law
@@ -28,7 +28,7 @@ SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]])
 WEIGHT_STEP = 1e-3
 
 
-def _last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
+def _last_exposures(rates: Volatility, bars: AlignedBars, weights: Array) -> Array:
     """The portfolio's weights on the standardised residuals of the last bar.
 
     The sum and the difference each have a share of their total variance, and are each stretched by
@@ -37,12 +37,12 @@ def _last_exposures(rates: Rates, bars: AlignedBars, weights: Array) -> Array:
     """
     # These models pass over any bar that lacks a return.
     returns = np.where(bars.known[:, None], bars.returns, np.nan)
-    deviations = rates.deviations(History.of(bars, returns, spans=np.ones(returns.shape)))
-    exposures = weights * deviations[-1]
+    volatilities = rates.conditional(History.of(bars, returns, spans=np.ones(returns.shape)))
+    exposures = weights * volatilities[-1]
     if not rates.together:
         return exposures
 
-    residuals = np.clip(returns / deviations, -CLIP, CLIP)
+    residuals = np.clip(returns / volatilities, -CLIP, CLIP)
     squares = (residuals @ SUM_AND_DIFFERENCE) ** 2
     usual = np.asarray(rates.together)
     recent = past_average(squares, 1 / bars.step, usual)[-1] + QUIETEST * usual
@@ -57,7 +57,7 @@ class Forecaster(forecaster.Forecaster):
 
     def _bars_ahead(self, bars: Bars) -> AlignedBars:
         """The common bars, and then the one to be forecast. It warns of any doubts."""
-        known = Known.of(bars)
+        known = InformationSet.of(bars)
         every_symbol = np.ones(len(self.names), bool)
         self._require_like_the_fitted(known.common, every_symbol)
         ahead = with_next_bar(known.common)

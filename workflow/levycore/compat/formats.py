@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from levycore.compat.modules import RENAMED
+
 FORMAT = "levycore-fit"
 FORMAT_VERSION = 5
 
@@ -53,3 +55,11 @@ def fit_state(state: dict[str, Any]) -> dict[str, Any]:
     if "names" in state:
         return state
     return _fields_added_since(1, state["method"]) | state
+
+
+def class_name(saved: dict[str, Any]) -> str:
+    """Today's name for the class of a saved object. A user's class keeps its name."""
+    name: str = saved["$class"]
+    if "$module" in saved:
+        return name
+    return RENAMED.get(name, name)

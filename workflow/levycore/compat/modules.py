@@ -19,12 +19,17 @@ MOVED = {
     "levycore.forecast.holes": "levycore.forecast.history",
     "levycore.forecast.model": "levycore.forecast.fit",
     "levycore.forecast.parts": "levycore.forecast.correlation",
-    "levycore.forecast.rates": "levycore.forecast.volatility.rates",
+    "levycore.forecast.rates": "levycore.forecast.volatility.model",
     "levycore.forecast.rolling": "levycore.backtesting.rolling",
     "levycore.model.law": "levycore.model.laws.law",
 }
 # Each old class, and its name now.
-RENAMED: dict[str, str] = {}
+RENAMED = {
+    "Parts": "FactorVolatility",
+    "Rates": "Volatility",
+    "Rolled": "RollingForecasts",
+    "Track": "ModelForecasts",
+}
 
 
 class MovedModules:

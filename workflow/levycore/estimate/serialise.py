@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from levycore.compat.formats import class_name
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family
 from levycore.model.family import concrete_subclasses, is_built_in
@@ -100,7 +101,7 @@ def _find_class(saved: dict[str, Any], chosen: Sequence[Callable[..., Any]]) -> 
 
     A user's class is that of the saved module or, since classes move, the only one of its name.
     """
-    name = saved["$class"]
+    name = class_name(saved)
     keys = saved.keys() - CLASS_TAGS
     known = [*_REGISTERED.values(), *concrete_subclasses(Family)]
     namesakes = [cls for cls in known if cls.__name__ == name]

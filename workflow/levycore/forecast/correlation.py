@@ -22,7 +22,7 @@ import numpy as np
 from levycore.estimate.serialise import register
 from levycore.forecast.history import History
 from levycore.forecast.volatility.averages import QUIETEST, past_average
-from levycore.forecast.volatility.rates import CLIP
+from levycore.forecast.volatility.model import CLIP
 from levycore.forecast.volatility.regression import regress_series
 from levycore.model.numerics import Array
 
@@ -207,7 +207,7 @@ def common_moves(axis: Array, residuals: Array, correlations: Array) -> Array:
     return _along(axis, residuals) / np.sqrt(axis @ correlations @ axis + QUIETEST)
 
 
-class Stretch(NamedTuple):
+class FactorScaling(NamedTuple):
     """For each bar, the symmetric map S = specific·I + (common − specific)·uu′."""
 
     axis: Array
@@ -225,7 +225,7 @@ class Stretch(NamedTuple):
 
     def undone(self, vectors: Array) -> Array:
         """S⁻¹·x."""
-        return Stretch(self.axis, 1 / self.common, 1 / self.specific).of(vectors)
+        return FactorScaling(self.axis, 1 / self.common, 1 / self.specific).of(vectors)
 
 
 class _Part(NamedTuple):
@@ -268,7 +268,7 @@ def _split(
 
 @register
 @dataclass(frozen=True)
-class Parts:
+class FactorVolatility:
     """The factor of each part is exp(its level + slopes · its predictors)."""
 
     axis: Sequence[float]
@@ -283,39 +283,39 @@ class Parts:
             return None
         return replace(self, axis=tuple((axis / length).tolist()))
 
-    def _stretch_of(self, split: dict[str, _Part]) -> Stretch:
+    def _stretch_of(self, split: dict[str, _Part]) -> FactorScaling:
         def factors(name: str) -> Array:
             predictors = split[name].predictors
             effect = sum(self.slopes[key] * values for key, values in predictors.items())
             return np.exp(np.add(effect, self.levels[name]))
 
-        return Stretch(np.asarray(self.axis), factors(COMMON), factors(SPECIFIC))
+        return FactorScaling(np.asarray(self.axis), factors(COMMON), factors(SPECIFIC))
 
     def stretch(
         self, history: History, residuals: Array, activity: Array, correlations: Array
-    ) -> Stretch:
-        """`activity` is that of `Rates`, and `correlations` are the residuals' usual ones."""
+    ) -> FactorScaling:
+        """`activity` is that of `Volatility`, and `correlations` are the residuals' usual ones."""
         axis = np.asarray(self.axis)
         return self._stretch_of(_split(axis, history, residuals, activity, correlations))
 
 
-class FittedParts(NamedTuple):
+class FittedFactor(NamedTuple):
     """With the window's `stretch`, and each of its bars' share of each slope's error."""
 
-    parts: Parts | None
-    stretch: Stretch
+    parts: FactorVolatility | None
+    stretch: FactorScaling
     influence: dict[str, Array]
 
 
-def fit_parts(
+def fit_factor(
     history: History, residuals: Array, activity: Array, correlations: Array
-) -> FittedParts:
+) -> FittedFactor:
     """On the bars that follow no closure. One stock has no parts.
 
     Each level leaves the part's mean square as it was.
     """
     if len(history.symbols) == 1:
-        return FittedParts(None, Stretch.none(*residuals.shape), {})
+        return FittedFactor(None, FactorScaling.none(*residuals.shape), {})
     axis = principal_axis(correlations)
     slopes: dict[str, float] = {}
     levels = {}
@@ -331,5 +331,5 @@ def fit_parts(
         sizes = part.sizes[used]
         left = sizes / np.exp(design[used] @ regression.slopes)
         levels[name] = float(np.log(np.linalg.norm(left) / np.linalg.norm(sizes)))
-    parts = Parts(tuple(axis.tolist()), slopes, levels)
-    return FittedParts(parts, parts._stretch_of(split), influence)
+    parts = FactorVolatility(tuple(axis.tolist()), slopes, levels)
+    return FittedFactor(parts, parts._stretch_of(split), influence)

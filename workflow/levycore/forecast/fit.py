@@ -13,15 +13,15 @@ from levycore.estimate.bars.checks import return_doubts
 from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA, log_density
 from levycore.estimate.fit import Fit, announce
 from levycore.forecast.correlation import (
-    FittedParts,
+    FittedFactor,
     correlations_of,
-    fit_parts,
+    fit_factor,
     fit_time_of_day,
     influence_on_correlation,
 )
 from levycore.forecast.doubts import doubts_of_a_drift, doubts_of_a_fallback, doubts_of_short
 from levycore.forecast.forecaster import Forecaster
-from levycore.forecast.history import History, Known, across_holes
+from levycore.forecast.history import History, InformationSet, across_holes
 from levycore.forecast.innovations import (
     Skew,
     Tails,
@@ -30,7 +30,7 @@ from levycore.forecast.innovations import (
     fit_tails,
     residual_model,
 )
-from levycore.forecast.volatility.rates import FittedRates, as_tuples, fit_rates, is_short
+from levycore.forecast.volatility.model import FittedVolatility, as_tuples, fit_volatility, is_short
 from levycore.market.bars.frames import Bars
 from levycore.model.family import Domain
 from levycore.model.infinite_activity import InverseGaussianProcess
@@ -48,7 +48,7 @@ class _Estimate(NamedTuple):
     influence: Array
 
 
-def _of_the_rates(fitted: FittedRates, ordinary: Array) -> dict[str, _Estimate]:
+def _of_the_rates(fitted: FittedVolatility, ordinary: Array) -> dict[str, _Estimate]:
     slopes = fitted.rates.slopes.items()
     return {
         name: _Estimate(Parameter(slope, REAL), influence)
@@ -72,7 +72,7 @@ def _of_the_residuals(tails: Tails, bars: int) -> dict[str, _Estimate]:
     }
 
 
-def _of_the_portfolios(fitted: FittedParts, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
+def _of_the_portfolios(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
     """The slopes of the common and the specific part, and the skew."""
     slopes = fitted.parts.slopes if fitted.parts else {}
     found = {
@@ -132,13 +132,13 @@ def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> li
     return remarks
 
 
-def _loglik(tails: Tails, residuals: Array, deviations: Array) -> float:
+def _loglik(tails: Tails, residuals: Array, volatilities: Array) -> float:
     """Σ (ln density(z) − ln s), over each stock's returns r = s·z as if they were independent.
 
     The density has no skew.
     """
     densities = log_density(InverseGaussianProcess, residuals, 0.0, tails.sigma, tails.shape)
-    return float(np.nansum(densities - np.log(deviations)))
+    return float(np.nansum(densities - np.log(volatilities)))
 
 
 def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
@@ -146,13 +146,13 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
 
     The parameters and the likelihood are those of the ordinary bars, which follow no closure.
     """
-    fitted = fit_rates(history, with_trades)
-    residuals = history.returns / fitted.deviations
+    fitted = fit_volatility(history, with_trades)
+    residuals = history.returns / fitted.volatilities
     has_a_return = ~np.isnan(residuals).all(axis=1)
     ordinary = has_a_return & ~history.after_closure
     in_session = residuals[ordinary]
     correlations = correlations_of(in_session)
-    split = fit_parts(history, residuals, fitted.activity, correlations)
+    split = fit_factor(history, residuals, fitted.activity, correlations)
     unstretched = split.stretch.undone(residuals)
     after_closures = unstretched[has_a_return & history.after_closure]
 
@@ -194,7 +194,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         status="ok",
         doubts=[*doubts, *doubts_of_a_fallback(tails.fault)],
         remarks=_remarks(model, tails, closures_without_a_law),
-        loglik=_loglik(tails, in_session, fitted.deviations[ordinary]),
+        loglik=_loglik(tails, in_session, fitted.volatilities[ordinary]),
         likelihood_params=likelihood_params,
         info={
             "step": history.step,
@@ -251,5 +251,5 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         >>> lc.fit_forecast(bars).converged
         True
     """
-    history = across_holes(Known.of(bars).to_fit())
+    history = across_holes(InformationSet.of(bars).to_fit())
     return announce(fit_history(history, use_trades))

@@ -15,17 +15,17 @@ from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
 from levycore.forecast import correlation
-from levycore.forecast.correlation import Parts, Stretch
+from levycore.forecast.correlation import FactorScaling, FactorVolatility
 from levycore.forecast.doubts import (
     doubts_of_a_drift,
     doubts_of_a_fallback,
     doubts_of_a_frozen_price,
     doubts_of_short,
 )
-from levycore.forecast.history import History, Known, across_holes, with_next_bar
+from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
 from levycore.forecast.innovations import portfolio_drift, scaled_law
+from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
-from levycore.forecast.volatility.rates import Rates, Table, as_tuples
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
@@ -130,13 +130,13 @@ class Forecaster:
 
     names: Sequence[str]
     bar_minutes: int
-    rates: Rates
+    rates: Volatility
     surprise: TimeChangedBrownian
     after_closure: TimeChangedBrownian
     time_of_day: Sequence[Table] = field(default=(), repr=False)
     fell_back: str = ""
     clock: str = TRADES
-    parts: Parts | None = field(default=None, repr=False)
+    parts: FactorVolatility | None = field(default=None, repr=False)
     form: int = field(default=3, repr=False)
     short: Sequence[str] = field(default=(), repr=False)
     recent_after_closure: bool = field(default=False, repr=False)
@@ -184,17 +184,17 @@ class Forecaster:
 
     def _scales(self, history: History, weights: Array) -> Scales:
         predictors = self.rates.predictors(history)
-        deviations = self.rates.deviations(history, predictors)
-        residuals = history.returns / deviations
-        stretch = Stretch.none(*residuals.shape)
+        volatilities = self.rates.conditional(history, predictors)
+        residuals = history.returns / volatilities
+        stretch = FactorScaling.none(*residuals.shape)
         if self.parts:
             activity = self.rates.activity(history, predictors)
             stretch = self.parts.stretch(history, residuals, activity, self.surprise.correlations)
 
-        exposures = stretch.of(weights * deviations)
+        exposures = stretch.of(weights * volatilities)
         covariances = self._covariances(history, stretch.undone(residuals), exposures)
         scales = np.sqrt(correlation.variances(exposures, covariances))
-        return Scales(scales, deviations * stretch.of(covariances) / scales[:, None])
+        return Scales(scales, volatilities * stretch.of(covariances) / scales[:, None])
 
     def _residual_model(self, after_closure: bool) -> TimeChangedBrownian:
         return self.after_closure if after_closure else self.surprise
@@ -257,7 +257,7 @@ class Forecaster:
 
     def _outlook(self, bars: Bars, weights: Weights) -> "_Outlook":
         """What a forecast for the next bar reads. It warns of any doubts."""
-        known = Known.of(bars)
+        known = InformationSet.of(bars)
         amounts = held_weights(weights, self.names)
         is_held = amounts != 0
         self._require_like_the_fitted(known.common, is_held)

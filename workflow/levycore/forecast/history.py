@@ -326,7 +326,7 @@ def across_holes(bars: AlignedBars) -> History:
 
 
 @dataclass(frozen=True)
-class Known:
+class InformationSet:
     """The bars that all the symbols have, and those that only some have, with NaN for the rest."""
 
     common: AlignedBars

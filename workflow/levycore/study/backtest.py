@@ -11,11 +11,11 @@ import numpy as np
 
 from levycore.backtesting.engine import next_bar, roll
 from levycore.backtesting.rivals import LEVY
-from levycore.backtesting.rolling import NextBar, Rolled
+from levycore.backtesting.rolling import NextBar, RollingForecasts
 from levycore.backtesting.verdicts import of_the_left_out
 from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
-from levycore.forecast.history import Known
+from levycore.forecast.history import InformationSet
 from levycore.market.bars.aligned import align, left_out
 from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of
@@ -31,7 +31,7 @@ class ForecastCase:
 
     label: Label
     zone: str
-    rolled: Rolled | None = None
+    rolled: RollingForecasts | None = None
     next_bar: NextBar | None = None
     # Those that bear on the next bar and not on the backtest, such as a stale holding.
     doubts: str = ""
@@ -59,7 +59,7 @@ def backtest_of(
     """A test that cannot be made becomes a flagged result, never an exception."""
     series = store.each(weights, minutes)
     common = align(series, minutes, store.clock.unit)
-    known = Known(common, left_out(series, common))
+    known = InformationSet(common, left_out(series, common))
     label = replace(label_of(common), title=title)
     try:
         rolled = roll(

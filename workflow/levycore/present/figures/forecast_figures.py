@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
 from levycore.backtesting.rivals import LEVY, RIVALS
-from levycore.backtesting.rolling import ORDINARY, Rolled
+from levycore.backtesting.rolling import ORDINARY, RollingForecasts
 from levycore.backtesting.verdicts import overall, strongest
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
@@ -29,11 +29,11 @@ FRAME_HEIGHT = 1.7
 HOLDING_HEIGHT = 0.18
 
 
-def _draw_band(axes: Axes, rolled: Rolled) -> None:
+def _draw_band(axes: Axes, rolled: RollingForecasts) -> None:
     draw_band(axes, *rolled.band())
 
 
-def _draw_losses(axes: Axes, rolled: Rolled) -> None:
+def _draw_losses(axes: Axes, rolled: RollingForecasts) -> None:
     rows = rolled.rows_of(ORDINARY)
     ours = rolled.losses(LEVY, rows).mean(axis=1)
     first = strongest(overall(rolled.scores())).model

@@ -89,7 +89,7 @@ def _mean_of_the_others(values: Array, listed: Array) -> Array:
 
 @register
 @dataclass(frozen=True)
-class Rates:
+class Volatility:
     """Each stock's predictable standard deviation s. Its clock runs at the rate s².
 
         s = sizes[slot] · exp(levels + slopes · predictors) · √span
@@ -212,7 +212,7 @@ class Rates:
         """Each stock's, over the whole day."""
         return np.asarray(np.mean(self.sizes, axis=0))
 
-    def deviations(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
+    def conditional(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
         """s for each bar and stock. Pass the history's `predictors` if they are at hand."""
         if predictors is None:
             predictors = self.predictors(history)
@@ -244,31 +244,31 @@ def _shapes(sizes: Array, history: History) -> Array:
     return np.asarray(shapes)
 
 
-def _usual_values(history: History, with_trades: bool) -> Rates:
-    """Rates with each slot's usual size, range and log trades, and as yet no slopes."""
+def _usual_values(history: History, with_trades: bool) -> Volatility:
+    """Volatility with each slot's usual size, range and log trades, and as yet no slopes."""
     sizes = _shapes(np.abs(history.steady), history)
     with_trades = with_trades and not np.isnan(history.trades).all()
     log_trades: Table = ()
     if with_trades:
         log_trades = as_tuples(means_by_slot(np.log(history.trades), history))
     levels = (0.0,) * len(history.symbols)
-    rates = Rates(as_tuples(sizes), log_trades, slopes={}, levels=levels, caps_trades=True)
+    rates = Volatility(as_tuples(sizes), log_trades, slopes={}, levels=levels, caps_trades=True)
     if not has_ranges(history):
         return rates
     ranges = as_tuples(_shapes(true_ranges(history), history))
     return replace(rates, ranges=ranges, with_ranges=tuple(with_ranges(history).tolist()))
 
 
-class FittedRates(NamedTuple):
-    """With the window's `deviations` and `activity`, and each bar's share of the slopes' errors."""
+class FittedVolatility(NamedTuple):
+    """With the window's `volatilities` and `activity`, and each bar's share of the slopes' errors."""
 
-    rates: Rates
-    deviations: Array
+    rates: Volatility
+    volatilities: Array
     activity: Array
     influence: Array
 
 
-def fit_rates(history: History, with_trades: bool) -> FittedRates:
+def fit_volatility(history: History, with_trades: bool) -> FittedVolatility:
     """All the stocks have the same slopes, which are fitted to the bars that follow no closure.
 
     Each stock's level gives its standardised residuals a mean square of 1 in those bars.
@@ -290,9 +290,9 @@ def fit_rates(history: History, with_trades: bool) -> FittedRates:
     regression = regress(design, rates.outcomes(history).T, used.T)
     rates = replace(rates, slopes=dict(zip(predictors, regression.slopes.tolist())))
 
-    deviations = rates.deviations(history, predictors)
-    spreads = np.sqrt(np.mean((history.returns / deviations) ** 2, axis=0, where=used))
+    volatilities = rates.conditional(history, predictors)
+    spreads = np.sqrt(np.mean((history.returns / volatilities) ** 2, axis=0, where=used))
     rates = replace(rates, levels=tuple(np.log(spreads).tolist()))
-    return FittedRates(
-        rates, deviations * spreads, rates.activity(history, predictors), regression.influence
+    return FittedVolatility(
+        rates, volatilities * spreads, rates.activity(history, predictors), regression.influence
     )
