@@ -42,6 +42,7 @@ from levycore.model.series import Truncation
 from levycore.model.shifted import Shifted
 from levycore.model.simulation import Jumps, Paths
 from levycore.model.subordinator import Subordinator
+from levycore.model.sums import Sum
 from levycore.reading import read_bars
 
 __version__ = version("levycore")
@@ -80,6 +81,7 @@ __all__ = [
     "Shifted",
     "StableProcess",
     "Subordinator",
+    "Sum",
     "TemperedStableProcess",
     "TimeChangedBrownian",
     "Truncation",

@@ -22,6 +22,7 @@ from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family
 from levycore.model.family import concrete_subclasses, is_built_in
 from levycore.model.subordinator import Subordinator
+from levycore.model.sums import Sum
 
 Saved = TypeVar("Saved", bound=type)
 CLASS_TAGS = ("$class", "$module")
@@ -29,6 +30,7 @@ CLASS_TAGS = ("$class", "$module")
 # The classes that `decode` can rebuild, beside the families.
 _REGISTERED: dict[str, type] = {
     "Subordinator": Subordinator,
+    "Sum": Sum,
     "TimeChangedBrownian": TimeChangedBrownian,
 }
 

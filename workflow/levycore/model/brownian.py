@@ -27,6 +27,7 @@ from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positi
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, component_numbers, require_pair
+from levycore.model.sums import Sum, Summand
 
 # What rounding may do to a correlation, and to an eigenvalue of a matrix of them.
 MOST_CORRELATION = 1 + 1e-12
@@ -110,7 +111,7 @@ def _tail_falls_faster(margin: Margin, power: float) -> bool:
 
 
 @dataclass(frozen=True)
-class TimeChangedBrownian:
+class TimeChangedBrownian(Summand):
     """Brownian motions with drift, each of which runs on one component of a clock T.
 
     For each component k,
@@ -124,7 +125,8 @@ class TimeChangedBrownian:
         E exp(i z·X(t)) = exp(−t·ψ(s)),   sₖ = σₖ²zₖ²/2 − iμₖzₖ
 
     A component is variance gamma on a gamma clock, and normal inverse Gaussian on an inverse
-    Gaussian one. Arguments with labels are matched to the clock's `names`.
+    Gaussian one. Arguments with labels are matched to the clock's `names`. Independent models add
+    up to a `Sum`.
 
     Args:
         clock: The clock T. A single margin stands for a clock of one component.
@@ -166,6 +168,11 @@ class TimeChangedBrownian:
         correlation: ArrayLike = 0.0,
         location: Weights = 0.0,
     ) -> None:
+        if isinstance(clock, Sum):
+            raise TypeError(
+                "for motions on a sum of clocks, run them on each term and add those up: "
+                "sum(TimeChangedBrownian(term, mu, sigma) for term in clock.terms)"
+            )
         if isinstance(clock, Margin):
             clock = Subordinator(clock)
         count = len(clock.margins)

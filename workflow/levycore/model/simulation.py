@@ -1,9 +1,9 @@
 """Turn the series into paths on a grid, or into a list of jumps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from threading import Event, Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -107,7 +107,8 @@ class _Sample:
         """
         if self._marks is None:
             raise AttributeError(
-                "a bare clock has no Brownian part; simulate a TimeChangedBrownian"
+                "a bare clock has no Brownian part, and a sum has one only if its terms have the "
+                "same mu and sigma; simulate a TimeChangedBrownian"
             )
         steady = np.outer(self.times, self._marks.location) if isinstance(self, Paths) else 0
         return (self.values - steady - self._marks.mu * self.clock) / self._marks.sigma
@@ -119,7 +120,7 @@ class _Sample:
         axes.
         """
         draw = plots().plot_jumps if isinstance(self, Jumps) else plots().plot_paths
-        symbol = "T" if self._marks is None else "X"
+        symbol = "T" if self.values is self.clock else "X"
         return draw(self.times, self.values, symbol, ax)
 
 
@@ -384,3 +385,44 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
             increments = _increments_at_jumps(marks, sizes.T, stream)
             values[rows] = np.column_stack(_moves(marks, increments, stream))
     return Jumps(times[:filled], clock[:filled], values[:filled], series.truncation, marks)
+
+
+def _marks_of_sum(samples: Sequence[_Sample]) -> Marks | None:
+    """None unless all the samples have motions with the same μ and σ."""
+    marks = [sample._marks for sample in samples if sample._marks]
+    if len({(tuple(one.mu), tuple(one.sigma)) for one in marks}) != 1:
+        return None
+    return replace(marks[0], location=np.sum([one.location for one in marks], axis=0))
+
+
+def _truncation_of_sum(samples: Sequence[_Sample]) -> Truncation:
+    cuts = [sample.truncation for sample in samples]
+    return Truncation(
+        smallest_jump=tuple(np.max([cut.smallest_jump for cut in cuts], axis=0).tolist()),
+        added_drift=tuple(np.sum([cut.added_drift for cut in cuts], axis=0).tolist()),
+        rms_error=tuple(np.linalg.norm([cut.rms_error for cut in cuts], axis=0).tolist()),
+        lost_share=cuts[0].lost_share,
+    )
+
+
+def added_paths(samples: Sequence[Paths]) -> Paths:
+    """The sum of independent paths on one grid. It takes over the first one's arrays."""
+    first, *others = samples
+    clock = first.clock
+    values = first.values
+    for other in others:
+        clock += other.clock
+        if values is not clock:
+            values += other.values
+    return Paths(first.times, clock, values, _truncation_of_sum(samples), _marks_of_sum(samples))
+
+
+def merged_jumps(samples: Sequence[Jumps]) -> Jumps:
+    """The jumps of a sum of independent paths, which never jump at once."""
+    times = np.concatenate([sample.times for sample in samples])
+    order = np.argsort(times, kind="stable")
+    clock = np.vstack([sample.clock for sample in samples])[order]
+    values = clock
+    if samples[0]._marks:
+        values = np.vstack([sample.values for sample in samples])[order]
+    return Jumps(times[order], clock, values, _truncation_of_sum(samples), _marks_of_sum(samples))

@@ -34,6 +34,7 @@ from levycore.model.names import in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
+from levycore.model.sums import Summand
 
 
 def require_pair(margins: Sequence[Margin], what: str) -> None:
@@ -85,7 +86,7 @@ def component_numbers(components: Sequence[int], count: int) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Subordinator:
+class Subordinator(Summand):
     """The clock T: a Lévy process whose components never fall, which stands for business time.
 
     Component k has a margin, with a drift bₖ and a tail integral Uₖ(x), the rate of its jumps
@@ -95,6 +96,8 @@ class Subordinator:
         ν(x₁ > a₁, …, xₙ > aₙ) = F(U₁(a₁), …, Uₙ(aₙ))
         E exp(−s·T(t)) = exp(−t·ψ(s))
         ψ(s) = s·b + ∫ (1 − exp(−s·x)) ν(dx)
+
+    Independent clocks add up to a `Sum`, as in `shared + own`.
 
     Args:
         margins: A margin for each component, or a single margin.

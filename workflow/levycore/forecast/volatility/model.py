@@ -260,7 +260,7 @@ def _usual_values(history: History, with_trades: bool) -> Volatility:
 
 
 class FittedVolatility(NamedTuple):
-    """With the window's `volatilities` and `activity`, and each bar's share of the slopes' errors."""
+    """With the window's `volatilities` and `activity`, and each bar's `influence` on the slopes."""
 
     rates: Volatility
     volatilities: Array

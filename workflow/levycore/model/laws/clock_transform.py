@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas import CompleteDependence, Independence
 from levycore.model.laws import shifted_sum
 from levycore.model.laws.clock_sum import with_tail_of_sum
+from levycore.model.laws.inversion import Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import rate_of_any_jump, revival, transform_of, weighted_mean
 from levycore.model.laws.sampled_law import SampledLaw
@@ -15,6 +16,8 @@ from levycore.model.laws.sampled_measure import transforms_of_clocks
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.shifted import threshold_of
+
+CONSTANT = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
 
 
 def _common_sign(weights: Array) -> int:
@@ -30,6 +33,13 @@ def law_of_clocks(
     margins: Sequence[Margin], copula: LevyCopula, w: Array, t: float, variance: Callable[[], float]
 ) -> Law:
     """The law of w·T(t), for weights w that are not 0."""
+    is_one_clock = isinstance(copula, CompleteDependence) and margins[0] == margins[-1]
+    if is_one_clock and len(w) == 2 and _common_sign(w) == 0:
+        # Its weights net off, perhaps to nothing.
+        if w.sum() == 0:
+            return Law(CONSTANT, 0.0, 0, lambda: 0.0)
+        margins = margins[:1]
+        w = w.sum(keepdims=True)
 
     def exponent_apart(z: Array) -> Array:
         """That of the jumps, if none were common."""

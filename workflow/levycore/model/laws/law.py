@@ -116,10 +116,14 @@ class Law:
         self.atom_at = shift
         self._variance = variance
         self._transform = transform
-        self._inversion = Inversion(transform)
+        self._sign = sign
         self._lowest = 0.0 if sign > 0 else -np.inf
         self._highest = 0.0 if sign < 0 else np.inf
         self._solved: _Quantiles | None = None
+
+    @cached_property
+    def _inversion(self) -> Inversion:
+        return Inversion(self._transform)
 
     def _inside_support(self, y: Array) -> Array:
         return (y > self._lowest) & (y < self._highest)

@@ -32,7 +32,6 @@ class SampledLaw(Law):
     ) -> None:
         whole, *halves = transforms
         super().__init__(whole, shift, sign, variance)
-        self._sign = sign
         self._transforms_of_halves = halves
 
     @cached_property

@@ -1,0 +1,168 @@
+"""Sums of independent models."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levycore.model.laws.independent_sum import law_of_sum
+from levycore.model.laws.law import Law
+from levycore.model.laws.portfolio import Weights
+from levycore.model.names import checked_weights, points_in_order
+from levycore.model.numerics import Array, Seed
+from levycore.model.simulation import Jumps, Paths, added_paths, merged_jumps
+
+
+class Summand:
+    """A model that can be added to an independent one. Python's `sum` takes them too."""
+
+    def __add__(self, other: "Summand") -> "Sum":
+        if not isinstance(other, Summand):
+            return NotImplemented
+        return Sum([self, other])
+
+    def __radd__(self, other: int) -> Any:
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+
+def _clock_of(term: Any) -> Any:
+    """A clock is its own."""
+    return getattr(term, "clock", term)
+
+
+def _require_alike(terms: Sequence[Any]) -> None:
+    if len({_clock_of(term) is term for term in terms}) > 1:
+        raise TypeError(
+            "a clock cannot be added to Brownian motions: add two clocks, or run a "
+            "TimeChangedBrownian on each"
+        )
+    clocks = [_clock_of(term) for term in terms]
+    counts = [len(clock.margins) for clock in clocks]
+    if len(set(counts)) > 1:
+        raise ValueError(
+            "models are added component by component, and these have "
+            f"{' and '.join(map(str, counts))} components. To share one clock among n components, "
+            "use Subordinator([margin] * n, CompleteDependence())"
+        )
+    namings = list(dict.fromkeys(clock.names for clock in clocks if clock.names))
+    if len(namings) > 1:
+        raise ValueError(
+            f"models are added component by component, and these have {list(namings[0])} and "
+            f"{list(namings[1])}. Give them the same names in the same order, as `select` can"
+        )
+
+
+@dataclass(frozen=True)
+class Sum(Summand):
+    """Independent models, added component by component, as `first + second` returns them.
+
+    The terms are all clocks or all time-changed Brownian motions, with the same components. Their
+    cumulants, covariances and Lévy measures add up, and their transforms multiply:
+
+        E exp(i z·(X + Y)) = E exp(i z·X) · E exp(i z·Y)
+
+    Semeraro's clocks (T₁ + T₃, T₂ + T₃) are a clock of independent components plus one of
+    completely dependent ones. An actuary calls T₃ a common shock. For Brownian motions on such
+    clocks, run them on each term with the same `mu` and `sigma`, and add the two.
+
+    Args:
+        terms: The models. Each is independent of the others, even if it is given twice.
+
+    References:
+        Semeraro, P. (2008). A multivariate variance gamma model for financial applications.
+            International Journal of Theoretical and Applied Finance 11, 1–18.
+        Panov, V. and Sirotkin, I. (2015). Series representations for bivariate time-changed Lévy
+            models. arXiv:1503.02214. Section 4.
+
+    Example:
+        >>> shared = lc.Subordinator([lc.GammaProcess(2.0, 4.0)] * 2, lc.CompleteDependence())
+        >>> own = lc.Subordinator([lc.GammaProcess(6.0, 4.0)] * 2, lc.Independence())
+        >>> (shared + own).covariance().round(6).tolist()
+        [[0.5, 0.125], [0.125, 0.5]]
+    """
+
+    terms: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        terms: list[Any] = []
+        for term in self.terms:
+            terms += term.terms if isinstance(term, Sum) else [term]
+        if not terms or not all(isinstance(term, Summand) for term in terms):
+            raise TypeError("terms must be models, each a Subordinator or a TimeChangedBrownian")
+        _require_alike(terms)
+        object.__setattr__(self, "terms", tuple(terms))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The components' names, if any term has them."""
+        return max(_clock_of(term).names for term in self.terms)
+
+    @property
+    def _count(self) -> int:
+        return len(_clock_of(self.terms[0]).margins)
+
+    def select(self, components: Sequence[int]) -> "Sum":
+        """The model of these components, which are numbered from 0."""
+        return Sum([term.select(components) for term in self.terms])
+
+    def mean(self, t: float = 1.0) -> Array:
+        """Each component's mean at the time t."""
+        return np.sum([term.mean(t) for term in self.terms], axis=0)
+
+    def variance(self, t: float = 1.0) -> Array:
+        """Each component's variance at the time t."""
+        return np.sum([term.variance(t) for term in self.terms], axis=0)
+
+    def covariance(self, t: float = 1.0) -> Array:
+        """The covariance matrix at the time t. NaN for a component that has no variance."""
+        return np.sum([term.covariance(t) for term in self.terms], axis=0)
+
+    def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
+        """E exp(i z·X(t)), for one z or an array, with components along its last axis."""
+        z = points_in_order(z, self.names, self._count, "z")
+        return np.prod([term.characteristic_function(z, t) for term in self.terms], axis=0)
+
+    def law(self, t: float = 1.0, weights: Weights = None) -> Law:
+        """The law of w·X(t). The arguments are those of the terms' `law`."""
+        w = checked_weights(weights, self.names, self._count)
+        return law_of_sum([term.law(t, w) for term in self.terms])
+
+    def _share_of(self, tolerance: float | None) -> float | None:
+        """Each term's, since their errors are independent."""
+        return None if tolerance is None else tolerance / math.sqrt(len(self.terms))
+
+    def simulate(
+        self,
+        horizon: float = 1.0,
+        steps: int = 1,
+        paths: int = 1,
+        rng: Seed = None,
+        *,
+        tolerance: float | None = None,
+        threads: int = 1,
+    ) -> Paths:
+        """The sum of the terms' paths, whose `clock` is the sum of their clocks.
+
+        The arguments are those of `Subordinator.simulate`.
+        """
+        stream = np.random.default_rng(rng)
+        share = self._share_of(tolerance)
+        return added_paths(
+            [
+                term.simulate(horizon, steps, paths, stream, tolerance=share, threads=threads)
+                for term in self.terms
+            ]
+        )
+
+    def simulate_jumps(
+        self, horizon: float = 1.0, rng: Seed = None, *, tolerance: float | None = None
+    ) -> Jumps:
+        """The jumps of one path, from all the terms. `tolerance` is as in `simulate`."""
+        stream = np.random.default_rng(rng)
+        share = self._share_of(tolerance)
+        return merged_jumps(
+            [term.simulate_jumps(horizon, stream, tolerance=share) for term in self.terms]
+        )
