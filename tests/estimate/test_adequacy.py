@@ -10,6 +10,8 @@ from scipy import stats
 
 import levycore as lc
 from levycore.estimate.adequacy import covariance
+from levycore.estimate.choices import start_for
+from levycore.estimate.tree import Ties
 from support.columns import ANY, NAMES, SEVERAL, doubtful, frame, with_last
 from support.many import bars_of
 from support.sectors import market_fit
@@ -246,3 +248,43 @@ def test_the_summary_of_a_market_is_short_and_can_be_had_in_full(real_data):
 def test_a_clock_without_a_drift_is_no_doubt(count):
     fit = fit_increments(*bars([lc.CompoundPoisson(2.0, lc.Exponential(1.0))] * count))
     assert fit.status == "ok" and "bound" in " ".join(fit.notes)
+
+
+@pytest.mark.parametrize("factor", [9, 2.2, 1 / 2.2])
+def test_a_gross_miss_of_a_hedge_is_no_pass_however_heavy_its_tails(factor):
+    rng = np.random.default_rng(1)
+    market = rng.normal(size=500)
+    spread = 0.01 * rng.normal(size=500)
+    spread[7] = 1.0
+    returns = np.column_stack([market + spread, market - spread])
+    hedge = np.array([1, -1])
+    modelled = np.cov(returns.T) + (factor**2 - 1) * spread.var() * np.outer(hedge, hedge)
+    assert covariance.of_returns(modelled, returns, "AB", "").misses == 1
+
+
+def hedged_returns(count):
+    """The first two are twins, but for the news of one, which gives it another clock."""
+    rng = np.random.default_rng(2)
+    returns = np.sqrt(rng.wald(1, 2, (1500, count))) * rng.normal(size=(1500, count))
+    returns[:, 1] = returns[:, 0] + 0.05 * rng.normal(size=1500)
+    return 0.01 * returns
+
+
+@pytest.mark.slow
+def test_a_correlation_that_one_delta_cannot_reach_names_the_copula_that_can():
+    returns = hedged_returns(4)
+    with pytest.warns(lc.FitWarning, match="cannot reach.*With copula=CompleteDependence"):
+        lc.fit_returns(returns, 1.0, copula=lc.Clayton)
+    with pytest.warns(lc.FitWarning, match="no clear positive dependence"):
+        notes = " ".join(lc.fit_returns(returns, 1.0, copula=lc.CompleteDependence).notes)
+    assert "cannot reach" not in notes and "CompleteDependence" not in notes
+
+
+@pytest.mark.parametrize(
+    "choice", [lc.NestedClayton, lc.NestedClayton(1.0, [lc.NestedClayton(2.0, [1, 2]), 0])]
+)
+def test_no_note_advises_the_tree_to_a_user_who_passed_it(choice):
+    own = [[1, 0.999, 0.1], [0.999, 1, 0.1], [0.1, 0.1, 1]]
+    one_group = Ties(lc.NestedClayton(0.75, [0, 1, 2]), own)
+    notes = one_group.doubts("ABC", start_for(choice, 3).advice_on_groups)
+    assert len(notes) == 2 and "NestedClayton" not in " ".join(notes)

@@ -115,7 +115,7 @@ def test_the_jumps_are_those_of_both_terms_even_if_they_are_one_model():
 
 
 def test_it_is_pickled_and_saved(tmp_path):
-    sizes = np.random.default_rng(1).exponential(size=50)
+    sizes = np.random.default_rng(1).exponential(size=200)
     fit = lc.fit_jumps(sizes, horizon=5)
     for model in (CLOCKS, MOTIONS + MOTIONS):
         replace(fit, model=model).save(tmp_path / "fit.json")

@@ -70,6 +70,7 @@ def assemble(
     sample: dict[str, Array],
     remarks: Sequence[str] = (),
     tree_fit: Ties | None = None,
+    advice_on_groups: str = "",
     adequacy: Sequence[Adequacy] = (),
 ) -> Fit[Model]:
     """`status` is how the search ended.
@@ -79,7 +80,7 @@ def assemble(
     """
     notes = list(doubts)
     if tree_fit:
-        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)))
+        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)), advice_on_groups)
     for check in adequacy:
         notes += check.doubts()
     notes += errors.notes

@@ -26,6 +26,15 @@ class Start(NamedTuple):
         """Whether the model says that the series depend on each other."""
         return not isinstance(self.copula, Independence)
 
+    @property
+    def advice_on_groups(self) -> str:
+        """What is left to try when the fitted tree misses some pairs."""
+        if self.find_groups:
+            return "No tree may suit these data, so fit the pairs that matter to you by themselves."
+        if len(self.copula.params) > 1:
+            return "Try other groups, or pass the class in place of your tree, to have them found."
+        return "Try copula=NestedClayton."
+
 
 def _member_of(choice: CopulaChoice) -> LevyCopula:
     if isinstance(choice, LevyCopula):

@@ -134,7 +134,7 @@ class Ties:
             return ()
         return tuple(self.tree.params)
 
-    def _twins(self, names: Sequence[str]) -> list[str]:
+    def _twins(self, names: Sequence[str], advice: str) -> list[str]:
         """A pair at the top of the range would not be fitted by itself, and a mean can hide it."""
         own = np.asarray(self.own)
         far_above = own - self.fitted > BAD_MISS + ERRORS_OF_A_PAIR * self.noise
@@ -144,16 +144,13 @@ class Ties:
         return [
             f"By themselves, {pairs.in_words(twins, names)} are almost completely dependent, and "
             f"the tree gives them a tail-dependence coefficient of {self.fitted[twins[0]]:.2f}. "
-            "Try copula=NestedClayton, or leave one of them out."
+            f"{advice} Or leave one of them out."
         ]
 
-    def doubts(self, names: Sequence[str]) -> list[str]:
-        notes = self._twins(names)
+    def doubts(self, names: Sequence[str], advice: str) -> list[str]:
+        notes = self._twins(names, advice)
         means = group_means(self.tree, np.asarray(self.own))
         if self.miss**2 - self.noise**2 > BAD_MISS**2:
-            advice = "No tree may suit these data."
-            if len(means) == 1:
-                advice = "Try copula=NestedClayton."
             notes.append(
                 f"The tree misses the pairs' own tail-dependence coefficients by {self.miss:.2f}, "
                 f"in root mean square. {advice}"

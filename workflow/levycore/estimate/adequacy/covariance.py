@@ -20,6 +20,9 @@ from levycore.model.subordinator import Subordinator
 SUBJECT = "Covariance"
 # The factor by which a portfolio's standard deviation may be off.
 LARGEST_FACTOR = 1.2
+# Heavy tails are no excuse for a factor beyond this one. Many series of few rows may excuse as much
+# again.
+GROSS_FACTOR = 2.0
 # Added to √d, this makes the ends of the range of chance about three standard errors wider.
 ROOM_FOR_CHANCE = 2.0
 # Each series gets this share of its variance as noise of its own, in both matrices. For jumps that
@@ -65,6 +68,8 @@ def _portfolios(
     if not np.isfinite([observed, modelled]).all():
         raise OverflowError("the covariance is beyond the range of floating-point numbers")
 
+    gross_factor = GROSS_FACTOR / max(1 - math.sqrt(count / n), 1 / GROSS_FACTOR)
+
     def case(holdings: Array, called: str, searched: int) -> Case:
         in_the_model = max(holdings @ modelled @ holdings, np.finfo(float).tiny)
         ratio = math.sqrt(in_the_model / (holdings @ observed @ holdings))
@@ -74,7 +79,9 @@ def _portfolios(
         words = f"The model gives {ratio:.2f} times the data's standard deviation{how} to {called}."
         # Where the model matches them all, rounding would pick the worst portfolio.
         size = round(abs(math.log(ratio)) / math.log(LARGEST_FACTOR), SIZE_DECIMALS)
-        return Case(size, abs(1 / ratio - 1) / by_chance, words, remedy)
+        beyond_chance = abs(1 / ratio - 1) / by_chance
+        grossness = abs(math.log(ratio)) / math.log(gross_factor)
+        return Case(size, max(beyond_chance, grossness), words, remedy)
 
     _, axes = eigh(modelled, observed)
     cases = [case(deviations, "the equally weighted portfolio", searched=0)]

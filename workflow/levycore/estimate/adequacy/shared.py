@@ -29,9 +29,7 @@ FEWEST_LARGEST = 8
 def _remedy(start: Start, count: int) -> str:
     if count == 2:
         return OTHER_COPULA
-    if start.find_groups:
-        return "No tree may suit these data, so fit the pairs that matter to you by themselves."
-    return "Try copula=NestedClayton."
+    return start.advice_on_groups
 
 
 def _common_among_largest(sizes: Array, halvings: int) -> Array:

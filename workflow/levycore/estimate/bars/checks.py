@@ -21,6 +21,7 @@ from levycore.estimate.choices import Start
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.newton import UNIDENTIFIED_ERROR
 from levycore.estimate.status import SampleError
+from levycore.model.copulas import CompleteDependence
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
@@ -191,7 +192,15 @@ def empty_bars(clock: Subordinator, trades: Array, names: Sequence[str]) -> list
     return notes
 
 
-def missed_correlations(dependence: Dependence, returns: Array, names: Sequence[str]) -> list[str]:
+def _with_one_clock(start: Start) -> str:
+    if isinstance(start.copula, CompleteDependence):
+        return ""
+    return " With copula=CompleteDependence, fit_returns can usually match it."
+
+
+def missed_correlations(
+    dependence: Dependence, returns: Array, names: Sequence[str], start: Start
+) -> list[str]:
     """Two returns correlate no more than the share of time that their clocks have in common."""
     sizes = np.abs(dependence.misses)
     allowed = np.where(dependence.held, ROUNDING, BAD_CORRELATION_MISS)
@@ -209,6 +218,7 @@ def missed_correlations(dependence: Dependence, returns: Array, names: Sequence[
         f"The model cannot reach the returns' correlation for {pairs.in_words(missed, names)}: it "
         f"gives {reached:z.2f}, and the data {observed:.2f}. The clocks "
         "share too little of their time, so a portfolio's variance is off too."
+        f"{_with_one_clock(start)}"
     ]
 
 
@@ -256,6 +266,6 @@ def dependence_against_data(
     else:
         remedy = (
             "Do not trust its risk for such a portfolio: fit that portfolio's returns as one "
-            "series, or leave out a series that the others nearly make up."
+            f"series, or leave out a series that the others nearly make up.{_with_one_clock(start)}"
         )
     return [*results, covariance.of_returns(modelled, returns, names, remedy)]

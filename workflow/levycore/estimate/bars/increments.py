@@ -259,7 +259,7 @@ def fit_increments(
         clock = whole.model.clock
         status, doubts = _outcome(whole)
         if correlated:
-            doubts += checks.missed_correlations(whole.dependence, moves, names)
+            doubts += checks.missed_correlations(whole.dependence, moves, names, start)
         if start.dependent:
             doubts += checks.unrelated_trades(counts, names)
         doubts += checks.heavy_tails(clock, whole.exponents, counts, names)
@@ -301,6 +301,7 @@ def fit_increments(
         sample={"trades": counts, "returns": moves},
         remarks=remarks,
         tree_fit=whole.dependence.tree_fit,
+        advice_on_groups=start.advice_on_groups,
         adequacy=adequacy,
     )
     return announce(fit)

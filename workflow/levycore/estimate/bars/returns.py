@@ -266,7 +266,7 @@ def fit_returns(
     dependence = whole.dependence
     of_margins = whole.of_margins()
     doubts = [*checks.return_doubts(values, step, names), *faults, *dependence.notes]
-    doubts += checks.missed_correlations(dependence, values, names)
+    doubts += checks.missed_correlations(dependence, values, names, start)
     if start.dependent:
         doubts += checks.unrelated_returns(values, names)
     doubts += checks.undetermined_copula(dependence, of_margins, errors)
@@ -283,6 +283,7 @@ def fit_returns(
         names=own_names,
         sample={"returns": values},
         tree_fit=dependence.tree_fit,
+        advice_on_groups=start.advice_on_groups,
         adequacy=adequacy,
     )
     return announce(fit)

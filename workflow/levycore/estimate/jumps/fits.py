@@ -120,6 +120,7 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
         sample={"sizes": sizes},
         remarks=remarks,
         tree_fit=solution.tree_fit,
+        advice_on_groups=problem.start.advice_on_groups,
         adequacy=adequacy,
     )
 
