@@ -21,6 +21,7 @@ NAMES = [
     "windows",
     "sizes",
     "forecasts",
+    "clocks",
 ]
 
 for name in sys.argv[1:] or NAMES:

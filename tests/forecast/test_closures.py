@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import levycore as lc
-from levycore.forecast.innovations import fit_after_closures, residual_model
+from levycore.forecast.innovations.one_clock import fit_after_closures, residual_model
 from support.portfolios import read
 
 SHAPE = 1.5

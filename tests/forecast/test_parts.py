@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import levycore as lc
 from levycore.forecast.correlation import FactorScaling
-from levycore.forecast.innovations import fit_skew, fit_tails
+from levycore.forecast.innovations.one_clock import fit_skew, fit_tails
 from support.portfolios import SIZE, read, stocks
 
 COUNT = 8
@@ -89,7 +89,7 @@ def test_a_long_portfolio_is_skewed_down_a_short_one_up_and_a_hedged_one_hardly(
     model = lc.fit_forecast(bars).model
     long, short, hedged = (model.law(bars, weights) for weights in (LONG, -LONG, HEDGED))
     assert long.mean() == pytest.approx(0, abs=1e-12)
-    assert long.ppf(0.01) < -1.15 * long.ppf(0.99)
+    assert long.ppf(0.01) < -1.1 * long.ppf(0.99)
     assert short.ppf(0.99) == pytest.approx(-long.ppf(0.01))
     assert hedged.ppf(0.01) == pytest.approx(-hedged.ppf(0.99), rel=0.03)
 

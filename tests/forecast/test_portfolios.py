@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import levycore as lc
-from levycore.forecast.correlation import recent_covariances
+from levycore.forecast.correlation import recent_correlations, recent_variances
 from levycore.forecast.history import across_holes, history_of
-from levycore.forecast.innovations import WIDENING
+from levycore.forecast.innovations.one_clock import WIDENING
 from support.portfolios import CORRELATION, SIZE, bars_from, stocks
 
 FRAMES = stocks(5, end="2023-08-31")
@@ -58,11 +58,12 @@ def test_the_moving_correlation_is_the_plain_recursion(bars):
     )
     for row, e in zip(z, exposures):
         scaled = e / np.sqrt(np.diag(average) + 1e-3)
-        expected.append(average @ scaled / np.sqrt(np.diag(average) + 1e-3))
+        expected.append(scaled @ average @ scaled)
         average = average + (1 - 0.5 ** (1 / 13)) * (np.outer(row, row) - average)
-    assert_allclose(
-        recent_covariances(across_holes(history_of(bars[:150])), z, exposures, np.eye(5)), expected
-    )
+    history = across_holes(history_of(bars[:150]))
+    assert_allclose(recent_variances(history, z, exposures, np.eye(5)), expected)
+    last = recent_correlations(history, z, np.eye(5))
+    assert exposures[-1] @ last @ exposures[-1] == pytest.approx(expected[-1])
 
 
 def test_a_correlation_that_rises_through_the_day_is_followed(bars):
@@ -160,7 +161,7 @@ def test_a_pairs_fit_names_each_stocks_parameters_and_they_are_the_models(pair, 
     assert (
         np.isnan(fit.std_err["delta"]) and fit.params["correlation"] == surprise.correlations[0, 1]
     )
-    assert fit.aic == 2 * (len(fit.model.rates.slopes) + 2) - 2 * fit.loglik
+    assert fit.aic == 2 * (len(fit.model.rates.slopes) + 3) - 2 * fit.loglik
     fit.save(tmp_path / "fit.json")
     assert lc.load_fit(tmp_path / "fit.json").summary() == fit.summary()
 

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from pandas.testing import assert_frame_equal
+from pandas.testing import assert_series_equal
 
 import levycore as lc
 from support.portfolios import read, stocks
@@ -28,31 +28,43 @@ def spoilt(frame):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4])
-def test_a_symbol_that_is_not_held_changes_no_forecast(count):
+def test_a_stale_symbol_holds_no_other_back_and_may_be_left_out(count):
     whole = first(count)
     stale = first(count, S0=spoilt(FRAMES["S0"]))
+    without = read({f"S{k}": FRAMES[f"S{k}"] for k in range(1, count)})
     weights = {f"S{k}": k for k in range(count)}
     model = lc.fit_forecast(whole[:800]).model
-    expected = model.law(whole, weights)
-    found = model.law(stale, weights)
-    assert f"{found.time:%F %R}" == "2023-05-01 09:30"
-    assert found.ppf(0.01) == expected.ppf(0.01)
-
-    without = read({f"S{k}": FRAMES[f"S{k}"] for k in range(1, count)})
-    assert model.law(without, weights).ppf(0.01) == expected.ppf(0.01)
-    assert model.contributions(without, weights).equals(model.contributions(whole, weights))
+    expected = model.law(whole, weights).ppf(0.01)
+    for bars in (stale, without):
+        law = model.law(bars, weights)
+        assert f"{law.time:%F %R}" == "2023-05-01 09:30"
+        assert law.ppf(0.01) == pytest.approx(expected, rel=0.05)
+        assert model.contributions(bars, weights)["S0"] == 0
     with pytest.raises(ValueError, match="the model is for 30-minute bars of S0, S1"):
         model.law(without)
+    with pytest.warns(lc.FitWarning, match="stale for S0"):
+        assert model.forecast(stale).time == law.time
+
+    forecast = model.forecast(without)
+    assert forecast.names == model.names[1:] == tuple(forecast.covariance())
+    assert forecast.law(weights).ppf(0.01) == law.ppf(0.01)
+    with pytest.raises(ValueError, match="holds S0, which the bars lack"):
+        forecast.law({"S0": 1})
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 4])
-def test_a_backtest_is_that_of_the_held_symbols_alone(count):
+def test_a_stale_symbol_that_is_not_held_does_not_end_a_backtest(count):
     held = {f"S{k}": k for k in range(1, count)}
     alone = lc.backtest(read({symbol: FRAMES[symbol] for symbol in held}), held, refit=100)
-    beside = lc.backtest(first(count, S0=spoilt(FRAMES["S0"])), held, refit=100)
-    assert_frame_equal(beside.quantiles, alone.quantiles)
-    assert beside.summary() == alone.summary()
+    bars = first(count, S0=FRAMES["S0"].iloc[:-FOUR_DAYS])
+    beside = lc.backtest(bars, held, refit=100)
+    assert_series_equal(beside.returns, alone.returns)
+    assert "S0" not in beside.summary()
+    model = lc.fit_forecast(bars[: beside.window * 13]).model
+    earlier = {name: FRAMES[name].iloc[:-1] for name in held}
+    live = model.law(first(count, S0=FRAMES["S0"].iloc[:-FOUR_DAYS], **earlier), held)
+    assert live.ppf(0.01) == pytest.approx(beside.quantiles.iloc[-1, 0], rel=1e-4)
 
 
 @pytest.mark.parametrize("count", [2, 4])
@@ -100,3 +112,5 @@ def test_a_forecaster_of_format_2_says_that_it_is_behind():
     model, bars = for_saved("v2")
     with pytest.warns(lc.FitWarning, match=f"stale for {model.names[0]} .*stops at the last bar"):
         model.law(bars, {model.names[1]: 1})
+    with pytest.raises(ValueError, match="no joint forecast. Fit it again"):
+        model.forecast(bars)

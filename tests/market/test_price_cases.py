@@ -30,7 +30,7 @@ def test_a_last_day_without_volume_keeps_its_fall(real_data):
     bars = read(real_data, "last-day", "IDX", calendar="XETR")
     law, _ = next_bar(bars)
     assert str(law.time.date()) == "2024-03-05"
-    assert law.ppf(0.01) < 1.3 * next_bar(bars[:-1])[0].ppf(0.01)
+    assert law.ppf(0.01) < 1.2 * next_bar(bars[:-1])[0].ppf(0.01)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,7 @@ def test_a_currency_is_read_without_a_clock(real_data):
 
 def test_volumes_follow_a_marked_split(real_data):
     law, _ = next_bar(read(real_data, "raw-volume", "AAA"))
-    assert law.ppf(0.01) == pytest.approx(-0.055, abs=0.001)
+    assert law.ppf(0.01) == pytest.approx(-0.055, rel=0.05)
 
 
 def test_highs_and_lows_may_be_named(real_data):

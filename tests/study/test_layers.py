@@ -95,6 +95,8 @@ def test_the_fingerprint_covers_every_module_that_python_loads(module):
         for name in files.splitlines()
         if name.startswith(str(PACKAGE)) and "__init__" not in name
     }
+    # The package's __init__ loads it, for old pickles alone.
+    loaded.remove(str(PACKAGE / "compat/modules.py"))
     assert loaded and loaded <= set(
         map(str, dependencies(PACKAGE / f"{module.replace('.', '/')}.py"))
     )

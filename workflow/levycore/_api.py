@@ -12,6 +12,7 @@ from levycore.estimate.jumps.goodness import GoodnessOfFit, goodness_of_fit
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.forecast.fit import fit_forecast
 from levycore.forecast.forecaster import Forecaster
+from levycore.forecast.joint_law import Forecast
 from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
 from levycore.model.brownian import TimeChangedBrownian
@@ -59,6 +60,7 @@ __all__ = [
     "Exponential",
     "Fit",
     "FitWarning",
+    "Forecast",
     "Forecaster",
     "Gamma",
     "GammaProcess",

@@ -8,12 +8,12 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.backtesting.rivals import all_forecasts, ours
+from levycore.backtesting.rivals import all_forecasts, fit_window
 from levycore.backtesting.rolling import ModelForecasts, NextBar, RollingForecasts
-from levycore.backtesting.task import Forecasts, Task
+from levycore.backtesting.task import Forecasts, Task, historical
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
-from levycore.forecast.forecaster import SHORTEST_WINDOW, held_weights
+from levycore.forecast.forecaster import SHORTEST_WINDOW, conditional_laws
 from levycore.forecast.history import (
     LONGEST_HALT,
     History,
@@ -23,6 +23,7 @@ from levycore.forecast.history import (
     silences,
     with_next_bar,
 )
+from levycore.forecast.joint_law import held_weights
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count
 
@@ -72,10 +73,10 @@ def _checked_window(window: int, days: int) -> int:
     return window
 
 
-def _members(window: History) -> Array:
-    """The symbols that have enough returns in a window."""
+def _members(window: History, weights: Array) -> Array:
+    """The symbols that have enough returns in a window. At least one holding is among them."""
     counts = window.ordinary.sum(axis=0)
-    return np.asarray(counts >= min(FEWEST_TO_JOIN, counts.max() / 2))
+    return np.asarray(counts >= min(FEWEST_TO_JOIN, counts[weights != 0].max() / 2))
 
 
 def _task(
@@ -83,7 +84,7 @@ def _task(
 ) -> Task:
     """To fit the rows from `start` up to `split`, and forecast those from there up to `end`.
 
-    It has the holdings that are members of that window.
+    It has the symbols that are members of that window.
     """
     known = np.isfinite(history.rows(slice(split)).portfolio(weights))
     if not known.any():
@@ -94,7 +95,7 @@ def _task(
     if not known[start:].any():
         # A window without a single return reaches back to the start of the data.
         start = 0
-    members = _members(history.rows(slice(start, split)))
+    members = _members(history.rows(slice(start, split)), weights)
     rows = history.rows(slice(start, end)).columns(members)
     return Task(rows, split - start, weights[members], levels)
 
@@ -114,11 +115,9 @@ def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
 def roll(
     known: InformationSet, weights: Weights, levels: ArrayLike, window: int | None, refit: int
 ) -> RollingForecasts:
-    """Every model's forecasts for each bar after the first `window` days, from the held symbols."""
+    """Every model's forecasts for each bar after the first `window` days."""
     amounts = held_weights(weights, known.common.symbols)
-    is_held = amounts != 0
-    held = amounts[is_held]
-    bars = known.only(is_held).to_test(held)
+    bars = known.to_test(amounts)
     probabilities = checked_levels(levels)
     refit = require_count("refit", refit)
     day = bars.day_number
@@ -133,17 +132,18 @@ def roll(
     left_out = Counter[str]()
     for first_day in range(window, days, refit):
         start, split, end = np.searchsorted(day, [first_day - window, first_day, first_day + refit])
-        task = _task(history, start, split, end, held, probabilities)
+        task = _task(history, start, split, end, amounts, probabilities)
         blocks.append(all_forecasts(task))
         returns.append(task.portfolio[task.fitted :])
         is_in = has_risk[split:end] & np.isin(history.symbols, task.history.symbols)
-        left_out.update(dict(zip(history.symbols, np.sum(~is_in, axis=0).tolist())))
+        missed = np.sum(~is_in & (amounts != 0), axis=0)
+        left_out.update(dict(zip(history.symbols, missed.tolist())))
 
     ahead = history.rows(slice(np.searchsorted(day, window), None))
     return RollingForecasts(
         history=ahead,
         returns=np.concatenate(returns),
-        weights=held,
+        weights=amounts,
         levels=probabilities,
         window=window,
         refit=refit,
@@ -155,26 +155,42 @@ def roll(
 
 def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
     """The forecast for the bar after the data ends, from a fit to the last window."""
-    is_held = np.isin(known.common.symbols, rolled.history.symbols)
-    history = known.only(is_held).to_fit()
+    history = known.to_fit()
     is_there = silences(history)[-1] <= LONGEST_HALT * history.bars_a_day
+    is_held = rolled.weights != 0
+    if not np.any(is_there & is_held):
+        raise SampleError("none of the holdings has recent bars")
     longer = across_holes(with_next_bar(history)).columns(is_there)
     day = history.day_number
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
     task = _task(longer, start, len(history), len(longer), rolled.weights[is_there], rolled.levels)
-    forecast, _, model = ours(task, with_trades=True)
     is_member = np.isin(history.symbols, task.history.symbols)
-    contributions = None
-    if model:
-        contributions = np.zeros((task.levels.size, is_member.size))
-        contributions[:, is_member] = model._contributions(task.history, task.weights, task.levels)
-    return NextBar(
+    by_history = historical(task)
+    bar = NextBar(
         time=int(longer.time[-1]),
         after_closure=bool(longer.after_closure[-1]),
-        quantiles=forecast.quantiles[0],
-        shortfalls=forecast.shortfalls[0],
-        fell_back=bool(forecast.fell_back),
+        quantiles=by_history.quantiles[0],
+        shortfalls=by_history.shortfalls[0],
+        fell_back=True,
+        contributions=None,
+        left_out=tuple(compress(history.symbols, is_held & ~is_member)),
+        doubts=(),
+    )
+    try:
+        model = fit_window(task)
+    except ValueError:
+        return bar
+
+    joint = conditional_laws(model, task.history).last()
+    law = joint.law(task.weights)
+    contributions = np.zeros((task.levels.size, is_member.size))
+    contributions[:, is_member] = joint.contributions(task.weights, task.levels)
+    short = [name for name in compress(history.symbols, is_held) if name in model.short]
+    return replace(
+        bar,
+        quantiles=law.ppf(task.levels),
+        shortfalls=law.expected_shortfall(task.levels),
+        fell_back=bool(model.fell_back),
         contributions=contributions,
-        left_out=tuple(compress(history.symbols, ~is_member)),
-        doubts=tuple(doubts_of_short(model.short if model else ())),
+        doubts=tuple(doubts_of_short(short)),
     )

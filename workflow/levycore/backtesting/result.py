@@ -150,8 +150,8 @@ def backtest(
 
     Each model is fitted to `window` days, forecasts every bar of the next `refit` days, and moves
     on. Ours is that of `fit_forecast`. The rivals are historical simulation, our model without
-    trades, our rates with empirical quantiles, and three models of the portfolio's return r, with a
-    daily level d and a factor m for the time of day:
+    trades, our model on one clock, our volatility with empirical quantiles, and three models of the
+    portfolio's return r, with a daily level d and a factor m for the time of day:
 
         rₜ = dₜ·mₜ·uₜ,  uₜ = σₜ·εₜ
         GARCH: σₜ² = ω + α·uₜ₋₁² + β·σₜ₋₁²
@@ -166,8 +166,8 @@ def backtest(
     Args:
         bars: Any number of symbols, from `read_bars`.
         weights: The sums held in each symbol, in order or by name, negative for a short position.
-            The default is an equally weighted portfolio worth 1. A symbol that is not held is left
-            out, from the fits too.
+            The default is an equally weighted portfolio worth 1. Our model reads every symbol of
+            the `bars`, held or not, as `fit_forecast` does.
         levels: Those of the quantiles, such as 0.01 for a 1% loss and 0.99 for a 1% gain.
         window: The trading days that each fit sees. The default is 126, or 750 for daily bars, or
             two thirds of a shorter sample.

@@ -12,7 +12,6 @@ import numpy as np
 from levycore.backtesting.har import har
 from levycore.backtesting.task import (
     Forecasts,
-    Risk,
     Task,
     from_residuals,
     historical,
@@ -22,10 +21,11 @@ from levycore.backtesting.task import (
 from levycore.clocks import NO_CLOCK
 from levycore.estimate.status import cause_of
 from levycore.forecast.fit import fit_history
-from levycore.forecast.forecaster import Forecaster
+from levycore.forecast.forecaster import Forecaster, conditional_laws
 from levycore.forecast.history import slots_of
+from levycore.forecast.innovations.clocks import Clocks
+from levycore.forecast.joint_law import Risks
 from levycore.forecast.volatility.averages import past_average, slot_means
-from levycore.model.laws.law import Law
 from levycore.model.numerics import Array
 
 LEVY = "levycore"
@@ -34,6 +34,7 @@ GARCH = "GARCH"
 THRESHOLD = "threshold GARCH"
 HAR = "HAR"
 NO_TRADES = "without trades"
+ONE_CLOCK = "one clock"
 NO_LEVY = "empirical quantiles"
 # The rivals that are no variant of our model.
 OUTSIDE_RIVALS = (HAR, THRESHOLD, GARCH, HISTORICAL)
@@ -55,7 +56,8 @@ RIVALS = {
     GARCH: Rival("the GARCH", "GARCH"),
     HISTORICAL: Rival("historical simulation", "Historical"),
     NO_TRADES: Rival("the same model without trades", "No trades"),
-    NO_LEVY: Rival("the same rates with empirical quantiles", "No Lévy", in_overview=False),
+    ONE_CLOCK: Rival("the same model on one clock", "One clock"),
+    NO_LEVY: Rival("the same volatility with empirical quantiles", "No Lévy", in_overview=False),
 }
 
 
@@ -148,44 +150,50 @@ def threshold_garch(task: Task) -> Forecasts:
     return scaled(task, risk, risk, empirical.scale, fell_back="")
 
 
-class Ours(NamedTuple):
-    """Our forecasts with the laws that `Forecaster.law` gives, and with empirical quantiles.
-
-    There is no `model` if it could not be fitted.
-    """
-
-    levy: Forecasts
-    empirical: Forecasts
-    model: Forecaster | None = None
+def fit_window(task: Task, with_trades: bool = True) -> Forecaster:
+    return fit_history(task.history.rows(slice(task.fitted)), with_trades).model
 
 
-def _risk_under(law: Law, levels: Array) -> Risk:
-    return Risk(law.ppf(levels), law.expected_shortfall(levels))
+def _as_forecasts(risks: Risks, task: Task, model: Forecaster) -> Forecasts:
+    return Forecasts(risks.quantiles, risks.shortfalls, risks.std[task.fitted :], model.fell_back)
 
 
-def ours(task: Task, with_trades: bool) -> Ours:
-    """If the rates cannot be fitted, both forecasts fall back on historical simulation."""
-    window = task.history.rows(slice(task.fitted))
+def with_its_variants(task: Task) -> dict[str, Forecasts]:
+    """Our model, and its volatility with two other laws. Historical simulation is the fallback."""
     try:
-        model = fit_history(window, with_trades).model
+        model = fit_window(task)
     except ValueError as error:
-        fallback = historical(task, cause_of(error))
-        return Ours(levy=fallback, empirical=fallback)
-    empirical = from_residuals(task, model._scales(task.history, task.weights).values)
-    ordinary = _risk_under(model._portfolio_law(task.weights, after_closure=False), task.levels)
-    after_closure = _risk_under(model._portfolio_law(task.weights, after_closure=True), task.levels)
-    levy = scaled(task, ordinary, after_closure, empirical.scale, model.fell_back)
-    return Ours(levy, empirical, model)
+        return dict.fromkeys((LEVY, NO_LEVY, ONE_CLOCK), historical(task, cause_of(error)))
+    laws = conditional_laws(model, task.history)
+    on_one_clock = laws._replace(ordinary=Clocks.of(model.surprise))
+    exposures = laws.exposures(task.weights)
+    ours = laws.risk(exposures, task.levels, task.fitted)
+    theirs = on_one_clock.risk(exposures, task.levels, task.fitted)
+    return {
+        LEVY: _as_forecasts(ours, task, model),
+        NO_LEVY: from_residuals(task, ours.std),
+        ONE_CLOCK: _as_forecasts(theirs, task, model),
+    }
+
+
+def without_trades(task: Task) -> Forecasts:
+    try:
+        model = fit_window(task, with_trades=False)
+    except ValueError as error:
+        return historical(task, cause_of(error))
+    laws = conditional_laws(model, task.history)
+    risks = laws.risk(laws.exposures(task.weights), task.levels, task.fitted)
+    return _as_forecasts(risks, task, model)
 
 
 def all_forecasts(task: Task) -> dict[str, Forecasts]:
-    with_trades = ours(task, with_trades=True)
+    ours = with_its_variants(task)
     forecasts = {
-        LEVY: with_trades.levy,
+        LEVY: ours[LEVY],
         HISTORICAL: historical(task),
         GARCH: garch(task),
         THRESHOLD: threshold_garch(task),
     }
     if task.history.clock.name != NO_CLOCK:
-        forecasts[NO_TRADES] = ours(task, with_trades=False).levy
-    return forecasts | {NO_LEVY: with_trades.empirical, HAR: har(task)}
+        forecasts[NO_TRADES] = without_trades(task)
+    return forecasts | {NO_LEVY: ours[NO_LEVY], HAR: har(task), ONE_CLOCK: ours[ONE_CLOCK]}

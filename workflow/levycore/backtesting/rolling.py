@@ -73,7 +73,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class ResidualDiagnostics:
-    """What the rates failed to take out of ordinary bars."""
+    """What the conditional volatility failed to take out of ordinary bars."""
 
     pattern_p: float
     autocorrelation: float

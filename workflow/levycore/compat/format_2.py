@@ -5,13 +5,14 @@ by stretching the sum and the difference of its standardised residuals.
 """
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from levycore.estimate.fit import FitWarning
 from levycore.forecast import forecaster
 from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
+from levycore.forecast.joint_law import held_weights, require_level
 from levycore.forecast.volatility.averages import QUIETEST, past_average
 from levycore.forecast.volatility.model import CLIP, Volatility
 from levycore.market.bars.aligned import AlignedBars
@@ -78,6 +79,12 @@ class Forecaster(forecaster.Forecaster):
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
         return ahead
 
+    def forecast(self, bars: Bars) -> NoReturn:
+        raise ValueError(
+            "this forecaster is of format 2, which has `law` and `contributions` but no joint "
+            "forecast. Fit it again"
+        )
+
     def _law_of(self, ahead: AlignedBars, weights: Array) -> Law:
         residuals = self.after_closure if ahead.after_closure[-1] else self.surprise
         return residuals.law(1.0, _last_exposures(self.rates, ahead, weights))
@@ -85,7 +92,7 @@ class Forecaster(forecaster.Forecaster):
     def law(self, bars: Bars, weights: Weights = None) -> Law:
         import pandas as pd
 
-        held = forecaster.held_weights(weights, self.names)
+        held = held_weights(weights, self.names)
         ahead = self._bars_ahead(bars)
         law = self._law_of(ahead, held)
         law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
@@ -98,8 +105,8 @@ class Forecaster(forecaster.Forecaster):
         """By central differences, since a pair on two clocks has no closed form."""
         import pandas as pd
 
-        forecaster.require_level(level)
-        held = forecaster.held_weights(weights, self.names)
+        require_level(level)
+        held = held_weights(weights, self.names)
         ahead = self._bars_ahead(bars)
 
         def shortfall(changed: Array) -> Array:

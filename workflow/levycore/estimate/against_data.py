@@ -9,6 +9,7 @@ from scipy import special
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
+from levycore.model.sums import Sum
 
 # The most points that one series of the plot has.
 POINTS = 80
@@ -45,14 +46,14 @@ def compare(
         common_only = method == "common_jumps"
         return Comparison(tail_rates(model, sample["sizes"], info["horizon"], common_only), names)
     if method == "forecast":
-        return _compare_residuals(model.surprise, sample["returns"], names)
+        return _compare_residuals(model.innovations or model.surprise, sample["returns"], names)
     return _compare_returns(model, sample["returns"], info["step"], names)
 
 
 def _compare_residuals(
-    model: TimeChangedBrownian, residuals: Array, names: tuple[str, ...]
+    model: TimeChangedBrownian | Sum, residuals: Array, names: tuple[str, ...]
 ) -> Comparison:
-    """Quantiles of a forecast's standardised residuals, which have one law for all symbols."""
+    """Quantiles of a forecast's standardised residuals, whose laws are much alike."""
     missing = np.isnan(residuals)
     if residuals.shape[1] > MOST_SYMBOLS_APART:
         pooled = residuals[~missing][:, None]
@@ -113,7 +114,7 @@ def _joint_rates(
 
 
 def _compare_returns(
-    model: TimeChangedBrownian, returns: Array, step: float, names: tuple[str, ...]
+    model: TimeChangedBrownian | Sum, returns: Array, step: float, names: tuple[str, ...]
 ) -> Comparison:
     """Quantiles of each component's returns, and of an equally weighted portfolio's.
 

@@ -1,8 +1,6 @@
-"""How the stocks' standardised residuals z move together, and so a portfolio's variance.
+"""How the stocks' standardised residuals z move together, from one bar to the next.
 
-A portfolio's exposures e are its weights times the stocks' standard deviations, with a row for each
-bar. Its return is e·z. Its variance v is worked out through its *covariances* with the residuals,
-c = ∇v/2. They give v = e·c, and each stock's share of it.
+Their correlations follow the recent bars, and their covariances follow the time of day.
 
 After a fall the market stays wilder than its stocks' own volatilities say, and correlations jump.
 So z is split along u, the first principal component of its correlations. The common factor u·(u·z)
@@ -21,24 +19,24 @@ import numpy as np
 
 from levycore.estimate.serialise import register
 from levycore.forecast.history import History
-from levycore.forecast.volatility.averages import QUIETEST, past_average
+from levycore.forecast.volatility.averages import QUIETEST, lower_median, past_average
 from levycore.forecast.volatility.model import CLIP
 from levycore.forecast.volatility.regression import regress_series
 from levycore.model.numerics import Array
 
 # The moving correlation has a half-life of a day, or of this many bars if a day has fewer.
 FEWEST_BARS_A_HALF_LIFE = 12
-# It is noisy, so it is taken half-way toward the window's.
-SHRINKAGE = 0.5
+# It is noisy, so it has this weight, and the window's has the rest.
+RECENT_WEIGHT = 0.5
 # The moving correlation takes this many bars at a time.
 BLOCK = 64
 # Smaller singular values count as 0, as when a day has fewer bars than a quadratic has terms.
 SINGULAR = 1e-8
-# The bounds on what the time of day does to a portfolio's variance.
+# The bounds on what the time of day does to any portfolio's variance.
 LEAST_FACTOR = 0.5
 GREATEST_FACTOR = 2
-# A floor that keeps a variance of 0 out of a denominator.
-TINY = 1e-300
+# This share of the mean variance is added to each, which keeps a matrix invertible.
+RIDGE = 1e-9
 # A stock whose history spans this share of the bars is no late listing.
 WHOLE_HISTORY = 0.95
 
@@ -47,6 +45,8 @@ SPECIFIC = "specific"
 # About the mean absolute value of a standardised residual.
 USUAL_SIZE = 0.75
 DAYS_A_WEEK = 5
+# In the factor's predictors, one stock's residual counts as at most this many median ones.
+MOST_MEDIANS = 2
 
 
 def clipped(residuals: Array) -> Array:
@@ -92,10 +92,11 @@ def products_of(z: Array, residuals: Array) -> Array:
     return filled.T @ filled.copy() + np.diag(left)
 
 
-def correlations_of(residuals: Array) -> Array:
-    """The correlations in Σ zz′, over the clipped residuals z."""
+def correlations_of(residuals: Array, clip: bool = True) -> Array:
+    """The correlations in Σ zz′, over the residuals z."""
     ridge = QUIETEST * np.eye(residuals.shape[1])
-    return as_correlations(products_of(clipped(residuals), residuals) + ridge)
+    z = clipped(residuals) if clip else np.nan_to_num(residuals)
+    return as_correlations(products_of(z, residuals) + ridge)
 
 
 def influence_on_correlation(residuals: Array) -> Array:
@@ -111,19 +112,30 @@ def influence_on_correlation(residuals: Array) -> Array:
     return (z.prod(axis=1) - correlation * np.mean(z**2, axis=1)) / n
 
 
-def variances(exposures: Array, covariances: Array) -> Array:
-    return np.sum(exposures * covariances, axis=1)
-
-
-def recent_covariances(history: History, residuals: Array, exposures: Array, usual: Array) -> Array:
-    """Rₜeₜ, where Rₜ has the correlations in an exponential average of the clipped residuals:
-
-        A₀ = usual,  Aₜ₊₁ = k·Aₜ + (1 − k)·zₜzₜ′
-
-    No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as z·(e·z).
-    """
+def _kept_share(history: History) -> float:
     half_life = max(1 / history.step, FEWEST_BARS_A_HALF_LIFE)
-    keep = 0.5 ** (1 / half_life)
+    return float(0.5 ** (1 / half_life))
+
+
+def recent_correlations(history: History, residuals: Array, usual: Array) -> Array:
+    """The last bar's Rₜ: the correlations in an exponential average of the clipped residuals.
+
+    A₀ = usual,  Aₜ₊₁ = k·Aₜ + (1 − k)·zₜzₜ′
+    """
+    keep = _kept_share(history)
+    z = clipped(residuals[:-1])
+    shares = (1 - keep) * keep ** np.arange(len(z))[::-1]
+    average = keep ** len(z) * usual + (z.T * shares) @ z
+    roots = np.sqrt(np.diag(average) + QUIETEST)
+    return np.asarray(average / np.outer(roots, roots))
+
+
+def recent_variances(history: History, residuals: Array, exposures: Array, usual: Array) -> Array:
+    """eₜ′Rₜeₜ for each bar's `recent_correlations` Rₜ, and its row eₜ of the `exposures`.
+
+    No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as (e·z)².
+    """
+    keep = _kept_share(history)
     # shares[t, s] is the weight of a block's bar s in the average at its bar t.
     lags = np.subtract.outer(np.arange(BLOCK + 1), np.arange(BLOCK)) - 1
     shares = np.where(lags >= 0, (1 - keep) * keep ** np.abs(lags), 0)
@@ -139,18 +151,30 @@ def recent_covariances(history: History, residuals: Array, exposures: Array, usu
 
         # Exposures over the root of A's diagonal turn its covariances into correlations.
         diagonals = np.outer(carried_share, np.diag(carried)) + own_shares @ z**2
-        roots = np.sqrt(diagonals + QUIETEST)
-        e = exposures[block] / roots
-        from_carried = carried_share[:, None] * (e @ carried)
-        from_block = (own_shares * (e @ z.T)) @ z
-        blocks.append((from_carried + from_block) / roots)
+        e = exposures[block] / np.sqrt(diagonals + QUIETEST)
+        from_carried = carried_share * np.sum(e @ carried * e, axis=1)
+        from_block = np.sum(own_shares * (e @ z.T) ** 2, axis=1)
+        blocks.append(from_carried + from_block)
 
         carried = keep**size * carried + (z.T * shares[size, :size]) @ z
-    return np.vstack(blocks)
+    return np.concatenate(blocks)
 
 
 def blended(usual: Array, recent: Array) -> Array:
-    return SHRINKAGE * usual + (1 - SHRINKAGE) * recent
+    return (1 - RECENT_WEIGHT) * usual + RECENT_WEIGHT * recent
+
+
+def transport(source: Array, target: Array, least: float = 0.0, most: float = np.inf) -> Array:
+    """The matrix M that turns the covariance `source` into M·source·M′ = `target`.
+
+    It scales each of their generalised eigenvectors, and turns none. It multiplies no portfolio's
+    variance by less than `least` or more than `most`.
+    """
+    from scipy.linalg import eigh
+
+    ridge = RIDGE * np.trace(source) / len(source) * np.eye(len(source))
+    ratios, axes = eigh(target + ridge, source + ridge)
+    return np.asarray((source + ridge) @ axes * np.sqrt(np.clip(ratios, least, most)) @ axes.T)
 
 
 def _times_of_day(history: History) -> Array:
@@ -161,33 +185,23 @@ def _times_of_day(history: History) -> Array:
 
 
 def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Array:
-    """Four matrices: the mean of zz′, and its least-squares coefficients on a quadratic's terms."""
+    """Four matrices: the mean of zz′, and its least-squares coefficients on a quadratic's terms.
+
+    Each has a ridge of one bar for each stock, since many stocks' matrices are mostly noise.
+    """
     z = clipped(residuals[ordinary])
     terms = _times_of_day(history)[ordinary]
     mean = (z.T * (1 / len(z))) @ z
     coefficients = [(z.T * shares) @ z for shares in np.linalg.pinv(terms, SINGULAR)]
-    return np.array([mean, *coefficients])
+    ridge = z.shape[1] / len(z) * np.mean(z**2) * np.eye(z.shape[1])
+    return np.asarray(np.array([mean, *coefficients]) + ridge)
 
 
-def at_the_time_of_day(
-    history: History, exposures: Array, covariances: Array, matrices: Array
-) -> Array:
-    """The covariances of f·v, from those of the variance v.
-
-    The factor f = e′Ae/e′We is the portfolio's variance at the bar's time of day, over that in the
-    whole day. It is 1 for a bar after a closure. Within its bounds, ∇f/2 = (Ae − f·We)/e′We.
-    """
-    whole_day, *coefficients = exposures @ matrices
-    terms = _times_of_day(history).T[:, :, None]
-    at_that_time = np.sum(terms * coefficients, axis=0)
-    usual = np.maximum(variances(exposures, whole_day), TINY)
-    ratios = variances(exposures, at_that_time) / usual
-    factors = np.where(history.after_closure, 1, np.clip(ratios, LEAST_FACTOR, GREATEST_FACTOR))
-
-    is_free = factors == ratios
-    shares = np.where(is_free, variances(exposures, covariances), 0) / usual
-    from_the_factor = shares[:, None] * (at_that_time - factors[:, None] * whole_day)
-    return factors[:, None] * covariances + from_the_factor
+def at_the_time_of_day(history: History, row: int, matrices: Array) -> Array:
+    """The matrix that turns the whole day's residuals into those of this bar's time of day."""
+    whole_day, *coefficients = matrices
+    at_that_time = np.tensordot(_times_of_day(history)[row], coefficients, 1)
+    return transport(whole_day, at_that_time, LEAST_FACTOR, GREATEST_FACTOR)
 
 
 def principal_axis(correlations: Array) -> Array:
@@ -218,6 +232,10 @@ class FactorScaling(NamedTuple):
     def none(cls, bars: int, stocks: int) -> Self:
         return cls(np.zeros(stocks), np.ones(bars), np.ones(bars))
 
+    def last_matrix(self) -> Array:
+        on_axis = (self.common[-1] - self.specific[-1]) * np.outer(self.axis, self.axis)
+        return np.asarray(self.specific[-1] * np.eye(self.axis.size) + on_axis)
+
     def of(self, vectors: Array) -> Array:
         """S·x, for each bar's row x."""
         extra = (self.common - self.specific) * np.nan_to_num(_along(self.axis, vectors))
@@ -242,6 +260,12 @@ def _specific_sizes(axis: Array, residuals: Array, correlations: Array) -> Array
     means = np.nansum(sizes, axis=1) / np.where(counts > 1, counts, np.nan)
     variance = max(1 - axis @ correlations @ axis / axis.size, QUIETEST)
     return means / np.sqrt(variance)
+
+
+def _tamed(residuals: Array) -> Array:
+    """Clipped at a multiple of each bar's median size, so a move that most share stays whole."""
+    bounds = MOST_MEDIANS * np.fmax(lower_median(np.abs(residuals)), USUAL_SIZE)
+    return np.clip(residuals, -bounds, bounds)
 
 
 def _split(
@@ -274,6 +298,8 @@ class FactorVolatility:
     axis: Sequence[float]
     slopes: dict[str, float]
     levels: dict[str, float]
+    # Whether what one wild stock does to the others is capped.
+    capped: bool = False
 
     def only(self, chosen: Array) -> Self | None:
         """Those of some stocks. None for one stock, or for stocks outside the common part."""
@@ -296,6 +322,8 @@ class FactorVolatility:
     ) -> FactorScaling:
         """`activity` is that of `Volatility`, and `correlations` are the residuals' usual ones."""
         axis = np.asarray(self.axis)
+        if self.capped:
+            residuals = _tamed(residuals)
         return self._stretch_of(_split(axis, history, residuals, activity, correlations))
 
 
@@ -320,16 +348,18 @@ def fit_factor(
     slopes: dict[str, float] = {}
     levels = {}
     influence: dict[str, Array] = {}
-    split = _split(axis, history, residuals, activity, correlations)
+    split = _split(axis, history, _tamed(residuals), activity, correlations)
+    whole = _split(axis, history, residuals, activity, correlations)
     for name, part in split.items():
-        used = ~np.isnan(part.sizes) & ~history.after_closure
+        sizes = whole[name].sizes
+        used = ~np.isnan(sizes) & ~history.after_closure
         design = np.column_stack(list(part.predictors.values()))
-        regression = regress_series(design, part.sizes, used)
+        regression = regress_series(design, sizes, used)
         slopes |= zip(part.predictors, regression.slopes.tolist())
         influence |= zip(part.predictors, regression.influence.T)
 
-        sizes = part.sizes[used]
+        sizes = sizes[used]
         left = sizes / np.exp(design[used] @ regression.slopes)
         levels[name] = float(np.log(np.linalg.norm(left) / np.linalg.norm(sizes)))
-    parts = FactorVolatility(tuple(axis.tolist()), slopes, levels)
+    parts = FactorVolatility(tuple(axis.tolist()), slopes, levels, capped=True)
     return FittedFactor(parts, parts._stretch_of(split), influence)

@@ -22,7 +22,7 @@ from levycore.forecast.correlation import (
 from levycore.forecast.doubts import doubts_of_a_drift, doubts_of_a_fallback, doubts_of_short
 from levycore.forecast.forecaster import Forecaster
 from levycore.forecast.history import History, InformationSet, across_holes
-from levycore.forecast.innovations import (
+from levycore.forecast.innovations.one_clock import (
     Skew,
     Tails,
     fit_after_closures,
@@ -30,6 +30,7 @@ from levycore.forecast.innovations import (
     fit_tails,
     residual_model,
 )
+from levycore.forecast.innovations.own_clocks import FittedClocks, fit_clocks
 from levycore.forecast.volatility.model import FittedVolatility, as_tuples, fit_volatility, is_short
 from levycore.market.bars.frames import Bars
 from levycore.model.family import Domain
@@ -38,7 +39,7 @@ from levycore.model.numerics import Array
 
 POSITIVE = Domain()
 # The saved format that brought in the model's form.
-FORM = 4
+FORM = 5
 
 
 class _Estimate(NamedTuple):
@@ -72,6 +73,15 @@ def _of_the_residuals(tails: Tails, bars: int) -> dict[str, _Estimate]:
     }
 
 
+def _of_the_clocks(fitted: FittedClocks) -> dict[str, _Estimate]:
+    domains = (POSITIVE, POSITIVE, Domain(0.0, 1.0))
+    values = fitted.estimates._asdict().items()
+    return {
+        name: _Estimate(Parameter(value, domain), influence)
+        for (name, value), domain, influence in zip(values, domains, fitted.influence.T)
+    }
+
+
 def _of_the_portfolios(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
     """The slopes of the common and the specific part, and the skew."""
     slopes = fitted.parts.slopes if fitted.parts else {}
@@ -83,9 +93,9 @@ def _of_the_portfolios(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dic
 
 
 def _of_a_pair(tails: Tails, correlation: float, residuals: Array) -> dict[str, _Estimate]:
-    """The law of a pair's standardised residuals, in the terms of `fit_returns`.
+    """A pair's `surprise`, in the terms of `fit_returns`.
 
-    Both stocks run on one clock. So they have the same σ and shape, and their copula is Clayton's
+    Its stocks are on one clock. So they have the same σ and shape, and their copula is Clayton's
     at δ = ∞.
     """
     shared = _of_the_residuals(tails, len(residuals))
@@ -108,7 +118,9 @@ def _errors_of(estimates: dict[str, _Estimate], days: Array) -> Errors:
     return sandwich(clusters.clustered_covariance(influence, codes), codes)
 
 
-def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> list[str]:
+def _remarks(
+    model: Forecaster, tails: Tails, own: FittedClocks | None, closures_without_a_law: int
+) -> list[str]:
     remarks = []
     if closures_without_a_law:
         remarks.append(
@@ -119,10 +131,20 @@ def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> li
         remarks.append(
             "The clock is volume, so the slopes that are named for trades are those of volume."
         )
+    if own:
+        remarks.append(
+            "The forecasts run on a shared clock plus own ones, with scale, shared_shape and "
+            "own_share. sigma and shape are those of the same residuals on one clock alone."
+        )
+    if own and not own.evident:
+        remarks.append(
+            "One clock fits these residuals about as well. own_share then comes from the pull "
+            "toward its usual value, and has no standard error."
+        )
     if len(model.names) == 2:
         remarks.append(
-            "Both stocks run on one clock, so they have the same sigma and shape, and delta is "
-            "infinite."
+            "A single clock gives both stocks the same sigma and shape. delta is infinite, as it "
+            "is for any clock that they share whole."
         )
     if tails.margin.on_edge and not tails.fault:
         remarks.append(
@@ -132,17 +154,19 @@ def _remarks(model: Forecaster, tails: Tails, closures_without_a_law: int) -> li
     return remarks
 
 
-def _loglik(tails: Tails, residuals: Array, volatilities: Array) -> float:
+def _loglik(tails: Tails, own: FittedClocks | None, residuals: Array, volatilities: Array) -> float:
     """Σ (ln density(z) − ln s), over each stock's returns r = s·z as if they were independent.
 
     The density has no skew.
     """
+    if own:
+        return own.loglik - float(np.log(volatilities[~np.isnan(residuals)]).sum())
     densities = log_density(InverseGaussianProcess, residuals, 0.0, tails.sigma, tails.shape)
     return float(np.nansum(densities - np.log(volatilities)))
 
 
 def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
-    """Fit the rates, then the standardised residuals' parts, their law and their time of day.
+    """Fit the volatilities, then the common factor, the innovations' law and the time of day.
 
     The parameters and the likelihood are those of the ordinary bars, which follow no closure.
     """
@@ -158,6 +182,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
 
     tails = fit_tails(in_session)
     skew = fit_skew(unstretched[ordinary], correlations, tails)
+    own = None if tails.fault else fit_clocks(in_session, tails, skew.by_stock)
     within = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
     across = fit_after_closures(after_closures, within, tails.shape)
     matrices = fit_time_of_day(history, unstretched, ordinary)
@@ -172,15 +197,19 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         clock=history.clock.name,
         parts=split.parts,
         form=FORM,
+        innovations=own.clocks.as_model(history.symbols) if own else None,
         short=tuple(compress(history.symbols, is_short(history))),
     )
 
     estimates = _of_the_rates(fitted, ordinary)
     estimates |= _of_the_residuals(tails, len(in_session))
-    likelihood_params = len(estimates)
+    # Own clocks take the place of σ and the shape in the likelihood, and have one parameter more.
+    likelihood_params = len(estimates) + bool(own)
     if len(history.symbols) == 2:
         estimates |= _of_a_pair(tails, correlations[0, 1], in_session)
     estimates |= _of_the_portfolios(split, skew, ordinary)
+    if own:
+        estimates |= _of_the_clocks(own)
 
     doubts = return_doubts(history.returns[ordinary], history.step, history.symbols)
     doubts += doubts_of_a_drift(history)
@@ -193,8 +222,8 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         _errors_of(estimates, history.day[ordinary]),
         status="ok",
         doubts=[*doubts, *doubts_of_a_fallback(tails.fault)],
-        remarks=_remarks(model, tails, closures_without_a_law),
-        loglik=_loglik(tails, in_session, fitted.volatilities[ordinary]),
+        remarks=_remarks(model, tails, own, closures_without_a_law),
+        loglik=_loglik(tails, own, in_session, fitted.volatilities[ordinary]),
         likelihood_params=likelihood_params,
         info={
             "step": history.step,
@@ -218,25 +247,33 @@ def fit_forecast(bars: Bars, *, use_trades: bool = True) -> Fit[Forecaster]:
         Σᵢ nᵢ·ln mean(yᵢ·exp(−β·(xᵢ − x̄ᵢ))) + 10·|β|²
 
     The means are over stock i's nᵢ bars that follow no closure. Its level a gives its standardised
-    residuals z a mean square of 1 there. The same regression gives the rates of the residuals'
-    common and specific parts. Last, σ and the shape maximise the symmetric normal inverse Gaussian
-    likelihood of all the stocks' z, or of a fixed draw of 20,000, and the skew maximises that of
-    their common part. The standard errors are sandwich estimates, clustered in blocks of days. They
-    take m as known, and each step takes the steps before it as known.
+    residuals z a mean square of 1 there. The same regression gives the volatilities of their common
+    factor and of the rest.
+
+    Last come the clocks. For the correlations R of z, stock i's own clock carries the variance
+
+        dᵢ = scale²·own_share/(R⁻¹)ᵢᵢ
+
+    and the shared one the covariance scale²·R − diag(d). `scale`, `own_share` and `shared_shape`
+    maximise the likelihood of all the stocks' z, with a slight pull of the last two toward 0.35 and
+    2.5. The skew maximises the likelihood of their common factor. The standard errors are sandwich
+    estimates, clustered in blocks of days. They take m as known, and each step takes the steps
+    before it as known.
 
     Args:
         bars: Any number of symbols, from `read_bars`. About 126 days serve well, or 750 for daily
             bars; `bars[-1638:]` takes the last ones. Each symbol's whole history is used.
-        use_trades: With False, the rates follow past returns and ranges alone.
+        use_trades: With False, the volatilities follow past returns and ranges alone.
 
     Returns:
         The `Fit`, whose `model` is a `Forecaster`. The parameters are the slopes of a bar's log
-        standard deviation on each predictor, and then those of the standardised residual, with time
-        in bars, before its tails are widened. A pair also has `sigma1`, `shape1`, `sigma2` and
-        `shape2`, which repeat `sigma` and `shape`; `delta`, which is infinite since both stocks run
-        on one clock; and the residuals' `correlation`. Last come the slopes of the `common_` and
-        `specific_` parts, for two symbols or more, and the `skew`, which is the common part's μ/σ.
-        A forecast keeps two thirds of that.
+        standard deviation on each predictor, and then the `sigma` and `shape` of the standardised
+        residuals on one clock alone, before its tails are widened. For that clock, a pair also has
+        `sigma1`, `shape1`, `sigma2` and `shape2`, which repeat them; `delta`, which is infinite;
+        and the residuals' `correlation`. Then come the slopes of the `common_` and `specific_`
+        parts, for two symbols or more, and the `skew`, which is the common factor's μ/σ on one
+        clock. A forecast keeps two thirds of that. Last come `scale`, `shared_shape` and
+        `own_share`, unless the fit fell back.
 
     References:
         Ané, T. and Geman, H. (2000). Order flow, transaction clock, and normality of asset returns.

@@ -1,20 +1,18 @@
-"""The fitted forecasting model, and the risk that it gives a portfolio in the next bar."""
+"""The fitted forecasting model, which turns the bars up to now into the next bar's law."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from itertools import compress
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from levycore.clocks import TRADES
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
-from levycore.forecast import correlation
 from levycore.forecast.correlation import FactorScaling, FactorVolatility
 from levycore.forecast.doubts import (
     doubts_of_a_drift,
@@ -23,7 +21,9 @@ from levycore.forecast.doubts import (
     doubts_of_short,
 )
 from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
-from levycore.forecast.innovations import portfolio_drift, scaled_law
+from levycore.forecast.innovations.clocks import Clocks
+from levycore.forecast.joint_law import ConditionalLaws, Forecast, held_weights
+from levycore.forecast.volatility.averages import lower_median
 from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.market.bars.aligned import AlignedBars
@@ -32,37 +32,14 @@ from levycore.market.options import size_in_words
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_weights
 from levycore.model.numerics import Array
+from levycore.model.sums import Sum
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # In days.
 SHORTEST_WINDOW = 20
-# A perfect hedge keeps this share of the variance that it would have if its stocks were unrelated.
-LEAST_VARIANCE = 1e-12
-# The step of the difference that gives a shortfall's slope on the drift.
-DRIFT_STEP = 1e-3
-
-
-def held_weights(weights: Weights, names: Sequence[str]) -> Array:
-    """The default is an equally weighted portfolio."""
-    if weights is None:
-        return np.full(len(names), 1 / len(names))
-    return checked_weights(weights, names, len(names))
-
-
-def require_level(level: float) -> None:
-    if np.ndim(level) or not 0 < level < 1:
-        raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
-
-
-class Scales(NamedTuple):
-    """√v for each bar, and its slope on each weight."""
-
-    values: Array
-    gradients: Array
 
 
 @register
@@ -70,47 +47,47 @@ class Scales(NamedTuple):
 class Forecaster:
     """The model that `fit_forecast` fits. It takes in new bars, and any weights, without a refit.
 
-    Stock i's log return r in the next bar is a predictable standard deviation s, times a
-    standardised residual z. The residuals are correlated Brownian motions B with drift, on one
-    inverse Gaussian clock T:
+    The symbols' log returns r in the next bar are a conditional volatility times innovations ε.
+    These run on one shared clock T, plus an own clock Tᵢ for each stock i:
 
-        rᵢ = sᵢ·zᵢ
-        sᵢ = mᵢ·exp(aᵢ + β·xᵢ)
-        zᵢ = μᵢ·(T − 1) + σ·Bᵢ(T),  E T = 1,  Var T = 1.25/shape
+        r = D·S·M·ε
+        Dᵢᵢ = mᵢ·exp(aᵢ + β·xᵢ)
+        εᵢ = μᵢ·(T − 1) + Bᵢ(T) + √dᵢ·Wᵢ(Tᵢ)
 
     mᵢ is the stock's usual size of return at that time of day, aᵢ is its level, and xᵢ holds
-    exponential averages of earlier returns, ranges and trades. After missing bars, s² grows with
-    the time since the stock's last price. A portfolio with the weights w then has a normal inverse
-    Gaussian law:
+    exponential averages of earlier returns, ranges and trades. After missing bars, Dᵢᵢ² grows with
+    the time since the stock's last price. S scales the first principal component by one predictable
+    factor, and the rest by another. M follows the covariances through the day.
 
-        w·r ~ √v·(b·(T − 1) + σ·B(T))
-        v = f·e′(R + Rₜ)e/2,  e = Sₜ(w·s)
-        b = ē·μ/√(ē′Rē),  ēᵢ = wᵢ·mean(mᵢ)
-
-    Sₜ stretches the residuals' first principal component by one predictable factor, and the rest by
-    another. R has the correlations of the fitted residuals, and Rₜ those of the recent ones. The
-    factor f follows the residuals' covariances through the day. A bar after a closure has its own
-    σ, shape and R, and v = e′Re.
+    The clocks are inverse Gaussian with a mean of 1. The own ones have the variance 50, so they
+    stand for rare news. The Wᵢ are independent Brownian motions. The Bᵢ are correlated, half as in
+    the fitted bars and half as in the recent ones. A bar after a closure has one clock of its own
+    shape, its own correlations, and M = I.
 
     Attributes:
         names: The symbols.
         bar_minutes: The length of its bars.
-        rates: What is predictable: the shape of the day, and the effect of earlier bars.
-        surprise: The model of a bar's standardised residuals z, with time counted in bars.
-        after_closure: The same for a bar that holds a night or a lunch break.
-        time_of_day: How the residuals' covariances change through the day.
-        fell_back: Why a simpler law stands in for that of the residuals, if one does.
+        rates: Each stock's conditional volatility: its day's shape, and the effect of earlier bars.
+        surprise: The innovations as fitted with one clock alone, with time counted in bars. It has
+            their correlations.
+        after_closure: The innovations of a bar that holds a night or a lunch break.
+        time_of_day: How the innovations' covariances change through the day.
+        fell_back: Why a simpler law stands in for that of the innovations, if one does.
         clock: What it was fitted to: "trades", "volume" or "none".
-        parts: The rates of the residuals' common and specific parts, or None for one symbol.
-        form: The saved format that brought in its form. An earlier model keeps its own forecasts.
+        parts: The volatilities of the common factor and of the rest, or None for one symbol.
+        form: The saved format in which it was fitted.
         short: The symbols that had few returns in the fit, as a late listing has.
-        recent_after_closure: Whether a bar after a closure takes in the recent correlations too.
+        recent_after_closure: Whether a bar after a closure follows the recent correlations too.
+        innovations: The `Sum` of their shared and their own part. It is None if the model has no
+            own clocks, and `surprise` then serves.
 
     References:
         Clark, P. K. (1973). A subordinated stochastic process model with finite variance for
             speculative prices. Econometrica 41, 135–155. For prices on a clock of trading activity.
         Barndorff-Nielsen, O. E. (1997). Normal inverse Gaussian distributions and stochastic
-            volatility modelling. Scandinavian Journal of Statistics 24, 1–13. For the law of z.
+            volatility modelling. Scandinavian Journal of Statistics 24, 1–13. For each part.
+        Semeraro, P. (2008). A multivariate variance gamma model for financial applications.
+            International Journal of Theoretical and Applied Finance 11, 1–18. For the clocks.
         Engle, R. F. and Sokalska, M. E. (2012). Forecasting intraday volatility in the US equity
             market. Multiplicative component GARCH. Journal of Financial Econometrics 10, 54–83. For
             a variance that is a product, with a factor for the time of day.
@@ -140,6 +117,7 @@ class Forecaster:
     form: int = field(default=3, repr=False)
     short: Sequence[str] = field(default=(), repr=False)
     recent_after_closure: bool = field(default=False, repr=False)
+    innovations: Sum | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         import_module("levycore.compat.forecasters").migrate(self)
@@ -160,71 +138,13 @@ class Forecaster:
             rates=self.rates.only(chosen),
             surprise=self.surprise.select(columns),
             after_closure=self.after_closure.select(columns),
+            innovations=self.innovations.select(columns) if self.innovations else None,
             parts=self.parts.only(chosen) if self.parts else None,
             time_of_day=tuple(as_tuples(np.array(table)[among_them]) for table in self.time_of_day),
         )
 
-    def _covariances(self, history: History, residuals: Array, exposures: Array) -> Array:
-        """Those of the portfolio with each residual, in each bar."""
-        correlations = self.surprise.correlations
-        closure = history.after_closure
-        usual = exposures @ correlations
-        usual[closure] = exposures[closure] @ self.after_closure.correlations
-        recent = correlation.recent_covariances(history, residuals, exposures, correlations)
-        blend = correlation.blended(usual, recent)
-        if not self.recent_after_closure:
-            blend[closure] = usual[closure]
-        found = correlation.at_the_time_of_day(
-            history, exposures, blend, np.array(self.time_of_day)
-        )
-
-        floor = LEAST_VARIANCE * exposures
-        is_hedged = correlation.variances(exposures, found - floor) < 0
-        return np.where(is_hedged[:, None], floor, found)
-
-    def _scales(self, history: History, weights: Array) -> Scales:
-        predictors = self.rates.predictors(history)
-        volatilities = self.rates.conditional(history, predictors)
-        residuals = history.returns / volatilities
-        stretch = FactorScaling.none(*residuals.shape)
-        if self.parts:
-            activity = self.rates.activity(history, predictors)
-            stretch = self.parts.stretch(history, residuals, activity, self.surprise.correlations)
-
-        exposures = stretch.of(weights * volatilities)
-        covariances = self._covariances(history, stretch.undone(residuals), exposures)
-        scales = np.sqrt(correlation.variances(exposures, covariances))
-        return Scales(scales, volatilities * stretch.of(covariances) / scales[:, None])
-
-    def _residual_model(self, after_closure: bool) -> TimeChangedBrownian:
-        return self.after_closure if after_closure else self.surprise
-
-    def _portfolio_law(self, weights: Array, after_closure: bool, scale: float = 1.0) -> Law:
-        model = self._residual_model(after_closure)
-        drift = portfolio_drift(model, self.rates.usual_sizes, weights)
-        return scaled_law(model, drift.value, scale)
-
-    def _contributions(self, history: History, weights: Array, levels: ArrayLike) -> Array:
-        """For the last bar, with a row for each level.
-
-        The shortfall is √v·g(b), so its gradient is g(b)·∇√v + √v·g′(b)·∇b.
-        """
-        model = self._residual_model(history.after_closure[-1])
-        drift = portfolio_drift(model, self.rates.usual_sizes, weights)
-        scales = self._scales(history, weights)
-        below, at, above = (
-            scaled_law(model, drift.value + step).expected_shortfall(levels)
-            for step in (-DRIFT_STEP, 0, DRIFT_STEP)
-        )
-        slopes = (above - below) / (2 * DRIFT_STEP)
-        through_the_scale = np.outer(at, scales.gradients[-1])
-        through_the_drift = np.outer(slopes, scales.values[-1] * drift.gradient)
-        return np.asarray(weights * (through_the_scale + through_the_drift))
-
-    def _require_like_the_fitted(self, bars: AlignedBars, is_read: Array) -> None:
-        """The bars may lack symbols that are not read."""
-        is_needed = is_read | np.isin(self.names, bars.symbols)
-        expected = tuple(compress(self.names, is_needed))
+    def _require_like_the_fitted(self, bars: AlignedBars, is_given: Array) -> None:
+        expected = tuple(compress(self.names, is_given))
         if bars.symbols != expected or bars.bar_minutes != self.bar_minutes:
             raise SampleError(
                 f"the model is for {size_in_words(self.bar_minutes)} bars of "
@@ -255,46 +175,53 @@ class Forecaster:
         doubts += doubts_of_a_frozen_price(history)
         return doubts
 
-    def _outlook(self, bars: Bars, weights: Weights) -> "_Outlook":
-        """What a forecast for the next bar reads. It warns of any doubts."""
-        known = InformationSet.of(bars)
-        amounts = held_weights(weights, self.names)
-        is_held = amounts != 0
-        self._require_like_the_fitted(known.common, is_held)
-        is_given = np.isin(self.names, known.common.symbols)
-        is_read = is_held if self.form > 3 else np.ones_like(is_held)
-        ahead = with_next_bar(known.only(is_read[is_given]).to_fit())
-        history = across_holes(ahead)
+    def _forecast(self, bars: Bars, is_held: Array | None = None) -> Forecast:
+        """It warns of any doubts about the symbols that are held, or else about all."""
+        import pandas as pd
 
-        model = self._only(is_read)
-        doubts = [*known.doubts_of_stale(is_held[is_given]), *model._doubts(history)]
+        known = InformationSet.of(bars)
+        is_given = np.isin(self.names, known.common.symbols)
+        if is_held is None:
+            is_held = is_given
+        self._require_like_the_fitted(known.common, is_given | is_held)
+        history = across_holes(with_next_bar(known.to_fit()))
+
+        doubts = known.doubts_of_stale(is_held[is_given])
+        doubts += self._only(is_held)._doubts(history.columns(is_held[is_given]))
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
-        return _Outlook(model, ahead, history, amounts[is_read])
 
-    def law(self, bars: Bars, weights: Weights = None) -> Law:
-        """The law of the portfolio's log return over the bar that follows the last of `bars`.
+        joint = conditional_laws(self._only(is_given), history).last()
+        time = pd.Timestamp(history.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
+        return Forecast(joint, self.names, is_given, time, bool(history.after_closure[-1]))
 
-        Its `time` says which bar that is, in the zone of their index. Only the bars of the symbols
-        that are held are read, and the others may be left out. A `FitWarning` names any held symbol
-        whose bars are stale.
+    def forecast(self, bars: Bars) -> Forecast:
+        """The joint law of the symbols' log returns over the bar that follows the last of `bars`.
+
+        It depends on the model and on these bars alone. A `FitWarning` names any symbol whose bars
+        are stale.
 
         Args:
-            bars: The bars up to now. Give three months or more if you have them, since the model
-                remembers that long. Under 20 days bring a `FitWarning`.
+            bars: The bars up to now, of all the model's symbols or of some. Give three months or
+                more if you have them, since the model remembers that long. Under 20 days bring a
+                `FitWarning`.
+        """
+        return self._forecast(bars)
+
+    def law(self, bars: Bars, weights: Weights = None) -> Law:
+        """The law of the portfolio's log return in the next bar: `forecast(bars).law(weights)`.
+
+        Its `time` says which bar that is, in the zone of the bars' index. It warns only of the
+        symbols that are held.
+
+        Args:
+            bars: As for `forecast`. A symbol that is not held may be left out.
             weights: The sums held in each symbol, in order or by name, negative for a short
                 position. A symbol that is not named has none. The default is an equally weighted
                 portfolio worth 1.
         """
-        import pandas as pd
-
-        model, ahead, history, held = self._outlook(bars, weights)
-        follows_a_closure = bool(ahead.after_closure[-1])
-        scale = model._scales(history, held).values[-1]
-        law = model._portfolio_law(held, follows_a_closure, scale)
-        law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
-        law.after_closure = follows_a_closure
-        return law
+        amounts = held_weights(weights, self.names)
+        return self._forecast(bars, amounts != 0).law(amounts)
 
     def contributions(
         self, bars: Bars, weights: Weights = None, level: float = 0.01
@@ -309,22 +236,30 @@ class Forecaster:
             bars, weights: As for `law`.
             level: That of the shortfall, such as 0.01 for the lower tail or 0.99 for the upper.
         """
-        import pandas as pd
-
-        require_level(level)
-        model, _, history, held = self._outlook(bars, weights)
-        found = model._contributions(history, held, [level])[0]
-        shares = pd.Series(found, pd.Index(model.names, name="symbol"), name="contribution")
-        return shares.reindex(self.names, fill_value=0.0)
+        amounts = held_weights(weights, self.names)
+        return self._forecast(bars, amounts != 0).contributions(amounts, level)
 
 
-class _Outlook(NamedTuple):
-    """The model, bars and weights of the symbols that a forecast reads.
-
-    The last of the bars is the one to be forecast. `history` has them with their holes bridged.
-    """
-
-    model: Forecaster
-    bars: AlignedBars
-    history: History
-    weights: Array
+def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
+    """The model's joint law for each bar, from the bars before it."""
+    predictors = model.rates.predictors(history)
+    volatilities = model.rates.conditional(history, predictors)
+    scaling = FactorScaling.none(*volatilities.shape)
+    if model.parts:
+        residuals = history.returns / volatilities
+        activity = model.rates.activity(history, predictors)
+        scaling = model.parts.stretch(history, residuals, activity, model.surprise.correlations)
+    # The skew comes from the market, so it follows a stock's own volatility only half-way.
+    wildness = volatilities / np.sqrt(history.spans) / model.rates.usual_sizes
+    drift_factors = (1 + lower_median(wildness) / wildness) / 2
+    return ConditionalLaws(
+        history=history,
+        volatilities=volatilities,
+        scaling=scaling,
+        time_of_day=np.array(model.time_of_day),
+        ordinary=Clocks.of(model.innovations or model.surprise),
+        after_closure=Clocks.of(model.after_closure),
+        drift_factors=drift_factors,
+        correlations=model.surprise.correlations,
+        recent_after_closure=model.recent_after_closure,
+    )

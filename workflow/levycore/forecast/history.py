@@ -350,14 +350,6 @@ class InformationSet:
         order = np.argsort(arrays["time"], kind="stable")
         return replace(self.common, **arrays).rows(order)
 
-    def only(self, chosen: Array) -> Self:
-        """As if no other symbols had been read. `chosen` has a truth value for each."""
-        if chosen.all():
-            return self
-        every = self.every.columns(chosen)
-        is_common = np.asarray(every.present.all(axis=1))
-        return type(self)(every.rows(is_common), every.rows(~is_common))
-
     def to_fit(self) -> AlignedBars:
         """The rows of a fit or a forecast: all but those in which a listed symbol is halted.
 
@@ -376,13 +368,13 @@ class InformationSet:
     def to_test(self, weights: Array) -> AlignedBars:
         """The rows of a backtest: those of a fit in which most of the gross position is listed.
 
-        A pair keeps to its common bars.
+        For one holding or two, all of it must be.
         """
-        if len(self.common.symbols) <= 2:
-            return self.common
         bars = self.to_fit()
         if not len(bars):
             return bars
+        if np.count_nonzero(weights) <= 2:
+            return bars.rows(~np.any(is_away(bars)[:, weights != 0], axis=1))
         gross = np.abs(weights)
         return bars.rows(~is_away(bars) @ gross > gross.sum() / 2)
 

@@ -81,8 +81,7 @@ def backtest_of(
     except ValueError as error:
         note = f"{label.note} No next bar: {cause_of(error)}.".strip()
         return ForecastCase(label.flagged("doubtful", note), common.zone, rolled)
-    is_held = np.isin(common.symbols, rolled.history.symbols)
-    is_counted = is_held & ~np.isin(common.symbols, forecast.left_out)
+    is_counted = (rolled.weights != 0) & ~np.isin(common.symbols, forecast.left_out)
     doubts = [*known.doubts_of_stale(is_counted), *forecast.doubts]
     if forecast.left_out:
         doubts.append(

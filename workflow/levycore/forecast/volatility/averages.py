@@ -98,3 +98,9 @@ def shape_of_the_day(sizes: Array, history: History) -> Array:
     relative = sizes / by_bar(shape_of(sizes), history)
     level = past_average(relative, half_life=1 / history.step, start=1.0) + QUIETEST
     return shape_of(sizes / level)
+
+
+def lower_median(values: Array) -> Array:
+    """Across each row, as a column. One wild value cannot raise it, even in a pair."""
+    counts = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    return np.take_along_axis(np.sort(values, axis=1), np.maximum(counts - 1, 0) // 2, axis=1)

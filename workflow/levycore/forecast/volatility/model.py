@@ -1,4 +1,4 @@
-"""What can be known of a bar before it starts: the rate of each clock.
+"""Each stock's conditional volatility, whose square is the rate of its clock.
 
 The form and the constants here were chosen on the bars that docs/benchmarks.md reports on.
 """
@@ -18,6 +18,7 @@ from levycore.forecast.volatility.averages import (
     FEWEST_FOR_A_SLOT,
     QUIETEST,
     by_bar,
+    lower_median,
     means_by_slot,
     past_average,
     recent_mean,
@@ -65,6 +66,9 @@ MOST_RECENT_VOLUMES = 6
 LEAST_OF_RECENT_VOLUMES = 1 / 10
 RECENT_DAYS = 5
 
+# In the others' forecasts, a stock counts as at most this many times as wild as the median one.
+MOST_OVER_THE_MEDIAN = 1.5
+
 
 def _average(values: Array, half_life: str, history: History, start: float) -> Array:
     bars, days = HALF_LIVES[half_life]
@@ -108,7 +112,8 @@ class Volatility:
     ranges: Table = ()
     # For each stock, whether its `ranges` are from its own highs and lows.
     with_ranges: Sequence[bool] = ()
-    caps_trades: bool = False
+    # Whether a wild volume is capped, and what one wild stock does to the others.
+    capped: bool = False
 
     def only(self, chosen: Array) -> Self:
         """Those of some stocks. `chosen` has a truth value for each."""
@@ -137,7 +142,7 @@ class Volatility:
 
     def _capped(self, excess: Array, history: History) -> Array:
         """From each bar itself and the earlier ones. A symbol's first volume has no cap."""
-        if not self.caps_trades:
+        if not self.capped:
             return excess
         half_life = RECENT_DAYS / history.step
         recent = recent_mean(excess, half_life)
@@ -183,6 +188,12 @@ class Volatility:
             return sizes
         return (sizes + self._relative_ranges(history)) / 2
 
+    def _as_others_see(self, logs: Array, listed: Array) -> Array:
+        if not self.capped:
+            return logs
+        typical = lower_median(np.where(listed, logs, np.nan))
+        return np.fmin(logs, typical + np.log(MOST_OVER_THE_MEDIAN))
+
     def predictors(self, history: History) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
         found = self._from_returns(history)
@@ -194,7 +205,8 @@ class Volatility:
         for name in SHARED_PREDICTORS:
             is_wanted = len(history.symbols) > 1 or f"other_{name}" in self.slopes
             if is_wanted and name in found:
-                found[f"other_{name}"] = _mean_of_the_others(found[name], listed)
+                as_seen = self._as_others_see(found[name], listed)
+                found[f"other_{name}"] = _mean_of_the_others(as_seen, listed)
         return found
 
     def activity(self, history: History, predictors: dict[str, Array]) -> Array:
@@ -205,6 +217,7 @@ class Volatility:
         name = "range" if self.ranges else "size"
         excess = predictors[f"{name}_2bars"] - predictors[f"{name}_20days"]
         listed = is_listed(history)
+        excess = self._as_others_see(excess, listed)
         return np.asarray(np.sum(excess * listed, axis=1) / np.maximum(listed.sum(axis=1), 1))
 
     @property
@@ -245,14 +258,14 @@ def _shapes(sizes: Array, history: History) -> Array:
 
 
 def _usual_values(history: History, with_trades: bool) -> Volatility:
-    """Volatility with each slot's usual size, range and log trades, and as yet no slopes."""
+    """The model with each slot's usual size, range and log trades, and as yet no slopes."""
     sizes = _shapes(np.abs(history.steady), history)
     with_trades = with_trades and not np.isnan(history.trades).all()
     log_trades: Table = ()
     if with_trades:
         log_trades = as_tuples(means_by_slot(np.log(history.trades), history))
     levels = (0.0,) * len(history.symbols)
-    rates = Volatility(as_tuples(sizes), log_trades, slopes={}, levels=levels, caps_trades=True)
+    rates = Volatility(as_tuples(sizes), log_trades, slopes={}, levels=levels, capped=True)
     if not has_ranges(history):
         return rates
     ranges = as_tuples(_shapes(true_ranges(history), history))

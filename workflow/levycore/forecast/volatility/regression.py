@@ -78,7 +78,7 @@ def regress(design: Array, sizes: Array, used: Array) -> Regression:
             trial = trial_at(beta + step)
         beta = beta + step
         current = trial
-    raise SampleError("the search for the rates did not settle")
+    raise SampleError("the search for the volatilities did not settle")
 
 
 def regress_series(design: Array, sizes: Array, used: Array) -> Regression:

@@ -17,7 +17,8 @@ from levycore.present.figures import style
 from levycore.study.backtest import ForecastCase
 
 # Each rival's colour and dash.
-LOOKS = dict(zip(RIVALS, [*zip(marks.COLOURS, marks.ALL_DASHES), (marks.ORANGE, "-")], strict=True))
+STYLES = [*zip(marks.COLOURS, marks.ALL_DASHES), ("black", (0, (3, 1))), (marks.ORANGE, "-")]
+LOOKS = dict(zip(RIVALS, STYLES, strict=True))
 STRONGEST_WIDTH = 2.2
 # The axis of the losses is logarithmic beyond this.
 LINEAR_PERCENT = 10

@@ -6,7 +6,7 @@ from statistics import mean, median
 
 import numpy as np
 
-from levycore.backtesting.rivals import NO_TRADES, phrase_for
+from levycore.backtesting.rivals import NO_TRADES, ONE_CLOCK, phrase_for
 from levycore.backtesting.rolling import Score
 from levycore.backtesting.verdicts import SIGNIFICANCE, gap, overall, strongest
 from levycore.clocks import Clock
@@ -74,11 +74,15 @@ def session_scores(cases: Sequence[ForecastCase]) -> list[dict[str, Score]]:
 
 
 def _of_the_trades(cases: Sequence[ForecastCase], scores: Sequence[dict[str, Score]]) -> str:
-    """What the paper's clock adds to the forecasts, and beside what."""
+    """What the paper's ideas add to the forecasts: trades, and a clock for each stock."""
     with_ranges = [has_ranges(case.rolled.history) for case in cases if case.rolled]
     beside = "past returns and ranges" if all(with_ranges) else "past returns"
     ratio = mean(score[NO_TRADES].loss_ratio for score in scores)
-    text = f"Beside {beside}, reading the trades makes the loss {gap(ratio)}."
+    over_one_clock = mean(score[ONE_CLOCK].loss_ratio for score in scores)
+    text = (
+        f"Beside {beside}, reading the trades makes the loss {gap(ratio)}, and giving each stock "
+        f"its own clock makes it {gap(over_one_clock)}."
+    )
     return cases[0].label.clock.reword(text)
 
 

@@ -181,7 +181,8 @@ def _contributions(cases: Cases) -> Iterator[Row]:
             row = label_cells(case.next_label) | {"time": case.stamp(bar.time), "level": level}
             for symbol, weight, part in zip(symbols, case.rolled.weights, parts):
                 holding = {"holding": symbol, "weight": weight, "contribution": part}
-                yield row | holding | {"share": part / shortfall}
+                if weight:
+                    yield row | holding | {"share": part / shortfall}
 
 
 FORECAST_TABLES = [
@@ -229,7 +230,7 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
     note = (
         "For bars that follow no market closure. Rate is the share that breached a quantile, "
         "averaged over the levels. Under each rival is our quantile loss over that rival's, so "
-        "below 1 we do better. Strongest is the rival with the lowest loss, our own variant aside, "
+        "below 1 we do better. Strongest is the rival with the lowest loss, our variants aside, "
         "and p is the p-value of the Diebold–Mariano test against it: below 0.05, the difference "
         "is significant at 5%. It is empty where the sample is too small for that test."
     )

@@ -1,6 +1,12 @@
-"""The law of the innovations, which are the returns over their conditional volatilities.
+"""The innovations as Brownian motions on one inverse Gaussian clock, and their skew.
 
-They are Brownian motions on one shared inverse Gaussian clock.
+This is the law of the bars after a closure, of a backtest's rival "one clock", and of a fit that
+fell back. The skew is a drift on that clock. It is fitted to the common factor, and each stock has
+its share of that, so a long portfolio is the most skewed and a hedged one is symmetric.
+
+A window has few closures: half a year has 125 nights of a stock, and 25 weekends of a currency. So
+the symbols are pooled, the ordinary bars fill in what so few cannot tell, and the scale is taken on
+the high side.
 """
 
 import math
@@ -20,17 +26,15 @@ from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.forecast import correlation
 from levycore.forecast.correlation import common_moves, principal_axis
+from levycore.forecast.innovations.clocks import on_one_clock
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copulas import CompleteDependence
 from levycore.model.infinite_activity import InverseGaussianProcess
-from levycore.model.laws.law import Law
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
 
 # The likelihood is ruled by ordinary bars, and leaves the far tails too thin out of sample. So the
 # residuals' clock gets this many times its fitted variance. It was chosen with the constants of the
-# rates.
+# volatility.
 WIDENING = 1.25
 # A likelihood that asks for a smaller shape is fitting a spike of unchanged prices, and not the
 # tails.
@@ -44,8 +48,7 @@ MOST_RESIDUALS = 20_000
 TAIL = 0.01
 LEAST_CLOCK_VARIANCE = 0.01
 
-# The share of the fitted skew that a forecast keeps. The widening adds to it, and all of it would
-# overstate the lower tail.
+# The share of the fitted skew that a forecast keeps. All of it would overstate the lower tail.
 SKEW_KEPT = 2 / 3
 GREATEST_SKEW = 1.0
 # A skew this near its bound has no standard error.
@@ -76,13 +79,6 @@ class _Margin(NamedTuple):
     sigma: float
     shape: float
     fault: str = ""
-
-
-def scaled_law(model: TimeChangedBrownian, drift: float, scale: float = 1.0) -> Law:
-    """The law of scale·(drift·(T − 1) + σ·B(T)), with the `model`'s σ and clock T."""
-    mu = scale * drift
-    sigma = scale * model.sigma[0]
-    return TimeChangedBrownian(model.clock.margins[0], mu, sigma, location=-mu).law()
 
 
 def _widened_clock(shape: float) -> Margin:
@@ -129,23 +125,11 @@ def fit_tails(residuals: Array) -> Tails:
     return Tails(float(sigma), float(shape), fit, bars[kept], fault)
 
 
-def _as_argument(correlations: Array) -> float | Array:
-    """As `TimeChangedBrownian` takes them: none for one stock, a number for two, else a matrix."""
-    if len(correlations) == 1:
-        return 0.0
-    if len(correlations) == 2:
-        return float(correlations[0, 1])
-    return correlations
-
-
 def residual_model(
     sigma: float, shape: float, correlations: Array, skews: Array
 ) -> TimeChangedBrownian:
     """All the stocks on one widened clock. Each has the mean 0, and μ = σ·skew."""
-    count = len(correlations)
-    clock = Subordinator([_widened_clock(shape)] * count, CompleteDependence())
-    mu = sigma * skews
-    return TimeChangedBrownian(clock, mu, [sigma] * count, _as_argument(correlations), location=-mu)
+    return on_one_clock(shape / WIDENING, sigma * skews, np.full(skews.size, sigma), correlations)
 
 
 class Skew(NamedTuple):
@@ -184,26 +168,6 @@ def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
     scores = jacobian(terms, point)[:, 0]
     _, hessian = difference_derivatives(lambda mu: terms(mu).sum(), point)
     return Skew(skew, -scores / hessian.item(), by_stock)
-
-
-class Drift(NamedTuple):
-    """A portfolio's drift on the clock for a unit of its scale, and its slope on each weight."""
-
-    value: float
-    gradient: Array
-
-
-def portfolio_drift(residual_model: TimeChangedBrownian, sizes: Array, weights: Array) -> Drift:
-    """b = e·μ/√(e′Re), for the exposures e that the weights have at the stocks' usual `sizes`."""
-    exposures = weights * sizes
-    mu = np.asarray(residual_model.mu)
-    covariances = residual_model.correlations @ exposures
-    variance = exposures @ covariances
-    if not variance > 0:
-        return Drift(0.0, np.zeros(weights.size))
-    drift = exposures @ mu / np.sqrt(variance)
-    gradient = sizes * (mu / np.sqrt(variance) - drift * covariances / variance)
-    return Drift(float(drift), gradient)
 
 
 def _correlations(residuals: Array, ordinary: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The innovations: the returns over their conditional volatilities."""

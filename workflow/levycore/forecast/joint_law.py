@@ -1,0 +1,255 @@
+"""The joint law of the stocks' returns in a bar, given the bars before it."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from levycore.estimate.labels import some_names
+from levycore.estimate.status import SampleError
+from levycore.forecast import correlation
+from levycore.forecast.correlation import FactorScaling
+from levycore.forecast.history import History
+from levycore.forecast.innovations.clocks import Clocks, Portfolios
+from levycore.model.laws.law import Law
+from levycore.model.laws.portfolio import Weights
+from levycore.model.names import checked_weights
+from levycore.model.numerics import Array, Seed, require_count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The step of the difference that gives a shortfall's slope on a weight, as a share of the
+# portfolio's standard deviation.
+WEIGHT_STEP = 1e-4
+
+
+def held_weights(weights: Weights, names: Sequence[str]) -> Array:
+    """The default is an equally weighted portfolio."""
+    if weights is None:
+        return np.full(len(names), 1 / len(names))
+    return checked_weights(weights, names, len(names))
+
+
+def require_level(level: float) -> None:
+    if np.ndim(level) or not 0 < level < 1:
+        raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
+
+
+class JointLaw(NamedTuple):
+    """The returns `loadings`·ε, for innovations ε on these `clocks`."""
+
+    loadings: Array
+    clocks: Clocks
+
+    def covariance(self) -> Array:
+        matrix = self.loadings @ self.clocks.covariance() @ self.loadings.T
+        return np.asarray(matrix + matrix.T) / 2
+
+    def _portfolios(self, weights: Array) -> Portfolios:
+        return self.clocks.portfolios(np.atleast_2d(weights) @ self.loadings)
+
+    def law(self, weights: Array) -> Law:
+        return self._portfolios(weights).law()
+
+    def contributions(self, weights: Array, levels: Array) -> Array:
+        """wᵢ·∂ES/∂wᵢ by central differences, as (levels, stocks)."""
+        law = self.law(weights)
+        held = np.flatnonzero(weights)
+        sizes = WEIGHT_STEP * law.std() / np.sqrt(np.diag(self.covariance()))
+        steps = np.diag(sizes)[held]
+        above = self._portfolios(weights + steps).risk(levels).shortfalls
+        below = self._portfolios(weights - steps).risk(levels).shortfalls
+        found = np.zeros((levels.size, weights.size))
+        found[:, held] = (above - below).T * (weights / (2 * sizes))[held]
+        # The two inversions agree to about five digits, and the sum should to all.
+        return np.asarray(found * (law.expected_shortfall(levels) / found.sum(axis=1))[:, None])
+
+
+class Risks(NamedTuple):
+    """A portfolio's risk as (later bars, levels), and its standard deviation in every bar."""
+
+    quantiles: Array
+    shortfalls: Array
+    std: Array
+
+
+class ConditionalLaws(NamedTuple):
+    """The joint law of each bar of a `history`, whose returns are Dₜ·Sₜ·Mₜ·εₜ.
+
+    Attributes:
+        volatilities: The diagonal of each Dₜ.
+        scaling: Each Sₜ, from the volatilities of the common factor and of the rest.
+        time_of_day: The covariances that give each Mₜ. After a closure, Mₜ = I.
+        ordinary, after_closure: The usual law of the innovations ε in each kind of bar.
+        drift_factors: What each bar multiplies each stock's μ by.
+        correlations: Those that the recent correlations start from.
+        recent_after_closure: Whether a bar after a closure follows the recent correlations too.
+    """
+
+    history: History
+    volatilities: Array
+    scaling: FactorScaling
+    time_of_day: Array
+    ordinary: Clocks
+    after_closure: Clocks
+    drift_factors: Array
+    correlations: Array
+    recent_after_closure: bool
+
+    def _residuals(self) -> Array:
+        return self.scaling.undone(self.history.returns / self.volatilities)
+
+    def _clocks(self, after_closure: bool) -> Clocks:
+        return self.after_closure if after_closure else self.ordinary
+
+    def _follows_recent(self, after_closure: bool) -> bool:
+        return self.recent_after_closure or not after_closure
+
+    def last(self) -> JointLaw:
+        history = self.history
+        after_closure = bool(history.after_closure[-1])
+        loadings = self.volatilities[-1][:, None] * self.scaling.last_matrix()
+        if not after_closure:
+            loadings = loadings @ correlation.at_the_time_of_day(history, -1, self.time_of_day)
+        clocks = self._clocks(after_closure)
+        shared = clocks.shared_covariance
+        if self._follows_recent(after_closure):
+            recent = correlation.recent_correlations(history, self._residuals(), self.correlations)
+            onto_shared = clocks.onto_shared(self.correlations)
+            shared = correlation.blended(shared, onto_shared @ recent @ onto_shared.T)
+        mu = clocks.mu * self.drift_factors[-1]
+        return JointLaw(loadings, clocks._replace(mu=mu, shared_covariance=shared))
+
+    def exposures(self, weights: Array) -> Array:
+        """For each bar, the portfolio's weights on the innovations."""
+        history = self.history
+        exposures = self.scaling.of(weights * self.volatilities)
+        ordinary = ~history.after_closure
+        for minute in np.unique(history.minute[ordinary]):
+            rows = np.flatnonzero(ordinary & (history.minute == minute))
+            of_the_slot = correlation.at_the_time_of_day(history, rows[0], self.time_of_day)
+            exposures[rows] = exposures[rows] @ of_the_slot
+        return exposures
+
+    def _of_a_kind(self, exposures: Array, after_closure: bool) -> Portfolios:
+        clocks = self._clocks(after_closure)
+        portfolios = clocks.portfolios(exposures)
+        shared = portfolios.shared_variance
+        if self._follows_recent(after_closure):
+            recent = correlation.recent_variances(
+                self.history,
+                self._residuals(),
+                exposures @ clocks.onto_shared(self.correlations),
+                self.correlations,
+            )
+            shared = correlation.blended(shared, recent)
+        drift = (exposures * self.drift_factors) @ clocks.mu
+        return portfolios._replace(drift=drift, shared_variance=shared)
+
+    def risk(self, exposures: Array, levels: Array, first: int) -> Risks:
+        """What `last` would give each bar from the row `first` on, with no matrix for each."""
+        closure = self.history.after_closure
+        std = np.empty(closure.size)
+        quantiles = np.empty((closure.size, levels.size))
+        shortfalls = np.empty_like(quantiles)
+        for after_closure in np.unique(closure):
+            portfolios = self._of_a_kind(exposures, after_closure)
+            rows = np.flatnonzero(closure == after_closure)
+            std[rows] = portfolios.std[rows]
+            ahead = rows[rows >= first]
+            quantiles[ahead], shortfalls[ahead] = portfolios.rows(ahead).risk(levels)
+        return Risks(quantiles[first:], shortfalls[first:], std)
+
+
+class Forecast:
+    """The joint law of the symbols' log returns in the next bar, as `Forecaster.forecast` gives it.
+
+    It knows nothing of weights. Each portfolio's `law` is read from it, and is that of the same
+    portfolio of the scenarios that `simulate` draws.
+
+    Attributes:
+        names: The symbols, which are those of the bars.
+        time: The start of the bar, in the zone of the bars' index.
+        after_closure: Whether the bar follows a night or a lunch break.
+
+    Example:
+        >>> bars = lc.read_bars("results/stand_in", ["CSCO", "INTC", "MSFT"], 30)
+        >>> forecast = lc.fit_forecast(bars).model.forecast(bars)
+        >>> variance = forecast.covariance().loc["INTC", "INTC"]
+        >>> round(float(forecast.law({"INTC": 2}).var() / variance), 9)
+        4.0
+        >>> forecast.simulate(paths=1000, rng=1).shape
+        (1000, 3)
+    """
+
+    def __init__(
+        self,
+        joint: JointLaw,
+        fitted: Sequence[str],
+        is_given: Array,
+        time: Any,
+        after_closure: bool,
+    ) -> None:
+        self._joint = joint
+        self._fitted = fitted
+        self._is_given = is_given
+        self.names = tuple(compress(fitted, is_given))
+        self.time = time
+        self.after_closure = after_closure
+
+    def _weights(self, weights: Weights) -> Array:
+        """Those of the `names`, from weights for the symbols that the model was fitted to."""
+        amounts = held_weights(weights, self._fitted)
+        lacking = list(compress(self._fitted, (amounts != 0) & ~self._is_given))
+        if lacking:
+            raise SampleError(
+                f"the portfolio holds {some_names(lacking)}, which the bars lack. Read those bars "
+                "too, or give weights for the other symbols alone"
+            )
+        return amounts[self._is_given]
+
+    def _symbols(self) -> "pd.Index":
+        import pandas as pd
+
+        return pd.Index(self.names, name="symbol")
+
+    def law(self, weights: Weights = None) -> Law:
+        """The law of the portfolio's log return. `weights` are as for `Forecaster.law`."""
+        law = self._joint.law(self._weights(weights))
+        law.time = self.time
+        law.after_closure = self.after_closure
+        return law
+
+    def contributions(self, weights: Weights = None, level: float = 0.01) -> "pd.Series":
+        """Each symbol's share of the expected shortfall, as for `Forecaster.contributions`."""
+        import pandas as pd
+
+        require_level(level)
+        [found] = self._joint.contributions(self._weights(weights), np.array([level]))
+        shares = pd.Series(found, self._symbols(), name="contribution")
+        return shares.reindex(self._fitted, fill_value=0.0)
+
+    def covariance(self) -> "pd.DataFrame":
+        """The covariance matrix of the log returns, by symbol. Their means are 0."""
+        import pandas as pd
+
+        return pd.DataFrame(self._joint.covariance(), self._symbols(), self._symbols())
+
+    def simulate(self, paths: int = 10_000, rng: Seed = None) -> "pd.DataFrame":
+        """Scenarios of the log returns, with a row for each path and a column for each symbol.
+
+        Args:
+            paths: The number of scenarios, which are exact and independent draws.
+            rng: A seed or a generator.
+        """
+        import pandas as pd
+
+        draws = self._joint.clocks.draw(require_count("paths", paths), np.random.default_rng(rng))
+        return pd.DataFrame(draws @ self._joint.loadings.T, columns=self._symbols())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Forecast of {some_names(self.names)} for the bar at {self.time:%Y-%m-%d %H:%M %Z}>"
+        )
