@@ -25,19 +25,19 @@ def with_returns(bars, moves):
     return replace(bars, returns=0 * bars.returns + SIZE * moves)
 
 
-def test_a_stretch_is_its_matrix_and_can_be_undone():
+def test_a_scaling_is_its_matrix_and_can_be_undone():
     rng = np.random.default_rng(1)
     axis = np.linalg.qr(rng.normal(size=(4, 1)))[0][:, 0]
-    stretch = FactorScaling(axis, rng.uniform(0.5, 2, 6), rng.uniform(0.5, 2, 6))
+    scaling = FactorScaling(axis, rng.uniform(0.5, 2, 6), rng.uniform(0.5, 2, 6))
     vectors = rng.normal(size=(6, 4))
     on_axis = np.outer(axis, axis)
     expected = [
         (common * on_axis + specific * (np.eye(4) - on_axis)) @ vector
-        for common, specific, vector in zip(stretch.common, stretch.specific, vectors)
+        for common, specific, vector in zip(scaling.common, scaling.specific, vectors)
     ]
-    assert_allclose(stretch.of(vectors), expected)
+    assert_allclose(scaling.of(vectors), expected)
     vectors[2, 1] = np.nan
-    assert_allclose(stretch.undone(stretch.of(vectors)), vectors)
+    assert_allclose(scaling.undone(scaling.of(vectors)), vectors)
 
 
 @pytest.mark.slow

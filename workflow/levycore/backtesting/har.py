@@ -86,7 +86,7 @@ def _fitted_student(sample: Array, levels: Array) -> Risk:
 
 
 def _scale(task: Task) -> Array:
-    moves = task.portfolio / task.stretch
+    moves = task.portfolio / task.widening
     usual = _usual(np.abs(moves), task)
     ranges = _mean_range(task)
     design = _predictors(moves / usual, ranges / _usual(ranges, task), task.history.step)
@@ -94,7 +94,7 @@ def _scale(task: Task) -> Array:
     window = slice(task.fitted)
     used = np.isfinite(moves) & ~task.history.after_closure
     regression = regress_series(design[window], np.abs(moves / usual)[window], used[window])
-    return task.stretch * usual * np.exp(design @ regression.slopes)
+    return task.widening * usual * np.exp(design @ regression.slopes)
 
 
 def har(task: Task) -> Forecasts:

@@ -72,7 +72,7 @@ def _level_and_shape(task: Task, power: int) -> Array | None:
     """
     history = task.history
     window = slice(task.fitted)
-    sizes = np.abs(task.portfolio / task.stretch)[:, None] ** power
+    sizes = np.abs(task.portfolio / task.widening)[:, None] ** power
 
     # A night's move would make the level noisy, and so the rival weaker.
     in_session = np.where(history.after_closure[:, None], np.nan, sizes)
@@ -110,7 +110,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     usual = _level_and_shape(task, power)
     if usual is None:
         return _Garch(historical(task, "no bar within the session has a return"), {})
-    scale = task.stretch * usual ** (1 / power)
+    scale = task.widening * usual ** (1 / power)
     residuals = task.portfolio / scale
     window = residuals[: task.fitted]
     sample = window[np.isfinite(window)]

@@ -26,7 +26,7 @@ class Task(NamedTuple):
         return self.history.portfolio(self.weights)
 
     @property
-    def stretch(self) -> Array:
+    def widening(self) -> Array:
         """How much the missing bars before each bar widen a rival's forecast."""
         return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
 
@@ -106,4 +106,4 @@ def from_residuals(
 
 def historical(task: Task, fell_back: str = "") -> Forecasts:
     """Historical simulation: the quantiles of the window's own returns."""
-    return from_residuals(task, task.stretch, fell_back)
+    return from_residuals(task, task.widening, fell_back)

@@ -309,7 +309,7 @@ class FactorVolatility:
             return None
         return replace(self, axis=tuple((axis / length).tolist()))
 
-    def _stretch_of(self, split: dict[str, _Part]) -> FactorScaling:
+    def _scaling_of(self, split: dict[str, _Part]) -> FactorScaling:
         def factors(name: str) -> Array:
             predictors = split[name].predictors
             effect = sum(self.slopes[key] * values for key, values in predictors.items())
@@ -317,21 +317,21 @@ class FactorVolatility:
 
         return FactorScaling(np.asarray(self.axis), factors(COMMON), factors(SPECIFIC))
 
-    def stretch(
+    def scaling(
         self, history: History, residuals: Array, activity: Array, correlations: Array
     ) -> FactorScaling:
         """`activity` is that of `Volatility`, and `correlations` are the residuals' usual ones."""
         axis = np.asarray(self.axis)
         if self.capped:
             residuals = _tamed(residuals)
-        return self._stretch_of(_split(axis, history, residuals, activity, correlations))
+        return self._scaling_of(_split(axis, history, residuals, activity, correlations))
 
 
 class FittedFactor(NamedTuple):
-    """With the window's `stretch`, and each of its bars' share of each slope's error."""
+    """With the window's `scaling`, and each of its bars' share of each slope's error."""
 
     parts: FactorVolatility | None
-    stretch: FactorScaling
+    scaling: FactorScaling
     influence: dict[str, Array]
 
 
@@ -362,4 +362,4 @@ def fit_factor(
         left = sizes / np.exp(design[used] @ regression.slopes)
         levels[name] = float(np.log(np.linalg.norm(left) / np.linalg.norm(sizes)))
     parts = FactorVolatility(tuple(axis.tolist()), slopes, levels, capped=True)
-    return FittedFactor(parts, parts._stretch_of(split), influence)
+    return FittedFactor(parts, parts._scaling_of(split), influence)

@@ -176,16 +176,16 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     ordinary = has_a_return & ~history.after_closure
     in_session = residuals[ordinary]
     correlations = correlations_of(in_session)
-    split = fit_factor(history, residuals, fitted.activity, correlations)
-    unstretched = split.stretch.undone(residuals)
-    after_closures = unstretched[has_a_return & history.after_closure]
+    factor = fit_factor(history, residuals, fitted.activity, correlations)
+    unscaled = factor.scaling.undone(residuals)
+    after_closures = unscaled[has_a_return & history.after_closure]
 
     tails = fit_tails(in_session)
-    skew = fit_skew(unstretched[ordinary], correlations, tails)
+    skew = fit_skew(unscaled[ordinary], correlations, tails)
     own = None if tails.fault else fit_clocks(in_session, tails, skew.by_stock)
     within = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
     across = fit_after_closures(after_closures, within, tails.shape)
-    matrices = fit_time_of_day(history, unstretched, ordinary)
+    matrices = fit_time_of_day(history, unscaled, ordinary)
     model = Forecaster(
         names=history.symbols,
         bar_minutes=history.bar_minutes,
@@ -195,7 +195,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
         time_of_day=tuple(map(as_tuples, matrices)),
         fell_back=tails.fault,
         clock=history.clock.name,
-        parts=split.parts,
+        parts=factor.parts,
         form=FORM,
         innovations=own.clocks.as_model(history.symbols) if own else None,
         short=tuple(compress(history.symbols, is_short(history))),
@@ -207,7 +207,7 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     likelihood_params = len(estimates) + bool(own)
     if len(history.symbols) == 2:
         estimates |= _of_a_pair(tails, correlations[0, 1], in_session)
-    estimates |= _of_the_portfolios(split, skew, ordinary)
+    estimates |= _of_the_portfolios(factor, skew, ordinary)
     if own:
         estimates |= _of_the_clocks(own)
 

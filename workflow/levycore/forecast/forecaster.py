@@ -248,7 +248,7 @@ def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
     if model.parts:
         residuals = history.returns / volatilities
         activity = model.rates.activity(history, predictors)
-        scaling = model.parts.stretch(history, residuals, activity, model.surprise.correlations)
+        scaling = model.parts.scaling(history, residuals, activity, model.surprise.correlations)
     # The skew comes from the market, so it follows a stock's own volatility only half-way.
     wildness = volatilities / np.sqrt(history.spans) / model.rates.usual_sizes
     drift_factors = (1 + lower_median(wildness) / wildness) / 2

@@ -31,6 +31,8 @@ LEAST_SHARED = 0.1
 # square. It has few digits below this density.
 SIZES = np.sinh(np.linspace(0, np.arcsinh(200), 500)) / 2
 LEAST_DENSITY = 1e-10
+# Stocks whose unexplained shares agree to this many decimals get one density, which saves time.
+DECIMALS = 2
 # A smaller gain in log-likelihood is within chance: it is half of χ²'s 95% quantile.
 CLEAR_GAIN = 1.92
 
@@ -71,8 +73,8 @@ class FittedClocks(NamedTuple):
     evident: bool
 
 
-def _interpolation(sizes: Array) -> "csr_array":
-    """The matrix that takes a table of (stocks, SIZES), flattened, to the cells of `sizes`.
+def _interpolation(sizes: Array, law_of_stock: Array) -> "csr_array":
+    """The matrix that takes a table of (laws, SIZES), flattened, to the cells of `sizes`.
 
     Those are (bars, stocks), and the result is summed over each bar's stocks that are not NaN.
     """
@@ -81,9 +83,9 @@ def _interpolation(sizes: Array) -> "csr_array":
     bars, stocks = np.nonzero(~np.isnan(sizes))
     places = np.interp(sizes[bars, stocks], SIZES, np.arange(SIZES.size))
     below = np.minimum(places.astype(int), SIZES.size - 2)
-    cells = stocks * SIZES.size + below
+    cells = law_of_stock[stocks] * SIZES.size + below
     weights = np.append(1 - (places - below), places - below)
-    shape = (len(sizes), sizes.shape[1] * SIZES.size)
+    shape = (len(sizes), (law_of_stock.max() + 1) * SIZES.size)
     return csr_array((weights, (np.tile(bars, 2), np.append(cells, cells + 1))), shape)
 
 
@@ -108,14 +110,15 @@ def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks
     correlations = correlations_of(residuals, clip=False)
     unexplained = 1 / np.diag(np.linalg.inv(correlations))
     unit = float(np.sqrt(np.nanmean(residuals**2)))
-    by_bar = _interpolation(np.abs(residuals) / unit)
+    distinct, law_of_stock = np.unique(unexplained.round(DECIMALS), return_inverse=True)
+    by_bar = _interpolation(np.abs(residuals) / unit, law_of_stock)
     counts = by_bar.sum(axis=0)
     densities = ray.Densities(SIZES)
     start = USUAL.unconstrained
 
     def log_densities(point: Array) -> Array:
         scale, shape, own_share = Estimates.at(point)
-        own = own_share * unexplained
+        own = own_share * distinct
         laws = Portfolios(np.zeros(own.size), 1 - own, own[:, None], shape, OWN_SHAPE)
         found = densities.of(laws.transforms(scale * ray.NODES))
         return np.log(np.maximum(found, 0) + LEAST_DENSITY).ravel()
