@@ -39,6 +39,17 @@ def test_semeraros_clocks_have_gamma_margins_and_the_shared_variance():
     assert CLOCKS.select([1]).law(2).ppf(0.9) == pytest.approx(exact.ppf(0.9))
 
 
+def test_exponents_cumulants_and_common_rates_add_up():
+    exact = 2 * np.log1p(3 / RATE) + np.log1p(1 / RATE) + 3 * np.log1p(2 / RATE)
+    assert CLOCKS.laplace_exponent({"B": 2, "A": 1}) == pytest.approx(exact)
+    margins = lc.TimeChangedBrownian(gamma_clock((3.0, 5.0), lc.Independence()), MU, SIGMA)
+    assert_allclose(MOTIONS.cumulant(4, 2), margins.cumulant(4, 2))
+    claims = [lc.CompoundPoisson(3.0, lc.Exponential(1.0))] * 2
+    shock = lc.Subordinator(claims, lc.CompleteDependence())
+    assert (shock + lc.Subordinator(claims, lc.Clayton(1.0))).common_rate == pytest.approx(4.5)
+    assert lc.Sum(shock).common_rate == pytest.approx(3)
+
+
 def test_the_shared_clock_nets_off_in_a_difference():
     assert_allclose(CLOCKS.law(1, (1, -1)).ppf(LEVELS), OWN.law(1, (1, -1)).ppf(LEVELS), rtol=1e-6)
     assert SHARED.law(1, (1, -1)).ppf([0.01, 0.99]).tolist() == [0, 0]

@@ -18,7 +18,7 @@ TITLES = {
     ),
     "returns": "Maximum likelihood of the returns alone, with unobserved clocks",
     "forecast": (
-        "Predictable rates by quasi-likelihood, and a Lévy model of the standardised residuals"
+        "Volatilities by quasi-likelihood, and a Lévy model of the standardised residuals"
     ),
 }
 

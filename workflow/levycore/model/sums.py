@@ -51,7 +51,7 @@ def _require_alike(terms: Sequence[Any]) -> None:
     if len(namings) > 1:
         raise ValueError(
             f"models are added component by component, and these have {list(namings[0])} and "
-            f"{list(namings[1])}. Give them the same names in the same order, as `select` can"
+            f"{list(namings[1])}. Give them the same names, and use `select` if their order differs"
         )
 
 
@@ -87,8 +87,9 @@ class Sum(Summand):
     terms: Sequence[Any]
 
     def __post_init__(self) -> None:
+        given = [self.terms] if isinstance(self.terms, Summand) else self.terms
         terms: list[Any] = []
-        for term in self.terms:
+        for term in given:
             terms += term.terms if isinstance(term, Sum) else [term]
         if not terms or not all(isinstance(term, Summand) for term in terms):
             raise TypeError("terms must be models, each a Subordinator or a TimeChangedBrownian")
@@ -108,6 +109,15 @@ class Sum(Summand):
         """The model of these components, which are numbered from 0."""
         return Sum([term.select(components) for term in self.terms])
 
+    @property
+    def common_rate(self) -> float:
+        """For a pair of clocks, the rate of their common jumps."""
+        return float(sum(term.common_rate for term in self.terms))
+
+    def cumulant(self, order: int, t: float = 1.0) -> Array:
+        """For Brownian motions, each component's cumulant of X(t), of order 1 to 4."""
+        return np.sum([term.cumulant(order, t) for term in self.terms], axis=0)
+
     def mean(self, t: float = 1.0) -> Array:
         """Each component's mean at the time t."""
         return np.sum([term.mean(t) for term in self.terms], axis=0)
@@ -119,6 +129,11 @@ class Sum(Summand):
     def covariance(self, t: float = 1.0) -> Array:
         """The covariance matrix at the time t. NaN for a component that has no variance."""
         return np.sum([term.covariance(t) for term in self.terms], axis=0)
+
+    def laplace_exponent(self, s: ArrayLike) -> Array:
+        """For clocks, ψ(s) = −log E exp(−s·T(1)), with components along the last axis of s."""
+        s = points_in_order(s, self.names, self._count, "s")
+        return np.sum([term.laplace_exponent(s) for term in self.terms], axis=0)
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
         """E exp(i z·X(t)), for one z or an array, with components along its last axis."""
@@ -146,7 +161,8 @@ class Sum(Summand):
     ) -> Paths:
         """The sum of the terms' paths, whose `clock` is the sum of their clocks.
 
-        The arguments are those of `Subordinator.simulate`.
+        The arguments are those of `Subordinator.simulate`. There is no `cut`, since the paper's
+        series is that of one term.
         """
         stream = np.random.default_rng(rng)
         share = self._share_of(tolerance)

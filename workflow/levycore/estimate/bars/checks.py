@@ -195,7 +195,7 @@ def empty_bars(clock: Subordinator, trades: Array, names: Sequence[str]) -> list
 def _with_one_clock(start: Start) -> str:
     if isinstance(start.copula, CompleteDependence):
         return ""
-    return " With copula=CompleteDependence, fit_returns can usually match it."
+    return " With copula=CompleteDependence, fit_returns can usually reach any correlation."
 
 
 def missed_correlations(
