@@ -15,9 +15,6 @@ from support.released import BY_NAME, OPTIONAL, RECORDS
 VERSIONS = sorted(folder.name for folder in RECORDS.iterdir() if folder.is_dir())
 # Exact values hold to about four digits, so a better method may move the later ones.
 TOLERANCE = 1e-4
-# An old forecaster becomes a joint law, which its portfolios' laws did not quite make up.
-TOLERANCE_OF_FORECASTS = 0.01
-MIGRATED_FORECASTS = ("0.3.0", "0.4.0")
 # No program could call it, since its arguments are internal objects.
 INTERNAL_CONSTRUCTORS = ("Law",)
 
@@ -49,8 +46,8 @@ def lost_names(then, now):
     return losses
 
 
-def close_to(value, tolerance):
-    return pytest.approx(value, rel=tolerance, nan_ok=True) if isinstance(value, float) else value
+def close_to(value):
+    return pytest.approx(value, rel=TOLERANCE, nan_ok=True) if isinstance(value, float) else value
 
 
 def names_of(arguments):
@@ -135,10 +132,7 @@ def test_a_pickle_opens_and_answers_as_it_did(path):
     with released.quietly():
         now = pickled.answers_from(path)
     for key, values in then.items():
-        is_forecast = "forecast after" in key or key.endswith("contributions")
-        is_migrated = is_forecast and version in MIGRATED_FORECASTS
-        tolerance = TOLERANCE_OF_FORECASTS if is_migrated else TOLERANCE
-        assert now[key] == [close_to(value, tolerance) for value in values], key
+        assert now[key] == [close_to(value) for value in values], key
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -129,7 +129,15 @@ def test_one_absurd_volume_is_capped_and_named(bars, factors):
 def test_a_forecaster_of_format_4_gives_what_it_gave():
     model = lc.load_fit(Path(__file__).parents[1] / "estimate/saved/v4/forecast.json").model
     bars = read(with_ranges(3, end="2023-03-31")[0])
-    assert model.law(bars[:780], (1, 1, 1)).ppf(0.01) == pytest.approx(-0.0067013, rel=0.01)
+    assert model.law(bars[:780], (1, 1, 1)).ppf(0.01) == pytest.approx(-0.006701312934342357)
     pair = read(dict(list(with_ranges(3, end="2023-03-31")[0].items())[:2]))
-    assert model.law(pair[:785], (1, -0.4, 0)).ppf(0.01) == pytest.approx(-0.0028704, rel=0.01)
-    assert model.innovations is None and model.form == 4
+    assert model.law(pair[:785], (1, -0.4, 0)).ppf(0.01) == pytest.approx(-0.0028704037551889813)
+
+    returns = bars.returns.copy()
+    returns.iloc[775:785, 0] *= 10
+    wild = replace(bars, returns=returns)
+    found = [model.law(wild[:end], (1, -2, 1)).ppf(0.001) for end in (780, 785)]
+    assert found == pytest.approx([-0.025071870757668202, -0.016048422682302294])
+    forecast = model.forecast(wild[:785])
+    variance = (1, -2, 1) @ forecast.covariance().to_numpy() @ (1, -2, 1)
+    assert variance == pytest.approx(forecast.law((1, -2, 1)).var(), rel=0.02)

@@ -197,11 +197,15 @@ def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Arra
     return np.asarray(np.array([mean, *coefficients]) + ridge)
 
 
+def covariances_at(history: History, row: int, matrices: Array) -> Array:
+    """The residuals' usual ones at this bar's time of day."""
+    return np.tensordot(_times_of_day(history)[row], matrices[1:], 1)
+
+
 def at_the_time_of_day(history: History, row: int, matrices: Array) -> Array:
     """The matrix that turns the whole day's residuals into those of this bar's time of day."""
-    whole_day, *coefficients = matrices
-    at_that_time = np.tensordot(_times_of_day(history)[row], coefficients, 1)
-    return transport(whole_day, at_that_time, LEAST_FACTOR, GREATEST_FACTOR)
+    at_that_time = covariances_at(history, row, matrices)
+    return transport(matrices[0], at_that_time, LEAST_FACTOR, GREATEST_FACTOR)
 
 
 def principal_axis(correlations: Array) -> Array:

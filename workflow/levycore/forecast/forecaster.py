@@ -22,7 +22,7 @@ from levycore.forecast.doubts import (
 )
 from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
 from levycore.forecast.innovations.clocks import Clocks
-from levycore.forecast.joint_law import ConditionalLaws, Forecast, held_weights
+from levycore.forecast.joint_law import ConditionalLaws, Forecast, JointLaw, held_weights
 from levycore.forecast.volatility.averages import lower_median
 from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
@@ -77,7 +77,6 @@ class Forecaster:
         parts: The volatilities of the common factor and of the rest, or None for one symbol.
         form: The saved format in which it was fitted.
         short: The symbols that had few returns in the fit, as a late listing has.
-        recent_after_closure: Whether a bar after a closure follows the recent correlations too.
         innovations: The `Sum` of their shared and their own part. It is None if the model has no
             own clocks, and `surprise` then serves.
 
@@ -116,7 +115,6 @@ class Forecaster:
     parts: FactorVolatility | None = field(default=None, repr=False)
     form: int = field(default=3, repr=False)
     short: Sequence[str] = field(default=(), repr=False)
-    recent_after_closure: bool = field(default=False, repr=False)
     innovations: Sum | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -175,6 +173,10 @@ class Forecaster:
         doubts += doubts_of_a_frozen_price(history)
         return doubts
 
+    def _joint_law(self, history: History) -> JointLaw:
+        """That of the last bar."""
+        return conditional_laws(self, history).last()
+
     def _forecast(self, bars: Bars, is_held: Array | None = None) -> Forecast:
         """It warns of any doubts about the symbols that are held, or else about all."""
         import pandas as pd
@@ -191,7 +193,7 @@ class Forecaster:
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
 
-        joint = conditional_laws(self._only(is_given), history).last()
+        joint = self._only(is_given)._joint_law(history)
         time = pd.Timestamp(history.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         return Forecast(joint, self.names, is_given, time, bool(history.after_closure[-1]))
 
@@ -261,5 +263,4 @@ def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
         after_closure=Clocks.of(model.after_closure),
         drift_factors=drift_factors,
         correlations=model.surprise.correlations,
-        recent_after_closure=model.recent_after_closure,
     )

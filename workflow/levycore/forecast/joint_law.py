@@ -1,6 +1,7 @@
 """The joint law of the stocks' returns in a bar, given the bars before it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -37,7 +38,8 @@ def require_level(level: float) -> None:
         raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
 
 
-class JointLaw(NamedTuple):
+@dataclass(frozen=True)
+class JointLaw:
     """The returns `loadings`·ε, for innovations ε on these `clocks`."""
 
     loadings: Array
@@ -85,7 +87,6 @@ class ConditionalLaws(NamedTuple):
         ordinary, after_closure: The usual law of the innovations ε in each kind of bar.
         drift_factors: What each bar multiplies each stock's μ by.
         correlations: Those that the recent correlations start from.
-        recent_after_closure: Whether a bar after a closure follows the recent correlations too.
     """
 
     history: History
@@ -96,31 +97,30 @@ class ConditionalLaws(NamedTuple):
     after_closure: Clocks
     drift_factors: Array
     correlations: Array
-    recent_after_closure: bool
 
     def _residuals(self) -> Array:
         return self.scaling.undone(self.history.returns / self.volatilities)
 
-    def _clocks(self, after_closure: bool) -> Clocks:
-        return self.after_closure if after_closure else self.ordinary
+    def following_recent(self, clocks: Clocks) -> Clocks:
+        """The `clocks` of the last bar, whose shared part follows the recent correlations."""
+        recent = correlation.recent_correlations(self.history, self._residuals(), self.correlations)
+        onto_shared = clocks.onto_shared(self.correlations)
+        shared = correlation.blended(clocks.shared_covariance, onto_shared @ recent @ onto_shared.T)
+        return clocks._replace(shared_covariance=shared)
 
-    def _follows_recent(self, after_closure: bool) -> bool:
-        return self.recent_after_closure or not after_closure
+    def last_scales(self) -> Array:
+        """The last bar's D·S."""
+        return np.asarray(self.volatilities[-1][:, None] * self.scaling.last_matrix())
 
     def last(self) -> JointLaw:
-        history = self.history
-        after_closure = bool(history.after_closure[-1])
-        loadings = self.volatilities[-1][:, None] * self.scaling.last_matrix()
-        if not after_closure:
-            loadings = loadings @ correlation.at_the_time_of_day(history, -1, self.time_of_day)
-        clocks = self._clocks(after_closure)
-        shared = clocks.shared_covariance
-        if self._follows_recent(after_closure):
-            recent = correlation.recent_correlations(history, self._residuals(), self.correlations)
-            onto_shared = clocks.onto_shared(self.correlations)
-            shared = correlation.blended(shared, onto_shared @ recent @ onto_shared.T)
-        mu = clocks.mu * self.drift_factors[-1]
-        return JointLaw(loadings, clocks._replace(mu=mu, shared_covariance=shared))
+        if self.history.after_closure[-1]:
+            loadings = self.last_scales()
+            clocks = self.after_closure
+        else:
+            of_the_slot = correlation.at_the_time_of_day(self.history, -1, self.time_of_day)
+            loadings = self.last_scales() @ of_the_slot
+            clocks = self.following_recent(self.ordinary)
+        return JointLaw(loadings, clocks._replace(mu=clocks.mu * self.drift_factors[-1]))
 
     def exposures(self, weights: Array) -> Array:
         """For each bar, the portfolio's weights on the innovations."""
@@ -134,10 +134,10 @@ class ConditionalLaws(NamedTuple):
         return exposures
 
     def _of_a_kind(self, exposures: Array, after_closure: bool) -> Portfolios:
-        clocks = self._clocks(after_closure)
+        clocks = self.after_closure if after_closure else self.ordinary
         portfolios = clocks.portfolios(exposures)
         shared = portfolios.shared_variance
-        if self._follows_recent(after_closure):
+        if not after_closure:
             recent = correlation.recent_variances(
                 self.history,
                 self._residuals(),
