@@ -51,7 +51,7 @@ def test_the_laws_the_covariance_and_the_scenarios_agree(model, bars, ahead):
 
 def test_contributions_are_the_holdings_means_in_the_scenarios_tail(model, bars):
     forecast = model.forecast(bars[:-3])
-    holdings = forecast.simulate(400_000, rng=2) * PORTFOLIOS[2]
+    holdings = forecast.simulate(400_000, rng=2) * list(PORTFOLIOS[2])
     tail = holdings[holdings.sum(axis=1) < forecast.law(PORTFOLIOS[2]).ppf(0.05)]
     found = forecast.contributions(PORTFOLIOS[2], 0.05)
     assert np.all(np.abs(found - tail.mean()) <= 4 * tail.sem())

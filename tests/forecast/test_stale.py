@@ -48,6 +48,8 @@ def test_a_stale_symbol_holds_no_other_back_and_may_be_left_out(count):
     forecast = model.forecast(without)
     assert forecast.names == model.names[1:] == tuple(forecast.covariance())
     assert forecast.law(weights).ppf(0.01) == law.ppf(0.01)
+    assert forecast.law(range(1, count)).ppf(0.01) == law.ppf(0.01)
+    assert tuple(forecast.contributions().index) == forecast.names
     with pytest.raises(ValueError, match="holds S0, which the bars lack"):
         forecast.law({"S0": 1})
 

@@ -239,7 +239,8 @@ class Forecaster:
             level: That of the shortfall, such as 0.01 for the lower tail or 0.99 for the upper.
         """
         amounts = held_weights(weights, self.names)
-        return self._forecast(bars, amounts != 0).contributions(amounts, level)
+        shares = self._forecast(bars, amounts != 0).contributions(amounts, level)
+        return shares.reindex(self.names, fill_value=0.0)
 
 
 def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:

@@ -200,7 +200,10 @@ class Forecast:
         self.after_closure = after_closure
 
     def _weights(self, weights: Weights) -> Array:
-        """Those of the `names`, from weights for the symbols that the model was fitted to."""
+        """Those of the `names`. They may be given for all that the model was fitted to."""
+        is_labelled = hasattr(weights, "keys")
+        if weights is None or (not is_labelled and np.size(weights) == len(self.names)):
+            return held_weights(weights, self.names)
         amounts = held_weights(weights, self._fitted)
         lacking = list(compress(self._fitted, (amounts != 0) & ~self._is_given))
         if lacking:
@@ -216,7 +219,11 @@ class Forecast:
         return pd.Index(self.names, name="symbol")
 
     def law(self, weights: Weights = None) -> Law:
-        """The law of the portfolio's log return. `weights` are as for `Forecaster.law`."""
+        """The law of the portfolio's log return.
+
+        `weights` are as for `Forecaster.law`, or in the order of `names`. The default is equal
+        weights on those.
+        """
         law = self._joint.law(self._weights(weights))
         law.time = self.time
         law.after_closure = self.after_closure
@@ -228,8 +235,7 @@ class Forecast:
 
         require_level(level)
         [found] = self._joint.contributions(self._weights(weights), np.array([level]))
-        shares = pd.Series(found, self._symbols(), name="contribution")
-        return shares.reindex(self._fitted, fill_value=0.0)
+        return pd.Series(found, self._symbols(), name="contribution")
 
     def covariance(self) -> "pd.DataFrame":
         """The covariance matrix of the log returns, by symbol. Their means are 0."""
