@@ -116,3 +116,15 @@ def test_a_forecaster_of_format_2_says_that_it_is_behind():
         model.law(bars, {model.names[1]: 1})
     with pytest.raises(ValueError, match="no joint forecast. Fit it again"):
         model.forecast(bars)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 4])
+def test_the_others_keep_the_bars_of_a_halt_once_it_is_over(count):
+    halt = range(len(FRAMES["S0"]) - FOUR_DAYS - 2, len(FRAMES["S0"]) - 2)
+    bars = first(count, S0=FRAMES["S0"].drop(halt))
+    test = lc.backtest(bars, {"S1": 1}, refit=100)
+    whole = lc.backtest(first(count), {"S1": 1}, refit=100)
+    assert_series_equal(test.returns, whole.returns)
+    model = lc.fit_forecast(bars[: test.window * 13]).model
+    assert model.law(bars[:-1], {"S1": 1}).ppf(0.01) == pytest.approx(test.quantiles.iloc[-1, 0])

@@ -247,17 +247,21 @@ def is_listed(bars: AlignedBars) -> Array:
     return np.asarray((before != NO_ROW) & (silence <= allowed_silence(bars)))
 
 
-def is_away(bars: AlignedBars) -> Array:
-    """For each row and symbol, whether it lies before its first bar, after its last, or in a
-    silence that is too long for a halt.
+def _whole_silences(bars: AlignedBars) -> Array:
+    """For each row and symbol, the rows in the silence that it lies in. That is 0 where the symbol
+    has a bar, and infinite before its first and after its last.
 
     This reads later rows, so it may choose the rows to use, but no forecast may read it.
     """
     last = last_seen(bars)
     from_the_end = last_seen(bars.rows(slice(None, None, -1)))[::-1]
-    silence = (len(bars) - 1 - from_the_end) - last - 1
-    is_outside = (last == NO_ROW) | (from_the_end == NO_ROW)
-    return np.asarray(is_outside | (silence > LONGEST_HALT * bars.bars_a_day))
+    rows = np.maximum((len(bars) - 1 - from_the_end) - last - 1, 0)
+    return np.where((last == NO_ROW) | (from_the_end == NO_ROW), np.inf, rows)
+
+
+def _is_away(bars: AlignedBars) -> Array:
+    """For each row and symbol, whether it lies in a silence that is too long for a halt."""
+    return _whole_silences(bars) > LONGEST_HALT * bars.bars_a_day
 
 
 class _Gaps(NamedTuple):
@@ -351,32 +355,32 @@ class InformationSet:
         return replace(self.common, **arrays).rows(order)
 
     def to_fit(self) -> AlignedBars:
-        """The rows of a fit or a forecast: all but those in which a listed symbol is halted.
-
-        That is one that has been silent for long, or in a pair for a single bar.
-        """
+        """The rows of a fit or a forecast: all but a pair's short gaps, which it bridges as one."""
         every = self.every
         if len(every) == len(self.common):
             return every
-        away = is_away(every)
-        if not len(self.common) and not away.any(axis=1).all():
+        if not len(self.common) and not _is_away(every).any(axis=1).all():
             # They were all listed at once, so their bars must be on different grids.
             return self.common
-        allowed = allowed_silence(every) if len(every.symbols) > 2 else 0
-        return every.rows(np.all(away | (silences(every) <= allowed), axis=1))
+        if len(every.symbols) > 2:
+            return every
+        is_halted = _whole_silences(every) > allowed_silence(every)
+        return every.rows(np.all(every.present | is_halted, axis=1))
 
     def to_test(self, weights: Array) -> AlignedBars:
         """The rows of a backtest: those of a fit in which most of the gross position is listed.
 
-        For one holding or two, all of it must be.
+        Of two holdings, neither may be halted.
         """
         bars = self.to_fit()
         if not len(bars):
             return bars
-        if np.count_nonzero(weights) <= 2:
-            return bars.rows(~np.any(is_away(bars)[:, weights != 0], axis=1))
+        held = weights != 0
+        if held.sum() == 2:
+            is_halted = _whole_silences(bars) > allowed_silence(bars)
+            return bars.rows(~is_halted[:, held].any(axis=1))
         gross = np.abs(weights)
-        return bars.rows(~is_away(bars) @ gross > gross.sum() / 2)
+        return bars.rows(~_is_away(bars) @ gross > gross.sum() / 2)
 
     def doubts_of_stale(self, chosen: Array) -> list[str]:
         """Names the `chosen` symbols that lack the last day of bars, or the last five bars.
