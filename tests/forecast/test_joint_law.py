@@ -123,3 +123,16 @@ def test_a_forecast_is_seeded_and_can_be_pickled(model, bars):
     assert repr(again).startswith("<Forecast of S0, S1, S2")
     with pytest.raises(ValueError, match="paths"):
         forecast.simulate(0)
+
+
+def test_a_stock_that_a_bid_has_pinned_does_not_calm_the_others(real_data):
+    bars = read_quietly(real_data / "daily-book", ["JNJ", "WAL"], clock="volume", end="2023-02-15")
+    model = lc.fit_forecast(bars[:-100]).model
+    returns = bars.returns.copy()
+    returns.iloc[-100:, 1] *= 0.02
+    prices = bars.prices.iloc[0] * np.exp(returns.iloc[1:].cumsum()).reindex_like(returns)
+    highs, lows = (frame / bars.prices for frame in (bars.highs, bars.lows))
+    highs.iloc[-100:, 1] = 1.0005
+    lows.iloc[-100:, 1] = 0.9995
+    pinned = replace(bars, returns=returns, prices=prices, highs=highs * prices, lows=lows * prices)
+    assert model.law(pinned, {"JNJ": 1}).std() > 0.85 * model.law(bars, {"JNJ": 1}).std()

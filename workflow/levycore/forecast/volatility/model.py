@@ -67,6 +67,7 @@ LEAST_OF_RECENT_VOLUMES = 1 / 10
 RECENT_DAYS = 5
 
 # In the others' forecasts, a stock counts as at most this many times as wild as the median one.
+# Nor does it count as so many times calmer than both that and its usual self, as after a cash bid.
 MOST_OVER_THE_MEDIAN = 1.5
 
 
@@ -191,8 +192,12 @@ class Volatility:
     def _as_others_see(self, logs: Array, listed: Array) -> Array:
         if not self.capped:
             return logs
-        typical = lower_median(np.where(listed, logs, np.nan))
-        return np.fmin(logs, typical + np.log(MOST_OVER_THE_MEDIAN))
+        of_the_listed = np.where(listed, logs, np.nan)
+        room = np.log(MOST_OVER_THE_MEDIAN)
+        cap = lower_median(of_the_listed) + room
+        upper_median = -lower_median(-of_the_listed)
+        floor = np.minimum(upper_median, 0) - room
+        return np.fmax(np.fmin(logs, cap), floor)
 
     def predictors(self, history: History) -> dict[str, Array]:
         """Each is (bars, stocks), and uses only the bars before its own."""
