@@ -23,10 +23,12 @@ def _variances(exposures: Array, covariance: Array) -> Array:
 
 @dataclass(frozen=True)
 class _WithItsPortfolios(JointLaw):
-    """With e the exposures at the bar's `scales`, and u those at the stocks' `usual_sizes`:
+    """A joint law whose portfolios are read as formats 3 and 4 read them.
 
-    variance = e′Qe · (e′·at_that_time·e)/(e′·whole_day·e)
-    drift = √variance · u·μ/√(u′Qu), for the `usual` μ and Q
+    With e the exposures at the bar's `scales`, and u those at the stocks' `usual_sizes`:
+
+        variance = e′Qe · (e′·at_that_time·e)/(e′·whole_day·e)
+        drift = √variance · u·μ/√(u′Qu), for the `usual` Q
     """
 
     scales: Array
@@ -62,7 +64,7 @@ class Forecaster(forecaster.Forecaster):
             at_that_time = whole_day
             if self.form == 3:
                 clocks = laws.following_recent(clocks)
-        usual_sizes = np.mean(self.rates.sizes, axis=0)
+        usual_sizes = self.rates.usual_sizes
         return _WithItsPortfolios(
             joint.loadings, clocks, laws.last_scales(), whole_day, at_that_time, usual_sizes, usual
         )

@@ -23,7 +23,6 @@ from levycore.forecast.doubts import (
 from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
 from levycore.forecast.innovations.clocks import Clocks
 from levycore.forecast.joint_law import ConditionalLaws, Forecast, JointLaw, held_weights
-from levycore.forecast.volatility.averages import lower_median
 from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.market.bars.aligned import AlignedBars
@@ -252,9 +251,6 @@ def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
         residuals = history.returns / volatilities
         activity = model.rates.activity(history, predictors)
         scaling = model.parts.scaling(history, residuals, activity, model.surprise.correlations)
-    # The skew comes from the market, so it follows a stock's own volatility only half-way.
-    wildness = volatilities / np.sqrt(history.spans) / model.rates.usual_sizes
-    drift_factors = (1 + lower_median(wildness) / wildness) / 2
     return ConditionalLaws(
         history=history,
         volatilities=volatilities,
@@ -262,6 +258,5 @@ def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
         time_of_day=np.array(model.time_of_day),
         ordinary=Clocks.of(model.innovations or model.surprise),
         after_closure=Clocks.of(model.after_closure),
-        drift_factors=drift_factors,
         correlations=model.surprise.correlations,
     )

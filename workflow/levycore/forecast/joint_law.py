@@ -85,7 +85,6 @@ class ConditionalLaws(NamedTuple):
         scaling: Each Sₜ, from the volatilities of the common factor and of the rest.
         time_of_day: The covariances that give each Mₜ. After a closure, Mₜ = I.
         ordinary, after_closure: The usual law of the innovations ε in each kind of bar.
-        drift_factors: What each bar multiplies each stock's μ by.
         correlations: Those that the recent correlations start from.
     """
 
@@ -95,7 +94,6 @@ class ConditionalLaws(NamedTuple):
     time_of_day: Array
     ordinary: Clocks
     after_closure: Clocks
-    drift_factors: Array
     correlations: Array
 
     def _residuals(self) -> Array:
@@ -114,13 +112,9 @@ class ConditionalLaws(NamedTuple):
 
     def last(self) -> JointLaw:
         if self.history.after_closure[-1]:
-            loadings = self.last_scales()
-            clocks = self.after_closure
-        else:
-            of_the_slot = correlation.at_the_time_of_day(self.history, -1, self.time_of_day)
-            loadings = self.last_scales() @ of_the_slot
-            clocks = self.following_recent(self.ordinary)
-        return JointLaw(loadings, clocks._replace(mu=clocks.mu * self.drift_factors[-1]))
+            return JointLaw(self.last_scales(), self.after_closure)
+        of_the_slot = correlation.at_the_time_of_day(self.history, -1, self.time_of_day)
+        return JointLaw(self.last_scales() @ of_the_slot, self.following_recent(self.ordinary))
 
     def exposures(self, weights: Array) -> Array:
         """For each bar, the portfolio's weights on the innovations."""
@@ -134,19 +128,17 @@ class ConditionalLaws(NamedTuple):
         return exposures
 
     def _of_a_kind(self, exposures: Array, after_closure: bool) -> Portfolios:
-        clocks = self.after_closure if after_closure else self.ordinary
-        portfolios = clocks.portfolios(exposures)
-        shared = portfolios.shared_variance
-        if not after_closure:
-            recent = correlation.recent_variances(
-                self.history,
-                self._residuals(),
-                exposures @ clocks.onto_shared(self.correlations),
-                self.correlations,
-            )
-            shared = correlation.blended(shared, recent)
-        drift = (exposures * self.drift_factors) @ clocks.mu
-        return portfolios._replace(drift=drift, shared_variance=shared)
+        if after_closure:
+            return self.after_closure.portfolios(exposures)
+        portfolios = self.ordinary.portfolios(exposures)
+        recent = correlation.recent_variances(
+            self.history,
+            self._residuals(),
+            exposures @ self.ordinary.onto_shared(self.correlations),
+            self.correlations,
+        )
+        shared = correlation.blended(portfolios.shared_variance, recent)
+        return portfolios._replace(shared_variance=shared)
 
     def risk(self, exposures: Array, levels: Array, first: int) -> Risks:
         """What `last` would give each bar from the row `first` on, with no matrix for each."""
