@@ -80,6 +80,7 @@ def figures_of(scores):
         "below 1%": beyond[0.01],
         "above 99%": beyond[0.99],
         "threshold GARCH, at 0.1%": far_losses["levycore"] / far_losses["threshold GARCH"],
+        "one clock, at 0.1%": far_losses["levycore"] / far_losses["one clock"],
         "beyond 0.1%": beyond[FAR_LEVELS].mean(),
     }
 
