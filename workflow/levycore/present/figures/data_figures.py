@@ -1,6 +1,7 @@
 """The data itself, and the study's findings in one picture."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from levycore.study.labels import Label
 HELD_SHARES = (0.95, 0.8, 0.5)
 GRID_POINTS = 120
 TAIL_CHECK = "portfolio beyond the 99% quantile"
+LABEL_LETTERS = 10
 SHOWN_RIVALS = [name for name, rival in RIVALS.items() if rival.in_overview]
 
 
@@ -171,7 +173,7 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
         axes.plot(gaps, places, "o", color=marks.BLUE, markersize=4.5, alpha=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
     names = map(forecasts[0].label.clock.reword, SHOWN_RIVALS)
-    labels = [(name[0].upper() + name[1:]).replace(" ", "\n") for name in names]
+    labels = [fill(name[0].upper() + name[1:], LABEL_LETTERS) for name in names]
     axes.set_yticks(range(len(SHOWN_RIVALS)), labels)
     axes.set(xlabel="Difference (%); below 0, we do better", ylim=(len(SHOWN_RIVALS) - 0.5, -0.5))
 
