@@ -259,6 +259,11 @@ def _whole_silences(bars: AlignedBars) -> Array:
     return np.where((last == NO_ROW) | (from_the_end == NO_ROW), np.inf, rows)
 
 
+def _is_halted(bars: AlignedBars) -> Array:
+    """For each row and symbol, whether it lies in a silence that is more than a short gap."""
+    return _whole_silences(bars) > allowed_silence(bars)
+
+
 def _is_away(bars: AlignedBars) -> Array:
     """For each row and symbol, whether it lies in a silence that is too long for a halt."""
     return _whole_silences(bars) > LONGEST_HALT * bars.bars_a_day
@@ -364,8 +369,7 @@ class InformationSet:
             return self.common
         if len(every.symbols) > 2:
             return every
-        is_halted = _whole_silences(every) > allowed_silence(every)
-        return every.rows(np.all(every.present | is_halted, axis=1))
+        return every.rows(np.all(every.present | _is_halted(every), axis=1))
 
     def to_test(self, weights: Array) -> AlignedBars:
         """The rows of a backtest: those of a fit in which most of the gross position is listed.
@@ -377,8 +381,7 @@ class InformationSet:
             return bars
         held = weights != 0
         if held.sum() == 2:
-            is_halted = _whole_silences(bars) > allowed_silence(bars)
-            return bars.rows(~is_halted[:, held].any(axis=1))
+            return bars.rows(~_is_halted(bars)[:, held].any(axis=1))
         gross = np.abs(weights)
         return bars.rows(~_is_away(bars) @ gross > gross.sum() / 2)
 
