@@ -381,7 +381,7 @@ class InformationSet:
             return bars
         held = weights != 0
         if held.sum() == 2:
-            return bars.rows(~_is_halted(bars)[:, held].any(axis=1))
+            return bars.rows(~np.any(_is_halted(bars)[:, held], axis=1))
         gross = np.abs(weights)
         return bars.rows(~_is_away(bars) @ gross > gross.sum() / 2)
 

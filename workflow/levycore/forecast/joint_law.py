@@ -193,8 +193,8 @@ class Forecast:
 
     def _weights(self, weights: Weights) -> Array:
         """Those of the `names`. They may be given for all that the model was fitted to."""
-        is_labelled = hasattr(weights, "keys")
-        if weights is None or (not is_labelled and np.size(weights) == len(self.names)):
+        is_in_order = not hasattr(weights, "keys") and np.asarray(weights).size == len(self.names)
+        if weights is None or is_in_order:
             return held_weights(weights, self.names)
         amounts = held_weights(weights, self._fitted)
         lacking = list(compress(self._fitted, (amounts != 0) & ~self._is_given))
