@@ -330,7 +330,7 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
                 "present/tables/paper_tables.py",
                 "present/figures/copula_figure.py",
                 "draw/marks.py",
-                "forecast/scores.py",
+                "backtesting/scores.py",
                 "notices.py",
             ],
             {"tables_of_fit_copula", "pair_figures", "backtest", "report"},
@@ -354,7 +354,7 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
 def test_an_edit_redoes_what_it_touches_and_no_more(edited, stale, spared, study, tmp_path):
     checkout = copy_of_the_checkout(tmp_path)
     for name in edited:
-        with (tmp_path / "workflow/levycore" / name).open("a") as module:
-            module.write("# edited\n")
+        module = tmp_path / "workflow/levycore" / name
+        module.write_text(module.read_text() + "# edited\n")
     rules = planned_rules(run(study, "--dry-run", **checkout))
     assert stale <= rules and not rules & spared
