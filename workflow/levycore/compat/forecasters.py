@@ -2,7 +2,7 @@
 
 Those of formats 3 and 4 become today's model, without the parts that came later. They gave each
 portfolio a skew and a time of day of its own, which no joint law does, and that moves a quantile by
-up to 5%. So those two numbers are still read from the weights.
+up to 6%. So those two numbers are still read from the weights.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,8 @@ from levycore.model.numerics import SMALLEST, Array
 
 
 def _variances(exposures: Array, covariance: Array) -> Array:
-    return np.maximum(np.sum(exposures @ covariance * exposures, axis=1), SMALLEST)
+    """Above 0, even for a perfect hedge."""
+    return np.maximum(correlation.variances_of(exposures, covariance), SMALLEST)
 
 
 @dataclass(frozen=True)

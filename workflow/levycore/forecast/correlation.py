@@ -59,6 +59,11 @@ def as_correlations(products: Array) -> Array:
     return np.clip(products / np.sqrt(np.outer(squares, squares)), -1, 1)
 
 
+def variances_of(exposures: Array, covariance: Array) -> Array:
+    """e′·covariance·e, for each row e."""
+    return np.asarray(np.sum(exposures @ covariance * exposures, axis=1))
+
+
 def _in_their_spans(residuals: Array) -> Array:
     """For each row and stock, whether it lies between the stock's first residual and its last."""
     seen = ~np.isnan(residuals)
@@ -152,7 +157,7 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
         # Exposures over the root of A's diagonal turn its covariances into correlations.
         diagonals = np.outer(carried_share, np.diag(carried)) + own_shares @ z**2
         e = exposures[block] / np.sqrt(diagonals + QUIETEST)
-        from_carried = carried_share * np.sum(e @ carried * e, axis=1)
+        from_carried = carried_share * variances_of(e, carried)
         from_block = np.sum(own_shares * (e @ z.T) ** 2, axis=1)
         blocks.append(from_carried + from_block)
 

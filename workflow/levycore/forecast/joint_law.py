@@ -15,7 +15,7 @@ from levycore.forecast.history import History
 from levycore.forecast.innovations.clocks import Clocks, Portfolios
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_weights
+from levycore.model.names import checked_weights, has_labels
 from levycore.model.numerics import Array, Seed, require_count
 
 if TYPE_CHECKING:
@@ -193,7 +193,7 @@ class Forecast:
 
     def _weights(self, weights: Weights) -> Array:
         """Those of the `names`. They may be given for all that the model was fitted to."""
-        is_in_order = not hasattr(weights, "keys") and np.asarray(weights).size == len(self.names)
+        is_in_order = not has_labels(weights) and np.asarray(weights).size == len(self.names)
         if weights is None or is_in_order:
             return held_weights(weights, self.names)
         amounts = held_weights(weights, self._fitted)

@@ -29,7 +29,7 @@ def _is_pandas(values: Any) -> bool:
     return hasattr(values, "iloc")
 
 
-def _has_labels(values: Any) -> bool:
+def has_labels(values: Any) -> bool:
     """Whether it is a dict, a Series or a frame."""
     return hasattr(values, "keys")
 
@@ -94,7 +94,7 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
     Any other value is left as it is. A component without a label gets `missing`, or is refused if
     that is None.
     """
-    if not _has_labels(values):
+    if not has_labels(values):
         return values
     labels = list(values.keys())
     places = places_of(labels, names, count, what, ordered=_is_pandas(values))
@@ -112,7 +112,7 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
 def points_in_order(points: Any, names: Sequence[str], count: int, what: str) -> Any:
     """As `in_order`, for the arguments of a transform, whose last axis runs over the components."""
     ordered = in_order(points, names, count, what)
-    if _has_labels(points) and isinstance(ordered, list):
+    if has_labels(points) and isinstance(ordered, list):
         # A dict or a Series has given one number or array for each component.
         return np.stack(np.broadcast_arrays(*ordered), axis=-1)
     return ordered

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from levycore.estimate.bars.return_margins import unit_clock
-from levycore.forecast.correlation import transport
+from levycore.forecast.correlation import transport, variances_of
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import CompleteDependence, Independence
 from levycore.model.infinite_activity import InverseGaussianProcess
@@ -159,7 +159,7 @@ class Clocks(NamedTuple):
         """The law of e·ε for each row e."""
         return Portfolios(
             drift=exposures @ self.mu,
-            shared_variance=np.sum(exposures @ self.shared_covariance * exposures, axis=1),
+            shared_variance=variances_of(exposures, self.shared_covariance),
             own_variances=exposures**2 * self.own_variances,
             shape=self.shape,
             own_shape=self.own_shape,
