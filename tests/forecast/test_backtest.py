@@ -126,8 +126,8 @@ def test_the_model_takes_new_bars_without_a_refit_and_can_be_saved(bars, test, t
             law.expected_shortfall([0.05, 0.95]), test.shortfalls.iloc[ahead], rtol=1e-6
         )
         assert law.time == test.quantiles.index[ahead] and law.after_closure == (ahead == 0)
-    with pytest.raises(ValueError, match="in that order"):
-        model.law(replace(bars, trades=bars.trades[["B", "A"]]))
+    with pytest.raises(ValueError, match="the model is for 30-minute bars of A, B"):
+        model.law(replace(bars, bar_minutes=10))
 
 
 @pytest.mark.parametrize(

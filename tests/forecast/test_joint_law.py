@@ -4,6 +4,7 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -136,3 +137,38 @@ def test_a_stock_that_a_bid_has_pinned_does_not_calm_the_others(real_data):
     lows.iloc[-100:, 1] = 0.9995
     pinned = replace(bars, returns=returns, prices=prices, highs=highs * prices, lows=lows * prices)
     assert model.law(pinned, {"JNJ": 1}).std() > 0.85 * model.law(bars, {"JNJ": 1}).std()
+
+
+def test_bars_are_matched_to_the_model_by_name():
+    frames = stocks(3, end="2023-03-31")
+    frames["S1"] = frames["S1"].drop(index=[700, len(frames["S1"]) - 3])
+    bars = read(frames)
+    shuffled = read({name: frames[name] for name in ("S2", "S0", "S1")})
+    model = lc.fit_forecast(bars).model
+    assert_allclose(model.forecast(shuffled).covariance(), model.forecast(bars).covariance())
+    quantile = model.law(bars, (1, 0, -2)).ppf(0.01)
+    assert model.law(shuffled, {"S0": 1, "S2": -2}).ppf(0.01) == pytest.approx(quantile)
+    with pytest.warns(UserWarning, match="taken in the model's order: S0, S1"):
+        assert model.law(shuffled, (1, 0, -2)).ppf(0.01) == pytest.approx(quantile)
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        (np.ma.array([1.0, 2, 3, 4], mask=[0, 1, 0, 0]), "masked"),
+        ([1, pd.NA, 1, 1], "Give 0 for a missing one"),
+        (pd.Series({"S0": 1, "S1": pd.NA}, dtype="Float64"), "Give 0 for a missing one"),
+        ({"S0": 1e200}, "another unit"),
+        ({"S0": 1e-200}, "another unit"),
+    ],
+)
+def test_weights_that_are_no_numbers_are_refused(model, bars, weights, message):
+    for use in (model.law, model.contributions, lc.backtest):
+        with pytest.raises(ValueError, match=message):
+            use(bars, weights)
+
+
+@pytest.mark.parametrize("unit", [2e-145, 1e145])
+def test_the_unit_of_the_weights_is_that_of_the_risk(model, bars, unit):
+    shares = model.contributions(bars, {"S0": unit, "S1": -unit})
+    assert_allclose(shares / unit, model.contributions(bars, {"S0": 1, "S1": -1}), rtol=1e-6)

@@ -58,7 +58,7 @@ class Forecaster(forecaster.Forecaster):
 
     def _bars_ahead(self, bars: Bars) -> AlignedBars:
         """The common bars, and then the one to be forecast. It warns of any doubts."""
-        known = InformationSet.of(bars)
+        known = InformationSet.of(bars).in_order_of(self.names)
         every_symbol = np.ones(len(self.names), bool)
         self._require_like_the_fitted(known.common, every_symbol)
         ahead = with_next_bar(known.common)

@@ -145,7 +145,7 @@ class Forecaster:
         if bars.symbols != expected or bars.bar_minutes != self.bar_minutes:
             raise SampleError(
                 f"the model is for {size_in_words(self.bar_minutes)} bars of "
-                f"{', '.join(self.names)}, in that order, and these are "
+                f"{', '.join(self.names)}, and these are "
                 f"{size_in_words(bars.bar_minutes)} bars of {', '.join(bars.symbols)}"
             )
         if self.rates.log_trades and bars.clock.name != self.clock:
@@ -180,7 +180,7 @@ class Forecaster:
         """It warns of any doubts about the symbols that are held, or else about all."""
         import pandas as pd
 
-        known = InformationSet.of(bars)
+        known = InformationSet.of(bars).in_order_of(self.names)
         is_given = np.isin(self.names, known.common.symbols)
         if is_held is None:
             is_held = is_given
@@ -194,7 +194,9 @@ class Forecaster:
 
         joint = self._only(is_given)._joint_law(history)
         time = pd.Timestamp(history.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
-        return Forecast(joint, self.names, is_given, time, bool(history.after_closure[-1]))
+        after_closure = bool(history.after_closure[-1])
+        is_reordered = history.symbols != tuple(map(str, bars.trades.columns))
+        return Forecast(joint, self.names, is_given, time, after_closure, is_reordered)
 
     def forecast(self, bars: Bars) -> Forecast:
         """The joint law of the symbols' log returns over the bar that follows the last of `bars`.
@@ -203,9 +205,9 @@ class Forecaster:
         are stale.
 
         Args:
-            bars: The bars up to now, of all the model's symbols or of some. Give three months or
-                more if you have them, since the model remembers that long. Under 20 days bring a
-                `FitWarning`.
+            bars: The bars up to now, of all the model's symbols or of some, in any order. Give
+                three months or more if you have them, since the model remembers that long. Under
+                20 days bring a `FitWarning`.
         """
         return self._forecast(bars)
 
@@ -222,7 +224,7 @@ class Forecaster:
                 portfolio worth 1.
         """
         amounts = held_weights(weights, self.names)
-        return self._forecast(bars, amounts != 0).law(amounts)
+        return self._forecast(bars, amounts != 0).law(weights)
 
     def contributions(
         self, bars: Bars, weights: Weights = None, level: float = 0.01
@@ -238,7 +240,7 @@ class Forecaster:
             level: That of the shortfall, such as 0.01 for the lower tail or 0.99 for the upper.
         """
         amounts = held_weights(weights, self.names)
-        shares = self._forecast(bars, amounts != 0).contributions(amounts, level)
+        shares = self._forecast(bars, amounts != 0).contributions(weights, level)
         return shares.reindex(self.names, fill_value=0.0)
 
 

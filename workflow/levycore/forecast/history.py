@@ -4,6 +4,7 @@ The symbols need not have the same bars. One that lacks a bar keeps its last pri
 bar has the whole move.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -345,6 +346,16 @@ class InformationSet:
     def of(cls, bars: Bars) -> Self:
         common = history_of(bars)
         return cls(common, partial_of(bars, common))
+
+    def in_order_of(self, names: Sequence[str]) -> Self:
+        """With the symbols in the order of `names`, if they are all among those."""
+        symbols = self.common.symbols
+        place_of = {name: place for place, name in enumerate(names)}
+        if not set(symbols) <= place_of.keys():
+            return self
+        order = np.argsort([place_of[symbol] for symbol in symbols])
+        partial = None if self.partial is None else self.partial.columns(order)
+        return replace(self, common=self.common.columns(order), partial=partial)
 
     @cached_property
     def every(self) -> AlignedBars:

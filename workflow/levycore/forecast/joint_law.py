@@ -1,5 +1,6 @@
 """The joint law of the stocks' returns in a bar, given the bars before it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -24,13 +25,22 @@ if TYPE_CHECKING:
 # The step of the difference that gives a shortfall's slope on a weight, as a share of the
 # portfolio's standard deviation.
 WEIGHT_STEP = 1e-4
+# Beyond this, or below its inverse, a portfolio's variance may overflow or vanish.
+LARGEST_WEIGHT = 1e145
 
 
 def held_weights(weights: Weights, names: Sequence[str]) -> Array:
     """The default is an equally weighted portfolio."""
     if weights is None:
         return np.full(len(names), 1 / len(names))
-    return checked_weights(weights, names, len(names))
+    amounts = checked_weights(weights, names, len(names))
+    largest = np.abs(amounts).max()
+    if not 1 / LARGEST_WEIGHT <= largest <= LARGEST_WEIGHT:
+        raise ValueError(
+            f"the largest weight is {largest:.3g}, whose square is beyond what floating point "
+            "holds. Give the weights in another unit"
+        )
+    return amounts
 
 
 def require_level(level: float) -> None:
@@ -162,7 +172,7 @@ class Forecast:
     portfolio of the scenarios that `simulate` draws.
 
     Attributes:
-        names: The symbols, which are those of the bars.
+        names: The symbols of the bars, in the model's order.
         time: The start of the bar, in the zone of the bars' index.
         after_closure: Whether the bar follows a night or a lunch break.
 
@@ -183,18 +193,27 @@ class Forecast:
         is_given: Array,
         time: Any,
         after_closure: bool,
+        is_reordered: bool,
     ) -> None:
         self._joint = joint
         self._fitted = fitted
         self._is_given = is_given
+        self._is_reordered = is_reordered
         self.names = tuple(compress(fitted, is_given))
         self.time = time
         self.after_closure = after_closure
 
     def _weights(self, weights: Weights) -> Array:
         """Those of the `names`. They may be given for all that the model was fitted to."""
-        is_in_order = not has_labels(weights) and np.asarray(weights).size == len(self.names)
-        if weights is None or is_in_order:
+        if weights is None:
+            return held_weights(weights, self.names)
+        if self._is_reordered and not has_labels(weights):
+            message = (
+                "the bars have the symbols in another order than the model, and the weights have "
+                f"no names. They are taken in the model's order: {some_names(self.names)}"
+            )
+            warnings.warn(message, stacklevel=3)
+        if not has_labels(weights) and np.asarray(weights).size == len(self.names):
             return held_weights(weights, self.names)
         amounts = held_weights(weights, self._fitted)
         lacking = list(compress(self._fitted, (amounts != 0) & ~self._is_given))

@@ -144,10 +144,14 @@ def checked_weights(weights: Any, names: Sequence[str], count: int) -> Array:
             f"give `weights`, one for each of the {count} components; (1, 0) picks the first of two"
         )
     ordered = 1.0 if weights is None else in_order(weights, names, count, "weights", missing=0)
-    values = np.atleast_1d(np.asarray(ordered, float))
+    each = f", one for each of {', '.join(names)}" if names else ""
+    rule = f"weights must be {count} finite numbers{each}, not all 0"
+    if np.ma.is_masked(ordered):
+        raise ValueError("some weights are masked. Give 0 for those, as with weights.filled(0)")
+    try:
+        values = np.atleast_1d(np.asarray(ordered, float))
+    except (TypeError, ValueError):
+        raise ValueError(f"{rule}, and {weights!r} is not. Give 0 for a missing one") from None
     if values.shape != (count,) or not np.all(np.isfinite(values)) or not values.any():
-        each = f", one for each of {', '.join(names)}" if names else ""
-        raise ValueError(
-            f"weights must be {count} finite numbers{each}, not all 0, and {weights!r} is not"
-        )
+        raise ValueError(f"{rule}, and {weights!r} is not")
     return values

@@ -5,7 +5,6 @@ The fits, the forecasts and `Bars` all start here.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -75,11 +74,12 @@ class AlignedBars:
         return replace(self.rows(~unknown), uncounted=int(unknown.sum()))
 
     def columns(self, chosen: Array) -> Self:
-        """Those of some symbols. `chosen` has a truth value for each."""
+        """Those of some symbols. `chosen` has a truth value for each, or lists their places."""
+        symbols = tuple(self.symbols[k] for k in np.arange(len(self.symbols))[chosen])
         arrays: dict[str, Any] = {
             name: values[:, chosen] for name, values in self.by_symbol.items()
         }
-        return replace(self, symbols=tuple(compress(self.symbols, chosen)), **arrays)
+        return replace(self, symbols=symbols, **arrays)
 
     @property
     def bars_a_day(self) -> int:
