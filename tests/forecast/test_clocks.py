@@ -15,7 +15,9 @@ TRUTH = Estimates(scale=1.2, shared_shape=3.0, own_share=0.3)
 
 
 def one_row(drift, shared, own, shape):
-    return Portfolios(np.array([drift]), np.array([shared]), np.array([own]), shape, OWN_SHAPE)
+    return Portfolios(
+        np.array([drift]), np.array([shared]), np.array([own]), np.array([shape]), OWN_SHAPE
+    )
 
 
 def scipys_nig(drift, variance, shape):

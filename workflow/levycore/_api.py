@@ -12,7 +12,8 @@ from levycore.estimate.jumps.goodness import GoodnessOfFit, goodness_of_fit
 from levycore.estimate.nonparametric import empirical_levy_copula
 from levycore.forecast.fit import fit_forecast
 from levycore.forecast.forecaster import Forecaster
-from levycore.forecast.joint_law import Forecast
+from levycore.forecast.pnl import ProfitAndLoss
+from levycore.forecast.result import Forecast
 from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
 from levycore.model.brownian import TimeChangedBrownian
@@ -80,6 +81,7 @@ __all__ = [
     "Mixture",
     "NestedClayton",
     "Paths",
+    "ProfitAndLoss",
     "Shifted",
     "StableProcess",
     "Subordinator",

@@ -38,7 +38,7 @@ class _WithItsPortfolios(JointLaw):
     usual_sizes: Array
     usual: Clocks
 
-    def _portfolios(self, weights: Array) -> Portfolios:
+    def portfolios(self, weights: Array) -> Portfolios:
         weights = np.atleast_2d(weights)
         exposures = weights @ self.scales
         ratios = _variances(exposures, self.at_that_time) / _variances(exposures, self.whole_day)

@@ -79,7 +79,7 @@ class Forecaster(forecaster.Forecaster):
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
         return ahead
 
-    def forecast(self, bars: Bars) -> NoReturn:
+    def _forecast(self, *arguments: object) -> NoReturn:
         raise ValueError(
             "this forecaster is of format 2, which has `law` and `contributions` but no joint "
             "forecast. Fit it again"

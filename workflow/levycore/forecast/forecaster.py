@@ -22,7 +22,9 @@ from levycore.forecast.doubts import (
 )
 from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
 from levycore.forecast.innovations.clocks import Clocks
-from levycore.forecast.joint_law import ConditionalLaws, Forecast, JointLaw, held_weights
+from levycore.forecast.joint_law import ConditionalLaws, JointLaw, held_weights
+from levycore.forecast.pnl import ProfitAndLoss
+from levycore.forecast.result import Forecast
 from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.market.bars.aligned import AlignedBars
@@ -225,6 +227,14 @@ class Forecaster:
         """
         amounts = held_weights(weights, self.names)
         return self._forecast(bars, amounts != 0).law(weights)
+
+    def pnl(self, bars: Bars, weights: Weights = None) -> ProfitAndLoss:
+        """The law of the book's profit in money: `forecast(bars).pnl(weights)`.
+
+        The arguments and the warnings about the bars are those of `law`.
+        """
+        amounts = held_weights(weights, self.names)
+        return self._forecast(bars, amounts != 0).pnl(weights)
 
     def contributions(
         self, bars: Bars, weights: Weights = None, level: float = 0.01

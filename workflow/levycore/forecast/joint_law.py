@@ -1,26 +1,19 @@
 """The joint law of the stocks' returns in a bar, given the bars before it."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.labels import some_names
-from levycore.estimate.status import SampleError
 from levycore.forecast import correlation
 from levycore.forecast.correlation import FactorScaling
 from levycore.forecast.history import History
 from levycore.forecast.innovations.clocks import Clocks, Portfolios
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_weights, has_labels
-from levycore.model.numerics import Array, Seed, require_count
-
-if TYPE_CHECKING:
-    import pandas as pd
+from levycore.model.names import checked_weights
+from levycore.model.numerics import Array
 
 # The step of the difference that gives a shortfall's slope on a weight, as a share of the
 # portfolio's standard deviation.
@@ -59,11 +52,14 @@ class JointLaw:
         matrix = self.loadings @ self.clocks.covariance() @ self.loadings.T
         return np.asarray(matrix + matrix.T) / 2
 
-    def _portfolios(self, weights: Array) -> Portfolios:
+    def portfolios(self, weights: Array) -> Portfolios:
         return self.clocks.portfolios(np.atleast_2d(weights) @ self.loadings)
 
     def law(self, weights: Array) -> Law:
-        return self._portfolios(weights).law()
+        return self.portfolios(weights).law()
+
+    def draw(self, paths: int, rng: np.random.Generator) -> Array:
+        return np.asarray(self.clocks.draw(paths, rng) @ self.loadings.T)
 
     def contributions(self, weights: Array, levels: Array) -> Array:
         """wᵢ·∂ES/∂wᵢ by central differences, as (levels, stocks)."""
@@ -71,8 +67,8 @@ class JointLaw:
         held = np.flatnonzero(weights)
         sizes = WEIGHT_STEP * law.std() / np.sqrt(np.diag(self.covariance()))
         steps = np.diag(sizes)[held]
-        above = self._portfolios(weights + steps).risk(levels).shortfalls
-        below = self._portfolios(weights - steps).risk(levels).shortfalls
+        above = self.portfolios(weights + steps).risk(levels).shortfalls
+        below = self.portfolios(weights - steps).risk(levels).shortfalls
         found = np.zeros((levels.size, weights.size))
         found[:, held] = (above - below).T * (weights / (2 * sizes))[held]
         # The two inversions agree to about five digits, and the sum should to all.
@@ -163,110 +159,3 @@ class ConditionalLaws(NamedTuple):
             ahead = rows[rows >= first]
             quantiles[ahead], shortfalls[ahead] = portfolios.rows(ahead).risk(levels)
         return Risks(quantiles[first:], shortfalls[first:], std)
-
-
-class Forecast:
-    """The joint law of the symbols' log returns in the next bar, as `Forecaster.forecast` gives it.
-
-    It knows nothing of weights. Each portfolio's `law` is read from it, and is that of the same
-    portfolio of the scenarios that `simulate` draws.
-
-    Attributes:
-        names: The symbols of the bars, in the model's order.
-        time: The start of the bar, in the zone of the bars' index.
-        after_closure: Whether the bar follows a night or a lunch break.
-
-    Example:
-        >>> bars = lc.read_bars("results/stand_in", ["CSCO", "INTC", "MSFT"], 30)
-        >>> forecast = lc.fit_forecast(bars).model.forecast(bars)
-        >>> variance = forecast.covariance().loc["INTC", "INTC"]
-        >>> round(float(forecast.law({"INTC": 2}).var() / variance), 9)
-        4.0
-        >>> forecast.simulate(paths=1000, rng=1).shape
-        (1000, 3)
-    """
-
-    def __init__(
-        self,
-        joint: JointLaw,
-        fitted: Sequence[str],
-        is_given: Array,
-        time: Any,
-        after_closure: bool,
-        is_reordered: bool,
-    ) -> None:
-        self._joint = joint
-        self._fitted = fitted
-        self._is_given = is_given
-        self._is_reordered = is_reordered
-        self.names = tuple(compress(fitted, is_given))
-        self.time = time
-        self.after_closure = after_closure
-
-    def _weights(self, weights: Weights) -> Array:
-        """Those of the `names`. They may be given for all that the model was fitted to."""
-        if weights is None:
-            return held_weights(weights, self.names)
-        if self._is_reordered and not has_labels(weights):
-            message = (
-                "the bars have the symbols in another order than the model, and the weights have "
-                f"no names. They are taken in the model's order: {some_names(self.names)}"
-            )
-            warnings.warn(message, stacklevel=3)
-        if not has_labels(weights) and np.asarray(weights).size == len(self.names):
-            return held_weights(weights, self.names)
-        amounts = held_weights(weights, self._fitted)
-        lacking = list(compress(self._fitted, (amounts != 0) & ~self._is_given))
-        if lacking:
-            raise SampleError(
-                f"the portfolio holds {some_names(lacking)}, which the bars lack. Read those bars "
-                "too, or give weights for the other symbols alone"
-            )
-        return amounts[self._is_given]
-
-    def _symbols(self) -> "pd.Index":
-        import pandas as pd
-
-        return pd.Index(self.names, name="symbol")
-
-    def law(self, weights: Weights = None) -> Law:
-        """The law of the portfolio's log return.
-
-        `weights` are as for `Forecaster.law`, or in the order of `names`. The default is equal
-        weights on those.
-        """
-        law = self._joint.law(self._weights(weights))
-        law.time = self.time
-        law.after_closure = self.after_closure
-        return law
-
-    def contributions(self, weights: Weights = None, level: float = 0.01) -> "pd.Series":
-        """Each symbol's share of the expected shortfall, as for `Forecaster.contributions`."""
-        import pandas as pd
-
-        require_level(level)
-        [found] = self._joint.contributions(self._weights(weights), np.array([level]))
-        return pd.Series(found, self._symbols(), name="contribution")
-
-    def covariance(self) -> "pd.DataFrame":
-        """The covariance matrix of the log returns, by symbol. Their means are 0."""
-        import pandas as pd
-
-        return pd.DataFrame(self._joint.covariance(), self._symbols(), self._symbols())
-
-    def simulate(self, paths: int = 10_000, rng: Seed = None) -> "pd.DataFrame":
-        """Scenarios of the log returns, with a row for each path and a column for each symbol.
-
-        Args:
-            paths: The number of scenarios, which are exact and independent draws.
-            rng: A seed or a generator.
-        """
-        import pandas as pd
-
-        draws = self._joint.clocks.draw(require_count("paths", paths), np.random.default_rng(rng))
-        return pd.DataFrame(draws @ self._joint.loadings.T, columns=self._symbols())
-
-    def __repr__(self) -> str:
-        return (
-            f"<Forecast of {some_names(self.names)} for the bar at {self.time:%Y-%m-%d %H:%M %Z}>"
-        )

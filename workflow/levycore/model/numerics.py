@@ -1,5 +1,7 @@
 """Numerical helpers for whole arrays, and the checks of arguments that are single numbers."""
 
+import sys
+import warnings
 from collections.abc import Callable
 from datetime import timedelta
 from numbers import Real
@@ -33,6 +35,16 @@ class AccuracyWarning(UserWarning):
         ...     lc.Clayton(1.0).common_rate(10.0, np.inf)
         10.0
     """
+
+
+def warn_the_user(message: str, category: type[Warning]) -> None:
+    """Warn at the line that called levycore, however many of its methods lie between."""
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("levycore."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def softplus(x: Array) -> Array:

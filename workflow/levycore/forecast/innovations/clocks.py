@@ -31,7 +31,7 @@ OWN_SHAPE = 0.02
 RIDGE = 0.02
 
 
-def _on_a_clock(s: Array, shape: float) -> Array:
+def _on_a_clock(s: Array, shape: Array | float) -> Array:
     """−ln E exp(−sT) = shape·(√(1 + 2s/shape) − 1), in a form that keeps its digits at small s."""
     return np.asarray(2 * s / (1 + np.sqrt(1 + 2 * s / shape)))
 
@@ -42,13 +42,13 @@ class Portfolios(NamedTuple):
     Attributes:
         drift, shared_variance: b and v.
         own_variances: o, as (rows, stocks).
-        shape, own_shape: Those of T, and of each Tᵢ.
+        shape, own_shape: That of T in each row, and that of every Tᵢ.
     """
 
     drift: Array
     shared_variance: Array
     own_variances: Array
-    shape: float
+    shape: Array
     own_shape: float
 
     @property
@@ -61,12 +61,13 @@ class Portfolios(NamedTuple):
             drift=self.drift[chosen],
             shared_variance=self.shared_variance[chosen],
             own_variances=self.own_variances[chosen],
+            shape=self.shape[chosen],
         )
 
     def _shared_exponent(self, z: Array) -> Array:
         """That of b·T + √v·B(T). The last axis of z runs over the frequencies."""
         s = self.shared_variance[:, None] * z**2 / 2 - 1j * self.drift[:, None] * z
-        return _on_a_clock(s, self.shape)
+        return _on_a_clock(s, self.shape[:, None])
 
     def _own_exponent(self, z: Array) -> Array:
         halves = z**2 / 2
@@ -97,6 +98,28 @@ class Portfolios(NamedTuple):
             quantiles[:, k] = sign * std * tail.quantiles
             shortfalls[:, k] = sign * std * tail.shortfalls
         return ray.Tail(quantiles, shortfalls)
+
+    def log_mean_growth(self) -> Array:
+        """ln E exp(Y). It is infinite where a clock's upper tail is too heavy for that mean."""
+
+        def of_a_clock(s: Array, shape: Array | float) -> Array:
+            has_a_mean = 2 * s <= shape
+            return np.where(has_a_mean, -_on_a_clock(np.where(has_a_mean, -s, 0), shape), np.inf)
+
+        shared = of_a_clock(self.drift + self.shared_variance / 2, self.shape) - self.drift
+        return np.asarray(shared + of_a_clock(self.own_variances / 2, self.own_shape).sum(axis=1))
+
+    def puts(self, log_strikes: Array) -> Array:
+        """E max(exp(k) − exp(Y), 0), with one k for each row."""
+        # The ray serves the points above the mean, so below it the opposite law is read.
+        scales = np.where(log_strikes < 0, -self.std, self.std)
+        transforms = self.transforms(ray.NODES / scales[:, None])
+        return ray.puts(transforms, scales, log_strikes / scales)
+
+    def calls(self, log_strikes: Array) -> Array:
+        """E max(exp(Y) − exp(k), 0), by put–call parity."""
+        gaps = np.expm1(self.log_mean_growth()) - np.expm1(log_strikes)
+        return np.asarray(self.puts(log_strikes) + gaps)
 
     def law(self) -> Law:
         """That of the only row."""
@@ -161,7 +184,7 @@ class Clocks(NamedTuple):
             drift=exposures @ self.mu,
             shared_variance=variances_of(exposures, self.shared_covariance),
             own_variances=exposures**2 * self.own_variances,
-            shape=self.shape,
+            shape=np.full(len(exposures), self.shape),
             own_shape=self.own_shape,
         )
 

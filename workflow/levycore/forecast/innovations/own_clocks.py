@@ -119,7 +119,8 @@ def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks
     def log_densities(point: Array) -> Array:
         scale, shape, own_share = Estimates.at(point)
         own = own_share * distinct
-        laws = Portfolios(np.zeros(own.size), 1 - own, own[:, None], shape, OWN_SHAPE)
+        shapes = np.full(own.size, shape)
+        laws = Portfolios(np.zeros(own.size), 1 - own, own[:, None], shapes, OWN_SHAPE)
         found = densities.of(laws.transforms(scale * ray.NODES))
         return np.log(np.maximum(found, 0) + LEAST_DENSITY).ravel()
 

@@ -61,11 +61,25 @@ def _middle(low: Array, high: Array) -> Array:
     return np.where(low * high > 0, geometric, (low + high) / 2)
 
 
-def _levels(p: ArrayLike) -> Array:
+def as_levels(p: ArrayLike) -> Array:
     levels = np.asarray(p, float)
     if not np.all((levels >= 0) & (levels <= 1)):
         raise ValueError(f"a level is a probability, such as 0.01 or 0.99, not {p!r}")
     return levels
+
+
+def shortfall_levels(p: ArrayLike) -> Array:
+    levels = as_levels(p).ravel()
+    if np.any((levels == 0) | (levels == 1)):
+        raise ValueError("the expected shortfall needs a level strictly between 0 and 1")
+    return levels
+
+
+def described(law: Any) -> str:
+    """What follows the class's name in the `repr` of a law."""
+    low, median, high = law.ppf([0.01, 0.5, 0.99])
+    bar = "" if law.time is None else f" for the bar at {law.time:%Y-%m-%d %H:%M %Z},"
+    return f"{bar} with median {median:.4g}, and 1% and 99% quantiles {low:.4g} and {high:.4g}"
 
 
 class Law:
@@ -188,7 +202,7 @@ class Law:
 
     def isf(self, q: ArrayLike) -> Array:
         """The x that is passed with the probability q."""
-        return self.ppf(1 - _levels(q))
+        return self.ppf(1 - as_levels(q))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
         """Random draws of this `size`, by the quantiles of uniform ones.
@@ -268,7 +282,7 @@ class Law:
 
         At 0.01, it is the 1% value at risk.
         """
-        levels = _levels(p)
+        levels = as_levels(p)
         inside = (levels > 0) & (levels < 1)
         y = np.where(levels == 0, self._lowest, self._highest)
         y[inside] = self._solve(levels[inside]).y
@@ -280,9 +294,7 @@ class Law:
         It has the sign and the units of `ppf`, so a loss in returns is negative. It is infinite if
         that tail has no mean.
         """
-        levels = _levels(p).ravel()
-        if np.any((levels == 0) | (levels == 1)):
-            raise ValueError("the expected shortfall needs a level strictly between 0 and 1")
+        levels = shortfall_levels(p)
         quantiles = self._solve(levels)
         lower = levels <= 0.5
         excess = self._excess(quantiles, lower)
@@ -334,9 +346,4 @@ class Law:
         return plots().plot_law(self, ax)
 
     def __repr__(self) -> str:
-        low, median, high = self.ppf([0.01, 0.5, 0.99])
-        bar = "" if self.time is None else f" for the bar at {self.time:%Y-%m-%d %H:%M %Z},"
-        return (
-            f"<Law{bar} with median {median:.4g}, and 1% and 99% quantiles {low:.4g} and "
-            f"{high:.4g}>"
-        )
+        return f"<Law{described(self)}>"

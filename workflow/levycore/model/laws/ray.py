@@ -8,6 +8,7 @@ serves every law. With Δ(z) = φ(z) − exp(−z²/2), each value is the normal
     density(y):        1/π·Re ∫ Δ(z)·exp(−izy) dz
     P(Y > y):          1/π·Im ∫ Δ(z)·exp(−izy)/z dz
     E max(Y − y, 0):  −1/π·Re ∫ Δ(z)·exp(−izy)/z² dz
+    E max(eˢʸ − exp(sY), 0):  −|s|·eˢʸ/π·Im ∫ Δ(z)·exp(−izy)/(z·(s − iz)) dz
 
 A table of transforms has a row for each law, and a column for each of the `NODES`.
 
@@ -88,3 +89,17 @@ def upper_tail(transforms: Array, probability: float) -> Tail:
         y = np.where(settled, y, proposal)
     excess = _normal_density(y) - y * special.ndtr(-y) - (terms @ (1 / NODES)).real
     return Tail(y, y + excess / probability)
+
+
+def puts(transforms: Array, scales: Array, y: Array) -> Array:
+    """E max(exp(s·y) − exp(s·Y), 0) for each law, with its s in `scales` and its y ≥ 0.
+
+    For s < 0 it is the same expression, so the tail that counts is then the upper one.
+    """
+    side = np.sign(scales)
+    strikes = np.exp(scales * y)
+    forwards = np.exp(scales**2 / 2)
+    of_the_normal = strikes * special.ndtr(side * y) - forwards * special.ndtr(side * (y - scales))
+    kernels = scales[:, None] / (scales[:, None] - 1j * NODES)
+    terms = (transforms - NORMAL_TRANSFORM) * kernels * _waves(y)
+    return np.asarray(of_the_normal - side * strikes * terms.sum(axis=1).imag)
