@@ -1,5 +1,7 @@
+import re
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,8 @@ from scipy import stats
 import levycore as lc
 from levycore.backtesting import rivals
 from levycore.backtesting.verdicts import verdict
-from levycore.forecast.history import across_holes, history_of, with_next_bar
+from levycore.forecast.history import across_holes, history_of
+from levycore.forecast.horizon import Horizon, with_next_bar
 from support.market import make_bars, write
 
 CLOCK = lc.Subordinator([lc.InverseGaussianProcess(1.0, 2.0)] * 2, lc.Clayton(2.0))
@@ -86,7 +89,7 @@ def test_the_summary_says_what_is_significant_and_at_which_level(test):
     summary = test.summary()
     assert "lower, which is significant at 5% (p" in summary
     assert "which is not significant at 5% (p" in summary
-    assert "At 0.05 the miss is significant at 5%." in summary
+    assert re.search(r"At 0.05: \d+, where 74.0 are expected, a gap that is significant", summary)
     assert "in the standardised residuals" in summary
 
 
@@ -139,12 +142,12 @@ def test_the_garch_rivals_follow_arch(rival, form, bars, monkeypatch):
     monkeypatch.setattr(
         "arch.arch_model", lambda y, **options: seen.append(y) or arch_model(y, **options)
     )
-    task = rivals.Task(
-        across_holes(history_of(bars[:1700])), 1638, np.array([0.5, 0.5]), np.array([0.01])
-    )
+    history = across_holes(history_of(bars[:1700]))
+    task = rivals.Task(history, 1638, np.full(2, 0.5), np.array([0.01]), Horizon.of(history, 1))
     forecasts = rival(task)
     theirs = arch_model(seen[0], mean="Zero", rescale=False, **form).fit(disp="off")
-    usual = rivals._level_and_shape(task, form.get("power", 2))[1638] ** (1 / form.get("power", 2))
+    level, shape = rivals._level_and_shape(task, form.get("power", 2))
+    usual = (level[1638] * rivals.by_bar(shape, history)[1638, 0]) ** (1 / form.get("power", 2))
     assert_allclose(forecasts.scale[0], usual * theirs.forecast().variance.iloc[-1, 0] ** 0.5)
     if form:
         law = stats.t(nu := theirs.params["nu"], scale=forecasts.scale[0] * np.sqrt(1 - 2 / nu))
@@ -156,12 +159,11 @@ def test_the_garch_rivals_follow_arch(rival, form, bars, monkeypatch):
         )
 
 
-def test_a_short_sample_gets_no_p_value_and_no_verdict(bars):
+def test_a_short_sample_gets_only_the_exact_test(bars):
     test = lc.backtest(bars[: 64 * 13])
     assert test.scores[["dm_p", "kupiec_p"]].isna().all().all()
-    assert "breaches" in test.summary() and not any(
-        word in test.summary() for word in ("significant", "beats", "loses")
-    )
+    assert test.scores["binomial_p"].notna().all()
+    assert not any(words in test.summary() for words in ("which is significant", "beats", "loses"))
 
 
 @pytest.mark.slow
@@ -264,3 +266,6 @@ def test_a_released_forecaster_gives_what_its_release_gave(name, weights, quanti
     )
     with pytest.warns(lc.FitWarning, match="bars that were recently missing"):
         model.law(own[:3002], weights)
+    for refused in (partial(model.law, horizon=2), model.pnl):
+        with pytest.raises(ValueError, match="format 2.* Fit it again"):
+            refused(own[:1638], weights)

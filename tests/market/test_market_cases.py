@@ -5,7 +5,8 @@ import warnings
 import pytest
 
 import levycore as lc
-from levycore.forecast.history import history_of, with_next_bar
+from levycore.forecast.history import history_of
+from levycore.forecast.horizon import with_next_bar
 
 FX = {"calendar": "FX", "bar_label": "start"}
 BROKER = FX | {"trades_column": "TICKVOL"}

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import levycore as lc
-from levycore.forecast.history import history_of, slots_of, with_next_bar
+from levycore.forecast.history import history_of, slots_of
+from levycore.forecast.horizon import with_next_bar
 from support.market import make_bars, on_the_hours, write
 
 FINE = make_bars("2024-02-26", "2024-03-22", 30)

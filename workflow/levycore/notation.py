@@ -78,3 +78,8 @@ def for_a_reader(note: str, symbols: Collection[str]) -> str:
 def some_of(count: int, total: int, noun: str) -> str:
     """Such as "2 of 3 windows", or "the only window"."""
     return f"the only {noun}" if count == total == 1 else f"{count} of {total} {noun}s"
+
+
+def amount_text(amount: float) -> str:
+    """A weight or a sum of money: whole from 100 on, and else with three digits."""
+    return f"{amount:,.0f}" if 100 <= abs(amount) < 1e15 else f"{amount:.3g}"

@@ -1,5 +1,6 @@
 """Moving a window through the data: each model is fitted to it, and forecasts the days after it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,9 +22,10 @@ from levycore.forecast.history import (
     across_holes,
     is_listed,
     silences,
-    with_next_bar,
 )
+from levycore.forecast.horizon import Horizon, checked_horizon, with_next_bar
 from levycore.forecast.joint_law import held_weights
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, require_count
 
@@ -31,6 +33,8 @@ from levycore.model.numerics import Array, require_count
 USUAL_WINDOW = 126
 DAILY_WINDOW = 750
 FEWEST_DAYS_AHEAD = 5
+# Some rivals take their quantiles from the window's own horizons.
+FEWEST_HORIZONS_A_WINDOW = 4
 # A symbol joins the portfolio once a window has this many of its returns.
 FEWEST_TO_JOIN = 20
 # The span of a symbol that is not listed. It is all but 0, so that the symbol carries no risk.
@@ -73,31 +77,56 @@ def _checked_window(window: int, days: int) -> int:
     return window
 
 
+def _checked_horizon(horizon: int, bars: AlignedBars, window: int) -> int:
+    horizon = checked_horizon(horizon, bars)
+    needed = math.ceil(FEWEST_HORIZONS_A_WINDOW * horizon / bars.bars_a_day)
+    if window < needed:
+        raise SampleError(
+            f"a horizon of {horizon:,} bars needs a window of {needed} days, and it has {window}. "
+            "Give a shorter horizon, or a longer window"
+        )
+    return horizon
+
+
 def _members(window: History, weights: Array) -> Array:
     """The symbols that have enough returns in a window. At least one holding is among them."""
     counts = window.ordinary.sum(axis=0)
     return np.asarray(counts >= min(FEWEST_TO_JOIN, counts[weights != 0].max() / 2))
 
 
-def _task(
-    history: History, start: int, split: int, end: int, weights: Array, levels: Array
-) -> Task:
+def _task(whole: Task, start: int, split: int, end: int) -> Task:
     """To fit the rows from `start` up to `split`, and forecast those from there up to `end`.
 
     It has the symbols that are members of that window.
     """
-    known = np.isfinite(history.rows(slice(split)).portfolio(weights))
+    history = whole.history
+    known = np.isfinite(whole._replace(fitted=split).in_window)
     if not known.any():
+        span = "bar in which"
         remedy = "Use longer bars" if history.step < 1 else "Give a longer window"
-        raise SampleError(
-            f"the first window has no bar in which the portfolio has a return. {remedy}"
-        )
+        if whole.horizon.bars > 1:
+            span = f"run of {whole.horizon.bars} bars in all of which"
+            remedy = 'Give a shorter horizon, or read the bars with overnight="keep"'
+        raise SampleError(f"the first window has no {span} the portfolio has a return. {remedy}")
     if not known[start:].any():
         # A window without a single return reaches back to the start of the data.
         start = 0
-    members = _members(history.rows(slice(start, split)), weights)
-    rows = history.rows(slice(start, end)).columns(members)
-    return Task(rows, split - start, weights[members], levels)
+    members = _members(history.rows(slice(start, split)), whole.weights)
+    rows = slice(start, end)
+    return Task(
+        history=history.rows(rows).columns(members),
+        fitted=split - start,
+        weights=whole.weights[members],
+        levels=whole.levels,
+        horizon=whole.horizon.rows(rows),
+    )
+
+
+def _outcomes(whole: Task, is_member: Array, split: int, end: int) -> Array:
+    """The members' returns over the horizons that start from the row `split` up to `end`."""
+    rows = slice(split, end + whole.horizon.bars - 1)
+    of_a_bar = whole.history.rows(rows).portfolio(whole.weights * is_member)
+    return whole.horizon.rows(rows).returns(of_a_bar)[: end - split]
 
 
 def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
@@ -113,7 +142,12 @@ def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
 
 
 def roll(
-    known: InformationSet, weights: Weights, levels: ArrayLike, window: int | None, refit: int
+    known: InformationSet,
+    weights: Weights,
+    levels: ArrayLike,
+    window: int | None,
+    refit: int,
+    horizon: int = 1,
 ) -> RollingForecasts:
     """Every model's forecasts for each bar after the first `window` days."""
     amounts = held_weights(weights, known.common.symbols)
@@ -123,25 +157,28 @@ def roll(
     day = bars.day_number
     days = int(day.max(initial=-1)) + 1
     window = _default_window(days, bars.step) if window is None else _checked_window(window, days)
+    horizon = _checked_horizon(horizon, bars, window)
     history = across_holes(bars)
     has_risk = is_listed(history) | history.present
     history = replace(history, spans=np.where(has_risk, history.spans, NO_SPAN))
+    whole = Task(history, len(history), amounts, probabilities, Horizon.of(history, horizon))
 
     blocks = []
     returns = []
     left_out = Counter[str]()
     for first_day in range(window, days, refit):
         start, split, end = np.searchsorted(day, [first_day - window, first_day, first_day + refit])
-        task = _task(history, start, split, end, amounts, probabilities)
+        task = _task(whole, start, split, end)
         blocks.append(all_forecasts(task))
-        returns.append(task.portfolio[task.fitted :])
-        is_in = has_risk[split:end] & np.isin(history.symbols, task.history.symbols)
+        is_member = np.isin(history.symbols, task.history.symbols)
+        returns.append(_outcomes(whole, is_member, split, end))
+        is_in = has_risk[split:end] & is_member
         missed = np.sum(~is_in & (amounts != 0), axis=0)
         left_out.update(dict(zip(history.symbols, missed.tolist())))
 
-    ahead = history.rows(slice(np.searchsorted(day, window), None))
+    ahead = slice(np.searchsorted(day, window), None)
     return RollingForecasts(
-        history=ahead,
+        history=history.rows(ahead),
         returns=np.concatenate(returns),
         weights=amounts,
         levels=probabilities,
@@ -150,6 +187,7 @@ def roll(
         windows=len(blocks),
         tracks={model: _track([block[model] for block in blocks]) for model in blocks[0]},
         left_out=tuple((+left_out).most_common()),
+        horizon=horizon,
     )
 
 
@@ -163,7 +201,9 @@ def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
     longer = across_holes(with_next_bar(history)).columns(is_there)
     day = history.day_number
     start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
-    task = _task(longer, start, len(history), len(longer), rolled.weights[is_there], rolled.levels)
+    horizon = Horizon.of(longer, rolled.horizon)
+    whole = Task(longer, len(history), rolled.weights[is_there], rolled.levels, horizon)
+    task = _task(whole, start, len(history), len(longer))
     is_member = np.isin(history.symbols, task.history.symbols)
     by_history = historical(task)
     bar = NextBar(
@@ -181,7 +221,7 @@ def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
     except ValueError:
         return bar
 
-    joint = conditional_laws(model, task.history).last()
+    joint = conditional_laws(model, task.history, task.horizon).last()
     law = joint.law(task.weights)
     contributions = np.zeros((task.levels.size, is_member.size))
     contributions[:, is_member] = joint.contributions(task.weights, task.levels)
@@ -192,5 +232,5 @@ def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
         shortfalls=law.expected_shortfall(task.levels),
         fell_back=bool(model.fell_back),
         contributions=contributions,
-        doubts=tuple(doubts_of_short(short)),
+        doubts=(*doubts_of_short(short), *horizon.doubts(longer)),
     )

@@ -38,11 +38,10 @@ RELATIVE_SCALES = (0.05, 2.0)
 STARTING_DEGREES = 5.0
 
 
-def _usual(sizes: Array, task: Task) -> Array:
-    """For each bar, the window's usual value of these sizes at its time of day."""
+def _shape(sizes: Array, task: Task) -> Array:
+    """The window's usual value of these sizes in each slot."""
     window = slice(task.fitted)
-    shape = shape_of_the_day(sizes[window, None], task.history.rows(window))
-    return by_bar(shape, task.history)[:, 0]
+    return shape_of_the_day(sizes[window, None], task.history.rows(window))
 
 
 def _mean_range(task: Task) -> Array:
@@ -87,14 +86,20 @@ def _fitted_student(sample: Array, levels: Array) -> Risk:
 
 def _scale(task: Task) -> Array:
     moves = task.portfolio / task.widening
-    usual = _usual(np.abs(moves), task)
+    shape = _shape(np.abs(moves), task)
+    usual = by_bar(shape, task.history)[:, 0]
     ranges = _mean_range(task)
-    design = _predictors(moves / usual, ranges / _usual(ranges, task), task.history.step)
+    usual_ranges = by_bar(_shape(ranges, task), task.history)[:, 0]
+    design = _predictors(moves / usual, ranges / usual_ranges, task.history.step)
 
     window = slice(task.fitted)
-    used = np.isfinite(moves) & ~task.history.after_closure
-    regression = regress_series(design[window], np.abs(moves / usual)[window], used[window])
-    return task.widening * usual * np.exp(design @ regression.slopes)
+    sizes = np.abs(moves / usual)[window]
+    if not task.horizon.is_daily:
+        # Over days, the next day's regression does better than that of the whole horizon.
+        sizes = task.horizon.rows(window).returns(sizes)
+    used = np.isfinite(sizes) & ~task.history.after_closure[window]
+    regression = regress_series(design[window], sizes, used)
+    return task.widening * usual * task.growth(shape) * np.exp(design @ regression.slopes)
 
 
 def har(task: Task) -> Forecasts:

@@ -39,22 +39,29 @@ class Backtest:
         quantile loss = (r − q)·(p − 1{r < q})
         joint loss = (q − max(q − r, 0)/p)/e + ln(−e) − 1
 
-    `kupiec_p` is the p-value of the share of breaches being p, and `christoffersen_p` that of a
-    breach being as likely after one as after none. `loss_ratio` is our quantile loss over a
+    `binomial_p` is the exact two-sided p-value of the share of breaches being p, for a sample of
+    any length. `kupiec_p` is its approximation for long samples, and `christoffersen_p` the p-value
+    of a breach being as likely after one as after none. `loss_ratio` is our quantile loss over a
     rival's. `dm_p` is Diebold and Mariano's p-value for that gap, from daily sums with a Newey–West
-    variance.
+    variance. One-day forecasts at the level 0.01 have Basel's `traffic_light` for their last 250
+    days: green up to 4 breaches, yellow up to 9, and then red.
+
+    Where horizons overlap, `binomial_p` and `dm_p` allow for it, and the other two are NaN.
 
     Attributes:
         quantiles, shortfalls: Our forecasts, in log returns: a row for each bar under its own
             start, and a column for each level.
-        returns: The portfolio's log return in each of those bars, or NaN if it has none.
+        returns: The weighted sum of log returns over the horizon that starts with each of those
+            bars, or NaN if that is not known.
         rivals: Each rival's quantiles, by its name.
-        scores: A row for each kind of bar, model and level. A level of NaN stands for all levels. A
-            p-value is NaN where the sample is too small for its test.
+        scores: A row for each kind of bar, model and level. A level of NaN stands for all levels,
+            and counts each breached bar once. A p-value is NaN where the sample is too small for
+            its test.
         time_of_day: Our breaches of any level, and how many are expected (`due`), by the bars'
             minutes after the open.
         fallbacks: For each model, the number of windows whose fit failed.
         window, refit: In days.
+        horizon: In bars.
 
     References:
         Koenker, R. and Bassett, G. (1978). Regression quantiles. Econometrica 46, 33–50. For the
@@ -65,6 +72,12 @@ class Backtest:
             shortfall (and Value-at-Risk). Journal of Econometrics 211, 388–413. For this one, FZ0.
         Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement models.
             Journal of Derivatives 3(2), 73–84.
+        Basel Committee on Banking Supervision (1996). Supervisory framework for the use of
+            "backtesting" in conjunction with the internal models approach to market risk capital
+            requirements.
+        Diebold, F. X., Gunther, T. A. and Tay, A. S. (1998). Evaluating density forecasts with
+            applications to financial risk management. International Economic Review 39, 863–883.
+            For overlapping horizons.
         Christoffersen, P. F. (1998). Evaluating interval forecasts. International Economic Review
             39, 841–862.
         Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of Business
@@ -77,6 +90,8 @@ class Backtest:
         >>> test.window, test.quantiles.shape
         (42, (286, 2))
     """
+
+    horizon = 1
 
     def __init__(self, rolled: RollingForecasts, bars: Bars) -> None:
         import pandas as pd
@@ -98,6 +113,7 @@ class Backtest:
         self.fallbacks = {name: track.fallbacks for name, track in rolled.tracks.items()}
         self.window = rolled.window
         self.refit = rolled.refit
+        self.horizon = rolled.horizon
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(backtest_state(state))
@@ -105,10 +121,12 @@ class Backtest:
     @cached_property
     def _heading(self) -> str:
         rolled = self._rolled
+        bars = f"{size_in_words(rolled.history.bar_minutes)} bars"
+        if rolled.horizon > 1:
+            bars = f"runs of {rolled.horizon:,} {bars}"
         text = (
-            f"Backtest of {rolled.holdings}: {len(self.returns):,} "
-            f"{size_in_words(rolled.history.bar_minutes)} bars, each forecast from a fit to "
-            f"{self.window} earlier days that is renewed every {self.refit}."
+            f"Backtest of {rolled.holdings}: {len(self.returns):,} {bars}, each forecast from a "
+            f"fit to {self.window} earlier days that is renewed every {self.refit}."
         )
         return f"{text} {NOTICES[SYNTHETIC]}" if self._synthetic else text
 
@@ -143,6 +161,7 @@ def backtest(
     levels: ArrayLike = (0.01, 0.99),
     window: int | None = None,
     refit: int = 21,
+    horizon: int = 1,
 ) -> Backtest:
     """Forecast each bar's risk from the bars before it, beside rivals, and score all.
 
@@ -172,6 +191,8 @@ def backtest(
         window: The trading days that each fit sees. The default is 126, or 750 for daily bars, or
             two thirds of a shorter sample.
         refit: The trading days between fits. In between, the models take in each new bar.
+        horizon: The bars that each forecast covers. One starts at every bar, so they overlap. It
+            may be at most a quarter of the window.
 
     Returns:
         The `Backtest`, with a forecast for every bar after the first window.
@@ -191,5 +212,5 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    rolled = roll(InformationSet.of(bars), weights, levels, window, refit)
+    rolled = roll(InformationSet.of(bars), weights, levels, window, refit, horizon)
     return Backtest(rolled, bars)

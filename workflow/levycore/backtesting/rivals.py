@@ -25,7 +25,7 @@ from levycore.forecast.forecaster import Forecaster, conditional_laws
 from levycore.forecast.history import slots_of
 from levycore.forecast.innovations.clocks import Clocks
 from levycore.forecast.joint_law import Risks
-from levycore.forecast.volatility.averages import past_average, slot_means
+from levycore.forecast.volatility.averages import by_bar, past_average, slot_means
 from levycore.model.numerics import Array
 
 LEVY = "levycore"
@@ -40,6 +40,8 @@ NO_LEVY = "empirical quantiles"
 OUTSIDE_RIVALS = (HAR, THRESHOLD, GARCH, HISTORICAL)
 
 GARCH_HALF_LIFE_DAYS = 5
+# A GARCH that is fitted as explosive is taken to keep this share of its level from bar to bar.
+MOST_PERSISTENCE = 1 - 1e-6
 
 
 class Rival(NamedTuple):
@@ -65,8 +67,8 @@ def phrase_for(model: str) -> str:
     return "our model" if model == LEVY else RIVALS[model].phrase
 
 
-def _level_and_shape(task: Task, power: int) -> Array | None:
-    """The mean of |return| ** power that a daily level and the time of day give.
+def _level_and_shape(task: Task, power: int) -> tuple[Array, Array] | None:
+    """Each bar's daily level and each slot's factor, whose product is the mean of |return|ᵖ.
 
     Daily bars need neither. None if no bar within the window's sessions has moved.
     """
@@ -83,12 +85,12 @@ def _level_and_shape(task: Task, power: int) -> Array | None:
         return None
     mean = float(np.nanmean(window_days))
     if history.step >= 1:
-        return np.full(len(history), mean)
+        return np.full(len(history), mean), np.ones((1, 1))
 
     level = past_average(daily, GARCH_HALF_LIFE_DAYS, mean)[day]
     slots = slots_of(history)
-    shape = slot_means((sizes / level)[window], slots[window], slots.max() + 1)[slots]
-    return (level * np.where(shape > 0, shape, 1.0))[:, 0]
+    shape = slot_means((sizes / level)[window], slots[window], slots.max() + 1)
+    return level[:, 0], np.where(shape > 0, shape, 1.0)
 
 
 class _Garch(NamedTuple):
@@ -104,14 +106,18 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     With p the power, its standard deviation follows
 
         σₜᵖ = ω + (α + γ·1{eₜ₋₁ < 0})·|eₜ₋₁|ᵖ + β·σₜ₋₁ᵖ
+
+    Over a horizon of intraday bars, σᵖ reverts to its mean. Over days it does better held.
     """
     from arch import arch_model
 
     usual = _level_and_shape(task, power)
     if usual is None:
         return _Garch(historical(task, "no bar within the session has a return"), {})
-    scale = task.widening * usual ** (1 / power)
+    level, shape = usual
+    scale = task.widening * (level * by_bar(shape, task.history)[:, 0]) ** (1 / power)
     residuals = task.portfolio / scale
+    scale = scale * task.growth(shape ** (1 / power))
     window = residuals[: task.fitted]
     sample = window[np.isfinite(window)]
     with warnings.catch_warnings(action="ignore"):
@@ -127,10 +133,17 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
 
     # The recursion is an exponential average of these terms, with the weight β on the past.
     reaction = np.where(residuals < 0, alpha + gamma, alpha)
-    terms = (omega + reaction * np.abs(residuals) ** power) / (1 - beta)
+    news = reaction * np.abs(residuals) ** power
+    terms = (omega + news) / (1 - beta)
     half_life = np.log(0.5) / np.log(beta) if beta else 0
     start = result.conditional_volatility[0] ** power
-    sigma = past_average(terms[:, None], half_life, start)[:, 0] ** (1 / power)
+    powers = past_average(terms[:, None], half_life, start)[:, 0]
+    if not task.horizon.is_daily:
+        usual_power = powers[: task.fitted].mean()
+        persistence = beta + np.nanmean(news[: task.fitted]) / usual_power
+        reverted = task.horizon.forgotten(min(persistence, MOST_PERSISTENCE))
+        powers += reverted * (usual_power - powers)
+    sigma = powers ** (1 / power)
     return _Garch(from_residuals(task, scale * sigma), result.params.to_dict())
 
 
@@ -164,7 +177,7 @@ def with_its_variants(task: Task) -> dict[str, Forecasts]:
         model = fit_window(task)
     except ValueError as error:
         return dict.fromkeys((LEVY, NO_LEVY, ONE_CLOCK), historical(task, cause_of(error)))
-    laws = conditional_laws(model, task.history)
+    laws = conditional_laws(model, task.history, task.horizon)
     on_one_clock = laws._replace(ordinary=Clocks.of(model.surprise))
     exposures = laws.exposures(task.weights)
     ours = laws.risk(exposures, task.levels, task.fitted)
@@ -181,7 +194,7 @@ def without_trades(task: Task) -> Forecasts:
         model = fit_window(task, with_trades=False)
     except ValueError as error:
         return historical(task, cause_of(error))
-    laws = conditional_laws(model, task.history)
+    laws = conditional_laws(model, task.history, task.horizon)
     risks = laws.risk(laws.exposures(task.weights), task.levels, task.fitted)
     return _as_forecasts(risks, task, model)
 

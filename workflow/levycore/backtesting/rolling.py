@@ -1,5 +1,6 @@
 """The rolling forecasts of the model and its rivals, and their scores on the same bars."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from levycore.backtesting.rivals import LEVY
 from levycore.forecast.history import History
 from levycore.market.options import DAILY
 from levycore.model.numerics import Array
+from levycore.notation import amount_text
 
 # The most holdings that a heading lists.
 HOLDINGS_NAMED = 6
@@ -42,7 +44,7 @@ class Score:
     """One model on one kind of bar, at one `level` or, for None, at all of them.
 
     `loss_ratio` is our quantile loss over this model's, and `dm_p` is Diebold and Mariano's
-    p-value for that gap.
+    p-value for that gap. Over all levels, a bar is one breach however many quantiles it passes.
     """
 
     bars: str
@@ -58,6 +60,8 @@ class Score:
     loss_ratio: float
     dm_p: float
     fallbacks: int
+    binomial_p: float
+    traffic_light: str
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,14 @@ class NextBar:
     doubts: tuple[str, ...]
 
 
+class Light(NamedTuple):
+    """Basel's zone, from the breaches of the 1% quantile in the latest days."""
+
+    zone: str
+    breaches: int
+    days: int
+
+
 class Band(NamedTuple):
     """Our forecasts for the ordinary bars, as a plot takes them."""
 
@@ -113,6 +125,8 @@ class Band(NamedTuple):
 class RollingForecasts:
     """`history` has just the bars that were forecast, and `returns` are the portfolio's.
 
+    Each forecast and each return runs over the `horizon` that starts with its bar.
+
     `left_out` has each holding that was not in the portfolio throughout, with the number of bars.
     """
 
@@ -125,11 +139,12 @@ class RollingForecasts:
     windows: int
     tracks: dict[str, ModelForecasts]
     left_out: tuple[tuple[str, int], ...] = ()
+    horizon: int = 1
 
     @property
     def holdings(self) -> str:
         held = [
-            f"{weight:.3g} in {name}"
+            f"{amount_text(weight)} in {name}"
             for weight, name in zip(self.weights, self.history.symbols)
             if weight
         ]
@@ -142,7 +157,12 @@ class RollingForecasts:
 
     @property
     def ordinary_bars(self) -> str:
-        return "whole days" if self.history.bar_minutes == DAILY else "bars that follow no closure"
+        is_daily = self.history.bar_minutes == DAILY
+        if self.horizon == 1:
+            return "whole days" if is_daily else "bars that follow no closure"
+        if is_daily:
+            return f"overlapping runs of {self.horizon} days"
+        return f"overlapping runs of {self.horizon:,} bars that start within the session"
 
     def rows_of(self, bars: str) -> Array:
         """The bars of one kind that have a return to be scored by."""
@@ -157,6 +177,22 @@ class RollingForecasts:
     def _breaches(self, model: str, rows: Array) -> Array:
         quantiles = self.tracks[model].quantiles[rows]
         return scores.breaches(self.returns[rows], quantiles, self.levels)
+
+    def overlap(self, rows: Array) -> int:
+        """The most of these rows whose horizons may have one bar in common."""
+        starts = np.flatnonzero(rows)
+        ends = np.searchsorted(starts, starts + self.horizon)
+        return int(np.max(ends - np.arange(starts.size), initial=1))
+
+    def light(self, model: str) -> Light | None:
+        """Only forecasts of one day at 1% have one."""
+        at_the_level = np.isclose(self.levels, scores.BASEL_LEVEL)
+        if self.history.bar_minutes != DAILY or self.horizon > 1 or not at_the_level.any():
+            return None
+        breached = self._breaches(model, self.rows_of(ORDINARY))
+        latest = breached[-scores.BASEL_DAYS :, np.argmax(at_the_level)]
+        count = int(latest.sum())
+        return Light(scores.traffic_light(count, latest.size), count, latest.size)
 
     def band(self) -> Band:
         """Without the bars after a closure, whose band is several times as wide."""
@@ -174,7 +210,9 @@ class RollingForecasts:
         rows = self.rows_of(bars)
         track = self.tracks[model]
         returns = self.returns[rows]
-        day = self.history.day[rows]
+        overlap = self.overlap(rows)
+        block = self.history.day_number[rows] // math.ceil(self.horizon / self.history.bars_a_day)
+        tails = scores.tails_of(self.levels)
         ours = self.tracks[LEVY].quantiles[rows]
         theirs = track.quantiles[rows]
         breached = self._breaches(model, rows)
@@ -182,39 +220,43 @@ class RollingForecasts:
         our_losses = self.losses(LEVY, rows)
         joint_losses = scores.joint_loss(returns, theirs, track.shortfalls[rows], self.levels)
 
-        def score(
-            level: float | None, columns: slice, kupiec_p: float, christoffersen_p: float
-        ) -> Score:
+        def score(level: float | None, columns: slice, counted: Array) -> Score:
+            """The losses are those of the `columns`, and the breaches those of the `counted`."""
             loss = losses[:, columns].mean()
             loss_ratio = np.nan
             if model != LEVY and loss > 0:
                 loss_ratio = float(our_losses[:, columns].mean() / loss)
             levels = self.levels[columns]
+            dm_p = scores.equal_loss(
+                returns, ours[:, columns], theirs[:, columns], levels, block, overlap
+            )
+            is_breach = np.asarray(breached[:, counted].any(axis=1))
+            tail = float(tails[counted].sum())
+            # These two tests are of one level, and take the forecasts as independent.
+            has_all_tests = level is not None and overlap == 1
+            has_a_light = level is not None and np.isclose(level, scores.BASEL_LEVEL)
+            light = self.light(model) if has_a_light else None
             return Score(
                 bars=bars,
                 model=model,
                 level=level,
                 n=returns.size,
-                breaches=int(breached[:, columns].sum()),
-                share_beyond=float(breached[:, columns].mean()),
-                kupiec_p=kupiec_p,
-                christoffersen_p=christoffersen_p,
+                breaches=int(is_breach.sum()),
+                share_beyond=float(breached[:, counted].mean()),
+                kupiec_p=scores.kupiec(is_breach, tail) if has_all_tests else np.nan,
+                christoffersen_p=scores.christoffersen(is_breach) if has_all_tests else np.nan,
                 quantile_loss=float(loss),
                 joint_loss=float(joint_losses[:, columns].mean()),
                 loss_ratio=loss_ratio,
-                dm_p=scores.equal_loss(returns, ours[:, columns], theirs[:, columns], levels, day),
+                dm_p=dm_p,
                 fallbacks=track.fallbacks,
+                binomial_p=scores.binomial(is_breach, tail, overlap),
+                traffic_light=light.zone if light else "",
             )
 
-        yield score(level=None, columns=slice(None), kupiec_p=np.nan, christoffersen_p=np.nan)
-        tails = scores.tails_of(self.levels)
+        yield score(None, slice(None), scores.widest_tails(self.levels))
         for k, level in enumerate(self.levels.tolist()):
-            yield score(
-                level=level,
-                columns=slice(k, k + 1),
-                kupiec_p=scores.kupiec(breached[:, k], tails[k]),
-                christoffersen_p=scores.christoffersen(breached[:, k]),
-            )
+            yield score(level, slice(k, k + 1), np.array([k]))
 
     def scores(self) -> list[Score]:
         found: list[Score] = []
@@ -227,8 +269,9 @@ class RollingForecasts:
     def by_time_of_day(self, minutes: int = 1) -> list[Slot]:
         """In stretches of this many minutes."""
         rows = self.rows_of(ORDINARY)
-        breached = self._breaches(LEVY, rows)
-        due_a_bar = scores.tails_of(self.levels).sum()
+        counted = scores.widest_tails(self.levels)
+        breached = self._breaches(LEVY, rows)[:, counted]
+        due_a_bar = scores.tails_of(self.levels)[counted].sum()
         starts = self.history.minute[rows] // minutes * minutes
         slots = []
         for start in np.unique(starts):
@@ -244,6 +287,9 @@ class RollingForecasts:
         return slots
 
     def diagnostics(self) -> ResidualDiagnostics:
+        if self.horizon > 1:
+            # The residuals of overlapping horizons are alike by construction.
+            return ResidualDiagnostics(np.nan, np.nan, np.nan)
         rows = self.rows_of(ORDINARY)
         residuals = (self.returns / self.tracks[LEVY].scale)[rows]
         memory = scores.ljung_box(residuals, lags=self.history.bars_a_day)

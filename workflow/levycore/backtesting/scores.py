@@ -19,6 +19,12 @@ FEWEST_DAYS = 40
 # For the tests of the residuals.
 FEWEST_BARS_A_SLOT = 5
 FEWEST_BARS_A_LAG = 20
+# Basel's traffic light reads the latest days at one level, and its zones start at these
+# probabilities.
+BASEL_DAYS = 250
+BASEL_LEVEL = 0.01
+YELLOW_FROM = 0.95
+RED_FROM = 0.9999
 
 
 def is_lower(levels: Array) -> Array:
@@ -41,6 +47,13 @@ def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:
     below = returns[:, None] < quantiles
     above = returns[:, None] > quantiles
     return np.where(is_lower(levels), below, above)
+
+
+def widest_tails(levels: Array) -> Array:
+    """Of each side's levels, the place of the one whose breaches include the others'."""
+    tails = tails_of(levels)
+    sides = [np.flatnonzero(side) for side in (is_lower(levels), ~is_lower(levels))]
+    return np.array([side[np.argmax(tails[side])] for side in sides if side.size])
 
 
 def quantile_loss(returns: Array, quantiles: Array, levels: Array) -> Array:
@@ -71,6 +84,30 @@ def _likelihood_ratio_p(counts: Array, expected: Array) -> float:
     """The p-value of 2·Σ counts·ln(counts/expected), as χ² with one degree of freedom."""
     deviance = float(2 * np.sum(special.xlogy(counts, counts) - special.xlogy(counts, expected)))
     return float(special.chdtrc(1, max(deviance, 0)))
+
+
+def binomial(breached: Array, tail: float, overlap: int = 1) -> float:
+    """The exact two-sided p-value of each forecast being breached with the probability `tail`.
+
+    If `overlap` horizons share a bar, only every so-manyth forecast is independent. Each of those
+    series is then tested, and the least p-value is multiplied by their number, as Bonferroni's
+    inequality allows: Diebold, Gunther and Tay (1998).
+    """
+    from scipy.stats import binomtest
+
+    series = [breached[first::overlap] for first in range(min(overlap, breached.size))]
+    counts = {(int(one.sum()), one.size) for one in series}
+    least = min(binomtest(count, size, tail).pvalue for count, size in counts)
+    return float(min(len(series) * least, 1))
+
+
+def traffic_light(breaches: int, days: int) -> str:
+    """The Basel Committee's (1996) zone, from the chance of so many breaches at 1% or fewer."""
+    probability = special.bdtr(breaches, days, BASEL_LEVEL)
+    # In five days or fewer, even no breach has a probability of 95%.
+    if probability < YELLOW_FROM or breaches == 0:
+        return "green"
+    return "yellow" if probability < RED_FROM else "red"
 
 
 def kupiec(breached: Array, tail: float) -> float:
@@ -125,15 +162,18 @@ def diebold_mariano(gaps: Array, day: Array) -> float:
     return float(2 * special.stdtr(days - 1, -statistic))
 
 
-def equal_loss(returns: Array, ours: Array, theirs: Array, levels: Array, day: Array) -> float:
+def equal_loss(
+    returns: Array, ours: Array, theirs: Array, levels: Array, day: Array, overlap: int = 1
+) -> float:
     """The p-value of two forecasts of the quantiles being equally good.
 
     Between breaches the narrower one wins on every bar, so the test needs many breaches, both due
-    and seen.
+    and seen. Breaches of `overlap` horizons that share a bar count as one, and `day` must then
+    number blocks of days that are as long as a horizon.
     """
     due = returns.size * tails_of(levels).sum()
     seen = np.sum(breaches(returns, ours, levels) | breaches(returns, theirs, levels))
-    if due < FEWEST_BREACHES_DUE or seen < FEWEST_BREACHES:
+    if due < overlap * FEWEST_BREACHES_DUE or seen < overlap * FEWEST_BREACHES:
         return np.nan
     gaps = quantile_loss(returns, ours, levels) - quantile_loss(returns, theirs, levels)
     return diebold_mariano(gaps.mean(axis=1), day)

@@ -1,12 +1,14 @@
 """What each model in a backtest is asked and answers, and the parts that the models share."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from levycore.backtesting.scores import is_lower, signs_of, tails_of
 from levycore.forecast.history import History
+from levycore.forecast.horizon import Horizon
 from levycore.model.numerics import Array
 
 # With fewer residuals than this, a kind of bar takes the quantiles of all the bars.
@@ -20,10 +22,24 @@ class Task(NamedTuple):
     fitted: int
     weights: Array
     levels: Array
+    horizon: Horizon
 
     @property
     def portfolio(self) -> Array:
+        """Its return in each bar."""
         return self.history.portfolio(self.weights)
+
+    @property
+    def in_window(self) -> Array:
+        """Its return over each of the window's horizons, or NaN for one that ends after it."""
+        window = slice(self.fitted)
+        return self.horizon.rows(window).returns(self.portfolio[window])
+
+    def growth(self, sizes: Array) -> Array:
+        """Each horizon's standard deviation over its first bar's, from the `sizes` of the slots."""
+        spans = self.widening[:, None] ** 2
+        ordinary, closures = self.horizon.variances(replace(self.history, spans=spans), sizes)
+        return np.sqrt(ordinary + closures)[:, 0]
 
     @property
     def widening(self) -> Array:
@@ -91,7 +107,7 @@ def from_residuals(
 
     Bars after a closure have theirs, if they are enough.
     """
-    residuals = (task.portfolio / scale)[: task.fitted]
+    residuals = task.in_window / scale[: task.fitted]
     closure = task.history.after_closure[: task.fitted]
     known = np.isfinite(residuals)
 
@@ -106,4 +122,4 @@ def from_residuals(
 
 def historical(task: Task, fell_back: str = "") -> Forecasts:
     """Historical simulation: the quantiles of the window's own returns."""
-    return from_residuals(task, task.widening, fell_back)
+    return from_residuals(task, task.widening * task.growth(np.ones((1, 1))), fell_back)

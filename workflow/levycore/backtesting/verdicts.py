@@ -6,7 +6,7 @@ import numpy as np
 
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, RollingForecasts, Score
-from levycore.backtesting.scores import tails_of
+from levycore.backtesting.scores import BASEL_DAYS, tails_of
 from levycore.estimate.labels import some_names
 from levycore.notation import some_of
 
@@ -56,28 +56,47 @@ def _levels_of(scores: Sequence[Score]) -> str:
     return " and ".join(f"{score.level:.4g}" for score in scores)
 
 
-def _calibration(rolled: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
-    """Whether our breaches are as many as expected, and whether they come in runs."""
-    whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
-    due = whole.n * tails_of(rolled.levels).sum()
-    text = (
-        f"Breaches in the {whole.n:,} bars {bars}: {whole.breaches:,}, where {due:,.1f} are "
-        "expected."
+def count_of(score: Score) -> str:
+    """One level's breaches, and their exact test."""
+    due = score.n * tails_of(np.array(score.level))
+    outcome = SIGNIFICANT if score.binomial_p < SIGNIFICANCE else f"not {SIGNIFICANT}"
+    return (
+        f"{score.breaches:,}, where {due:,.1f} are expected, a gap that is {outcome} "
+        f"({_p(score.binomial_p)})"
     )
 
-    tested = [score for score in by_level if np.isfinite(score.kupiec_p)]
-    missed = [score for score in tested if score.kupiec_p < SIGNIFICANCE]
-    if missed:
-        text += f" At {_levels_of(missed)} the miss is {SIGNIFICANT}."
-    elif tested:
-        text += f" At {_levels_of(tested)} the miss is not {SIGNIFICANT}."
-    else:
-        text += " That is too few to test."
 
+def _calibration(scores: Sequence[Score], bars: str) -> str:
+    """Whether our breaches are as many as expected, and whether they come in runs."""
+    whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
+    counts = [f"At {score.level:.4g}: {count_of(score)}." for score in by_level]
+    text = " ".join([f"Breaches in the {whole.n:,} bars {bars}.", *counts])
     bunched = [score for score in by_level if score.christoffersen_p < SIGNIFICANCE]
     if bunched:
         text += f" Breaches at {_levels_of(bunched)} come in runs."
     return text
+
+
+def of_the_light(rolled: RollingForecasts) -> list[str]:
+    light = rolled.light(LEVY)
+    if light is None:
+        return []
+    text = (
+        f"The Basel traffic light is {light.zone}: the return fell below its 1% quantile on "
+        f"{light.breaches} of the last {light.days} days"
+    )
+    if light.days < BASEL_DAYS:
+        text += f", though the standard asks for {BASEL_DAYS}"
+    return [f"{text}."]
+
+
+def _of_the_overlap(rolled: RollingForecasts) -> list[str]:
+    if rolled.horizon == 1:
+        return []
+    return [
+        "The horizons overlap, so one large move makes several breaches. The p-values that are "
+        "given allow for that, and can detect only a large fault."
+    ]
 
 
 def _by_thirds(rolled: RollingForecasts) -> list[str]:
@@ -116,16 +135,16 @@ def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list
     first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
     lines = [_against("Our model", by_model[rival]) for rival in rivals]
-    lines.append(_calibration(rolled, scores, ORDINARY))
+    lines += [_calibration(scores, ORDINARY), *of_the_light(rolled)]
     return lines + _by_thirds(rolled) + _diagnostics(rolled)
 
 
-def _after_closures(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
+def _after_closures(scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, AFTER_CLOSURE)
     if not by_model:
         return []
     return [
-        _calibration(rolled, scores, AFTER_CLOSURE),
+        _calibration(scores, AFTER_CLOSURE),
         _against("On those bars it", strongest(by_model)),
     ]
 
@@ -168,7 +187,8 @@ def verdict(rolled: RollingForecasts) -> list[str]:
     scores = rolled.scores()
     lines = [
         *_on_ordinary_bars(rolled, scores),
-        *_after_closures(rolled, scores),
+        *_after_closures(scores),
+        *_of_the_overlap(rolled),
         *_fallbacks(rolled),
         *_missing_bars(rolled),
     ]

@@ -12,6 +12,7 @@ import numpy as np
 from levycore.compat import format_2
 from levycore.forecast import correlation, forecaster
 from levycore.forecast.history import History
+from levycore.forecast.horizon import Horizon
 from levycore.forecast.innovations.clocks import Clocks, Portfolios
 from levycore.forecast.joint_law import JointLaw
 from levycore.model.numerics import SMALLEST, Array
@@ -53,21 +54,24 @@ class _WithItsPortfolios(JointLaw):
 class Forecaster(forecaster.Forecaster):
     """It has its parent's name, so that it is saved as it was."""
 
-    def _joint_law(self, history: History) -> JointLaw:
-        laws = forecaster.conditional_laws(self, history)
+    def _joint_law(self, history: History, horizon: Horizon) -> JointLaw:
+        laws = forecaster.conditional_laws(self, history, horizon)
         joint = laws.last()
+        if horizon.bars > 1:
+            return joint
         clocks = joint.clocks
         usual = laws.ordinary
         whole_day = laws.time_of_day[0]
-        at_that_time = correlation.covariances_at(history, -1, laws.time_of_day)
+        at_that_time = correlation.covariances_at(laws.times[-1], laws.time_of_day)
         if history.after_closure[-1]:
             usual = laws.after_closure
             at_that_time = whole_day
             if self.form == 3:
                 clocks = laws.following_recent(clocks)
         usual_sizes = self.rates.usual_sizes
+        scales = laws.last_scales(history.after_closure[-1])
         return _WithItsPortfolios(
-            joint.loadings, clocks, laws.last_scales(), whole_day, at_that_time, usual_sizes, usual
+            joint.loadings, clocks, scales, whole_day, at_that_time, usual_sizes, usual
         )
 
 

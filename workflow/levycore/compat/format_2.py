@@ -11,7 +11,8 @@ import numpy as np
 
 from levycore.estimate.fit import FitWarning
 from levycore.forecast import forecaster
-from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
+from levycore.forecast.history import History, InformationSet, across_holes
+from levycore.forecast.horizon import with_next_bar
 from levycore.forecast.joint_law import held_weights, require_level
 from levycore.forecast.volatility.averages import QUIETEST, past_average
 from levycore.forecast.volatility.model import CLIP, Volatility
@@ -56,8 +57,10 @@ def _last_exposures(rates: Volatility, bars: AlignedBars, weights: Array) -> Arr
 class Forecaster(forecaster.Forecaster):
     """It has its parent's name, so that it is saved as it was."""
 
-    def _bars_ahead(self, bars: Bars) -> AlignedBars:
+    def _bars_ahead(self, bars: Bars, horizon: int) -> AlignedBars:
         """The common bars, and then the one to be forecast. It warns of any doubts."""
+        if horizon != 1:
+            self._forecast()
         known = InformationSet.of(bars).in_order_of(self.names)
         every_symbol = np.ones(len(self.names), bool)
         self._require_like_the_fitted(known.common, every_symbol)
@@ -81,33 +84,33 @@ class Forecaster(forecaster.Forecaster):
 
     def _forecast(self, *arguments: object) -> NoReturn:
         raise ValueError(
-            "this forecaster is of format 2, which has `law` and `contributions` but no joint "
-            "forecast. Fit it again"
+            "this forecaster is of format 2, which has `law` and `contributions` for one bar, "
+            "but no joint forecast. Fit it again"
         )
 
     def _law_of(self, ahead: AlignedBars, weights: Array) -> Law:
         residuals = self.after_closure if ahead.after_closure[-1] else self.surprise
         return residuals.law(1.0, _last_exposures(self.rates, ahead, weights))
 
-    def law(self, bars: Bars, weights: Weights = None) -> Law:
+    def law(self, bars: Bars, weights: Weights = None, horizon: int = 1) -> Law:
         import pandas as pd
 
         held = held_weights(weights, self.names)
-        ahead = self._bars_ahead(bars)
+        ahead = self._bars_ahead(bars, horizon)
         law = self._law_of(ahead, held)
         law.time = pd.Timestamp(ahead.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         law.after_closure = bool(ahead.after_closure[-1])
         return law
 
     def contributions(
-        self, bars: Bars, weights: Weights = None, level: float = 0.01
+        self, bars: Bars, weights: Weights = None, level: float = 0.01, horizon: int = 1
     ) -> "pd.Series":
         """By central differences, since a pair on two clocks has no closed form."""
         import pandas as pd
 
         require_level(level)
         held = held_weights(weights, self.names)
-        ahead = self._bars_ahead(bars)
+        ahead = self._bars_ahead(bars, horizon)
 
         def shortfall(changed: Array) -> Array:
             return self._law_of(ahead, changed).expected_shortfall(level)

@@ -22,6 +22,7 @@ from levycore.forecast.history import History
 from levycore.forecast.volatility.averages import QUIETEST, lower_median, past_average
 from levycore.forecast.volatility.model import CLIP
 from levycore.forecast.volatility.regression import regress_series
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
 # The moving correlation has a half-life of a day, or of this many bars if a day has fewer.
@@ -182,7 +183,7 @@ def transport(source: Array, target: Array, least: float = 0.0, most: float = np
     return np.asarray((source + ridge) @ axes * np.sqrt(np.clip(ratios, least, most)) @ axes.T)
 
 
-def _times_of_day(history: History) -> Array:
+def times_of_day(history: AlignedBars) -> Array:
     """The terms of a quadratic in x, the share of the day that has passed at a bar's middle."""
     bars_passed = history.minute / history.bar_minutes + 0.5
     x = np.clip(bars_passed * history.step, 0, 1)[:, None]
@@ -195,21 +196,21 @@ def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Arra
     Each has a ridge of one bar for each stock, since many stocks' matrices are mostly noise.
     """
     z = clipped(residuals[ordinary])
-    terms = _times_of_day(history)[ordinary]
+    terms = times_of_day(history)[ordinary]
     mean = (z.T * (1 / len(z))) @ z
     coefficients = [(z.T * shares) @ z for shares in np.linalg.pinv(terms, SINGULAR)]
     ridge = z.shape[1] / len(z) * np.mean(z**2) * np.eye(z.shape[1])
     return np.asarray(np.array([mean, *coefficients]) + ridge)
 
 
-def covariances_at(history: History, row: int, matrices: Array) -> Array:
-    """The residuals' usual ones at this bar's time of day."""
-    return np.tensordot(_times_of_day(history)[row], matrices[1:], 1)
+def covariances_at(terms: Array, matrices: Array) -> Array:
+    """The residuals' usual ones at the time of day that has these `terms`."""
+    return np.tensordot(terms, matrices[1:], 1)
 
 
-def at_the_time_of_day(history: History, row: int, matrices: Array) -> Array:
-    """The matrix that turns the whole day's residuals into those of this bar's time of day."""
-    at_that_time = covariances_at(history, row, matrices)
+def at_the_time_of_day(terms: Array, matrices: Array) -> Array:
+    """The matrix that turns the whole day's residuals into those of that time of day."""
+    at_that_time = covariances_at(terms, matrices)
     return transport(matrices[0], at_that_time, LEAST_FACTOR, GREATEST_FACTOR)
 
 
@@ -217,6 +218,12 @@ def principal_axis(correlations: Array) -> Array:
     """The unit vector along which the residuals vary most, pointing to where most stocks gain."""
     axis = np.linalg.eigh(correlations)[1][:, -1]
     return axis if axis.sum() >= 0 else -axis
+
+
+def factor_loadings(correlations: Array) -> Array:
+    """Each stock's correlation with the common factor."""
+    axis = principal_axis(correlations)
+    return np.asarray(axis * np.sqrt(axis @ correlations @ axis))
 
 
 def _along(axis: Array, residuals: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The fitted forecasting model, which turns the bars up to now into the next bar's law."""
+"""The fitted forecasting model, which turns the bars up to now into the law of the next ones."""
 
 import warnings
 from collections.abc import Sequence
@@ -13,18 +13,20 @@ from levycore.clocks import TRADES
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
-from levycore.forecast.correlation import FactorScaling, FactorVolatility
+from levycore.forecast.correlation import FactorScaling, FactorVolatility, times_of_day
 from levycore.forecast.doubts import (
     doubts_of_a_drift,
     doubts_of_a_fallback,
     doubts_of_a_frozen_price,
     doubts_of_short,
 )
-from levycore.forecast.history import History, InformationSet, across_holes, with_next_bar
+from levycore.forecast.history import History, InformationSet, across_holes
+from levycore.forecast.horizon import SPECIFIC_DAYS, Horizon, checked_horizon, with_next_bar
 from levycore.forecast.innovations.clocks import Clocks
 from levycore.forecast.joint_law import ConditionalLaws, JointLaw, held_weights
 from levycore.forecast.pnl import ProfitAndLoss
 from levycore.forecast.result import Forecast
+from levycore.forecast.volatility.averages import by_bar
 from levycore.forecast.volatility.model import Table, Volatility, as_tuples
 from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.market.bars.aligned import AlignedBars
@@ -33,7 +35,7 @@ from levycore.market.options import size_in_words
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.numerics import Array
+from levycore.model.numerics import SMALLEST, Array
 from levycore.model.sums import Sum
 
 if TYPE_CHECKING:
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
 
 # In days.
 SHORTEST_WINDOW = 20
+# Horizons whose mean times of day agree to this many decimals share one matrix.
+TIME_DECIMALS = 9
 
 
 @register
@@ -174,11 +178,11 @@ class Forecaster:
         doubts += doubts_of_a_frozen_price(history)
         return doubts
 
-    def _joint_law(self, history: History) -> JointLaw:
-        """That of the last bar."""
-        return conditional_laws(self, history).last()
+    def _joint_law(self, history: History, horizon: Horizon) -> JointLaw:
+        """That from the last bar on."""
+        return conditional_laws(self, history, horizon).last()
 
-    def _forecast(self, bars: Bars, is_held: Array | None = None) -> Forecast:
+    def _forecast(self, bars: Bars, horizon: int, is_held: Array | None = None) -> Forecast:
         """It warns of any doubts about the symbols that are held, or else about all."""
         import pandas as pd
 
@@ -187,21 +191,24 @@ class Forecaster:
         if is_held is None:
             is_held = is_given
         self._require_like_the_fitted(known.common, is_given | is_held)
+        horizon = checked_horizon(horizon, known.common)
         history = across_holes(with_next_bar(known.to_fit()))
+        ahead = Horizon.of(history, horizon)
 
         doubts = known.doubts_of_stale(is_held[is_given])
         doubts += self._only(is_held)._doubts(history.columns(is_held[is_given]))
+        doubts += ahead.doubts(history)
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
 
-        joint = self._only(is_given)._joint_law(history)
+        joint = self._only(is_given)._joint_law(history, ahead)
         time = pd.Timestamp(history.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         after_closure = bool(history.after_closure[-1])
         is_reordered = history.symbols != tuple(map(str, bars.trades.columns))
-        return Forecast(joint, self.names, is_given, time, after_closure, is_reordered)
+        return Forecast(joint, self.names, is_given, is_reordered, time, after_closure, horizon)
 
-    def forecast(self, bars: Bars) -> Forecast:
-        """The joint law of the symbols' log returns over the bar that follows the last of `bars`.
+    def forecast(self, bars: Bars, horizon: int = 1) -> Forecast:
+        """The joint law of the symbols' log returns over the bars that follow the last of `bars`.
 
         It depends on the model and on these bars alone. A `FitWarning` names any symbol whose bars
         are stale.
@@ -210,65 +217,101 @@ class Forecaster:
             bars: The bars up to now, of all the model's symbols or of some, in any order. Give
                 three months or more if you have them, since the model remembers that long. Under
                 20 days bring a `FitWarning`.
+            horizon: The number of bars. They are the calendar's next ones, with their times of day
+                and their nights. Over 21 trading days bring a `FitWarning`, and over 252 are
+                refused.
         """
-        return self._forecast(bars)
+        return self._forecast(bars, horizon)
 
-    def law(self, bars: Bars, weights: Weights = None) -> Law:
-        """The law of the portfolio's log return in the next bar: `forecast(bars).law(weights)`.
+    def law(self, bars: Bars, weights: Weights = None, horizon: int = 1) -> Law:
+        """The law of the weighted sum of log returns: `forecast(bars, horizon).law(weights)`.
 
-        Its `time` says which bar that is, in the zone of the bars' index. It warns only of the
-        symbols that are held.
+        Its `time` is the start of the first bar, in the zone of the bars' index. It warns only of
+        the symbols that are held. For a value at risk in money, use `pnl`.
 
         Args:
-            bars: As for `forecast`. A symbol that is not held may be left out.
+            bars, horizon: As for `forecast`. A symbol that is not held may be left out.
             weights: The sums held in each symbol, in order or by name, negative for a short
                 position. A symbol that is not named has none. The default is an equally weighted
                 portfolio worth 1.
         """
         amounts = held_weights(weights, self.names)
-        return self._forecast(bars, amounts != 0).law(weights)
+        return self._forecast(bars, horizon, amounts != 0).law(weights)
 
-    def pnl(self, bars: Bars, weights: Weights = None) -> ProfitAndLoss:
-        """The law of the book's profit in money: `forecast(bars).pnl(weights)`.
+    def pnl(self, bars: Bars, weights: Weights = None, horizon: int = 1) -> ProfitAndLoss:
+        """The law of the book's profit in money: `forecast(bars, horizon).pnl(weights)`.
 
         The arguments and the warnings about the bars are those of `law`.
         """
         amounts = held_weights(weights, self.names)
-        return self._forecast(bars, amounts != 0).pnl(weights)
+        return self._forecast(bars, horizon, amounts != 0).pnl(weights)
 
     def contributions(
-        self, bars: Bars, weights: Weights = None, level: float = 0.01
+        self, bars: Bars, weights: Weights = None, level: float = 0.01, horizon: int = 1
     ) -> "pd.Series":
-        """Each symbol's share of the next bar's expected shortfall ES, as a Series by symbol.
+        """Each symbol's share of the expected shortfall ES of `law`, as a Series by symbol.
 
         These are Euler's contributions wᵢ·∂ES/∂wᵢ. They add up to the `expected_shortfall(level)`
         of `law(bars, weights)`, and have its sign, except that a hedge has the opposite one. A
         symbol that is not held has 0.
 
         Args:
-            bars, weights: As for `law`.
+            bars, weights, horizon: As for `law`.
             level: That of the shortfall, such as 0.01 for the lower tail or 0.99 for the upper.
         """
         amounts = held_weights(weights, self.names)
-        shares = self._forecast(bars, amounts != 0).contributions(weights, level)
+        shares = self._forecast(bars, horizon, amounts != 0).contributions(weights, level)
         return shares.reindex(self.names, fill_value=0.0)
 
 
-def conditional_laws(model: Forecaster, history: History) -> ConditionalLaws:
-    """The model's joint law for each bar, from the bars before it."""
-    predictors = model.rates.predictors(history)
-    volatilities = model.rates.conditional(history, predictors)
+def _mean_times_of_day(history: History, horizon: Horizon, sizes: Table) -> Array:
+    """Over each horizon's ordinary bars, by their usual variances. It is 0 if there are none."""
+    variances = np.mean(np.square(sizes / np.mean(sizes, axis=0)), axis=1, keepdims=True)
+
+    def weights_of(bars: AlignedBars) -> Array:
+        return by_bar(variances, bars) * ~bars.after_closure[:, None]
+
+    calendar = horizon.calendar
+    sums = weights_of(history) * times_of_day(history)
+    sums += horizon.later_sums(weights_of(calendar) * times_of_day(calendar))
+    # The terms of one bar add up to 1.
+    totals = np.maximum(sums.sum(axis=1, keepdims=True), SMALLEST)
+    return np.round(sums / totals, TIME_DECIMALS)
+
+
+def conditional_laws(model: Forecaster, history: History, horizon: Horizon) -> ConditionalLaws:
+    """The model's joint law over each row's horizon, from the bars before that row."""
+    rates = model.rates
+    predictors = rates.predictors(history)
+    volatilities = rates.conditional(history, predictors)
+    residuals = history.returns / volatilities
     scaling = FactorScaling.none(*volatilities.shape)
     if model.parts:
-        residuals = history.returns / volatilities
-        activity = model.rates.activity(history, predictors)
+        activity = rates.activity(history, predictors)
         scaling = model.parts.scaling(history, residuals, activity, model.surprise.correlations)
+    residuals = scaling.undone(residuals)
+
+    # Each stock fades toward the market's level, and the specific part toward its usual one.
+    faded = horizon.faded(SPECIFIC_DAYS)
+    of_one_bar = rates.effect(predictors)
+    steady = horizon.steadied(of_one_bar)
+    of_the_market = rates.of_the_market(steady, history)
+    effect = steady + faded * (of_the_market[:, None] - steady)
+    volatilities = volatilities * np.exp(effect - of_one_bar)
+    if model.parts:
+        scaling = scaling._replace(specific=scaling.specific * np.exp(-faded * of_the_market))
+
+    ordinary, closures = horizon.variances(history, rates.sizes)
     return ConditionalLaws(
         history=history,
-        volatilities=volatilities,
+        residuals=residuals,
+        volatilities=volatilities * np.sqrt(ordinary),
+        closure_volatilities=volatilities * np.sqrt(closures),
         scaling=scaling,
+        times=_mean_times_of_day(history, horizon, rates.sizes),
         time_of_day=np.array(model.time_of_day),
         ordinary=Clocks.of(model.innovations or model.surprise),
         after_closure=Clocks.of(model.after_closure),
         correlations=model.surprise.correlations,
+        leverage=horizon.leverage(rates.slopes["direction"]),
     )

@@ -13,7 +13,6 @@ import numpy as np
 
 from levycore.clocks import Clock
 from levycore.estimate import labels, samples
-from levycore.estimate.status import SampleError
 from levycore.market.bars.aligned import AlignedBars, length_in_minutes
 from levycore.market.bars.frames import Bars
 from levycore.market.bars.instants import instants, require_zone
@@ -111,70 +110,6 @@ def partial_of(bars: Bars, common: AlignedBars) -> AlignedBars | None:
     returns = samples.as_floats(partial["return"])
     _check_values(trades, returns, prefix="bars.partial's ")
     return as_aligned(partial, common)
-
-
-class _Place(NamedTuple):
-    """Where a bar is in the calendar, in the terms of `AlignedBars`."""
-
-    time: int
-    day: np.datetime64
-    minute: int
-    after_closure: bool
-
-
-def _next_place(history: AlignedBars) -> _Place:
-    """That of the first whole bar that the calendar has after the last one."""
-    from levycore.market.place.sessions import sessions_around
-    from levycore.market.place.stamps import MINUTE
-
-    is_daily = history.bar_minutes == DAILY
-    width = history.bar_minutes * MINUTE
-    last_start = int(history.time[-1])
-    last_end = last_start + round(history.length[-1] * MINUTE)
-    sessions = sessions_around(history.calendar, last_start, last_start)
-    if is_daily:
-        days = sessions.whole_days()
-        sessions = replace(days, closes=days.opens + width)
-
-    # The rest of the session follows on from the last bar, which may be off the grid from the open.
-    grid = sessions.grid(history.bar_minutes)
-    stretch = sessions.last_opened(history.time[-1:])[0]
-    in_last_stretch = grid["stretch"] == stretch
-    grid.loc[in_last_stretch, "time"] = last_end
-    grid.loc[in_last_stretch, "length"] = min(width, sessions.closes[stretch] - last_end)
-
-    later = grid[(grid["time"] > last_start) & (grid["length"] == width)]
-    if later.empty:
-        raise SampleError(
-            f"the calendar {history.calendar} has no bar after {sessions.show(last_start)}"
-        )
-    time = int(later["time"].iloc[0])
-    day = sessions.days[later["stretch"].iloc[0]]
-    days_open = sessions.opens[sessions.days == day][0]
-    return _Place(
-        time=time,
-        day=day,
-        minute=(time - days_open) // MINUTE,
-        after_closure=time > last_end and not is_daily,
-    )
-
-
-def with_next_bar(history: AlignedBars) -> AlignedBars:
-    """With the bar that the calendar has next, whose values are all NaN."""
-    place = _next_place(history)
-    unknown = np.full((1, len(history.symbols)), np.nan)
-    by_symbol: dict[str, Any] = {
-        name: np.vstack([values, unknown]) for name, values in history.by_symbol.items()
-    }
-    return replace(
-        history,
-        time=np.append(history.time, place.time),
-        day=np.append(history.day, place.day),
-        minute=np.append(history.minute, place.minute),
-        length=np.append(history.length, history.bar_minutes),
-        after_closure=np.append(history.after_closure, place.after_closure),
-        **by_symbol,
-    )
 
 
 def slots_of(history: AlignedBars) -> Array:
@@ -305,7 +240,7 @@ def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
     return _Gaps(bars=missed, closures=closures_so_far[:, None] - closures_so_far[before])
 
 
-def _nights_were_dropped(bars: AlignedBars) -> bool:
+def nights_were_dropped(bars: AlignedBars) -> bool:
     openings = bars.returns[bars.after_closure & (bars.minute == 0)]
     return len(openings) > 1 and bool(np.isnan(openings).all())
 
@@ -320,7 +255,7 @@ def across_holes(bars: AlignedBars) -> History:
     before = _seen_before(bars)
     gaps = _gaps(bars, before)
     bridged = (gaps.bars > 0) & (before != NO_ROW)
-    if _nights_were_dropped(bars):
+    if nights_were_dropped(bars):
         # The user wants no night's return, so none comes back among missing bars.
         bridged &= bars.day[before] == bars.day[:, None]
 

@@ -1,4 +1,4 @@
-"""The joint law of the stocks' returns in a bar, given the bars before it."""
+"""The joint law of the stocks' returns over a horizon, given the bars before it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from levycore.forecast import correlation
 from levycore.forecast.correlation import FactorScaling
 from levycore.forecast.history import History
-from levycore.forecast.innovations.clocks import Clocks, Portfolios
+from levycore.forecast.innovations.clocks import Clocks, Portfolios, on_a_blended_clock
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
 from levycore.model.names import checked_weights
@@ -83,79 +83,110 @@ class Risks(NamedTuple):
     std: Array
 
 
+class Exposures(NamedTuple):
+    """For each row, a portfolio's weights on the innovations of each kind of bar."""
+
+    ordinary: Array
+    after_closure: Array
+
+
 class ConditionalLaws(NamedTuple):
-    """The joint law of each bar of a `history`, whose returns are Dₜ·Sₜ·Mₜ·εₜ.
+    """For each row of a `history`, the joint law of the returns over its horizon.
+
+    They are D·S·M·ε from the ordinary bars, plus D′·S·ε′ from those after a closure. A horizon of
+    one bar has only one of the two.
 
     Attributes:
-        volatilities: The diagonal of each Dₜ.
-        scaling: Each Sₜ, from the volatilities of the common factor and of the rest.
-        time_of_day: The covariances that give each Mₜ. After a closure, Mₜ = I.
-        ordinary, after_closure: The usual law of the innovations ε in each kind of bar.
+        residuals: Those of each bar alone, S⁻¹·D⁻¹·r.
+        volatilities, closure_volatilities: The diagonals of each D and D′.
+        scaling: Each S, from the volatilities of the common factor and of the rest.
+        times, time_of_day: The mean terms of the time of day, and the covariances that give M.
+        ordinary, after_closure: The usual laws of the innovations ε and ε′.
         correlations: Those that the recent correlations start from.
+        leverage: What the horizon adds to the common factor's drift.
     """
 
     history: History
+    residuals: Array
     volatilities: Array
+    closure_volatilities: Array
     scaling: FactorScaling
+    times: Array
     time_of_day: Array
     ordinary: Clocks
     after_closure: Clocks
     correlations: Array
+    leverage: float
 
-    def _residuals(self) -> Array:
-        return self.scaling.undone(self.history.returns / self.volatilities)
+    def _levered(self, clocks: Clocks) -> Clocks:
+        return clocks.with_drift(self.leverage * correlation.factor_loadings(self.correlations))
+
+    def _closure_shares(self) -> Array:
+        """Each row's share of the variance that comes after closures, as a mean of the stocks."""
+        ordinary = self.volatilities**2 * np.diag(self.ordinary.covariance())
+        closures = self.closure_volatilities**2 * np.diag(self.after_closure.covariance())
+        return np.asarray(np.mean(closures / (ordinary + closures), axis=1))
 
     def following_recent(self, clocks: Clocks) -> Clocks:
         """The `clocks` of the last bar, whose shared part follows the recent correlations."""
-        recent = correlation.recent_correlations(self.history, self._residuals(), self.correlations)
+        recent = correlation.recent_correlations(self.history, self.residuals, self.correlations)
         onto_shared = clocks.onto_shared(self.correlations)
         shared = correlation.blended(clocks.shared_covariance, onto_shared @ recent @ onto_shared.T)
         return clocks._replace(shared_covariance=shared)
 
-    def last_scales(self) -> Array:
-        """The last bar's D·S."""
-        return np.asarray(self.volatilities[-1][:, None] * self.scaling.last_matrix())
+    def last_scales(self, after_closure: bool) -> Array:
+        """The last row's D·S, or its D′·S."""
+        volatilities = self.closure_volatilities if after_closure else self.volatilities
+        return np.asarray(volatilities[-1][:, None] * self.scaling.last_matrix())
 
     def last(self) -> JointLaw:
-        if self.history.after_closure[-1]:
-            return JointLaw(self.last_scales(), self.after_closure)
-        of_the_slot = correlation.at_the_time_of_day(self.history, -1, self.time_of_day)
-        return JointLaw(self.last_scales() @ of_the_slot, self.following_recent(self.ordinary))
+        closures = self._levered(self.after_closure)
+        if not self.volatilities[-1].any():
+            return JointLaw(self.last_scales(True), closures)
+        of_the_time = correlation.at_the_time_of_day(self.times[-1], self.time_of_day)
+        loadings = self.last_scales(False) @ of_the_time
 
-    def exposures(self, weights: Array) -> Array:
-        """For each bar, the portfolio's weights on the innovations."""
-        history = self.history
-        exposures = self.scaling.of(weights * self.volatilities)
-        ordinary = ~history.after_closure
-        for minute in np.unique(history.minute[ordinary]):
-            rows = np.flatnonzero(ordinary & (history.minute == minute))
-            of_the_slot = correlation.at_the_time_of_day(history, rows[0], self.time_of_day)
-            exposures[rows] = exposures[rows] @ of_the_slot
-        return exposures
+        # The closures join the shared part, in the ordinary innovations' terms.
+        onto = np.linalg.solve(loadings, self.last_scales(True))
+        shared = self.following_recent(self.ordinary).shared_covariance
+        mu, shape = on_a_blended_clock(
+            drifts=(self._levered(self.ordinary).mu, onto @ closures.mu),
+            shapes=(self.ordinary.shape, closures.shape),
+            share=self._closure_shares()[-1],
+        )
+        shared = shared + onto @ closures.shared_covariance @ onto.T
+        clocks = self.ordinary._replace(mu=mu, shared_covariance=shared, shape=float(shape))
+        return JointLaw(loadings, clocks)
 
-    def _of_a_kind(self, exposures: Array, after_closure: bool) -> Portfolios:
-        if after_closure:
-            return self.after_closure.portfolios(exposures)
-        portfolios = self.ordinary.portfolios(exposures)
+    def exposures(self, weights: Array) -> Exposures:
+        ordinary = self.scaling.of(weights * self.volatilities)
+        distinct, time_of_row = np.unique(self.times, axis=0, return_inverse=True)
+        for k, terms in enumerate(distinct):
+            rows = time_of_row.ravel() == k
+            ordinary[rows] = ordinary[rows] @ correlation.at_the_time_of_day(
+                terms, self.time_of_day
+            )
+        return Exposures(ordinary, self.scaling.of(weights * self.closure_volatilities))
+
+    def _portfolios(self, exposures: Exposures) -> Portfolios:
+        ordinary = self._levered(self.ordinary).portfolios(exposures.ordinary)
+        closures = self._levered(self.after_closure).portfolios(exposures.after_closure)
         recent = correlation.recent_variances(
             self.history,
-            self._residuals(),
-            exposures @ self.ordinary.onto_shared(self.correlations),
+            self.residuals,
+            exposures.ordinary @ self.ordinary.onto_shared(self.correlations),
             self.correlations,
         )
-        shared = correlation.blended(portfolios.shared_variance, recent)
-        return portfolios._replace(shared_variance=shared)
+        shared = correlation.blended(ordinary.shared_variance, recent) + closures.shared_variance
+        drift, shape = on_a_blended_clock(
+            drifts=(ordinary.drift, closures.drift),
+            shapes=(ordinary.shape, closures.shape),
+            share=self._closure_shares(),
+        )
+        return ordinary._replace(drift=drift, shared_variance=shared, shape=shape)
 
-    def risk(self, exposures: Array, levels: Array, first: int) -> Risks:
-        """What `last` would give each bar from the row `first` on, with no matrix for each."""
-        closure = self.history.after_closure
-        std = np.empty(closure.size)
-        quantiles = np.empty((closure.size, levels.size))
-        shortfalls = np.empty_like(quantiles)
-        for after_closure in np.unique(closure):
-            portfolios = self._of_a_kind(exposures, after_closure)
-            rows = np.flatnonzero(closure == after_closure)
-            std[rows] = portfolios.std[rows]
-            ahead = rows[rows >= first]
-            quantiles[ahead], shortfalls[ahead] = portfolios.rows(ahead).risk(levels)
-        return Risks(quantiles[first:], shortfalls[first:], std)
+    def risk(self, exposures: Exposures, levels: Array, first: int) -> Risks:
+        """What `last` would give each row from `first` on, with no matrix for each."""
+        portfolios = self._portfolios(exposures)
+        ahead = portfolios.rows(np.arange(first, len(self.history)))
+        return Risks(*ahead.risk(levels), portfolios.std)

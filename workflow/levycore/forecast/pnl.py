@@ -52,7 +52,7 @@ class ProfitAndLoss(ABC):
     names the stock. The same goes for the upper tail of a long position. Quantiles stay finite.
 
     Attributes:
-        time, after_closure: As for the `Forecast`.
+        time, after_closure, horizon: As for the `Forecast`.
 
     References:
         Glasserman, P., Heidelberger, P. and Shahabuddin, P. (2000). Variance reduction techniques
@@ -68,6 +68,7 @@ class ProfitAndLoss(ABC):
 
     time: Any = None
     after_closure: bool | None = None
+    horizon = 1
     # It has none, and a plot asks.
     atom = 0.0
     atom_at = 0.0

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from levycore.estimate.status import SampleError
 from levycore.forecast.joint_law import JointLaw, held_weights, require_level
 from levycore.forecast.pnl import ProfitAndLoss, profit_and_loss
 from levycore.forecast.revaluation import simple_returns
-from levycore.model.laws.law import Law
+from levycore.model.laws.law import Law, bars_from
 from levycore.model.laws.portfolio import Weights
 from levycore.model.names import has_labels
 from levycore.model.numerics import Array, Seed, require_count, warn_the_user
@@ -27,17 +27,20 @@ SCREENING_PATHS = 4000
 SCREENING_LEVELS = (0.01, 0.99)
 PLAIN_GAP = 0.1
 
+AnyLaw = TypeVar("AnyLaw", Law, ProfitAndLoss)
+
 
 class Forecast:
-    """The joint law of the symbols' log returns in the next bar, as `Forecaster.forecast` gives it.
+    """The joint law of the symbols' log returns in the next bars, from `Forecaster.forecast`.
 
     It knows nothing of weights. Each portfolio's `law` is read from it, and is that of the same
     portfolio of the scenarios that `simulate` draws.
 
     Attributes:
         names: The symbols of the bars, in the model's order.
-        time: The start of the bar, in the zone of the bars' index.
-        after_closure: Whether the bar follows a night or a lunch break.
+        time: The start of the first bar, in the zone of the bars' index.
+        after_closure: Whether that bar follows a night or a lunch break.
+        horizon: The number of bars that the returns run over.
 
     Example:
         >>> bars = lc.read_bars("results/stand_in", ["CSCO", "INTC", "MSFT"], 30)
@@ -54,9 +57,10 @@ class Forecast:
         joint: JointLaw,
         fitted: Sequence[str],
         is_given: Array,
+        is_reordered: bool,
         time: Any,
         after_closure: bool,
-        is_reordered: bool,
+        horizon: int,
     ) -> None:
         self._joint = joint
         self._fitted = fitted
@@ -65,6 +69,7 @@ class Forecast:
         self.names = tuple(compress(fitted, is_given))
         self.time = time
         self.after_closure = after_closure
+        self.horizon = horizon
 
     def _weights(self, weights: Weights) -> Array:
         """Those of the `names`. They may be given for all that the model was fitted to."""
@@ -91,6 +96,12 @@ class Forecast:
         import pandas as pd
 
         return pd.Index(self.names, name="symbol")
+
+    def _dated(self, law: AnyLaw) -> AnyLaw:
+        law.time = self.time
+        law.after_closure = self.after_closure
+        law.horizon = self.horizon
+        return law
 
     @cached_property
     def _screening_scenarios(self) -> Array:
@@ -121,20 +132,14 @@ class Forecast:
         """
         amounts = self._weights(weights)
         self._warn_if_unlike_money(amounts)
-        law = self._joint.law(amounts)
-        law.time = self.time
-        law.after_closure = self.after_closure
-        return law
+        return self._dated(self._joint.law(amounts))
 
     def pnl(self, weights: Weights = None) -> ProfitAndLoss:
         """The law of the book's profit Σ wᵢ·(exp(rᵢ) − 1), in the money of the `weights`.
 
         Those are the sums held, given as for `law`.
         """
-        law = profit_and_loss(self._joint, self._weights(weights), self.names)
-        law.time = self.time
-        law.after_closure = self.after_closure
-        return law
+        return self._dated(profit_and_loss(self._joint, self._weights(weights), self.names))
 
     def contributions(self, weights: Weights = None, level: float = 0.01) -> "pd.Series":
         """Each symbol's share of the shortfall of `law`, as for `Forecaster.contributions`."""
@@ -165,6 +170,5 @@ class Forecast:
         return pd.DataFrame(draws, columns=self._symbols())
 
     def __repr__(self) -> str:
-        return (
-            f"<Forecast of {some_names(self.names)} for the bar at {self.time:%Y-%m-%d %H:%M %Z}>"
-        )
+        bars = bars_from(f"{self.time:%Y-%m-%d %H:%M %Z}", self.horizon)
+        return f"<Forecast of {some_names(self.names)} for {bars}>"

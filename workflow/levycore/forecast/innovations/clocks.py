@@ -8,7 +8,7 @@ with a mean of 1, the Brownian motions B have the covariance Q, and the Wᵢ are
 An own clock has a very small shape, so it all but stands still until its stock has news.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,6 +34,19 @@ RIDGE = 0.02
 def _on_a_clock(s: Array, shape: Array | float) -> Array:
     """−ln E exp(−sT) = shape·(√(1 + 2s/shape) − 1), in a form that keeps its digits at small s."""
     return np.asarray(2 * s / (1 + np.sqrt(1 + 2 * s / shape)))
+
+
+def on_a_blended_clock(
+    drifts: tuple[Array, Array], shapes: tuple[Any, Any], share: Array
+) -> tuple[Array, Array]:
+    """The drift and the shape of one clock that stands for two, of which the second has this share.
+
+    Its variance is the mean of theirs. The drifts' standard deviations b/√shape add with the
+    weights √(1 − share) and √share, so that a long sum is no more skewed than its terms.
+    """
+    shape = 1 / ((1 - share) / shapes[0] + share / shapes[1])
+    spread = drifts[0] * np.sqrt((1 - share) / shapes[0]) + drifts[1] * np.sqrt(share / shapes[1])
+    return spread * np.sqrt(shape), shape
 
 
 class Portfolios(NamedTuple):
@@ -166,6 +179,11 @@ class Clocks(NamedTuple):
     def covariance(self) -> Array:
         of_the_drift = np.outer(self.mu, self.mu) / self.shape
         return np.asarray(self.shared_covariance + of_the_drift + np.diag(self.own_variances))
+
+    def with_drift(self, shares: Array) -> Self:
+        """With a further drift, whose standard deviations are these shares of the stocks'."""
+        deviations = np.sqrt(np.diag(self.covariance()))
+        return self._replace(mu=self.mu + shares * deviations * np.sqrt(self.shape))
 
     def onto_shared(self, usual: Array) -> Array:
         """G, which takes correlations C of the residuals to a covariance G·C·G′ of B.

@@ -25,7 +25,7 @@ from levycore.estimate.bars.return_margins import (
 from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.forecast import correlation
-from levycore.forecast.correlation import common_moves, principal_axis
+from levycore.forecast.correlation import common_moves, factor_loadings, principal_axis
 from levycore.forecast.innovations.clocks import on_one_clock
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.infinite_activity import InverseGaussianProcess
@@ -159,8 +159,7 @@ def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
 
     bounds = (-GREATEST_SKEW, GREATEST_SKEW)
     skew = float(minimize_scalar(lambda mu: -terms(mu).sum(), bounds=bounds).x)
-    loadings = axis * np.sqrt(axis @ correlations @ axis)
-    by_stock = SKEW_KEPT * skew * loadings
+    by_stock = SKEW_KEPT * skew * factor_loadings(correlations)
     if abs(skew) > GREATEST_SKEW - NEAR_THE_BOUND:
         return Skew(skew, no_error, by_stock)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from levycore.estimate.status import SampleError
 from levycore.forecast.history import History, slots_of
+from levycore.market.bars.aligned import AlignedBars
 from levycore.model.numerics import Array
 
 # This share of a typical size is added to others, which keeps logarithms and ratios finite.
@@ -62,7 +63,7 @@ def slot_means(values: Array, slots: Array, count: int, fewest: int = 1) -> Arra
     return np.where(sizes >= fewest, sums / np.maximum(sizes, 1), np.nan)
 
 
-def by_bar(table: ArrayLike, history: History) -> Array:
+def by_bar(table: ArrayLike, history: AlignedBars) -> Array:
     """Each bar's row of the table."""
     rows = np.asarray(table)
     return rows[np.minimum(slots_of(history), len(rows) - 1)]

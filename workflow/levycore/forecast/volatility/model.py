@@ -214,6 +214,12 @@ class Volatility:
                 found[f"other_{name}"] = _mean_of_the_others(as_seen, listed)
         return found
 
+    def of_the_market(self, logs: Array, history: History) -> Array:
+        """For each bar, the mean over the listed stocks, which no one of them may rule."""
+        listed = is_listed(history)
+        as_seen = self._as_others_see(logs, listed)
+        return np.asarray(np.sum(as_seen * listed, axis=1) / np.maximum(listed.sum(axis=1), 1))
+
     def activity(self, history: History, predictors: dict[str, Array]) -> Array:
         """For each bar, how far the listed stocks' last few ranges are above their usual ones.
 
@@ -221,21 +227,22 @@ class Volatility:
         """
         name = "range" if self.ranges else "size"
         excess = predictors[f"{name}_2bars"] - predictors[f"{name}_20days"]
-        listed = is_listed(history)
-        excess = self._as_others_see(excess, listed)
-        return np.asarray(np.sum(excess * listed, axis=1) / np.maximum(listed.sum(axis=1), 1))
+        return self.of_the_market(excess, history)
 
     @property
     def usual_sizes(self) -> Array:
         """Each stock's, over the whole day."""
         return np.asarray(np.mean(self.sizes, axis=0))
 
+    def effect(self, predictors: dict[str, Array]) -> Array:
+        """slopes · predictors: how far each volatility is above its usual level, in logs."""
+        return np.asarray(sum(self.slopes[name] * values for name, values in predictors.items()))
+
     def conditional(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
         """s for each bar and stock. Pass the history's `predictors` if they are at hand."""
         if predictors is None:
             predictors = self.predictors(history)
-        effect = sum(self.slopes[name] * values for name, values in predictors.items())
-        factor = np.exp(np.add(effect, self.levels))
+        factor = np.exp(self.effect(predictors) + self.levels)
         return by_bar(self.sizes, history) * factor * history.spans**0.5
 
 

@@ -75,10 +75,16 @@ def shortfall_levels(p: ArrayLike) -> Array:
     return levels
 
 
+def bars_from(start: str, horizon: int) -> str:
+    return f"the bar at {start}" if horizon == 1 else f"the {horizon:,} bars from {start}"
+
+
 def described(law: Any) -> str:
     """What follows the class's name in the `repr` of a law."""
     low, median, high = law.ppf([0.01, 0.5, 0.99])
-    bar = "" if law.time is None else f" for the bar at {law.time:%Y-%m-%d %H:%M %Z},"
+    bar = ""
+    if law.time is not None:
+        bar = f" for {bars_from(f'{law.time:%Y-%m-%d %H:%M %Z}', law.horizon)},"
     return f"{bar} with median {median:.4g}, and 1% and 99% quantiles {low:.4g} and {high:.4g}"
 
 
@@ -101,8 +107,9 @@ class Law:
     Attributes:
         atom: The probability of no jump at all, which only a compound Poisson law has.
         atom_at: Where that probability lies: 0, or the drift over the time t.
-        time, after_closure: For a forecast, the start of its bar, and whether that follows a
+        time, after_closure: For a forecast, the start of its first bar, and whether that follows a
             closure. Otherwise None.
+        horizon: The number of a forecast's bars.
 
     References:
         Gil-Pelaez, J. (1951). Note on the inversion theorem. Biometrika 38, 481–482.
@@ -119,6 +126,7 @@ class Law:
 
     time: Any = None
     after_closure: bool | None = None
+    horizon = 1
 
     def __init__(
         self, transform: Transform, shift: float, sign: int, variance: Callable[[], float]
