@@ -147,6 +147,9 @@ forecast_window: null
 # The trading days between fits: 1 or more.
 forecast_refit: 21
 
+# The bars that each forecast covers, at every bar size: 10 is ten days of daily bars. At most a quarter of the window.
+horizon: 1
+
 # --- The portfolio ---
 
 # The weight of each symbol, as {"CSCO": 1, "INTC": -0.5}, or CSCO:1,INTC:-0.5 on the command line; negative for a short position; null for an equally weighted portfolio, if there are three symbols or more.

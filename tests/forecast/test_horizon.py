@@ -103,7 +103,7 @@ def test_independent_days_get_the_root_of_ten_and_honest_tests(daily):
     assert "overlap" in test.summary() and "utocorrelation" not in test.summary()
 
 
-@pytest.mark.filterwarnings("ignore:This is about a sum of log returns")
+@pytest.mark.filterwarnings("error::levycore.FitWarning")
 def test_ten_days_of_real_stocks_keep_their_tails_and_gain_a_skew(real_data):
     bars = read_quietly(real_data / "daily-book", ["AAPL", "GOOG", "JNJ"], clock="volume")
     model = lc.fit_forecast(bars).model

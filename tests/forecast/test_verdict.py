@@ -38,7 +38,7 @@ def test_ten_breaches_where_three_are_expected_are_too_many(test):
     assert at_1.traffic_light == "red" and not any(one.traffic_light for one in [every, *others])
     words = " ".join(verdict(rolled))
     assert "10, where 3.3 are expected, a gap that is significant at 5% (p = 0.002" in words
-    assert "is red: the return fell below its 1% quantile on 10 of the last 250 days." in words
+    assert "traffic light is red, with 10 in the last 250 days." in words
 
 
 def test_the_light_reads_the_last_250_days(test):

@@ -2,16 +2,19 @@
 
 import warnings
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import levycore as lc
 from levycore.present.figures.forecast_figures import forecast_figure
+from levycore.present.report.findings import of_the_portfolio
 from levycore.present.tables.forecast_tables import FORECAST_TABLES
+from levycore.present.tables.table import Table
 from levycore.study.backtest import backtest_of
 from levycore.study.options import ForecastOptions
 from support.market import store_of, write
-from support.portfolios import with_ranges
+from support.portfolios import read, with_ranges
 
 FRAMES, _ = with_ranges(14, end="2023-03-31")
 WEIGHTS = {symbol: 1 + k for k, symbol in enumerate(FRAMES)}
@@ -19,9 +22,9 @@ WINDOW = 40
 [TABLE] = [spec for spec in FORECAST_TABLES if spec.name == "contributions"]
 
 
-def case_of(folder, frames, weights=WEIGHTS, title="Portfolio"):
+def case_of(folder, frames, weights=WEIGHTS, title="Portfolio", horizon=1):
     store = store_of(write(folder, **frames), list(frames), [30])
-    options = ForecastOptions(forecast_window=WINDOW, forecast_refit=100)
+    options = ForecastOptions(forecast_window=WINDOW, forecast_refit=100, horizon=horizon)
     return backtest_of(store, weights, 30, options, title)
 
 
@@ -30,12 +33,15 @@ def test_the_table_and_the_figure_have_the_librarys_contributions(tmp_path):
     case = case_of(tmp_path, FRAMES)
     with warnings.catch_warnings(action="ignore", category=lc.DataWarning):
         window = lc.read_bars(tmp_path, list(FRAMES), 30)[-WINDOW * 13 :]
-    expected = lc.fit_forecast(window).model.contributions(window, WEIGHTS, 0.01)
+    forecast = lc.fit_forecast(window).model.forecast(window)
+    expected = forecast.pnl(WEIGHTS).contributions(0.01)
 
     rows = [row for row in TABLE.rows([case]) if row["level"] == 0.01]
     assert {row["holding"]: row["weight"] for row in rows} == WEIGHTS
-    assert_allclose([row["contribution"] for row in rows], expected, rtol=1e-6)
-    assert sum(row["share"] for row in rows) == pytest.approx(1)
+    assert_allclose([row["contribution"] for row in rows], forecast.contributions(WEIGHTS), 1e-6)
+    assert_allclose([row["pnl_contribution"] for row in rows], expected, rtol=1e-3)
+    for key in ("share", "pnl_share"):
+        assert sum(row[key] for row in rows) == pytest.approx(1)
 
     [axes] = forecast_figure("contributions", case).axes
     names = [label.get_text() for label in axes.get_yticklabels()]
@@ -73,3 +79,32 @@ def test_a_listing_and_a_delisting_that_never_meet_cost_the_portfolio_nothing(tm
     assert case.label.status == "ok" and "S0 in 286, S1 in 286" in case.label.note
     assert case.next_label.note.startswith("The next bar's risk leaves out S0, S1,")
     assert_allclose(case.next_bar.contributions.sum(axis=1), case.next_bar.shortfalls)
+
+
+def test_weights_in_dollars_give_amounts_and_their_share_of_the_gross_position(tmp_path):
+    frames = {name: FRAMES[name] for name in ("S0", "S1")}
+    weights = {"S0": 3e8, "S1": -1e8}
+    case = case_of(tmp_path, frames, weights, horizon=3)
+    window = read(frames)[-WINDOW * 13 :]
+    quantile = lc.fit_forecast(window).model.pnl(window, weights, horizon=3).ppf(0.01)
+
+    [spec] = [spec for spec in FORECAST_TABLES if spec.name == "portfolio_next_bar"]
+    table = Table(spec.look, list(spec.rows([case])))
+    assert table.rows[0]["pnl_quantile"] == pytest.approx(quantile, rel=1e-4)
+    amount = f"{-table.rows[0]['pnl_quantile']:,.0f}"
+    assert [text for text, _ in table.cells[0]][4:6] == [f"−{amount}", f"−{-quantile / 4e8:.3%}"]
+    [(lead, text)] = of_the_portfolio(case)
+    assert f"99% value at risk is {amount}, or {-quantile / 4e8:.2%} of its gross position" in lead
+    assert "the 3 bars from 2023-04-03 09:30" in text and "in 22 like forecasts" in text
+    [axes] = forecast_figure("band", case).axes
+    assert np.abs(axes.get_ylim()).max() < 5
+
+
+def test_an_infinite_shortfall_is_said_and_has_no_shares(tmp_path):
+    wild = FRAMES["S0"].drop(columns=["high", "low"])
+    wild["price"] = 100 * np.exp(np.random.default_rng(1).normal(0, 0.07, len(wild)))
+    case = case_of(tmp_path, {"S0": wild}, {"S0": -1e6}, horizon=130)
+    assert "the price of S0 has no mean" in case.next_label.note
+    assert "the expected shortfall is infinite" in of_the_portfolio(case)[0][1]
+    assert np.isnan(next(iter(TABLE.rows([case])))["pnl_share"])
+    assert not any(axes.patches for axes in forecast_figure("contributions", case).axes)

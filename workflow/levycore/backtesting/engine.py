@@ -1,6 +1,7 @@
 """Moving a window through the data: each model is fitted to it, and forecasts the days after it."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.backtesting.rivals import all_forecasts, fit_window
-from levycore.backtesting.rolling import ModelForecasts, NextBar, RollingForecasts
-from levycore.backtesting.task import Forecasts, Task, historical
+from levycore.backtesting.rolling import ModelForecasts, Money, NextBar, RollingForecasts
+from levycore.backtesting.task import Forecasts, Task, empirical_risk, historical
 from levycore.estimate.status import SampleError
 from levycore.forecast.doubts import doubts_of_short
 from levycore.forecast.forecaster import SHORTEST_WINDOW, conditional_laws
@@ -24,10 +25,12 @@ from levycore.forecast.history import (
     silences,
 )
 from levycore.forecast.horizon import Horizon, checked_horizon, with_next_bar
-from levycore.forecast.joint_law import held_weights
+from levycore.forecast.joint_law import JointLaw, held_weights
+from levycore.forecast.pnl import profit_and_loss
+from levycore.forecast.revaluation import simple_returns
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights
-from levycore.model.numerics import Array, require_count
+from levycore.model.numerics import AccuracyWarning, Array, require_count
 
 # In trading days: half a year, and three years for daily bars.
 USUAL_WINDOW = 126
@@ -191,8 +194,36 @@ def roll(
     )
 
 
+def _money_by_history(task: Task) -> Money:
+    """From the window's own horizons, each revalued."""
+    window = slice(task.fitted)
+    horizon = task.horizon.rows(window)
+    of_a_bar = np.nan_to_num(task.history.returns[window])
+    returns = np.column_stack([horizon.returns(column) for column in of_a_bar.T])
+    profits = simple_returns(returns) @ task.weights
+    risk = empirical_risk(profits[np.isfinite(task.in_window)], task.levels)
+    return Money(float(np.abs(task.weights).sum()), risk.quantiles, risk.shortfalls)
+
+
+def _by_symbol(of_the_members: ArrayLike, is_member: Array) -> Array:
+    """A table of (levels, members), with 0 for the other symbols."""
+    table = np.zeros((np.shape(of_the_members)[0], is_member.size))
+    table[:, is_member] = of_the_members
+    return table
+
+
+def _money_by_model(task: Task, joint: JointLaw, is_member: Array) -> Money:
+    pnl = profit_and_loss(joint, task.weights, task.history.symbols)
+    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as said:
+        quantiles = pnl.ppf(task.levels)
+        shortfalls = pnl.expected_shortfall(task.levels)
+        remarks = tuple(str(warning.message) for warning in said)
+        contributions = _by_symbol([pnl.contributions(level) for level in task.levels], is_member)
+    return Money(float(np.abs(task.weights).sum()), quantiles, shortfalls, contributions, remarks)
+
+
 def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
-    """The forecast for the bar after the data ends, from a fit to the last window."""
+    """The forecast for the horizon after the data ends, from a fit to the last window."""
     history = known.to_fit()
     is_there = silences(history)[-1] <= LONGEST_HALT * history.bars_a_day
     is_held = rolled.weights != 0
@@ -215,6 +246,7 @@ def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
         contributions=None,
         left_out=tuple(compress(history.symbols, is_held & ~is_member)),
         doubts=(),
+        money=_money_by_history(task),
     )
     try:
         model = fit_window(task)
@@ -223,14 +255,13 @@ def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
 
     joint = conditional_laws(model, task.history, task.horizon).last()
     law = joint.law(task.weights)
-    contributions = np.zeros((task.levels.size, is_member.size))
-    contributions[:, is_member] = joint.contributions(task.weights, task.levels)
     short = [name for name in compress(history.symbols, is_held) if name in model.short]
     return replace(
         bar,
         quantiles=law.ppf(task.levels),
         shortfalls=law.expected_shortfall(task.levels),
         fell_back=bool(model.fell_back),
-        contributions=contributions,
+        contributions=_by_symbol(joint.contributions(task.weights, task.levels), is_member),
+        money=_money_by_model(task, joint, is_member),
         doubts=(*doubts_of_short(short), *horizon.doubts(longer)),
     )

@@ -84,9 +84,24 @@ class ResidualDiagnostics:
     memory_p: float
 
 
+class Money(NamedTuple):
+    """The risk of the revalued book, as in `NextBar`, and what its law warned of."""
+
+    gross: float
+    quantiles: Array
+    shortfalls: Array
+    contributions: Array | None = None
+    remarks: tuple[str, ...] = ()
+
+    def shares(self) -> Array:
+        """The contributions over their shortfall, or NaN where that is infinite."""
+        finite = np.where(np.isinf(self.shortfalls), np.nan, self.shortfalls)
+        return np.asarray(self.contributions / finite[:, None])
+
+
 @dataclass(frozen=True)
 class NextBar:
-    """Our forecast for the bar after the data ends, which starts at `time` in UTC nanoseconds.
+    """Our forecast for the horizon after the data ends, which starts at `time` in UTC nanoseconds.
 
     `contributions` has a row for each level and a column for each symbol. It is None if historical
     simulation stood in for the model. The holdings that are `left_out` are too new, or have
@@ -101,6 +116,7 @@ class NextBar:
     contributions: Array | None
     left_out: tuple[str, ...]
     doubts: tuple[str, ...]
+    money: Money
 
 
 class Light(NamedTuple):
@@ -112,7 +128,7 @@ class Light(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Our forecasts for the ordinary bars, as a plot takes them."""
+    """Our forecasts for the ordinary bars, as shares of the gross position, for a plot."""
 
     days: Array
     returns: Array
@@ -197,10 +213,11 @@ class RollingForecasts:
     def band(self) -> Band:
         """Without the bars after a closure, whose band is several times as wide."""
         rows = self.rows_of(ORDINARY)
+        gross = np.abs(self.weights).sum()
         return Band(
             days=self.history.day[rows],
-            returns=self.returns[rows],
-            quantiles=self.tracks[LEVY].quantiles[rows],
+            returns=self.returns[rows] / gross,
+            quantiles=self.tracks[LEVY].quantiles[rows] / gross,
             levels=self.levels,
             breached=np.asarray(self._breaches(LEVY, rows).any(axis=1)),
         )

@@ -76,7 +76,7 @@ def scaled(
     return Forecasts(quantiles * scale[:, None], shortfalls * scale[:, None], scale, fell_back)
 
 
-def _empirical_risk(sample: Array, levels: Array) -> Risk:
+def empirical_risk(sample: Array, levels: Array) -> Risk:
     quantiles = np.quantile(sample, levels)
     in_tail = np.where(is_lower(levels), sample[:, None] <= quantiles, sample[:, None] >= quantiles)
     tail_sums = sample @ in_tail
@@ -101,7 +101,7 @@ def from_residuals(
     task: Task,
     scale: Array,
     fell_back: str = "",
-    risk_of: Callable[[Array, Array], Risk] = _empirical_risk,
+    risk_of: Callable[[Array, Array], Risk] = empirical_risk,
 ) -> Forecasts:
     """The risk of the window's returns over `scale`, which has a value for every bar.
 

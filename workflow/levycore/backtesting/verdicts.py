@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
-from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, RollingForecasts, Score
-from levycore.backtesting.scores import BASEL_DAYS, tails_of
+from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Light, RollingForecasts, Score
+from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL, tails_of
 from levycore.estimate.labels import some_names
 from levycore.notation import some_of
 
@@ -77,17 +77,17 @@ def _calibration(scores: Sequence[Score], bars: str) -> str:
     return text
 
 
-def of_the_light(rolled: RollingForecasts) -> list[str]:
+def light_in_words(light: Light) -> str:
+    zone, breaches, days = light
+    text = f"Basel's traffic light is {zone}, with {breaches} in the last {days} days"
+    if days < BASEL_DAYS:
+        text += f", though it is meant for {BASEL_DAYS}"
+    return text
+
+
+def _of_the_light(rolled: RollingForecasts) -> list[str]:
     light = rolled.light(LEVY)
-    if light is None:
-        return []
-    text = (
-        f"The Basel traffic light is {light.zone}: the return fell below its 1% quantile on "
-        f"{light.breaches} of the last {light.days} days"
-    )
-    if light.days < BASEL_DAYS:
-        text += f", though the standard asks for {BASEL_DAYS}"
-    return [f"{text}."]
+    return [f"For the breaches at {BASEL_LEVEL}, {light_in_words(light)}."] if light else []
 
 
 def _of_the_overlap(rolled: RollingForecasts) -> list[str]:
@@ -135,7 +135,7 @@ def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list
     first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
     lines = [_against("Our model", by_model[rival]) for rival in rivals]
-    lines += [_calibration(scores, ORDINARY), *of_the_light(rolled)]
+    lines += [_calibration(scores, ORDINARY), *_of_the_light(rolled)]
     return lines + _by_thirds(rolled) + _diagnostics(rolled)
 
 

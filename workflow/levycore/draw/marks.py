@@ -135,7 +135,7 @@ def draw_band(
         label=label,
     )
     mark_days(axes, day)
-    axes.set_ylabel("Log return (%)")
+    axes.set_ylabel("Log return (% of gross position)")
     legend_above(axes, 3)
 
 

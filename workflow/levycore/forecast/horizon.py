@@ -18,11 +18,10 @@ from levycore.estimate.status import SampleError
 from levycore.forecast.history import History, nights_were_dropped
 from levycore.forecast.volatility.averages import by_bar, recent_mean
 from levycore.market.bars.aligned import AlignedBars
-from levycore.market.options import DAILY
+from levycore.market.options import DAILY, LONGEST_HORIZON
 from levycore.model.numerics import Array, require_count
 
-# In trading days: the longest horizon, and the longest that has been tested.
-LONGEST = 252
+# The longest horizon that has been tested, in trading days.
 LONGEST_TESTED = 21
 # There are at most about this many calendar days to a trading day.
 CALENDAR_DAYS = 1.7
@@ -90,11 +89,11 @@ def with_next_bar(history: AlignedBars) -> AlignedBars:
 
 def checked_horizon(horizon: int, history: AlignedBars) -> int:
     bars = require_count("horizon", horizon)
-    most = round(LONGEST / history.step)
+    most = round(LONGEST_HORIZON / history.step)
     if bars > most:
         raise SampleError(
-            f"horizon counts bars, and may be at most {most:,}, which is {LONGEST} trading days, "
-            f"not {horizon}. The model says nothing of a longer time"
+            f"horizon counts bars, and may be at most {most:,}, which is {LONGEST_HORIZON} trading "
+            f"days, not {horizon}. The model says nothing of a longer time"
         )
     return bars
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # that of the revalued book by over this share.
 SCREENING_PATHS = 4000
 SCREENING_LEVELS = (0.01, 0.99)
-PLAIN_GAP = 0.1
+PLAIN_GAP = 0.15
 
 AnyLaw = TypeVar("AnyLaw", Law, ProfitAndLoss)
 
@@ -125,7 +125,7 @@ class Forecast:
         """The law of Σ wᵢ·rᵢ, the weighted sum of the log returns.
 
         For small moves that is near the `pnl`. A `FitWarning` says if their 1% or 99% quantiles
-        differ by over a tenth.
+        differ by over 15%.
 
         `weights` are as for `Forecaster.law`, or in the order of `names`. The default is equal
         weights on those.

@@ -11,6 +11,8 @@ from levycore.settings import Settings, SettingsError, setting
 
 # The bar size that stands for one bar on each trading day, in any market.
 DAILY = 1440
+# The most trading days that a forecast may look ahead.
+LONGEST_HORIZON = 252
 # Markets that have no calendar of their own: India's NSE, Shenzhen and KOSDAQ.
 SAME_DAYS_AND_HOURS = {"XNSE": "XBOM", "NSE": "XBOM", "XSHE": "XSHG", "XKOS": "XKRX"}
 SPAN = r"([01]?\d|2[0-3]):[0-5]\d-(([01]?\d|2[0-3]):[0-5]\d|24:00)"

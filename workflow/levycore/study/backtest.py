@@ -17,6 +17,7 @@ from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
 from levycore.forecast.history import InformationSet
 from levycore.market.bars.aligned import align, left_out
+from levycore.model.laws.law import bars_from
 from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of
 from levycore.study.labels import NOT_FITTED, Label
@@ -42,7 +43,14 @@ class ForecastCase:
         # A note that flags nothing concerns the backtest alone.
         note = "" if self.label.status == "ok" else self.label.note
         status = "doubtful" if self.doubts else self.label.status
-        return self.label.flagged(status, f"{note} {self.doubts}".strip())
+        remarks = self.next_bar.money.remarks if self.next_bar else ()
+        return self.label.flagged(status, " ".join(filter(None, [note, self.doubts, *remarks])))
+
+    @property
+    def bars_ahead(self) -> str:
+        """In words, those of the forecast after the data ends."""
+        assert self.rolled and self.next_bar
+        return bars_from(self.stamp(self.next_bar.time), self.rolled.horizon)
 
     def stamp(self, time: int) -> str:
         seconds = int(time) // NANOSECONDS_A_SECOND
@@ -63,7 +71,12 @@ def backtest_of(
     label = replace(label_of(common), title=title)
     try:
         rolled = roll(
-            known, weights, options.forecast_levels, options.forecast_window, options.forecast_refit
+            known,
+            weights,
+            options.forecast_levels,
+            options.forecast_window,
+            options.forecast_refit,
+            options.horizon,
         )
     except ValueError as error:
         label = label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}.")
@@ -114,6 +127,7 @@ def _columns(case: ForecastCase) -> dict[str, Iterable[object]]:
             columns[f"{prefix}quantile_{level:g}"] = track.quantiles[:, k].tolist()
             columns[f"{prefix}shortfall_{level:g}"] = track.shortfalls[:, k].tolist()
     columns["fell_back"] = rolled.tracks[LEVY].fell_back
+    columns["horizon"] = [rolled.horizon] * len(rolled.returns)
     columns["data_origin"] = [case.label.data_origin] * len(rolled.returns)
     return columns
 

@@ -126,6 +126,12 @@ class ForecastOptions:
         minimum=20,
     )
     forecast_refit: int = setting(21, "The trading days between fits: 1 or more.", minimum=1)
+    horizon: int = setting(
+        1,
+        "The bars that each forecast covers, at every bar size: 10 is ten days of daily bars. At "
+        "most a quarter of the window.",
+        minimum=1,
+    )
 
 
 @dataclass(frozen=True)

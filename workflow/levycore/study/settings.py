@@ -10,7 +10,14 @@ import yaml
 
 from levycore.clocks import NO_CLOCK, VOLUME
 from levycore.market.find.names import slug
-from levycore.market.options import CleanOptions, ReadOptions, Selection, check_market
+from levycore.market.options import (
+    DAILY,
+    LONGEST_HORIZON,
+    CleanOptions,
+    ReadOptions,
+    Selection,
+    check_market,
+)
 from levycore.settings import QUOTE_SYMBOLS, Settings, SettingsError, checked, rules_of
 from levycore.study import demo
 from levycore.study.options import (
@@ -118,6 +125,12 @@ def _check_together(settings: Settings) -> None:
     if not _usable_weights(settings["forecast_weights"]):
         raise SettingsError(
             "`forecast_weights` must be two finite numbers that are not both 0, such as [0.5, 0.5]."
+        )
+    if settings["horizon"] * max(settings["bar_minutes"]) > LONGEST_HORIZON * DAILY:
+        raise SettingsError(
+            f"`horizon` counts bars, and {settings['horizon']} of them are over the "
+            f"{LONGEST_HORIZON} trading days that can be forecast. For ten days of daily bars, "
+            "set horizon=10."
         )
     if portfolio := settings["portfolio"]:
         if strangers := [symbol for symbol in portfolio if symbol not in settings["symbols"]]:

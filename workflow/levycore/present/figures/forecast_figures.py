@@ -13,6 +13,7 @@ from levycore.backtesting.verdicts import overall, strongest
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
 from levycore.model.numerics import Array
+from levycore.notation import amount_text
 from levycore.present.figures import style
 from levycore.study.backtest import ForecastCase
 
@@ -89,20 +90,26 @@ def _contributions_figure(case: ForecastCase) -> Figure:
     title = f"Each holding's share of the risk: {style.case_title(label)}"
     flag = style.fit_flag(label, "Forecasts")
     bar = case.next_bar
-    if case.rolled is None or bar is None or bar.contributions is None:
+    notices = [flag, label.clock.notice]
+    if case.rolled is None or bar is None or bar.money.contributions is None:
         words = "There is no fitted model to split the risk by."
-        return style.nothing_to_draw(title, label.data_origin, [flag, label.clock.notice], words)
+        return style.nothing_to_draw(title, label.data_origin, notices, words)
     lowest = int(np.argmin(case.rolled.levels))
-    shortfall = bar.shortfalls[lowest]
-    shares = 100 * bar.contributions[lowest] / shortfall
+    shortfall = bar.money.shortfalls[lowest]
+    if np.isinf(shortfall):
+        words = "The expected shortfall is infinite, so it has no shares."
+        notices = [*bar.money.remarks, *notices]
+        return style.nothing_to_draw(title, label.data_origin, notices, words)
+    shares = 100 * bar.money.shares()[lowest]
     names, lengths = zip(*_largest_shares(case.rolled.history.symbols, shares))
     note = (
         f"A portfolio of {case.rolled.holdings}. Its expected shortfall at the level "
-        f"{case.rolled.levels[lowest]:g} is {shortfall:.3%} in the bar at {case.stamp(bar.time)}. "
-        "A hedge has a negative share."
+        f"{case.rolled.levels[lowest]:g} is {amount_text(shortfall)}, or "
+        f"{shortfall / bar.money.gross:.3%} of the gross position, in {case.bars_ahead}. A hedge "
+        "has a negative share."
     )
     height = FRAME_HEIGHT + HOLDING_HEIGHT * len(names)
-    figure = style.new_figure(title, height, label.data_origin, [note, flag, label.clock.notice])
+    figure = style.new_figure(title, height, label.data_origin, [note, *notices])
     axes = figure.subplots()
     drawn = axes.barh(range(len(names)), lengths, color=marks.BLUE, tick_label=names)
     if len(names) < shares.size:

@@ -6,12 +6,22 @@ from statistics import mean, median
 
 import numpy as np
 
-from levycore.backtesting.rivals import NO_TRADES, ONE_CLOCK, phrase_for
-from levycore.backtesting.rolling import Score
-from levycore.backtesting.verdicts import SIGNIFICANCE, gap, overall, strongest
+from levycore.backtesting.rivals import LEVY, NO_TRADES, ONE_CLOCK, phrase_for
+from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Score
+from levycore.backtesting.scores import BASEL_LEVEL, is_lower
+from levycore.backtesting.verdicts import (
+    SIGNIFICANCE,
+    count_of,
+    gap,
+    light_in_words,
+    overall,
+    strongest,
+)
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
 from levycore.forecast.volatility.ranges import has_ranges
+from levycore.market.options import size_in_words
+from levycore.notation import amount_text
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
 from levycore.study.backtest import ForecastCase
@@ -101,9 +111,39 @@ def _of_the_tests(wins: int, losses: int, tests: int, cases: int) -> str:
     return text
 
 
-def of_the_forecasts(
-    cases: Sequence[ForecastCase], subject: str = "the next bar's risk"
-) -> Finding:
+def of_the_portfolio(case: ForecastCase) -> list[Finding]:
+    """Its risk in money, and how the like forecasts have fared, at 1% or the lowest level."""
+    rolled = case.rolled
+    bar = case.next_bar
+    if rolled is None or bar is None:
+        return []
+    levels = rolled.levels.tolist()
+    level = BASEL_LEVEL if BASEL_LEVEL in levels else min(levels)
+    k = levels.index(level)
+    sign = -1 if is_lower(rolled.levels)[k] else 1
+    quantile = sign * bar.money.quantiles[k]
+    shortfall = sign * bar.money.shortfalls[k]
+    name = f"{100 * (1 - level):g}% value at risk" if sign < 0 else f"{100 * level:g}% quantile"
+    doubt = "" if case.next_label.status == "ok" else ", but see the cautions"
+    lead = (
+        f"The portfolio's {name} is {amount_text(quantile)}, or "
+        f"{quantile / bar.money.gross:.2%} of its gross position{doubt}."
+    )
+    text = (
+        f"That is for {case.bars_ahead}, in {size_in_words(case.label.bar_minutes)} bars, and the "
+        f"expected shortfall is {amount_text(shortfall) if np.isfinite(shortfall) else 'infinite'}."
+    )
+    kind = AFTER_CLOSURE if bar.after_closure else ORDINARY
+    for score in rolled.scores():
+        if (score.model, score.bars, score.level) == (LEVY, kind, level):
+            text += f" Its breaches in {score.n:,} like forecasts are {count_of(score)}"
+            light = rolled.light(LEVY)
+            text += f"; {light_in_words(light)}." if light else "."
+    return [(lead, text)]
+
+
+def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
+    """`whose` risk it is, as in "the portfolio's"."""
     scores = session_scores(cases)
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
@@ -119,6 +159,11 @@ def of_the_forecasts(
     losses = sum(ratio > 1 for ratio in clear)
     text += f"; {_of_the_tests(wins, losses, len(tested), len(best))}."
     text += f" {_of_the_trades(cases, scores)}"
+    horizon = max(case.rolled.horizon for case in cases if case.rolled)
+    if horizon > 1:
+        subject = f"{whose or 'the'} risk over {horizon:,} bars"
+    else:
+        subject = f"{whose} risk" if whose else "the next bar's risk"
     return f"Forecasts of {subject} {against_the_strongest(wins, losses, len(tested))}.", text
 
 

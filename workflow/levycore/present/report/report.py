@@ -142,15 +142,19 @@ def report(inputs: Any, folder: Path, plan: Plan) -> tuple[str, list[Finding], l
     replication = of_the_replication(load(inputs.comparison, Comparison))
     whole = [case for case in forecasts if case.label.title]
     if whole:
-        of_the_forecasts = findings.of_the_forecasts(whole, "the portfolio's risk")
+        of_the_forecasts = findings.of_the_forecasts(whole, "the portfolio's")
     else:
         of_the_forecasts = findings.of_the_forecasts(forecasts)
+    own_risks = []
+    if plan.settings["portfolio"]:
+        own_risks = [finding for case in whole for finding in findings.of_the_portfolio(case)]
     conclusions = [
         of_the_clocks(placebos, dependence),
         *of_the_periods(placebos),
         *replication,
         *of_the_tree(joint),
         findings.of_the_fits(checks, clock),
+        *own_risks,
         of_the_forecasts,
         findings.of_the_paper(audits),
     ]

@@ -13,6 +13,8 @@ Row = dict[str, Any]
 Results = TypeVar("Results")
 # The key of a cell that goes into the caption, and is no column.
 OTHER_FAMILIES = "other_families"
+# The form of a weight or of a sum of money, which may be of any size.
+AMOUNT = "amount"
 
 
 @dataclass(frozen=True)

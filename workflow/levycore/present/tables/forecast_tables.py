@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from levycore.backtesting.rivals import LEVY, RIVALS
 from levycore.backtesting.verdicts import overall, strongest
 from levycore.present.tables.columns import (
+    AMOUNT,
     PAIR,
     PAIR_KEYS,
     STATUS,
@@ -21,19 +24,21 @@ from levycore.study.backtest import ForecastCase
 
 Cases = Iterable[ForecastCase]
 LEVEL = Column("level", "Level", ".4g")
+HORIZON = Column("horizon", "Horizon")
 HELD = [Column("name", "Of"), *PAIR[1:]]
 
 
 @table(
     "backtest",
-    "Forecasts of the next bar, out of sample",
+    "Forecasts out of sample",
     "A row without a level is over all levels. A breach is a return beyond the quantile, and "
-    "Rate is the breaches' share of the bars. Kupiec and Indep. are the p-values of Kupiec's "
-    "test of unconditional coverage and Christoffersen's test of independence. Loss is the mean "
+    "Rate is the breaches' share of the bars. Exact is the p-value of the binomial test of that "
+    "share, and Kupiec that of its approximation. Indep. is that of Christoffersen's test of "
+    "independence. Light is Basel's, for one day at 1%, over the last 250. Loss is the mean "
     "quantile loss, and Joint loss is Fissler and Ziegel's, for the quantile and the expected "
     "shortfall; lower is better. Ratio is levycore's quantile loss over this model's, and DM is "
     "the p-value of the Diebold–Mariano test of equal loss. A p-value is empty where the sample "
-    "is too small for its test.",
+    "is too small for its test, or where that does not allow for overlapping horizons.",
     [
         *PAIR,
         Column("bars", "Bars"),
@@ -41,8 +46,10 @@ HELD = [Column("name", "Of"), *PAIR[1:]]
         LEVEL,
         Column("breaches", "Breaches"),
         Column("share_beyond", "Rate", ".2%"),
+        Column("binomial_p", "Exact", ".3f"),
         Column("kupiec_p", "Kupiec", ".3f"),
         Column("christoffersen_p", "Indep.", ".3f"),
+        Column("traffic_light", "Light"),
         Column("quantile_loss", "Loss"),
         Column("joint_loss", "Joint loss", ".3f"),
         Column("loss_ratio", "Ratio", ".3f"),
@@ -51,10 +58,11 @@ HELD = [Column("name", "Of"), *PAIR[1:]]
     ],
     about=(
         "The kind of `bars`, the `model` and the `level`, which is empty for all levels; `n`, "
-        "`breaches`, and their share of the bars, `share_beyond`; the tests' p-values `kupiec_p` "
-        "and `christoffersen_p`; the mean `quantile_loss` and `joint_loss`; our quantile loss "
+        "`breaches`, and their share of the bars, `share_beyond`; the tests' p-values "
+        "`binomial_p`, `kupiec_p` and `christoffersen_p`; Basel's `traffic_light`; the mean "
+        "`quantile_loss` and `joint_loss`; our quantile loss "
         "over this model's, `loss_ratio`, and its Diebold–Mariano p-value `dm_p`; `fallbacks` "
-        "among the `windows`; `window` and `refit` in days; `weight`"
+        "among the `windows`; `window` and `refit` in days; `horizon` in bars; `weight`"
     ),
     first=[*PAIR_KEYS, "bars", "model", "level"],
 )
@@ -64,7 +72,12 @@ def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
         if rolled is None:
             yield label_cells(case.label)
             continue
-        plan: Row = {"windows": rolled.windows, "window": rolled.window, "refit": rolled.refit}
+        plan: Row = {
+            "windows": rolled.windows,
+            "window": rolled.window,
+            "refit": rolled.refit,
+            "horizon": rolled.horizon,
+        }
         if not case.label.title:
             held = dict(zip(rolled.history.symbols, rolled.weights.tolist()))
             for k, symbol in enumerate(case.label.symbols, 1):
@@ -74,21 +87,28 @@ def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
 
 @table(
     "next_bar",
-    "The forecast for the bar after the data ends",
-    "The quantile of the portfolio's log return at each level, which is its value at risk, and "
-    "the expected shortfall, which is the mean beyond it. The bar starts at the exchange's time "
-    "shown.",
+    "The forecast after the data ends",
+    "Quantile is that of the change in the holdings' value, in the money of the weights. At a low "
+    "level it is the value at risk, as a loss. Shortfall is the mean beyond it. Each is also given "
+    "as a share of the gross position, which is the sum of the weights' sizes. The horizon is in "
+    "bars, and starts at the exchange's time shown.",
     [
         *PAIR,
-        Column("time", "Bar"),
+        Column("time", "From"),
+        HORIZON,
         LEVEL,
-        Column("quantile", "Quantile", ".3%"),
-        Column("shortfall", "Shortfall", ".3%"),
+        Column("pnl_quantile", "Quantile", AMOUNT),
+        Column("pnl_quantile_share", "Of gross", ".3%"),
+        Column("pnl_shortfall", "Shortfall", AMOUNT),
+        Column("pnl_shortfall_share", "Of gross", ".3%"),
         STATUS,
     ],
     about=(
-        "The bar's start, `time`, and whether it comes `after_closure`; `level`, `quantile`, the "
-        "expected `shortfall`; whether the model `fell_back`"
+        "The first bar's start, `time`, and whether it comes `after_closure`; the `horizon` in "
+        "bars; at each `level`, the `quantile` and the expected `shortfall` of the weighted sum of "
+        "log returns; those of the revalued holdings in money, `pnl_quantile` and "
+        "`pnl_shortfall`; those over the `gross` position, `pnl_quantile_share` and "
+        "`pnl_shortfall_share`; whether the model `fell_back`"
     ),
     first=[*PAIR_KEYS, "time", "level", "quantile", "shortfall"],
 )
@@ -103,9 +123,19 @@ def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             "time": case.stamp(bar.time),
             "after_closure": bar.after_closure,
             "fell_back": bar.fell_back,
+            "horizon": case.rolled.horizon,
+            "gross": bar.money.gross,
         }
-        for level, quantile, shortfall in zip(case.rolled.levels, bar.quantiles, bar.shortfalls):
-            yield row | {"level": level, "quantile": quantile, "shortfall": shortfall}
+        for k, level in enumerate(case.rolled.levels):
+            yield row | {
+                "level": level,
+                "quantile": bar.quantiles[k],
+                "shortfall": bar.shortfalls[k],
+                "pnl_quantile": bar.money.quantiles[k],
+                "pnl_shortfall": bar.money.shortfalls[k],
+                "pnl_quantile_share": bar.money.quantiles[k] / bar.money.gross,
+                "pnl_shortfall_share": bar.money.shortfalls[k] / bar.money.gross,
+            }
 
 
 def _of_pairs(spec: Spec[Cases]) -> Spec[Cases]:
@@ -127,7 +157,8 @@ def _of_the_portfolio(spec: Spec[Cases], name: str, title: str) -> Spec[Cases]:
     "Breaches by the time of day",
     "Our model's breaches of any level, in bars that follow no market closure. Start is in "
     "minutes after the open, and Rate is the breaches' share of the bars. If the forecasts are "
-    "right, a count's standard deviation is about the square root of the expected count.",
+    "right, and of one bar each, a count's standard deviation is about the square root of the "
+    "expected count.",
     [
         *HELD,
         Column("minute", "Start"),
@@ -150,49 +181,56 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
 
 @table(
     "contributions",
-    "Each holding's share of the next bar's risk",
-    "A holding's contribution is its weight times the slope of the expected shortfall on that "
-    "weight. The contributions add up to the shortfall, and Share is each one's part of it. A "
-    "holding that hedges the others has a negative share.",
+    "Each holding's share of the risk after the data ends",
+    "A holding's contribution is its mean change in value beyond the portfolio's quantile, in the "
+    "money of the weights. The contributions add up to the expected shortfall, and Share is each "
+    "one's part of it. A holding that hedges the others has a negative share.",
     [
         *HELD,
         LEVEL,
         Column("holding", "Holding"),
-        Column("weight", "Weight", ".3g"),
-        Column("contribution", "Contribution", ".3%"),
-        Column("share", "Share", ".1%"),
+        Column("weight", "Weight", AMOUNT),
+        Column("pnl_contribution", "Contribution", AMOUNT),
+        Column("pnl_share", "Share", ".1%"),
         STATUS,
     ],
     about=(
-        "For the portfolio and each chosen pair, in the bar after the data ends, which starts at "
-        "`time`: at each `level`, each `holding`'s `weight`, its `contribution` to the expected "
-        "shortfall, and that as a `share` of it"
+        "For the portfolio and each chosen pair, over the `horizon` after the data ends, which "
+        "starts at `time`: at each `level`, each `holding`'s `weight`, its `contribution` to the "
+        "`shortfall` of `next_bar`, and that as a `share` of it; the same for `pnl_shortfall`, as "
+        "`pnl_contribution` and `pnl_share`"
     ),
     first=["of", *PAIR_KEYS, "time", "level", "holding"],
 )
 def _contributions(cases: Cases) -> Iterator[Row]:
     for case in cases:
+        rolled = case.rolled
         bar = case.next_bar
-        if case.rolled is None or bar is None or bar.contributions is None:
+        if not rolled or not bar or bar.contributions is None or bar.money.contributions is None:
             yield label_cells(case.label)
             continue
-        symbols = case.rolled.history.symbols
-        for level, shortfall, parts in zip(case.rolled.levels, bar.shortfalls, bar.contributions):
-            row = label_cells(case.next_label) | {"time": case.stamp(bar.time), "level": level}
-            for symbol, weight, part in zip(symbols, case.rolled.weights, parts):
-                holding = {"holding": symbol, "weight": weight, "contribution": part}
-                if weight:
-                    yield row | holding | {"share": part / shortfall}
+        row = label_cells(case.next_label) | {"time": case.stamp(bar.time)}
+        shares = bar.money.shares()
+        for k, level in enumerate(rolled.levels):
+            for held in np.flatnonzero(rolled.weights):
+                yield row | {
+                    "level": level,
+                    "holding": rolled.history.symbols[held],
+                    "weight": rolled.weights[held],
+                    "contribution": bar.contributions[k, held],
+                    "share": bar.contributions[k, held] / bar.shortfalls[k],
+                    "horizon": rolled.horizon,
+                    "pnl_contribution": bar.money.contributions[k, held],
+                    "pnl_share": shares[k, held],
+                }
 
 
 FORECAST_TABLES = [
     _of_pairs(_backtests),
     _of_pairs(_next_bars),
+    _of_the_portfolio(_backtests, "portfolio", "Forecasts of the portfolio, out of sample"),
     _of_the_portfolio(
-        _backtests, "portfolio", "Forecasts of the portfolio's next bar, out of sample"
-    ),
-    _of_the_portfolio(
-        _next_bars, "portfolio_next_bar", "The portfolio's forecast for the bar after the data ends"
+        _next_bars, "portfolio_next_bar", "The portfolio's forecast after the data ends"
     ),
     _times_of_day,
     _contributions,
@@ -229,7 +267,7 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
     ]
     note = (
         "For bars that follow no market closure. Rate is the share that breached a quantile, "
-        "averaged over the levels. Under each rival is our quantile loss over that rival's, so "
+        "as a mean of the two tails. Under each rival is our quantile loss over that rival's, so "
         "below 1 we do better. Strongest is the rival with the lowest loss, our variants aside, "
         "and p is the p-value of the Diebold–Mariano test against it: below 0.05, the difference "
         "is significant at 5%. It is empty where the sample is too small for that test."

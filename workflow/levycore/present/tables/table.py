@@ -12,10 +12,10 @@ from typing import Any
 
 from levycore.clocks import TRADES, Clock
 from levycore.files import write_text
-from levycore.notation import symbol_of
+from levycore.notation import amount_text, symbol_of
 from levycore.notices import NOTICES
 from levycore.present.tables import escaping
-from levycore.present.tables.columns import OTHER_FAMILIES, Column, Look, Row
+from levycore.present.tables.columns import AMOUNT, OTHER_FAMILIES, Column, Look, Row
 
 LATEX_LINES_A_PAGE = 38
 LATEX_CHARACTERS_A_LINE = 80
@@ -48,6 +48,8 @@ def _number(value: Any, form: str) -> str:
         return ""
     if isinstance(value, str):
         return value
+    if form == AMOUNT:
+        return amount_text(value).replace("-", "−")
     form = form or _default_form(value)
     # z keeps the sign off a value that rounds to 0.
     text = format(value, form if form == "d" else f"z{form}")
