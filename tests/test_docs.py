@@ -15,12 +15,21 @@ from support.workflow import ROOT
 pytestmark = pytest.mark.xdist_group("docs")
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/fitting.md", "docs/risk.md", "docs/forecasts.md"]
+    "page",
+    [
+        "README.md",
+        "docs/library.md",
+        "docs/fitting.md",
+        "docs/risk.md",
+        "docs/forecasts.md",
+        "docs/money.md",
+    ],
 )
 def test_the_examples_run(page, beside_a_stand_in, tmp_path, request):
     blocks, names = (
@@ -29,10 +38,9 @@ def test_the_examples_run(page, beside_a_stand_in, tmp_path, request):
     )
     assert blocks
     for block in blocks:
-        if "danish-fire.csv" in block:
-            (tmp_path / "danish-fire.csv").symlink_to(
-                request.getfixturevalue("real_data") / "danish-fire.csv"
-            )
+        for name, source in REAL_INPUTS.items():
+            if f'"{name}"' in block:
+                (tmp_path / name).symlink_to(request.getfixturevalue("real_data") / source)
         exec(block, names)
 
 

@@ -22,6 +22,8 @@ NAMES = [
     "sizes",
     "forecasts",
     "clocks",
+    "horizons",
+    "money",
 ]
 
 for name in sys.argv[1:] or NAMES:

@@ -171,3 +171,9 @@ def test_the_demo_overrides_no_setting_in_silence(clash):
 def test_the_study_needs_a_clock():
     with pytest.raises(ValueError, match="needs a clock.*read_bars"):
         load_settings({"data": "files", "clock": "none"})
+
+
+def test_an_absurd_horizon_is_refused_before_the_run():
+    assert load_settings({"bar_minutes": [30], "horizon": 253})["horizon"] == 253
+    with pytest.raises(SettingsError, match="`horizon` counts bars"):
+        load_settings({"bar_minutes": [1440], "horizon": 253})

@@ -8,6 +8,7 @@ from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Light, RollingForecasts, Score
 from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL, tails_of
 from levycore.estimate.labels import some_names
+from levycore.market.options import DAILY
 from levycore.notation import some_of
 
 SIGNIFICANCE = 0.05
@@ -66,11 +67,12 @@ def count_of(score: Score) -> str:
     )
 
 
-def _calibration(scores: Sequence[Score], bars: str) -> str:
+def _calibration(rolled: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
     """Whether our breaches are as many as expected, and whether they come in runs."""
     whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
     counts = [f"At {score.level:.4g}: {count_of(score)}." for score in by_level]
-    text = " ".join([f"Breaches in the {whole.n:,} bars {bars}.", *counts])
+    kind = "days" if rolled.history.bar_minutes == DAILY else f"bars {bars}"
+    text = " ".join([f"Breaches in the {whole.n:,} {kind}.", *counts])
     bunched = [score for score in by_level if score.christoffersen_p < SIGNIFICANCE]
     if bunched:
         text += f" Breaches at {_levels_of(bunched)} come in runs."
@@ -122,8 +124,8 @@ def _diagnostics(rolled: RollingForecasts) -> list[str]:
             else "No autocorrelation shows"
         )
         lines.append(
-            f"{finding} in them ({_p(left.memory_p)}; one size and the next correlate at "
-            f"{left.autocorrelation:.2f})."
+            f"{finding} in the residuals' sizes ({_p(left.memory_p)}; one size and the next "
+            f"correlate at {left.autocorrelation:.2f})."
         )
     return lines
 
@@ -135,16 +137,16 @@ def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list
     first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
     lines = [_against("Our model", by_model[rival]) for rival in rivals]
-    lines += [_calibration(scores, ORDINARY), *_of_the_light(rolled)]
+    lines += [_calibration(rolled, scores, ORDINARY), *_of_the_light(rolled)]
     return lines + _by_thirds(rolled) + _diagnostics(rolled)
 
 
-def _after_closures(scores: Sequence[Score]) -> list[str]:
+def _after_closures(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, AFTER_CLOSURE)
     if not by_model:
         return []
     return [
-        _calibration(scores, AFTER_CLOSURE),
+        _calibration(rolled, scores, AFTER_CLOSURE),
         _against("On those bars it", strongest(by_model)),
     ]
 
@@ -187,7 +189,7 @@ def verdict(rolled: RollingForecasts) -> list[str]:
     scores = rolled.scores()
     lines = [
         *_on_ordinary_bars(rolled, scores),
-        *_after_closures(scores),
+        *_after_closures(rolled, scores),
         *_of_the_overlap(rolled),
         *_fallbacks(rolled),
         *_missing_bars(rolled),
