@@ -18,6 +18,7 @@ CASES = [
     (252, 12, (0.01,)),
 ]
 CASES += [(1501, 1, BOTH), (301, 1, (0.05, 0.95)), (375, 12, BOTH), (400, 38, (0.001, 0.999))]
+OVERLAPPING = [(250, 1, 10), (3700, 1, 10), (3100, 1, 2), (500, 13, 4), (520, 39, 13)]
 
 
 def equally_wrong(tail):
@@ -40,6 +41,7 @@ def p_values(rng, days, bars, levels, narrow, wide):
         "loss, narrow and wide": scores.equal_loss(
             returns, narrow * signs, wide * signs, levels, day
         ),
+        "binomial": scores.binomial(breached, levels[0]),
         "Kupiec": scores.kupiec(breached, levels[0]),
         "Christoffersen": scores.christoffersen(breached),
         "time of day": scores.kruskal_wallis(returns, np.arange(n) % bars),
@@ -47,15 +49,36 @@ def p_values(rng, days, bars, levels, narrow, wide):
     }
 
 
+def overlapping(rng, days, bars, horizon):
+    """Sums of normal returns, from every bar on."""
+    totals = rng.standard_normal(days * bars + horizon).cumsum()
+    returns = (totals[horizon:] - totals[:-horizon]) / np.sqrt(horizon)
+    levels = np.array(BOTH)
+    day, truth = np.arange(days * bars) // bars, stats.norm.ppf(levels)
+    block = day // -(-horizon // bars)
+    noisy = [truth * np.exp(0.15 * rng.standard_normal(days))[day, None] for _ in range(2)]
+    breached = scores.breaches(returns, truth, levels)[:, 0]
+    return {
+        "loss, equal noise": scores.equal_loss(returns, *noisy, levels, block, horizon),
+        "binomial": scores.binomial(breached, levels[0], horizon),
+    }
+
+
+def largest_size(design, p_values_of, *arguments):
+    found = pd.DataFrame(p_values_of(*arguments) for _ in range(SAMPLES))
+    sizes = (found < 0.05).mean()[found.notna().any()]
+    show(design, ", ".join(f"{name} {size:.1%}" for name, size in sizes.items()))
+    return sizes.max()
+
+
 def main():
     rng, worst = np.random.default_rng(1), 0
     for days, bars, levels in CASES:
         wrong = equally_wrong(levels[0])
-        found = pd.DataFrame(
-            p_values(rng, days, bars, np.array(levels), *wrong) for _ in range(SAMPLES)
-        )
-        sizes = (found < 0.05).mean()[found.notna().any()]
-        worst = max(worst, sizes.max() if len(sizes) else 0)
-        figure = ", ".join(f"{name} {size:.1%}" for name, size in sizes.items())
-        show(f"{days} days of {bars} bars at {levels}", figure or "no p-value")
+        design = f"{days} days of {bars} bars at {levels}"
+        size = largest_size(design, p_values, rng, days, bars, np.array(levels), *wrong)
+        worst = max(worst, size)
+    for days, bars, horizon in OVERLAPPING:
+        design = f"{days} days of {bars} bars, {horizon} ahead"
+        worst = max(worst, largest_size(design, overlapping, rng, days, bars, horizon))
     show("The largest size", f"{worst:.1%}", "≤ 8%", worst <= 0.08)
