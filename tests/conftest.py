@@ -26,6 +26,13 @@ def pytest_itemcollected(item):
         item.add_marker(pytest.mark.slow)
 
 
+@pytest.fixture(autouse=True)
+def plain_style():
+    """The study's figures set their look for the whole process."""
+    yield
+    plt.rcParams["axes.titlelocation"] = "center"
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = os.environ.get("LEVYCORE_TEST_DATA")

@@ -123,6 +123,8 @@ def test_an_absurd_horizon_is_refused(daily, horizon):
 def test_a_horizon_that_the_bars_do_not_support_says_so(model, bars):
     with pytest.raises(ValueError, match="needs a window of 40 days"):
         lc.backtest(bars, window=39, horizon=130)
+    with pytest.raises(ValueError, match="too few days"):
+        lc.backtest(bars[: 65 * 13], window=60, horizon=130)
     with pytest.warns(lc.FitWarning, match="22 trading days, and the model has been tested up to"):
         model.forecast(bars, 22 * 13)
     frames = stocks(2, end="2023-03-31")

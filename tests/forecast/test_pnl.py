@@ -127,7 +127,10 @@ def test_law_warns_only_where_it_is_plainly_not_money():
 )
 def test_a_crash_and_a_squeeze(real_data, symbol, amount, end):
     bars = read_quietly(real_data / "daily-book", ["JNJ", symbol], clock="volume", end=end)
-    forecast = lc.fit_forecast(bars).model.forecast(bars)
+    model = lc.fit_forecast(bars).model
+    with pytest.warns(lc.FitWarning, match=f"volatility of {symbol} is over 4 times its usual"):
+        model.pnl(bars, {symbol: amount}, horizon=10)
+    forecast = model.forecast(bars)
     with pytest.warns(lc.FitWarning, match="`pnl`"):
         in_logs = forecast.law({symbol: amount}).ppf(0.01)
     in_money = forecast.pnl({symbol: amount}).ppf(0.01)

@@ -7,12 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import levycore as lc
+from levycore.backtesting.verdicts import verdict
 from levycore.present.figures.forecast_figures import forecast_figure
 from levycore.present.report.findings import of_the_portfolio
 from levycore.present.tables.forecast_tables import FORECAST_TABLES
 from levycore.present.tables.table import Table
-from levycore.study.backtest import backtest_of
+from levycore.study.backtest import ForecastCase, backtest_of
 from levycore.study.options import ForecastOptions
+from levycore.study.running.store import load, save
 from support.market import store_of, write
 from support.portfolios import read, with_ranges
 
@@ -77,7 +79,9 @@ def test_a_listing_and_a_delisting_that_never_meet_cost_the_portfolio_nothing(tm
     case = case_of(tmp_path, frames)
     assert len(case.rolled.returns) == len(FRAMES["S2"]) - WINDOW * 13
     assert case.label.status == "ok" and "S0 in 286, S1 in 286" in case.label.note
-    assert case.next_label.note.startswith("The next bar's risk leaves out S0, S1,")
+    assert case.next_label.note.startswith("The history of S1 is short")
+    assert case.next_bar.left_out == ("S0",) and case.next_bar.gross == sum(WEIGHTS.values()) - 1
+    assert "value at risk, without S0, is" in of_the_portfolio(case)[0][0]
     assert_allclose(case.next_bar.contributions.sum(axis=1), case.next_bar.shortfalls)
 
 
@@ -94,8 +98,11 @@ def test_weights_in_dollars_give_amounts_and_their_share_of_the_gross_position(t
     amount = f"{-table.rows[0]['pnl_quantile']:,.0f}"
     assert [text for text, _ in table.cells[0]][4:6] == [f"−{amount}", f"−{-quantile / 4e8:.3%}"]
     [(lead, text)] = of_the_portfolio(case)
-    assert f"99% value at risk is {amount}, or {-quantile / 4e8:.2%} of its gross position" in lead
+    assert f"99% value at risk is {amount}, or {-quantile / 4e8:.2%} of a gross position" in lead
     assert "the 3 bars from 2023-04-03 09:30" in text and "in 22 like forecasts" in text
+    assert "the horizons overlap" in " ".join(verdict(case.rolled))
+    save(tmp_path / "case.pickle", case)
+    assert of_the_portfolio(load(tmp_path / "case.pickle", ForecastCase)) == [(lead, text)]
     [axes] = forecast_figure("band", case).axes
     assert np.abs(axes.get_ylim()).max() < 5
 
@@ -106,5 +113,15 @@ def test_an_infinite_shortfall_is_said_and_has_no_shares(tmp_path):
     case = case_of(tmp_path, {"S0": wild}, {"S0": -1e6}, horizon=130)
     assert "the price of S0 has no mean" in case.next_label.note
     assert "the expected shortfall is infinite" in of_the_portfolio(case)[0][1]
-    assert np.isnan(next(iter(TABLE.rows([case])))["pnl_share"])
+    table = Table(TABLE.look, list(TABLE.rows([case])))
+    assert np.isnan(table.rows[0]["pnl_share"]) and "−∞" in table.markdown()
     assert not any(axes.patches for axes in forecast_figure("contributions", case).axes)
+
+
+def test_a_portfolio_that_cannot_be_tested_still_has_its_risk(tmp_path):
+    frames = {"S0": FRAMES["S0"], "S1": FRAMES["S1"][-10 * 13 :]}
+    case = case_of(tmp_path, frames, {"S0": 1e6, "S1": 5e6})
+    assert case.rolled is None and case.next_label.status == "doubtful"
+    [(lead, text)] = of_the_portfolio(case)
+    assert "gross position of 6,000,000, but see the cautions" in lead and "too few to test" in text
+    assert len(forecast_figure("contributions", case).axes[0].patches) == 2

@@ -1,36 +1,29 @@
 """Moving a window through the data: each model is fitted to it, and forecasts the days after it."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.backtesting.rivals import all_forecasts, fit_window
-from levycore.backtesting.rolling import ModelForecasts, Money, NextBar, RollingForecasts
-from levycore.backtesting.task import Forecasts, Task, empirical_risk, historical
+from levycore.backtesting.rivals import all_forecasts
+from levycore.backtesting.rolling import ModelForecasts, RollingForecasts
+from levycore.backtesting.task import Forecasts, Task
 from levycore.estimate.status import SampleError
-from levycore.forecast.doubts import doubts_of_short
-from levycore.forecast.forecaster import SHORTEST_WINDOW, conditional_laws
+from levycore.forecast.forecaster import SHORTEST_WINDOW
 from levycore.forecast.history import (
-    LONGEST_HALT,
     History,
     InformationSet,
     across_holes,
     is_listed,
-    silences,
 )
-from levycore.forecast.horizon import Horizon, checked_horizon, with_next_bar
-from levycore.forecast.joint_law import JointLaw, held_weights
-from levycore.forecast.pnl import profit_and_loss
-from levycore.forecast.revaluation import simple_returns
+from levycore.forecast.horizon import Horizon, checked_horizon
+from levycore.forecast.joint_law import held_weights
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.laws.portfolio import Weights
-from levycore.model.numerics import AccuracyWarning, Array, require_count
+from levycore.model.numerics import Array, require_count
 
 # In trading days: half a year, and three years for daily bars.
 USUAL_WINDOW = 126
@@ -61,10 +54,13 @@ def _too_few_days(days: int, needed: int, remedy: str) -> SampleError:
     return SampleError(f"too few days to test forecasts: {days}, and {needed} are needed. {remedy}")
 
 
+def usual_window(step: float) -> int:
+    return DAILY_WINDOW if step >= 1 else USUAL_WINDOW
+
+
 def _default_window(days: int, step: float) -> int:
     """The usual one, or two thirds of a shorter sample."""
-    usual = DAILY_WINDOW if step >= 1 else USUAL_WINDOW
-    window = min(usual, 2 * days // 3)
+    window = min(usual_window(step), 2 * days // 3)
     if window < SHORTEST_WINDOW:
         raise _too_few_days(days, 3 * SHORTEST_WINDOW // 2, "Give more days")
     return window
@@ -80,7 +76,7 @@ def _checked_window(window: int, days: int) -> int:
     return window
 
 
-def _checked_horizon(horizon: int, bars: AlignedBars, window: int) -> int:
+def _checked_horizon(horizon: int, bars: AlignedBars, window: int, days: int) -> int:
     horizon = checked_horizon(horizon, bars)
     needed = math.ceil(FEWEST_HORIZONS_A_WINDOW * horizon / bars.bars_a_day)
     if window < needed:
@@ -88,19 +84,22 @@ def _checked_horizon(horizon: int, bars: AlignedBars, window: int) -> int:
             f"a horizon of {horizon:,} bars needs a window of {needed} days, and it has {window}. "
             "Give a shorter horizon, or a longer window"
         )
+    needed = window + FEWEST_DAYS_AHEAD + (horizon - 1) // bars.bars_a_day
+    if days < needed:
+        raise _too_few_days(days, needed, "Give more days, or a shorter window or horizon")
     return horizon
 
 
-def _members(window: History, weights: Array) -> Array:
+def _members(window: History, weights: Array, fewest: int) -> Array:
     """The symbols that have enough returns in a window. At least one holding is among them."""
     counts = window.ordinary.sum(axis=0)
-    return np.asarray(counts >= min(FEWEST_TO_JOIN, counts[weights != 0].max() / 2))
+    return np.asarray(counts >= min(fewest, counts[weights != 0].max() / 2))
 
 
-def _task(whole: Task, start: int, split: int, end: int) -> Task:
+def task_of(whole: Task, start: int, split: int, end: int, fewest: int = FEWEST_TO_JOIN) -> Task:
     """To fit the rows from `start` up to `split`, and forecast those from there up to `end`.
 
-    It has the symbols that are members of that window.
+    It has the symbols that are members of that window, with the `fewest` returns or more.
     """
     history = whole.history
     known = np.isfinite(whole._replace(fitted=split).in_window)
@@ -114,7 +113,7 @@ def _task(whole: Task, start: int, split: int, end: int) -> Task:
     if not known[start:].any():
         # A window without a single return reaches back to the start of the data.
         start = 0
-    members = _members(history.rows(slice(start, split)), whole.weights)
+    members = _members(history.rows(slice(start, split)), whole.weights, fewest)
     rows = slice(start, end)
     return Task(
         history=history.rows(rows).columns(members),
@@ -160,7 +159,7 @@ def roll(
     day = bars.day_number
     days = int(day.max(initial=-1)) + 1
     window = _default_window(days, bars.step) if window is None else _checked_window(window, days)
-    horizon = _checked_horizon(horizon, bars, window)
+    horizon = _checked_horizon(horizon, bars, window, days)
     history = across_holes(bars)
     has_risk = is_listed(history) | history.present
     history = replace(history, spans=np.where(has_risk, history.spans, NO_SPAN))
@@ -171,7 +170,7 @@ def roll(
     left_out = Counter[str]()
     for first_day in range(window, days, refit):
         start, split, end = np.searchsorted(day, [first_day - window, first_day, first_day + refit])
-        task = _task(whole, start, split, end)
+        task = task_of(whole, start, split, end)
         blocks.append(all_forecasts(task))
         is_member = np.isin(history.symbols, task.history.symbols)
         returns.append(_outcomes(whole, is_member, split, end))
@@ -191,77 +190,4 @@ def roll(
         tracks={model: _track([block[model] for block in blocks]) for model in blocks[0]},
         left_out=tuple((+left_out).most_common()),
         horizon=horizon,
-    )
-
-
-def _money_by_history(task: Task) -> Money:
-    """From the window's own horizons, each revalued."""
-    window = slice(task.fitted)
-    horizon = task.horizon.rows(window)
-    of_a_bar = np.nan_to_num(task.history.returns[window])
-    returns = np.column_stack([horizon.returns(column) for column in of_a_bar.T])
-    profits = simple_returns(returns) @ task.weights
-    risk = empirical_risk(profits[np.isfinite(task.in_window)], task.levels)
-    return Money(float(np.abs(task.weights).sum()), risk.quantiles, risk.shortfalls)
-
-
-def _by_symbol(of_the_members: ArrayLike, is_member: Array) -> Array:
-    """A table of (levels, members), with 0 for the other symbols."""
-    table = np.zeros((np.shape(of_the_members)[0], is_member.size))
-    table[:, is_member] = of_the_members
-    return table
-
-
-def _money_by_model(task: Task, joint: JointLaw, is_member: Array) -> Money:
-    pnl = profit_and_loss(joint, task.weights, task.history.symbols)
-    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as said:
-        quantiles = pnl.ppf(task.levels)
-        shortfalls = pnl.expected_shortfall(task.levels)
-        remarks = tuple(str(warning.message) for warning in said)
-        contributions = _by_symbol([pnl.contributions(level) for level in task.levels], is_member)
-    return Money(float(np.abs(task.weights).sum()), quantiles, shortfalls, contributions, remarks)
-
-
-def next_bar(known: InformationSet, rolled: RollingForecasts) -> NextBar:
-    """The forecast for the horizon after the data ends, from a fit to the last window."""
-    history = known.to_fit()
-    is_there = silences(history)[-1] <= LONGEST_HALT * history.bars_a_day
-    is_held = rolled.weights != 0
-    if not np.any(is_there & is_held):
-        raise SampleError("none of the holdings has recent bars")
-    longer = across_holes(with_next_bar(history)).columns(is_there)
-    day = history.day_number
-    start = int(np.searchsorted(day, day[-1] + 1 - rolled.window))
-    horizon = Horizon.of(longer, rolled.horizon)
-    whole = Task(longer, len(history), rolled.weights[is_there], rolled.levels, horizon)
-    task = _task(whole, start, len(history), len(longer))
-    is_member = np.isin(history.symbols, task.history.symbols)
-    by_history = historical(task)
-    bar = NextBar(
-        time=int(longer.time[-1]),
-        after_closure=bool(longer.after_closure[-1]),
-        quantiles=by_history.quantiles[0],
-        shortfalls=by_history.shortfalls[0],
-        fell_back=True,
-        contributions=None,
-        left_out=tuple(compress(history.symbols, is_held & ~is_member)),
-        doubts=(),
-        money=_money_by_history(task),
-    )
-    try:
-        model = fit_window(task)
-    except ValueError:
-        return bar
-
-    joint = conditional_laws(model, task.history, task.horizon).last()
-    law = joint.law(task.weights)
-    short = [name for name in compress(history.symbols, is_held) if name in model.short]
-    return replace(
-        bar,
-        quantiles=law.ppf(task.levels),
-        shortfalls=law.expected_shortfall(task.levels),
-        fell_back=bool(model.fell_back),
-        contributions=_by_symbol(joint.contributions(task.weights, task.levels), is_member),
-        money=_money_by_model(task, joint, is_member),
-        doubts=(*doubts_of_short(short), *horizon.doubts(longer)),
     )

@@ -1,7 +1,7 @@
 """The rolling forecasts of the model and its rivals, and their scores on the same bars."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +19,16 @@ HOLDINGS_NAMED = 6
 # The two kinds of bar, which are scored apart.
 ORDINARY = "within the session"
 AFTER_CLOSURE = "after a closure"
+
+
+def holdings_in_words(symbols: Sequence[str], weights: Array) -> str:
+    held = [f"{amount_text(weight)} in {name}" for weight, name in zip(weights, symbols) if weight]
+    if len(held) > HOLDINGS_NAMED:
+        named = held[: HOLDINGS_NAMED - 1]
+        held = [*named, f"{len(held) - len(named)} more"]
+    if len(held) == 1:
+        return held[0]
+    return f"{', '.join(held[:-1])} and {held[-1]}"
 
 
 @dataclass(frozen=True)
@@ -84,41 +94,6 @@ class ResidualDiagnostics:
     memory_p: float
 
 
-class Money(NamedTuple):
-    """The risk of the revalued book, as in `NextBar`, and what its law warned of."""
-
-    gross: float
-    quantiles: Array
-    shortfalls: Array
-    contributions: Array | None = None
-    remarks: tuple[str, ...] = ()
-
-    def shares(self) -> Array:
-        """The contributions over their shortfall, or NaN where that is infinite."""
-        finite = np.where(np.isinf(self.shortfalls), np.nan, self.shortfalls)
-        return np.asarray(self.contributions / finite[:, None])
-
-
-@dataclass(frozen=True)
-class NextBar:
-    """Our forecast for the horizon after the data ends, which starts at `time` in UTC nanoseconds.
-
-    `contributions` has a row for each level and a column for each symbol. It is None if historical
-    simulation stood in for the model. The holdings that are `left_out` are too new, or have
-    left the market.
-    """
-
-    time: int
-    after_closure: bool
-    quantiles: Array
-    shortfalls: Array
-    fell_back: bool
-    contributions: Array | None
-    left_out: tuple[str, ...]
-    doubts: tuple[str, ...]
-    money: Money
-
-
 class Light(NamedTuple):
     """Basel's zone, from the breaches of the 1% quantile in the latest days."""
 
@@ -159,17 +134,7 @@ class RollingForecasts:
 
     @property
     def holdings(self) -> str:
-        held = [
-            f"{amount_text(weight)} in {name}"
-            for weight, name in zip(self.weights, self.history.symbols)
-            if weight
-        ]
-        if len(held) > HOLDINGS_NAMED:
-            named = held[: HOLDINGS_NAMED - 1]
-            held = [*named, f"{len(held) - len(named)} more"]
-        if len(held) == 1:
-            return held[0]
-        return f"{', '.join(held[:-1])} and {held[-1]}"
+        return holdings_in_words(self.history.symbols, self.weights)
 
     @property
     def ordinary_bars(self) -> str:

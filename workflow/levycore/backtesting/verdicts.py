@@ -57,21 +57,28 @@ def _levels_of(scores: Sequence[Score]) -> str:
     return " and ".join(f"{score.level:.4g}" for score in scores)
 
 
-def count_of(score: Score) -> str:
+def count_of(rolled: RollingForecasts, score: Score) -> str:
     """One level's breaches, and their exact test."""
     due = score.n * tails_of(np.array(score.level))
-    outcome = SIGNIFICANT if score.binomial_p < SIGNIFICANCE else f"not {SIGNIFICANT}"
-    return (
-        f"{score.breaches:,}, where {due:,.1f} are expected, a gap that is {outcome} "
-        f"({_p(score.binomial_p)})"
-    )
+    text = f"{score.breaches:,}, where {due:,.1f} are expected"
+    if score.binomial_p < SIGNIFICANCE:
+        return f"{text}, a gap that is {SIGNIFICANT} ({_p(score.binomial_p)})"
+    overlap = rolled.overlap(rolled.rows_of(score.bars))
+    if overlap > 1:
+        return (
+            f"{text}; the horizons overlap, and a test of {score.n // overlap:,} separate ones "
+            "cannot tell that from chance"
+        )
+    return f"{text}, a gap that is not {SIGNIFICANT} ({_p(score.binomial_p)})"
 
 
 def _calibration(rolled: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
     """Whether our breaches are as many as expected, and whether they come in runs."""
     whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
-    counts = [f"At {score.level:.4g}: {count_of(score)}." for score in by_level]
+    counts = [f"At {score.level:.4g}: {count_of(rolled, score)}." for score in by_level]
     kind = "days" if rolled.history.bar_minutes == DAILY else f"bars {bars}"
+    if rolled.horizon > 1:
+        kind = f"{kind} that start a horizon"
     text = " ".join([f"Breaches in the {whole.n:,} {kind}.", *counts])
     bunched = [score for score in by_level if score.christoffersen_p < SIGNIFICANCE]
     if bunched:

@@ -11,6 +11,7 @@ import numpy as np
 
 from levycore.clocks import TRADES
 from levycore.estimate.fit import FitWarning
+from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
 from levycore.forecast.correlation import FactorScaling, FactorVolatility, times_of_day
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
 
 # In days.
 SHORTEST_WINDOW = 20
+# A forecast of several bars warns of a stock with over this many times its usual volatility.
+WILD = 4
 # Horizons whose mean times of day agree to this many decimals share one matrix.
 TIME_DECIMALS = 9
 
@@ -197,11 +200,12 @@ class Forecaster:
 
         doubts = known.doubts_of_stale(is_held[is_given])
         doubts += self._only(is_held)._doubts(history.columns(is_held[is_given]))
-        doubts += ahead.doubts(history)
+        model = self._only(is_given)
+        doubts += doubts_of_a_horizon(model, history, ahead, is_held[is_given])
         if doubts:
             warnings.warn(" ".join(doubts), FitWarning, stacklevel=3)
 
-        joint = self._only(is_given)._joint_law(history, ahead)
+        joint = model._joint_law(history, ahead)
         time = pd.Timestamp(history.time[-1], tz="UTC").tz_convert(bars.trades.index.tz)
         after_closure = bool(history.after_closure[-1])
         is_reordered = history.symbols != tuple(map(str, bars.trades.columns))
@@ -262,6 +266,24 @@ class Forecaster:
         amounts = held_weights(weights, self.names)
         shares = self._forecast(bars, horizon, amounts != 0).contributions(weights, level)
         return shares.reindex(self.names, fill_value=0.0)
+
+
+def doubts_of_a_horizon(
+    model: Forecaster, history: History, horizon: Horizon, is_held: Array
+) -> list[str]:
+    """About a forecast of several bars from the last row."""
+    if horizon.bars == 1:
+        return []
+    doubts = horizon.doubts(history)
+    effects = horizon.steadied(model.rates.effect(model.rates.predictors(history)))[-1]
+    wild = list(compress(history.symbols, is_held & (effects > np.log(WILD))))
+    if wild:
+        doubts.append(
+            f"The volatility of {some_names(wild)} is over {WILD} times its usual level. How fast "
+            "that fades is unknown, so the risk of several bars is rough, and depends on which "
+            "other symbols are read."
+        )
+    return doubts
 
 
 def _mean_times_of_day(history: History, horizon: Horizon, sizes: Table) -> Array:

@@ -92,8 +92,8 @@ def checked_horizon(horizon: int, history: AlignedBars) -> int:
     most = round(LONGEST_HORIZON / history.step)
     if bars > most:
         raise SampleError(
-            f"horizon counts bars, and may be at most {most:,}, which is {LONGEST_HORIZON} trading "
-            f"days, not {horizon}. The model says nothing of a longer time"
+            f"horizon counts bars, and may be at most {most:,}, not {horizon}. The model says "
+            f"nothing of more than {LONGEST_HORIZON} trading days"
         )
     return bars
 

@@ -106,6 +106,11 @@ class ProfitAndLoss(ABC):
         """The probability of more than x."""
         return 1 - self.cdf(x)
 
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The log of `pdf`."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.pdf(x))
+
     def isf(self, q: ArrayLike) -> Array:
         """The x that is passed with the probability q."""
         return self.ppf(1 - as_levels(q))

@@ -9,14 +9,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from levycore.backtesting.engine import next_bar, roll
+from levycore.backtesting.engine import roll
+from levycore.backtesting.next_bar import NextBar, next_bar
 from levycore.backtesting.rivals import LEVY
-from levycore.backtesting.rolling import NextBar, RollingForecasts
+from levycore.backtesting.rolling import RollingForecasts
 from levycore.backtesting.verdicts import of_the_left_out
 from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
 from levycore.forecast.history import InformationSet
 from levycore.market.bars.aligned import align, left_out
+from levycore.market.options import DAILY
 from levycore.model.laws.law import bars_from
 from levycore.notation import some_of
 from levycore.study.clean import BarStore, label_of
@@ -24,11 +26,15 @@ from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.options import ForecastOptions
 
 NANOSECONDS_A_SECOND = 10**9
+NO_BACKTEST = "No backtest: "
 
 
 @dataclass(frozen=True)
 class ForecastCase:
-    """With too few days nothing is `rolled`, and the label's note says so."""
+    """With too few days nothing is `rolled`, and the label's note says so.
+
+    There may still be a `next_bar`, which is then doubtful.
+    """
 
     label: Label
     zone: str
@@ -40,21 +46,50 @@ class ForecastCase:
     @property
     def next_label(self) -> Label:
         """That of the forecast for the bar after the data ends."""
+        if self.next_bar is None:
+            return self.label
         # A note that flags nothing concerns the backtest alone.
         note = "" if self.label.status == "ok" else self.label.note
         status = "doubtful" if self.doubts else self.label.status
-        remarks = self.next_bar.money.remarks if self.next_bar else ()
-        return self.label.flagged(status, " ".join(filter(None, [note, self.doubts, *remarks])))
+        notes = [note, self.doubts, *self.next_bar.money.remarks]
+        return self.label.flagged(status, " ".join(filter(None, notes)))
 
     @property
     def bars_ahead(self) -> str:
         """In words, those of the forecast after the data ends."""
-        assert self.rolled and self.next_bar
-        return bars_from(self.stamp(self.next_bar.time), self.rolled.horizon)
+        assert self.next_bar
+        bars = self.next_bar.horizon
+        start = self._local(self.next_bar.time)
+        if self.label.bar_minutes == DAILY:
+            return f"{start:%Y-%m-%d}" if bars == 1 else f"the {bars} days from {start:%Y-%m-%d}"
+        return f"{bars_from(f'{start:%Y-%m-%d %H:%M}', bars)} ({self.label.bar_minutes} min)"
+
+    def _local(self, time: int) -> datetime:
+        return datetime.fromtimestamp(int(time) // NANOSECONDS_A_SECOND, ZoneInfo(self.zone))
 
     def stamp(self, time: int) -> str:
-        seconds = int(time) // NANOSECONDS_A_SECOND
-        return datetime.fromtimestamp(seconds, ZoneInfo(self.zone)).isoformat(" ", "minutes")
+        return self._local(time).isoformat(" ", "minutes")
+
+
+def _tested(
+    known: InformationSet, weights: Mapping[str, float], options: ForecastOptions, label: Label
+) -> ForecastCase:
+    zone = known.common.zone
+    window = options.forecast_window
+    try:
+        rolled = roll(
+            known, weights, options.forecast_levels, window, options.forecast_refit, options.horizon
+        )
+    except ValueError as error:
+        return ForecastCase(label.flagged(NOT_FITTED, f"{NO_BACKTEST}{cause_of(error)}."), zone)
+
+    label = replace(label, note=" ".join(of_the_left_out(rolled)))
+    failed = rolled.tracks[LEVY].fallbacks
+    if failed:
+        share = some_of(failed, rolled.windows, "window")
+        note = f"In {share}, the forecasts fell back on a simpler model. {label.note}".strip()
+        label = label.flagged("doubtful", note)
+    return ForecastCase(label, zone, rolled)
 
 
 def backtest_of(
@@ -68,40 +103,28 @@ def backtest_of(
     series = store.each(weights, minutes)
     common = align(series, minutes, store.clock.unit)
     known = InformationSet(common, left_out(series, common))
-    label = replace(label_of(common), title=title)
+    case = _tested(known, weights, options, replace(label_of(common), title=title))
+    window = case.rolled.window if case.rolled else options.forecast_window
     try:
-        rolled = roll(
-            known,
-            weights,
-            options.forecast_levels,
-            options.forecast_window,
-            options.forecast_refit,
-            options.horizon,
-        )
+        forecast = next_bar(known, weights, options.forecast_levels, window, options.horizon)
     except ValueError as error:
-        label = label.flagged(NOT_FITTED, f"No forecasts: {cause_of(error)}.")
-        return ForecastCase(label, common.zone)
+        if case.rolled is None:
+            return case
+        note = f"{case.label.note} No next bar: {cause_of(error)}.".strip()
+        return replace(case, label=case.label.flagged("doubtful", note))
+    if case.rolled is None and forecast.contributions is None:
+        # Historical simulation on so few days is no forecast.
+        return case
 
-    label = replace(label, note=" ".join(of_the_left_out(rolled)))
-    failed = rolled.tracks[LEVY].fallbacks
-    if failed:
-        share = some_of(failed, rolled.windows, "window")
-        note = f"In {share}, the forecasts fell back on a simpler model. {label.note}".strip()
-        label = label.flagged("doubtful", note)
-
-    try:
-        forecast = next_bar(known, rolled)
-    except ValueError as error:
-        note = f"{label.note} No next bar: {cause_of(error)}.".strip()
-        return ForecastCase(label.flagged("doubtful", note), common.zone, rolled)
-    is_counted = (rolled.weights != 0) & ~np.isin(common.symbols, forecast.left_out)
-    doubts = [*known.doubts_of_stale(is_counted), *forecast.doubts]
+    is_counted = (forecast.weights != 0) & ~np.isin(common.symbols, forecast.left_out)
+    doubts = [] if case.rolled else ["This forecast is untested."]
+    doubts += [*known.doubts_of_stale(is_counted), *forecast.doubts]
     if forecast.left_out:
         doubts.append(
             f"The next bar's risk leaves out {some_names(forecast.left_out)}, for want of recent "
-            "bars."
+            "returns."
         )
-    return ForecastCase(label, common.zone, rolled, forecast, " ".join(doubts))
+    return replace(case, next_bar=forecast, doubts=" ".join(doubts))
 
 
 def _prefix(model: str, label: Label) -> str:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
 from levycore.backtesting.rivals import LEVY, RIVALS
-from levycore.backtesting.rolling import ORDINARY, RollingForecasts
+from levycore.backtesting.rolling import ORDINARY, RollingForecasts, holdings_in_words
 from levycore.backtesting.verdicts import overall, strongest
 from levycore.draw import marks
 from levycore.draw.marks import draw_band
@@ -91,21 +91,22 @@ def _contributions_figure(case: ForecastCase) -> Figure:
     flag = style.fit_flag(label, "Forecasts")
     bar = case.next_bar
     notices = [flag, label.clock.notice]
-    if case.rolled is None or bar is None or bar.money.contributions is None:
+    if bar is None or bar.money.contributions is None:
         words = "There is no fitted model to split the risk by."
         return style.nothing_to_draw(title, label.data_origin, notices, words)
-    lowest = int(np.argmin(case.rolled.levels))
+    lowest = int(np.argmin(bar.levels))
     shortfall = bar.money.shortfalls[lowest]
     if np.isinf(shortfall):
         words = "The expected shortfall is infinite, so it has no shares."
         notices = [*bar.money.remarks, *notices]
         return style.nothing_to_draw(title, label.data_origin, notices, words)
     shares = 100 * bar.money.shares()[lowest]
-    names, lengths = zip(*_largest_shares(case.rolled.history.symbols, shares))
+    names, lengths = zip(*_largest_shares(bar.symbols, shares))
+    holdings = holdings_in_words(bar.symbols, bar.weights)
     note = (
-        f"A portfolio of {case.rolled.holdings}. Its expected shortfall at the level "
-        f"{case.rolled.levels[lowest]:g} is {amount_text(shortfall)}, or "
-        f"{shortfall / bar.money.gross:.3%} of the gross position, in {case.bars_ahead}. A hedge "
+        f"A portfolio of {holdings}. Its expected shortfall at the level "
+        f"{bar.levels[lowest]:g} is {amount_text(shortfall)}, or "
+        f"{shortfall / bar.gross:.3%} of the gross position, for {case.bars_ahead}. A hedge "
         "has a negative share."
     )
     height = FRAME_HEIGHT + HOLDING_HEIGHT * len(names)

@@ -8,7 +8,7 @@ import numpy as np
 
 from levycore.backtesting.rivals import LEVY, NO_TRADES, ONE_CLOCK, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Score
-from levycore.backtesting.scores import BASEL_LEVEL, is_lower
+from levycore.backtesting.scores import BASEL_LEVEL, signs_of
 from levycore.backtesting.verdicts import (
     SIGNIFICANCE,
     count_of,
@@ -20,11 +20,10 @@ from levycore.backtesting.verdicts import (
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
 from levycore.forecast.volatility.ranges import has_ranges
-from levycore.market.options import size_in_words
 from levycore.notation import amount_text
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
-from levycore.study.backtest import ForecastCase
+from levycore.study.backtest import NO_BACKTEST, ForecastCase
 from levycore.study.labels import Label
 
 # A conclusion in one sentence, and the figures behind it in at most two more.
@@ -111,35 +110,44 @@ def _of_the_tests(wins: int, losses: int, tests: int, cases: int) -> str:
     return text
 
 
-def of_the_portfolio(case: ForecastCase) -> list[Finding]:
-    """Its risk in money, and how the like forecasts have fared, at 1% or the lowest level."""
+def _record_of(case: ForecastCase, after_closure: bool, level: float) -> str:
+    """How the forecasts of the same kind of bar have fared."""
     rolled = case.rolled
+    kind = AFTER_CLOSURE if after_closure else ORDINARY
+    for score in rolled.scores() if rolled else []:
+        if rolled and (score.model, score.bars, score.level) == (LEVY, kind, level):
+            text = f"Its breaches in {score.n:,} like forecasts are {count_of(rolled, score)}"
+            light = rolled.light(LEVY)
+            return f"{text}; {light_in_words(light)}." if light else f"{text}."
+    return "The bars are too few to test it."
+
+
+def of_the_portfolio(case: ForecastCase) -> list[Finding]:
+    """Its risk in money and the verdict on that, at 1% or else at the lowest level."""
     bar = case.next_bar
-    if rolled is None or bar is None:
+    if bar is None:
         return []
-    levels = rolled.levels.tolist()
+    levels = bar.levels.tolist()
     level = BASEL_LEVEL if BASEL_LEVEL in levels else min(levels)
     k = levels.index(level)
-    sign = -1 if is_lower(rolled.levels)[k] else 1
+    sign = signs_of(bar.levels)[k]
     quantile = sign * bar.money.quantiles[k]
     shortfall = sign * bar.money.shortfalls[k]
+
     name = f"{100 * (1 - level):g}% value at risk" if sign < 0 else f"{100 * level:g}% quantile"
-    doubt = "" if case.next_label.status == "ok" else ", but see the cautions"
+    if bar.left_out:
+        name += f", without {listed(bar.left_out)},"
     lead = (
-        f"The portfolio's {name} is {amount_text(quantile)}, or "
-        f"{quantile / bar.money.gross:.2%} of its gross position{doubt}."
+        f"The portfolio's {name} is {amount_text(quantile)}, or {quantile / bar.gross:.2%} of a "
+        f"gross position of {amount_text(bar.gross)}"
     )
-    text = (
-        f"That is for {case.bars_ahead}, in {size_in_words(case.label.bar_minutes)} bars, and the "
-        f"expected shortfall is {amount_text(shortfall) if np.isfinite(shortfall) else 'infinite'}."
-    )
-    kind = AFTER_CLOSURE if bar.after_closure else ORDINARY
-    for score in rolled.scores():
-        if (score.model, score.bars, score.level) == (LEVY, kind, level):
-            text += f" Its breaches in {score.n:,} like forecasts are {count_of(score)}"
-            light = rolled.light(LEVY)
-            text += f"; {light_in_words(light)}." if light else "."
-    return [(lead, text)]
+    if bar.contributions is None:
+        lead += ", by historical simulation"
+    if case.next_label.status != "ok":
+        lead += ", but see the cautions"
+    beyond = amount_text(shortfall) if np.isfinite(shortfall) else "infinite"
+    text = f"That is for {case.bars_ahead}, and the expected shortfall is {beyond}."
+    return [(f"{lead}.", f"{text} {_record_of(case, bar.after_closure, level)}")]
 
 
 def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
@@ -147,7 +155,7 @@ def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
     scores = session_scores(cases)
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
-        reason = first_sentences(reason.removeprefix("No forecasts: "), 2)
+        reason = first_sentences(reason.removeprefix(NO_BACKTEST), 2)
         return "Forecasts could not be tested.", reason[0].upper() + reason[1:]
     best = [strongest(score) for score in scores]
     ratio = mean(one.loss_ratio for one in best)

@@ -32,9 +32,10 @@ HELD = [Column("name", "Of"), *PAIR[1:]]
     "backtest",
     "Forecasts out of sample",
     "A row without a level is over all levels. A breach is a return beyond the quantile, and "
-    "Rate is the breaches' share of the bars. Exact is the p-value of the binomial test of that "
-    "share, and Kupiec that of its approximation. Indep. is that of Christoffersen's test of "
-    "independence. Light is Basel's, for one day at 1%, over the last 250. Loss is the mean "
+    "Rate is the breaches' share of the bars, as a mean of the two tails if both count. Exact is "
+    "the p-value of the binomial test of that share, and Kupiec that of its approximation. Indep. "
+    "is that of Christoffersen's test of independence. Light is Basel's, for one day at 1%, over "
+    "the last 250. Loss is the mean "
     "quantile loss, and Joint loss is Fissler and Ziegel's, for the quantile and the expected "
     "shortfall; lower is better. Ratio is levycore's quantile loss over this model's, and DM is "
     "the p-value of the Diebold–Mariano test of equal loss. A p-value is empty where the sample "
@@ -115,7 +116,7 @@ def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
 def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
     for case in cases:
         bar = case.next_bar
-        if case.rolled is None or bar is None:
+        if bar is None:
             yield label_cells(case.label)
             continue
         row = {
@@ -123,18 +124,18 @@ def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             "time": case.stamp(bar.time),
             "after_closure": bar.after_closure,
             "fell_back": bar.fell_back,
-            "horizon": case.rolled.horizon,
-            "gross": bar.money.gross,
+            "horizon": bar.horizon,
+            "gross": bar.gross,
         }
-        for k, level in enumerate(case.rolled.levels):
+        for k, level in enumerate(bar.levels):
             yield row | {
                 "level": level,
                 "quantile": bar.quantiles[k],
                 "shortfall": bar.shortfalls[k],
                 "pnl_quantile": bar.money.quantiles[k],
                 "pnl_shortfall": bar.money.shortfalls[k],
-                "pnl_quantile_share": bar.money.quantiles[k] / bar.money.gross,
-                "pnl_shortfall_share": bar.money.shortfalls[k] / bar.money.gross,
+                "pnl_quantile_share": bar.money.quantiles[k] / bar.gross,
+                "pnl_shortfall_share": bar.money.shortfalls[k] / bar.gross,
             }
 
 
@@ -204,22 +205,21 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
 )
 def _contributions(cases: Cases) -> Iterator[Row]:
     for case in cases:
-        rolled = case.rolled
         bar = case.next_bar
-        if not rolled or not bar or bar.contributions is None or bar.money.contributions is None:
+        if bar is None or bar.contributions is None or bar.money.contributions is None:
             yield label_cells(case.label)
             continue
         row = label_cells(case.next_label) | {"time": case.stamp(bar.time)}
         shares = bar.money.shares()
-        for k, level in enumerate(rolled.levels):
-            for held in np.flatnonzero(rolled.weights):
+        for k, level in enumerate(bar.levels):
+            for held in np.flatnonzero(bar.weights):
                 yield row | {
                     "level": level,
-                    "holding": rolled.history.symbols[held],
-                    "weight": rolled.weights[held],
+                    "holding": bar.symbols[held],
+                    "weight": bar.weights[held],
                     "contribution": bar.contributions[k, held],
                     "share": bar.contributions[k, held] / bar.shortfalls[k],
-                    "horizon": rolled.horizon,
+                    "horizon": bar.horizon,
                     "pnl_contribution": bar.money.contributions[k, held],
                     "pnl_share": shares[k, held],
                 }

@@ -48,6 +48,8 @@ def _number(value: Any, form: str) -> str:
         return ""
     if isinstance(value, str):
         return value
+    if math.isinf(value) and (form == AMOUNT or form.endswith("%")):
+        return "−∞" if value < 0 else "∞"
     if form == AMOUNT:
         return amount_text(value).replace("-", "−")
     form = form or _default_form(value)

@@ -33,7 +33,7 @@ class _Unpickler(pickle.Unpickler):
             if is_dataclass(found):
                 return found
         raise pickle.UnpicklingError(
-            f"{module}.{name} is not a result of the study. Delete results/work, and run again."
+            f"{module}.{name} is not a result of the study. Delete results/work, and run again"
         )
 
 
