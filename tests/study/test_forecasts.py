@@ -81,7 +81,7 @@ def test_a_listing_and_a_delisting_that_never_meet_cost_the_portfolio_nothing(tm
     assert case.label.status == "ok" and "S0 in 286, S1 in 286" in case.label.note
     assert case.next_label.note.startswith("The history of S1 is short")
     assert case.next_bar.left_out == ("S0",) and case.next_bar.gross == sum(WEIGHTS.values()) - 1
-    assert "value at risk, without S0, is" in of_the_portfolio(case)[0][0]
+    assert "(30 min), without S0, is" in of_the_portfolio(case)[0][0]
     assert_allclose(case.next_bar.contributions.sum(axis=1), case.next_bar.shortfalls)
 
 
@@ -98,8 +98,9 @@ def test_weights_in_dollars_give_amounts_and_their_share_of_the_gross_position(t
     amount = f"{-table.rows[0]['pnl_quantile']:,.0f}"
     assert [text for text, _ in table.cells[0]][4:6] == [f"−{amount}", f"−{-quantile / 4e8:.3%}"]
     [(lead, text)] = of_the_portfolio(case)
-    assert f"99% value at risk is {amount}, or {-quantile / 4e8:.2%} of a gross position" in lead
-    assert "the 3 bars from 2023-04-03 09:30" in text and "in 22 like forecasts" in text
+    assert f"(30 min) is {amount}, or {-quantile / 4e8:.2%} of a gross position" in lead
+    assert "99% value at risk for the 3 bars from 2023-04-03 09:30" in lead
+    assert "in 22 like forecasts" in text
     assert "the horizons overlap" in " ".join(verdict(case.rolled))
     save(tmp_path / "case.pickle", case)
     assert of_the_portfolio(load(tmp_path / "case.pickle", ForecastCase)) == [(lead, text)]
@@ -112,7 +113,7 @@ def test_an_infinite_shortfall_is_said_and_has_no_shares(tmp_path):
     wild["price"] = 100 * np.exp(np.random.default_rng(1).normal(0, 0.07, len(wild)))
     case = case_of(tmp_path, {"S0": wild}, {"S0": -1e6}, horizon=130)
     assert "the price of S0 has no mean" in case.next_label.note
-    assert "the expected shortfall is infinite" in of_the_portfolio(case)[0][1]
+    assert "The expected shortfall is infinite" in of_the_portfolio(case)[0][1]
     table = Table(TABLE.look, list(TABLE.rows([case])))
     assert np.isnan(table.rows[0]["pnl_share"]) and "−∞" in table.markdown()
     assert not any(axes.patches for axes in forecast_figure("contributions", case).axes)

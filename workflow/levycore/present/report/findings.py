@@ -135,6 +135,7 @@ def of_the_portfolio(case: ForecastCase) -> list[Finding]:
     shortfall = sign * bar.money.shortfalls[k]
 
     name = f"{100 * (1 - level):g}% value at risk" if sign < 0 else f"{100 * level:g}% quantile"
+    name += f" for {case.bars_ahead}"
     if bar.left_out:
         name += f", without {listed(bar.left_out)},"
     lead = (
@@ -146,7 +147,7 @@ def of_the_portfolio(case: ForecastCase) -> list[Finding]:
     if case.next_label.status != "ok":
         lead += ", but see the cautions"
     beyond = amount_text(shortfall) if np.isfinite(shortfall) else "infinite"
-    text = f"That is for {case.bars_ahead}, and the expected shortfall is {beyond}."
+    text = f"The expected shortfall is {beyond}."
     return [(f"{lead}.", f"{text} {_record_of(case, bar.after_closure, level)}")]
 
 
