@@ -11,6 +11,7 @@ from levycore.backtesting import scores
 from levycore.backtesting.rivals import LEVY
 from levycore.forecast.history import History
 from levycore.market.options import DAILY
+from levycore.model.laws.levels import tails_of
 from levycore.model.numerics import Array
 from levycore.notation import amount_text
 
@@ -194,7 +195,7 @@ class RollingForecasts:
         returns = self.returns[rows]
         overlap = self.overlap(rows)
         block = self.history.day_number[rows] // math.ceil(self.horizon / self.history.bars_a_day)
-        tails = scores.tails_of(self.levels)
+        tails = tails_of(self.levels)
         ours = self.tracks[LEVY].quantiles[rows]
         theirs = track.quantiles[rows]
         breached = self._breaches(model, rows)
@@ -253,7 +254,7 @@ class RollingForecasts:
         rows = self.rows_of(ORDINARY)
         counted = scores.widest_tails(self.levels)
         breached = self._breaches(LEVY, rows)[:, counted]
-        due_a_bar = scores.tails_of(self.levels)[counted].sum()
+        due_a_bar = tails_of(self.levels)[counted].sum()
         starts = self.history.minute[rows] // minutes * minutes
         slots = []
         for start in np.unique(starts):

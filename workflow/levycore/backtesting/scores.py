@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.bars.diagnostics import autocorrelation
+from levycore.model.laws.levels import is_lower, signs_of, tails_of
 from levycore.model.numerics import Array
 
 FEWEST_BREACHES = 10
@@ -25,21 +26,6 @@ BASEL_DAYS = 250
 BASEL_LEVEL = 0.01
 YELLOW_FROM = 0.95
 RED_FROM = 0.9999
-
-
-def is_lower(levels: Array) -> Array:
-    """Whether each level is in the lower tail. The median counts as lower."""
-    return levels <= 0.5
-
-
-def tails_of(levels: Array) -> Array:
-    """The probability α beyond each level's quantile: 0.01 for both 0.01 and 0.99."""
-    return np.minimum(levels, 1 - levels)
-
-
-def signs_of(levels: Array) -> Array:
-    """−1 in the lower tail, and 1 in the upper."""
-    return np.where(is_lower(levels), -1, 1)
 
 
 def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:

@@ -1,14 +1,13 @@
 """What each model in a backtest is asked and answers, and the parts that the models share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from levycore.backtesting.scores import is_lower, signs_of, tails_of
 from levycore.forecast.history import History
 from levycore.forecast.horizon import Horizon
+from levycore.model.laws.levels import is_lower, signs_of, tails_of
 from levycore.model.numerics import Array
 
 # With fewer residuals than this, a kind of bar takes the quantiles of all the bars.
@@ -38,7 +37,7 @@ class Task(NamedTuple):
     def growth(self, sizes: Array) -> Array:
         """Each horizon's standard deviation over its first bar's, from the `sizes` of the slots."""
         spans = self.widening[:, None] ** 2
-        ordinary, closures = self.horizon.variances(replace(self.history, spans=spans), sizes)
+        ordinary, closures = self.horizon.variances(self.history, sizes, spans)
         return np.sqrt(ordinary + closures)[:, 0]
 
     @property

@@ -6,9 +6,10 @@ import numpy as np
 
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Light, RollingForecasts, Score
-from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL, tails_of
+from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL
 from levycore.estimate.labels import some_names
 from levycore.market.options import DAILY
+from levycore.model.laws.levels import tails_of
 from levycore.notation import some_of
 
 SIGNIFICANCE = 0.05

@@ -323,7 +323,7 @@ def conditional_laws(model: Forecaster, history: History, horizon: Horizon) -> C
     if model.parts:
         scaling = scaling._replace(specific=scaling.specific * np.exp(-faded * of_the_market))
 
-    ordinary, closures = horizon.variances(history, rates.sizes)
+    ordinary, closures = horizon.variances(history, rates.sizes, history.spans)
     return ConditionalLaws(
         history=history,
         residuals=residuals,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate.status import SampleError
-from levycore.forecast.history import History, nights_were_dropped
+from levycore.forecast.history import nights_were_dropped
 from levycore.forecast.volatility.averages import by_bar, recent_mean
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.options import DAILY, LONGEST_HORIZON
@@ -162,7 +162,9 @@ class Horizon(NamedTuple):
         whole = np.clip(LEVERAGE_A_SLOPE * slope_on_direction, -MOST_LEVERAGE, MOST_LEVERAGE)
         return self.faded(LEVERAGE_DAYS) * float(whole)
 
-    def variances(self, history: History, sizes: ArrayLike) -> tuple[Array, Array]:
+    def variances(
+        self, history: AlignedBars, sizes: ArrayLike, spans: Array
+    ) -> tuple[Array, Array]:
         """The usual variance of each horizon's ordinary bars, and that of its other bars.
 
         Both are over the first bar's variance, with its span. `sizes` has a row for each slot.
@@ -170,7 +172,7 @@ class Horizon(NamedTuple):
         first = by_bar(sizes, history) ** 2
         squares = by_bar(sizes, self.calendar) ** 2
         # A span above 1 lies in the past. One below 1 is that of a symbol that is not listed.
-        unit = first * np.maximum(history.spans, 1)
+        unit = first * np.maximum(spans, 1)
 
         def of_a_kind(after_closure: bool) -> Array:
             is_first = (history.after_closure == after_closure)[:, None]

@@ -21,7 +21,8 @@ from levycore.forecast.revaluation import (
     rises_into_tail,
     simple_returns,
 )
-from levycore.model.laws.law import Law, as_levels, described, shortfall_levels
+from levycore.model.laws.law import Law, described
+from levycore.model.laws.levels import as_levels, shortfall_levels, tails_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, warn_the_user
 
 if TYPE_CHECKING:
@@ -228,8 +229,7 @@ class _OfOnePosition(ProfitAndLoss):
         laws = self._each.rows(np.zeros(levels.size, int))
         is_a_rise = rises_into_tail(self._weights, levels)[:, 0]
         beyond = np.where(is_a_rise, laws.calls(log_strikes), -laws.puts(log_strikes))
-        tails = np.minimum(levels, 1 - levels)
-        return np.asarray(weight * (np.expm1(log_strikes) + beyond / tails))
+        return np.asarray(weight * (np.expm1(log_strikes) + beyond / tails_of(levels)))
 
     def _tail_means(self, levels: Array) -> Array:
         return self._shortfalls(levels)[:, None]

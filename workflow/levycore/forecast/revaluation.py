@@ -20,7 +20,10 @@ import numpy as np
 from scipy import special
 
 from levycore.forecast.joint_law import JointLaw
+from levycore.model.laws.levels import is_lower, tails_of
+from levycore.model.laws.sampled_jumps import HALF_A_SOBOL_STEP
 from levycore.model.numerics import SMALLEST, Array
+from levycore.model.simulation import matrix_root
 
 POINTS_A_BATCH = 2**12
 # Z takes this many values at each point, from a normal law with this standard deviation.
@@ -28,8 +31,6 @@ STRATA = 16
 WIDTH = 2.0
 # A clock's quantiles are interpolated between these values of its log.
 LOG_CLOCKS = np.linspace(-10, 9, 4001)
-# Sobol' points may have a coordinate of 0.
-LEAST_LEVEL = 1e-10
 # This keeps sums and squares of exp(r) finite.
 LARGEST_LOG_RETURN = 150.0
 
@@ -52,7 +53,7 @@ def simple_returns(log_returns: Array) -> Array:
 
 def rises_into_tail(weights: Array, levels: Array) -> Array:
     """Whether a rise in each price moves the book into each level's tail, as (levels, holdings)."""
-    return np.asarray((weights > 0) == (levels > 0.5)[:, None])
+    return np.asarray((weights < 0) == is_lower(levels)[:, None])
 
 
 def _clock_at(levels: Array, shape: float) -> Array:
@@ -92,8 +93,8 @@ def _batches(joint: JointLaw, positions: Array) -> Iterator[_Batch]:
     # The first coordinates are the most even, so the largest sources of risk get them.
     sizes = np.abs(weights)[:, None]
     on_shared = sizes * loadings
-    variances, axes = np.linalg.eigh(on_shared @ clocks.shared_covariance @ on_shared.T)
-    shared = (axes * np.sqrt(np.maximum(variances, 0)) / sizes)[:, ::-1]
+    root = matrix_root(on_shared @ clocks.shared_covariance @ on_shared.T)
+    shared = root[:, ::-1] / sizes
     own = loadings * np.sqrt(clocks.own_variances)
     own = own[:, np.argsort(-np.sum((sizes * own) ** 2, axis=0), kind="stable")]
     motions = np.hstack([shared, own])
@@ -101,7 +102,7 @@ def _batches(joint: JointLaw, positions: Array) -> Iterator[_Batch]:
 
     sobol = qmc.Sobol(2 + own.shape[1] + motions.shape[1], seed=0)
     while True:
-        points = np.maximum(sobol.random(POINTS_A_BATCH), LEAST_LEVEL)
+        points = sobol.random(POINTS_A_BATCH) + HALF_A_SOBOL_STEP
         shift, of_shared, of_own, of_motions = np.hsplit(points, [1, 2, 2 + own.shape[1]])
         clock = _clock_at(of_shared, clocks.shape)
         times = np.hstack([clock.repeat(weights.size, axis=1), _clock_at(of_own, clocks.own_shape)])
@@ -139,7 +140,7 @@ class Table(NamedTuple):
     def shortfalls_at(self, levels: Array) -> Array:
         scores = special.ndtri(levels)
         below = np.interp(scores, SCORES, self.below)
-        return np.where(levels <= 0.5, below, np.interp(scores, SCORES, self.above))
+        return np.where(is_lower(levels), below, np.interp(scores, SCORES, self.above))
 
 
 class Revaluation:
@@ -215,12 +216,11 @@ class Revaluation:
     def tail_means(self, levels: Array) -> Array:
         """Each holding's mean profit beyond the book's quantile, as (levels, holdings)."""
         quantiles = self.table.quantiles_at(levels)[:, None]
-        is_lower = (levels <= 0.5)[:, None]
         sums = np.zeros((levels.size, self._weights.size))
         for batch in islice(_batches(self._joint, self._positions), len(self._tables)):
             for returns, probabilities in batch.strata():
-                in_tail = (returns @ self._weights <= quantiles) == is_lower
+                in_tail = (returns @ self._weights <= quantiles) == is_lower(levels)[:, None]
                 sums += (in_tail * probabilities) @ returns * self._weights
         of_the_calls = np.where(rises_into_tail(self._weights, levels), self._missed, 0)
-        tails = np.minimum(levels, 1 - levels)[:, None]
+        tails = tails_of(levels)[:, None]
         return np.asarray((sums / len(self._tables) + of_the_calls) / tails)

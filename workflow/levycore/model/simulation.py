@@ -33,8 +33,8 @@ SPARE_DEVIATIONS = 12
 SPARE_JUMPS = 50
 
 
-def _matrix_root(covariance: Array) -> Array:
-    """An R with RRᵀ = covariance, which may be singular."""
+def matrix_root(covariance: Array) -> Array:
+    """An R with RRᵀ = covariance, which may be singular. Its columns rise in length."""
     variances, axes = np.linalg.eigh(covariance)
     return axes * np.sqrt(np.maximum(variances, 0))
 
@@ -73,11 +73,11 @@ class Marks:
 
     @cached_property
     def _root_at_jumps(self) -> Array:
-        return _matrix_root(self.correlations)
+        return matrix_root(self.correlations)
 
     @cached_property
     def _root_on_drift(self) -> Array:
-        return _matrix_root(self.correlations * self.steady_overlap)
+        return matrix_root(self.correlations * self.steady_overlap)
 
     def on_jumps(self, sizes: Array, rng: np.random.Generator) -> Array:
         """W's increments at jumps of the last components. Both are (components, jumps)."""

@@ -19,6 +19,7 @@ from levycore.model.copulas import CompleteDependence, Independence
 from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.laws import ray
 from levycore.model.laws.law import Law
+from levycore.model.laws.levels import signs_of, tails_of
 from levycore.model.laws.portfolio import transform_of
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
@@ -103,11 +104,10 @@ class Portfolios(NamedTuple):
         of_own = np.exp(-self._own_exponent(z))
         quantiles = np.empty((std.size, levels.size))
         shortfalls = np.empty_like(quantiles)
-        for k, level in enumerate(levels):
+        for k, (sign, probability) in enumerate(zip(signs_of(levels), tails_of(levels))):
             # A lower tail is the upper tail of the opposite position.
-            sign = -1 if level <= 0.5 else 1
             transforms = self._shared_transforms(sign * z) * of_own
-            tail = ray.upper_tail(transforms, min(level, 1 - level))
+            tail = ray.upper_tail(transforms, probability)
             quantiles[:, k] = sign * std * tail.quantiles
             shortfalls[:, k] = sign * std * tail.shortfalls
         return ray.Tail(quantiles, shortfalls)

@@ -11,6 +11,7 @@ from scipy import special
 
 from levycore.extras import plots
 from levycore.model.laws.inversion import Inversion, Transform, Values
+from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.quadrature import unit_nodes
 
@@ -59,20 +60,6 @@ def _middle(low: Array, high: Array) -> Array:
     """The geometric mean of ends of one sign, as they may be far apart, and else the plain mean."""
     geometric = np.sign(low) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
     return np.where(low * high > 0, geometric, (low + high) / 2)
-
-
-def as_levels(p: ArrayLike) -> Array:
-    levels = np.asarray(p, float)
-    if not np.all((levels >= 0) & (levels <= 1)):
-        raise ValueError(f"a level is a probability, such as 0.01 or 0.99, not {p!r}")
-    return levels
-
-
-def shortfall_levels(p: ArrayLike) -> Array:
-    levels = as_levels(p).ravel()
-    if np.any((levels == 0) | (levels == 1)):
-        raise ValueError("the expected shortfall needs a level strictly between 0 and 1")
-    return levels
 
 
 def bars_from(start: str, horizon: int) -> str:
@@ -267,7 +254,7 @@ class Law:
         in_atom = (levels <= cdf_at_zero) & (levels >= cdf_at_zero - self.atom)
         interpolated = np.clip(np.interp(levels, table.cdf, table.points), low, high)
         y = np.where(in_atom, 0.0, interpolated)
-        tails = np.minimum(levels, 1 - levels)
+        tails = tails_of(levels)
         for _ in range(ROOT_STEPS):
             values = self._values(y)
             miss = np.where(in_atom, 0.0, values.cdf - levels)
@@ -304,7 +291,7 @@ class Law:
         """
         levels = shortfall_levels(p)
         quantiles = self._solve(levels)
-        lower = levels <= 0.5
+        lower = is_lower(levels)
         excess = self._excess(quantiles, lower)
         shortfall = quantiles.y + np.where(lower, -excess / levels, excess / (1 - levels))
         return (self.atom_at + shortfall).reshape(np.shape(p))[()]

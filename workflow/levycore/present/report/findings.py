@@ -8,7 +8,7 @@ import numpy as np
 
 from levycore.backtesting.rivals import LEVY, NO_TRADES, ONE_CLOCK, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Score
-from levycore.backtesting.scores import BASEL_LEVEL, signs_of
+from levycore.backtesting.scores import BASEL_LEVEL
 from levycore.backtesting.verdicts import (
     SIGNIFICANCE,
     count_of,
@@ -20,6 +20,7 @@ from levycore.backtesting.verdicts import (
 from levycore.clocks import Clock
 from levycore.estimate.bars.diagnostics import MISSES
 from levycore.forecast.volatility.ranges import has_ranges
+from levycore.model.laws.levels import signs_of
 from levycore.notation import amount_text
 from levycore.present.tables.check_tables import Verdict
 from levycore.study.audit import Audit
@@ -114,12 +115,13 @@ def _record_of(case: ForecastCase, after_closure: bool, level: float) -> str:
     """How the forecasts of the same kind of bar have fared."""
     rolled = case.rolled
     kind = AFTER_CLOSURE if after_closure else ORDINARY
-    for score in rolled.scores() if rolled else []:
-        if rolled and (score.model, score.bars, score.level) == (LEVY, kind, level):
-            text = f"Its breaches in {score.n:,} like forecasts are {count_of(rolled, score)}"
-            light = rolled.light(LEVY)
-            return f"{text}; {light_in_words(light)}." if light else f"{text}."
-    return "The bars are too few to test it."
+    if rolled is None or not rolled.rows_of(kind).any():
+        return "The bars are too few to test it."
+    by_key = {(score.model, score.bars, score.level): score for score in rolled.scores()}
+    score = by_key[LEVY, kind, level]
+    text = f"Its breaches in {score.n:,} like forecasts are {count_of(rolled, score)}"
+    light = rolled.light(LEVY)
+    return f"{text}; {light_in_words(light)}." if light else f"{text}."
 
 
 def of_the_portfolio(case: ForecastCase) -> list[Finding]:
