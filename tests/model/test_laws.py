@@ -195,3 +195,17 @@ def test_transforms_are_right_inside_their_domain_and_refused_outside():
         TABLE_1[0].laplace_exponent([-0.2, -0.1])
     with pytest.raises(ValueError, match="must be real"):
         CASES["rare moves"][0].characteristic_function([1j, 0])
+
+
+@pytest.mark.parametrize("shape", [0.003, 0.01, 0.03])
+def test_a_law_whose_median_is_far_below_its_mean_warns_of_nothing_that_is_right(shape):
+    levels = np.array([0.9, 0.99, 0.999])
+    law = lc.Subordinator(lc.GammaProcess(shape, 1.0)).law()
+    quantiles = stats.gamma(shape).ppf(levels)
+    assert_allclose(law.ppf(levels), quantiles, rtol=1e-6)
+    shortfalls = shape * stats.gamma(shape + 1).sf(quantiles) / (1 - levels)
+    assert_allclose(law.expected_shortfall(levels), shortfalls, rtol=1e-6)
+    motion = lc.TimeChangedBrownian(lc.GammaProcess(shape, 1.0), 0.0, 1.0).law()
+    clock = stats.gamma(shape)
+    [chance, _] = integrate.quad(lambda x: stats.norm.sf(x**-0.5) * clock.pdf(x), 0, 50, epsabs=0)
+    assert motion.sf(1.0) == pytest.approx(chance, rel=1e-5)

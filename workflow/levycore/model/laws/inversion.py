@@ -33,6 +33,8 @@ PANELS_A_STEP = 3
 # until the transform is this small at the last few nodes.
 NEGLIGIBLE = TOLERANCE / 10
 LAST_NODES = 4
+# A law's spread is read from its transform at ever lower frequencies, each this share of the last.
+SPREAD_STEP = 1 / 256
 
 # A revival is about as narrow as the transform's first peak, so panels of this many `frequency`
 # cannot miss it. Three doublings lead up to that width.
@@ -91,7 +93,7 @@ class Values(NamedTuple):
         pdf: The density, which leaves out the atom.
         cdf: P(Y ≤ y).
         distance: E|Y − y|.
-        error: That of `cdf`.
+        error: That of `cdf`. That of `distance` is about this times the law's `spread`.
     """
 
     pdf: Array
@@ -110,6 +112,8 @@ class Inversion:
     Attributes:
         centre: Where the law lies, by the transform's phase at the split.
         offset: The mean less the centre, or 0 if there is no mean.
+        spread: About E|Y − centre|, if there is a mean. It is far above 1/split where most of the
+            law lies very near 0, as on a gamma clock of a small shape.
         near, far: The panels below the split, and above it.
         terms: For a transform with waves, the panels of each term of its series, beyond `far`.
         highest_frequency: Where the last of all those panels ends.
@@ -121,6 +125,7 @@ class Inversion:
         phase_at_split = -transform.exponent(np.array([self.split]))[0].imag
         self.centre = float(phase_at_split / self.split)
         self.offset = transform.mean - self.centre if np.isfinite(transform.mean) else 0.0
+        self.spread = self._spread()
         self.errors = list(transform.errors)
         self.near = self._near_panels()
         self.far = self._far_panels()
@@ -130,20 +135,35 @@ class Inversion:
     def _exponent(self, z: Array) -> Array:
         return self.transform.exponent(z.ravel()).reshape(z.shape)
 
+    def _change(self, z: Array) -> Array:
+        """The transform of Y − centre, less 1."""
+        return np.asarray(special.expm1(-self._exponent(z) - 1j * z * self.centre))
+
+    def _spread(self) -> float:
+        """The peak of |change|/z, which never passes E|Y − centre|, or 1/split if that is more."""
+        spread = 1 / self.split
+        z = np.array([self.split])
+        while np.isfinite(self.transform.mean):
+            z *= SPREAD_STEP
+            further = float(np.abs(self._change(z) / z)[0])
+            if not further > 2 * spread:
+                break
+            spread = further
+        return spread
+
     def _note_errors(self, panels: Sampled) -> None:
         self.errors += map(NearbyError, panels.low, panels.errors)
 
     def _sample_near(self, low: Array, high: Array) -> Sampled:
         z = nodes_of(low, high)
-        # The transform of Y − centre, less 1.
-        change = special.expm1(-self._exponent(z) - 1j * z * self.centre)
+        change = self._change(z)
         for_pdf = 1 + change
         for_cdf = change / z
         for_distance = (1j * z * self.offset - change) / z**2
         values = np.stack([for_pdf, for_cdf, for_distance], axis=1)
         errors = roughness(values[:, 1])
         if np.isfinite(self.transform.mean):
-            errors = errors + roughness(values[:, 2].real) * self.split
+            errors = errors + roughness(values[:, 2].real) / self.spread
         return Sampled(low, high, values, errors * (high - low))
 
     def _near_panels(self) -> Panels:
