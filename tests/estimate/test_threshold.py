@@ -130,6 +130,23 @@ def test_a_size_that_is_the_threshold_but_for_rounding_is_no_excess():
     assert lc.fit_jumps(sizes, horizon=HORIZON, threshold=0.3).n == np.sum(sizes > 0.3) - 1
 
 
+@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
+@pytest.mark.parametrize("threshold", [0.3, 0.7, 1.1])
+def test_single_precision_moves_no_size_across_its_threshold(threshold):
+    sizes = np.ceil(losses(1) * 10) / 10
+    above = np.sum(sizes > threshold)
+    single = sizes.astype(np.float32)
+    for given in (single, single.astype(float), sizes):
+        for limit in (threshold, np.float32(threshold)):
+            assert lc.fit_jumps(given, horizon=HORIZON, threshold=limit).n == above
+
+
+@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
+def test_a_whole_unit_above_a_large_threshold_is_an_excess():
+    sizes = 1e7 + np.append(np.ceil(losses(1) * 100), 1)
+    assert lc.fit_jumps(sizes, horizon=HORIZON, threshold=1e7).n == sizes.size
+
+
 @pytest.mark.parametrize(
     ("threshold", "message"),
     [

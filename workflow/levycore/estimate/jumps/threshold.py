@@ -30,6 +30,8 @@ ThresholdChoice = ArrayLike | Mapping[Any, float] | None
 
 # A size within this share of its threshold is at it: in floating point, 3·0.1 is above 0.3.
 SAME_SIZE = 1e-12
+# The same for numbers that have been held in single precision.
+SAME_SINGLE_SIZE = 2 * float(np.finfo(np.float32).eps)
 REMEDY = "Lower the threshold, which is in the units of the sizes"
 
 
@@ -47,6 +49,21 @@ def _thresholds_for(choice: ThresholdChoice, sample: Columns) -> Array:
     return np.array([checked_threshold(name, value) for name, value in zip(names, values)])
 
 
+def _were_single(values: Array) -> bool:
+    """Whether they show the rounding of float32, whatever type they have now.
+
+    Whole numbers have none.
+    """
+    with np.errstate(over="ignore"):
+        all_fit = np.all(values.astype(np.float32) == values)
+    return bool(all_fit and np.any(values % 1))
+
+
+def _above(sizes: Array, threshold: Array) -> Array:
+    is_rough = _were_single(sizes) or _were_single(threshold)
+    return np.asarray(sizes > threshold * (1 + (SAME_SINGLE_SIZE if is_rough else SAME_SIZE)))
+
+
 def split_at(choice: ThresholdChoice, sample: Columns) -> Split | None:
     """None if no column has a threshold above 0."""
     if choice is None:
@@ -54,7 +71,7 @@ def split_at(choice: ThresholdChoice, sample: Columns) -> Split | None:
     thresholds = _thresholds_for(choice, sample)
     if not thresholds.any():
         return None
-    return Split(sample, thresholds, sample.values > thresholds[:, None] * (1 + SAME_SIZE))
+    return Split(sample, thresholds, np.array(list(map(_above, sample.values, thresholds))))
 
 
 def excesses(split: Split) -> Columns:
