@@ -142,11 +142,11 @@ def test_tied_sizes_are_doubtful(count):
 @ANY
 def test_a_jump_law_on_its_edge_is_no_estimate(count):
     sizes = jumps(count)
-    # Square roots of exponential sizes have a lighter tail than any generalised Pareto law.
-    light = with_last(sizes, np.sqrt(sizes.iloc[:, -1]))
+    # Sizes that crowd toward their end have a generalised Pareto shape below −1.
+    crowded = with_last(sizes, (-np.expm1(-sizes.iloc[:, -1])) ** 0.3)
     laws = [lc.Exponential] * (count - 1) + [lc.GeneralisedPareto]
-    with pytest.warns(lc.ConvergenceWarning, match=f"shape{count if count > 1 else ''}\\b"):
-        assert lc.fit_jumps(light, HORIZON, jumps=laws).status == "boundary"
+    with pytest.warns(lc.ConvergenceWarning, match=f"sizes of {NAMES[count - 1]} end abruptly"):
+        assert not lc.fit_jumps(crowded, HORIZON, jumps=laws).converged
 
 
 @ANY

@@ -63,7 +63,7 @@ class TestEveryFamily:
         (lc.Weibull(1.5, 2), stats.weibull_min(1.5, scale=2)),
         (lc.LogNormal(-1, 0.8), stats.lognorm(0.8, scale=np.exp(-1))),
         (lc.GeneralisedPareto(0.6, 2), stats.genpareto(0.6, scale=2)),
-        (lc.GeneralisedPareto(1e-4, 2), stats.genpareto(1e-4, scale=2)),
+        *((lc.GeneralisedPareto(s, 2), stats.genpareto(s, scale=2)) for s in (1e-4, 0, -0.1)),
     ],
 )
 def test_jump_laws_agree_with_scipy(law, reference):
@@ -103,7 +103,7 @@ def test_drift_moves_the_mean_alone():
         lc.GammaProcess(3, 2, drift=-1)
 
 
-@pytest.mark.parametrize("shape", [0.01, 0.3, 0.5, 1.0, 2.5])
+@pytest.mark.parametrize("shape", [-0.03, 0, 0.01, 0.3, 0.5, 1.0, 2.5])
 def test_pareto_moments_and_a_guess_that_needs_none(shape):
     law = lc.GeneralisedPareto(shape, 3.0)
     reference = stats.genpareto(shape, scale=3.0)
@@ -113,6 +113,18 @@ def test_pareto_moments_and_a_guess_that_needs_none(shape):
     guess = lc.GeneralisedPareto.guess(reference.rvs(20_000, random_state=1))
     assert abs(guess.shape - shape) < 0.1
     assert abs(guess.scale / 3 - 1) < 0.1
+
+
+@pytest.mark.parametrize("shape", [-0.3, -1.0, -2.5])
+def test_a_negative_pareto_shape_ends_the_sizes(shape):
+    law = lc.GeneralisedPareto(shape, 3.0)
+    reference = stats.genpareto(shape, scale=3.0)
+    sizes = law.largest * np.array([0.1, 0.9, 1.1])
+    assert_allclose([law.largest, law.size_at(np.inf)], reference.support()[1])
+    assert_allclose(law.log_pdf(sizes), reference.logpdf(sizes))
+    assert_allclose(law.log_sf(sizes), reference.logsf(sizes))
+    assert_allclose(law.moment(0.5), reference.expect(np.sqrt), rtol=1e-6)
+    assert_allclose(1 - law.one_minus_laplace(5j).real, reference.expect(lambda x: np.cos(5 * x)))
 
 
 def log_exponential_density(t):
@@ -132,6 +144,9 @@ def exact_transform(law, s):
     s = mpmath.mpc(s)
     if isinstance(law, lc.GeneralisedPareto):
         z = s * law.scale / law.shape
+        if law.shape < 0:
+            with mpmath.workdps(40):
+                return 1 - mpmath.hyp1f1(1, 1 - 1 / mpmath.mpf(law.shape), z)
         return z * mpmath.exp(z) * mpmath.expint(1 / mpmath.mpf(law.shape), z)
     if isinstance(law, lc.Weibull):
         centre = mpmath.log(law.scale)
@@ -156,7 +171,7 @@ def exact_transform(law, s):
 @pytest.mark.parametrize(
     "law",
     [
-        *(lc.GeneralisedPareto(shape, 2.0) for shape in (0.003, 0.45, 1.0, 7.0)),
+        *(lc.GeneralisedPareto(shape, 2.0) for shape in (-0.3, -0.02, 0.003, 0.45, 1.0, 7.0)),
         *(lc.Weibull(shape, 2.0) for shape in (0.4, 1.5, 60.0)),
         *(lc.LogNormal(0.5, sdlog) for sdlog in (0.01, 0.7, 2.5)),
     ],

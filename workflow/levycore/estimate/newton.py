@@ -16,6 +16,11 @@ from levycore.model.numerics import Array
 
 # The step of the differences that give a gradient and a Hessian together.
 DIFFERENCE_STEP = 1e-4
+# Beside a wall, as where a size is at the end of a bounded law, it shrinks by these factors in
+# turn, until no second difference is over this share of the function's value, or of the next size.
+STEP_FACTORS = (1.0, 0.1, 0.01)
+LARGEST_BEND = 1e-6
+LEAST_VALUE = 100
 # The step of those that give first derivatives alone.
 JACOBIAN_STEP = DIFFERENCE_STEP / 10
 
@@ -89,6 +94,20 @@ def jacobian(
 
 
 def difference_derivatives(function: Callable[[Array], float], point: Array) -> tuple[Array, Array]:
+    """The gradient and the Hessian, by the longest step over which the function bends little."""
+    centre = function(point)
+    allowed = LARGEST_BEND * max(abs(centre), LEAST_VALUE)
+    for factor in STEP_FACTORS:
+        width = factor * DIFFERENCE_STEP
+        gradient, hessian = _differences(function, point, centre, width)
+        if np.abs(hessian).max() * width**2 <= allowed:
+            break
+    return gradient, hessian
+
+
+def _differences(
+    function: Callable[[Array], float], point: Array, centre: float, width: float
+) -> tuple[Array, Array]:
     """The gradient and the Hessian H, by central differences.
 
     The second difference along a step h is D(h) = f(x + h) + f(x − h) − 2f(x) ≈ hᵀHh. So, for
@@ -96,11 +115,10 @@ def difference_derivatives(function: Callable[[Array], float], point: Array) -> 
 
         hᵢᵀHhⱼ ≈ (D(hᵢ + hⱼ) − D(hᵢ) − D(hⱼ))/2
     """
-    steps = DIFFERENCE_STEP * np.eye(point.size)
-    centre = function(point)
+    steps = width * np.eye(point.size)
     ahead = np.array([function(point + step) for step in steps])
     behind = np.array([function(point - step) for step in steps])
-    gradient = (ahead - behind) / (2 * DIFFERENCE_STEP)
+    gradient = (ahead - behind) / (2 * width)
 
     second_differences = np.diag(ahead + behind - 2 * centre)
     for i, j in combinations(range(point.size), 2):
@@ -110,7 +128,7 @@ def difference_derivatives(function: Callable[[Array], float], point: Array) -> 
         mixed = (along_both - second_differences[i, i] - second_differences[j, j]) / 2
         second_differences[i, j] = mixed
         second_differences[j, i] = mixed
-    return gradient, second_differences / DIFFERENCE_STEP**2
+    return gradient, second_differences / width**2
 
 
 def _newton_steps(gradients: Array, hessians: Array, free: Array) -> Array:

@@ -6,7 +6,7 @@ terms need an exponential.
 
 import numpy as np
 
-from levycore.model.numerics import Array
+from levycore.model.numerics import SMALLEST, Array
 
 # Where ln|sx| is below this, Taylor's series to this order gives exp(−sx) to double precision.
 LOG_SMALL = -1.5
@@ -21,8 +21,7 @@ BATCH_SIZE = 256
 def one_minus_exp_sum(s: Array, log_x: Array, weights: Array) -> Array:
     """Σ weights·(1 − exp(−sx)) for each s.
 
-    The x must rise along one ray from 0 in the complex plane, and every sx must have a positive
-    real part.
+    The x must rise in modulus, and no sx may have a negative real part.
     """
     sums = np.empty(s.shape, complex)
     # A band holds the s whose moduli lie between two neighbouring powers of e.
@@ -39,10 +38,11 @@ def one_minus_exp_sum(s: Array, log_x: Array, weights: Array) -> Array:
 
 def _sum_in_band(s: Array, log_x: Array, weights: Array) -> Array:
     """The same sum, where every |s| lies between 1/e and 1."""
-    direction = np.exp(1j * log_x[0].imag)
-    slowest_decay = (s * direction).real.min()
-    log_large = np.log(LARGE / slowest_decay)
-    first_middle, first_large = np.searchsorted(log_x.real, [LOG_SMALL, log_large])
+    angles = np.angle(s)
+    cosines = np.minimum(np.cos(angles.min() + log_x.imag), np.cos(angles.max() + log_x.imag))
+    log_least_decay = np.log(np.abs(s).min() * np.maximum(cosines, SMALLEST)) + log_x.real
+    first_large = 1 + np.flatnonzero(log_least_decay < np.log(LARGE)).max(initial=-1)
+    first_middle = np.searchsorted(log_x.real, LOG_SMALL)
     x = np.exp(log_x[:first_large])
 
     # These two parts are Σ weights·(exp(−sx) − 1), over the small x and over the middle ones.

@@ -72,6 +72,11 @@ class JumpLaw(Family, ABC):
         """
         return 0.0
 
+    @property
+    def largest(self) -> float:
+        """The size at which the law ends. It is infinite, unless a family says otherwise."""
+        return np.inf
+
     def one_minus_laplace(self, s: Array) -> Array:
         """E[1 − exp(−s·size)].
 
@@ -90,14 +95,15 @@ class JumpLaw(Family, ABC):
 
     def _in_right_half_plane(self, s: Array) -> Array:
         """The transform from its values in the first quadrant: conjugating s conjugates it."""
-        values = self._along_ray(s.real + 1j * np.abs(s.imag))
+        log_x, weights = self._contour(np.abs(s).min())
+        values = one_minus_exp_sum(s.real + 1j * np.abs(s.imag), log_x, weights)
         if not np.iscomplexobj(s):
             return values.real
         values = np.where(s.imag < 0, values.conj(), values)
         return np.where(s.imag == 0, values.real, values)
 
-    def _along_ray(self, s: Array) -> Array:
-        """The transform for s in the first quadrant, by the trapezoid rule in ln x.
+    def _contour(self, least_modulus: float) -> tuple[Array, Array]:
+        """ln x and the weights of the trapezoid rule in ln x, for s in the first quadrant.
 
         The integral over x is turned onto the ray at the angle −sector/2. There exp(−sx) decays,
         where on the real axis it would oscillate.
@@ -105,7 +111,7 @@ class JumpLaw(Family, ABC):
         step = self.sector / STEPS_PER_SECTOR
         # A small s needs more of a heavy tail.
         typical_size = self.size_at(np.array(1.0))
-        extra_hazard = max(0.0, -np.log(np.abs(s).min()) - np.log(typical_size))
+        extra_hazard = max(0.0, -np.log(least_modulus) - np.log(typical_size))
         end_hazards = np.array([LOWEST_HAZARD, HIGHEST_HAZARD + extra_hazard])
         with np.errstate(over="ignore"):
             end_sizes = np.clip(self.size_at(end_hazards), SMALLEST_SIZE, LARGEST_SIZE)
@@ -113,7 +119,7 @@ class JumpLaw(Family, ABC):
             log_moduli = low + step * np.arange((high - low) / step + 1)
             log_x = log_moduli - 0.5j * self.sector
             weights = step * np.exp(self.log_pdf(np.exp(log_x)) + log_x)
-        return one_minus_exp_sum(s, log_x, weights / weights.sum())
+        return log_x, weights / weights.sum()
 
     def _along_axis(self, s: Array) -> Array:
         """The transform at any s, as an integral over p = P(size > x) from 0 to 1."""

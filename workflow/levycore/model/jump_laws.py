@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from levycore.model.family import parameter
+from levycore.model.family import Domain, parameter
 from levycore.model.jump_law import JumpLaw
 from levycore.model.numerics import SMALLEST, Array, UniformSpline
 
@@ -27,6 +27,11 @@ WEIBULL_SHAPE_POWER = 1.086
 # The range of a first guess at a generalised Pareto shape.
 LOWEST_SHAPE_GUESS = 0.05
 HIGHEST_SHAPE_GUESS = 5
+# A generalised Pareto shape this near 0 gives the exponential law, to all digits.
+NEGLIGIBLE_SHAPE = 1e-20
+# The likelihood has no maximum below the shape −1. On the scale ln(1 + shape), an estimate's
+# standard error is about 1/√n, whatever the shape.
+FITTED_SHAPES = Domain(lower=-1.0, limits=(-0.95, 10.0))
 
 
 @dataclass(frozen=True)
@@ -265,16 +270,18 @@ class LogNormal(JumpLaw):
 
 @dataclass(frozen=True)
 class GeneralisedPareto(JumpLaw):
-    """The generalised Pareto law with a heavy tail: scipy's `genpareto(shape, scale=scale)`.
+    """The generalised Pareto law: scipy's `genpareto(shape, scale=scale)`.
 
     It is the limiting law of excesses over a high threshold (Pickands), and a model of large
     insurance losses (McNeil). With ξ the shape,
 
         P(size > x) = (1 + ξ·x/scale)^(−1/ξ)
-        E[size^k] = (scale/ξ)^k·Γ(1 + k)·Γ(1/ξ − k)/Γ(1/ξ),   for k < 1/ξ
+        E[size^k] = k!·scale^k/((1 − ξ)·(1 − 2ξ)·…·(1 − kξ)),   for kξ < 1
 
     Args:
-        shape: The tail's ξ, above 0. Moments of order 1/ξ and more are infinite.
+        shape: The tail's ξ, of any sign. Above 0 the tail is heavy, and moments of order 1/ξ and
+            more are infinite. At 0 the law is exponential. Below 0 the sizes end at scale/|ξ|. A
+            fit looks for it above −1.
         scale: In the units of the sizes.
 
     References:
@@ -289,30 +296,71 @@ class GeneralisedPareto(JumpLaw):
         (6.0, inf)
     """
 
-    shape: float = parameter(0.15, 0.08, limits=(1e-4, 10.0))
+    shape: float = parameter(0.15, 0.08, lower=-np.inf)
     scale: float = parameter(1.0, 2.0)
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        return super().domains | {"shape": FITTED_SHAPES}
 
     @property
     def sector(self) -> float:
         return WIDEST_SECTOR
 
+    @property
+    def _is_exponential(self) -> bool:
+        return abs(self.shape) < NEGLIGIBLE_SHAPE
+
+    @property
+    def largest(self) -> float:
+        return self.scale / -self.shape if self.shape <= -NEGLIGIBLE_SHAPE else np.inf
+
     def log_pdf(self, x: Array) -> Array:
         """f(x) = P(size > x)^(1 + ξ)/scale."""
-        return (1 + self.shape) * self.log_sf(x) - np.log(self.scale)
+        log_sf = self.log_sf(x)
+        if self.shape > -1:
+            return (1 + self.shape) * log_sf - np.log(self.scale)
+        with np.errstate(invalid="ignore"):
+            inside = (1 + self.shape) * log_sf - np.log(self.scale)
+        return np.where(log_sf == -np.inf, -np.inf, inside)[()]
 
     def log_sf(self, x: Array) -> Array:
+        if self._is_exponential:
+            return x * (-1 / self.scale)
+        if self.shape < 0:
+            return special.log1p(-np.minimum(x / self.largest, 1)) * (-1 / self.shape)
         return special.log1p(x * (self.shape / self.scale)) * (-1 / self.shape)
 
     def size_at(self, hazard: Array) -> Array:
+        if self._is_exponential:
+            return hazard * self.scale
         with np.errstate(over="ignore"):
             return np.expm1(self.shape * hazard) * (self.scale / self.shape)
 
     def moment(self, order: float) -> float:
+        if self._is_exponential:
+            return Exponential(1 / self.scale).moment(order)
         if order * self.shape >= 1:
             return np.inf
-        # Γ(1/ξ)/Γ(1/ξ − order)
-        gamma_ratio = special.poch(1 / self.shape - order, order)
-        return float(special.gamma(1 + order) * (self.scale / self.shape) ** order / gamma_ratio)
+        # For a = 1/|ξ|: Γ(a)/Γ(a − order), or if ξ is negative Γ(a + 1 + order)/Γ(a + 1).
+        index = 1 / abs(self.shape)
+        gamma_ratio = special.poch(index - order if self.shape > 0 else index + 1, order)
+        return float(special.gamma(1 + order) * (self.scale * index) ** order / gamma_ratio)
+
+    def _contour(self, least_modulus: float) -> tuple[Array, Array]:
+        """A size that ends at b is y/(1 + y/b), where y has the opposite shape.
+
+        That bends y's ray into an arc from 0 to b.
+        """
+        if self.largest == np.inf:
+            return super()._contour(least_modulus)
+        log_y, weights = GeneralisedPareto(-self.shape, self.scale)._contour(least_modulus)
+        log_ratio = log_y - np.log(self.largest)
+        # Each form keeps the angle's digits at its own end of the arc.
+        is_small = log_ratio.real < 0
+        log_near_end = np.where(is_small, log_y, np.log(self.largest))
+        away = np.exp(np.where(is_small, log_ratio, -log_ratio))
+        return log_near_end - special.log1p(away), weights
 
     @classmethod
     def guess(cls, sample: Array) -> Self:

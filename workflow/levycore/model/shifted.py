@@ -84,6 +84,10 @@ class Shifted(JumpLaw):
     def with_params(self, params: Mapping[str, float]) -> Self:
         return replace(self, excess=self.excess.with_params(params))
 
+    @property
+    def largest(self) -> float:
+        return self.threshold + self.excess.largest
+
     def _excess_at(self, x: Array) -> Array:
         """x − u. At or below u, where a law need not be defined, any excess stands in for it."""
         return np.where(x <= self.threshold, 1.0, x - self.threshold)

@@ -11,6 +11,7 @@ from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.choices import Start
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
+from levycore.model.jump_laws import GeneralisedPareto, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 
@@ -20,6 +21,8 @@ ONE_IN_MAY_TIE = 10
 FEW_FOR_ASYMPTOTICS = 100
 # The share of a margin's jumps that a fit to common jumps should have seen.
 LEAST_SEEN = 0.1
+# Below this generalised Pareto shape, the estimates are not asymptotically normal (Smith, 1985).
+LEAST_REGULAR_SHAPE = -0.5
 
 
 def sample_doubts(sample: Columns, singles: bool) -> list[str]:
@@ -99,6 +102,21 @@ def _doubts_of_each_pair(sample: Columns, singles: bool) -> list[str]:
             "for a pair."
         )
     return notes
+
+
+def ends_abruptly(law: JumpLaw) -> bool:
+    return isinstance(law, GeneralisedPareto) and law.shape < LEAST_REGULAR_SHAPE
+
+
+def abrupt_ends(laws: Sequence[JumpLaw], names: Sequence[str]) -> list[str]:
+    return [
+        f"The sizes of {name} end abruptly: their shape is {law.params['shape']:.2f}, and below "
+        f"{LEAST_REGULAR_SHAPE} no standard error holds. The other laws have no end, and would "
+        "overstate the risk. If a policy's limit caps the sizes, fit them as they were before it, "
+        "and take the model's `layer`."
+        for law, name in zip(laws, names)
+        if ends_abruptly(law)
+    ]
 
 
 def unseen_jumps(clock: Subordinator, seen_rate: float, names: Sequence[str]) -> list[str]:

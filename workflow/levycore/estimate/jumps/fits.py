@@ -14,7 +14,7 @@ from levycore.estimate.assembly import assemble
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.jumps import checks, one_step, two_steps
-from levycore.estimate.jumps.problem import JumpProblem, Solution
+from levycore.estimate.jumps.problem import JumpProblem, Solution, laws_of
 from levycore.estimate.jumps.threshold import (
     ThresholdChoice,
     checked_excesses,
@@ -82,6 +82,9 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
     count, n = sample.values.shape
     info = {"horizon": problem.horizon}
     remarks = []
+    names = samples.series_names(sample.names, count)
+    doubts = [*solution.faults, *checks.abrupt_ends(laws_of(solution.clock), names)]
+    doubts += problem.doubts
     if problem.split:
         # From here on, the clock and `sizes` are in the data's units, and `sample` is not.
         solution = in_data_units(solution, problem.split, problem.horizon)
@@ -90,8 +93,6 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
         remarks.append(remark_on(problem.split))
     else:
         sizes = sample.values.T.copy()
-    doubts = [*solution.faults, *problem.doubts]
-    names = samples.series_names(sample.names, count)
     adequacy = []
     if solution.status in CONVERGED and problem.singles:
         doubts += checks.missing_common_jumps(solution.clock, sample, problem.horizon)

@@ -6,7 +6,7 @@ steps.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from levycore.estimate import clusters, samples, tree
 from levycore.estimate.assembly import Parameter, sandwich
 from levycore.estimate.fit import Fit
 from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
+from levycore.estimate.jumps.checks import ends_abruptly
 from levycore.estimate.jumps.likelihood import JumpLikelihood
 from levycore.estimate.jumps.problem import JumpProblem, Solution
 from levycore.estimate.jumps.verdicts import (
@@ -26,7 +27,7 @@ from levycore.estimate.jumps.verdicts import (
     verdict,
 )
 from levycore.estimate.labels import numbered
-from levycore.estimate.newton import difference_derivatives, jacobian, maximise
+from levycore.estimate.newton import Summit, difference_derivatives, jacobian, maximise
 from levycore.estimate.status import Status
 from levycore.estimate.tree import STRONGEST, WEAKEST, Ties
 from levycore.model.copulas import Clayton
@@ -59,6 +60,22 @@ class _MarginFit(NamedTuple):
     outcome: Verdict
 
 
+def _jackknife_influence(terms: Callable[[Array], Array], summit: Summit) -> Array:
+    """Newton's step of a refit without each size i, reversed: (Hᵢ − H)⁻¹·scoreᵢ.
+
+    The plain sandwich has no Hᵢ. Its 95% intervals for a Pareto shape cover 90% at 200 sizes.
+    """
+
+    def scores_at(point: Array) -> Array:
+        return jacobian(terms, point)
+
+    scores = scores_at(summit.point)
+    own_hessians = jacobian(lambda point: scores_at(point).ravel(), summit.point)
+    own_hessians = own_hessians.reshape(*scores.shape, -1)
+    without_each = own_hessians.sum(axis=0) - own_hessians
+    return np.linalg.solve(-without_each, scores[..., None])[..., 0]
+
+
 def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
     """λ = n/T, and the sizes' law by its own likelihood. ln L = Σ ln f(x) + n·(ln λ − 1)."""
     count = len(problem.sample.values)
@@ -79,16 +96,18 @@ def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
     influence = np.zeros((series.size, 1 + first.size))
     if summit.covariance is not None:
         influence[series > 0, 0] = 1 / sizes.size
-        influence[series > 0, 1:] = jacobian(terms, summit.point) @ summit.covariance
+        influence[series > 0, 1:] = _jackknife_influence(terms, summit)
     names = [numbered(name, k, count) for name in start.domains]
     called = samples.series_names(problem.sample.names, count)[k]
     rate = sizes.size / problem.horizon
+    law = start.from_line(summit.point)
+    advice = "" if ends_abruptly(law) else f"Try another jump law for {called}."
     return _MarginFit(
-        margin=CompoundPoisson(rate, start.from_line(summit.point)),
+        margin=CompoundPoisson(rate, law),
         point=np.append(math.log(rate), summit.point),
         influence=influence,
         loglik=summit.value + sizes.size * (math.log(rate) - 1),
-        outcome=verdict(Search(names, low, high, f"Try another jump law for {called}."), summit),
+        outcome=verdict(Search(names, low, high, advice), summit),
     )
 
 

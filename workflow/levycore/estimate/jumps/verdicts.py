@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
 
 
 def ran_to_the_edge(names: Sequence[str], advice: str) -> str:
-    return f"The fit ran to the edge of the range of {', '.join(names)}. {advice}"
+    return f"The fit ran to the edge of the range of {', '.join(names)}. {advice}".rstrip()
 
 
 def verdict(search: Search, summit: Summit) -> Verdict:
@@ -56,7 +56,8 @@ def verdict(search: Search, summit: Summit) -> Verdict:
             f"model. {search.advice_if_flat}"
         )
         return Verdict("boundary", [note])
-    return Verdict("failed", [f"The search found no maximum of the likelihood. {search.advice}"])
+    note = f"The search found no maximum of the likelihood. {search.advice}"
+    return Verdict("failed", [note.rstrip()])
 
 
 def _flat_coordinates(search: Search, hessian: Array) -> list[str]:
