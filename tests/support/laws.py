@@ -6,6 +6,12 @@ from levycore.model.family import is_built_in
 from levycore.study.audit import published_models
 
 TABLE_1 = [model.clock for model, _ in published_models()]
+# A fit to the Danish fires above 10 million kroner, for which R's actuar has given values.
+DANISH_TOTALS = lc.Subordinator(
+    lc.CompoundPoisson(
+        109 / 11, lc.Shifted(lc.GeneralisedPareto(0.4969858, 6.975468), 10.0), drift=428.2339
+    )
+)
 # A right answer misses by more than this many standard errors about once in 150,000 checks.
 SIGMAS = 4.5
 

@@ -42,7 +42,8 @@ class ProfitAndLoss(ABC):
         P = Σ wᵢ·(exp(rᵢ) − 1)
 
     A loss is negative, so the 99% value at risk is −`ppf(0.01)`. A long position can lose no more
-    than itself, and a short one has no such bound. The methods are those of a `Law`.
+    than itself, and a short one has no such bound. The methods are those of a `Law`, but for
+    `stop_loss` and `expect`.
 
     For one position the law is exact. A book's is tabulated from fixed quasi-random scenarios, so
     it is the same on every run. It is right to 1% at levels from 1% to 99%; between the quartiles

@@ -61,6 +61,17 @@ class NearbyError(NamedTuple):
     error: float
 
 
+class Atoms(NamedTuple):
+    """The `places` that have a probability of their own, in rising order, and those `masses`."""
+
+    places: Array
+    masses: Array
+
+    def cdf(self, y: Array) -> Array:
+        passed = np.searchsorted(self.places, y, side="right")
+        return np.asarray(np.append(0, np.cumsum(self.masses))[passed])
+
+
 @dataclass(frozen=True)
 class Transform:
     """A variable Y, by its characteristic function.
@@ -84,6 +95,11 @@ class Transform:
     errors: tuple[NearbyError, ...] = ()
     revives_until: float = 0.0
     waves: Waves | None = None
+
+    def atoms(self) -> Atoms:
+        if not self.atom:
+            return Atoms(np.empty(0), np.empty(0))
+        return Atoms(np.zeros(1), np.array([self.atom]))
 
 
 class Values(NamedTuple):

@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from levycore.extras import plots
+from levycore.model.laws import cells
 from levycore.model.laws.inversion import Inversion, Transform, Values
 from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
-from levycore.model.numerics import AccuracyWarning, Array
+from levycore.model.numerics import AccuracyWarning, Array, warn_the_user
 from levycore.model.quadrature import unit_nodes
 
 # A probability may be off by this much without a warning,
 ABSOLUTE_ERROR = 1e-6
 # and the tail beyond a quantile by this share of itself.
 RELATIVE_ERROR = 1e-3
+# A stop-loss premium, or the mean of a function, may be off by this share.
+FOUR_DIGITS = 1e-4
 # The rounding error of a probability.
 ROUNDING = 1e-14
 # Below this, on the law's own scale, a density has fewer than three digits.
@@ -85,6 +88,7 @@ class Law:
         cdf(y) = 1/2 − 1/π ∫ Im(φ(z)·exp(−izy))/z dz
         expected_shortfall(p) = q − E max(q − Y, 0)/p          for p ≤ 1/2
         expected_shortfall(p) = q + E max(Y − q, 0)/(1 − p)    for p > 1/2
+        stop_loss(k) = (E|Y − k| + E Y − k)/2
 
     They raise an `AccuracyWarning` where the inversion cannot reach about four digits. For three
     dependent components or more, and for three Brownian motions or more, the Lévy measure is
@@ -125,6 +129,7 @@ class Law:
         self.atom_at = shift
         self._variance = variance
         self._transform = transform
+        self._atoms = transform.atoms()
         self._sign = sign
         self._lowest = 0.0 if sign > 0 else -np.inf
         self._highest = 0.0 if sign < 0 else np.inf
@@ -292,19 +297,71 @@ class Law:
         levels = shortfall_levels(p)
         quantiles = self._solve(levels)
         lower = is_lower(levels)
-        excess = self._excess(quantiles, lower)
+        excess = self._excess(quantiles.y, quantiles.values, lower)
         shortfall = quantiles.y + np.where(lower, -excess / levels, excess / (1 - levels))
         return (self.atom_at + shortfall).reshape(np.shape(p))[()]
 
-    def _excess(self, quantiles: _Quantiles, lower: Array) -> Array:
+    def stop_loss(self, k: ArrayLike) -> Array:
+        """E max(Y − k, 0): the net premium for all that the total has above the retention k.
+
+        It is infinite if the upper tail has no mean. With a limit c on the cover, the premium is
+        `stop_loss(k) − stop_loss(k + c)`, or in any case `expect(lambda y: np.clip(y - k, 0, c))`.
+        """
+        y = np.ravel(np.asarray(k, float)) - self.atom_at
+        # Beyond the support, either all of the total is covered or none of it.
+        with np.errstate(invalid="ignore"):
+            premiums = np.where(y >= self._highest, 0.0, self._transform.mean - y)
+        inside = self._inside_support(y)
+        if inside.any():
+            values = self._values(y[inside])
+            found = np.maximum(self._excess(y[inside], values, np.zeros(inside.sum(), bool)), 0)
+            lengths = np.minimum(self._inversion.spread, self._highest - y[inside])
+            errors = (values.error + ROUNDING) * lengths
+            errors += ROUNDING * np.abs(y[inside])
+            imprecise = errors[~(errors <= FOUR_DIGITS * found)]
+            if imprecise.size:
+                message = (
+                    "a premium this far out has fewer than four digits: it may be off by "
+                    f"{imprecise.max():.0e}"
+                )
+                warn_the_user(message, AccuracyWarning)
+            premiums[inside] = found
+        return premiums.reshape(np.shape(k))[()]
+
+    @cached_property
+    def _cells(self) -> cells.Cells:
+        quantiles = self._newton(cells.LEVELS).y
+        singular = np.append(self._atoms.places, 0.0)
+        singular = singular[(singular > quantiles[0]) & (singular < quantiles[-1])]
+        edges = cells.edges_between(np.union1d(quantiles, singular))
+        continuous = self._values(edges).cdf - self._atoms.cdf(edges)
+        return cells.Cells(edges, np.maximum.accumulate(continuous), self._atoms, quantiles)
+
+    def expect(self, function: Callable[[Any], Any]) -> float:
+        """E function(Y), for a function of a number or of an array. It may have kinks and steps.
+
+        The law is followed out to tails of 1e-8, and the function is taken to go on as it does
+        there. If it grows too quickly to have a mean, the result is infinite, with a warning.
+        """
+        value, error = self._cells.expect(cells.on_arrays(function, self.atom_at))
+        if not np.isfinite(value):
+            message = (
+                "this function seems to have no mean: it is not finite, or it grows as quickly as "
+                "the law's tail falls"
+            )
+            warn_the_user(message, AccuracyWarning)
+        elif error > FOUR_DIGITS:
+            warn_the_user(f"this mean may be off by {error:.0e} of itself", AccuracyWarning)
+        return value
+
+    def _excess(self, y: Array, values: Values, lower: Array) -> Array:
         """E max(y − Y, 0) for the `lower` tails, and E max(Y − y, 0) for the others.
 
         Where there is a mean, they are (E|Y − y| ± (y − mean))/2.
         """
-        y = quantiles.y
         mean = self._transform.mean
         if np.isfinite(mean):
-            excess = (quantiles.values.distance + np.where(lower, y - mean, mean - y)) / 2
+            excess = (values.distance + np.where(lower, y - mean, mean - y)) / 2
         else:
             excess = np.full(y.size, np.inf)
         # Toward an end of the support, the tail is small beside the mean, and is integrated by

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levycore.model.laws import cells
 from levycore.model.laws.inversion import Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.sampled_jumps import THREE_DIGITS
@@ -43,8 +45,8 @@ class SampledLaw(Law):
 
     def _checked(
         self,
-        method: Callable[[Law, ArrayLike], Array],
-        argument: ArrayLike,
+        method: Callable[[Law, Any], Any],
+        argument: Any,
         unit_of: Callable[[Array], Array],
     ) -> Array:
         """The method's result. It warns if two standard errors exceed three digits of its unit."""
@@ -73,6 +75,16 @@ class SampledLaw(Law):
 
     def expected_shortfall(self, p: ArrayLike) -> Array:
         return self._checked(Law.expected_shortfall, p, self._unit_of_quantiles)
+
+    def stop_loss(self, k: ArrayLike) -> Array:
+        return self._checked(Law.stop_loss, k, np.abs)
+
+    def expect(self, function: Callable[[Any], Any]) -> float:
+        def size(_: Array) -> Array:
+            values = cells.on_arrays(function, self.atom_at)
+            return np.asarray(self._cells.expect(lambda y: np.abs(values(y))).value)
+
+        return float(self._checked(Law.expect, function, size))
 
     def cdf(self, x: ArrayLike) -> Array:
         return self._checked(Law.cdf, x, np.ones_like)
