@@ -36,6 +36,7 @@ from levycore.model.infinite_activity import (
 )
 from levycore.model.jump_laws import Exponential, Gamma, GeneralisedPareto, LogNormal, Weibull
 from levycore.model.laws.law import Law
+from levycore.model.layer import Layer
 from levycore.model.margin import CompoundPoisson
 from levycore.model.mixture import Mixture
 from levycore.model.nested import NestedClayton
@@ -74,6 +75,7 @@ __all__ = [
     "JumpLaw",
     "Jumps",
     "Law",
+    "Layer",
     "LevyCopula",
     "LogNormal",
     "Logistic",

@@ -67,6 +67,11 @@ class Margin(Family, ABC):
         return np.inf
 
     @property
+    def largest_jump(self) -> float:
+        """The size at which the jumps end. It is infinite, unless a family says otherwise."""
+        return np.inf
+
+    @property
     @abstractmethod
     def typical_level(self) -> float:
         """A tail level near which the jumps that matter lie; quadrature centres on it."""
@@ -108,7 +113,7 @@ class Margin(Family, ABC):
         finite_logs = np.where(inside, log_level, 0.0)
         size = self.size_at(finite_logs.ravel()).reshape(log_level.shape)
         at_zero = log_level == -np.inf
-        return np.select([inside, at_zero], [size, np.inf], default=0.0)[()]
+        return np.select([inside, at_zero], [size, self.largest_jump], default=0.0)[()]
 
     @property
     def typical_size(self) -> float:
@@ -222,6 +227,10 @@ class CompoundPoisson(Margin):
     @property
     def jump_rate(self) -> float:
         return self.rate
+
+    @property
+    def largest_jump(self) -> float:
+        return self.jumps.largest
 
     @property
     def typical_level(self) -> float:

@@ -184,7 +184,8 @@ class Series:
         """Every component's, in the terms of one pass."""
         rate = self.pass_rates[leader]
         terms = rng.poisson(rate * duration)
-        of_leader = np.log(rate) + log_uniform(rng, terms)
+        # A layer that no event reaches has the rate 0.
+        of_leader = np.log(rate or 1.0) + log_uniform(rng, terms)
         partners = len(self.margins) - 1
         if not partners:
             return [of_leader]

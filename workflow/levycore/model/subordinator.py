@@ -28,6 +28,7 @@ from levycore.model.laws.shared_jumps import (
     less_shared,
     shared_by_pair,
 )
+from levycore.model.layer import Layer
 from levycore.model.levy_measure import product_moment
 from levycore.model.margin import Margin, require_transform
 from levycore.model.names import in_order, points_in_order
@@ -229,6 +230,27 @@ class Subordinator(Summand):
         part = self.select(held)
         variance = partial(variance_of, w, partial(part.covariance, t))
         return law_of_clocks(part.margins, part.copula, w, t, variance)
+
+    def layer(
+        self, attachment: float, limit: float = np.inf, weights: Weights = None
+    ) -> "Subordinator":
+        """The clock of one component whose jumps are each event's loss to a layer of reinsurance.
+
+        An event is a jump x, and its loss is min(max(w·x − attachment, 0), limit). A drift has no
+        events, so it is left out. The law of a year's losses has an atom at each multiple of the
+        limit. A layer that no event reaches is a clock that stays at 0.
+
+        Args:
+            attachment: The part of each event's total that the layer does not pay.
+            limit: The most that it pays for one event. The default is no limit.
+            weights: Each component's share in the total, 0 or more, in order or by name. One
+                component needs none.
+        """
+        held, w = held_components(weights, self.names, len(self.margins))
+        part = self.select(held)
+        margin = Layer(part.margins, part.copula, w.tolist(), attachment, limit)
+        margin.warn_of_doubts()
+        return Subordinator(margin)
 
     def simulate(
         self,

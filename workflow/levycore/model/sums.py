@@ -145,6 +145,11 @@ class Sum(Summand):
         w = checked_weights(weights, self.names, self._count)
         return law_of_sum([term.law(t, w) for term in self.terms])
 
+    def layer(self, attachment: float, limit: float = np.inf, weights: Weights = None) -> "Sum":
+        """For clocks, each event's loss to a layer, as in `Subordinator.layer`."""
+        w = checked_weights(weights, self.names, self._count)
+        return Sum([term.layer(attachment, limit, w) for term in self.terms])
+
     def _share_of(self, tolerance: float | None) -> float | None:
         """Each term's, since their errors are independent."""
         return None if tolerance is None else tolerance / math.sqrt(len(self.terms))

@@ -6,22 +6,19 @@ jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and down
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import CompleteDependence
-from levycore.model.laws.inversion import NearbyError, Transform
-from levycore.model.laws.oscillatory import (
-    Panels,
-    Sampled,
-    bisect_panels,
-    nodes_of,
-    roughness,
-    series_of,
+from levycore.model.laws.from_tail import (
+    Tabulated,
+    edges_for_finitely_many,
+    sizes_until_negligible,
+    tabulated,
 )
+from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.portfolio import QUADRATURE_REACH, Exponent
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array, bisect
@@ -35,19 +32,6 @@ RARE_SHARE = 1e-6
 # Sizes and levels stay within the range of floating point.
 TINY = 1e-300
 FARTHEST_LOG_LEVEL = 700.0
-
-# The panels over the sizes.
-TAIL_TOLERANCE = 1e-10
-NEGLIGIBLE_TAIL = TAIL_TOLERANCE / 100
-MOST_PANELS = 600
-# Their first edges, as multiples of the law's scale.
-EDGES = 2.0 ** np.arange(-50, 250)
-# With finitely many jumps the tail is flat near 0, and needs none of this many edges.
-EDGES_NEAR_ZERO = 48
-# Tiny jumps matter by their sum, and large ones by their rate. So below the law's scale, a panel's
-# error is weighted by this power of its size. It is relative where this share of the tail passes 1.
-SMALL_SIZE_POWER = 0.75
-SHARE_OF_TAIL = 1e-2
 
 
 def _log_level(margin: Margin, sizes: Array) -> Array:
@@ -113,7 +97,7 @@ def _in_step(margins: Sequence[Margin], weights: Array, j: Array) -> Array:
         return np.exp(bisect(at_most_j, -farthest, farthest))
 
 
-def _tail_of_sum(margins: Sequence[Margin], copula: LevyCopula, weights: Array, j: Array) -> Array:
+def tail_of_sum(margins: Sequence[Margin], copula: LevyCopula, weights: Array, j: Array) -> Array:
     """The rate of jumps with w₁x + w₂y > j, for j > 0."""
     first, second = margins
     w1, w2 = weights
@@ -132,17 +116,15 @@ def _tail_of_sum(margins: Sequence[Margin], copula: LevyCopula, weights: Array, 
 def _first_edges(margins: Sequence[Margin], weights: Array, t: float, frequency: float) -> Array:
     """Edges from 0, doubling up to the first size at which the sum's tail is negligible."""
     rising = [(weight, margin) for weight, margin in zip(weights, margins) if weight > 0]
-    sizes = EDGES / frequency
-    # For the sum to pass a size, one of its terms must pass half of it.
-    bound = t * sum(margin.tail(sizes / (2 * weight)) for weight, margin in rising)
-    if all(margin.cumulant(1) < np.inf for _, margin in rising):
-        # The tail's part in the mean must be negligible too.
-        bound = bound * np.maximum(1, sizes * frequency)
-    negligible = np.flatnonzero(~(bound > NEGLIGIBLE_TAIL))
-    if negligible.size:
-        sizes = sizes[: negligible[0] + 1]
+
+    def bound_at(sizes: Array) -> Array:
+        """For the sum to pass a size, one of its terms must pass half of it."""
+        return t * np.sum([margin.tail(sizes / (2 * weight)) for weight, margin in rising], axis=0)
+
+    has_a_mean = all(margin.cumulant(1) < np.inf for _, margin in rising)
+    sizes = sizes_until_negligible(bound_at, 1 / frequency, has_a_mean)
     if all(margin.jump_rate < np.inf for margin in margins):
-        sizes = sizes[min(EDGES_NEAR_ZERO, sizes.size - 1) :]
+        return edges_for_finitely_many(sizes)
     return np.append(0, sizes)
 
 
@@ -153,44 +135,28 @@ class Side(NamedTuple):
     error: float
 
 
-def _from_tail(tail_at: Callable[[Array], Array], edges: Array, t: float, frequency: float) -> Side:
-    """For upward jumps with this tail integral."""
-
-    def sample(low: Array, high: Array) -> Sampled:
-        j = nodes_of(low, high)
-        tail = t * tail_at(j.ravel()).reshape(j.shape)
-        importance = np.minimum(1, (high * frequency) ** SMALL_SIZE_POWER)
-        unit = np.maximum(1, tail[:, 0] * SHARE_OF_TAIL)
-        return Sampled(low, high, tail, roughness(tail) * importance / unit)
-
-    tail = bisect_panels(edges, sample, TAIL_TOLERANCE, MOST_PANELS)
-    panels = Panels(tail.low, tail.high, np.zeros(tail.low.size), series_of(tail.values)[:, None])
-
-    def exponent(z: Array) -> Array:
-        return -1j * z * panels.fourier(-z, open_ended=True)[:, 0]
-
-    return Side(exponent, float(tail.errors.sum()))
-
-
 def _upward_jumps(
     margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float, frequency: float
-) -> Side:
+) -> Tabulated:
     edges = _first_edges(margins, weights, t, frequency)
-    return _from_tail(partial(_tail_of_sum, margins, copula, weights), edges, t, frequency)
+    return tabulated(lambda j: t * tail_of_sum(margins, copula, weights, j), edges, 1 / frequency)
+
+
+def tail_of_singles(margins: Sequence[Margin], copula: LevyCopula, x: Array) -> Array:
+    """The rate of the first component's single jumps above x: U₁ − F(U₁, λ₂)."""
+    first, second = margins
+    level = first.tail(x)
+    return level - copula(level, second.jump_rate)
 
 
 def single_jumps(
     margins: Sequence[Margin], copula: LevyCopula, weight: float, t: float, frequency: float
 ) -> Side:
-    """For the first component's single jumps times the weight. Their tail is U₁ − F(U₁, λ₂)."""
-    first, second = margins
-
-    def tail_at(j: Array) -> Array:
-        level = first.tail(j / abs(weight))
-        return level - copula(level, second.jump_rate)
-
-    edges = _first_edges([first], np.abs([weight]), t, frequency)
-    upward = _from_tail(tail_at, edges, t, frequency)
+    """For the first component's single jumps times the weight."""
+    edges = _first_edges(margins[:1], np.abs([weight]), t, frequency)
+    upward = tabulated(
+        lambda j: t * tail_of_singles(margins, copula, j / abs(weight)), edges, 1 / frequency
+    )
     return Side(lambda z: upward.exponent(np.sign(weight) * z), upward.error)
 
 

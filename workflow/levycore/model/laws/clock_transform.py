@@ -8,11 +8,14 @@ from levycore.model.copula import LevyCopula
 from levycore.model.copulas import CompleteDependence, Independence
 from levycore.model.laws import shifted_sum
 from levycore.model.laws.clock_sum import with_tail_of_sum
+from levycore.model.laws.from_tail import with_kinks
+from levycore.model.laws.independent_sum import law_of_sum
 from levycore.model.laws.inversion import Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import rate_of_any_jump, revival, transform_of, weighted_mean
 from levycore.model.laws.sampled_law import SampledLaw
 from levycore.model.laws.sampled_measure import transforms_of_clocks
+from levycore.model.layer import kinked_jumps, require_no_layers
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.shifted import threshold_of
@@ -29,6 +32,13 @@ def _common_sign(weights: Array) -> int:
     return 0
 
 
+def _law_alone(margin: Margin, weight: float, t: float) -> Law:
+    def variance() -> float:
+        return t * weight**2 * margin.cumulant(2)
+
+    return law_of_clocks([margin], Independence(), np.array([weight]), t, variance)
+
+
 def law_of_clocks(
     margins: Sequence[Margin], copula: LevyCopula, w: Array, t: float, variance: Callable[[], float]
 ) -> Law:
@@ -40,6 +50,13 @@ def law_of_clocks(
             return Law(CONSTANT, 0.0, 0, lambda: 0.0)
         margins = margins[:1]
         w = w.sum(keepdims=True)
+    if not any(margin.jump_rate for margin in margins):
+        return Law(CONSTANT, t * float(w @ [margin.drift for margin in margins]), 1, variance)
+    are_apart = len(margins) == 1 or isinstance(copula, Independence)
+    some_end = any(map(kinked_jumps, margins))
+    if are_apart and some_end and len(margins) > 1:
+        return law_of_sum([_law_alone(margin, weight, t) for margin, weight in zip(margins, w)])
+    require_no_layers(margins)
 
     def exponent_apart(z: Array) -> Array:
         """That of the jumps, if none were common."""
@@ -56,7 +73,9 @@ def law_of_clocks(
     shift = t * float(w @ [margin.drift for margin in margins])
     sign = _common_sign(w)
     has_thresholds = any(map(threshold_of, margins))
-    if len(margins) == 1 or isinstance(copula, Independence):
+    if are_apart and (jumps := kinked_jumps(margins[0])):
+        return Law(with_kinks(apart, jumps, w[0], t), shift, sign, variance)
+    if are_apart:
         transform = shifted_sum.of_independent(apart, margins, w, t) if has_thresholds else apart
         return Law(transform, shift, sign, variance)
     if len(margins) == 2:

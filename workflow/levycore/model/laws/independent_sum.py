@@ -14,19 +14,36 @@ from levycore.model.laws.waves import Parts, Waves
 from levycore.model.numerics import Array
 
 
+def _limit_of(term: Transform) -> Parts:
+    """Its parts at high frequencies, where only the atoms are left."""
+    if term.waves and term.waves.limit:
+        return term.waves.limit
+    expected_jumps = -math.log(term.atom) if term.atom else math.inf
+    count = term.waves.sizes.size if term.waves else 0
+    return Parts(np.array([expected_jumps]), np.zeros((1, count)))
+
+
 def _waves_of(terms: Sequence[Transform]) -> Waves | None:
     """All the terms' waves. A term that has none goes into their base."""
     waves = [term.waves for term in terms if term.waves]
     if not waves:
         return None
 
-    def parts(z: Array) -> Parts:
-        of_waves = [one.parts(z) for one in waves]
-        bases = [part.base for part in of_waves]
-        bases += [term.exponent(z) for term in terms if not term.waves]
-        return Parts(np.sum(bases, axis=0), np.hstack([part.amplitudes for part in of_waves]))
+    sizes, place = np.unique(np.concatenate([one.sizes for one in waves]), return_inverse=True)
+    # Waves of one size are one wave.
+    merging = np.eye(sizes.size)[place]
 
-    return Waves(np.concatenate([one.sizes for one in waves]), parts)
+    def added(of_waves: Sequence[Parts], other_bases: Sequence[Array]) -> Parts:
+        base = np.sum([*(part.base for part in of_waves), *other_bases], axis=0)
+        return Parts(base, np.hstack([part.amplitudes for part in of_waves]) @ merging)
+
+    def parts(z: Array) -> Parts:
+        other_bases = [term.exponent(z) for term in terms if not term.waves]
+        return added([one.parts(z) for one in waves], other_bases)
+
+    limits = [_limit_of(term) for term in terms]
+    has_atoms = any(one.limit for one in waves) and np.isfinite([one.base for one in limits]).all()
+    return Waves(sizes, parts, added(limits, []) if has_atoms else None)
 
 
 def _transform_of_sum(terms: Sequence[Transform]) -> Transform:
@@ -52,6 +69,8 @@ def _transform_of_sum(terms: Sequence[Transform]) -> Transform:
 
 def law_of_sum(laws: Sequence[Law]) -> Law:
     """It checks its own accuracy if one of the `laws` does."""
+    if len(laws) == 1:
+        return laws[0]
     shift = sum(law.atom_at for law in laws)
     signs = {law._sign for law in laws}
     sign = signs.pop() if len(signs) == 1 else 0

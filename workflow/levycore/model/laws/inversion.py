@@ -52,6 +52,8 @@ LAST_PHASE_OF_WAVES = 64
 # Up to there, this many panels of equal width miss none of their peaks.
 PANELS_OVER_WAVES = 256
 NEGLIGIBLE_TERM = NEGLIGIBLE / 100
+# Atoms that agree to so many digits are one.
+PLACE_DIGITS = 15
 
 
 class NearbyError(NamedTuple):
@@ -70,6 +72,14 @@ class Atoms(NamedTuple):
     def cdf(self, y: Array) -> Array:
         passed = np.searchsorted(self.places, y, side="right")
         return np.asarray(np.append(0, np.cumsum(self.masses))[passed])
+
+
+def _merged(sums: Array, masses: Array) -> Atoms:
+    """In floating point 3·0.1 is not 0.3. The atom goes to the lower, and so counts at both."""
+    written = np.array([float(f"{place:.{PLACE_DIGITS}g}") for place in sums])
+    places, atom_of_sum = np.unique(written, return_inverse=True)
+    np.minimum.at(places, atom_of_sum, sums)
+    return Atoms(places, np.bincount(atom_of_sum, masses, places.size))
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,10 @@ class Transform:
     waves: Waves | None = None
 
     def atoms(self) -> Atoms:
+        if self.waves and self.waves.limit:
+            counts, _ = largest_terms(self.waves.limit, NEGLIGIBLE_TERM)
+            [masses] = self.waves.limit.terms(counts).real
+            return _merged(counts @ self.waves.sizes, masses)
         if not self.atom:
             return Atoms(np.empty(0), np.empty(0))
         return Atoms(np.zeros(1), np.array([self.atom]))
@@ -106,7 +120,7 @@ class Values(NamedTuple):
     """A law at some points y.
 
     Attributes:
-        pdf: The density, which leaves out the atom.
+        pdf: The density, which leaves out the atoms.
         cdf: P(Y ≤ y).
         distance: E|Y − y|.
         error: That of `cdf`. That of `distance` is about this times the law's `spread`.
@@ -122,7 +136,7 @@ class Inversion:
     """The module's three integrals, each split at the transform's `frequency`.
 
     Below the split, the terms that make the integrals singular are integrated in closed form. Above
-    it, the atom is taken out, so that what is left decays. Each panel holds three functions: one
+    it, the atoms are taken out, so that what is left decays. Each panel holds three functions: one
     for the density, one for the distribution function, and one for E|Y − y|.
 
     Attributes:
@@ -137,6 +151,7 @@ class Inversion:
 
     def __init__(self, transform: Transform) -> None:
         self.transform = transform
+        self.atoms = transform.atoms()
         self.split = transform.frequency
         phase_at_split = -transform.exponent(np.array([self.split]))[0].imag
         self.centre = float(phase_at_split / self.split)
@@ -249,7 +264,8 @@ class Inversion:
             # A law far from 0 turns quickly, and the turning is taken out of each panel.
             carriers = (exponent[:, 0] - exponent[:, -1]).imag / (z[:, -1] - z[:, 0])
             carrier_by_ends.update(zip(zip(low, high), carriers))
-            rest = (np.exp(-exponent) - self.transform.atom) * np.exp(-1j * z * carriers[:, None])
+            of_atoms = np.exp(1j * z[..., None] * self.atoms.places) @ self.atoms.masses
+            rest = (np.exp(-exponent) - of_atoms) * np.exp(-1j * z * carriers[:, None])
             return Sampled(low, high, _far_functions(rest, z), roughness(rest))
 
         steps = []
@@ -268,12 +284,15 @@ class Inversion:
 
     def _panels_of_terms(self, waves: Waves) -> list[Panels]:
         start = self.far.high[-1]
-        counts, left_out = largest_terms(waves, start, NEGLIGIBLE_TERM)
+        counts, left_out = largest_terms(waves.parts(np.array([start])), NEGLIGIBLE_TERM)
         self.errors.append(NearbyError(0.0, left_out))
         if not counts.size:
             return []
-        # The atom is in the term that has no jump of any wave.
-        atoms = np.where(counts.any(axis=1), 0.0, self.transform.atom)
+        if waves.limit:
+            [atoms] = waves.limit.terms(counts).real
+        else:
+            # The one atom is in the term that has no jump of any wave.
+            atoms = np.where(counts.any(axis=1), 0.0, self.transform.atom)
 
         def sample(low: Array, high: Array) -> Sampled:
             z = nodes_of(low, high)
@@ -309,22 +328,24 @@ class Inversion:
         return (errors / damping).sum(axis=1) / np.pi
 
     def at(self, y: Array) -> Values:
-        atom = self.transform.atom
         split = self.split
         centred = y - self.centre
+        masses = self.atoms.masses
+        from_atoms = y[:, None] - self.atoms.places
         near_pdf, near_cdf, near_distance = self.near.fourier(y).T
         far_pdf, far_cdf, far_distance = self._far_integrals(y).T
-        # ∫ sin(z·centred)/z dz below the split, and ∫ sin(zy)/z dz above it.
+        # ∫ sin(z·centred)/z dz below the split, and ∫ sin(z·from_atoms)/z dz above it.
         sine_below = _sine_integral(split * centred)
-        sine_above = np.where(y < 0, -np.pi / 2, np.pi / 2) - _sine_integral(split * y)
+        whole_sines = np.where(from_atoms < 0, -np.pi / 2, np.pi / 2)
+        sines_above = whole_sines - _sine_integral(split * from_atoms)
 
-        # The atom's part of each integral has a closed form. It is taken off below the split for
+        # An atom's part of each integral has a closed form. It is taken off below the split for
         # the density, and put back above it for the others.
-        pdf = (near_pdf + far_pdf).real - atom * split * np.sinc(split * y / np.pi)
-        cdf = np.pi / 2 + sine_below + atom * sine_above - (near_cdf + far_cdf).imag
+        pdf = (near_pdf + far_pdf).real - split * np.sinc(split * from_atoms / np.pi) @ masses
+        cdf = np.pi / 2 + sine_below + sines_above @ masses - (near_cdf + far_cdf).imag
         singular_terms = (centred - self.offset) * sine_below + np.cos(split * centred) / split
         distance = singular_terms + (near_distance - far_distance).real
-        distance -= atom * (np.cos(split * y) / split - y * sine_above)
+        distance -= (np.cos(split * from_atoms) / split - from_atoms * sines_above) @ masses
         return Values(pdf / np.pi, cdf / np.pi, 2 * distance / np.pi, self._error_at(y))
 
 

@@ -96,7 +96,8 @@ class Law:
     misses three digits.
 
     Attributes:
-        atom: The probability of no jump at all, which only a compound Poisson law has.
+        atom: The probability of no jump at all, which only a compound Poisson law has. That of a
+            layer has further atoms, at the multiples of its limit.
         atom_at: Where that probability lies: 0, or the drift over the time t.
         time, after_closure: For a forecast, the start of its first bar, and whether that follows a
             closure. Otherwise None.
@@ -159,7 +160,11 @@ class Law:
 
     def _at(self, x: ArrayLike) -> Values:
         """The values at a user's points, in their shape, with a warning if they are imprecise."""
-        values = self._values(np.ravel(np.asarray(x, float)) - self.atom_at)
+        given = np.ravel(np.asarray(x, float))
+        # Rounding in the shift must not move a point from an atom to just below it.
+        atoms_passed = np.searchsorted(self.atom_at + self._atoms.places, given, side="right")
+        last_passed = np.append(-np.inf, self._atoms.places)[atoms_passed]
+        values = self._values(np.maximum(given - self.atom_at, last_passed))
         worst = values.error.max(initial=0)
         if not worst <= ABSOLUTE_ERROR:
             message = f"the law's probabilities may be off by {worst:.0e}"
@@ -167,7 +172,7 @@ class Law:
         return Values(*(field.reshape(np.shape(x))[()] for field in values))
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The density at x. It leaves out the atom, and so integrates to 1 − `atom`."""
+        """The density at x. It leaves out the atoms, and so integrates to 1 less their mass."""
         return self._at(x).pdf
 
     def logpdf(self, x: ArrayLike) -> Array:
@@ -216,10 +221,19 @@ class Law:
         steps_below = np.unique(np.floor(scores * SCORE_STEPS))
         nodes = np.union1d(steps_below, steps_below + 1) / SCORE_STEPS
         draws = np.interp(scores, nodes, self._newton(special.ndtr(nodes)).y)
-        levels = special.ndtr(scores)
-        cdf_at_zero = self._values(np.zeros(1)).cdf[0]
-        in_atom = (levels <= cdf_at_zero) & (levels > cdf_at_zero - self.atom)
-        return self.atom_at + np.where(in_atom, 0.0, draws)[()]
+        atoms = self._atoms_at(special.ndtr(scores))
+        return self.atom_at + np.where(np.isnan(atoms), draws, atoms)[()]
+
+    @cached_property
+    def _cdf_at_atoms(self) -> Array:
+        return np.maximum.accumulate(self._values(self._atoms.places).cdf)
+
+    def _atoms_at(self, levels: Array) -> Array:
+        """The place of the atom that each level lies in, or NaN."""
+        places, masses = self._atoms
+        first_reaching = np.searchsorted(self._cdf_at_atoms, levels)
+        starts = np.append(self._cdf_at_atoms - masses, np.inf)[first_reaching]
+        return np.where(levels >= starts, np.append(places, np.nan)[first_reaching], np.nan)
 
     @cached_property
     def _table(self) -> _Table:
@@ -228,7 +242,7 @@ class Law:
         highest_frequency = self._inversion.highest_frequency
         around = self._inversion.centre + scale * np.append(-TABLE_DISTANCES, TABLE_DISTANCES)
         close = np.exp(np.arange(np.log(scale), -np.log(highest_frequency), -TABLE_LOG_STEP))
-        points = np.concatenate([around, close, -close, [0.0]])
+        points = np.concatenate([around, close, -close, [0.0], self._atoms.places])
         points = np.unique(np.clip(points, self._lowest, self._highest))
         return _Table(points, np.maximum.accumulate(self._values(points).cdf))
 
@@ -255,10 +269,10 @@ class Law:
         above = np.clip(np.searchsorted(table.cdf, levels), 1, table.points.size - 1)
         low = table.points[above - 1]
         high = table.points[above]
-        cdf_at_zero = table.cdf[np.searchsorted(table.points, 0.0)]
-        in_atom = (levels <= cdf_at_zero) & (levels >= cdf_at_zero - self.atom)
+        atoms = self._atoms_at(levels)
+        in_atom = ~np.isnan(atoms)
         interpolated = np.clip(np.interp(levels, table.cdf, table.points), low, high)
-        y = np.where(in_atom, 0.0, interpolated)
+        y = np.where(in_atom, atoms, interpolated)
         tails = tails_of(levels)
         for _ in range(ROOT_STEPS):
             values = self._values(y)
@@ -365,8 +379,9 @@ class Law:
         else:
             excess = np.full(y.size, np.inf)
         # Toward an end of the support, the tail is small beside the mean, and is integrated by
-        # itself.
+        # itself, unless it has the steps of many atoms.
         bounded = np.where(lower, self._lowest, self._highest) == 0
+        bounded &= self._atoms.places.size <= 1 or not np.isfinite(mean)
         excess[bounded] = [self._excess_toward_zero(point) for point in y[bounded]]
         # A difference of clocks may lack a mean on one side only.
         infinite_on_other_side = mean == np.where(lower, np.inf, -np.inf)

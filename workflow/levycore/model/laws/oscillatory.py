@@ -30,9 +30,11 @@ _SIGNS = np.resize([1.0, 1.0, -1.0, -1.0], TERMS)
 _EVEN = slice(0, None, 2)
 _ODD = slice(1, None, 2)
 
-# Beyond this phase, rounding would outweigh what a panel adds to the first term of the asymptotic
-# series.
-FARTHEST_PHASE = 1e7
+# Beyond this phase, rounding would outweigh what a panel adds to the first three terms of the
+# asymptotic series.
+FARTHEST_PHASE = 1e5
+# Each Legendre polynomial at the end of its panel, with its first two derivatives.
+_AT_END = np.array([legendre.legval(1.0, legendre.legder(np.eye(TERMS), k)) for k in range(3)])
 # Pairs of a point and a panel.
 PAIRS_AT_ONCE = 2**15
 # A function that is singular at 0 needs many steps toward it, so each divides the panel by this.
@@ -149,14 +151,18 @@ class Panels:
         total = self._over_panels(frequency, used)
 
         # Beyond the last end b, the integral is about f(b)·exp(−ibx)/(ix) where that turns quickly.
+        # Where panels are left out, it turns so quickly that f′(b)/(ix) + f″(b)/(ix)² adds to f(b).
         last = used.sum(axis=1) - 1
         last_frequency = frequency[np.arange(x.size), last]
         phase = self.high[last] * last_frequency
         quick = np.abs(phase) > 1
-        # Every Legendre polynomial is 1 at the end of its panel.
-        at_end = self.series[last[quick]].sum(axis=2)
-        beyond = np.exp(-1j * phase[quick]) / (1j * last_frequency[quick])
-        total[quick] += at_end * beyond[:, None]
+        last = last[quick]
+        turning = 1j * last_frequency[quick]
+        half_width = (self.high[last] - self.low[last]) / 2
+        ratio = np.where(used[quick, -1], 0, 1 / (turning * half_width))
+        by_term = np.vander(ratio, len(_AT_END), increasing=True) @ _AT_END
+        at_end = np.einsum("xft,xt->xf", self.series[last], by_term)
+        total[quick] += at_end * (np.exp(-1j * phase[quick]) / turning)[:, None]
         return total
 
     def fourier(self, x: Array, open_ended: bool = False) -> Array:

@@ -11,7 +11,7 @@ from levycore.model.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.margin import Margin
 from levycore.model.names import checked_weights
-from levycore.model.numerics import Array
+from levycore.model.numerics import SMALLEST, Array
 
 Exponent = Callable[[Array], Array]
 Weights = ArrayLike | Mapping[Any, float] | None
@@ -85,7 +85,7 @@ def _revival_of(margin: Margin, t: float, slope: float, noise: float, nearly_fix
         fading = -np.log1p(-NEGLIGIBLE_LOG / jumps)
     else:
         fading = NEGLIGIBLE_LOG
-    faded_at = np.sqrt(2 * fading) / spread
+    faded_at = np.sqrt(2 * fading) / max(spread, SMALLEST)
     first_trough = np.pi / abs(slope * median)
     return float(faded_at) if faded_at > first_trough else 0.0
 

@@ -149,6 +149,15 @@ def _selections(sample: _Sample, mean: float) -> Iterator[_Moves]:
         yield _with_mean(moves, mean - sample.small_jumps.mean)
 
 
+def sampled_totals(
+    margins: Sequence[Margin], copula: LevyCopula, weights: Array
+) -> list[tuple[Array, Array]]:
+    """The sizes and the rates of the jumps of weights·T, from each of the `SELECTIONS`."""
+    period = 1 / max(margin.typical_level for margin in margins)
+    sample = _sample(margins, copula, weights, None, period)
+    return [(moves.means, moves.rates) for moves in _selections(sample, mean=np.inf)]
+
+
 class _Table(NamedTuple):
     """The exponent of the tabulated jumps, for a column of z, and the number of them to expect."""
 

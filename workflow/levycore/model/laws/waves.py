@@ -44,10 +44,15 @@ class Parts(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """The fixed `sizes` aₖ, none of them 0, and the transform's parts at any z."""
+    """The fixed `sizes` aₖ, none of them 0, and the transform's parts at any z.
+
+    If some jumps have no excess, as at a policy's limit, Gₖ does not fall to 0. The parts then have
+    a `limit` at high frequencies, whose terms are the law's atoms.
+    """
 
     sizes: Array
     parts: Callable[[Array], Parts]
+    limit: Parts | None = None
 
 
 class Terms(NamedTuple):
@@ -57,12 +62,11 @@ class Terms(NamedTuple):
     left_out: float
 
 
-def largest_terms(waves: Waves, frequency: float, negligible: float) -> Terms:
-    """The terms that matter at this frequency, and so beyond it, where each Gₖ is smaller.
+def largest_terms(parts: Parts, negligible: float) -> Terms:
+    """The terms that matter at the one frequency of `parts`, and so beyond it, where Gₖ is smaller.
 
     A term's share of the bound is a product of Poisson probabilities, with the means |Gₖ|.
     """
-    parts = waves.parts(np.array([frequency]))
     sizes = parts.bound()
     counts = np.zeros((1, 0), int)
     left_out = 0.0
