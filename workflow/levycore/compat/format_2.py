@@ -13,12 +13,13 @@ from levycore.estimate.fit import FitWarning
 from levycore.forecast import forecaster
 from levycore.forecast.history import History, InformationSet, across_holes
 from levycore.forecast.horizon import with_next_bar
-from levycore.forecast.joint_law import held_weights, require_level
+from levycore.forecast.joint_law import held_weights
 from levycore.forecast.volatility.averages import QUIETEST, past_average
 from levycore.forecast.volatility.model import CLIP, Volatility
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.model.laws.law import Law
+from levycore.model.laws.levels import require_level
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array
 

@@ -36,11 +36,6 @@ def held_weights(weights: Weights, names: Sequence[str]) -> Array:
     return amounts
 
 
-def require_level(level: float) -> None:
-    if np.ndim(level) or not 0 < level < 1:
-        raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
-
-
 @dataclass(frozen=True)
 class JointLaw:
     """The returns `loadings`·ε, for innovations ε on these `clocks`."""

@@ -12,7 +12,7 @@ from scipy import special
 
 from levycore.estimate.labels import some_names
 from levycore.extras import plots
-from levycore.forecast.joint_law import JointLaw, require_level
+from levycore.forecast.joint_law import JointLaw
 from levycore.forecast.revaluation import (
     SCORES,
     WATCHED_LEVELS,
@@ -22,7 +22,7 @@ from levycore.forecast.revaluation import (
     simple_returns,
 )
 from levycore.model.laws.law import Law, described
-from levycore.model.laws.levels import as_levels, shortfall_levels, tails_of
+from levycore.model.laws.levels import as_levels, require_level, shortfall_levels, tails_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, warn_the_user
 
 if TYPE_CHECKING:

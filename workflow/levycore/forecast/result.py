@@ -10,10 +10,11 @@ import numpy as np
 from levycore.estimate.fit import FitWarning
 from levycore.estimate.labels import some_names
 from levycore.estimate.status import SampleError
-from levycore.forecast.joint_law import JointLaw, held_weights, require_level
+from levycore.forecast.joint_law import JointLaw, held_weights
 from levycore.forecast.pnl import ProfitAndLoss, profit_and_loss
 from levycore.forecast.revaluation import simple_returns
 from levycore.model.laws.law import Law, bars_from
+from levycore.model.laws.levels import require_level
 from levycore.model.laws.portfolio import Weights
 from levycore.model.names import has_labels
 from levycore.model.numerics import Array, Seed, require_count, warn_the_user

@@ -17,6 +17,7 @@ from levycore.model.laws.brownian_transform import (
     drift_overlap,
     portfolio_law,
 )
+from levycore.model.laws.contributions import Holdings
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.shared_jumps import checked_points, checked_transform
@@ -284,6 +285,14 @@ class TimeChangedBrownian(Summand):
         exponents = characteristic_exponent(motions_of(self), self.location, points.rows)
         return checked_transform(points, exponents, t)
 
+    def _weights(self, weights: Weights) -> Array:
+        return self.clock._weights(weights)
+
+    def _holdings(self, weights: Array) -> list[Holdings]:
+        held, w = held_components(weights)
+        part = self.select(held)
+        return [Holdings(held, w, motions_of(part), part._locations)]
+
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·X(t): the return of a portfolio over the time t.
 
@@ -293,7 +302,7 @@ class TimeChangedBrownian(Summand):
                 none.
         """
         t = require_positive("t", t)
-        held, w = held_components(weights, self.clock.names, len(self.mu))
+        held, w = held_components(self._weights(weights))
         part = self.select(held)
         jump_means = [part._mean_of_jumps(k) for k in range(len(held))]
         variance = partial(variance_of, w, partial(part.covariance, t))

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from levycore.model.copula import LevyCopula
 from levycore.model.copulas import Independence
+from levycore.model.laws.brownian_transform import Motions
 from levycore.model.laws.clock_transform import law_of_clocks
+from levycore.model.laws.contributions import Holdings
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import (
     Weights,
@@ -31,7 +33,7 @@ from levycore.model.laws.shared_jumps import (
 from levycore.model.layer import Layer
 from levycore.model.levy_measure import product_moment
 from levycore.model.margin import Margin, require_transform
-from levycore.model.names import in_order, points_in_order
+from levycore.model.names import checked_weights, in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
@@ -217,6 +219,16 @@ class Subordinator(Summand):
         points = checked_points(-1j * np.asarray(z), count)
         return checked_transform(points, self._exponents(points.rows), t)
 
+    def _weights(self, weights: Weights) -> Array:
+        return checked_weights(weights, self.names, len(self.margins))
+
+    def _holdings(self, weights: Array) -> list[Holdings]:
+        held, w = held_components(weights)
+        part = self.select(held)
+        zeros = np.zeros(w.size)
+        as_motions = Motions(part.margins, part.copula, zeros + 1, zeros, np.eye(w.size))
+        return [Holdings(held, w, as_motions, zeros)]
+
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·T(t). With weights of 1, that is an actuary's total loss over the time t.
 
@@ -226,7 +238,7 @@ class Subordinator(Summand):
                 none.
         """
         t = require_positive("t", t)
-        held, w = held_components(weights, self.names, len(self.margins))
+        held, w = held_components(self._weights(weights))
         part = self.select(held)
         variance = partial(variance_of, w, partial(part.covariance, t))
         return law_of_clocks(part.margins, part.copula, w, t, variance)
@@ -246,7 +258,7 @@ class Subordinator(Summand):
             weights: Each component's share in the total, 0 or more, in order or by name. One
                 component needs none.
         """
-        held, w = held_components(weights, self.names, len(self.margins))
+        held, w = held_components(self._weights(weights))
         part = self.select(held)
         margin = Layer(part.margins, part.copula, w.tolist(), attachment, limit)
         margin.warn_of_doubts()

@@ -1,6 +1,7 @@
 """Sums of independent models."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levycore.model.laws.contributions import Holdings, contributions
 from levycore.model.laws.independent_sum import law_of_sum
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
@@ -16,8 +18,36 @@ from levycore.model.numerics import Array, Seed
 from levycore.model.simulation import Jumps, Paths, added_paths, merged_jumps
 
 
-class Summand:
+class Summand(ABC):
     """A model that can be added to an independent one. Python's `sum` takes them too."""
+
+    @abstractmethod
+    def law(self, t: float = 1.0, weights: Weights = None) -> Law:
+        """The law of a portfolio at the time t."""
+
+    @abstractmethod
+    def _weights(self, weights: Weights) -> Array:
+        """One for each component."""
+
+    @abstractmethod
+    def _holdings(self, weights: Array) -> list[Holdings]:
+        """Those of each independent term."""
+
+    def contributions(self, t: float = 1.0, weights: Weights = None, level: float = 0.99) -> Array:
+        """Each component's share of the expected shortfall of w·X(t), as an array in their order.
+
+        These are Euler's contributions: the mean of wₖ·Xₖ(t) where the total is beyond its quantile
+        at `level`. They add up to `law(t, weights).expected_shortfall(level)`. They come from fixed
+        quasi-random jumps, and an `AccuracyWarning` says if one may be off by 0.1% of their total
+        size. A component that has no mean in that tail has an infinite share.
+
+        Args:
+            t: The time, in the units of the margins' rates.
+            weights: As for `law`.
+            level: Up to 0.5 it stands for the lower tail, as of returns, and else for the upper.
+        """
+        w = self._weights(weights)
+        return contributions(self.law(t, w), self._holdings(w), w, t, level)
 
     def __add__(self, other: "Summand") -> "Sum":
         if not isinstance(other, Summand):
@@ -105,6 +135,12 @@ class Sum(Summand):
     def _count(self) -> int:
         return len(_clock_of(self.terms[0]).margins)
 
+    def _weights(self, weights: Weights) -> Array:
+        return checked_weights(weights, self.names, self._count)
+
+    def _holdings(self, weights: Array) -> list[Holdings]:
+        return [holdings for term in self.terms for holdings in term._holdings(weights)]
+
     def select(self, components: Sequence[int]) -> "Sum":
         """The model of these components, which are numbered from 0."""
         return Sum([term.select(components) for term in self.terms])
@@ -142,12 +178,12 @@ class Sum(Summand):
 
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·X(t). The arguments are those of the terms' `law`."""
-        w = checked_weights(weights, self.names, self._count)
+        w = self._weights(weights)
         return law_of_sum([term.law(t, w) for term in self.terms])
 
     def layer(self, attachment: float, limit: float = np.inf, weights: Weights = None) -> "Sum":
         """For clocks, each event's loss to a layer, as in `Subordinator.layer`."""
-        w = checked_weights(weights, self.names, self._count)
+        w = self._weights(weights)
         return Sum([term.layer(attachment, limit, w) for term in self.terms])
 
     def _share_of(self, tolerance: float | None) -> float | None:

@@ -20,6 +20,11 @@ def shortfall_levels(p: ArrayLike) -> Array:
     return levels
 
 
+def require_level(level: float) -> None:
+    if np.ndim(level) or not 0 < level < 1:
+        raise ValueError(f"level must be one probability, such as 0.01 or 0.99, not {level!r}")
+
+
 def is_lower(levels: Array) -> Array:
     """Whether each level is in the lower tail. The median counts as lower."""
     return levels <= 0.5

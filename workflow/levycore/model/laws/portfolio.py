@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.margin import Margin
-from levycore.model.names import checked_weights
 from levycore.model.numerics import SMALLEST, Array
 
 Exponent = Callable[[Array], Array]
@@ -43,10 +42,9 @@ LAST_STRICT_PROBE = 3
 PROBE_TOLERANCE = 1e-7
 
 
-def held_components(weights: Weights, names: Sequence[str], count: int) -> tuple[list[int], Array]:
+def held_components(weights: Array) -> tuple[list[int], Array]:
     """The components whose weight is not 0, and those weights."""
-    values = checked_weights(weights, names, count)
-    return np.flatnonzero(values).tolist(), values[values != 0]
+    return np.flatnonzero(weights).tolist(), weights[weights != 0]
 
 
 def rate_of_any_jump(margins: Sequence[Margin], copula: LevyCopula) -> float:

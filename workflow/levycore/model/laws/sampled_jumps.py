@@ -88,12 +88,14 @@ class LedJumps:
         uniform: The points, between 0 and 1.
         log_level: The log of the leader's level at each.
         power: A larger one crowds the points toward the rare, large jumps.
+        spare: A further coordinate of the points, which the jumps do not depend on.
     """
 
     sizes: Array
     uniform: Array
     log_level: Array
     power: float
+    spare: Array
 
     def rates(self, shares: Array) -> Array:
         """The rate that each point stands for in its own set, given the leader's share of it."""
@@ -137,4 +139,5 @@ def draw_led_jumps(
         log_levels = leader_first.draw_partners(log_level, len(margins) - 1, source)
         log_levels.insert(leader, log_level)
         sizes = [margin.size_at(level) for margin, level in zip(margins, log_levels)]
-        return LedJumps(np.minimum(sizes, LARGEST_SIZE), uniform, log_level, power)
+    spare = source.random(count)
+    return LedJumps(np.minimum(sizes, LARGEST_SIZE), uniform, log_level, power, spare)
