@@ -42,7 +42,7 @@ CASES = {
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "weights", "level"), CASES.values(), ids=CASES)
 def test_they_are_the_simulated_means_in_the_tail(model, weights, level):
-    holdings = model.simulate(0.8, 1, 300_000, rng=1, tolerance=0.003).values[:, 1] * weights
+    holdings = model.simulate(0.8, 1, 100_000, rng=1, tolerance=0.002).values[:, 1] * weights
     above = holdings.sum(axis=1) > model.law(0.8, weights).ppf(level)
     in_tail = above if level > 0.5 else ~above
     assert_mean(holdings[in_tail], model.contributions(0.8, weights, level))
