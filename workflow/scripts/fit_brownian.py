@@ -1,9 +1,10 @@
 """Fit the Brownian parameters of each pair in a batch, by moments."""
 
+from levycore.progress import progress
 from levycore.study.clean import accepted_bars
 from levycore.study.fit_brownian import brownian_of
 from levycore.study.fit_copula import ClockFit
-from levycore.study.jobs import job, progress
+from levycore.study.jobs import job
 from levycore.study.running.store import load, save
 
 with job(snakemake):

@@ -2,9 +2,10 @@
 
 from itertools import product
 
+from levycore.progress import progress
 from levycore.study.clean import accepted_bars
 from levycore.study.fit_copula import fit_clocks
-from levycore.study.jobs import job, progress
+from levycore.study.jobs import job
 from levycore.study.labels import warn_of_flags
 from levycore.study.running.store import save
 

@@ -1,7 +1,8 @@
 """Refit one pair with a stock's bars shuffled and its days rotated, in each period too."""
 
+from levycore.progress import progress
 from levycore.study.clean import accepted_bars
-from levycore.study.jobs import job, progress
+from levycore.study.jobs import job
 from levycore.study.placebo import placebo_of
 from levycore.study.running.store import save
 

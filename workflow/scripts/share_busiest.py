@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from levycore.progress import progress
 from levycore.study.clean import accepted_bars
 from levycore.study.fit_copula import ClockFit
-from levycore.study.jobs import job, progress
+from levycore.study.jobs import job
 from levycore.study.model_free import busiest_shared
 from levycore.study.running.store import load, save
 

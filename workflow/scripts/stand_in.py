@@ -5,7 +5,8 @@ from itertools import product
 from levycore.files import write_text
 from levycore.market.stand_in import Targets, stand_in_bars, trading_days
 from levycore.paper import printed_by_symbol
-from levycore.study.jobs import job, progress
+from levycore.progress import progress
+from levycore.study.jobs import job
 
 with job(snakemake):
     params = snakemake.params

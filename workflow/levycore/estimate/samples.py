@@ -12,6 +12,9 @@ from levycore.estimate.status import SampleError
 from levycore.model.numerics import Array
 
 FEWEST_OBSERVATIONS = 20
+# Time and memory grow with the number of pairs. At these limits a fit takes up to some hours.
+MOST_SERIES_OF_JUMPS = 1000
+MOST_SERIES_OF_BARS = 3000
 # A series whose range is below this share of its size is constant, to rounding.
 LEAST_SPREAD = 1e-12
 
@@ -27,6 +30,15 @@ def refuse_where(bad: Array, name: str, problem: str, remedy: str) -> None:
 def require_enough(count: int, what: str, fewest: int = FEWEST_OBSERVATIONS) -> None:
     if count < fewest:
         raise SampleError(f"too few {what} to fit: {count}, and at least {fewest} are needed")
+
+
+def require_few_enough(count: int, most: int) -> None:
+    if count > most:
+        raise SampleError(
+            f"too many columns to fit: {count:,}, and the limit is {most:,}, since each pair is "
+            "fitted. Add up columns that are alike, or fit groups of them apart. If each row is a "
+            "series, transpose the table"
+        )
 
 
 def require_spread(name: str, values: Array) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from levycore.market.bars.series import Rows
 from levycore.market.ingest import Files, read_symbols
 from levycore.market.options import DataError, ReadOptions
-from levycore.study.jobs import Progress
+from levycore.progress import Progress
 from levycore.study.running.stamps import as_they_were_read, states_of
 from levycore.study.running.store import save_each
 

@@ -4,16 +4,16 @@ import errno
 import io
 import os
 import sys
-import time
 import traceback
 from bdb import BdbQuit
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any, TextIO, TypeVar
+from typing import Any, TextIO
 
 from levycore.files import write_text
 from levycore.market.options import DataError
+from levycore.progress import PREFIX
 from levycore.study.running.lifeline import end_with_the_run
 from levycore.study.running.memory import collect_garbage_rarely, peak_megabytes
 from levycore.study.running.record import record_of
@@ -26,7 +26,7 @@ NOTE = "Note: "
 # These are shown only by the run that wrote them.
 ERROR = "Error: "
 DONE = "Done: "
-PROGRESS = "Progress: "
+PROGRESS = PREFIX
 # With the disk full nothing can be logged, so the job's exit status says it.
 DISK_FULL_STATUS = 28
 # Set in the environment by a run that shows its jobs' lines when it ends. Without it, each job
@@ -35,9 +35,6 @@ SPOKEN_FOR = "LEVYCORE_SPOKEN_FOR"
 # Set in the environment under --debug, where a debugger needs the terminal.
 DEBUGGING = "LEVYCORE_DEBUGGING"
 MOST_LINES_A_JOB = 10
-PROGRESS_SECONDS = 2
-
-Item = TypeVar("Item")
 
 
 def _explain(error: Exception, log: str) -> list[str]:
@@ -157,23 +154,3 @@ def set_error(log: str, cause: str) -> None:
 def warn_of(warnings: Sequence[str]) -> None:
     for warning in warnings:
         print(f"{WARNING}{warning}")
-
-
-class Progress:
-    """Says now and then how far a long job has come."""
-
-    def __init__(self, what: str) -> None:
-        self.what = what
-        self.last = time.monotonic()
-
-    def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() - self.last > PROGRESS_SECONDS:
-            print(f"{PROGRESS}{self.what}, {done / max(total, 1):.0%}")
-            self.last = time.monotonic()
-
-
-def progress(items: Sequence[Item], what: str) -> Iterator[Item]:
-    report = Progress(what)
-    for done, item in enumerate(items):
-        report(done, len(items))
-        yield item

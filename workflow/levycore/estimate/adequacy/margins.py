@@ -25,6 +25,7 @@ from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.subordinator import Subordinator
+from levycore.progress import progress
 
 SUBJECT = "Margins"
 # The shares by which a quantile, and a number of jumps, may be off.
@@ -212,7 +213,7 @@ def of_returns(
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         cases = [
             _of_returns(model.select([k]), returns[:, k], step, name, len(names), OTHER_RETURNS)
-            for k, name in enumerate(names)
+            for k, name in enumerate(progress(names, "checking the margins"))
         ]
     return result_of(SUBJECT, cases)
 
@@ -228,7 +229,7 @@ def of_increments(
     series = 2 * len(names)
     cases = []
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        for k, name in enumerate(names):
+        for k, name in enumerate(progress(names, "checking the margins")):
             motion = model.select([k])
             of_trades = _of_trades(motion.clock, exponents[k], trades[:, k], step, name, series)
             of_moves = _of_returns(motion, returns[:, k], step, name, series, OTHER_CLOCK)

@@ -19,6 +19,7 @@ from levycore.estimate.grouping import NO_NOISE, PairNoise
 from levycore.estimate.tree import Ties, less_group_means
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
+from levycore.progress import progress
 
 SUBJECT = "Shared jumps"
 # By how much the share of a component's jumps that another has too may be off.
@@ -53,7 +54,7 @@ def of_jumps(
     counts = np.array([_common_among_largest(sizes, times) for times in halvings])
     pairs = list(combinations(range(len(names)), 2))
     cases = []
-    for i, j in pairs:
+    for i, j in progress(pairs, "checking the pairs"):
         observed = counts[:, i, j]
         first = counts[:, i, i]
         second = counts[:, j, j]

@@ -26,6 +26,7 @@ from levycore.model.family import Domain
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
+from levycore.progress import progress
 
 EXPONENT_RANGE = (0.1, 5.0)
 EXPONENT_TOLERANCE = 1e-8
@@ -217,7 +218,9 @@ def estimate(
     increments = trades**exponents
     margins = [
         clock_moments.match_margin(first, column, choices.step, choices.drift)
-        for first, column in zip(first_margins, increments.T)
+        for first, column in zip(
+            progress(first_margins, "fitting the margins"), increments.T, strict=True
+        )
     ]
     clocks = [checks.require_variance(margin.part) for margin in margins]
     apart = _motions(clocks, returns, choices)

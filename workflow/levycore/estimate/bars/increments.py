@@ -191,7 +191,7 @@ def fit_increments(
     label. Bars that are masked, or have NaN for a return or for their trades, are left out.
 
     Args:
-        trades: Each bar's trades, of shape (n,) or (n, d), in any unit.
+        trades: Each bar's trades, in any unit, of shape (n,) or (n, d), with d up to 3,000.
         returns: The same bars' log returns, in the same shape.
         step: A bar's length in the model's unit of time, such as 1/13 of a trading day.
         margin: The family of all the clocks. It must have a variance.
@@ -230,6 +230,7 @@ def fit_increments(
     """
     given = samples.bars(trades, returns, overnight, groups)
     count = given.trades.shape[1]
+    samples.require_few_enough(count, samples.MOST_SERIES_OF_BARS)
     names = samples.series_names(given.names, count)
     if exponent is not None:
         exponent = require_positive("exponent", exponent)

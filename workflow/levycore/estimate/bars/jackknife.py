@@ -24,6 +24,7 @@ from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copula import LevyCopula
 from levycore.model.numerics import Array
+from levycore.progress import progress
 
 DEFAULT_BLOCKS = 20
 # The share of the refits that may fail before there are no errors.
@@ -125,7 +126,7 @@ def refits_of(
     """
     estimates = []
     failure = ""
-    for block in range(codes.max() + 1):
+    for block in progress(range(codes.max() + 1), "refitting for the standard errors"):
         try:
             estimates.append(refit(codes != block))
         except (ValueError, ArithmeticError) as error:
@@ -137,7 +138,9 @@ def refits_of(
     if find_groups:
         shape = supported_groups(np.asarray(tree_fit.own), noise)
         whole = _regrouped(whole, shape)
-        estimates = [_regrouped(estimate, shape) for estimate in estimates]
+        estimates = [
+            _regrouped(estimate, shape) for estimate in progress(estimates, "regrouping the refits")
+        ]
     assert whole.dependence.tree_fit
     tree_fit = replace(whole.dependence.tree_fit, noise=noise.typical)
     whole = whole.under(whole.dependence._replace(tree_fit=tree_fit))

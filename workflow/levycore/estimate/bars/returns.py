@@ -31,6 +31,7 @@ from levycore.model.family import Domain
 from levycore.model.infinite_activity import GammaProcess, InverseGaussianProcess
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array, require_positive
+from levycore.progress import progress
 
 FEWEST_RETURNS = 60
 # How near its largest value, in logs, a shape counts as being there.
@@ -204,8 +205,8 @@ def fit_returns(
     consecutive blocks.
 
     Args:
-        returns: Log returns over equal steps, of shape (n,) or (n, d). Rows with a NaN or a mask
-            are left out.
+        returns: Log returns over equal steps, of shape (n,) or (n, d), with d up to 3,000. Rows
+            with a NaN or a mask are left out.
         step: The length of a step in the model's unit of time, such as 1/13 of a trading day.
         margin: `InverseGaussianProcess` for NIG returns, or `GammaProcess` for variance gamma.
         copula: A family with one parameter or none. One series needs none. For three series or
@@ -235,6 +236,7 @@ def fit_returns(
     returns, groups = labels.same_rows({"returns": returns, "groups": groups})
     given, labelled = samples.table(returns, "returns")
     count = given.shape[1]
+    samples.require_few_enough(count, samples.MOST_SERIES_OF_BARS)
     own_names = samples.distinct_names(labelled, count)
     names = samples.series_names(own_names, count)
     step = require_positive("step", step)
@@ -249,7 +251,8 @@ def fit_returns(
     codes = None if groups is None else clusters.kept_group_codes(groups, used)
 
     with within_float_range():
-        margins = [fit_margin(margin, column, located=location) for column in values.T]
+        columns = progress(values.T, "fitting the margins")
+        margins = [fit_margin(margin, column, located=location) for column in columns]
         status, faults = _outcome(margins, names)
         problem = _Problem(values, step, margins, location, start, codes)
         if count <= 2:

@@ -22,6 +22,7 @@ from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.brownian_transform import drift_overlap
 from levycore.model.numerics import Array
+from levycore.progress import progress
 
 SERIES_TERMS = 12
 
@@ -151,9 +152,11 @@ def _shared_exponent(
     signed = correlations if opposite else -correlations
     total = curves(damped)
     term = damped + 1
-    for k in range(1, SERIES_TERMS):
+    power = np.ones(signed.shape)
+    for k in progress(range(1, SERIES_TERMS), "fitting the pairs"):
         term = term * roots / np.sqrt(k)
-        total += signed**k * curves(term)
+        power *= signed
+        total += power * curves(term)
     return total
 
 

@@ -58,6 +58,7 @@ def pose(
 ) -> JumpProblem:
     """Check the sample and the families."""
     count = len(sample.values)
+    samples.require_few_enough(count, samples.MOST_SERIES_OF_JUMPS)
     if not singles and count != 2:
         raise SampleError(
             f"the likelihood of common jumps is for two series, and x has {count}. Choose two "
@@ -243,7 +244,7 @@ def fit_jumps(
 
     Args:
         x: The sizes at each jump, in any unit: (n,) for one component, or (n, d) with 0 where a
-            component stands still.
+            component stands still. d may be up to 1,000.
         y: The second component's sizes, if x has only the first's.
         horizon: The time over which the jumps were seen. The rates are for one unit of it.
         jumps: A family of jump laws, or one for each component.

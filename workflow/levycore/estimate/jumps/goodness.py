@@ -18,6 +18,7 @@ from levycore.estimate.samples import Columns
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.numerics import Array, Seed, require_count
 from levycore.model.subordinator import Subordinator
+from levycore.progress import progress
 
 MOST_DRAWS_A_JUMP = 1e4
 # The share of refits that may fail before the p-value is called unreliable.
@@ -191,7 +192,7 @@ def goodness_of_fit(
         rules = rules[:1]
     solved = as_solved(fit)
     distances = []
-    for _ in range(require_count("replicates", replicates)):
+    for _ in progress(range(require_count("replicates", replicates)), "refitting for the test"):
         simulated = _simulated(solved, stream)
         distances.append([_refitted_distance(solved, simulated, grids, rule) for rule in rules])
     statistic = distance(solved.model, sizes, singles=fit.method == "jumps")

@@ -36,6 +36,7 @@ from levycore.model.jump_law import JumpLaw
 from levycore.model.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
+from levycore.progress import progress
 
 # The step of the finite differences in a pair's likelihood.
 NUDGE = 1e-3
@@ -184,7 +185,7 @@ def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[Ties
     count, n = sizes.shape
     own = np.ones((count, count))
     influences = []
-    for i, j in combinations(range(count), 2):
+    for i, j in progress(list(combinations(range(count), 2)), "fitting the pairs"):
         pair = _Pair(margins[i], margins[j], sizes[[i, j]], problem.horizon)
         coefficient = pair.estimate()
         own[i, j] = own[j, i] = coefficient
@@ -211,7 +212,7 @@ def solve(problem: JumpProblem) -> Solution:
     tree_fit = None
     on_deltas = np.empty((n, 0))
     with np.errstate(all="ignore"):
-        margins = [_fit_margin(problem, k) for k in range(count)]
+        margins = [_fit_margin(problem, k) for k in progress(range(count), "fitting the margins")]
         if count > 1:
             tree_fit, on_deltas = _fit_tree(margins, problem)
 

@@ -27,6 +27,7 @@ from levycore.model.laws.sampled_jumps import (
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.shifted import threshold_of
+from levycore.progress import progress
 
 POINTS = 2**20
 # The sets behind the law itself, and behind two laws of half its points.
@@ -103,7 +104,7 @@ def _sample(
     by_leader = []
     small_mean = 0.0
     small_variance = 0.0
-    for leader, margin in enumerate(margins):
+    for leader, margin in enumerate(progress(margins, "drawing the jumps")):
         top = top_level(margin, t)
         jumps = draw_led_jumps(margins, copula, leader, count, top, t)
         sizes = jumps.sizes
