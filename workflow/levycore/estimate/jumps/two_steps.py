@@ -6,7 +6,7 @@ steps.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ from levycore.estimate.jumps.verdicts import (
     verdict,
 )
 from levycore.estimate.labels import numbered
-from levycore.estimate.newton import Summit, difference_derivatives, jacobian, maximise
+from levycore.estimate.newton import difference_derivatives, jacobian, maximise
 from levycore.estimate.status import Status
 from levycore.estimate.tree import STRONGEST, WEAKEST, Ties
 from levycore.model.copulas import Clayton
@@ -46,6 +46,8 @@ SAME_ESTIMATE = 1e-4
 # The pairs' covariance would be too large, so this many draws from it stand for it.
 NOISE_DRAWS = 200
 NOISE_SEED = 0
+# A floor for the sandwich's variance over the inverse Hessian's.
+LEAST_RATIO = 1e-12
 
 
 class _MarginFit(NamedTuple):
@@ -61,20 +63,17 @@ class _MarginFit(NamedTuple):
     outcome: Verdict
 
 
-def _jackknife_influence(terms: Callable[[Array], Array], summit: Summit) -> Array:
-    """Newton's step of a refit without each size i, reversed: (Hᵢ − H)⁻¹·scoreᵢ.
+def _influence(scores: Array, inverse_hessian: Array) -> Array:
+    """The sandwich's, stretched in any direction in which the inverse Hessian's error is larger.
 
-    The plain sandwich has no Hᵢ. Its 95% intervals for a Pareto shape cover 90% at 200 sizes.
+    A sample that lacks large sizes has both a thin tail and small scores. So the plain sandwich's
+    95% intervals for a Pareto shape cover 90% at 200 sizes.
     """
-
-    def scores_at(point: Array) -> Array:
-        return jacobian(terms, point)
-
-    scores = scores_at(summit.point)
-    own_hessians = jacobian(lambda point: scores_at(point).ravel(), summit.point)
-    own_hessians = own_hessians.reshape(*scores.shape, -1)
-    without_each = own_hessians.sum(axis=0) - own_hessians
-    return np.linalg.solve(-without_each, scores[..., None])[..., 0]
+    root = np.linalg.cholesky(inverse_hessian)
+    whitened = scores @ root
+    ratios, axes = np.linalg.eigh(whitened.T @ whitened)
+    stretch = (axes / np.sqrt(np.clip(ratios, LEAST_RATIO, 1))) @ axes.T
+    return np.asarray(whitened @ stretch @ root.T)
 
 
 def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
@@ -97,7 +96,7 @@ def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
     influence = np.zeros((series.size, 1 + first.size))
     if summit.covariance is not None:
         influence[series > 0, 0] = 1 / sizes.size
-        influence[series > 0, 1:] = _jackknife_influence(terms, summit)
+        influence[series > 0, 1:] = _influence(jacobian(terms, summit.point), summit.covariance)
     names = [numbered(name, k, count) for name in start.domains]
     called = samples.series_names(problem.sample.names, count)[k]
     rate = sizes.size / problem.horizon
