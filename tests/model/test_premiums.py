@@ -44,6 +44,15 @@ def test_premiums_beyond_the_support_and_in_any_shape():
         assert 0 <= law.stop_loss(100.0) < 1e-9
 
 
+@pytest.mark.parametrize("shape", [0.8, 0.99, 0.99999])
+def test_a_mean_that_is_barely_finite_has_its_premium(shape):
+    law = pareto(shape)
+    k = np.linspace(0, 200, 4001)
+    exact = 10 / (1 - shape) - np.trapezoid(law.sf(k), k)
+    assert law.stop_loss(200) == pytest.approx(exact, rel=1e-7)
+    assert law.expected_shortfall(law.cdf(200)) == pytest.approx(200 + exact / law.sf(200))
+
+
 def test_an_infinite_mean_has_an_infinite_premium_unless_the_cover_is_limited():
     law = pareto(1.2)
     assert law.stop_loss([0, 50]).tolist() == [np.inf, np.inf]

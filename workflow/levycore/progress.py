@@ -47,7 +47,7 @@ class Progress:
 
 
 def progress(items: Collection[Item], what: str) -> Iterator[Item]:
-    """The items, with progress unless they are part of a larger piece of work that shows its own."""
+    """The items, with progress unless they are part of larger work that shows its own."""
     if _is_reported.get():
         yield from items
         return

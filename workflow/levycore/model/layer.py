@@ -41,6 +41,7 @@ class Layer(Margin):
         weights: The share of each, above 0.
         attachment: Where the layer starts.
         limit: The most that one event costs it.
+        drift: A steady rise, which a layer has only if you give it one.
 
     References:
         Albrecher, H., Beirlant, J. and Teugels, J. L. (2017). Reinsurance: Actuarial and

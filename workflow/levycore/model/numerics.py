@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -45,6 +47,22 @@ def warn_the_user(message: str, category: type[Warning]) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+is_rough = ContextVar("is_rough", default=False)
+
+
+@contextmanager
+def roughly() -> Iterator[None]:
+    """Meanwhile, samples have fewer points, and laws have a looser tolerance and fewer checks.
+
+    Two or three digits are enough for a check of a fit, and for one of an interval's many models.
+    """
+    token = is_rough.set(True)
+    try:
+        yield
+    finally:
+        is_rough.reset(token)
 
 
 def softplus(x: Array) -> Array:

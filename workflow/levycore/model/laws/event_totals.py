@@ -50,7 +50,7 @@ def _kinks_in_step(margins: Sequence[Margin], copula: LevyCopula, weights: Array
         return []
     alone = [margin.inverse_tail(rate) for margin in margins]
     together = np.maximum(alone, [threshold_of(margin) for margin in margins])
-    return [weights @ alone, weights @ together]
+    return [float(weights @ alone), float(weights @ together)]
 
 
 def _of_a_pair(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> Totals:

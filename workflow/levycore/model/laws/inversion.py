@@ -24,15 +24,19 @@ from levycore.model.laws.oscillatory import (
     series_of,
 )
 from levycore.model.laws.waves import Waves, largest_terms
-from levycore.model.numerics import Array
+from levycore.model.numerics import Array, is_rough
 
 TOLERANCE = 1e-9
+ROUGH_TOLERANCE = 1e-6
 MOST_PANELS = 600
 # Above the split, panels double in width, and this many are added at a time,
 PANELS_A_STEP = 3
 # until the transform is this small at the last few nodes.
 NEGLIGIBLE = TOLERANCE / 10
 LAST_NODES = 4
+# Where the mean is barely finite, much of E|Y − y| comes from frequencies below this share of one
+# over the spread. That part is the same for every y, and no panels could follow it to its end.
+LOWEST_SHARE = 1e-30
 # A law's spread is read from its transform at ever lower frequencies, each this share of the last.
 SPREAD_STEP = 1 / 256
 
@@ -151,6 +155,7 @@ class Inversion:
 
     def __init__(self, transform: Transform) -> None:
         self.transform = transform
+        self.tolerance = ROUGH_TOLERANCE if is_rough.get() else TOLERANCE
         self.atoms = transform.atoms()
         self.split = transform.frequency
         phase_at_split = -transform.exponent(np.array([self.split]))[0].imag
@@ -162,6 +167,18 @@ class Inversion:
         self.far = self._far_panels()
         self.terms = self._panels_of_terms(transform.waves) if transform.waves else []
         self.highest_frequency = max(panels.high[-1] for panels in [self.far, *self.terms])
+        self.missed_distance = 0.0
+        if np.isfinite(transform.mean) and self.near.high[0] * self.spread <= LOWEST_SHARE:
+            self.missed_distance = self._missed_distance()
+
+    def _missed_distance(self) -> float:
+        """What the lowest panel misses of E|Y − y|. Its function goes on to 0 as a power of z."""
+        end = self.near.high[0]
+        z = end * np.array([SPREAD_STEP, 1])
+        nearer, at_end = -self._change(z).real / z**2
+        power = np.log(nearer / at_end) / np.log(SPREAD_STEP)
+        in_panel = self.near.series[0, 2, 0].real * end
+        return float(2 / np.pi * (at_end * end / (1 + power) - in_panel))
 
     def _exponent(self, z: Array) -> Array:
         return self.transform.exponent(z.ravel()).reshape(z.shape)
@@ -194,12 +211,13 @@ class Inversion:
         values = np.stack([for_pdf, for_cdf, for_distance], axis=1)
         errors = roughness(values[:, 1])
         if np.isfinite(self.transform.mean):
-            errors = errors + roughness(values[:, 2].real) / self.spread
+            is_followed = high * self.spread > LOWEST_SHARE
+            errors = errors + is_followed * roughness(values[:, 2].real) / self.spread
         return Sampled(low, high, values, errors * (high - low))
 
     def _near_panels(self) -> Panels:
         edges = np.array([0, self.split])
-        near = bisect_panels(edges, self._sample_near, TOLERANCE, MOST_PANELS)
+        near = bisect_panels(edges, self._sample_near, self.tolerance, MOST_PANELS)
         self._note_errors(near)
         carriers = np.full(near.low.size, self.centre)
         return Panels(near.low, near.high, carriers, series_of(near.values))
@@ -214,7 +232,7 @@ class Inversion:
         doubling = self.split * 2.0 ** np.arange(DOUBLINGS_TO_REVIVAL_PANEL)
         edges = np.append(doubling, np.arange(width, until + 2 * width, width))
         most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
-        return bisect_panels(edges, sample, TOLERANCE, most)
+        return bisect_panels(edges, sample, self.tolerance, most)
 
     def _over_waves(self, sample: Callable[[Array, Array], Sampled], waves: Waves) -> Sampled:
         """Panels from the split to where the transform is negligible, or its series takes over."""
@@ -230,7 +248,7 @@ class Inversion:
         edges = np.unique(np.concatenate([doubling, over_waves, over_revivals]))
         edges = edges[(edges >= self.split) & (edges <= end)]
         most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
-        return bisect_panels(edges, sample, TOLERANCE, most)
+        return bisect_panels(edges, sample, self.tolerance, most)
 
     def _until_negligible(
         self,
@@ -243,7 +261,7 @@ class Inversion:
         budget = MOST_PANELS
         while True:
             edges = reached * 2.0 ** np.arange(PANELS_A_STEP + 1)
-            step = bisect_panels(edges, sample, TOLERANCE, max(budget, 0))
+            step = bisect_panels(edges, sample, self.tolerance, max(budget, 0))
             steps.append(step)
             # Each halving added one panel, and tried two.
             budget -= 2 * (step.low.size - PANELS_A_STEP)
@@ -346,7 +364,8 @@ class Inversion:
         singular_terms = (centred - self.offset) * sine_below + np.cos(split * centred) / split
         distance = singular_terms + (near_distance - far_distance).real
         distance -= (np.cos(split * from_atoms) / split - from_atoms * sines_above) @ masses
-        return Values(pdf / np.pi, cdf / np.pi, 2 * distance / np.pi, self._error_at(y))
+        distance = 2 * distance / np.pi + self.missed_distance
+        return Values(pdf / np.pi, cdf / np.pi, distance, self._error_at(y))
 
 
 def _far_functions(rest: Array, z: Array) -> Array:

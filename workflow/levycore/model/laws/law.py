@@ -140,6 +140,16 @@ class Law:
     def _inversion(self) -> Inversion:
         return Inversion(self._transform)
 
+    @cached_property
+    def _beyond_the_transform(self) -> float:
+        """The part of the mean that a table of sampled jumps lacks, since it lies too far out.
+
+        It adds to E|Y − y| at every y. If Y has one sign it is known, as E|Y| is then |mean|.
+        """
+        if not (self._sign and np.isfinite(self._transform.mean)):
+            return 0.0
+        return abs(self._transform.mean) - float(self._inversion.at(np.zeros(1)).distance[0])
+
     def _inside_support(self, y: Array) -> Array:
         return (y > self._lowest) & (y < self._highest)
 
@@ -375,7 +385,8 @@ class Law:
         """
         mean = self._transform.mean
         if np.isfinite(mean):
-            excess = (values.distance + np.where(lower, y - mean, mean - y)) / 2
+            distance = values.distance + self._beyond_the_transform
+            excess = (distance + np.where(lower, y - mean, mean - y)) / 2
         else:
             excess = np.full(y.size, np.inf)
         # Toward an end of the support, the tail is small beside the mean, and is integrated by

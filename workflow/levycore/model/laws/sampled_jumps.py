@@ -18,7 +18,7 @@ from scipy import special
 
 from levycore.model.copula import LevyCopula
 from levycore.model.margin import Margin
-from levycore.model.numerics import Array
+from levycore.model.numerics import Array, is_rough
 from levycore.model.series import led_by
 
 SETS = 4
@@ -26,6 +26,8 @@ SETS = 4
 THREE_DIGITS = 1e-3
 FEWEST_POINTS_A_LEADER = 2**8
 QUASI_RANDOM_COLUMNS = 32
+# Rough work has this share of the points.
+ROUGH_SHARE = 1 / 32
 # scipy's Sobol' points are multiples of 2⁻³⁰. Half of that keeps them off 0.
 HALF_A_SOBOL_STEP = 2.0**-31
 
@@ -109,7 +111,8 @@ class LedJumps:
 
 def points_a_leader(points: int, components: int) -> int:
     """About an equal part of `points`. Sobol' points are balanced in powers of 2."""
-    return max(2 ** round(np.log2(points / components)), FEWEST_POINTS_A_LEADER)
+    share = ROUGH_SHARE if is_rough.get() else 1
+    return max(2 ** round(np.log2(share * points / components)), FEWEST_POINTS_A_LEADER)
 
 
 def top_level(margin: Margin, period: float) -> float:

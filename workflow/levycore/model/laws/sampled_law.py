@@ -12,7 +12,7 @@ from levycore.model.laws import cells
 from levycore.model.laws.inversion import Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.sampled_jumps import THREE_DIGITS
-from levycore.model.numerics import AccuracyWarning, Array
+from levycore.model.numerics import AccuracyWarning, Array, is_rough
 
 # A quantile near 0 is judged against this share of the law's scale, and not against itself.
 LEAST_SHARE_OF_SCALE = 0.5
@@ -51,6 +51,8 @@ class SampledLaw(Law):
     ) -> Array:
         """The method's result. It warns if two standard errors exceed three digits of its unit."""
         result = method(self, argument)
+        if is_rough.get():
+            return result
         with (
             warnings.catch_warnings(action="ignore", category=AccuracyWarning),
             np.errstate(all="ignore"),
