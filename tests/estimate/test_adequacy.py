@@ -230,8 +230,25 @@ def test_real_losses(real_data):
     fires = pd.read_csv(real_data / "danish-fire.csv")[["Building", "Contents", "Profits"]]
     doubtful("is 152.4", lc.fit_jumps, fires, 11, jumps=lc.LogNormal, copula=N)
     for threshold in (1, 2, 3):
-        fit = lc.fit_jumps(fires, 11, jumps=lc.GeneralisedPareto, copula=N, threshold=threshold)
-        assert fit.status == "ok"
+        pareto = {"jumps": lc.GeneralisedPareto, "copula": N, "threshold": threshold}
+        fit = doubtful("events whose total .* as one column", lc.fit_jumps, fires, 11, **pareto)
+        assert len(fit.notes) == 2
+    mended = lc.fit_jumps(fires.sum(axis=1), 11, jumps=lc.GeneralisedPareto, threshold=10)
+    in_the_layer = np.clip(fires.sum(axis=1) - 10, 0, 10).sum()
+    assert mended.status == "ok"
+    assert mended.model.layer(10, 10).mean(11) == pytest.approx(in_the_layer, rel=0.03)
+
+
+@SEVERAL
+def test_small_losses_that_add_to_large_events_show_in_the_totals(count):
+    sizes = jumps([CLAIMS] * count, lc.Clayton(0.4))
+    assert "· Totals: " in lc.fit_jumps(sizes, HORIZON).summary()
+    # The same excesses over 10, in events that cost every other line almost as much.
+    large = np.where(sizes > 0, sizes + 10, 0)
+    assert lc.fit_jumps(large, HORIZON, threshold=10).status == "ok"
+    with_small = np.where(sizes > 0, large, 9.9)
+    message = "events whose total .* A lower threshold would win back"
+    doubtful(message, lc.fit_jumps, with_small, HORIZON, threshold=10)
 
 
 def test_the_summary_of_a_market_is_short_and_can_be_had_in_full(real_data):

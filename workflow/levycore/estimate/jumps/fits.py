@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
+from levycore.estimate.adequacy import totals
 from levycore.estimate.assembly import assemble
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
 from levycore.estimate.fit import Fit, announce
@@ -98,6 +99,9 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
     if solution.status in CONVERGED and problem.singles:
         doubts += checks.missing_common_jumps(solution.clock, sample, problem.horizon)
         adequacy = checks.against_data(solution.clock, sizes, problem.horizon, names, problem.start)
+        if count > 1:
+            given = (problem.split.given if problem.split else sample).values.T
+            adequacy.append(totals.of_events(solution.clock, given, sizes, problem.horizon))
     if solution.status in CONVERGED and not problem.singles:
         doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names)
     if sample.unknown:
