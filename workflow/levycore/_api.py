@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from levycore.backtesting.result import Backtest, backtest
 from levycore.estimate.bars.increments import fit_increments
 from levycore.estimate.bars.returns import fit_returns
+from levycore.estimate.drawn_models import Interval
 from levycore.estimate.fit import ConvergenceWarning, Fit, FitWarning, load_fit
 from levycore.estimate.jumps.fits import fit_common_jumps, fit_jumps
 from levycore.estimate.jumps.goodness import GoodnessOfFit, goodness_of_fit
@@ -71,6 +72,7 @@ __all__ = [
     "HomogeneousCopula",
     "HuslerReiss",
     "Independence",
+    "Interval",
     "InverseGaussianProcess",
     "JumpLaw",
     "Jumps",

@@ -15,6 +15,7 @@ import numpy as np
 from levycore.compat.formats import FORMAT, FORMAT_VERSION, fields_not_saved, fit_state
 from levycore.estimate import against_data, display
 from levycore.estimate.adequacy.cases import Adequacy, lines_of
+from levycore.estimate.drawn_models import Interval, interval_of
 from levycore.estimate.intervals import Product, critical_value, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status
@@ -23,7 +24,7 @@ from levycore.extras import plots
 from levycore.files import write_text
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.family import Domain
-from levycore.model.numerics import Array
+from levycore.model.numerics import Array, Seed
 from levycore.model.subordinator import Subordinator
 
 if TYPE_CHECKING:
@@ -178,8 +179,7 @@ class Fit(Generic[Model]):
         Returns:
             (low, high) for each parameter, or NaN where it has no standard error.
         """
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        _require_confidence(level)
         quantile = critical_value(level, self._error_degrees)
         return {name: self._interval(name, error, quantile) for name, error in self.std_err.items()}
 
@@ -200,6 +200,40 @@ class Fit(Generic[Model]):
             low, high = wald_interval(value, error, Domain(*self._ranges[name]), quantile)
         least, most = self._bounds.get(name, (-math.inf, math.inf))
         return max(low, least), min(high, most)
+
+    def interval(
+        self,
+        figure: Callable[[Model], Any],
+        level: float = 0.95,
+        rng: Seed = None,
+        *,
+        draws: int | None = None,
+    ) -> Interval:
+        """A confidence interval for any figure of the model, such as a quantile or a premium.
+
+        Models are drawn around the fit, and the ends are quantiles of their figures. Each parameter
+        varies as in `conf_int`, so it stays in its domain, and all have the correlations of their
+        estimates. The interval allows for the error of estimation, and not for a wrong model.
+
+        A draw fails if its figure is NaN, or raises a `ValueError` or an `ArithmeticError`. Those
+        are counted and left out, with a `FitWarning`. An infinite figure counts as it is, so an end
+        may be infinite. A fit without standard errors is refused, and so is a forecaster's.
+
+        Args:
+            figure: A function from a model to a number, or to an array of them, each of which then
+                gets its own interval. It warns of its accuracy only for the fitted model.
+            level: The confidence level, between 0 and 1.
+            rng: A seed or a generator.
+            draws: The number of models. By default it is 256 at 95%, and more at higher levels.
+
+        Returns:
+            The `Interval`, which unpacks as (low, high).
+        """
+        _require_confidence(level)
+        interval = interval_of(self, figure, level, draws, rng)
+        if interval.failed:
+            warnings.warn(interval.notes[0], FitWarning, stacklevel=2)
+        return interval
 
     def summary(self, *, full: bool = False) -> str:
         """A table in plain text: estimates, standard errors, 95% intervals, checks and notes.
@@ -340,6 +374,11 @@ class Fit(Generic[Model]):
         else:
             text = json.dumps(self.to_dict(), indent=1, allow_nan=False)
         write_text(path, text + "\n")
+
+
+def _require_confidence(level: float) -> None:
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
 
 
 def _key_of(field_name: str) -> str:

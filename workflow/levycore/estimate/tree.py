@@ -215,22 +215,21 @@ def _group_lines(
             yield from _group_lines(member, parameters, names, depth + 1)
 
 
-def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> Ties:
-    """The tree of this `shape` for these pairs.
+def with_deltas(group: NestedClayton, deltas: Iterator[float], least: float = 0.0) -> NestedClayton:
+    """The tree with these δ. A group that is weaker than the one around it takes that one's."""
+    delta = max(next(deltas), least)
+    members = [
+        member if isinstance(member, int) else with_deltas(member, deltas, delta)
+        for member in group.members
+    ]
+    return NestedClayton(delta, members)
 
-    A group that is weaker than the one around it takes that one's δ.
-    """
+
+def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> Ties:
+    """The tree of this `shape` for these pairs."""
     assert isinstance(shape, NestedClayton)
     deltas = iter(delta_of(group_means(shape, own)).tolist())
-
-    def fitted(group: NestedClayton, least: float) -> NestedClayton:
-        delta = max(next(deltas), least)
-        members = [
-            member if isinstance(member, int) else fitted(member, delta) for member in group.members
-        ]
-        return NestedClayton(delta, members)
-
-    return Ties(fitted(shape, 0.0), own, noise)
+    return Ties(with_deltas(shape, deltas), own, noise)
 
 
 def _slope(delta: Any) -> Array:

@@ -286,3 +286,10 @@ class StableProcess(Margin):
 
     def jump_exponent(self, s: Array) -> Array:
         return self.typical_level * special.gamma(1 - self.alpha) * s**self.alpha
+
+
+def unit_clock(family: type[Margin], shape: float) -> Margin:
+    """The clock with mean 1 and variance 1/shape for a unit of time."""
+    if family is GammaProcess:
+        return GammaProcess(shape, shape)
+    return InverseGaussianProcess(1.0, shape)

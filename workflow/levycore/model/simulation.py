@@ -39,6 +39,19 @@ def matrix_root(covariance: Array) -> Array:
     return axes * np.sqrt(np.maximum(variances, 0))
 
 
+def nearest_correlations(matrix: Array) -> Array:
+    """Pairs that are solved apart may not make a correlation matrix.
+
+    Its negative eigenvalues are then dropped.
+    """
+    bounded = np.clip(matrix, -1, 1)
+    np.fill_diagonal(bounded, 1.0)
+    values, axes = np.linalg.eigh(bounded)
+    mended = (axes * np.maximum(values, 0)) @ axes.T
+    scales = np.sqrt(np.diag(mended))
+    return np.clip((mended + mended.T) / 2 / np.outer(scales, scales), -1, 1)
+
+
 @dataclass(frozen=True)
 class Marks:
     """The Brownian motions that run on the clock. Their increments are the marks of its jumps.

@@ -186,9 +186,12 @@ def _errors(
         if name in held or not np.ptp(values):
             columns.append(np.full(len(refits), np.nan))
             continue
-        columns.append(np.array([scale.to_line(one) for one in values]) * scale.slope(value))
         if name in factors and scale is REAL:
             products[name] = _product(values, factors[name], blocks)
+            # The product a·exp(b), to the first order in b, as the other parameters are.
+            columns.append(values * np.exp(-factors[name]) + value * factors[name])
+        else:
+            columns.append(np.array([scale.to_line(one) for one in values]) * scale.slope(value))
         if not inside:
             touching.append(name)
     # A clock may well have no drift, so a refit that has none raises no doubt. The other names in

@@ -66,13 +66,6 @@ SIMPLEX_TOLERANCE = 1e-4
 MOST_EVALUATIONS = 4000
 
 
-def unit_clock(family: type[Margin], shape: float) -> Margin:
-    """The clock with mean 1 and variance 1/shape for a unit of time."""
-    if family is GammaProcess:
-        return GammaProcess(shape, shape)
-    return InverseGaussianProcess(1.0, shape)
-
-
 def log_density(family: type[Margin], x: Array, mu: float, sigma: float, shape: float) -> Array:
     """ln f(x) for X = μT + σW(T) after a unit of time, where T is `unit_clock(family, shape)`."""
     if family is GammaProcess:

@@ -22,6 +22,7 @@ from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.brownian_transform import drift_overlap
 from levycore.model.numerics import Array
+from levycore.model.simulation import nearest_correlations
 from levycore.progress import progress
 
 SERIES_TERMS = 12
@@ -29,19 +30,6 @@ SERIES_TERMS = 12
 
 def _symmetric(matrix: Array) -> Array:
     return (matrix + matrix.T) / 2
-
-
-def _nearest_correlations(matrix: Array) -> Array:
-    """Pairs that are solved apart may not make a correlation matrix.
-
-    Its negative eigenvalues are then dropped.
-    """
-    bounded = np.clip(matrix, -1, 1)
-    np.fill_diagonal(bounded, 1.0)
-    values, axes = np.linalg.eigh(bounded)
-    mended = (axes * np.maximum(values, 0)) @ axes.T
-    scales = np.sqrt(np.diag(mended))
-    return np.clip(_symmetric(mended) / np.outer(scales, scales), -1, 1)
 
 
 class _Covariances(NamedTuple):
@@ -62,7 +50,7 @@ class _Covariances(NamedTuple):
         correlations = np.eye(len(self.wanted))
         held = np.ones(correlations.shape, bool)
         if correlated:
-            correlations = _nearest_correlations(self.needed)
+            correlations = nearest_correlations(self.needed)
             held = (np.abs(self.needed) > 1) | (self.most == 0)
         misses = (self.base + correlations * self.most - self.wanted) / self.scale
         np.fill_diagonal(misses, 0)

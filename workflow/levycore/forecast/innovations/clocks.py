@@ -12,11 +12,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from levycore.estimate.bars.return_margins import unit_clock
 from levycore.forecast.correlation import transport, variances_of
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas import CompleteDependence, Independence
-from levycore.model.infinite_activity import InverseGaussianProcess
+from levycore.model.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.laws import ray
 from levycore.model.laws.law import Law
 from levycore.model.laws.levels import signs_of, tails_of

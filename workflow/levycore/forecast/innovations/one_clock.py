@@ -20,7 +20,6 @@ from levycore.estimate.bars.return_margins import (
     MarginFit,
     fit_margin,
     log_density,
-    unit_clock,
 )
 from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.estimate.newton import difference_derivatives, jacobian
@@ -28,7 +27,7 @@ from levycore.forecast import correlation
 from levycore.forecast.correlation import common_moves, factor_loadings, principal_axis
 from levycore.forecast.innovations.clocks import on_one_clock
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.infinite_activity import InverseGaussianProcess
+from levycore.model.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 
