@@ -15,6 +15,7 @@ NAMES = [
     "returns",
     "many",
     "coverage",
+    "losses",
     "goodness",
     "verdicts",
     "placebo",
