@@ -71,6 +71,12 @@ def test_a_law_marks_its_atom(ax):
     assert legend_of(ax) == ["Density", f"Atom: probability {np.exp(-2):.3g} at 3"]
 
 
+def test_a_layer_marks_each_of_its_atoms(ax):
+    lc.Subordinator(lc.CompoundPoisson(2.0, lc.Exponential(1.0))).layer(0, 1).law().plot(ax)
+    assert legend_of(ax)[1] == f"Atoms: probability {np.exp(2 / np.e - 2):.3g} in all"
+    assert [line.get_xdata()[0] for line in ax.lines[1:4]] == [0, 1, 2]
+
+
 @pytest.mark.parametrize(
     ("fitter", "sample"), [(lc.fit_jumps, all_jumps), (lc.fit_common_jumps, common_jumps)]
 )

@@ -35,9 +35,6 @@ ROOM_FOR_A_LEGEND = 26
 
 
 class Distribution(Protocol):
-    atom: float
-    atom_at: float
-
     def pdf(self, x: ArrayLike) -> Array: ...
 
     def ppf(self, p: ArrayLike) -> Array: ...
@@ -111,30 +108,38 @@ def plot_jumps(times: Array, jumps: Array, process: str, ax: Axes | None) -> Axe
     return _finish_paths(ax, count, f"{times.size:,} jumps", f"Sum of the jumps of {process}")
 
 
-def plot_law(law: Distribution, ax: Axes | None) -> Axes:
-    """The density, with a mark at the atom if there is one."""
-    tails = np.array([LEFT_OUT, 0.05]) * (1 - law.atom)
+def plot_law(
+    law: Distribution, ax: Axes | None, places: ArrayLike = (), masses: ArrayLike = ()
+) -> Axes:
+    """The density, with marks at the `places` of any atoms, which have these `masses`."""
+    places = np.asarray(places, float)
+    masses = np.asarray(masses, float)
+    tails = np.array([LEFT_OUT, 0.05]) * (1 - masses.max(initial=0))
     (lowest, low), (highest, high) = law.ppf([tails, 1 - tails])
     # A heavy tail would squeeze the body of the law into a line.
     reach = 2 * (high - low)
     edges = np.linspace(max(lowest, low - reach), min(highest, high + reach), 401)
-    # The density may be infinite at `atom_at`, which is often the first edge.
+    # The density may be infinite at the first edge, or at an atom.
     x = (edges[1:] + edges[:-1]) / 2
-    x = x[np.abs(x - law.atom_at) >= 0.4 * (edges[1] - edges[0])]
+    x = x[np.all(np.abs(x[:, None] - places) >= 0.4 * (edges[1] - edges[0]), axis=1)]
     density = law.pdf(x)
     ax = _axes(ax)
     [line] = ax.plot(x, density, label="Density")
-    if law.atom > 1e-6:
-        label = f"Atom: probability {law.atom:.3g} at {law.atom_at:.4g}"
-        ax.axvline(
-            law.atom_at,
-            color=line.get_color(),
-            linestyle=":",
-            marker="o",
-            markevery=[0],
-            label=label,
-            clip_on=False,
-        )
+    if masses.sum() > 1e-6:
+        label = f"Atom: probability {masses[0]:.3g} at {places[0]:.4g}"
+        if places.size > 1:
+            label = f"Atoms: probability {masses.sum():.3g} in all"
+            places = places[(places >= edges[0]) & (places <= edges[-1])]
+        for k, place in enumerate(places):
+            ax.axvline(
+                place,
+                color=line.get_color(),
+                linestyle=":",
+                marker="o",
+                markevery=[0],
+                label=None if k else label,
+                clip_on=False,
+            )
         ax.legend()
     # Unlike a fixed limit, this lets a second law on the same axes rescale them.
     line.sticky_edges.y.append(0)

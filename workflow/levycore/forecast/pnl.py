@@ -71,7 +71,7 @@ class ProfitAndLoss(ABC):
     time: Any = None
     after_closure: bool | None = None
     horizon = 1
-    # It has none, and a plot asks.
+    # It has no atom, and says so as a `Law` does.
     atom = 0.0
     atom_at = 0.0
 

@@ -44,8 +44,8 @@ class Layer(Margin):
         drift: A steady rise, which a layer has only if you give it one.
 
     References:
-        Albrecher, H., Beirlant, J. and Teugels, J. L. (2017). Reinsurance: Actuarial and
-            Statistical Aspects. Wiley.
+        McNeil, A. J. (1997). Estimating the tails of loss severity distributions using extreme
+            value theory. ASTIN Bulletin 27, 117–137.
 
     Example:
         >>> claims = lc.Subordinator(lc.CompoundPoisson(8.0, lc.GeneralisedPareto(1.0, 1.0)))

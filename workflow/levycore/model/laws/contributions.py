@@ -11,8 +11,6 @@ where B is the Brownian part that runs on the clocks' drifts. One law, that of Y
 References:
     Tasche, D. (2008). Capital allocation to business units and sub-portfolios: the Euler principle.
         arXiv:0708.2542.
-    Last, G. and Penrose, M. (2017). Lectures on the Poisson Process, chapter 4. Cambridge
-        University Press.
 """
 
 from collections.abc import Sequence

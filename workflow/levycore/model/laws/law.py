@@ -421,7 +421,7 @@ class Law:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the density on the matplotlib axes `ax`, or on new ones, and return the axes."""
-        return plots().plot_law(self, ax)
+        return plots().plot_law(self, ax, self.atom_at + self._atoms.places, self._atoms.masses)
 
     def __repr__(self) -> str:
         return f"<Law{described(self)}>"
