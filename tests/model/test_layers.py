@@ -92,7 +92,10 @@ def test_a_layer_that_no_event_reaches_stays_at_0():
     bounded = lc.Subordinator(claims(3.0, -0.5))
     layer = bounded.layer(2, 5)
     law = layer.law()
-    assert [law.mean(), law.ppf(0.999), law.stop_loss(0), law.atom] == [0, 0, 0, 1]
+    assert [law.mean(), law.ppf(1), law.stop_loss(0), law.atom] == [0, 0, 0, 1]
+    assert [law.ppf(0.3), law.expected_shortfall(0.99), law.expect(np.exp)] == [0, 0, 1]
+    with pytest.raises(ValueError, match="all of it is at 0"):
+        law.plot()
     assert not layer.simulate(paths=10, rng=1).values.any()
     assert (layer + bounded).law().ppf(0.99) == pytest.approx(bounded.law().ppf(0.99))
 

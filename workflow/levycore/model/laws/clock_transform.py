@@ -10,7 +10,7 @@ from levycore.model.laws import shifted_sum
 from levycore.model.laws.clock_sum import with_tail_of_sum
 from levycore.model.laws.from_tail import with_kinks
 from levycore.model.laws.independent_sum import law_of_sum
-from levycore.model.laws.inversion import Transform
+from levycore.model.laws.inversion import CONSTANT
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import rate_of_any_jump, revival, transform_of, weighted_mean
 from levycore.model.laws.sampled_law import SampledLaw
@@ -19,8 +19,6 @@ from levycore.model.layer import kinked_jumps, require_no_layers
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.shifted import threshold_of
-
-CONSTANT = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
 
 
 def _common_sign(weights: Array) -> int:

@@ -120,6 +120,9 @@ class Transform:
         return Atoms(np.zeros(1), np.array([self.atom]))
 
 
+CONSTANT = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
+
+
 class Values(NamedTuple):
     """A law at some points y.
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from levycore.extras import plots
 from levycore.model.laws import cells
-from levycore.model.laws.inversion import Inversion, Transform, Values
+from levycore.model.laws.inversion import CONSTANT, Inversion, Transform, Values
 from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
 from levycore.model.numerics import AccuracyWarning, Array, warn_the_user
 from levycore.model.quadrature import unit_nodes
@@ -134,6 +134,8 @@ class Law:
         self._sign = sign
         self._lowest = 0.0 if sign > 0 else -np.inf
         self._highest = 0.0 if sign < 0 else np.inf
+        if transform is CONSTANT:
+            self._lowest = self._highest = 0.0
         self._solved: _Quantiles | None = None
 
     @cached_property
@@ -421,7 +423,11 @@ class Law:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the density on the matplotlib axes `ax`, or on new ones, and return the axes."""
-        return plots().plot_law(self, ax, self.atom_at + self._atoms.places, self._atoms.masses)
+        if self.atom == 1:
+            raise ValueError(f"this law has no density to draw: all of it is at {self.atom_at:g}")
+        # Without an atom, the density may still be infinite where it would be.
+        places, masses = self._atoms if self._atoms.places.size else (np.zeros(1), np.zeros(1))
+        return plots().plot_law(self, ax, self.atom_at + places, masses)
 
     def __repr__(self) -> str:
         return f"<Law{described(self)}>"
