@@ -4,7 +4,7 @@ The clocks' joint transform turns too quickly for quadrature, but the tail U of 
 jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and downward jumps likewise.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -46,24 +46,30 @@ def _led_by_first(margins: Sequence[Margin], copula: LevyCopula, ratio: float, j
     """
     first, second = margins
 
-    def rate_with_y_below(
-        bound: Callable[[Array], Array], log_lowest: Array, log_highest: Array, step: float
+    def over_levels(
+        start: Array, slope: float, log_lowest: Array, log_highest: Array, step: float
     ) -> Array:
-        """∫ P(y < bound(x) | u) du, between two levels u of the first component."""
+        """∫ P(y < (x − start)/slope | u) du, between two levels u of the first component."""
         log_shares, weights = unit_nodes(step)
         lowest = np.exp(log_lowest)
         width = np.exp(log_highest) - lowest
         u = lowest[:, None] + width[:, None] * np.exp(log_shares)
         log_u = np.log(np.maximum(u, TINY))
         x = first.size_at(log_u.ravel()).reshape(log_u.shape)
-        chance = np.exp(copula.complement_in_logs(log_u, _log_level(second, bound(x))))
+        bound = (x - start[:, None]) / slope
+        chance = np.exp(copula.complement_in_logs(log_u, _log_level(second, bound)))
         return width * (np.nan_to_num(chance) @ weights)
 
-    def y_equal_to_x(x: Array) -> Array:
-        return x / ratio
-
-    def y_that_gives_j(x: Array) -> Array:
-        return (j[:, None] - x) / ratio
+    def rate_with_y_below(
+        start: Array, slope: float, log_lowest: Array, log_highest: Array, step: float
+    ) -> Array:
+        """The same. If y ends, the integrand has a kink where the bound passes that end."""
+        if second.largest_jump == np.inf:
+            return over_levels(start, slope, log_lowest, log_highest, step)
+        at_end = _log_level(first, start + slope * second.largest_jump)
+        kink = np.clip(at_end, log_lowest, log_highest)
+        before = over_levels(start, slope, log_lowest, kink, step)
+        return before + over_levels(start, slope, kink, log_highest, step)
 
     with np.errstate(all="ignore"):
         least_x = j / 2 if ratio > 0 else j
@@ -74,9 +80,9 @@ def _led_by_first(margins: Sequence[Margin], copula: LevyCopula, ratio: float, j
 
         def estimate(step: float) -> Array:
             if ratio < 0:
-                return rate_with_y_below(y_that_gives_j, at_infinity, at_j, step) / scale
-            leading = rate_with_y_below(y_equal_to_x, at_infinity, at_least_x, step)
-            falling_short = rate_with_y_below(y_that_gives_j, at_j, at_least_x, step)
+                return rate_with_y_below(j, -ratio, at_infinity, at_j, step) / scale
+            leading = rate_with_y_below(0 * j, ratio, at_infinity, at_least_x, step)
+            falling_short = rate_with_y_below(j, -ratio, at_j, at_least_x, step)
             return (leading - falling_short) / scale
 
         return refine(estimate, RATE_TOLERANCE, finest=FINEST_STEP) * scale
