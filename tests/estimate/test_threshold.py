@@ -139,6 +139,8 @@ def test_single_precision_moves_no_size_across_its_threshold(threshold):
     for given in (single, single.astype(float), sizes):
         for limit in (threshold, np.float32(threshold)):
             assert lc.fit_jumps(given, horizon=HORIZON, threshold=limit).n == above
+    in_thousands = single.astype(float) * 1000
+    assert lc.fit_jumps(in_thousands, horizon=HORIZON, threshold=1000 * threshold).n == above
 
 
 @pytest.mark.filterwarnings("ignore::levycore.FitWarning")

@@ -28,10 +28,10 @@ from levycore.model.subordinator import Subordinator
 
 ThresholdChoice = ArrayLike | Mapping[Any, float] | None
 
-# A size within this share of its threshold is at it: in floating point, 3·0.1 is above 0.3.
-SAME_SIZE = 1e-12
-# The same for numbers that have been held in single precision.
-SAME_SINGLE_SIZE = 2 * float(np.finfo(np.float32).eps)
+# A size within this share of its threshold is at it: in single precision, 1.1 is 1.10000002.
+SAME_SIZE = 1e-6
+# The gap must also be below this share of the median excess, in case all sizes are that close.
+NEGLIGIBLE_EXCESS = 1e-3
 REMEDY = "Lower the threshold, which is in the units of the sizes"
 
 
@@ -49,19 +49,12 @@ def _thresholds_for(choice: ThresholdChoice, sample: Columns) -> Array:
     return np.array([checked_threshold(name, value) for name, value in zip(names, values)])
 
 
-def _were_single(values: Array) -> bool:
-    """Whether they show the rounding of float32, whatever type they have now.
-
-    Whole numbers have none.
-    """
-    with np.errstate(over="ignore"):
-        all_fit = np.all(values.astype(np.float32) == values)
-    return bool(all_fit and np.any(values % 1))
-
-
-def _above(sizes: Array, threshold: Array) -> Array:
-    is_rough = _were_single(sizes) or _were_single(threshold)
-    return np.asarray(sizes > threshold * (1 + (SAME_SINGLE_SIZE if is_rough else SAME_SIZE)))
+def _above(sizes: Array, threshold: float) -> Array:
+    gaps = sizes - threshold
+    rounding = SAME_SIZE * threshold
+    clear = gaps[gaps > rounding]
+    median = np.median(clear) if clear.size else 0.0
+    return np.asarray(gaps > min(rounding, NEGLIGIBLE_EXCESS * median))
 
 
 def split_at(choice: ThresholdChoice, sample: Columns) -> Split | None:
