@@ -61,6 +61,37 @@ def test_an_infinite_mean_has_an_infinite_premium_unless_the_cover_is_limited():
     k = np.linspace(50, 150, 2001)
     limited = law.expect(lambda y: np.clip(y - 50, 0, 100))
     assert limited == pytest.approx(np.trapezoid(law.sf(k), k), rel=1e-5)
+    assert_allclose(law.stop_loss([50, -200, np.inf], limit=100), [limited, 100, 0], rtol=1e-5)
+
+
+def test_a_limited_premium_is_the_difference_of_two_unlimited_ones():
+    law = DANISH_TOTALS.layer(10, 10).law(0.2)
+    k = np.array([-3, 5, 10])
+    assert_allclose(law.stop_loss(k, 22), law.stop_loss(k) - law.stop_loss(k + 22), rtol=1e-7)
+    with pytest.raises(ValueError, match="limit must be a positive"):
+        law.stop_loss(1, limit=-1)
+
+
+@pytest.mark.parametrize("k", [3e5, 1e6])
+def test_a_function_that_starts_beyond_the_cells_is_seen(k):
+    law = DANISH_TOTALS.law()
+    with pytest.warns(lc.AccuracyWarning, match="may be off"):
+        mean = law.expect(lambda y: np.maximum(y - k, 0))
+    assert mean == pytest.approx(law.stop_loss(k), rel=1e-3)
+
+
+@pytest.mark.parametrize("exp", [np.exp, math.exp])
+def test_a_heavy_tail_has_no_exponential_moment(exp):
+    with pytest.warns(lc.AccuracyWarning, match="no mean"):
+        assert DANISH_TOTALS.law().expect(lambda y: exp(1e-5 * y)) == np.inf
+
+
+@pytest.mark.parametrize("weights", [(1, 1), (1, -1), (-1, 1)])
+def test_a_bounded_line_beside_a_heavy_one_gives_no_false_warning(weights):
+    margins = [lc.CompoundPoisson(3, lc.GeneralisedPareto(shape, 2)) for shape in (0.2, -0.3)]
+    clock = lc.Subordinator(margins, lc.Clayton(1.5))
+    exact = clock.characteristic_function(0.1 * np.array(weights)).real
+    assert clock.law(1, weights).expect(lambda y: np.cos(0.1 * y)) == pytest.approx(exact, abs=1e-5)
 
 
 @pytest.mark.parametrize("shape", [-0.1, 0.3, 0.7])

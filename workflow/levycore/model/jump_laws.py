@@ -281,7 +281,7 @@ class GeneralisedPareto(JumpLaw):
     Args:
         shape: The tail's ξ, of any sign. Above 0 the tail is heavy, and moments of order 1/ξ and
             more are infinite. At 0 the law is exponential. Below 0 the sizes end at scale/|ξ|. A
-            fit looks for it above −1.
+            fit looks for it between −0.95 and 10.
         scale: In the units of the sizes.
 
     References:

@@ -12,14 +12,19 @@ from levycore.model.laws.inversion import Atoms
 from levycore.model.numerics import Array
 
 # The cells run between the quantiles at these levels, which end at tails of 1.5e-8.
-LEVELS = special.expit(np.arange(-18, 18.25, 0.5))
+LOG_ODDS_STEP = 0.5
+LEVELS = special.expit(LOG_ODDS_STEP * np.arange(-36, 37))
 CELLS_BETWEEN_QUANTILES = 32
 # A function is read at so many points in each cell, so it may have kinks and steps.
 POINTS_A_CELL = 32
-# Its growth in a tail is read over two stretches of this many steps of the `LEVELS`.
-GROWTH_STEPS = 6
-# A function that grows as this power of one over the tail's probability seems to have no mean.
+# Beyond the cells, a tail's shape is read from three quantiles that are so many `LEVELS` apart,
+SHAPE_STEPS = 6
+# and it is followed until −ln of its probability has risen by these amounts.
+FURTHER_HAZARDS = np.linspace(0, 20, 2001)
+# A function that grows there as this power of one over the probability seems to have no mean.
 ENDLESS_GROWTH = 0.98
+# That is not asked once its part has fallen to this share of its peak.
+FADED = 1e-6
 
 
 def edges_between(points: Array) -> Array:
@@ -40,22 +45,31 @@ class Expectation(NamedTuple):
     error: float
 
 
-def _beyond(values: Array, tails: Array) -> tuple[float, float]:
-    """What lies beyond the last of three points of a tail, and how uncertain that is.
+def _further_quantiles(quantiles: Array, shape_from: Array) -> Array:
+    """Those at the `FURTHER_HAZARDS`, in a generalised Pareto tail that goes on from `quantiles`.
 
-    The function is taken to go on as a power γ of one over the tail's probability, so its part is
-    value·tail/(1 − γ). Each of the two stretches between the points gives a γ.
+    Three quantiles give the shape, since each gap is exp(shape·hazard) times the one before.
     """
-    part = float(values[-1] * tails[-1]) if tails[-1] > 0 else 0.0
-    if not part:
-        return 0.0, 0.0
-    with np.errstate(all="ignore"):
-        powers = -np.log(values[1:] / values[:-1]) / np.diff(np.log(tails))
-    earlier, last = np.where(np.isfinite(powers), powers, 0.0)
-    if last > ENDLESS_GROWTH:
-        return part * np.inf, np.inf
-    estimate = part / (1 - last)
-    return estimate, abs(estimate - part / (1 - min(earlier, ENDLESS_GROWTH)))
+    inner, outer = np.diff(shape_from)
+    if not inner * outer > 0:
+        return np.full(FURTHER_HAZARDS.size, quantiles[-1])
+    apart = SHAPE_STEPS * LOG_ODDS_STEP
+    shape = np.log(outer / inner) / apart
+    slope = (quantiles[-1] - quantiles[-2]) / (apart * special.exprel(-shape * apart))
+    return np.asarray(
+        quantiles[-1] + slope * FURTHER_HAZARDS * special.exprel(shape * FURTHER_HAZARDS)
+    )
+
+
+def _mean_in_tail(values: Array) -> float:
+    """From a function's values at the `FURTHER_HAZARDS`, beyond which it goes on as a power."""
+    terms = values * np.exp(-FURTHER_HAZARDS)
+    mean = float(np.trapezoid(terms, FURTHER_HAZARDS))
+    has_faded = abs(terms[-1]) < FADED * np.abs(terms).max()
+    if has_faded or not (np.isfinite(mean) and values[-1] * values[-2] > 0):
+        return mean
+    power = np.log(values[-1] / values[-2]) / (FURTHER_HAZARDS[-1] - FURTHER_HAZARDS[-2])
+    return float(mean + terms[-1] * (np.inf if power > ENDLESS_GROWTH else 1 / (1 - power)))
 
 
 @dataclass(frozen=True)
@@ -69,6 +83,7 @@ class Cells:
     continuous: Array
     atoms: Atoms
     quantiles: Array
+    support: tuple[float, float]
 
     @cached_property
     def _spline(self) -> Any:
@@ -93,24 +108,29 @@ class Cells:
         points = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(count) + 0.5) / count
         return np.asarray(masses * function(points.ravel()).reshape(points.shape).mean(axis=1))
 
-    def _tails(self, function: Callable[[Array], Array]) -> Array:
-        """`_beyond` the lowest edge and the highest, as (tail, part and uncertainty)."""
-        outward = GROWTH_STEPS * np.array([2, 1, 0])
-        lower = self.quantiles[outward]
-        upper = self.quantiles[-1 - outward]
-        below = self.cdf(np.nextafter(lower, -np.inf))
-        below[-1] = self.continuous[0]
-        return np.array(
-            [_beyond(function(lower), below), _beyond(function(upper), 1 - self.cdf(upper))]
-        )
+    def _beyond(self, function: Callable[[Array], Array], side: int) -> tuple[float, float]:
+        """The part of the mean below the cells (−1) or above them (1), and how uncertain it is.
+
+        The outermost three quantiles give that tail's shape, and the three before them a check.
+        """
+        probability = self.continuous[0] if side < 0 else 1 - self.cdf(self.edges[-1:])[0]
+        if not probability > 0:
+            return 0.0, 0.0
+        outward = self.quantiles[::side][-1 - SHAPE_STEPS * np.arange(4)[::-1]]
+        if np.isfinite(self.support[side > 0]):
+            return float(probability * function(outward[-1:])[0]), 0.0
+        further = _further_quantiles(outward[1:], shape_from=outward[1:])
+        check = _further_quantiles(outward[1:], shape_from=outward[:-1])
+        mean = _mean_in_tail(function(further))
+        return probability * mean, probability * abs(mean - _mean_in_tail(function(check)))
 
     def expect(self, function: Callable[[Array], Array]) -> Expectation:
         """Cells of twice the width err four times as much, which corrects the result."""
         of_atoms = self.atoms.masses * function(self.atoms.places)
         of_cells = self._parts(function, stride=1)
-        of_tails, uncertainties = self._tails(function).T
-        parts = np.concatenate([of_atoms, of_cells, of_tails])
         with np.errstate(all="ignore"):
+            of_tails, uncertainties = np.array([self._beyond(function, side) for side in (-1, 1)]).T
+            parts = np.concatenate([of_atoms, of_cells, of_tails])
             total = float(parts.sum())
             if not np.isfinite(total):
                 return Expectation(total, np.inf)
@@ -123,6 +143,12 @@ class Cells:
 def on_arrays(function: Callable[[Any], Any], shift: float) -> Callable[[Array], Array]:
     """y ↦ function(shift + y), whether a user's function takes arrays or single numbers."""
 
+    def at_one(x: float) -> float:
+        try:
+            return float(function(x))
+        except OverflowError:
+            return np.inf
+
     def shifted(y: Array) -> Array:
         x = shift + y
         try:
@@ -130,7 +156,7 @@ def on_arrays(function: Callable[[Any], Any], shift: float) -> Callable[[Array],
         except (TypeError, ValueError):
             values = None
         if values is None or values.shape != x.shape:
-            values = np.array([float(function(one)) for one in x.tolist()])
+            values = np.array([at_one(point) for point in x.tolist()])
         return values
 
     return shifted

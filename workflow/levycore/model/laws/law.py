@@ -11,9 +11,17 @@ from scipy import special
 
 from levycore.extras import plots
 from levycore.model.laws import cells
-from levycore.model.laws.inversion import CONSTANT, Inversion, Transform, Values
+from levycore.model.laws.inversion import (
+    CONSTANT,
+    MOST_PANELS,
+    TOLERANCE,
+    Inversion,
+    Transform,
+    Values,
+)
 from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
-from levycore.model.numerics import AccuracyWarning, Array, warn_the_user
+from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
+from levycore.model.numerics import AccuracyWarning, Array, require_positive, warn_the_user
 from levycore.model.quadrature import unit_nodes
 
 # A probability may be off by this much without a warning,
@@ -63,6 +71,16 @@ def _middle(low: Array, high: Array) -> Array:
     """The geometric mean of ends of one sign, as they may be far apart, and else the plain mean."""
     geometric = np.sign(low) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
     return np.where(low * high > 0, geometric, (low + high) / 2)
+
+
+def _warn_of_premiums(premiums: Array, errors: Array) -> None:
+    imprecise = errors[~(errors <= FOUR_DIGITS * premiums)]
+    if imprecise.size:
+        message = (
+            "a premium this far out has fewer than four digits: it may be off by "
+            f"{imprecise.max():.0e}"
+        )
+        warn_the_user(message, AccuracyWarning)
 
 
 def bars_from(start: str, horizon: int) -> str:
@@ -327,13 +345,15 @@ class Law:
         shortfall = quantiles.y + np.where(lower, -excess / levels, excess / (1 - levels))
         return (self.atom_at + shortfall).reshape(np.shape(p))[()]
 
-    def stop_loss(self, k: ArrayLike) -> Array:
+    def stop_loss(self, k: ArrayLike, limit: float = np.inf) -> Array:
         """E max(Y − k, 0): the net premium for all that the total has above the retention k.
 
-        It is infinite if the upper tail has no mean. With a limit c on the cover, the premium is
-        `stop_loss(k) − stop_loss(k + c)`, or in any case `expect(lambda y: np.clip(y - k, 0, c))`.
+        It is infinite if the upper tail has no mean, unless the cover pays no more than a `limit`.
         """
         y = np.ravel(np.asarray(k, float)) - self.atom_at
+        if limit != np.inf:
+            limit = require_positive("limit", limit)
+            return np.reshape([self._limited_premium(one, limit) for one in y], np.shape(k))[()]
         # Beyond the support, either all of the total is covered or none of it.
         with np.errstate(invalid="ignore"):
             premiums = np.where(y >= self._highest, 0.0, self._transform.mean - y)
@@ -344,15 +364,27 @@ class Law:
             lengths = np.minimum(self._inversion.spread, self._highest - y[inside])
             errors = (values.error + ROUNDING) * lengths
             errors += ROUNDING * np.abs(y[inside])
-            imprecise = errors[~(errors <= FOUR_DIGITS * found)]
-            if imprecise.size:
-                message = (
-                    "a premium this far out has fewer than four digits: it may be off by "
-                    f"{imprecise.max():.0e}"
-                )
-                warn_the_user(message, AccuracyWarning)
+            _warn_of_premiums(found, errors)
             premiums[inside] = found
         return premiums.reshape(np.shape(k))[()]
+
+    def _limited_premium(self, y: float, limit: float) -> float:
+        """The integral of P(Y > x) from y to y + limit, which needs no mean."""
+        if not np.isfinite(y):
+            return float(limit * (1 - self._values(np.array([y])).cdf[0]))
+        edges = np.unique(np.clip([*self._table.points, -np.inf, np.inf], y, y + limit))
+        errors = []
+
+        def sample(low: Array, high: Array) -> Sampled:
+            values = self._values(nodes_of(low, high).ravel())
+            errors.append(values.error.reshape(low.size, -1).max(axis=1) @ (high - low))
+            tails = 1 - values.cdf.reshape(low.size, -1)
+            return Sampled(low, high, tails, roughness(tails) * (high - low) / limit)
+
+        panels = bisect_panels(edges, sample, TOLERANCE, MOST_PANELS)
+        premium = series_of(panels.values)[:, 0] @ (panels.high - panels.low)
+        _warn_of_premiums(np.array([premium]), np.array(errors[:1]))
+        return float(premium)
 
     @cached_property
     def _cells(self) -> cells.Cells:
@@ -361,13 +393,15 @@ class Law:
         singular = singular[(singular > quantiles[0]) & (singular < quantiles[-1])]
         edges = cells.edges_between(np.union1d(quantiles, singular))
         continuous = self._values(edges).cdf - self._atoms.cdf(edges)
-        return cells.Cells(edges, np.maximum.accumulate(continuous), self._atoms, quantiles)
+        continuous = np.maximum.accumulate(continuous)
+        return cells.Cells(edges, continuous, self._atoms, quantiles, (self._lowest, self._highest))
 
     def expect(self, function: Callable[[Any], Any]) -> float:
         """E function(Y), for a function of a number or of an array. It may have kinks and steps.
 
-        The law is followed out to tails of 1e-8, and the function is taken to go on as it does
-        there. If it grows too quickly to have a mean, the result is infinite, with a warning.
+        The law is known out to tails of 1e-8, and is extrapolated from there to 1e-17, with a
+        warning if that matters. A function that grows too quickly there to have a mean gives an
+        infinite result, with a warning. What it does further out cannot be seen.
         """
         value, error = self._cells.expect(cells.on_arrays(function, self.atom_at))
         if not np.isfinite(value):

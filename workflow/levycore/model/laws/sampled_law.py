@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -78,8 +78,8 @@ class SampledLaw(Law):
     def expected_shortfall(self, p: ArrayLike) -> Array:
         return self._checked(Law.expected_shortfall, p, self._unit_of_quantiles)
 
-    def stop_loss(self, k: ArrayLike) -> Array:
-        return self._checked(Law.stop_loss, k, np.abs)
+    def stop_loss(self, k: ArrayLike, limit: float = np.inf) -> Array:
+        return self._checked(partial(Law.stop_loss, limit=limit), k, np.abs)
 
     def expect(self, function: Callable[[Any], Any]) -> float:
         def size(_: Array) -> Array:
