@@ -47,8 +47,9 @@ RANK_SHIFT = 1 / 3
 
 HEAVIER_JUMPS = "Try a heavier tail, such as jumps=GeneralisedPareto, or a higher `threshold`."
 LIGHTER_JUMPS = (
-    "Try another jump law, such as GeneralisedPareto or Weibull, or a higher `threshold`. No law "
-    "here suits sizes that are capped, as by a policy's limit."
+    "Try another jump law, or a higher `threshold`: GeneralisedPareto and Weibull allow light "
+    "tails. If the sizes are capped, as by a policy's limit, fit them as they were before, and "
+    "take the model's `layer`."
 )
 SMALL_JUMPS = (
     "If sizes are recorded only above some amount, give that as `threshold`. Otherwise try a "

@@ -1,6 +1,6 @@
 """The tail of each event's total over all the columns, which a layer of reinsurance pays on.
 
-The cases are the 16th, 32nd, 64th, … largest totals. If the model expects m events above the k-th
+The cases are the 16th, 19th, 23rd, … largest totals. If the model expects m events above the k-th
 largest, that total is so large with the chance P(Poisson(m) ≥ k). But the model was fitted to these
 events, and so follows part of their noise: the share that the margins' scores explain.
 """
@@ -20,10 +20,13 @@ from levycore.model.subordinator import Subordinator
 
 SUBJECT = "Totals"
 FIRST_RANK = 16
+RANKS_A_DOUBLING = 4
+# Totals that so many small sizes could reach by themselves are no part of the model.
+SMALL_SIZES = 2
 # The share by which the data may have more such events than the model, or the model more than it.
 COUNT_TOLERANCE = 0.15
 # At least this share of a count's variance is taken to be left after the fit.
-LEAST_SHARE_LEFT = 1 / 3
+LEAST_SHARE_LEFT = 0.5
 MOST_LEVERAGE = 0.9
 REMEDY = (
     "For a layer on each event, or any other figure of the total alone, fit the events' totals as "
@@ -58,14 +61,12 @@ def _shares_left(clock: Subordinator, fitted: Array, passes: Array) -> Array:
 
 
 def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) -> Adequacy:
-    """`given` has all the sizes, as (n, d), and `fitted` those above their thresholds.
-
-    Totals that small sizes could reach by themselves are no part of the model, and are left out.
-    """
+    """`given` has all the sizes, as (n, d), and `fitted` those above their thresholds."""
     totals = np.sort(given.sum(axis=1))[::-1]
-    of_small_sizes = sum(map(threshold_of, clock.margins))
+    of_small_sizes = sum(sorted(map(threshold_of, clock.margins))[-SMALL_SIZES:])
     most = min(len(fitted) / 2, int(np.sum(totals > of_small_sizes)))
-    ranks = FIRST_RANK * 2 ** np.arange(1 + int(np.log2(max(most / FIRST_RANK, 1))))
+    steps = np.arange(1 + int(RANKS_A_DOUBLING * np.log2(max(most / FIRST_RANK, 1))))
+    ranks = np.round(FIRST_RANK * 2 ** (steps / RANKS_A_DOUBLING)).astype(int)
     sizes = totals[ranks - 1]
     with roughly(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         tail = totals_of(clock.margins, clock.copula, np.ones(given.shape[1])).tail
