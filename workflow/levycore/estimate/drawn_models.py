@@ -124,7 +124,10 @@ def _figure_of(figure: Callable[[Any], Any], model: Any) -> Array:
             return np.asarray(result, float)
     except (TypeError, ValueError):
         pass
-    raise TypeError(f"the figure must be a number or an array of numbers, not {result!r}")
+    raise TypeError(
+        f"the figure must be a number, or numbers that make one array, and not {result!r}. "
+        "np.hstack joins numbers and arrays"
+    )
 
 
 def _require_errors(fit: Any) -> None:
@@ -161,8 +164,9 @@ def interval_of(
     if draws is None:
         draws = max(FEWEST_DRAWS, 2 ** math.ceil(math.log2(DRAWS_BEYOND_AN_END / tail)))
     draws = require_count("draws", draws)
-    if draws * tail < 1:
-        raise ValueError(f"a level of {level:g} needs at least {math.ceil(1 / tail)} draws")
+    fewest = round(1 / tail)
+    if draws < fewest:
+        raise ValueError(f"a level of {level:g} needs at least {fewest} draws")
     # A mistake in the figure shows here as itself, and so does any warning about its accuracy.
     estimate = _figure_of(figure, fit.model)
     if np.isnan(estimate).any():
