@@ -96,6 +96,7 @@ def test_a_layer_that_no_event_reaches_stays_at_0():
     assert [law.ppf(0.3), law.expected_shortfall(0.99), law.expect(np.exp)] == [0, 0, 1]
     with pytest.raises(ValueError, match="all of it is at 0"):
         law.plot()
+    assert (bounded + bounded).layer(2, 5).law().stop_loss([0, 1]).tolist() == [0, 0]
     assert not layer.simulate(paths=10, rng=1).values.any()
     assert (layer + bounded).law().ppf(0.99) == pytest.approx(bounded.law().ppf(0.99))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levycore.model.laws.inversion import Transform
+from levycore.model.laws.inversion import CONSTANT, Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import transform_of
 from levycore.model.laws.sampled_law import SampledLaw
@@ -78,6 +78,8 @@ def law_of_sum(laws: Sequence[Law]) -> Law:
     def variance() -> float:
         return sum(law.var() for law in laws)
 
+    if all(law._transform is CONSTANT for law in laws):
+        return Law(CONSTANT, shift, sign, variance)
     whole = _transform_of_sum([law._transform for law in laws])
     if not any(isinstance(law, SampledLaw) for law in laws):
         return Law(whole, shift, sign, variance)
