@@ -133,7 +133,7 @@ def test_a_size_that_is_the_threshold_but_for_rounding_is_no_excess():
 @pytest.mark.filterwarnings("ignore::levycore.FitWarning")
 @pytest.mark.parametrize("threshold", [0.3, 0.7, 1.1])
 def test_single_precision_moves_no_size_across_its_threshold(threshold):
-    sizes = np.ceil(losses(1) * 10) / 10
+    sizes = np.ceil(np.ravel(losses(1)) * 10) / 10
     above = np.sum(sizes > threshold)
     single = sizes.astype(np.float32)
     for given in (single, single.astype(float), sizes):
