@@ -198,7 +198,7 @@ class Layer(Margin):
             lambda y: self._tail_at(y) / self.jump_rate * np.exp(-decay * y), edges, scale
         )
 
-    def warn_of_doubts(self) -> None:
+    def _warn_of_doubts(self) -> None:
         """Warn if losses that the model has as a drift could reach it, or if its tail is rough."""
         drifts_below = [threshold_of(line) if line.drift else 0 for line in self.lines]
         reach_of_drifts = np.dot(self.weights, drifts_below)

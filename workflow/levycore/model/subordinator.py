@@ -261,7 +261,7 @@ class Subordinator(Summand):
         held, w = held_components(self._weights(weights))
         part = self.select(held)
         margin = Layer(part.margins, part.copula, w.tolist(), attachment, limit)
-        margin.warn_of_doubts()
+        margin._warn_of_doubts()
         return Subordinator(margin)
 
     def simulate(

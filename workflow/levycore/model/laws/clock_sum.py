@@ -6,7 +6,6 @@ jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and down
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from levycore.model.laws.from_tail import (
     tabulated,
 )
 from levycore.model.laws.inversion import NearbyError, Transform
-from levycore.model.laws.portfolio import QUADRATURE_REACH, Exponent
+from levycore.model.laws.portfolio import QUADRATURE_REACH
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array, bisect
 from levycore.model.quadrature import refine, unit_nodes
@@ -134,13 +133,6 @@ def _first_edges(margins: Sequence[Margin], weights: Array, t: float, frequency:
     return np.append(0, sizes)
 
 
-class Side(NamedTuple):
-    """What the jumps in one direction add to the exponent, and its error."""
-
-    exponent: Exponent
-    error: float
-
-
 def _upward_jumps(
     margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float, frequency: float
 ) -> Tabulated:
@@ -157,13 +149,12 @@ def tail_of_singles(margins: Sequence[Margin], copula: LevyCopula, x: Array) -> 
 
 def single_jumps(
     margins: Sequence[Margin], copula: LevyCopula, weight: float, t: float, frequency: float
-) -> Side:
-    """For the first component's single jumps times the weight."""
+) -> Tabulated:
+    """The tail of the first component's single jumps, times the weight's absolute value."""
     edges = _first_edges(margins[:1], np.abs([weight]), t, frequency)
-    upward = tabulated(
+    return tabulated(
         lambda j: t * tail_of_singles(margins, copula, j / abs(weight)), edges, 1 / frequency
     )
-    return Side(lambda z: upward.exponent(np.sign(weight) * z), upward.error)
 
 
 def with_tail_of_sum(

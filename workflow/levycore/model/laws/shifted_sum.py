@@ -80,7 +80,8 @@ def of_pair(
     second = single_jumps(excesses[::-1], copula.swapped(), weights[1], t, apart.frequency)
 
     def exponents(z: Array) -> Array:
-        singles = np.column_stack([first.exponent(z), second.exponent(z)])
+        of_first, of_second = np.outer(np.sign(weights), z)
+        singles = np.column_stack([first.exponent(of_first), second.exponent(of_second)])
         return np.column_stack([singles, whole.exponent(z) - singles.sum(axis=1)])
 
     rates = np.array([margin.jump_rate for margin in margins])
