@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
 import pandas as pd
 import psutil
@@ -84,7 +85,9 @@ def test_no_job_outlives_a_killed_run(flags, start_a_busy_run):
 def test_a_signal_is_named(name, of_the_run, words, start_a_busy_run):
     live, below = start_a_busy_run()
     for process in [live, *below] if of_the_run else below:
-        process.send_signal(signal.Signals[name])
+        # The run may have ended a job before the signal reaches it.
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.Signals[name])
     assert words in live.communicate(timeout=120)[1].splitlines()[-1]
 
 
