@@ -318,11 +318,10 @@ class GeneralisedPareto(JumpLaw):
     def log_pdf(self, x: Array) -> Array:
         """f(x) = P(size > x)^(1 + ξ)/scale."""
         log_sf = self.log_sf(x)
-        if self.shape > -1:
-            return (1 + self.shape) * log_sf - np.log(self.scale)
         with np.errstate(invalid="ignore"):
-            inside = (1 + self.shape) * log_sf - np.log(self.scale)
-        return np.where(log_sf == -np.inf, -np.inf, inside)[()]
+            log_pdf = (1 + self.shape) * log_sf - np.log(self.scale)
+        # From the shape −1 down, that product is not −∞ beyond the law's end.
+        return np.where(log_sf == -np.inf, -np.inf, log_pdf)[()]
 
     def log_sf(self, x: Array) -> Array:
         if self._is_exponential:

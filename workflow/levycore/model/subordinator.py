@@ -226,7 +226,7 @@ class Subordinator(Summand):
         held, w = held_components(weights)
         part = self.select(held)
         zeros = np.zeros(w.size)
-        as_motions = Motions(part.margins, part.copula, zeros + 1, zeros, np.eye(w.size))
+        as_motions = Motions(part.margins, part.copula, np.ones(w.size), zeros, np.eye(w.size))
         return [Holdings(held, w, as_motions, zeros)]
 
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:

@@ -216,11 +216,10 @@ def estimate(
     count = trades.shape[1]
     exponents = [choices.exponent or _exponent(*series) for series in zip(trades.T, returns.T)]
     increments = trades**exponents
+    starts = progress(first_margins, "fitting the margins")
     margins = [
         clock_moments.match_margin(first, column, choices.step, choices.drift)
-        for first, column in zip(
-            progress(first_margins, "fitting the margins"), increments.T, strict=True
-        )
+        for first, column in zip(starts, increments.T, strict=True)
     ]
     clocks = [checks.require_variance(margin.part) for margin in margins]
     apart = _motions(clocks, returns, choices)

@@ -64,7 +64,8 @@ def split_at(choice: ThresholdChoice, sample: Columns) -> Split | None:
     thresholds = _thresholds_for(choice, sample)
     if not thresholds.any():
         return None
-    return Split(sample, thresholds, np.array(list(map(_above, sample.values, thresholds))))
+    above = [_above(sizes, threshold) for sizes, threshold in zip(sample.values, thresholds)]
+    return Split(sample, thresholds, np.array(above))
 
 
 def excesses(split: Split) -> Columns:

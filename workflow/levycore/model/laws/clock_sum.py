@@ -80,7 +80,7 @@ def _led_by_first(margins: Sequence[Margin], copula: LevyCopula, ratio: float, j
         def estimate(step: float) -> Array:
             if ratio < 0:
                 return rate_with_y_below(j, -ratio, at_infinity, at_j, step) / scale
-            leading = rate_with_y_below(0 * j, ratio, at_infinity, at_least_x, step)
+            leading = rate_with_y_below(np.zeros(j.size), ratio, at_infinity, at_least_x, step)
             falling_short = rate_with_y_below(j, -ratio, at_j, at_least_x, step)
             return (leading - falling_short) / scale
 

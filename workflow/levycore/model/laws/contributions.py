@@ -22,7 +22,7 @@ from scipy import special
 from levycore.model.laws.brownian_transform import Motions, drift_overlap
 from levycore.model.laws.from_tail import moment_of
 from levycore.model.laws.law import Law
-from levycore.model.laws.levels import is_lower, require_level, tails_of
+from levycore.model.laws.levels import require_level, signs_of, tails_of
 from levycore.model.laws.sampled_jumps import (
     SETS,
     THREE_DIGITS,
@@ -56,7 +56,7 @@ class _Tail:
         self.law = law
         self.quantile = float(law.ppf(level))
         self.probability = float(tails_of(np.array(level)))
-        self.sign = -1 if is_lower(np.array(level)) else 1
+        self.sign = int(signs_of(np.array(level)))
         # A longer move takes the whole law into the tail, or out of it.
         self.span = float(np.ptp(law._cells.edges))
 

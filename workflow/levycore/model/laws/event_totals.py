@@ -105,9 +105,8 @@ def totals_of(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> 
     if len(margins) == 2 and any(map(threshold_of, margins)):
         return _of_a_pair(margins, copula, weights)
     if len(margins) == 2:
-        return Totals(
-            partial(tail_of_sum, margins, copula, weights), _kinks_in_step(margins, copula, weights)
-        )
+        kinks = _kinks_in_step(margins, copula, weights)
+        return Totals(partial(tail_of_sum, margins, copula, weights), kinks)
     whole, *halves = sampled_totals(margins, copula, weights)
     # The halves are smoothed less, so their gaps also show what is blurred at a threshold.
     of_halves = [_smooth_tail(*half, SMOOTHING / 2) for half in halves]

@@ -148,7 +148,7 @@ def _share(tail: Tail, kink: float, direction: int, width: float, edges: Array) 
     def functions_at(distances: Array) -> Array:
         values = tail(kink + direction * distances)
         if width == np.inf:
-            return np.array([values, 0 * values])
+            return np.array([values, np.zeros(values.size)])
         scores = STEEPNESS * (distances / width - 1 / 2)
         slopes = -STEEPNESS / width / np.sqrt(np.pi) * np.exp(-(scores**2))
         return np.array([values * special.erfc(scores) / 2, values * direction * slopes])
