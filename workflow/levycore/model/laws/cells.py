@@ -15,6 +15,8 @@ from levycore.model.numerics import Array
 LOG_ODDS_STEP = 0.5
 LEVELS = special.expit(LOG_ODDS_STEP * np.arange(-36, 37))
 CELLS_BETWEEN_QUANTILES = 32
+# Two points in a wider ratio than this get a further one between them.
+WIDE_RATIO = 100
 # A function is read at so many points in each cell, so it may have kinks and steps.
 POINTS_A_CELL = 32
 # Beyond the cells, a tail's shape is read from three quantiles that are so many `LEVELS` apart,
@@ -29,6 +31,11 @@ FADED = 1e-6
 
 def edges_between(points: Array) -> Array:
     """Equal steps between each two of the sorted `points`: in logs, if they have one sign."""
+    # From a point very near 0, steps in logs would be long by the time they reach the next.
+    sizes = np.abs([points[:-1], points[1:]])
+    outer = np.where(sizes[0] > sizes[1], points[:-1], points[1:])
+    is_wide = (sizes.max(axis=0) > WIDE_RATIO * sizes.min(axis=0)) & (points[:-1] * points[1:] > 0)
+    points = np.union1d(points, outer[is_wide] / np.sqrt(WIDE_RATIO))
     low = points[:-1, None]
     high = points[1:, None]
     shares = np.arange(CELLS_BETWEEN_QUANTILES) / CELLS_BETWEEN_QUANTILES
