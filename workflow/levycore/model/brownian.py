@@ -22,8 +22,8 @@ from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.shared_jumps import checked_points, checked_transform
 from levycore.model.levy_measure import product_moment
-from levycore.model.margin import Margin
-from levycore.model.names import in_order, places_of, points_in_order, shared_labels
+from levycore.model.margin import Margin, has_transform
+from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
@@ -39,6 +39,8 @@ MOST_CORRELATION_LOST = 0.005
 FAR_SIZE = 1e50
 FAR_SIZE_SQUARED = 1e100
 CLEARLY_BELOW = 1 - 1e-9
+# μ + σ²/2 counts as 0 within this share of μ.
+ROUNDING = 1e-14
 
 
 def overlap_rate(clock: Subordinator) -> float:
@@ -103,6 +105,23 @@ def _checked_correlation(
     if for_all_pairs:
         return float(values)
     return tuple(tuple(row) for row in values.tolist())
+
+
+def martingale_location(margin: Margin, mu: float, sigma: float, name: str) -> float:
+    """The location that makes exp(X) a martingale: ψ(−μ − σ²/2), for the clock's exponent ψ."""
+    growth = mu + sigma**2 / 2
+    if abs(growth) <= ROUNDING * abs(mu):
+        return 0.0
+    if has_transform([margin], np.array([-growth])):
+        return float(margin.laplace_exponent(-growth))
+    if margin.tail_decay:
+        remedy = f"below {margin.tail_decay:.6g}. Are the returns in percent? Use plain log returns"
+    else:
+        remedy = "at most 0 on a clock with a heavy tail. Take a gamma or inverse Gaussian clock"
+    raise ValueError(
+        f"no drift makes the price of {name} a martingale, since its exponential moment E exp(X) "
+        f"is infinite: μ + σ²/2 is {growth:.6g}, and must be {remedy}"
+    )
 
 
 def _tail_falls_faster(margin: Margin, power: float) -> bool:
@@ -314,6 +333,26 @@ class TimeChangedBrownian(Summand):
             return self.mu[component] * self.clock.margins[component].jump_moment(1)
         # 0 by symmetry, if there is a mean at all.
         return self._unit_cumulant(component, 1)
+
+    def risk_neutral(self, rate: Weights) -> "TimeChangedBrownian":
+        """The model with each `location` set so that exp(X(t) − rate·t) is a martingale.
+
+        For a log price X, and the Laplace exponent ψ of its clock,
+
+            location = rate + ψ(−μ − σ²/2)
+
+        The jumps stay as they are. That is one choice among many martingale measures, which give
+        other prices. A model whose E exp(X) is infinite is refused.
+
+        Args:
+            rate: The continuously compounded rate of interest, for a unit of the model's time. For
+                stocks that pay dividends, give one for each: the rate less its yield.
+        """
+        count = len(self.mu)
+        rates = checked_rates(rate, self.clock.names, count)
+        names = self.clock.names or [f"component {k}" for k in range(count)]
+        locations = map(martingale_location, self.clock.margins, self.mu, self.sigma, names)
+        return replace(self, location=tuple(rates + list(locations)))
 
     def levy_copula(self, u: ArrayLike, v: ArrayLike) -> Array:
         """A pair's own Lévy copula, that of X's jumps, on the grid u × v. It comes from quadrature.

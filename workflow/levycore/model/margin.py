@@ -145,25 +145,30 @@ class Margin(Family, ABC):
         return self.jump_moment(order) + from_drift
 
 
-def require_transform(margins: Sequence[Margin], s: Array) -> None:
-    """Refuse arguments at which E exp(−s·T) may be infinite.
+def has_transform(margins: Sequence[Margin], s: Array) -> bool:
+    """Whether E exp(−s·T) is surely finite at every s, whose last axis runs over the margins.
 
-    The last axis of s runs over the margins. With rₖ the rate of decay of margin k's tail,
-    Hölder's inequality makes the mean finite, whatever the dependence, if
+    With rₖ the rate of decay of margin k's tail, Hölder's inequality makes the mean finite,
+    whatever the dependence, if
 
         Σ max(−Re sₖ, 0)/rₖ < 1
     """
-    if not np.all(np.isfinite(s)):
-        raise ValueError("the argument of a transform must be finite")
     if np.all(s.real >= 0):
-        return
+        return True
     decays = np.array([margin.tail_decay for margin in margins])
     with np.errstate(all="ignore"):
         shares_of_decay = np.where(s.real < 0, -s.real / decays, 0.0)
         total_share = shares_of_decay.sum(axis=-1)
-    if not np.all(total_share < 1 - EDGE_TOLERANCE):
+    return bool(np.all(total_share < 1 - EDGE_TOLERANCE))
+
+
+def require_transform(margins: Sequence[Margin], s: Array) -> None:
+    """Refuse arguments at which E exp(−s·T) may be infinite."""
+    if not np.all(np.isfinite(s)):
+        raise ValueError("the argument of a transform must be finite")
+    if not has_transform(margins, s):
         # Adding 0 turns −0 into 0.
-        limits = ", ".join(f"{-decay + 0:.6g}" for decay in decays)
+        limits = ", ".join(f"{-margin.tail_decay + 0:.6g}" for margin in margins)
         together = ", and less so if several are negative" if len(margins) > 1 else ""
         raise ValueError(
             "E exp(−s·T) is infinite at this argument. The real part of s must be 0 or more, or "

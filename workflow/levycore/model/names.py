@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from levycore.model.numerics import Array
+from levycore.model.numerics import Array, require_number
 
 
 def label_text(label: Any) -> str:
@@ -107,6 +107,19 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
         return np.asarray(values)[:, np.argsort(places)]
     value_at = {place: value for place, (_, value) in zip(places, values.items())}
     return [value_at.get(place, missing) for place in range(count)]
+
+
+def checked_rates(rate: Any, names: Sequence[str], count: int) -> Array:
+    """A rate of interest for each component, from one for all, or from one for each."""
+    ordered = in_order(rate, names, count, "rate")
+    if np.ndim(ordered) == 0:
+        ordered = [ordered] * count
+    rates = np.array([require_number("rate", one) for one in ordered])
+    if rates.size != count or not np.all(np.isfinite(rates)):
+        raise ValueError(
+            f"rate must be a finite number, or one for each of the {count} components, not {rate!r}"
+        )
+    return rates
 
 
 def points_in_order(points: Any, names: Sequence[str], count: int, what: str) -> Any:

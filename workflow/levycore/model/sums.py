@@ -13,7 +13,7 @@ from levycore.model.laws.contributions import Holdings, contributions
 from levycore.model.laws.independent_sum import law_of_sum
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_weights, points_in_order
+from levycore.model.names import checked_rates, checked_weights, points_in_order
 from levycore.model.numerics import Array, Seed
 from levycore.model.simulation import Jumps, Paths, added_paths, merged_jumps
 
@@ -185,6 +185,19 @@ class Sum(Summand):
         """For clocks, each event's loss to a layer, as in `Subordinator.layer`."""
         w = self._weights(weights)
         return Sum([term.layer(attachment, limit, w) for term in self.terms])
+
+    def risk_neutral(self, rate: Weights) -> "Sum":
+        """For Brownian motions, the model as `TimeChangedBrownian.risk_neutral` makes it.
+
+        The first term takes the `rate`, and the others have none.
+        """
+        first, *others = self.terms
+        if _clock_of(first) is first:
+            raise TypeError(
+                "a clock is no log price: run a TimeChangedBrownian on each term, and add those up"
+            )
+        rates = checked_rates(rate, self.names, self._count)
+        return Sum([first.risk_neutral(rates), *(term.risk_neutral(0.0) for term in others)])
 
     def _share_of(self, tolerance: float | None) -> float | None:
         """Each term's, since their errors are independent."""
