@@ -22,10 +22,11 @@ from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.shared_jumps import checked_points, checked_transform
 from levycore.model.levy_measure import product_moment
-from levycore.model.margin import Margin, has_transform
+from levycore.model.margin import Margin
 from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
 from levycore.model.series import Series
+from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, component_numbers, require_pair
 from levycore.model.sums import Sum, Summand
@@ -35,12 +36,6 @@ MOST_CORRELATION = 1 + 1e-12
 LEAST_EIGENVALUE = -1e-9
 # A simulation warns if cutting small jumps takes more than this off a correlation of X.
 MOST_CORRELATION_LOST = 0.005
-# The power at which a tail falls is read between this size and its square, with room for rounding.
-FAR_SIZE = 1e50
-FAR_SIZE_SQUARED = 1e100
-CLEARLY_BELOW = 1 - 1e-9
-# μ + σ²/2 counts as 0 within this share of μ.
-ROUNDING = 1e-14
 
 
 def overlap_rate(clock: Subordinator) -> float:
@@ -105,29 +100,6 @@ def _checked_correlation(
     if for_all_pairs:
         return float(values)
     return tuple(tuple(row) for row in values.tolist())
-
-
-def martingale_location(margin: Margin, mu: float, sigma: float, name: str) -> float:
-    """The location that makes exp(X) a martingale: ψ(−μ − σ²/2), for the clock's exponent ψ."""
-    growth = mu + sigma**2 / 2
-    if abs(growth) <= ROUNDING * abs(mu):
-        return 0.0
-    if has_transform([margin], np.array([-growth])):
-        return float(margin.laplace_exponent(-growth))
-    if margin.tail_decay:
-        remedy = f"below {margin.tail_decay:.6g}. Are the returns in percent? Use plain log returns"
-    else:
-        remedy = "at most 0 on a clock with a heavy tail. Take a gamma or inverse Gaussian clock"
-    raise ValueError(
-        f"no drift makes the price of {name} a martingale, since its exponential moment E exp(X) "
-        f"is infinite: μ + σ²/2 is {growth:.6g}, and must be {remedy}"
-    )
-
-
-def _tail_falls_faster(margin: Margin, power: float) -> bool:
-    """Whether the tail integral falls faster than x^−power, far out."""
-    farther = margin.tail(FAR_SIZE_SQUARED) * FAR_SIZE**power
-    return bool(farther < margin.tail(FAR_SIZE) * CLEARLY_BELOW)
 
 
 @dataclass(frozen=True)
@@ -220,6 +192,11 @@ class TimeChangedBrownian(Summand):
         """`location`, with an entry for each component."""
         return np.broadcast_to(self.location, len(self.mu))
 
+    @property
+    def _margins(self) -> list[SignedMargin]:
+        """Each component of X by itself."""
+        return list(map(SignedMargin, self.clock.margins, self.mu, self.sigma, self._locations))
+
     def select(self, components: Sequence[int]) -> "TimeChangedBrownian":
         """The model of these components, which are numbered from 0."""
         chosen = component_numbers(components, len(self.mu))
@@ -232,34 +209,9 @@ class TimeChangedBrownian(Summand):
             location=self._locations[chosen],
         )
 
-    def _unit_cumulant(self, component: int, order: int) -> float:
-        """A cumulant of μT(1) + σW(T(1)), by Faà di Bruno's formula.
-
-        Its cumulant function is the clock's, taken at μz + σ²z²/2.
-        """
-        mu = self.mu[component]
-        variance = self.sigma[component] ** 2
-        margin = self.clock.margins[component]
-        # For each order, the factor on each of the clock's cumulants.
-        factors = {
-            1: {1: mu},
-            2: {1: variance, 2: mu**2},
-            3: {2: 3 * mu * variance, 3: mu**3},
-            4: {2: 3 * variance**2, 3: 6 * mu**2 * variance, 4: mu**4},
-        }
-        if order not in factors:
-            raise ValueError(f"order must be 1, 2, 3 or 4, not {order!r}")
-        if order % 2 == 1 and mu == 0 and margin.jump_moment(order) == np.inf:
-            # X is symmetric, so an odd moment is 0 if it exists.
-            return 0.0 if _tail_falls_faster(margin, order / 2) else np.nan
-        # A factor of 0 must not meet an infinite cumulant.
-        return sum(factor * margin.cumulant(k) for k, factor in factors[order].items() if factor)
-
     def cumulant(self, order: int, t: float = 1.0) -> Array:
         """Each component's cumulant of X(t), of order 1 to 4."""
-        at_time_1 = np.array([self._unit_cumulant(k, order) for k in range(len(self.mu))], float)
-        if order == 1:
-            at_time_1 += self.location
+        at_time_1 = np.array([margin.cumulant(order) for margin in self._margins], float)
         return require_positive("t", t) * at_time_1
 
     def mean(self, t: float = 1.0) -> Array:
@@ -323,16 +275,9 @@ class TimeChangedBrownian(Summand):
         t = require_positive("t", t)
         held, w = held_components(self._weights(weights))
         part = self.select(held)
-        jump_means = [part._mean_of_jumps(k) for k in range(len(held))]
+        jump_means = [margin.mean_of_jumps for margin in part._margins]
         variance = partial(variance_of, w, partial(part.covariance, t))
         return portfolio_law(motions_of(part), w, t, part._locations, jump_means, variance)
-
-    def _mean_of_jumps(self, component: int) -> float:
-        """The mean of the sum of a component's jumps in a unit of time."""
-        if self.mu[component]:
-            return self.mu[component] * self.clock.margins[component].jump_moment(1)
-        # 0 by symmetry, if there is a mean at all.
-        return self._unit_cumulant(component, 1)
 
     def risk_neutral(self, rate: Weights) -> "TimeChangedBrownian":
         """The model with each `location` set so that exp(X(t) − rate·t) is a martingale.
@@ -348,11 +293,9 @@ class TimeChangedBrownian(Summand):
             rate: The continuously compounded rate of interest, for a unit of the model's time. For
                 stocks that pay dividends, give one for each: the rate less its yield.
         """
-        count = len(self.mu)
-        rates = checked_rates(rate, self.clock.names, count)
-        names = self.clock.names or [f"component {k}" for k in range(count)]
-        locations = map(martingale_location, self.clock.margins, self.mu, self.sigma, names)
-        return replace(self, location=tuple(rates + list(locations)))
+        rates = checked_rates(rate, self.clock.names, len(self.mu))
+        locations = martingale_locations(self._margins, self.clock.names)
+        return replace(self, location=tuple(rates + locations))
 
     def levy_copula(self, u: ArrayLike, v: ArrayLike) -> Array:
         """A pair's own Lévy copula, that of X's jumps, on the grid u × v. It comes from quadrature.
@@ -362,7 +305,7 @@ class TimeChangedBrownian(Summand):
         whose jumps are too small to compute with.
         """
         require_pair(self.clock.margins, "the Lévy copula of X")
-        return implied_levy_copula(self.clock, self.mu, self.sigma, self.correlations[0, 1], u, v)
+        return implied_levy_copula(self._margins, self.clock.copula, self.correlations[0, 1], u, v)
 
     def _steady_overlap(self, series: Series) -> Array:
         """The clock time that each two motions share between the series' jumps, in a unit of time.

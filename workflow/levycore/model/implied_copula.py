@@ -1,29 +1,21 @@
 """The Lévy copula of X: normal tails, integrated against the clock's Lévy measure (Theorem 4.1)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from levycore.model.levy_measure import integrate_common_jumps, margin_nodes
-from levycore.model.margin import Margin
-from levycore.model.numerics import Array, bisect
-from levycore.model.subordinator import Subordinator
+from levycore.model.copula import LevyCopula
+from levycore.model.levy_measure import integrate_common_jumps
+from levycore.model.numerics import Array
+from levycore.model.signed_margin import SignedMargin, normal_scores
 
-MARGIN_STEP = 1 / 64
 JOINT_TOLERANCE = 1e-4
-# A threshold is sought this far below and above a typical move of X, in logs.
-SEARCH_BELOW = 150
-SEARCH_ABOVE = 100
-HALVINGS = 44
 # A level that equals the rate of all jumps must not be lost to rounding.
 JUST_ABOVE = 1 + 1e-9
-# Clock jumps this far below a typical one, in logs, are too small to compute with. Levels are given
-# up to the rate of the larger jumps over this divisor.
-SMALLEST_LOG_JUMP = 200
-LEVEL_DIVISOR = 4
+# Of infinitely many jumps, levels are given up to this share of the highest that a table has.
+SHARE_OF_HIGHEST = 1 / 2
 
 # Owen's formula is singular at a correlation of ±1 and at a score of 0.
 MOST_CORRELATION = 1 - 1e-14
@@ -43,46 +35,26 @@ def signed_levels(levels: ArrayLike) -> Array:
     return grid
 
 
-@dataclass(frozen=True)
-class _Axis:
-    """One component of X, and its levels. A negative level stands for downward jumps."""
+def _thresholds(margin: SignedMargin, levels: Array) -> Array:
+    """The sizes that X's jumps pass at the rates |levels|, or NaN if none are so frequent.
 
-    margin: Margin
-    mu: float
-    sigma: float
-    levels: Array
+    A negative level stands for downward jumps.
+    """
+    thresholds = np.full(levels.size, np.inf)
+    for sign, side in margin.sides.items():
+        chosen = np.sign(levels) == sign
+        rates = np.abs(levels[chosen])
+        share = JUST_ABOVE if side.jump_rate < np.inf else SHARE_OF_HIGHEST
+        is_reached = rates <= share * side.highest_level
+        thresholds[chosen] = np.where(is_reached, side.inverse_tail(rates), np.nan)
+    return thresholds
 
-    @property
-    def signs(self) -> Array:
-        return np.sign(self.levels)
 
-    def scores(self, thresholds: Array, sizes: Array) -> Array:
-        """(±μx − threshold)/(σ√x), for each level and each size x of a jump of the clock.
-
-        Φ of it is the chance that X then jumps past the threshold, in the level's direction.
-        """
-        means = np.outer(self.signs * self.mu, sizes)
-        return (means - thresholds[:, None]) / (self.sigma * np.sqrt(sizes))
-
-    def thresholds(self) -> Array:
-        """The sizes that X's jumps pass at the rates |levels|, or NaN if none are so frequent."""
-        sizes, rates = margin_nodes(self.margin, MARGIN_STEP)
-        wanted = np.abs(self.levels)
-
-        def rate_beyond(thresholds: Array) -> Array:
-            return special.ndtr(self.scores(thresholds, sizes)) @ rates
-
-        def rare_enough(log_thresholds: Array) -> Array:
-            return rate_beyond(np.exp(log_thresholds)) <= wanted
-
-        log_typical_move = np.log(self.sigma) + np.log(self.margin.typical_size) / 2
-        centre = np.full(wanted.size, log_typical_move)
-        found = np.exp(bisect(rare_enough, centre - SEARCH_BELOW, centre + SEARCH_ABOVE, HALVINGS))
-        highest = rate_beyond(np.zeros(wanted.size)) * JUST_ABOVE
-        if self.margin.jump_rate == np.inf:
-            smallest_jump = np.exp(2 * centre - SMALLEST_LOG_JUMP) / self.sigma**2
-            highest = np.minimum(highest, self.margin.tail(smallest_jump) / LEVEL_DIVISOR)
-        return np.where(wanted <= highest, found, np.nan)
+def _scores(margin: SignedMargin, levels: Array, thresholds: Array, sizes: Array) -> Array:
+    """For each level (a row) and each size of a jump of the clock, in that level's direction."""
+    drifts = np.sign(levels)[:, None] * margin.mu
+    passed = np.where(np.isnan(thresholds), np.inf, thresholds)[:, None]
+    return normal_scores(drifts, margin.sigma, passed, sizes)
 
 
 def _usable_score(score: Array) -> Array:
@@ -109,9 +81,8 @@ def _bivariate_normal_cdf(h: Array, k: Array, correlation: Array) -> Array:
 
 
 def implied_levy_copula(
-    clock: Subordinator,
-    mu: Sequence[float],
-    sigma: Sequence[float],
+    margins: Sequence[SignedMargin],
+    copula: LevyCopula,
     correlation: float,
     u: ArrayLike,
     v: ArrayLike,
@@ -122,15 +93,16 @@ def implied_levy_copula(
 
         F(u, v) = s ∫ Φ₂(h(x), k(y); sρ) ν(dx, dy)
     """
-    first = _Axis(clock.margins[0], mu[0], sigma[0], signed_levels(u))
-    second = _Axis(clock.margins[1], mu[1], sigma[1], signed_levels(v))
-    first_thresholds = first.thresholds()
-    second_thresholds = second.thresholds()
-    signs = np.outer(first.signs, second.signs)
+    first, second = margins
+    u = signed_levels(u)
+    v = signed_levels(v)
+    first_thresholds = _thresholds(first, u)
+    second_thresholds = _thresholds(second, v)
+    signs = np.outer(np.sign(u), np.sign(v))
 
     def joint_rates(x: Array, y: Array, rates: Array) -> Array:
-        h = first.scores(np.nan_to_num(first_thresholds, nan=np.inf), x)
-        k = second.scores(np.nan_to_num(second_thresholds, nan=np.inf), y)
+        h = _scores(first, u, first_thresholds, x)
+        k = _scores(second, v, second_thresholds, y)
         if not correlation:
             return (special.ndtr(h) * rates) @ special.ndtr(k).T
         rows = [
@@ -139,8 +111,7 @@ def implied_levy_copula(
         ]
         return np.array(rows)
 
-    joint = integrate_common_jumps(
-        clock.margins, clock.copula, joint_rates, tolerance=JOINT_TOLERANCE
-    )
+    clocks = [first.clock, second.clock]
+    joint = integrate_common_jumps(clocks, copula, joint_rates, tolerance=JOINT_TOLERANCE)
     undetermined = np.logical_or.outer(np.isnan(first_thresholds), np.isnan(second_thresholds))
     return np.where(undetermined, np.nan, signs * joint)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.model.copula import LOG_RATIO_RANGE, LevyCopula
-from levycore.model.margin import Margin
+from levycore.model.margin import TailIntegral
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.quadrature import level_nodes, refine, unit_nodes
 
@@ -41,7 +41,7 @@ class CommonNodes(NamedTuple):
         return CommonNodes(self.x[chosen], self.y[chosen], self.rates[chosen])
 
 
-def margin_nodes(margin: Margin, step: float) -> MarginNodes:
+def margin_nodes(margin: TailIntegral, step: float) -> MarginNodes:
     """∫ g(x) ν(dx) = ∫ g(U⁻¹(u)) du, by a quadrature with this step."""
     log_level, rates = level_nodes(margin.jump_rate, [margin.typical_level], step)
     with np.errstate(over="ignore"):
@@ -62,7 +62,7 @@ def _log_chance_of_partner(copula: LevyCopula, log_u: Array, top: float) -> Arra
 
 
 def _nodes_of_part(
-    margins: Sequence[Margin], copula: LevyCopula, tops: Sequence[float], step: float
+    margins: Sequence[TailIntegral], copula: LevyCopula, tops: Sequence[float], step: float
 ) -> CommonNodes:
     """For a copula that is not a mixture.
 
@@ -85,7 +85,7 @@ def _nodes_of_part(
     return CommonNodes(x, y, rates[rows, columns]).at(usable)
 
 
-def common_nodes(margins: Sequence[Margin], copula: LevyCopula, step: float) -> CommonNodes:
+def common_nodes(margins: Sequence[TailIntegral], copula: LevyCopula, step: float) -> CommonNodes:
     """Nodes of this step for all of a pair's common jumps, less those that add nothing."""
     tops = [margin.jump_rate for margin in margins]
     parts = []
@@ -103,7 +103,7 @@ def common_nodes(margins: Sequence[Margin], copula: LevyCopula, step: float) -> 
 
 
 def integrate_common_jumps(
-    margins: Sequence[Margin],
+    margins: Sequence[TailIntegral],
     copula: LevyCopula,
     weighted_sum: Callable[[Array, Array, Array], Array],
     tops: Sequence[float] | None = None,
@@ -128,7 +128,7 @@ def integrate_common_jumps(
     return refine(estimate, tolerance)
 
 
-def _warn_of_tiny_jumps(margin: Margin, order: float) -> None:
+def _warn_of_tiny_jumps(margin: TailIntegral, order: float) -> None:
     """With α near 1, much of a low moment lies in jumps smaller than any node."""
     sizes, rates = margin_nodes(margin, CHECKING_STEP)
     missed = 1 - sizes**order @ rates / margin.jump_moment(order)
@@ -141,7 +141,10 @@ def _warn_of_tiny_jumps(margin: Margin, order: float) -> None:
 
 
 def product_moment(
-    margins: Sequence[Margin], copula: LevyCopula, power: float, tops: Sequence[float] | None = None
+    margins: Sequence[TailIntegral],
+    copula: LevyCopula,
+    power: float,
+    tops: Sequence[float] | None = None,
 ) -> float:
     """∫ (xy)^power ν(dx, dy), with levels up to `tops`."""
     for margin in margins:

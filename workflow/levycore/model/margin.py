@@ -28,8 +28,67 @@ def _log_of_nonnegative(name: str, values: ArrayLike) -> Array:
         return np.log(array)
 
 
+class TailIntegral(ABC):
+    """A Lévy measure ν on the positive sizes, by its tail integral U(x) = ν(x, ∞)."""
+
+    @property
+    def jump_rate(self) -> float:
+        """U(0): infinite unless the margin is compound Poisson."""
+        return np.inf
+
+    @property
+    def largest_jump(self) -> float:
+        """The size at which the jumps end. It is infinite, unless a family says otherwise."""
+        return np.inf
+
+    @property
+    @abstractmethod
+    def typical_level(self) -> float:
+        """A tail level near which the jumps that matter lie; quadrature centres on it."""
+
+    @abstractmethod
+    def tail_in_logs(self, log_size: Array) -> Array:
+        """log U(x), from the log of the size."""
+
+    @abstractmethod
+    def size_at(self, log_level: Array) -> Array:
+        """The inverse of U, from the log of the level; 0 beyond the jump rate."""
+
+    @abstractmethod
+    def jump_moment(self, order: float) -> float:
+        """∫ x^order ν(dx)."""
+
+    def small_jump_moment(self, order: float, cut: Array) -> Array:
+        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
+        raise NotImplementedError(
+            f"{type(self).__name__} does not give the moments of its small jumps"
+        )
+
+    def tail(self, x: ArrayLike) -> Array:
+        """U(x): the rate of jumps larger than x."""
+        log_size = _log_of_nonnegative("jump sizes", x)
+        inside = np.isfinite(log_size)
+        level = np.exp(self.tail_in_logs(np.where(inside, log_size, 0.0)))
+        at_zero = log_size == -np.inf
+        return np.select([inside, at_zero], [level, self.jump_rate], default=0.0)[()]
+
+    def inverse_tail(self, level: ArrayLike) -> Array:
+        """The size that jumps exceed at this rate; 0 beyond the jump rate."""
+        log_level = _log_of_nonnegative("tail levels", level)
+        inside = np.isfinite(log_level)
+        finite_logs = np.where(inside, log_level, 0.0)
+        size = self.size_at(finite_logs.ravel()).reshape(log_level.shape)
+        at_zero = log_level == -np.inf
+        return np.select([inside, at_zero], [size, self.largest_jump], default=0.0)[()]
+
+    @property
+    def typical_size(self) -> float:
+        """The size of a jump near the typical level."""
+        return float(self.inverse_tail(self.typical_level / 2))
+
+
 @dataclass(frozen=True)
-class Margin(Family, ABC):
+class Margin(Family, TailIntegral):
     """One component of a clock: a subordinator T, that is, a Lévy process that never falls.
 
     It has a drift, and jumps with a Lévy measure ν. Its tail integral U(x), the rate of jumps
@@ -61,64 +120,9 @@ class Margin(Family, ABC):
                 f"{type(self).__name__}: drift must be finite and 0 or more, not {self.drift!r}"
             )
 
-    @property
-    def jump_rate(self) -> float:
-        """U(0): infinite unless the margin is compound Poisson."""
-        return np.inf
-
-    @property
-    def largest_jump(self) -> float:
-        """The size at which the jumps end. It is infinite, unless a family says otherwise."""
-        return np.inf
-
-    @property
-    @abstractmethod
-    def typical_level(self) -> float:
-        """A tail level near which the jumps that matter lie; quadrature centres on it."""
-
-    @abstractmethod
-    def tail_in_logs(self, log_size: Array) -> Array:
-        """log U(x), from the log of the size."""
-
-    @abstractmethod
-    def size_at(self, log_level: Array) -> Array:
-        """The inverse of U, from the log of the level; 0 beyond the jump rate."""
-
-    @abstractmethod
-    def jump_moment(self, order: float) -> float:
-        """∫ x^order ν(dx)."""
-
     @abstractmethod
     def jump_exponent(self, s: Array) -> Array:
         """∫ (1 − exp(−sx)) ν(dx), for complex s with a real part of 0 or more."""
-
-    def small_jump_moment(self, order: float, cut: Array) -> Array:
-        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
-        raise NotImplementedError(
-            f"{type(self).__name__} does not give the moments of its small jumps"
-        )
-
-    def tail(self, x: ArrayLike) -> Array:
-        """U(x): the rate of jumps larger than x."""
-        log_size = _log_of_nonnegative("jump sizes", x)
-        inside = np.isfinite(log_size)
-        level = np.exp(self.tail_in_logs(np.where(inside, log_size, 0.0)))
-        at_zero = log_size == -np.inf
-        return np.select([inside, at_zero], [level, self.jump_rate], default=0.0)[()]
-
-    def inverse_tail(self, level: ArrayLike) -> Array:
-        """The size that jumps exceed at this rate; 0 beyond the jump rate."""
-        log_level = _log_of_nonnegative("tail levels", level)
-        inside = np.isfinite(log_level)
-        finite_logs = np.where(inside, log_level, 0.0)
-        size = self.size_at(finite_logs.ravel()).reshape(log_level.shape)
-        at_zero = log_level == -np.inf
-        return np.select([inside, at_zero], [size, self.largest_jump], default=0.0)[()]
-
-    @property
-    def typical_size(self) -> float:
-        """The size of a jump near the typical level."""
-        return float(self.inverse_tail(self.typical_level / 2))
 
     @property
     def tail_decay(self) -> float:
