@@ -209,3 +209,11 @@ def test_a_law_whose_median_is_far_below_its_mean_warns_of_nothing_that_is_right
     clock = stats.gamma(shape)
     [chance, _] = integrate.quad(lambda x: stats.norm.sf(x**-0.5) * clock.pdf(x), 0, 50, epsabs=0)
     assert motion.sf(1.0) == pytest.approx(chance, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weights", [(1, 1), (1, -1)])
+def test_the_law_of_two_nearly_comonotone_clocks_needs_no_warning(weights):
+    margins = [lc.CompoundPoisson(3, lc.Exponential(1)), lc.CompoundPoisson(6, lc.Exponential(3))]
+    law = lc.Subordinator(margins, lc.Clayton(200)).law(1, weights)
+    assert law.expect(lambda y: (y - law.mean()) ** 2) == pytest.approx(law.var(), rel=1e-5)

@@ -6,6 +6,8 @@ jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and down
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from levycore.model.laws.from_tail import (
 )
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.portfolio import QUADRATURE_REACH
-from levycore.model.margin import Margin
+from levycore.model.margin import Margin, TailIntegral
 from levycore.model.numerics import Array, bisect
 from levycore.model.quadrature import refine, unit_nodes
 
@@ -31,44 +33,75 @@ RARE_SHARE = 1e-6
 # Sizes and levels stay within the range of floating point.
 TINY = 1e-300
 FARTHEST_LOG_LEVEL = 700.0
+# From this tail-dependence coefficient on, the quadrature is split where the two levels meet. That
+# place is sought this far below the highest level, in logs.
+STRONG_DEPENDENCE = 0.85
+SEARCHED_DEPTH = 20
+HALVINGS = 16
 
 
-def _log_level(margin: Margin, sizes: Array) -> Array:
+class _Piece(NamedTuple):
+    """For each size j, a range of the first component's levels, and a bound (x − start)/slope."""
+
+    start: Array
+    slope: float
+    lowest: Array
+    width: Array
+
+
+def _log_level(margin: TailIntegral, sizes: Array) -> Array:
     """log U, which is finite even where a size has been rounded to 0."""
     return margin.tail_in_logs(np.log(np.maximum(sizes, TINY)))
 
 
-def _led_by_first(margins: Sequence[Margin], copula: LevyCopula, ratio: float, j: Array) -> Array:
+def _led_by_first(
+    margins: Sequence[TailIntegral], copula: LevyCopula, ratio: float, j: Array
+) -> Array:
     """The rate of jumps (x, y) with x + ratio·y > j.
 
     For a positive ratio, only those with x > ratio·y count.
     """
     first, second = margins
 
-    def over_levels(
-        start: Array, slope: float, log_lowest: Array, log_highest: Array, step: float
-    ) -> Array:
-        """∫ P(y < (x − start)/slope | u) du, between two levels u of the first component."""
-        log_shares, weights = unit_nodes(step)
-        lowest = np.exp(log_lowest)
-        width = np.exp(log_highest) - lowest
-        u = lowest[:, None] + width[:, None] * np.exp(log_shares)
-        log_u = np.log(np.maximum(u, TINY))
+    def log_bound(start: Array, slope: float, log_u: Array) -> Array:
+        """The level of y = (x − start)/slope, where x has the level u."""
         x = first.size_at(log_u.ravel()).reshape(log_u.shape)
-        bound = (x - start[:, None]) / slope
-        chance = np.exp(copula.complement_in_logs(log_u, _log_level(second, bound)))
-        return width * (np.nan_to_num(chance) @ weights)
+        return _log_level(second, (x - start) / slope)
 
-    def rate_with_y_below(
-        start: Array, slope: float, log_lowest: Array, log_highest: Array, step: float
-    ) -> Array:
-        """The same. If y ends, the integrand has a kink where the bound passes that end."""
-        if second.largest_jump == np.inf:
-            return over_levels(start, slope, log_lowest, log_highest, step)
-        at_end = _log_level(first, start + slope * second.largest_jump)
-        kink = np.clip(at_end, log_lowest, log_highest)
-        before = over_levels(start, slope, log_lowest, kink, step)
-        return before + over_levels(start, slope, kink, log_highest, step)
+    def pieces(start: Array, slope: float, log_lowest: Array, log_highest: Array) -> list[_Piece]:
+        """The levels u between those two, split where P(y < (x − start)/slope | u) is not smooth.
+
+        Under strong dependence it falls steeply where that bound has the level u too. If y ends,
+        it has a kink where the bound passes that end.
+        """
+
+        def bound_is_higher(log_u: Array) -> Array:
+            return log_bound(start, slope, log_u) > log_u
+
+        edges = [log_lowest, log_highest]
+        if copula.value_in_logs(np.zeros(1), np.zeros(1)) > np.log(STRONG_DEPENDENCE):
+            deepest = np.maximum(log_lowest, log_highest - SEARCHED_DEPTH)
+            at_highest = bound_is_higher(log_highest)
+            crossing = bisect(
+                lambda log_u: bound_is_higher(log_u) == at_highest, deepest, log_highest, HALVINGS
+            )
+            edges.append(crossing)
+        if second.largest_jump < np.inf:
+            at_end = _log_level(first, start + slope * second.largest_jump)
+            edges.append(np.clip(at_end, log_lowest, log_highest))
+        levels = np.exp(np.sort(edges, axis=0))
+        return [_Piece(start, slope, low, high - low) for low, high in pairwise(levels)]
+
+    def rate_with_y_below(pieces: list[_Piece], step: float) -> Array:
+        """∫ P(y < (x − start)/slope | u) du."""
+        log_shares, weights = unit_nodes(step)
+        total = np.zeros(j.size)
+        for start, slope, lowest, width in pieces:
+            u = lowest[:, None] + width[:, None] * np.exp(log_shares)
+            log_u = np.log(np.maximum(u, TINY))
+            log_chance = copula.complement_in_logs(log_u, log_bound(start[:, None], slope, log_u))
+            total += width * (np.nan_to_num(np.exp(log_chance)) @ weights)
+        return total
 
     with np.errstate(all="ignore"):
         least_x = j / 2 if ratio > 0 else j
@@ -76,18 +109,21 @@ def _led_by_first(margins: Sequence[Margin], copula: LevyCopula, ratio: float, j
         at_j = _log_level(first, j)
         at_infinity = np.full(j.size, -np.inf)
         scale = np.maximum(np.exp(at_least_x), RARE_SHARE * first.typical_level)
+        if ratio < 0:
+            leading = pieces(j, -ratio, at_infinity, at_j)
+            falling_short = []
+        else:
+            leading = pieces(np.zeros(j.size), ratio, at_infinity, at_least_x)
+            falling_short = pieces(j, -ratio, at_j, at_least_x)
 
         def estimate(step: float) -> Array:
-            if ratio < 0:
-                return rate_with_y_below(j, -ratio, at_infinity, at_j, step) / scale
-            leading = rate_with_y_below(np.zeros(j.size), ratio, at_infinity, at_least_x, step)
-            falling_short = rate_with_y_below(j, -ratio, at_j, at_least_x, step)
-            return (leading - falling_short) / scale
+            rate = rate_with_y_below(leading, step) - rate_with_y_below(falling_short, step)
+            return rate / scale
 
         return refine(estimate, RATE_TOLERANCE, finest=FINEST_STEP) * scale
 
 
-def _in_step(margins: Sequence[Margin], weights: Array, j: Array) -> Array:
+def _in_step(margins: Sequence[TailIntegral], weights: Array, j: Array) -> Array:
     """The rate of jumps above j under complete dependence: the level at which the jump is j."""
     if weights.min() < 0:
         raise ValueError(
@@ -102,7 +138,9 @@ def _in_step(margins: Sequence[Margin], weights: Array, j: Array) -> Array:
         return np.exp(bisect(at_most_j, -farthest, farthest))
 
 
-def tail_of_sum(margins: Sequence[Margin], copula: LevyCopula, weights: Array, j: Array) -> Array:
+def tail_of_sum(
+    margins: Sequence[TailIntegral], copula: LevyCopula, weights: Array, j: Array
+) -> Array:
     """The rate of jumps with w₁x + w₂y > j, for j > 0."""
     first, second = margins
     w1, w2 = weights
