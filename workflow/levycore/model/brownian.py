@@ -1,6 +1,5 @@
 """Brownian motions that run on the components of a clock."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -24,8 +23,8 @@ from levycore.model.laws.shared_jumps import checked_points, checked_transform
 from levycore.model.levy_measure import product_moment
 from levycore.model.margin import Margin
 from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
-from levycore.model.numerics import AccuracyWarning, Array, Seed, require_positive
-from levycore.model.series import Series
+from levycore.model.numerics import Array, Seed, require_positive
+from levycore.model.series import Series, warn_of_lost_correlation
 from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, component_numbers, require_pair
@@ -34,8 +33,6 @@ from levycore.model.sums import Sum, Summand
 # What rounding may do to a correlation, and to an eigenvalue of a matrix of them.
 MOST_CORRELATION = 1 + 1e-12
 LEAST_EIGENVALUE = -1e-9
-# A simulation warns if cutting small jumps takes more than this off a correlation of X.
-MOST_CORRELATION_LOST = 0.005
 
 
 def overlap_rate(clock: Subordinator) -> float:
@@ -317,22 +314,18 @@ class TimeChangedBrownian(Summand):
         np.fill_diagonal(overlap, series.drift)
         if not any(series.truncation.smallest_jump):
             return overlap
+        [passes] = series.passes
         most_lost = 0.0
         for i, j in correlated_pairs(self.correlations):
             pair = self.clock.select([i, j])
-            tops = [series.tops[i], series.tops[j]]
+            tops = [passes.tops[i], passes.tops[j]]
             wanted = overlap_rate(pair) - product_moment(pair.margins, pair.copula, 0.5, tops)
             possible = float(np.sqrt(series.drift[i] * series.drift[j]))
             overlap[i, j] = overlap[j, i] = min(wanted, possible)
             missing = wanted - overlap[i, j]
             lost = abs(self.correlations[i, j]) * missing / np.sqrt(pair.mean().prod())
             most_lost = max(most_lost, lost)
-        if most_lost > MOST_CORRELATION_LOST:
-            message = (
-                f"cutting small jumps weakens X's correlation by about {most_lost:.3f}; lower "
-                "`tolerance`"
-            )
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
+        warn_of_lost_correlation(most_lost)
         return overlap
 
     def _marks(self, series: Series) -> Marks:
@@ -359,7 +352,7 @@ class TimeChangedBrownian(Summand):
 
         The arguments are those of `Subordinator.simulate`.
         """
-        series = Series(self.clock.margins, self.clock.copula, horizon, steps, tolerance, cut)
+        series = self.clock._series(horizon, steps, tolerance, cut)
         return simulate_grid(series, self._marks(series), horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
@@ -371,7 +364,7 @@ class TimeChangedBrownian(Summand):
         cut: float | None = None,
     ) -> Jumps:
         """The jumps of one path of T, Z and X: the terms of Theorem 5.1."""
-        series = Series(self.clock.margins, self.clock.copula, horizon, 1, tolerance, cut)
+        series = self.clock._series(horizon, 1, tolerance, cut)
         return simulate_jumps(series, self._marks(series), horizon, rng)
 
 

@@ -23,6 +23,18 @@ CHECKING_STEP = 1 / 8
 MOST_MISSED = 0.01
 
 
+class Orthant(NamedTuple):
+    """A part of a Lévy measure: jumps with these `signs`, whose sizes are like those of a clock.
+
+    That clock has the `margins` and the positive `copula`, and runs for this `share` of the time.
+    """
+
+    share: float
+    signs: tuple[int, ...]
+    margins: Sequence[TailIntegral]
+    copula: LevyCopula
+
+
 class MarginNodes(NamedTuple):
     """Sizes and rates that stand for a margin's Lévy measure: ∫ g(x) ν(dx) ≈ Σ rates·g(sizes)."""
 

@@ -109,6 +109,13 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
     return [value_at.get(place, missing) for place in range(count)]
 
 
+def checked_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
+    """None, or a distinct one for each component."""
+    if names and not len(set(names)) == len(names) == count:
+        raise ValueError(f"names must be distinct, with one for each component, not {list(names)}")
+    return names
+
+
 def checked_rates(rate: Any, names: Sequence[str], count: int) -> Array:
     """A rate of interest for each component, from one for all, or from one for each."""
     ordered = in_order(rate, names, count, "rate")

@@ -8,6 +8,8 @@ In the paper's equations (9) and (10), for s from 0 to 1:
 Γᵢ are the points of a unit Poisson process (`log_level`). h* inverts ∂F/∂u (`draw_partners`), and
 U⁻¹ turns a level into the size of a jump of the clock (`size_at`). simulation.py adds the uniform
 times Rᵢ and the standard normal Gᵢ, which give the Brownian increments at the jumps.
+
+Where jumps have either sign, so have their levels. Those of each quadrant are such a series.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,13 +18,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from levycore.model.copula import LevyCopula
-from levycore.model.margin import Margin
-from levycore.model.numerics import Array, bisect, log_uniform, require_count, require_positive
+from levycore.model.levy_measure import Orthant
+from levycore.model.margin import Margin, TailIntegral
+from levycore.model.numerics import (
+    AccuracyWarning,
+    Array,
+    bisect,
+    log_uniform,
+    require_count,
+    require_positive,
+    warn_the_user,
+)
+from levycore.model.signed_margin import SignedMargin
 
 # By default, cutting small jumps leaves an error of this share of a clock's standard deviation.
 DEFAULT_RELATIVE_TOLERANCE = 1e-3
 # A short step's typical increment is far below its standard deviation, and needs jumps of its own.
 DEFAULT_JUMPS_A_STEP = 20
+# Jumps of either sign may be so many that the default stops at this multiple of the clock's typical
+# level. A Brownian motion stands for the rest.
+MOST_DEFAULT_LEVELS = 100
+# A simulation warns if cutting small jumps takes more than this off a correlation of X.
+MOST_CORRELATION_LOST = 0.005
 # Even under a loose tolerance, jumps are kept if the horizon can expect this many as large.
 FEWEST_JUMPS_A_HORIZON = 1e-3
 # The ends of the search for a cut stay within the range of floating point.
@@ -32,9 +49,14 @@ LEAST_UPPER_END = 1e-290
 JUST_BELOW = 1 - 1e-12
 
 
+Component = Margin | SignedMargin
+
+
 @dataclass(frozen=True)
 class Truncation:
     """What a simulation leaves out, for each component. All zeros means that it is exact.
+
+    A `LevyProcess` has no clock, and there these are of X itself.
 
     Attributes:
         smallest_jump: Jumps below this size, in the clock's units, are replaced by their mean.
@@ -55,7 +77,9 @@ class Truncation:
     lost_share: tuple[float, ...]
 
 
-def lost_shares(margins: Sequence[Margin], copula: LevyCopula, cut: float) -> tuple[float, ...]:
+def lost_shares(
+    margins: Sequence[TailIntegral], copula: LevyCopula, cut: float
+) -> tuple[float, ...]:
     """The share of each component's jumps that lies beyond the level r = `cut` of the first.
 
     For margins with the rates λ, it is 1 − r/λ₁ or 0 for the first, and 1 − F(r, λₖ)/λₖ for others.
@@ -72,18 +96,22 @@ def led_by(copula: LevyCopula, leader: int, count: int) -> LevyCopula:
     return copula.select([leader, *range(leader), *range(leader + 1, count)])
 
 
-def _smallest_jump(margin: Margin, horizon: float, steps: int, tolerance: float | None) -> float:
+def _smallest_jump(margin: Component, horizon: float, steps: int, tolerance: float | None) -> float:
     """The largest cut ε that is allowed: horizon·∫ x² ν(dx) below ε is at most tolerance²."""
     if margin.jump_rate < np.inf:
         return 0.0
+    least_cut = 0.0
     if tolerance is None:
         tolerance = DEFAULT_RELATIVE_TOLERANCE * np.sqrt(horizon * margin.cumulant(2))
         if tolerance == np.inf:
             raise ValueError(
                 f"{margin} has no variance to scale a default by. "
-                "Give `tolerance`: the error that you accept in the clock at the horizon"
+                "Give `tolerance`: the error that you accept in it at the horizon"
             )
         least_level = DEFAULT_JUMPS_A_STEP * steps / horizon
+        if isinstance(margin, SignedMargin):
+            most_level = max(MOST_DEFAULT_LEVELS * margin.clock.typical_level, least_level)
+            least_cut = margin.inverse_tail(most_level)
     else:
         least_level = FEWEST_JUMPS_A_HORIZON / horizon
     allowed_variance = tolerance**2 / horizon
@@ -93,15 +121,15 @@ def _smallest_jump(margin: Margin, horizon: float, steps: int, tolerance: float 
 
     largest_cut = np.maximum(margin.inverse_tail(least_level), LEAST_UPPER_END)
     log_cut = bisect(loses_too_much, np.array(LEAST_LOG_CUT), np.log(largest_cut))
-    return float(np.exp(log_cut) * JUST_BELOW)
+    return max(float(np.exp(log_cut) * JUST_BELOW), least_cut)
 
 
-def _moment_below(margin: Margin, order: int, cut: float) -> float:
+def _moment_below(margin: Component, order: int, cut: float) -> float:
     return float(margin.small_jump_moment(order, np.array(cut))) if cut else 0.0
 
 
 def _truncation_by_size(
-    margins: Sequence[Margin], horizon: float, steps: int, tolerance: float | None
+    margins: Sequence[Component], horizon: float, steps: int, tolerance: float | None
 ) -> Truncation:
     """Each margin's small jumps are replaced by their mean."""
     cuts = [_smallest_jump(margin, horizon, steps, tolerance) for margin in margins]
@@ -115,7 +143,9 @@ def _truncation_by_size(
     )
 
 
-def _truncation_by_level(margins: Sequence[Margin], copula: LevyCopula, cut: float) -> Truncation:
+def _truncation_by_level(
+    margins: Sequence[TailIntegral], copula: LevyCopula, cut: float
+) -> Truncation:
     """The paper's series ends at this level of the first component."""
     if any(margin.jump_rate == np.inf for margin in margins):
         raise ValueError(
@@ -126,8 +156,17 @@ def _truncation_by_level(margins: Sequence[Margin], copula: LevyCopula, cut: flo
     return Truncation(smallest_jump=zeros, added_drift=zeros, rms_error=zeros, lost_share=lost)
 
 
-class Series:
-    """The jumps of a clock, drawn in one pass for each component.
+def warn_of_lost_correlation(lost: float, correlation: float = 0.0) -> None:
+    """The nearer that `correlation` is to ±1, the more a loss adds to the variance of a hedge."""
+    if lost > MOST_CORRELATION_LOST * (1 - abs(correlation)):
+        message = (
+            f"cutting small jumps weakens X's correlation by about {lost:.2g}; lower `tolerance`"
+        )
+        warn_the_user(message, AccuracyWarning)
+
+
+class Passes:
+    """The jumps of one orthant, drawn in one pass for each component.
 
     Pass k draws the levels of component k, its leader, up to its top, and the others' levels given
     those. It keeps a term only if no earlier pass covered it, so every margin is whole above its
@@ -137,55 +176,33 @@ class Series:
         copulas: For each pass, the copula with its leader first.
         tops: Each component's tail level at its smallest jump.
         pass_rates: The terms that each pass draws in a unit of time.
-        drift: Each margin's own, and the mean of the small jumps that are cut.
     """
 
-    def __init__(
-        self,
-        margins: Sequence[Margin],
-        copula: LevyCopula,
-        horizon: float,
-        steps: int,
-        tolerance: float | None,
-        cut: float | None,
-    ) -> None:
-        horizon = require_positive("horizon", horizon)
-        steps = require_count("steps", steps)
-        if tolerance is not None:
-            require_positive("tolerance", tolerance)
-        self.margins = margins
-        self.copulas = [led_by(copula, k, len(margins)) for k in range(len(margins))]
-        if cut is None:
-            self.truncation = _truncation_by_size(margins, horizon, steps, tolerance)
-            smallest = self.truncation.smallest_jump
-            self.tops = [float(margin.tail(size)) for margin, size in zip(margins, smallest)]
-            self.pass_rates = self.tops
-        else:
-            self.truncation = _truncation_by_level(margins, copula, cut)
-            self.tops = [margin.jump_rate for margin in margins]
-            self.pass_rates = [float(cut)]
-        self.drift = np.array([margin.drift for margin in margins]) + self.truncation.added_drift
+    def __init__(self, orthant: Orthant, smallest: Sequence[float], cut: float | None) -> None:
+        self.margins = orthant.margins
+        self.signs = orthant.signs
+        count = len(self.margins)
+        self.copulas = [led_by(orthant.copula, k, count) for k in range(count)]
+        self.tops = [float(margin.tail(size)) for margin, size in zip(self.margins, smallest)]
+        self._last_levels = self.tops if cut is None else [float(cut)]
+        self.pass_rates = [orthant.share * level for level in self._last_levels]
 
-    @property
-    def term_rate(self) -> float:
-        """Terms drawn in a unit of time, kept or not."""
-        return sum(self.pass_rates)
-
-    def _sizes(self, component: int, log_level: Array) -> Array:
+    def _jumps(self, component: int, log_level: Array) -> Array:
         """The component's jumps at these levels, and 0 beyond its top."""
         margin = self.margins[component]
         if margin.jump_rate < np.inf:
-            return margin.size_at(log_level)
-        log_top = np.log(self.tops[component])
-        sizes = margin.size_at(np.minimum(log_level, log_top))
-        return np.where(log_level <= log_top, sizes, 0.0)
+            sizes = margin.size_at(log_level)
+        else:
+            log_top = np.log(self.tops[component])
+            sizes = margin.size_at(np.minimum(log_level, log_top))
+            sizes *= log_level <= log_top
+        return sizes if self.signs[component] > 0 else np.negative(sizes, out=sizes)
 
     def _log_levels(self, leader: int, duration: float, rng: np.random.Generator) -> list[Array]:
         """Every component's, in the terms of one pass."""
-        rate = self.pass_rates[leader]
-        terms = rng.poisson(rate * duration)
+        terms = rng.poisson(self.pass_rates[leader] * duration)
         # A layer that no event reaches has the rate 0.
-        of_leader = np.log(rate or 1.0) + log_uniform(rng, terms)
+        of_leader = np.log(self._last_levels[leader] or 1.0) + log_uniform(rng, terms)
         partners = len(self.margins) - 1
         if not partners:
             return [of_leader]
@@ -195,11 +212,51 @@ class Series:
         return log_levels
 
     def draw(self, duration: float, rng: np.random.Generator) -> Iterator[tuple[int, list[Array]]]:
-        """For each pass k: k, and the jump sizes of components k, k + 1, …. Earlier ones are 0."""
+        """For each pass k: k, and the jumps of components k, k + 1, …. Earlier ones are 0."""
         for leader in range(len(self.pass_rates)):
             log_levels = self._log_levels(leader, duration, rng)
             if leader > 0:
                 uncovered = [log_levels[k] > np.log(self.tops[k]) for k in range(leader)]
                 kept = np.flatnonzero(np.logical_and.reduce(uncovered))
                 log_levels = [level.take(kept) for level in log_levels[leader:]]
-            yield leader, [self._sizes(k, level) for k, level in enumerate(log_levels, leader)]
+            yield leader, [self._jumps(k, level) for k, level in enumerate(log_levels, leader)]
+
+
+class Series:
+    """The jumps that a simulation draws, of a process with these `margins` and `orthants`.
+
+    Attributes:
+        passes: Those of each orthant. A clock has only one.
+        drift: Each margin's own, and the mean of the small jumps that are cut.
+    """
+
+    def __init__(
+        self,
+        margins: Sequence[Component],
+        orthants: Sequence[Orthant],
+        horizon: float,
+        steps: int,
+        tolerance: float | None,
+        cut: float | None = None,
+    ) -> None:
+        horizon = require_positive("horizon", horizon)
+        steps = require_count("steps", steps)
+        if tolerance is not None:
+            require_positive("tolerance", tolerance)
+        if cut is None:
+            self.truncation = _truncation_by_size(margins, horizon, steps, tolerance)
+        else:
+            [clock] = orthants
+            self.truncation = _truncation_by_level(clock.margins, clock.copula, cut)
+        self.passes = [Passes(one, self.truncation.smallest_jump, cut) for one in orthants]
+        self.drift = np.array([margin.drift for margin in margins]) + self.truncation.added_drift
+
+    @property
+    def term_rate(self) -> float:
+        """Terms drawn in a unit of time, kept or not."""
+        return sum(sum(passes.pass_rates) for passes in self.passes)
+
+    def draw(self, duration: float, rng: np.random.Generator) -> Iterator[tuple[int, list[Array]]]:
+        """What `Passes.draw` gives, for each orthant in turn."""
+        for passes in self.passes:
+            yield from passes.draw(duration, rng)

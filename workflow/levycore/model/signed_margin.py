@@ -16,6 +16,7 @@ from scipy import special
 
 from levycore.model.laws.from_tail import moment_of
 from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
+from levycore.model.levy_measure import MarginNodes
 from levycore.model.margin import Margin, TailIntegral, has_transform
 from levycore.model.numerics import (
     SMALLEST,
@@ -26,7 +27,7 @@ from levycore.model.numerics import (
     softplus,
     warn_the_user,
 )
-from levycore.model.quadrature import unit_nodes
+from levycore.model.quadrature import nodes_between, unit_nodes
 
 SIGNS = (1, -1)
 STEP = 1 / 32
@@ -86,6 +87,10 @@ def _log_tail(clock: Margin, mu: float, sigma: float, x: Array) -> Array:
     return np.log(np.maximum(np.sum(special.ndtr(scores) * rates, axis=1), SMALLEST))
 
 
+def _described(clock: Margin) -> str:
+    return f"a Brownian motion on {clock}"
+
+
 class UpwardJumps(TailIntegral):
     """The upward jumps of μT + σW(T), for a `clock` T that has jumps. With −μ, the downward ones.
 
@@ -105,8 +110,8 @@ class UpwardJumps(TailIntegral):
         before_end, at_end = self._log_tail(self._log_tail.stop - np.array([DIFFERENCE, 0]))
         self._last_power = (before_end - at_end) / DIFFERENCE
 
-    def __repr__(self) -> str:
-        return f"a Brownian motion on {self.clock}"
+    def __str__(self) -> str:
+        return _described(self.clock)
 
     def _tabulated(self) -> UniformSpline:
         """log U₊ against the log of the size."""
@@ -190,11 +195,17 @@ class UpwardJumps(TailIntegral):
 
     def size_at(self, log_level: Array) -> Array:
         sizes = np.exp(self._log_size(self._log_odds(log_level)))
-        return np.where(log_level < np.log(self.highest_level), sizes, 0.0)
+        sizes[log_level >= np.log(self.highest_level)] = 0
+        return sizes
 
     def jump_moment(self, order: float) -> float:
         """For a moment that is finite."""
         return moment_of(self.tail, order, [self.typical_size])
+
+    def jumps_below(self, cut: Array) -> MarginNodes:
+        """Those below one size, of infinitely many."""
+        log_levels, rates = nodes_between(float(self.tail(cut)), np.inf, STEP)
+        return MarginNodes(self.size_at(log_levels), rates)
 
 
 def _tail_falls_faster(margin: Margin, power: float) -> bool:
@@ -215,6 +226,9 @@ class SignedMargin:
     mu: float
     sigma: float
     location: float = 0.0
+
+    def __str__(self) -> str:
+        return _described(self.clock)
 
     @cached_property
     def sides(self) -> dict[int, UpwardJumps]:
@@ -242,6 +256,22 @@ class SignedMargin:
         if self.mu:
             return self.mu * self.clock.jump_moment(1)
         return self._odd_cumulant_if_symmetric(1)
+
+    def inverse_tail(self, level: float) -> float:
+        """A size that the jumps in each direction pass at half of this rate, or more."""
+        return min(float(side.inverse_tail(level / 2)) for side in self.sides.values())
+
+    def small_jump_moment(self, order: int, cut: Array) -> Array:
+        """∫ x^order ν(dx) between −cut and cut, for one cut.
+
+        The two sides of an odd moment may be infinite. They are taken together, since the density
+        against the direction of μ is exp(−2·|μx|/σ²) times that along it.
+        """
+        sign = -1 if self.mu < 0 else 1
+        sizes, rates = self.sides[sign].jumps_below(cut)
+        other_less_one = np.expm1(-2 * abs(self.mu) * sizes / self.sigma**2)
+        both = -sign * other_less_one if order % 2 else 2 + other_less_one
+        return np.asarray(sizes**order * both @ rates)
 
     def _odd_cumulant_if_symmetric(self, order: int) -> float:
         """0 if it exists, and else NaN."""

@@ -120,8 +120,8 @@ class _Sample:
         """
         if self._marks is None:
             raise AttributeError(
-                "a bare clock has no Brownian part, and a sum has one only if its terms have the "
-                "same mu and sigma; simulate a TimeChangedBrownian"
+                "a bare clock has no Brownian part W(T), nor has a LevyProcess, and a sum has one "
+                "only if its terms have the same mu and sigma; simulate a TimeChangedBrownian"
             )
         steady = np.outer(self.times, self._marks.location) if isinstance(self, Paths) else 0
         return (self.values - steady - self._marks.mu * self.clock) / self._marks.sigma
@@ -142,7 +142,7 @@ class Paths(_Sample):
 
     Attributes:
         times: The grid, from 0 to the horizon, in the unit of the margins' rates.
-        clock: T, as (paths, steps + 1, components).
+        clock: T, as (paths, steps + 1, components). A `LevyProcess` has none, and gives NaN.
         values: X, in the same shape. For a bare clock, it is `clock`.
         truncation: What the simulation leaves out.
 
@@ -160,7 +160,7 @@ class Jumps(_Sample):
 
     Attributes:
         times: When the jumps come, in increasing order, in the unit of the margins' rates.
-        clock: Their sizes in T, as (jumps, components).
+        clock: Their sizes in T, as (jumps, components). A `LevyProcess` gives NaN.
         values: Their sizes in X. For a bare clock, it is `clock`.
         truncation: What the simulation leaves out.
 
@@ -313,7 +313,11 @@ class _Tiling:
 
 def _write_running_sums(increments: list[Array], view: Array) -> None:
     for component, own in enumerate(increments):
-        np.cumsum(own.reshape(view.shape[:2]), axis=1, out=view[:, :, component])
+        if view.shape[1] == 1:
+            # numpy is slow to sum many rows of one number.
+            view[:, 0, component] = own
+        else:
+            np.cumsum(own.reshape(view.shape[:2]), axis=1, out=view[:, :, component])
 
 
 def simulate_grid(
@@ -324,11 +328,16 @@ def simulate_grid(
     paths: int,
     rng: Seed,
     threads: int,
+    diffusion: Array | None = None,
 ) -> Paths:
-    """Paths on equal steps, filled in tiles that each have their own random stream."""
+    """Paths on equal steps, filled in tiles that each have their own random stream.
+
+    A process without `marks` may have a Brownian part in calendar time. `diffusion` is then its
+    covariance matrix for a unit of time.
+    """
     steps = require_count("steps", steps)
     paths = require_count("paths", paths)
-    shape = (paths, steps + 1, len(series.margins))
+    shape = (paths, steps + 1, series.drift.size)
     outputs = 2 if marks else 1
     numbers = math.prod(shape) * outputs + steps
     require_feasible(BYTES_A_NUMBER * numbers, series.term_rate * horizon * paths)
@@ -338,6 +347,7 @@ def simulate_grid(
     tiling = _Tiling.of(paths, steps, series.term_rate * width)
     workers = min(require_count("threads", threads), tiling.tiles)
     entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    root = None if diffusion is None else matrix_root(width * diffusion)
     stop = Event()
 
     # Freeing one large array makes glibc keep its heap, instead of returning it after every tile.
@@ -350,6 +360,10 @@ def simulate_grid(
         clock_view = tiling.view(clock, tile)
         cells = math.prod(clock_view.shape[:2])
         increments = _increments_in_cells(series, marks, cells, width, stream, stop)
+        if root is not None:
+            noises = root @ stream.standard_normal((len(root), cells))
+            for total, noise in zip(increments.clock, noises):
+                total += noise
         _write_running_sums(increments.clock, clock_view)
         if marks:
             _write_running_sums(_moves(marks, increments, stream), tiling.view(values, tile))
@@ -376,7 +390,7 @@ def _shuffled_sizes(series: Series, duration: float, rng: np.random.Generator) -
 
 def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: Seed) -> Jumps:
     """The jumps of one path, drawn in spans of time that each hold about one block."""
-    components = len(series.margins)
+    components = series.drift.size
     terms = series.term_rate * horizon
     outputs = 2 if marks else 1
     require_feasible(BYTES_A_NUMBER * terms * (1 + components * outputs), terms)

@@ -31,13 +31,14 @@ from levycore.model.laws.shared_jumps import (
     shared_by_pair,
 )
 from levycore.model.layer import Layer
-from levycore.model.levy_measure import product_moment
+from levycore.model.levy_measure import Orthant, product_moment
 from levycore.model.margin import Margin, require_transform
-from levycore.model.names import checked_weights, in_order, points_in_order
+from levycore.model.names import checked_names, checked_weights, in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 from levycore.model.sums import Summand
+from levycore.model.two_sided import TwoSidedClayton
 
 
 def require_pair(margins: Sequence[Margin], what: str) -> None:
@@ -70,7 +71,10 @@ def _checked_copula(copula: LevyCopula | None, count: int) -> LevyCopula:
     if copula is None and count == 1:
         return Independence()
     if not isinstance(copula, LevyCopula):
-        raise TypeError(f"copula must be a Lévy copula such as Clayton(2.0), not {copula!r}")
+        message = f"copula must be a Lévy copula such as Clayton(2.0), not {copula!r}"
+        if isinstance(copula, TwoSidedClayton):
+            message += ". A clock only rises: jumps of either sign make a LevyProcess"
+        raise TypeError(message)
     for _, part in copula.parts():
         part.require_components(count)
     return copula
@@ -137,14 +141,9 @@ class Subordinator(Summand):
             margins = in_order(margins, names, len(names), "margins")
         margins = _checked_margins(margins)
         copula = _checked_copula(copula, len(margins))
-        repeated = len(set(names)) < len(names)
-        if names and (repeated or len(names) != len(margins)):
-            raise ValueError(
-                f"names must be distinct, with one for each component, not {list(names)}"
-            )
         object.__setattr__(self, "margins", margins)
         object.__setattr__(self, "copula", copula)
-        object.__setattr__(self, "names", names)
+        object.__setattr__(self, "names", checked_names(names, len(margins)))
 
     def select(self, components: Sequence[int]) -> "Subordinator":
         """The clock of these components, which are numbered from 0."""
@@ -264,6 +263,12 @@ class Subordinator(Summand):
         margin._warn_of_doubts()
         return Subordinator(margin)
 
+    def _series(
+        self, horizon: float, steps: int, tolerance: float | None, cut: float | None
+    ) -> Series:
+        upward = Orthant(1.0, (1,) * len(self.margins), self.margins, self.copula)
+        return Series(self.margins, [upward], horizon, steps, tolerance, cut)
+
     def simulate(
         self,
         horizon: float = 1.0,
@@ -288,7 +293,7 @@ class Subordinator(Summand):
             cut: Use the paper's series, truncated at this level r, in place of the exact form.
             threads: Changes the speed, never the result.
         """
-        series = Series(self.margins, self.copula, horizon, steps, tolerance, cut)
+        series = self._series(horizon, steps, tolerance, cut)
         return simulate_grid(series, None, horizon, steps, paths, rng, threads)
 
     def simulate_jumps(
@@ -300,5 +305,5 @@ class Subordinator(Summand):
         cut: float | None = None,
     ) -> Jumps:
         """The jumps of one path. `tolerance` and `cut` are as in `simulate`."""
-        series = Series(self.margins, self.copula, horizon, 1, tolerance, cut)
+        series = self._series(horizon, 1, tolerance, cut)
         return simulate_jumps(series, None, horizon, rng)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from levycore.model.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
-from levycore.model.margin import Margin
+from levycore.model.margin import Margin, TailIntegral
 from levycore.model.numerics import SMALLEST, Array
 
 Exponent = Callable[[Array], Array]
@@ -47,7 +47,7 @@ def held_components(weights: Array) -> tuple[list[int], Array]:
     return np.flatnonzero(weights).tolist(), weights[weights != 0]
 
 
-def rate_of_any_jump(margins: Sequence[Margin], copula: LevyCopula) -> float:
+def rate_of_any_jump(margins: Sequence[TailIntegral], copula: LevyCopula) -> float:
     """λ₁ + λ₂ − F(λ₁, λ₂) for a pair, and otherwise Σ λ.
 
     For more than two dependent components that is only a bound: `sampled_measure` finds the rate.
