@@ -12,6 +12,7 @@ NAMES = [
     "splits",
     "growth",
     "laws",
+    "signed",
     "returns",
     "many",
     "coverage",

@@ -38,6 +38,7 @@ from levycore.model.infinite_activity import (
 from levycore.model.jump_laws import Exponential, Gamma, GeneralisedPareto, LogNormal, Weibull
 from levycore.model.laws.law import Law
 from levycore.model.layer import Layer
+from levycore.model.levy_process import LevyProcess
 from levycore.model.margin import CompoundPoisson
 from levycore.model.mixture import Mixture
 from levycore.model.nested import NestedClayton
@@ -47,6 +48,7 @@ from levycore.model.shifted import Shifted
 from levycore.model.simulation import Jumps, Paths
 from levycore.model.subordinator import Subordinator
 from levycore.model.sums import Sum
+from levycore.model.two_sided import TwoSidedClayton
 from levycore.reading import read_bars
 
 __version__ = version("levycore")
@@ -79,6 +81,7 @@ __all__ = [
     "Law",
     "Layer",
     "LevyCopula",
+    "LevyProcess",
     "LogNormal",
     "Logistic",
     "Margin",
@@ -93,6 +96,7 @@ __all__ = [
     "TemperedStableProcess",
     "TimeChangedBrownian",
     "Truncation",
+    "TwoSidedClayton",
     "Weibull",
     "backtest",
     "empirical_levy_copula",

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from levycore.draw.marks import (
     BLUE,
     COLOURS,
+    GREY,
     Array,
     Points,
     draw_against,
@@ -62,20 +63,29 @@ def _labels(names: Sequence[str], count: int) -> list[str]:
     return [figure_text(f" {name}" if name.startswith("_") else name) for name in map(str, names)]
 
 
-def plot_copula(copula: Callable[[Array, Array], Array], top: float, ax: Axes | None) -> Axes:
-    """Contours of F(u, v), for levels from 0 to `top`."""
-    levels = np.linspace(0, top, 201)
+def plot_copula(
+    copula: Callable[[Array, Array], Array], top: float, ax: Axes | None, two_sided: bool = False
+) -> Axes:
+    """Contours of F(u, v), for levels up to `top`. They start at 0, unless it is `two_sided`."""
+    levels = np.linspace(-top if two_sided else 0, top, 201)
     values = copula(levels[:, None], levels)
     ax = _axes(ax)
-    if values.max() > 1e-9:
+    if np.abs(values).max() > 1e-9:
         lines = draw_contours(ax, levels, values, count=8, colour=BLUE)
-        # Left to itself, matplotlib puts the labels on the frame.
-        heights = [height for height in lines.levels if height > 0]
-        places = np.interp(heights, np.diag(values), levels)
-        label_contours(ax, lines, fontsize="small", manual=list(zip(places, places)))
+        # Left to itself, matplotlib puts the labels on the frame. These are on the diagonals.
+        along = levels[levels >= 0]
+        places = []
+        for height in lines.levels:
+            sign = np.sign(height)
+            sizes = np.abs(copula(along, sign * along)) if sign > 0 or two_sided else np.zeros(1)
+            if abs(height) < sizes[-1]:
+                place = np.interp(abs(height), sizes, along)
+                places.append((place, sign * place))
+        label_contours(ax, lines, fontsize="small", manual=places)
     else:
         ax.text(0.5, 0.5, "F is nearly 0: no common jumps", ha="center", transform=ax.transAxes)
-    ax.set(title=f"{type(copula).__name__}: contours of F(u, v)", xlim=(0, top), ylim=(0, top))
+    ax.set(title=f"{type(copula).__name__}: contours of F(u, v)")
+    ax.set(xlim=(levels[0], top), ylim=(levels[0], top))
     ax.set(xlabel="u (jumps in a unit of time)", ylabel="v (jumps in a unit of time)")
     return ax
 
@@ -106,6 +116,19 @@ def plot_jumps(times: Array, jumps: Array, process: str, ax: Axes | None) -> Axe
     path_times, levels = running_sum(times, jumps, end)
     draw_path(ax, path_times, levels, _labels((), count))
     return _finish_paths(ax, count, f"{times.size:,} jumps", f"Sum of the jumps of {process}")
+
+
+def plot_joint_jumps(jumps: Array, names: Sequence[str], title: str, ax: Axes | None) -> Axes:
+    """A point for each row of `jumps`, on axes that have 0 in their middle."""
+    ax = _axes(ax)
+    ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.axvline(0, color=GREY, linewidth=0.5)
+    ax.plot(*jumps.T, ".", color=BLUE, markersize=3, alpha=0.5, markeredgewidth=0, rasterized=True)
+    ax.update_datalim(-jumps)
+    ax.autoscale_view()
+    first, second = _labels(names, 2)
+    ax.set(title=title, xlabel=f"{first}: jump", ylabel=f"{second}: jump")
+    return ax
 
 
 def plot_law(

@@ -10,6 +10,7 @@ from levycore.model.jump_law import JumpLaw
 from levycore.model.names import in_order
 from levycore.model.nested import NestedClayton
 from levycore.model.shifted import NOT_FOR_FITS, Shifted
+from levycore.model.two_sided import TwoSidedClayton
 
 CopulaChoice = type[LevyCopula] | LevyCopula
 LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]
@@ -39,6 +40,11 @@ class Start(NamedTuple):
 def _member_of(choice: CopulaChoice) -> LevyCopula:
     if isinstance(choice, LevyCopula):
         return choice
+    if choice is TwoSidedClayton or isinstance(choice, TwoSidedClayton):
+        raise TypeError(
+            "there is no fit of a two-sided copula. The fits couple clocks, by a positive copula "
+            "such as Clayton"
+        )
     if not (isinstance(choice, type) and issubclass(choice, LevyCopula)):
         raise TypeError(
             f"copula must be a family such as Clayton, or a copula to start from, not {choice!r}"
