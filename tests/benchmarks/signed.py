@@ -1,6 +1,4 @@
-"""Jumps of either sign: Tankov's prices, the time and memory of their simulation, and the
-two-sided Clayton copula that is nearest to X's own.
-"""
+"""Jumps of either sign: Tankov's prices, and the time and memory of their simulation."""
 
 from functools import partial
 
@@ -48,10 +46,10 @@ def its_draws(pair):
 
 
 def main():
-    for (delta, eta), published in TANKOVS_PRICES.items():
+    for (delta, eta), expected in TANKOVS_PRICES.items():
         pair = tankovs_pair(delta, eta)
         simulate = partial(pair.simulate, EXPIRY, paths=PATHS, rng=1)
-        for value, (ours, error) in zip(published, prices(simulate().values[:, -1])):
+        for value, (ours, error) in zip(expected, prices(simulate().values[:, -1])):
             figure = f"{ours:.5f} ± {error:.5f}, {(ours - value) / error:+.1f} from {value}"
             met = abs(ours - value) <= 3 * error
             show(f"A price at δ = {delta}, η = {eta}", figure, "3 standard errors", met)

@@ -125,3 +125,21 @@ def test_wrong_axes_and_a_missing_extra_are_named(monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match="`plot` extra"):
         lc.Clayton(2).plot()
+
+
+@pytest.mark.parametrize("eta", [0, 0.75, 1])
+def test_a_two_sided_copula_has_labelled_contours_in_the_quadrants_that_have_jumps(eta, ax):
+    copula = lc.TwoSidedClayton(2.0, eta)
+    assert copula.plot(ax).get_xlim() == (-10, 10)
+    heights = []
+    for label in ax.texts:
+        heights.append(float(label.get_text().replace("−", "-")))
+        assert copula(*label.get_position()) == pytest.approx(heights[-1], rel=0.02)
+    assert (min(heights) < 0, max(heights) > 0) == (eta < 1, eta > 0)
+
+
+def test_a_levy_process_shows_its_jumps_under_its_names(ax):
+    pair = lc.LevyProcess([NIG, NIG], lc.TwoSidedClayton(2.0, 0.75), [r"$\bad$", "B"])
+    points = pair.plot(ax, horizon=2, rng=1).lines[-1].get_xydata()
+    assert_array_equal(points, pair.simulate_jumps(2, rng=1).values)
+    assert ax.get_ylabel() == "B: jump"

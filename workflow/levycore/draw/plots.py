@@ -123,7 +123,7 @@ def plot_joint_jumps(jumps: Array, names: Sequence[str], title: str, ax: Axes | 
     ax = _axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.5)
     ax.axvline(0, color=GREY, linewidth=0.5)
-    ax.plot(*jumps.T, ".", color=BLUE, markersize=3, alpha=0.5, markeredgewidth=0, rasterized=True)
+    ax.plot(*jumps.T, ".", color=BLUE, markersize=5, alpha=0.5, markeredgewidth=0, rasterized=True)
     ax.update_datalim(-jumps)
     ax.autoscale_view()
     first, second = _labels(names, 2)

@@ -259,5 +259,5 @@ class LevyProcess:
             horizon = float(f"{JUMPS_IN_A_PLOT / typical_level:.1g}")
         jumps = self.simulate_jumps(horizon, rng, tolerance=tolerance)
         title = f"δ = {self.copula.delta:g}, η = {self.copula.eta:g}"
-        title += f": simulated jumps in a time of {horizon:g}"
+        title += f"\nSimulated jumps in a time of {horizon:g}"
         return draw(jumps.values, self.names, title, ax)
