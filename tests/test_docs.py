@@ -29,19 +29,21 @@ REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
         "docs/risk.md",
         "docs/forecasts.md",
         "docs/money.md",
+        "docs/prices.md",
     ],
 )
-def test_the_examples_run(page, beside_a_stand_in, tmp_path, request):
-    blocks, names = (
-        re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL),
-        {"__name__": "__main__"},
-    )
+def test_the_examples_run(page, beside_a_stand_in, tmp_path, request, capsys):
+    blocks = generated.examples_of(page)
+    names = {"__name__": "__main__"}
     assert blocks
     for block in blocks:
         for name, source in REAL_INPUTS.items():
             if f'"{name}"' in block:
                 (tmp_path / name).symlink_to(request.getfixturevalue("real_data") / source)
         exec(block, names)
+    printed = capsys.readouterr().out
+    for shown in re.findall(r"```\n\n```text\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        assert shown in printed
 
 
 @pytest.mark.slow
@@ -61,9 +63,7 @@ def test_help_gives_every_argument_and_an_example_that_runs(name, beside_a_stand
 
 
 def test_the_request_to_interactive_brokers_stops_at_an_empty_week(monkeypatch):
-    [block] = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/papers-window.md").read_text(), re.DOTALL
-    )
+    [block] = generated.examples_of("docs/papers-window.md")
     package = MagicMock()
     package.IB().reqHistoricalData.side_effect = [["bar"]] * 15 + [[]]
     monkeypatch.setitem(sys.modules, "ib_async", package)

@@ -7,12 +7,14 @@ import inspect
 import json
 import re
 import textwrap
+from contextlib import chdir, redirect_stdout
 from types import FunctionType
 
 import levycore as lc
 from levycore.present.tables.catalogue import ALL_TABLES
 from levycore.settings import rules_of
 from levycore.study.settings import GROUPS
+from support import nearest_clayton
 from support.workflow import ROOT
 
 TABLES_HEAD = "| Table | Further columns |\n|---|---|\n"
@@ -181,7 +183,26 @@ def reference():
     return "\n\n".join(parts) + "\n"
 
 
+def method_page():
+    before, head, rest = (ROOT / "docs/method.md").read_text().partition(nearest_clayton.HEAD)
+    assert head, "docs/method.md has lost the table of the nearest Clayton copulas"
+    return before + nearest_clayton.table() + rest[rest.index("\n\n") + 1 :]
+
+
+def draw_pictures():
+    """The page's own examples save its picture beside it."""
+    names = {}
+    with chdir(ROOT / "docs"), redirect_stdout(None):
+        for block in examples_of("docs/prices.md"):
+            exec(block, names)
+
+
+def examples_of(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
 PAGES = {
+    "docs/method.md": method_page,
     "results/README.md": results_readme,
     "docs/reference.md": reference,
     "config.yaml": config,
@@ -192,3 +213,4 @@ PAGES = {
 if __name__ == "__main__":
     for name, content in PAGES.items():
         (ROOT / name).write_text(content())
+    draw_pictures()
