@@ -194,7 +194,7 @@ class Passes:
             sizes = margin.size_at(log_level)
         else:
             log_top = np.log(self.tops[component])
-            sizes = margin.size_at(np.minimum(log_level, log_top))
+            sizes = margin.size_at(np.fmin(log_level, log_top))
             sizes *= log_level <= log_top
         return sizes if self.signs[component] > 0 else np.negative(sizes, out=sizes)
 

@@ -36,7 +36,7 @@ from levycore.model.laws.sampled_jumps import (
     top_level,
 )
 from levycore.model.levy_measure import integrate_common_jumps
-from levycore.model.margin import Margin, TailIntegral
+from levycore.model.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
 
 POINTS = 2**18
@@ -129,9 +129,7 @@ def shared_at_nodes(arguments: Arguments, x: Array, y: Array, rates: Array) -> A
     return (np.expm1(-own_first - own_second - cross) - first - second) @ rates
 
 
-def shared_by_pair(
-    margins: Sequence[TailIntegral], copula: LevyCopula, arguments: Arguments
-) -> Array:
+def shared_by_pair(margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments) -> Array:
     """`shared` for two components, by one quadrature for all the rows."""
     return integrate_common_jumps(margins, copula, partial(shared_at_nodes, arguments))
 
