@@ -114,6 +114,15 @@ def test_stable_margins_give_a_stable_portfolio():
         pair.simulate()
 
 
+@pytest.mark.slow
+def test_a_rough_margin_without_a_mean_keeps_its_drift_and_says_that_it_is_imprecise():
+    margin = Brownian(lc.StableProcess(0.85, 0.1), 0.3, 0.3)
+    law = lc.LevyProcess([margin, RARE], lc.TwoSidedClayton(0.02, 0.5)).law(1, (1, 1))
+    with pytest.warns(lc.AccuracyWarning, match="may be off"):
+        median = law.ppf(0.5)
+    assert median == pytest.approx((margin + RARE).law(1).ppf(0.5), abs=1e-4)
+
+
 def test_finitely_many_jumps_are_exact_and_have_an_atom():
     pair = lc.LevyProcess([LAPLACE, RARE], COPULA)
     paths = pair.simulate(0.5, paths=50_000, rng=2)

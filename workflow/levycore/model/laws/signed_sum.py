@@ -54,12 +54,13 @@ class _Jumps:
             self._table = tabulated(self._sum_and_difference, sizes, scale)
             self._tiny_variance = self._variance_below(sizes[0])
         self.error = self._table.error
+        # The mean of the jumps whose difference is left out.
         self._drift = 0.0
         if crowded.size and np.isfinite(mean):
             self._drift = mean - self._table.integrals(np.zeros(1))[0, 1].real
         elif crowded.size:
-            edge = 2 * self._symmetric_below
-            self.error += edge * abs(self._sum_and_difference(np.array([edge]))[1, 0]) / scale
+            self._drift = self._mean_below(self._symmetric_below)
+            self.error += abs(self._drift) / scale
 
     def _bound_at(self, sizes: Array) -> Array:
         """For the sum to pass a size, one of its terms must pass half of it."""
@@ -80,13 +81,22 @@ class _Jumps:
     def _sum_and_difference(self, j: Array) -> Array:
         upward = self._upward(self._w, j)
         downward = self._upward(-self._w, j)
-        return np.array([upward + downward, (upward - downward) * (j > self._symmetric_below)])
+        return np.array([upward + downward, (upward - downward) * (j >= self._symmetric_below)])
+
+    def _power_at(self, size: float) -> float:
+        """The α with which U₊ + U₋ falls as j^−α at a tiny size. U₊ − U₋ then goes as j^(1 − α)."""
+        at_size, at_double = self._sum_and_difference(np.array([size, 2 * size]))[0]
+        return float(np.log2(at_size / at_double)) if at_double > 0 else 0.0
 
     def _variance_below(self, size: float) -> float:
-        """2 ∫ j·(U₊ + U₋)(j) dj up to a tiny size, below which that is a power of j."""
-        at_size, at_double = self._sum_and_difference(np.array([size, 2 * size]))[0]
-        power = np.log2(at_size / at_double) if at_double > 0 else 0.0
-        return float(2 * size**2 * at_size / (2 - power))
+        """2 ∫ j·(U₊ + U₋)(j) dj, up to a tiny size."""
+        [[total], _] = self._sum_and_difference(np.array([size]))
+        return float(2 * size**2 * total / (2 - self._power_at(size)))
+
+    def _mean_below(self, size: float) -> float:
+        """∫ (U₊ − U₋)(j) dj, up to a tiny size."""
+        [_, [difference]] = self._sum_and_difference(np.array([size]))
+        return float(size * difference / (2 - self._power_at(size)))
 
     def exponent(self, z: Array) -> Array:
         of_sum, of_difference = self._table.integrals(z).T
