@@ -129,6 +129,14 @@ def test_copula_of_x_agrees_with_counted_jumps_in_all_quadrants(correlation):
             assert_poisson(np.sum(rare[0] & rare[1]), horizon * np.sign(u * v) * exact[i, j] + 1)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_component_that_never_jumps_determines_no_copula():
+    bounded = lc.Subordinator(lc.CompoundPoisson(2, lc.GeneralisedPareto(-0.5, 1)))
+    clock = lc.Subordinator([*bounded.layer(5, 1).margins, lc.GammaProcess(1, 1)], lc.Clayton(1))
+    values = lc.TimeChangedBrownian(clock, (0, 0), (1, 1)).levy_copula([0, 0.1], 0.2)
+    assert_allclose(values, [[0], [np.nan]])
+
+
 def test_what_quadrature_cannot_reach_is_not_given_silently():
     crowded = lc.Subordinator([lc.TemperedStableProcess(0.99, 1, 1)] * 2, lc.CompleteDependence())
     with pytest.warns(lc.AccuracyWarning) as caught:

@@ -9,7 +9,8 @@ from scipy import special
 from levycore.model.copula import LevyCopula
 from levycore.model.levy_measure import integrate_common_jumps
 from levycore.model.numerics import Array
-from levycore.model.signed_margin import SignedMargin, normal_scores
+from levycore.model.signed_margin import SignedMargin
+from levycore.model.upward_jumps import normal_scores
 
 JOINT_TOLERANCE = 1e-4
 # A level that equals the rate of all jumps must not be lost to rounding.
@@ -40,7 +41,9 @@ def _thresholds(margin: SignedMargin, levels: Array) -> Array:
 
     A negative level stands for downward jumps.
     """
-    thresholds = np.full(levels.size, np.inf)
+    thresholds = np.where(levels == 0, np.inf, np.nan)
+    if not margin.jump_rate:
+        return thresholds
     for sign, side in margin.sides.items():
         chosen = np.sign(levels) == sign
         rates = np.abs(levels[chosen])

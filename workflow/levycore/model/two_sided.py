@@ -11,7 +11,7 @@ from levycore.extras import plots
 from levycore.model.copulas import Clayton
 from levycore.model.levy_measure import Orthant
 from levycore.model.numerics import Array, require_number, require_positive
-from levycore.model.signed_margin import SIGNS, SignedMargin
+from levycore.model.signed_margin import SignedMargin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ class TwoSidedClayton:
     def _quadrants(self, first: SignedMargin, second: SignedMargin) -> list[Orthant]:
         """The Lévy measure that it makes of two margins. Empty quadrants are left out."""
         quadrants = []
-        for signs in product(SIGNS, repeat=2):
+        for signs in product(first.sides, second.sides):
             share = float(self._share(signs[0] == signs[1]))
             sides = [first.sides[signs[0]], second.sides[signs[1]]]
             if share > 0:
