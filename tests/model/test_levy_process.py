@@ -184,11 +184,34 @@ def test_a_loose_cut_keeps_the_mean_and_the_covariance():
     assert_covariance(values, pair.covariance())
 
 
-def test_a_cut_that_spoils_a_hedge_warns():
-    pair = lc.LevyProcess([NIG, NIG], lc.TwoSidedClayton(30, 1))
-    with pytest.warns(lc.AccuracyWarning, match="lower `tolerance`"):
-        pair.simulate()
-    pair.simulate(tolerance=0.002)
+@pytest.mark.parametrize(
+    ("margins", "copula", "tolerance"),
+    [([NIG, NIG], lc.TwoSidedClayton(30, 1), None), ([LAPLACE, VG], COPULA, 0.2)],
+)
+def test_a_cut_that_spoils_the_correlation_warns_with_a_tolerance_that_serves(
+    margins, copula, tolerance
+):
+    pair = lc.LevyProcess(margins, copula)
+    with pytest.warns(lc.AccuracyWarning, match="lower `tolerance` to about") as caught:
+        pair.simulate(tolerance=tolerance)
+    pair.simulate(tolerance=float(str(caught[0].message).split()[-1]))
+
+
+def test_margins_like_those_of_two_indices_need_no_tolerance():
+    margins = [Brownian(lc.InverseGaussianProcess(1, 0.41), -0.001, s) for s in (0.012, 0.016)]
+    paths = lc.LevyProcess(margins, lc.TwoSidedClayton(3, 0.97)).simulate(21)
+    assert max(paths.truncation.rms_error) < 0.15 * 0.016 * 21**0.5
+
+
+def test_margins_stay_whole_where_most_of_their_variance_is_in_jumps_too_small_to_compute():
+    margin = Brownian(lc.TemperedStableProcess(0.99, 0.01, 5), -0.2, 0.3)
+    pair = lc.LevyProcess([margin, margin], COPULA)
+    for _ in range(2):
+        with pytest.warns(lc.AccuracyWarning) as caught:
+            values = pair.simulate(paths=20_000, rng=1).values[:, -1]
+        assert any("tiny jumps" in str(warning.message) for warning in caught)
+    assert_mean(values, pair.mean())
+    assert_mean((values - pair.mean()) ** 2, pair.variance())
 
 
 def test_the_default_is_a_thousandth_unless_that_takes_too_many_jumps():

@@ -24,7 +24,7 @@ from levycore.model.levy_measure import product_moment
 from levycore.model.margin import Margin
 from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.series import Series, warn_of_lost_correlation
+from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
 from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, component_numbers, require_pair
@@ -325,7 +325,8 @@ class TimeChangedBrownian(Summand):
             missing = wanted - overlap[i, j]
             lost = abs(self.correlations[i, j]) * missing / np.sqrt(pair.mean().prod())
             most_lost = max(most_lost, lost)
-        warn_of_lost_correlation(most_lost)
+        if most_lost > MOST_CORRELATION_LOST:
+            warn_of_lost_correlation(most_lost)
         return overlap
 
     def _marks(self, series: Series) -> Marks:

@@ -15,7 +15,7 @@ from levycore.model.laws.signed_sum import law_of_signed_pair
 from levycore.model.levy_measure import Orthant, integrate_common_jumps, product_moment
 from levycore.model.names import checked_names, checked_rates, checked_weights, in_order
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.series import Series, warn_of_lost_correlation
+from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
 from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 from levycore.model.two_sided import TwoSidedClayton
@@ -29,6 +29,10 @@ Sample = TypeVar("Sample", Paths, Jumps)
 CUT_TOLERANCE = 1e-5
 # Without a variance, both damp the jumps beyond this many times the smallest that is kept.
 DAMPED_BEYOND = 100
+# A simulation warns if the cut adds this share to the variance of the closest hedge. It advises
+# this share of the tolerance that seems to be just enough.
+MOST_ADDED_TO_A_HEDGE = 0.05
+SAFE_SHARE = 0.5
 # By default, a plot shows the time in which a clock has this many jumps beyond its typical level.
 JUMPS_IN_A_PLOT = 500
 
@@ -137,17 +141,13 @@ class LevyProcess:
         That is NaN if a component has no variance.
         """
         first, second = self.variance(t)
-        shared = t * self._product_moment
+        shared = np.nan
+        if np.isfinite(first + second):
+            shared = t * sum(
+                share * np.prod(signs) * product_moment(sides, copula, 1)
+                for share, signs, sides, copula in self._quadrants
+            )
         return np.array([[first, shared], [shared, second]])
-
-    @cached_property
-    def _product_moment(self) -> float:
-        if not np.isfinite(self.variance().sum()):
-            return np.nan
-        return sum(
-            share * np.prod(signs) * product_moment(sides, copula, 1)
-            for share, signs, sides, copula in self._quadrants
-        )
 
     def law(self, t: float = 1.0, weights: Weights = None) -> Law:
         """The law of w·X(t): the return of a portfolio over the time t.
@@ -206,10 +206,22 @@ class LevyProcess:
             wanted = self._covariance_of_cut(series)
             possible = np.sqrt(matrix[0, 0] * matrix[1, 1])
             matrix[0, 1] = matrix[1, 0] = np.clip(wanted, -possible, possible)
-            deviations = np.sqrt(self.variance().prod())
-            lost = abs(wanted - matrix[0, 1]) / deviations
-            warn_of_lost_correlation(lost, self._product_moment / deviations)
+            self._check_correlation(series, abs(wanted - matrix[0, 1]))
         return matrix
+
+    def _check_correlation(self, series: Series, lost_covariance: float) -> None:
+        """The nearer the correlation is to ±1, the more its loss adds to a hedge's variance."""
+        deviations = np.sqrt(self.variance().prod())
+        if deviations == np.inf:
+            return
+        lost = lost_covariance / deviations
+        correlation = self.covariance()[0, 1] / deviations
+        allowed = min(MOST_CORRELATION_LOST, MOST_ADDED_TO_A_HEDGE * abs(1 - abs(correlation)))
+        if lost > allowed:
+            # The loss falls about as the square of the tolerance.
+            least_error = min(error for error in series.truncation.rms_error if error)
+            enough = SAFE_SHARE * least_error * np.sqrt(allowed / lost)
+            warn_of_lost_correlation(lost, f" to about {enough:.1g}")
 
     def simulate(
         self,

@@ -51,7 +51,7 @@ def unit_nodes(step: float) -> Rule:
     return Rule(log_p, weights)
 
 
-def nodes_between(low: float, high: float, step: float) -> Rule:
+def _nodes_between(low: float, high: float, step: float) -> Rule:
     """The rule on (low, high), by x = low + (high − low)·p, or by x = low/p if high is infinite."""
     log_p, weights = unit_nodes(step)
     if high == np.inf:
@@ -64,7 +64,7 @@ def level_nodes(top: float, breaks: Iterable[float], step: float) -> Rule:
     """The rule for the tail levels from 0 to `top`, which may be infinite, split at `breaks`."""
     inner_edges = sorted({point for point in breaks if point < top})
     edges = [0.0, *inner_edges, top]
-    pieces = [nodes_between(low, high, step) for low, high in pairwise(edges)]
+    pieces = [_nodes_between(low, high, step) for low, high in pairwise(edges)]
     log_nodes = np.concatenate([piece.log_nodes for piece in pieces])
     weights = np.concatenate([piece.weights for piece in pieces])
     return Rule(log_nodes, weights)

@@ -156,13 +156,9 @@ def _truncation_by_level(
     return Truncation(smallest_jump=zeros, added_drift=zeros, rms_error=zeros, lost_share=lost)
 
 
-def warn_of_lost_correlation(lost: float, correlation: float = 0.0) -> None:
-    """The nearer that `correlation` is to ±1, the more a loss adds to the variance of a hedge."""
-    if lost > MOST_CORRELATION_LOST * (1 - abs(correlation)):
-        message = (
-            f"cutting small jumps weakens X's correlation by about {lost:.2g}; lower `tolerance`"
-        )
-        warn_the_user(message, AccuracyWarning)
+def warn_of_lost_correlation(lost: float, how_far: str = "") -> None:
+    message = f"cutting small jumps weakens X's correlation by about {lost:.2g}"
+    warn_the_user(f"{message}; lower `tolerance`{how_far}", AccuracyWarning)
 
 
 class Passes:

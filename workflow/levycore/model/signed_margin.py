@@ -1,5 +1,6 @@
 """One Brownian motion on a clock, as a Lévy process whose jumps have either sign."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,7 +81,7 @@ class SignedMargin:
         against the direction of μ is exp(−2·|μx|/σ²) times that along it.
         """
         sign = -1 if self.mu < 0 else 1
-        sizes, rates = self.sides[sign].jumps_below(cut)
+        sizes, rates = self.sides[sign].jumps_below(cut, order + order % 2)
         other_less_one = np.expm1(-2 * abs(self.mu) * sizes / self.sigma**2)
         both = -sign * other_less_one if order % 2 else 2 + other_less_one
         return np.asarray(sizes**order * both @ rates)
@@ -129,11 +130,12 @@ def martingale_locations(margins: Sequence[SignedMargin], names: Sequence[str]) 
 
 
 def _no_martingale(name: str, growth: float, decay: float) -> str:
+    verdict = "on the edge of infinite" if math.isclose(growth, decay) else "infinite"
     if decay:
         remedy = f"below {decay:.6g}. If the returns are in percent, use plain log returns"
     else:
         remedy = "at most 0 on a clock with a heavy tail. Take a gamma or inverse Gaussian clock"
     return (
         f"no drift makes the price of {name} a martingale, since its exponential moment E exp(X) "
-        f"is infinite: μ + σ²/2 is {growth:.6g}, and must be {remedy}"
+        f"is {verdict}: μ + σ²/2 is {growth:.6g}, and must be {remedy}"
     )

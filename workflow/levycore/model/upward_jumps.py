@@ -25,7 +25,7 @@ from levycore.model.numerics import (
     softplus,
     warn_the_user,
 )
-from levycore.model.quadrature import nodes_between, unit_nodes
+from levycore.model.quadrature import Rule, unit_nodes
 
 # That of the quadratures.
 STEP = 1 / 32
@@ -51,6 +51,13 @@ def normal_scores(mu: Array | float, sigma: float, x: Array, s: Array) -> Array:
     return (mu * s - x) / (sigma * np.sqrt(s))
 
 
+def _nodes_in_logs(start: Array, end: Array | float) -> Rule:
+    """The rule for the levels between these two logs, which may be far apart."""
+    log_p, weights = unit_nodes(STEP)
+    log_levels = start + (end - start) * np.exp(log_p)
+    return Rule(log_levels, np.exp(log_levels) * (end - start) * weights)
+
+
 def _log_tail_by_quadrature(clock: Margin, mu: float, sigma: float, x: Array) -> Array:
     """log U₊, as an integral over the clock's levels.
 
@@ -64,15 +71,11 @@ def _log_tail_by_quadrature(clock: Margin, mu: float, sigma: float, x: Array) ->
     low = np.minimum(turn, typical)[:, None]
     high = np.maximum(turn, typical)[:, None]
     log_p, weights = unit_nodes(STEP)
-    pieces = [(low + log_p, np.exp(low) * weights)]
-    between = [(low, high)]
+    pieces = [Rule(low + log_p, np.exp(low) * weights), _nodes_in_logs(low, high)]
     if clock.jump_rate == np.inf:
-        pieces.append((high - log_p, np.exp(high - 2 * log_p) * weights))
+        pieces.append(Rule(high - log_p, np.exp(high - 2 * log_p) * weights))
     elif clock.jump_rate > clock.typical_level:
-        between.append((high, np.log(clock.jump_rate)))
-    for start, end in between:
-        log_levels = start + (end - start) * np.exp(log_p)
-        pieces.append((log_levels, np.exp(log_levels) * (end - start) * weights))
+        pieces.append(_nodes_in_logs(high, np.log(clock.jump_rate)))
     log_levels, rates = map(np.hstack, zip(*pieces))
     with np.errstate(all="ignore"):
         sizes = clock.size_at(log_levels.ravel()).reshape(log_levels.shape)
@@ -189,9 +192,24 @@ class UpwardJumps(TailIntegral):
 
     def jump_moment(self, order: float) -> float:
         """For a moment that is finite."""
-        return moment_of(self.tail, order, [self.typical_size])
+        cut = self.typical_size
+        if self.jump_rate < np.inf:
+            return moment_of(self.tail, order, [cut])
+        sizes, rates = self.jumps_below(cut, order)
+        above = moment_of(lambda x: self.tail(np.maximum(x, cut)), order, [cut])
+        return float(above + sizes**order @ rates)
 
-    def jumps_below(self, cut: Array) -> MarginNodes:
-        """Those below one size, of infinitely many."""
-        log_levels, rates = nodes_between(float(self.tail(cut)), np.inf, STEP)
-        return MarginNodes(self.size_at(log_levels), rates)
+    def jumps_below(self, cut: Array | float, order: float) -> MarginNodes:
+        """Those below one size, of infinitely many, for a function that starts as x^order.
+
+        Much of its integral may lie below the table, where U₊ goes on as a power x^−α. One node at
+        the table's end, whose level is u, stands for those jumps with the rate u·α/(order − α).
+        """
+        log_smallest = self._log_tail.start + 1
+        log_cut = max(np.log(cut), log_smallest)
+        log_sizes = np.array([log_cut, log_smallest, log_smallest + 1])
+        first, last, before_last = self._log_tail(log_sizes)
+        log_levels, rates = _nodes_in_logs(first, last)
+        power = last - before_last
+        sizes = np.append(self.size_at(log_levels), np.exp(log_smallest))
+        return MarginNodes(sizes, np.append(rates, np.exp(last) * power / (order - power)))
