@@ -22,6 +22,13 @@ def test_the_variance_gamma_call(t, price, error):
     assert call(model, 100, 90, 0.1, t) == pytest.approx(price, abs=error)
 
 
+@pytest.mark.filterwarnings("error")
+def test_digital_options_have_four_digits():
+    law = lc.TimeChangedBrownian(GAMMA, mu=-0.14, sigma=0.12).risk_neutral(0.1).law(1.0)
+    strikes = np.log(np.linspace(0.8, 1.4, 31))
+    assert_allclose([law.expect(lambda x, k=k: x > k) for k in strikes], law.sf(strikes), rtol=1e-4)
+
+
 def test_a_steady_clock_gives_the_price_of_black_and_scholes():
     steady = lc.CompoundPoisson(1e-12, lc.Exponential(1.0), drift=1.0)
     d = (np.log(100 / 90) + 0.1 * 2) / np.sqrt(0.08) + np.array([0.5, -0.5]) * np.sqrt(0.08)
@@ -62,6 +69,7 @@ def test_a_heavy_tailed_clock_may_have_a_martingale_without_any_drift():
     [
         (GAMMA, 0.0, 4.0, "is 8, and must be below 5"),
         (GAMMA, 3.0, 2.0, "is 5, and must be below 5"),
+        (lc.InverseGaussianProcess(1.0, 1.0), 0.0, 1.0, "is 0.5, and must be below 0.5"),
         (lc.StableProcess(0.5, 1.0), 0.0, 0.1, "heavy tail"),
         (lc.CompoundPoisson(1.0, lc.LogNormal(0.0, 1.0)), 0.0, 0.1, "heavy tail"),
     ],

@@ -19,6 +19,9 @@ CELLS_BETWEEN_QUANTILES = 32
 WIDE_RATIO = 100
 # A function is read at so many points in each cell, so it may have kinks and steps.
 POINTS_A_CELL = 32
+# The few cells in which it changes most abruptly get this many times as many.
+CELLS_READ_CLOSELY = 16
+CLOSER = 64
 # Beyond the cells, a tail's shape is read from three quantiles that are so many `LEVELS` apart,
 SHAPE_STEPS = 6
 # and it is followed until −ln of its probability has risen by these amounts.
@@ -68,6 +71,12 @@ def _further_quantiles(quantiles: Array, shape_from: Array) -> Array:
     )
 
 
+def _within(function: Callable[[Array], Array], low: Array, high: Array, count: int) -> Array:
+    """Its values at `count` evenly spread points in each cell, as (cells, points)."""
+    points = low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count
+    return function(points.ravel()).reshape(points.shape)
+
+
 def _mean_in_tail(values: Array) -> float:
     """From a function's values at the `FURTHER_HAZARDS`, beyond which it goes on as a power."""
     terms = values * np.exp(-FURTHER_HAZARDS)
@@ -112,8 +121,17 @@ class Cells:
         edges = self.edges[::stride]
         masses = np.diff(self.continuous[::stride])
         count = stride * POINTS_A_CELL
-        points = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(count) + 0.5) / count
-        return np.asarray(masses * function(points.ravel()).reshape(points.shape).mean(axis=1))
+        values = _within(function, edges[:-1], edges[1:], count)
+        means = values.mean(axis=1)
+        # A step may also lie between a cell's outermost point and its edge.
+        with np.errstate(invalid="ignore"):
+            flat = values.ravel()
+            changes = np.abs(np.diff(flat, prepend=flat[:1], append=flat[-1:]))
+            steepest = np.maximum(changes[:-1], changes[1:])
+            doubts = masses * steepest.reshape(values.shape).max(axis=1)
+        closer = np.argsort(doubts)[-CELLS_READ_CLOSELY:]
+        means[closer] = _within(function, edges[closer], edges[closer + 1], count * CLOSER).mean(1)
+        return np.asarray(masses * means)
 
     def _beyond(self, function: Callable[[Array], Array], side: int) -> tuple[float, float]:
         """The part of the mean below the cells (−1) or above them (1), and how uncertain it is.
