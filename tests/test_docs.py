@@ -76,7 +76,13 @@ def test_the_citation_has_the_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == lc.__version__
 
 
-@pytest.mark.parametrize("name", generated.PAGES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name == "docs/method.md" else name
+        for name in generated.PAGES
+    ],
+)
 def test_what_is_written_from_the_code_is_current(name):
     assert (ROOT / name).read_text() == generated.PAGES[name](), "run `make docs`"
 

@@ -15,9 +15,9 @@ from levycore.study.audit import published_models
 SHARES_OF_RATE = np.linspace(0, 0.48, 25)[1:]
 RARE_LEVEL = 0.1
 HEAD = (
-    "| Pair | Minutes | The clock's δ | Nearest δ | η | Largest gap, jumps a day | "
-    "Of X's largest value | Rare falls that are shared: X; Clayton |\n"
-    "|---|---|---|---|---|---|---|---|\n"
+    "| Pair | Minutes | The clock's δ | Nearest δ; η | Largest gap: jumps a day; share | "
+    "Nearest δ for the largest tenth of the jumps | Rare falls that are shared: X; Clayton |\n"
+    "|---|---|---|---|---|---|---|\n"
 )
 
 
@@ -31,21 +31,22 @@ def grid_of(clock):
     return [shares * margin.jump_rate for margin in clock.margins]
 
 
+def least(function, low, high):
+    return optimize.minimize_scalar(function, bounds=(low, high), options={"xatol": 1e-7})
+
+
 def nearest(values, u, v):
     """The one whose largest distance from these values on the grid u × v is least."""
 
-    def gap(parameters):
-        return np.abs(lc.TwoSidedClayton(*parameters)(u[:, None], v) - values).max()
+    def best_eta(delta):
+        def gap(eta):
+            return np.abs(lc.TwoSidedClayton(delta, eta)(u[:, None], v) - values).max()
 
-    found = optimize.minimize(
-        gap,
-        [1.0, 0.6],
-        method="Nelder-Mead",
-        bounds=[(0.02, 100), (0, 1)],
-        options={"xatol": 1e-7, "fatol": 1e-9},
-    )
-    assert found.success
-    return Nearest(lc.TwoSidedClayton(*found.x), found.fun)
+        return least(gap, 0, 1)
+
+    delta = np.exp(least(lambda log_delta: best_eta(np.exp(log_delta)).fun, -2, 3).x)
+    found = best_eta(delta)
+    return Nearest(lc.TwoSidedClayton(delta, found.x), found.fun)
 
 
 def table():
@@ -54,16 +55,16 @@ def table():
         u, v = grid_of(model.clock)
         values = model.levy_copula(u, v)
         copula, gap = nearest(values, u, v)
+        for_largest, _ = nearest(model.levy_copula(u / 10, v / 10), u / 10, v / 10)
         of_x = model.levy_copula(-RARE_LEVEL, -RARE_LEVEL).item() / RARE_LEVEL
         of_clayton = copula(-RARE_LEVEL, -RARE_LEVEL) / RARE_LEVEL
         cells = [
             "–".join(label.symbols),
             f"{label.bar_minutes}",
             f"{model.clock.copula.delta:.2f}",
-            f"{copula.delta:.2f}",
-            f"{copula.eta:.2f}",
-            f"{gap:.2f}",
-            f"{gap / np.abs(values).max():.0%}",
+            f"{copula.delta:.2f}; {copula.eta:.2f}",
+            f"{gap:.2f}; {gap / np.abs(values).max():.0%}",
+            f"{for_largest.delta:.2f}",
             f"{of_x:.0%}; {of_clayton:.0%}",
         ]
         rows.append(f"| {' | '.join(cells)} |\n")
