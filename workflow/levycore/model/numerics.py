@@ -157,10 +157,11 @@ class UniformSpline:
 
     def __call__(self, x: Array) -> Array:
         steps_per_unit = self.steps / (self.stop - self.start)
-        position = np.clip((x - self.start) * steps_per_unit, 0, self.steps)
-        index = position.astype(np.intp)
+        position = np.clip((x - self.start) * steps_per_unit, 0.0, float(self.steps))
+        whole = np.floor(position)
+        index = whole.astype(np.intp)
         # Horner's rule, at the position within the step. It works in place, for speed.
-        position -= index
+        position -= whole
         value = self.coefficients[0].take(index, mode="clip")
         for row in self.coefficients[1:]:
             value *= position

@@ -183,10 +183,10 @@ class Passes:
         self._last_levels = self.tops if cut is None else [float(cut)]
         self.pass_rates = [orthant.share * level for level in self._last_levels]
 
-    def _jumps(self, component: int, log_level: Array) -> Array:
-        """The component's jumps at these levels, and 0 beyond its top."""
+    def _jumps(self, component: int, log_level: Array, leads: bool) -> Array:
+        """The component's jumps at these levels, and 0 beyond its top, which no leader passes."""
         margin = self.margins[component]
-        if margin.jump_rate < np.inf:
+        if leads or margin.jump_rate < np.inf:
             sizes = margin.size_at(log_level)
         else:
             log_top = np.log(self.tops[component])
@@ -215,7 +215,8 @@ class Passes:
                 uncovered = [log_levels[k] > np.log(self.tops[k]) for k in range(leader)]
                 kept = np.flatnonzero(np.logical_and.reduce(uncovered))
                 log_levels = [level.take(kept) for level in log_levels[leader:]]
-            yield leader, [self._jumps(k, level) for k, level in enumerate(log_levels, leader)]
+            levels = enumerate(log_levels, leader)
+            yield leader, [self._jumps(k, level, leads=k == leader) for k, level in levels]
 
 
 class Series:
