@@ -123,6 +123,14 @@ def test_a_rough_margin_without_a_mean_keeps_its_drift_and_says_that_it_is_impre
     assert median == pytest.approx((margin + RARE).law(1).ppf(0.5), abs=1e-4)
 
 
+@pytest.mark.slow
+def test_a_quantile_among_jumps_too_small_to_follow_warns():
+    law = lc.LevyProcess([VG, VG], lc.TwoSidedClayton(3, 0.9)).law(1 / 2520, (1, -1))
+    with pytest.warns(lc.AccuracyWarning, match="may be off"):
+        law.ppf(0.9)
+    assert law.cdf(law.ppf(0.999)) == pytest.approx(0.999)
+
+
 def test_finitely_many_jumps_are_exact_and_have_an_atom():
     pair = lc.LevyProcess([LAPLACE, RARE], COPULA)
     paths = pair.simulate(0.5, paths=50_000, rng=2)
@@ -251,6 +259,7 @@ def test_the_margins_names_serve_as_labels():
     pair = lc.LevyProcess(named, COPULA)
     assert pair.law(1, {"B": 2}).var() == pytest.approx(4 * LAPLACE.variance()[0])
     assert lc.LevyProcess({"B": VG, "A": NIG}, COPULA, ["A", "B"]).margins == (NIG, VG)
+    assert lc.LevyProcess({"B": VG, "A": NIG}, COPULA).names == ("B", "A")
 
 
 TWO = Brownian(lc.Subordinator([lc.GammaProcess(1, 1)] * 2, lc.Clayton(1)), (0, 0), (1, 1))

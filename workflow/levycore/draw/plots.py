@@ -74,13 +74,12 @@ def plot_copula(
         lines = draw_contours(ax, levels, values, count=8, colour=BLUE)
         # Left to itself, matplotlib puts the labels on the frame. These are on the diagonals.
         along = levels[levels >= 0]
+        all_heights = np.array(lines.levels)
         places = []
-        for height in lines.levels:
-            sign = np.sign(height)
-            sizes = np.abs(copula(along, sign * along)) if sign > 0 or two_sided else np.zeros(1)
-            if abs(height) < sizes[-1]:
-                place = np.interp(abs(height), sizes, along)
-                places.append((place, sign * place))
+        for sign in (1, -1) if two_sided else (1,):
+            on_diagonal = sign * copula(along, sign * along)
+            heights = [height for height in sign * all_heights if 0 < height < on_diagonal[-1]]
+            places += [(u, sign * u) for u in np.interp(heights, on_diagonal, along)]
         label_contours(ax, lines, fontsize="small", manual=places)
     else:
         ax.text(0.5, 0.5, "F is nearly 0: no common jumps", ha="center", transform=ax.transAxes)

@@ -190,7 +190,7 @@ class TimeChangedBrownian(Summand):
         return np.broadcast_to(self.location, len(self.mu))
 
     @property
-    def _margins(self) -> list[SignedMargin]:
+    def _signed_margins(self) -> list[SignedMargin]:
         """Each component of X by itself."""
         return list(map(SignedMargin, self.clock.margins, self.mu, self.sigma, self._locations))
 
@@ -208,7 +208,7 @@ class TimeChangedBrownian(Summand):
 
     def cumulant(self, order: int, t: float = 1.0) -> Array:
         """Each component's cumulant of X(t), of order 1 to 4."""
-        at_time_1 = np.array([margin.cumulant(order) for margin in self._margins], float)
+        at_time_1 = np.array([margin.cumulant(order) for margin in self._signed_margins], float)
         return require_positive("t", t) * at_time_1
 
     def mean(self, t: float = 1.0) -> Array:
@@ -272,7 +272,7 @@ class TimeChangedBrownian(Summand):
         t = require_positive("t", t)
         held, w = held_components(self._weights(weights))
         part = self.select(held)
-        jump_means = [margin.mean_of_jumps for margin in part._margins]
+        jump_means = [margin.mean_of_jumps for margin in part._signed_margins]
         variance = partial(variance_of, w, partial(part.covariance, t))
         return portfolio_law(motions_of(part), w, t, part._locations, jump_means, variance)
 
@@ -291,7 +291,7 @@ class TimeChangedBrownian(Summand):
                 stocks that pay dividends, give one for each: the rate less its yield.
         """
         rates = checked_rates(rate, self.clock.names, len(self.mu))
-        locations = martingale_locations(self._margins, self.clock.names)
+        locations = martingale_locations(self._signed_margins, self.clock.names)
         return replace(self, location=tuple(rates + locations))
 
     def levy_copula(self, u: ArrayLike, v: ArrayLike) -> Array:
@@ -302,7 +302,9 @@ class TimeChangedBrownian(Summand):
         whose jumps are too small to compute with.
         """
         require_pair(self.clock.margins, "the Lévy copula of X")
-        return implied_levy_copula(self._margins, self.clock.copula, self.correlations[0, 1], u, v)
+        return implied_levy_copula(
+            self._signed_margins, self.clock.copula, self.correlations[0, 1], u, v
+        )
 
     def _steady_overlap(self, series: Series) -> Array:
         """The clock time that each two motions share between the series' jumps, in a unit of time.

@@ -1,6 +1,6 @@
 """Two real-valued Lévy processes, whose own jumps are coupled by a two-sided Lévy copula."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -77,7 +77,7 @@ class LevyProcess:
         margins: Two `TimeChangedBrownian` of one component each, such as variance gamma processes.
         copula: A `TwoSidedClayton`.
         names: The components' names, to which arguments with labels are matched. The default is
-            the margins' own.
+            the margins' own, or their keys if they are a dict.
 
     References:
         Kallsen, J. and Tankov, P. (2006). Characterization of dependence of multidimensional Lévy
@@ -98,6 +98,8 @@ class LevyProcess:
 
     def __post_init__(self) -> None:
         names = tuple(map(str, self.names))
+        if not names and isinstance(self.margins, Mapping):
+            names = tuple(map(str, self.margins))
         given = in_order(self.margins, names, len(names), "margins") if names else self.margins
         margins = _checked_margins(given)
         if not isinstance(self.copula, TwoSidedClayton):
@@ -116,12 +118,12 @@ class LevyProcess:
         return {"margins": self.margins, "copula": self.copula, "names": self.names}
 
     @cached_property
-    def _margins(self) -> list[SignedMargin]:
-        return [margin._margins[0] for margin in self.margins]
+    def _signed_margins(self) -> list[SignedMargin]:
+        return [margin._signed_margins[0] for margin in self.margins]
 
     @cached_property
     def _quadrants(self) -> list[Orthant]:
-        return self.copula._quadrants(*self._margins)
+        return self.copula._quadrants(*self._signed_margins)
 
     def cumulant(self, order: int, t: float = 1.0) -> Array:
         """Each component's cumulant of X(t), of order 1 to 4."""
@@ -163,7 +165,7 @@ class LevyProcess:
             return alone[0]
         scale = max(1 / law._transform.frequency for law in alone)
         variance = partial(variance_of, w, partial(self.covariance, t))
-        return law_of_signed_pair(self._margins, self._quadrants, w, t, scale, variance)
+        return law_of_signed_pair(self._signed_margins, self._quadrants, w, t, scale, variance)
 
     def risk_neutral(self, rate: Weights) -> "LevyProcess":
         """The process with each margin as `TimeChangedBrownian.risk_neutral` makes it.
@@ -171,12 +173,12 @@ class LevyProcess:
         The jumps and their copula stay as they are, which is one choice among many.
         """
         rates = checked_rates(rate, self.names, 2)
-        locations = rates + martingale_locations(self._margins, self.names)
+        locations = rates + martingale_locations(self._signed_margins, self.names)
         margins = [replace(one, location=new) for one, new in zip(self.margins, locations)]
         return replace(self, margins=margins)
 
     def _series(self, horizon: float, steps: int, tolerance: float | None) -> Series:
-        return Series(self._margins, self._quadrants, horizon, steps, tolerance)
+        return Series(self._signed_margins, self._quadrants, horizon, steps, tolerance)
 
     def _covariance_of_cut(self, series: Series) -> float:
         """What the series' jumps lack of ∫ xy ν(dx, dy)."""
@@ -201,7 +203,7 @@ class LevyProcess:
         It has the covariance of the jumps that are cut, as far as two such variances can hold it.
         """
         of_cut = np.square(series.truncation.rms_error) / horizon
-        matrix = np.diag(of_cut + [margin.diffusion for margin in self._margins])
+        matrix = np.diag(of_cut + [margin.diffusion for margin in self._signed_margins])
         if of_cut.any():
             wanted = self._covariance_of_cut(series)
             possible = np.sqrt(matrix[0, 0] * matrix[1, 1])
@@ -267,7 +269,7 @@ class LevyProcess:
         """
         draw = plots().plot_joint_jumps
         if horizon is None:
-            typical_level = max(margin.clock.typical_level for margin in self._margins)
+            typical_level = max(margin.clock.typical_level for margin in self._signed_margins)
             horizon = float(f"{JUMPS_IN_A_PLOT / typical_level:.1g}")
         jumps = self.simulate_jumps(horizon, rng, tolerance=tolerance)
         title = f"δ = {self.copula.delta:g}, η = {self.copula.eta:g}"

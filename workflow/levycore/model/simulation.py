@@ -177,7 +177,7 @@ class _Increments(NamedTuple):
     """What X's increments need to know of some intervals, or of some individual jumps.
 
     Attributes:
-        clock: Each component's increments of T.
+        clock: Each component's increments of T, or for a `LevyProcess` of X itself.
         overlap: For a correlated pair only, the clock time that its motions share: Σ √(xy) over
             the jumps (x, y), and the drifts' part.
         brownian: For more correlated components only, the increments of W(T), with a row for each.

@@ -33,6 +33,8 @@ from levycore.model.signed_margin import SignedMargin
 
 # The difference of the two tails is lost in their errors where j·U(j) is this many times the scale.
 MOST_VARIATION = 1e3
+# The jumps below the table count by their variance alone, which holds while z·j is this small.
+SMALL_PHASE = 1e-3
 
 
 class _Jumps:
@@ -50,9 +52,11 @@ class _Jumps:
         if all(side.jump_rate < np.inf for side in quadrants[0].margins):
             self._table = tabulated(self._sum_and_difference, edges_for_finitely_many(sizes), scale)
             self._tiny_variance = 0.0
+            self.highest_frequency = QUADRATURE_REACH / scale
         else:
             self._table = tabulated(self._sum_and_difference, sizes, scale)
             self._tiny_variance = self._variance_below(sizes[0])
+            self.highest_frequency = SMALL_PHASE / sizes[0]
         self.error = self._table.error
         # The mean of the jumps whose difference is left out.
         self._drift = 0.0
@@ -127,6 +131,15 @@ def law_of_signed_pair(
         size=scale,
         revives_until=revival(clocks, t, slopes, noises),
     )
-    transform = replace(transform, reach=QUADRATURE_REACH, errors=(NearbyError(0.0, jumps.error),))
+    frequency = transform.frequency
+    if frequency > SMALL_PHASE * jumps.highest_frequency:
+        # Over a very short time, the transform has not begun to fall where the table ends.
+        frequency = 1 / scale
+    transform = replace(
+        transform,
+        frequency=frequency,
+        reach=jumps.highest_frequency / frequency,
+        errors=(NearbyError(0.0, jumps.error),),
+    )
     shift = t * float(w @ [margin.drift for margin in margins])
     return Law(transform, shift, sign=0, variance=variance)
