@@ -8,6 +8,8 @@ from benchmarks.measure import in_own_process, show, side_by_side
 from support.signed import EXPIRY, TANKOVS_PRICES, prices, tankovs_pair
 
 PATHS = 10**6
+# Two components, at two times.
+BYTES_A_PATH = 2 * 2 * 8
 
 
 class CountedDraws:
@@ -63,6 +65,6 @@ def main():
     setup = "from support.signed import *; pair = tankovs_pair(10, 0.75); pair.simulate(EXPIRY)"
     for paths in PATHS // 10, PATHS, 10 * PATHS:
         seconds, megabytes = in_own_process(setup, f"pair.simulate(EXPIRY, paths={paths})")
-        output = paths * 4 * 8 / 2**20
+        output = paths * BYTES_A_PATH / 2**20
         figure = f"{seconds:.1f} s, output {output:.0f} MB, further {megabytes - output:.0f} MB"
         show(f"{paths:,} paths", figure)

@@ -58,12 +58,6 @@ class TailIntegral(ABC):
     def jump_moment(self, order: float) -> float:
         """∫ x^order ν(dx)."""
 
-    def small_jump_moment(self, order: float, cut: Array) -> Array:
-        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
-        raise NotImplementedError(
-            f"{type(self).__name__} does not give the moments of its small jumps"
-        )
-
     def tail(self, x: ArrayLike) -> Array:
         """U(x): the rate of jumps larger than x."""
         log_size = _log_of_nonnegative("jump sizes", x)
@@ -123,6 +117,12 @@ class Margin(Family, TailIntegral):
     @abstractmethod
     def jump_exponent(self, s: Array) -> Array:
         """∫ (1 − exp(−sx)) ν(dx), for complex s with a real part of 0 or more."""
+
+    def small_jump_moment(self, order: float, cut: Array) -> Array:
+        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
+        raise NotImplementedError(
+            f"{type(self).__name__} does not give the moments of its small jumps"
+        )
 
     @property
     def tail_decay(self) -> float:

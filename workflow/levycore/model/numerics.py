@@ -17,6 +17,8 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 # A floor that keeps logs and quotients finite. It is near the least positive double.
 SMALLEST = 1e-300
+# A premium, the mean of a function or a tabulated rate may be off by this share without a warning.
+FOUR_DIGITS = 1e-4
 
 # The names of the arguments that are lengths of time.
 TIMES = ("horizon", "step", "t")

@@ -8,9 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from levycore.model.margin import Margin, has_transform
-from levycore.model.numerics import (
-    Array,
-)
+from levycore.model.numerics import Array
 from levycore.model.upward_jumps import UpwardJumps
 
 # The power at which a tail falls is read between this size and its square, with room for rounding.
@@ -47,7 +45,8 @@ class SignedMargin:
     def sides(self) -> dict[int, UpwardJumps]:
         """The sizes of the jumps of each sign."""
         upward = UpwardJumps(self.clock, self.mu, self.sigma)
-        return {1: upward, -1: UpwardJumps(self.clock, -self.mu, self.sigma) if self.mu else upward}
+        downward = UpwardJumps(self.clock, -self.mu, self.sigma) if self.mu else upward
+        return {1: upward, -1: downward}
 
     @property
     def drift(self) -> float:
@@ -81,10 +80,13 @@ class SignedMargin:
         against the direction of μ is exp(−2·|μx|/σ²) times that along it.
         """
         sign = -1 if self.mu < 0 else 1
-        sizes, rates = self.sides[sign].jumps_below(cut, order + order % 2)
+        # Together they start as the next even power of x.
+        even_order = order + order % 2
+        sizes, rates = self.sides[sign].jumps_below(cut, even_order)
         other_less_one = np.expm1(-2 * abs(self.mu) * sizes / self.sigma**2)
-        both = -sign * other_less_one if order % 2 else 2 + other_less_one
-        return np.asarray(sizes**order * both @ rates)
+        if order == even_order:
+            return np.asarray(sizes**order * (2 + other_less_one) @ rates)
+        return np.asarray(-sign * sizes**order * other_less_one @ rates)
 
     def _odd_cumulant_if_symmetric(self, order: int) -> float:
         """0 if it exists, and else NaN."""

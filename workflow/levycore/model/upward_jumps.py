@@ -17,6 +17,7 @@ from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, ro
 from levycore.model.levy_measure import MarginNodes
 from levycore.model.margin import Margin, TailIntegral
 from levycore.model.numerics import (
+    FOUR_DIGITS,
     SMALLEST,
     AccuracyWarning,
     Array,
@@ -37,8 +38,8 @@ DEPTH = 100
 CLOCK_DEPTH = 2 * DEPTH
 TABLE_TOLERANCE = 1e-10
 MOST_PANELS = 150
-# A table warns if a rate may be off by this share of a typical one.
-FOUR_DIGITS = 1e-4
+# Rare jumps need fewer digits: a panel's error counts by this power of its relative level.
+RARITY_POWER = 1 / 4
 # Finitely many jumps are inverted until all but exp(−this) of them are larger.
 LAST_LOG_ODDS = 25
 # The inverse is refined by Newton's method, with slopes over this difference in the log size.
@@ -119,13 +120,14 @@ class UpwardJumps(TailIntegral):
         at_edges = exact(edges)
         reference = min(at_edges[0], np.log(self.clock.typical_level))
 
-        def importance(log_levels: Array) -> Array:
-            """Rare jumps need fewer digits."""
-            return np.exp(np.minimum(log_levels - reference, 0) / 4)
+        def relative_level(log_levels: Array) -> Array:
+            """As a share of a typical level, and at most 1."""
+            return np.exp(np.minimum(log_levels - reference, 0))
 
         def sample(low: Array, high: Array) -> Sampled:
             values = exact(nodes_of(low, high))
-            return Sampled(low, high, values, roughness(values) * importance(values[:, 0]))
+            importance = relative_level(values[:, 0]) ** RARITY_POWER
+            return Sampled(low, high, values, roughness(values) * importance)
 
         last = np.flatnonzero(at_edges < reference - DEPTH).min(initial=edges.size - 1)
         panels = bisect_panels(edges[: last + 1], sample, TABLE_TOLERANCE, MOST_PANELS)
@@ -139,7 +141,7 @@ class UpwardJumps(TailIntegral):
         nodes = nodes_of(panels.low, panels.high).ravel()
         values = panels.values.ravel()
         spline = UniformSpline(from_panels, edges[0], nodes[values > reference - DEPTH].max())
-        error = np.max(np.abs(np.exp(spline(nodes) - values) - 1) * importance(values) ** 4)
+        error = np.max(np.abs(np.exp(spline(nodes) - values) - 1) * relative_level(values))
         if not error <= FOUR_DIGITS:
             message = f"the rates of the jumps of {self} may be off by {error:.0e}, relative"
             warn_the_user(message, AccuracyWarning)

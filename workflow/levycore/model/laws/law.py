@@ -21,15 +21,19 @@ from levycore.model.laws.inversion import (
 )
 from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
 from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
-from levycore.model.numerics import AccuracyWarning, Array, require_positive, warn_the_user
+from levycore.model.numerics import (
+    FOUR_DIGITS,
+    AccuracyWarning,
+    Array,
+    require_positive,
+    warn_the_user,
+)
 from levycore.model.quadrature import unit_nodes
 
 # A probability may be off by this much without a warning,
 ABSOLUTE_ERROR = 1e-6
 # and the tail beyond a quantile by this share of itself.
 RELATIVE_ERROR = 1e-3
-# A stop-loss premium, or the mean of a function, may be off by this share.
-FOUR_DIGITS = 1e-4
 # The rounding error of a probability.
 ROUNDING = 1e-14
 # Below this, on the law's own scale, a density has fewer than three digits.
