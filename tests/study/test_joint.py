@@ -7,8 +7,8 @@ from scipy.spatial.distance import squareform
 
 import levycore as lc
 from levycore.market.bars.aligned import AlignedBars
-from levycore.model.copulas import Clayton
-from levycore.model.nested import NestedClayton
+from levycore.model.copulas.families import Clayton
+from levycore.model.copulas.nested import NestedClayton
 from levycore.present.report.dependence_findings import GROUPS_NAMED, clear_groups, of_the_tree
 from levycore.present.tables.joint import joint_checks_table, joint_left_out_table, joint_table
 from levycore.study.fit_increments import increments_of, placebos_of

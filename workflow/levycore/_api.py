@@ -19,7 +19,7 @@ from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
-from levycore.model.copulas import (
+from levycore.model.copulas.families import (
     AliMikhailHaq,
     Clayton,
     CompleteDependence,
@@ -27,8 +27,11 @@ from levycore.model.copulas import (
     Independence,
     Logistic,
 )
+from levycore.model.copulas.homogeneous import HomogeneousCopula
+from levycore.model.copulas.mixture import Mixture
+from levycore.model.copulas.nested import NestedClayton
+from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.family import is_built_in, parameter
-from levycore.model.homogeneous import HomogeneousCopula
 from levycore.model.infinite_activity import (
     GammaProcess,
     InverseGaussianProcess,
@@ -40,15 +43,12 @@ from levycore.model.laws.law import Law
 from levycore.model.layer import Layer
 from levycore.model.levy_process import LevyProcess
 from levycore.model.margin import CompoundPoisson
-from levycore.model.mixture import Mixture
-from levycore.model.nested import NestedClayton
 from levycore.model.numerics import AccuracyWarning
 from levycore.model.series import Truncation
 from levycore.model.shifted import Shifted
 from levycore.model.simulation import Jumps, Paths
 from levycore.model.subordinator import Subordinator
 from levycore.model.sums import Sum
-from levycore.model.two_sided import TwoSidedClayton
 from levycore.reading import read_bars
 
 __version__ = version("levycore")

@@ -21,7 +21,13 @@ MOVED = {
     "levycore.forecast.parts": "levycore.forecast.correlation",
     "levycore.forecast.rates": "levycore.forecast.volatility.model",
     "levycore.forecast.rolling": "levycore.backtesting.rolling",
+    "levycore.model.copula": "levycore.model.copulas.copula",
+    "levycore.model.homogeneous": "levycore.model.copulas.homogeneous",
+    "levycore.model.homogeneous_checks": "levycore.model.copulas.homogeneous_checks",
+    "levycore.model.homogeneous_slopes": "levycore.model.copulas.homogeneous_slopes",
     "levycore.model.law": "levycore.model.laws.law",
+    "levycore.model.mixture": "levycore.model.copulas.mixture",
+    "levycore.model.nested": "levycore.model.copulas.nested",
 }
 # Each old class, and its name now.
 RENAMED = {
@@ -47,3 +53,10 @@ class MovedModules:
         content = vars(import_module(MOVED[module.__name__]))
         vars(module).update(content | vars(module))
         vars(module).update({old: content[new] for old, new in RENAMED.items() if new in content})
+
+
+def families_of_old_pickles(name: str) -> type:
+    """A copula class from `levycore.model.copulas`, which was a module and is now a package."""
+    if not name[0].isupper():
+        raise AttributeError(f"module 'levycore.model.copulas' has no attribute {name!r}")
+    return getattr(import_module("levycore.model.copulas.families"), name)

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from levycore.estimate.status import SampleError
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Clayton, Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Clayton, Independence
+from levycore.model.copulas.nested import NestedClayton
+from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.jump_law import JumpLaw
 from levycore.model.names import in_order
-from levycore.model.nested import NestedClayton
 from levycore.model.shifted import NOT_FOR_FITS, Shifted
-from levycore.model.two_sided import TwoSidedClayton
 
 CopulaChoice = type[LevyCopula] | LevyCopula
 LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.tree import NEARLY_COMPLETE
-from levycore.model.nested import NestedClayton, components_of
+from levycore.model.copulas.nested import NestedClayton, components_of
 from levycore.model.numerics import Array
 
 # A group's coefficient must lead its parent's by this much, and by this many standard errors,

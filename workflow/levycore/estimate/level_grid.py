@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from levycore.estimate.tree import STRONGEST, WEAKEST, delta_of
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Clayton
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 

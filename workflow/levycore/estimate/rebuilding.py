@@ -10,11 +10,11 @@ import numpy as np
 from levycore.estimate.labels import numbered
 from levycore.estimate.tree import with_deltas
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.nested import NestedClayton
 from levycore.model.family import Domain
 from levycore.model.infinite_activity import unit_clock
 from levycore.model.margin import Margin
-from levycore.model.nested import NestedClayton
 from levycore.model.simulation import nearest_correlations
 from levycore.model.subordinator import Subordinator
 

@@ -16,9 +16,9 @@ from levycore.estimate import pairs
 from levycore.estimate.display import listing
 from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Clayton
-from levycore.model.nested import NestedClayton, components_of
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Clayton
+from levycore.model.copulas.nested import NestedClayton, components_of
 from levycore.model.numerics import Array
 
 # The range of a coefficient, and the values that count as being at its ends.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.levy_measure import integrate_common_jumps
 from levycore.model.numerics import Array
 from levycore.model.signed_margin import SignedMargin

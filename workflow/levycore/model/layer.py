@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws import from_tail
 from levycore.model.laws.event_totals import Totals, totals_of
 from levycore.model.laws.from_tail import KinkedJumps

@@ -9,6 +9,7 @@ import numpy as np
 
 from levycore.extras import plots
 from levycore.model.brownian import TimeChangedBrownian
+from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.signed_sum import law_of_signed_pair
@@ -18,7 +19,6 @@ from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
 from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
-from levycore.model.two_sided import TwoSidedClayton
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

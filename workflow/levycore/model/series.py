@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.levy_measure import Orthant
 from levycore.model.margin import Margin, TailIntegral
 from levycore.model.numerics import (

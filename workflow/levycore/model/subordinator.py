@@ -9,8 +9,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Independence
+from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.laws.brownian_transform import Motions
 from levycore.model.laws.clock_transform import law_of_clocks
 from levycore.model.laws.contributions import Holdings
@@ -38,7 +39,6 @@ from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import Series
 from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 from levycore.model.sums import Summand
-from levycore.model.two_sided import TwoSidedClayton
 
 
 def require_pair(margins: Sequence[Margin], what: str) -> None:

@@ -21,7 +21,7 @@ from levycore.estimate.samples import FEWEST_OBSERVATIONS, of_uncounted
 from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.families import Clayton
 from levycore.model.jump_laws import Exponential
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator

@@ -9,7 +9,7 @@ import numpy as np
 from levycore.estimate.bars.diagnostics import Check, check_model
 from levycore.estimate.tree import group_means
 from levycore.market.bars.aligned import AlignedBars
-from levycore.model.nested import NestedClayton
+from levycore.model.copulas.nested import NestedClayton
 from levycore.model.numerics import Array
 from levycore.study.check_models import SIMULATED_BARS, observed_and_simulated
 from levycore.study.fit_copula import PairFit

@@ -12,8 +12,8 @@ import numpy as np
 
 from levycore.estimate.adequacy.cases import Adequacy, Case, result_of
 from levycore.estimate.level_grid import LevelGrid
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import CompleteDependence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import CompleteDependence
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

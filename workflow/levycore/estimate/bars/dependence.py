@@ -11,8 +11,8 @@ from levycore.estimate.assembly import Parameter
 from levycore.estimate.labels import distinct
 from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator

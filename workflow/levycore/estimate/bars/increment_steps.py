@@ -20,8 +20,8 @@ from levycore.estimate.bars.sharing import Basis
 from levycore.estimate.labels import distinct, numbered, some_names
 from levycore.estimate.level_grid import LevelGrid
 from levycore.model.brownian import TimeChangedBrownian, overlap_rate
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array

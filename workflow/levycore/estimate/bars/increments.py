@@ -29,7 +29,7 @@ from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import Status, cause_of, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copulas import Clayton, Independence
+from levycore.model.copulas.families import Clayton, Independence
 from levycore.model.jump_law import JumpLaw
 from levycore.model.jump_laws import Exponential
 from levycore.model.margin import CompoundPoisson, Margin

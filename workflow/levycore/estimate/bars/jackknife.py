@@ -22,7 +22,7 @@ from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.status import cause_of
 from levycore.estimate.tree import Ties
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.numerics import Array
 from levycore.progress import progress
 

@@ -17,8 +17,8 @@ from levycore.estimate.bars.return_margins import MarginFit
 from levycore.estimate.labels import some_names
 from levycore.estimate.newton import jacobian
 from levycore.model.brownian import TimeChangedBrownian, motions_of
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Independence
 from levycore.model.infinite_activity import unit_clock
 from levycore.model.laws.brownian_transform import exponent_apart, joint_exponent
 from levycore.model.levy_measure import common_nodes

@@ -26,7 +26,7 @@ from levycore.estimate.labels import numbered
 from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import SampleError, Status, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
 from levycore.model.infinite_activity import GammaProcess, InverseGaussianProcess
 from levycore.model.margin import Margin

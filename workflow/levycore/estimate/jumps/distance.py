@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator

@@ -32,7 +32,7 @@ import numpy as np
 
 from levycore.estimate.labels import distinct
 from levycore.estimate.newton import difference_derivatives, jacobian
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.family import Domain, Family
 from levycore.model.jump_laws import JumpLaw
 from levycore.model.margin import CompoundPoisson

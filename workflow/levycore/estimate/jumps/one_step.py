@@ -14,8 +14,8 @@ from levycore.estimate.jumps.problem import JumpProblem, Solution, laws_of
 from levycore.estimate.jumps.verdicts import COPULA_ADVICE, RATIO_OF_RATES, Search, Verdict, verdict
 from levycore.estimate.newton import Summit, inverse_curvature, maximise
 from levycore.estimate.status import CONVERGED, SampleError
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Clayton
 from levycore.model.jump_laws import Exponential, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator

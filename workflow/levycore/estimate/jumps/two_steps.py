@@ -30,7 +30,7 @@ from levycore.estimate.labels import numbered
 from levycore.estimate.newton import difference_derivatives, jacobian, maximise
 from levycore.estimate.status import Status
 from levycore.estimate.tree import STRONGEST, WEAKEST, Ties
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
 from levycore.model.jump_law import JumpLaw
 from levycore.model.margin import CompoundPoisson

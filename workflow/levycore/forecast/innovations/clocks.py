@@ -14,7 +14,7 @@ import numpy as np
 
 from levycore.forecast.correlation import transport, variances_of
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.copulas import CompleteDependence, Independence
+from levycore.model.copulas.families import CompleteDependence, Independence
 from levycore.model.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.laws import ray
 from levycore.model.laws.law import Law

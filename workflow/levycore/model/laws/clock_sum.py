@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import CompleteDependence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import CompleteDependence
 from levycore.model.laws.from_tail import (
     Tabulated,
     edges_for_finitely_many,

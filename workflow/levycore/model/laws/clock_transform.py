@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import CompleteDependence, Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import CompleteDependence, Independence
 from levycore.model.laws import shifted_sum
 from levycore.model.laws.clock_sum import with_tail_of_sum
 from levycore.model.laws.from_tail import with_kinks

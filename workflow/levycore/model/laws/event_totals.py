@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import CompleteDependence, Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import CompleteDependence, Independence
 from levycore.model.laws.clock_sum import tail_of_singles, tail_of_sum
 from levycore.model.laws.from_tail import Tail
 from levycore.model.laws.sampled_measure import sampled_totals

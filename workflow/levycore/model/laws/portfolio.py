@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.margin import Margin, TailIntegral
 from levycore.model.numerics import SMALLEST, Array

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.portfolio import revival
 from levycore.model.laws.sampled_jumps import (

@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import Independence
 from levycore.model.laws.sampled_jumps import (
     SETS,
     THREE_DIGITS,

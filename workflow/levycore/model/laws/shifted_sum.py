@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
+from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.clock_sum import single_jumps, with_tail_of_sum
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.waves import Parts, Waves

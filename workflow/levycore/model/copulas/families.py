@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from levycore.model.copula import LOG_RATIO_RANGE, LevyCopula
+from levycore.model.copulas.copula import LOG_RATIO_RANGE, LevyCopula
 from levycore.model.family import parameter
 from levycore.model.numerics import Array, log1mexp, softplus
 

@@ -7,8 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import Clayton, CompleteDependence, HuslerReiss, Independence, Logistic
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import (
+    Clayton,
+    CompleteDependence,
+    HuslerReiss,
+    Independence,
+    Logistic,
+)
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 

@@ -12,16 +12,16 @@ from typing import Self
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
-from levycore.model.family import Domain
-from levycore.model.homogeneous_checks import (
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.homogeneous_checks import (
     grid_of_ratios,
     require_faithful,
     require_homogeneous,
     require_positive_values,
     require_smooth_copula,
 )
-from levycore.model.homogeneous_slopes import ExtendedSlope, Slope
+from levycore.model.copulas.homogeneous_slopes import ExtendedSlope, Slope
+from levycore.model.family import Domain
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, log1mexp, require_number
 
 # A rising slope has settled if its values at these shares of its rise agree to the tolerance.

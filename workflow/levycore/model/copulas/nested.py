@@ -18,8 +18,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from levycore.model.copula import LevyCopula
-from levycore.model.copulas import CLAYTON_LIMITS, Clayton, Independence
+from levycore.model.copulas.copula import LevyCopula
+from levycore.model.copulas.families import CLAYTON_LIMITS, Clayton, Independence
 from levycore.model.family import Domain, parameter
 from levycore.model.numerics import Array
 

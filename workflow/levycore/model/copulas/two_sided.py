@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.extras import plots
-from levycore.model.copulas import Clayton
+from levycore.model.copulas.families import Clayton
 from levycore.model.levy_measure import Orthant
 from levycore.model.numerics import Array, require_number, require_positive
 from levycore.model.signed_margin import SignedMargin

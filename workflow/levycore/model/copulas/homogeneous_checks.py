@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from levycore.model.homogeneous_slopes import SLOPE_ROUNDING, ExtendedSlope, Function, Slope
+from levycore.model.copulas.homogeneous_slopes import SLOPE_ROUNDING, ExtendedSlope, Function, Slope
 from levycore.model.numerics import Array
 
 # The checks go out to this log of a level, or of v/u. Where the function overflows there, they
