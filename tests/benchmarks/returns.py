@@ -7,7 +7,7 @@ from scipy import stats
 
 import levycore as lc
 from benchmarks.measure import show, side_by_side
-from levycore.model.infinite_activity import unit_clock
+from levycore.model.margins.infinite_activity import unit_clock
 
 STEP, BARS, SAMPLES = 1 / 13, 2496, 200
 TRUTH = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "location1": 0}

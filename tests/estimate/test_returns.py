@@ -6,7 +6,7 @@ from scipy import stats
 
 import levycore as lc
 from levycore.estimate.bars.return_margins import log_density
-from levycore.model.infinite_activity import unit_clock
+from levycore.model.margins.infinite_activity import unit_clock
 
 STEP = 1 / 13
 FAMILIES = [lc.InverseGaussianProcess, lc.GammaProcess]

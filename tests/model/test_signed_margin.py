@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special
 
 import levycore as lc
-from levycore.model.signed_margin import SignedMargin
+from levycore.model.margins.signed_margin import SignedMargin
 from support.laws import MARGINS
 
 SIZES = np.array([1e-30, 1e-6, 0.01, 0.2, 1.0])

@@ -32,20 +32,26 @@ from levycore.model.copulas.mixture import Mixture
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.family import is_built_in, parameter
-from levycore.model.infinite_activity import (
+from levycore.model.laws.law import Law
+from levycore.model.levy_process import LevyProcess
+from levycore.model.margins.infinite_activity import (
     GammaProcess,
     InverseGaussianProcess,
     StableProcess,
     TemperedStableProcess,
 )
-from levycore.model.jump_laws import Exponential, Gamma, GeneralisedPareto, LogNormal, Weibull
-from levycore.model.laws.law import Law
-from levycore.model.layer import Layer
-from levycore.model.levy_process import LevyProcess
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.jump_laws import (
+    Exponential,
+    Gamma,
+    GeneralisedPareto,
+    LogNormal,
+    Weibull,
+)
+from levycore.model.margins.layer import Layer
+from levycore.model.margins.margin import CompoundPoisson
+from levycore.model.margins.shifted import Shifted
 from levycore.model.numerics import AccuracyWarning
 from levycore.model.series import Truncation
-from levycore.model.shifted import Shifted
 from levycore.model.simulation import Jumps, Paths
 from levycore.model.subordinator import Subordinator
 from levycore.model.sums import Sum

@@ -25,9 +25,14 @@ MOVED = {
     "levycore.model.homogeneous": "levycore.model.copulas.homogeneous",
     "levycore.model.homogeneous_checks": "levycore.model.copulas.homogeneous_checks",
     "levycore.model.homogeneous_slopes": "levycore.model.copulas.homogeneous_slopes",
+    "levycore.model.infinite_activity": "levycore.model.margins.infinite_activity",
+    "levycore.model.jump_law": "levycore.model.margins.jump_law",
+    "levycore.model.jump_laws": "levycore.model.margins.jump_laws",
     "levycore.model.law": "levycore.model.laws.law",
+    "levycore.model.margin": "levycore.model.margins.margin",
     "levycore.model.mixture": "levycore.model.copulas.mixture",
     "levycore.model.nested": "levycore.model.copulas.nested",
+    "levycore.model.shifted": "levycore.model.margins.shifted",
 }
 # Each old class, and its name now.
 RENAMED = {

@@ -8,9 +8,9 @@ from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton, Independence
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.copulas.two_sided import TwoSidedClayton
-from levycore.model.jump_law import JumpLaw
+from levycore.model.margins.jump_law import JumpLaw
+from levycore.model.margins.shifted import NOT_FOR_FITS, Shifted
 from levycore.model.names import in_order
-from levycore.model.shifted import NOT_FOR_FITS, Shifted
 
 CopulaChoice = type[LevyCopula] | LevyCopula
 LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]

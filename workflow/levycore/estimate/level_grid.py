@@ -17,7 +17,7 @@ import numpy as np
 from levycore.estimate.tree import STRONGEST, WEAKEST, delta_of
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
 # Every moment is nearly linear in the coefficient, and is interpolated between these.

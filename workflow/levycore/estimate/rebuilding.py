@@ -13,8 +13,8 @@ from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.family import Domain
-from levycore.model.infinite_activity import unit_clock
-from levycore.model.margin import Margin
+from levycore.model.margins.infinite_activity import unit_clock
+from levycore.model.margins.margin import Margin
 from levycore.model.simulation import nearest_correlations
 from levycore.model.subordinator import Subordinator
 

@@ -34,7 +34,7 @@ from levycore.forecast.innovations.own_clocks import FittedClocks, fit_clocks
 from levycore.forecast.volatility.model import FittedVolatility, as_tuples, fit_volatility, is_short
 from levycore.market.bars.frames import Bars
 from levycore.model.family import Domain
-from levycore.model.infinite_activity import InverseGaussianProcess
+from levycore.model.margins.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
 
 POSITIVE = Domain()

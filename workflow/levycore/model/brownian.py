@@ -21,11 +21,11 @@ from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.shared_jumps import checked_points, checked_transform
 from levycore.model.levy_measure import product_moment
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.signed_margin import SignedMargin, martingale_locations
 from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
-from levycore.model.signed_margin import SignedMargin, martingale_locations
 from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
 from levycore.model.subordinator import Subordinator, component_numbers, require_pair
 from levycore.model.sums import Sum, Summand

@@ -8,9 +8,9 @@ from scipy import special
 
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.levy_measure import integrate_common_jumps
+from levycore.model.margins.signed_margin import SignedMargin
+from levycore.model.margins.upward_jumps import normal_scores
 from levycore.model.numerics import Array
-from levycore.model.signed_margin import SignedMargin
-from levycore.model.upward_jumps import normal_scores
 
 JOINT_TOLERANCE = 1e-4
 # A level that equals the rate of all jumps must not be lost to rounding.

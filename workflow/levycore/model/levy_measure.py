@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.model.copulas.copula import LOG_RATIO_RANGE, LevyCopula
-from levycore.model.margin import TailIntegral
+from levycore.model.margins.margin import TailIntegral
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.quadrature import level_nodes, refine, unit_nodes
 

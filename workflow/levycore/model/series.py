@@ -19,7 +19,8 @@ import numpy as np
 
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.levy_measure import Orthant
-from levycore.model.margin import Margin, TailIntegral
+from levycore.model.margins.margin import Margin, TailIntegral
+from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.numerics import (
     AccuracyWarning,
     Array,
@@ -29,7 +30,6 @@ from levycore.model.numerics import (
     require_positive,
     warn_the_user,
 )
-from levycore.model.signed_margin import SignedMargin
 
 # By default, cutting small jumps leaves an error of this share of a clock's standard deviation.
 DEFAULT_RELATIVE_TOLERANCE = 1e-3

@@ -31,9 +31,9 @@ from levycore.model.laws.shared_jumps import (
     less_shared,
     shared_by_pair,
 )
-from levycore.model.layer import Layer
 from levycore.model.levy_measure import Orthant, product_moment
-from levycore.model.margin import Margin, require_transform
+from levycore.model.margins.layer import Layer
+from levycore.model.margins.margin import Margin, require_transform
 from levycore.model.names import checked_names, checked_weights, in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
 from levycore.model.series import Series

@@ -9,9 +9,9 @@ import numpy as np
 from levycore.estimate.bars.brownian_step import brownian_by_moments
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton
-from levycore.model.jump_laws import Exponential
 from levycore.model.levy_measure import integrate_common_jumps
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.jump_laws import Exponential
+from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.series import lost_shares
 from levycore.model.subordinator import Subordinator
 from levycore.origins import PRINTED

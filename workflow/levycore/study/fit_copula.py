@@ -22,7 +22,7 @@ from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.model.copulas.families import Clayton
-from levycore.model.jump_laws import Exponential
+from levycore.model.margins.jump_laws import Exponential
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.notation import for_a_reader, symbol_of

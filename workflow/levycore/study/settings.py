@@ -45,7 +45,7 @@ RULES = rules_of(*GROUPS)
 
 def _check_names(settings: Settings) -> None:
     from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
-    from levycore.model.shifted import Shifted
+    from levycore.model.margins.shifted import Shifted
 
     kinds: dict[str, type[Family]] = {
         "copula": LevyCopula,

@@ -22,7 +22,7 @@ from levycore.estimate.adequacy.cases import (
     worst_place,
 )
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.subordinator import Subordinator
 from levycore.progress import progress

@@ -13,9 +13,9 @@ from scipy import special
 from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, surprise_of
 from levycore.estimate.newton import jacobian
 from levycore.model.laws.event_totals import totals_of
-from levycore.model.margin import CompoundPoisson, Margin
+from levycore.model.margins.margin import CompoundPoisson, Margin
+from levycore.model.margins.shifted import threshold_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, roughly
-from levycore.model.shifted import threshold_of
 from levycore.model.subordinator import Subordinator
 
 SUBJECT = "Totals"

@@ -22,7 +22,7 @@ from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.newton import UNIDENTIFIED_ERROR
 from levycore.estimate.status import SampleError
 from levycore.model.copulas.families import CompleteDependence
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from levycore.estimate.bars.matching import EDGE, Equations, Matched
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
 # Arguments s, in the order in which they are needed: in units of one over the mean increment for

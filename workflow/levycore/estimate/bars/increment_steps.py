@@ -23,7 +23,7 @@ from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.progress import progress

@@ -30,9 +30,9 @@ from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import Status, cause_of, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton, Independence
-from levycore.model.jump_law import JumpLaw
-from levycore.model.jump_laws import Exponential
-from levycore.model.margin import CompoundPoisson, Margin
+from levycore.model.margins.jump_law import JumpLaw
+from levycore.model.margins.jump_laws import Exponential
+from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_positive
 
 FEWEST_BARS = 60

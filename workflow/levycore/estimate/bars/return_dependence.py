@@ -19,9 +19,9 @@ from levycore.estimate.newton import jacobian
 from levycore.model.brownian import TimeChangedBrownian, motions_of
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
-from levycore.model.infinite_activity import unit_clock
 from levycore.model.laws.brownian_transform import exponent_apart, joint_exponent
 from levycore.model.levy_measure import common_nodes
+from levycore.model.margins.infinite_activity import unit_clock
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

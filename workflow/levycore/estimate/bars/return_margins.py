@@ -26,8 +26,8 @@ from levycore.estimate.newton import (
     jacobian,
     maximise,
 )
-from levycore.model.infinite_activity import GammaProcess, InverseGaussianProcess
-from levycore.model.margin import Margin
+from levycore.model.margins.infinite_activity import GammaProcess, InverseGaussianProcess
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
 # Places in a point. The search works on returns that are divided by their root mean square.

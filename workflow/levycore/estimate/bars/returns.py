@@ -28,8 +28,8 @@ from levycore.estimate.status import SampleError, Status, within_float_range
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
-from levycore.model.infinite_activity import GammaProcess, InverseGaussianProcess
-from levycore.model.margin import Margin
+from levycore.model.margins.infinite_activity import GammaProcess, InverseGaussianProcess
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, require_positive
 from levycore.progress import progress
 

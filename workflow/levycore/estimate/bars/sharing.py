@@ -18,7 +18,7 @@ from levycore.estimate.bars.matching import Equations, Matched
 from levycore.estimate.clusters import means_by
 from levycore.estimate.status import SampleError
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import shared_exponent
 

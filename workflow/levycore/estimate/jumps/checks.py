@@ -11,7 +11,7 @@ from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.choices import Start
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
-from levycore.model.jump_laws import GeneralisedPareto, JumpLaw
+from levycore.model.margins.jump_laws import GeneralisedPareto, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

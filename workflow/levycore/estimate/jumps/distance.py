@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

@@ -34,8 +34,8 @@ from levycore.estimate.labels import distinct
 from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.family import Domain, Family
-from levycore.model.jump_laws import JumpLaw
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.jump_laws import JumpLaw
+from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

@@ -16,7 +16,7 @@ from levycore.estimate.newton import Summit, inverse_curvature, maximise
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
-from levycore.model.jump_laws import Exponential, JumpLaw
+from levycore.model.margins.jump_laws import Exponential, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

@@ -10,8 +10,8 @@ from levycore.estimate.choices import Start
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import Status
 from levycore.estimate.tree import Ties
-from levycore.model.jump_law import JumpLaw
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.jump_law import JumpLaw
+from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 

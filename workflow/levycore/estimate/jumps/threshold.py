@@ -20,10 +20,10 @@ from levycore.estimate.labels import distinct, numbered, some_names
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
 from levycore.model.family import Domain
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.margin import CompoundPoisson
+from levycore.model.margins.shifted import Shifted, checked_threshold, excesses_of, threshold_of
 from levycore.model.names import in_order
 from levycore.model.numerics import Array
-from levycore.model.shifted import Shifted, checked_threshold, excesses_of, threshold_of
 from levycore.model.subordinator import Subordinator
 
 ThresholdChoice = ArrayLike | Mapping[Any, float] | None

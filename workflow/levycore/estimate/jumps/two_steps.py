@@ -32,8 +32,8 @@ from levycore.estimate.status import Status
 from levycore.estimate.tree import STRONGEST, WEAKEST, Ties
 from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
-from levycore.model.jump_law import JumpLaw
-from levycore.model.margin import CompoundPoisson
+from levycore.model.margins.jump_law import JumpLaw
+from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.progress import progress

@@ -15,11 +15,11 @@ import numpy as np
 from levycore.forecast.correlation import transport, variances_of
 from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import CompleteDependence, Independence
-from levycore.model.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.laws import ray
 from levycore.model.laws.law import Law
 from levycore.model.laws.levels import signs_of, tails_of
 from levycore.model.laws.portfolio import transform_of
+from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.numerics import Array
 from levycore.model.subordinator import Subordinator
 from levycore.model.sums import Sum

@@ -27,8 +27,8 @@ from levycore.forecast import correlation
 from levycore.forecast.correlation import common_moves, factor_loadings, principal_axis
 from levycore.forecast.innovations.clocks import on_one_clock
 from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.infinite_activity import InverseGaussianProcess, unit_clock
-from levycore.model.margin import Margin
+from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
 # The likelihood is ruled by ordinary bars, and leaves the far tails too thin out of sample. So the

@@ -18,8 +18,8 @@ from levycore.estimate.newton import difference_derivatives, jacobian, maximise
 from levycore.forecast.correlation import correlations_of, transport
 from levycore.forecast.innovations.clocks import OWN_SHAPE, Clocks, Portfolios
 from levycore.forecast.innovations.one_clock import SMALLEST_SHAPE, WIDENING, Tails
-from levycore.model.infinite_activity import InverseGaussianProcess
 from levycore.model.laws import ray
+from levycore.model.margins.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
 
 if TYPE_CHECKING:

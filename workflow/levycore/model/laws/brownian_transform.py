@@ -27,7 +27,7 @@ from levycore.model.laws.shared_jumps import (
     shared_at_nodes,
 )
 from levycore.model.levy_measure import common_nodes
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
 # Pairs of a frequency and a node that are computed at once.

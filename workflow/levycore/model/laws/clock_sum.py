@@ -21,7 +21,7 @@ from levycore.model.laws.from_tail import (
 )
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.portfolio import QUADRATURE_REACH
-from levycore.model.margin import Margin, TailIntegral
+from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import Array, bisect
 from levycore.model.quadrature import refine, unit_nodes
 

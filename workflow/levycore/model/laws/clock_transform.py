@@ -15,10 +15,10 @@ from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import rate_of_any_jump, revival, transform_of, weighted_mean
 from levycore.model.laws.sampled_law import SampledLaw
 from levycore.model.laws.sampled_measure import transforms_of_clocks
-from levycore.model.layer import kinked_jumps, require_no_layers
-from levycore.model.margin import Margin
+from levycore.model.margins.layer import kinked_jumps, require_no_layers
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.shifted import threshold_of
 from levycore.model.numerics import Array
-from levycore.model.shifted import threshold_of
 
 
 def _common_sign(weights: Array) -> int:

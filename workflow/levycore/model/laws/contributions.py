@@ -31,7 +31,7 @@ from levycore.model.laws.sampled_jumps import (
     points_a_leader,
     top_level,
 )
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array, warn_the_user
 
 POINTS = 2**20

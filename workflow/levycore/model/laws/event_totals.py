@@ -12,9 +12,9 @@ from levycore.model.copulas.families import CompleteDependence, Independence
 from levycore.model.laws.clock_sum import tail_of_singles, tail_of_sum
 from levycore.model.laws.from_tail import Tail
 from levycore.model.laws.sampled_measure import sampled_totals
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.shifted import excesses_of, threshold_of
 from levycore.model.numerics import SMALLEST, Array
-from levycore.model.shifted import excesses_of, threshold_of
 
 # Sampled totals are gathered in cells of this width in the log of the size, and each is then
 # smoothed by a normal law of this deviation, which reaches so many cells to each side.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.inversion import NearbyError, Transform
-from levycore.model.margin import Margin, TailIntegral
+from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import SMALLEST, Array
 
 Exponent = Callable[[Array], Array]

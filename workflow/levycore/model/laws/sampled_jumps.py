@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, is_rough
 from levycore.model.series import led_by
 

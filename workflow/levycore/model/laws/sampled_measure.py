@@ -24,9 +24,9 @@ from levycore.model.laws.sampled_jumps import (
     points_a_leader,
     top_level,
 )
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.shifted import threshold_of
 from levycore.model.numerics import Array
-from levycore.model.shifted import threshold_of
 from levycore.progress import progress
 
 POINTS = 2**20

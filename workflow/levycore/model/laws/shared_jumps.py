@@ -36,7 +36,7 @@ from levycore.model.laws.sampled_jumps import (
     top_level,
 )
 from levycore.model.levy_measure import integrate_common_jumps
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
 
 POINTS = 2**18

@@ -20,9 +20,9 @@ from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.clock_sum import single_jumps, with_tail_of_sum
 from levycore.model.laws.inversion import NearbyError, Transform
 from levycore.model.laws.waves import Parts, Waves
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.shifted import excesses_of, threshold_of
 from levycore.model.numerics import Array
-from levycore.model.shifted import excesses_of, threshold_of
 
 
 class _Kinds(NamedTuple):

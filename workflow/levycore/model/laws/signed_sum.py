@@ -28,8 +28,8 @@ from levycore.model.laws.portfolio import (
     weighted_mean,
 )
 from levycore.model.levy_measure import Orthant
+from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.numerics import Array
-from levycore.model.signed_margin import SignedMargin
 
 # The difference of the two tails is lost in their errors where j·U(j) is this many times the scale.
 MOST_VARIATION = 1e3

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.model.family import Domain, Family, parameter
-from levycore.model.jump_laws import JumpLaw
+from levycore.model.margins.jump_laws import JumpLaw
 from levycore.model.numerics import Array
 
 # A tail's rate of decay is read at this many times the typical size.

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from levycore.model.exponential_sum import one_minus_exp_sum
 from levycore.model.family import Family
+from levycore.model.margins.exponential_sum import one_minus_exp_sum
 from levycore.model.numerics import Array
 from levycore.model.quadrature import refine, unit_nodes
 

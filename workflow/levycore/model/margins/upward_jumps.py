@@ -15,7 +15,7 @@ from scipy import special
 from levycore.model.laws.from_tail import moment_of
 from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
 from levycore.model.levy_measure import MarginNodes
-from levycore.model.margin import Margin, TailIntegral
+from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import (
     FOUR_DIGITS,
     SMALLEST,

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from levycore.model.family import Domain
-from levycore.model.jump_law import LARGEST_SIZE, JumpLaw
-from levycore.model.margin import CompoundPoisson, Margin
+from levycore.model.margins.jump_law import LARGEST_SIZE, JumpLaw
+from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_number
 from levycore.model.quadrature import refine, unit_nodes
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from levycore.model.margin import Margin, has_transform
+from levycore.model.margins.margin import Margin, has_transform
+from levycore.model.margins.upward_jumps import UpwardJumps
 from levycore.model.numerics import Array
-from levycore.model.upward_jumps import UpwardJumps
 
 # The power at which a tail falls is read between this size and its square, with room for rounding.
 FAR_SIZE = 1e50

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from levycore.model.family import parameter
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, UniformSpline
 
 # Below exp of this z, two terms of the series of Γ(−α, z) are exact in double precision.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from levycore.model.family import Domain, parameter
-from levycore.model.jump_law import JumpLaw
+from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.numerics import SMALLEST, Array, UniformSpline
 
 # The widest `sector` that a law here gives: somewhat less than π/2.

@@ -12,9 +12,9 @@ from levycore.model.laws import from_tail
 from levycore.model.laws.event_totals import Totals, totals_of
 from levycore.model.laws.from_tail import KinkedJumps
 from levycore.model.laws.sampled_jumps import THREE_DIGITS
-from levycore.model.margin import Margin
+from levycore.model.margins.margin import Margin
+from levycore.model.margins.shifted import checked_threshold, threshold_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, require_number, warn_the_user
-from levycore.model.shifted import checked_threshold, threshold_of
 
 # Losses are drawn from a table of the tail at this many even steps, and as many in logs,
 TABLE_STEPS = 2048

@@ -1,0 +1,1 @@
+"""Margins: the jumps of one component, and the laws of their sizes."""
