@@ -14,7 +14,7 @@ from scipy import stats
 import levycore as lc
 from levycore.estimate.level_grid import LevelGrid, at_coefficients
 from levycore.estimate.tree import delta_interval
-from levycore.model.brownian import overlap_rate
+from levycore.model.processes.brownian import overlap_rate
 from support.laws import assert_recovers, clock_params
 from support.many import BARS, JUMPS, MARKS, RETURNS, TREE, bars_of, correlations_of
 from support.sectors import market_fit

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special
 
 import levycore as lc
-from levycore.model.levy_measure import product_moment
+from levycore.model.processes.levy_measure import product_moment
 from support.laws import COPULAS, MARGINS, TABLE_1, assert_covariance, assert_mean, assert_poisson
 
 MIXED = [lc.CompoundPoisson(4, lc.Gamma(2, 0.3), drift=0.2), lc.GammaProcess(2, 3)]

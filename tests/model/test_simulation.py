@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import levycore as lc
-from levycore.model.series import Series
+from levycore.model.processes.series import Series
 from support.laws import COPULAS, MARGINS, TABLE_1, assert_covariance, assert_mean, assert_poisson
 
 CLOCK = TABLE_1[0]

@@ -17,7 +17,6 @@ from levycore.forecast.pnl import ProfitAndLoss
 from levycore.forecast.result import Forecast
 from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
 from levycore.model.copulas.families import (
     AliMikhailHaq,
@@ -33,7 +32,6 @@ from levycore.model.copulas.nested import NestedClayton
 from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.family import is_built_in, parameter
 from levycore.model.laws.law import Law
-from levycore.model.levy_process import LevyProcess
 from levycore.model.margins.infinite_activity import (
     GammaProcess,
     InverseGaussianProcess,
@@ -51,10 +49,12 @@ from levycore.model.margins.layer import Layer
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.margins.shifted import Shifted
 from levycore.model.numerics import AccuracyWarning
-from levycore.model.series import Truncation
-from levycore.model.simulation import Jumps, Paths
-from levycore.model.subordinator import Subordinator
-from levycore.model.sums import Sum
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.levy_process import LevyProcess
+from levycore.model.processes.series import Truncation
+from levycore.model.processes.simulation import Jumps, Paths
+from levycore.model.processes.subordinator import Subordinator
+from levycore.model.processes.sums import Sum
 from levycore.reading import read_bars
 
 __version__ = version("levycore")

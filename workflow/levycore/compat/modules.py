@@ -21,6 +21,7 @@ MOVED = {
     "levycore.forecast.parts": "levycore.forecast.correlation",
     "levycore.forecast.rates": "levycore.forecast.volatility.model",
     "levycore.forecast.rolling": "levycore.backtesting.rolling",
+    "levycore.model.brownian": "levycore.model.processes.brownian",
     "levycore.model.copula": "levycore.model.copulas.copula",
     "levycore.model.homogeneous": "levycore.model.copulas.homogeneous",
     "levycore.model.homogeneous_checks": "levycore.model.copulas.homogeneous_checks",
@@ -29,10 +30,14 @@ MOVED = {
     "levycore.model.jump_law": "levycore.model.margins.jump_law",
     "levycore.model.jump_laws": "levycore.model.margins.jump_laws",
     "levycore.model.law": "levycore.model.laws.law",
+    "levycore.model.levy_measure": "levycore.model.processes.levy_measure",
     "levycore.model.margin": "levycore.model.margins.margin",
     "levycore.model.mixture": "levycore.model.copulas.mixture",
     "levycore.model.nested": "levycore.model.copulas.nested",
+    "levycore.model.series": "levycore.model.processes.series",
     "levycore.model.shifted": "levycore.model.margins.shifted",
+    "levycore.model.simulation": "levycore.model.processes.simulation",
+    "levycore.model.subordinator": "levycore.model.processes.subordinator",
 }
 # Each old class, and its name now.
 RENAMED = {

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
-from levycore.model.sums import Sum
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
+from levycore.model.processes.sums import Sum
 
 # The most points that one series of the plot has.
 POINTS = 80

@@ -10,7 +10,7 @@ from levycore.model.copulas.nested import NestedClayton
 from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.shifted import NOT_FOR_FITS, Shifted
-from levycore.model.names import in_order
+from levycore.model.processes.names import in_order
 
 CopulaChoice = type[LevyCopula] | LevyCopula
 LawChoice = type[JumpLaw] | Sequence[type[JumpLaw]] | Mapping[str, type[JumpLaw]]

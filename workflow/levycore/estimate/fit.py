@@ -22,10 +22,10 @@ from levycore.estimate.status import CONVERGED, Status
 from levycore.estimate.tree import NEARLY_COMPLETE, Ties, coefficient_of, delta_interval
 from levycore.extras import plots
 from levycore.files import write_text
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.family import Domain
 from levycore.model.numerics import Array, Seed
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from levycore.model.names import label_text
+from levycore.model.processes.names import label_text
 
 NAMES_IN_A_NOTE = 8
 BY_POSITION = "To pair them by position, pass .to_numpy()"

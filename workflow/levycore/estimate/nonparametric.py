@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.estimate import samples
-from levycore.model.implied_copula import signed_levels
 from levycore.model.numerics import Array, require_positive
+from levycore.model.processes.implied_copula import signed_levels
 
 # A level may ask for this share more increments than there are, since level × horizon is rounded.
 ROUNDING = 1e-12

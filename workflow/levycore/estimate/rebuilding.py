@@ -9,14 +9,14 @@ import numpy as np
 
 from levycore.estimate.labels import numbered
 from levycore.estimate.tree import with_deltas
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.family import Domain
 from levycore.model.margins.infinite_activity import unit_clock
 from levycore.model.margins.margin import Margin
-from levycore.model.simulation import nearest_correlations
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.simulation import nearest_correlations
+from levycore.model.processes.subordinator import Subordinator
 
 Params = Mapping[str, float]
 

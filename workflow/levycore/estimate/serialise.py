@@ -18,11 +18,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from levycore.compat.formats import class_name
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.catalogue import Family
 from levycore.model.family import concrete_subclasses, is_built_in
-from levycore.model.subordinator import Subordinator
-from levycore.model.sums import Sum
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
+from levycore.model.processes.sums import Sum
 
 Saved = TypeVar("Saved", bound=type)
 CLASS_TAGS = ("$class", "$module")

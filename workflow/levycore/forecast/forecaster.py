@@ -33,11 +33,11 @@ from levycore.forecast.volatility.ranges import doubts_of_ranges
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import SMALLEST, Array
-from levycore.model.sums import Sum
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.sums import Sum
 
 if TYPE_CHECKING:
     import pandas as pd

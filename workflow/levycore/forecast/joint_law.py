@@ -12,8 +12,8 @@ from levycore.forecast.history import History
 from levycore.forecast.innovations.clocks import Clocks, Portfolios, on_a_blended_clock
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_weights
 from levycore.model.numerics import Array
+from levycore.model.processes.names import checked_weights
 
 # The step of the difference that gives a shortfall's slope on a weight, as a share of the
 # portfolio's standard deviation.

@@ -16,8 +16,8 @@ from levycore.forecast.revaluation import simple_returns
 from levycore.model.laws.law import Law, bars_from
 from levycore.model.laws.levels import require_level
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import has_labels
 from levycore.model.numerics import Array, Seed, require_count, warn_the_user
+from levycore.model.processes.names import has_labels
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -23,7 +23,7 @@ from levycore.forecast.joint_law import JointLaw
 from levycore.model.laws.levels import is_lower, tails_of
 from levycore.model.laws.sampled_jumps import HALF_A_SOBOL_STEP
 from levycore.model.numerics import SMALLEST, Array
-from levycore.model.simulation import matrix_root
+from levycore.model.processes.simulation import matrix_root
 
 POINTS_A_BATCH = 2**12
 # Z takes this many values at each point, from a normal law with this standard deviation.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.estimate.bars.brownian_step import brownian_by_moments
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton
-from levycore.model.levy_measure import integrate_common_jumps
 from levycore.model.margins.jump_laws import Exponential
 from levycore.model.margins.margin import CompoundPoisson
-from levycore.model.series import lost_shares
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.levy_measure import integrate_common_jumps
+from levycore.model.processes.series import lost_shares
+from levycore.model.processes.subordinator import Subordinator
 from levycore.origins import PRINTED
 from levycore.paper import PAPER, printed, printed_by_symbol
 from levycore.study.labels import Label

@@ -8,8 +8,8 @@ import numpy as np
 from levycore.estimate.bars import diagnostics
 from levycore.estimate.bars.diagnostics import Check, Sample
 from levycore.market.bars.aligned import AlignedBars
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
+from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.study.clean import label_of
 from levycore.study.fit_brownian import BrownianFit
 from levycore.study.fit_copula import PairFit

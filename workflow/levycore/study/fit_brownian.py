@@ -9,8 +9,8 @@ from levycore.estimate.bars.brownian_step import BrownianMoments, fit_brownian
 from levycore.estimate.clusters import day_blocks
 from levycore.estimate.status import cause_of
 from levycore.market.bars.aligned import AlignedBars
-from levycore.model.brownian import TimeChangedBrownian
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
 from levycore.paper import PAPER, nearest_printed_size
 from levycore.study.fit_copula import PairFit
 from levycore.study.labels import NOT_FITTED, Label

@@ -24,7 +24,7 @@ from levycore.model.catalogue import JumpLaw, LevyCopula
 from levycore.model.copulas.families import Clayton
 from levycore.model.margins.jump_laws import Exponential
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 from levycore.notation import for_a_reader, symbol_of
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label

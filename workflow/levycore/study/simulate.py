@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array
-from levycore.model.series import lost_shares
-from levycore.model.simulation import Jumps
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.series import lost_shares
+from levycore.model.processes.simulation import Jumps
 from levycore.streams import keyed_rng
 from levycore.study.labels import Label
 from levycore.study.options import SimulationOptions

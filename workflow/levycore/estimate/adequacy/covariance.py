@@ -15,7 +15,7 @@ from levycore.estimate.level_grid import LevelGrid
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import CompleteDependence
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 SUBJECT = "Covariance"
 # The factor by which a portfolio's standard deviation may be off.

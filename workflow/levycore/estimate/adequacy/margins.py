@@ -21,10 +21,10 @@ from levycore.estimate.adequacy.cases import (
     worst_of,
     worst_place,
 )
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 SUBJECT = "Margins"

@@ -18,7 +18,7 @@ from levycore.estimate.choices import Start
 from levycore.estimate.grouping import NO_NOISE, PairNoise
 from levycore.estimate.tree import Ties, less_group_means
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 SUBJECT = "Shared jumps"

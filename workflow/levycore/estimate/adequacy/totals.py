@@ -16,7 +16,7 @@ from levycore.model.laws.event_totals import totals_of
 from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.margins.shifted import threshold_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, roughly
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 SUBJECT = "Totals"
 FIRST_RANK = 16

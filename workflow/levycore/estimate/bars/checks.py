@@ -24,7 +24,7 @@ from levycore.estimate.status import SampleError
 from levycore.model.copulas.families import CompleteDependence
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 # Positive values that follow each other this closely are prices, and not returns.
 AUTOCORRELATION_OF_PRICES = 0.9

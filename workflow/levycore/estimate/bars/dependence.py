@@ -10,12 +10,12 @@ import numpy as np
 from levycore.estimate.assembly import Parameter
 from levycore.estimate.labels import distinct
 from levycore.estimate.tree import Ties
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
 
 # With more components, the correlations are in the model alone, and have no errors.
 CORRELATIONS_LISTED_UP_TO = 10

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.samples import has_all
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.numerics import Array, Seed
+from levycore.model.processes.brownian import TimeChangedBrownian
 
 MATCHES = "matches"
 MISSES = "misses"

@@ -19,13 +19,13 @@ from levycore.estimate.bars.matching import SOLVED, Matched
 from levycore.estimate.bars.sharing import Basis
 from levycore.estimate.labels import distinct, numbered, some_names
 from levycore.estimate.level_grid import LevelGrid
-from levycore.model.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian, overlap_rate
+from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 EXPONENT_RANGE = (0.1, 5.0)

@@ -28,12 +28,12 @@ from levycore.estimate.fit import Fit, announce
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import Status, cause_of, within_float_range
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton, Independence
 from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.jump_laws import Exponential
 from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_positive
+from levycore.model.processes.brownian import TimeChangedBrownian
 
 FEWEST_BARS = 60
 FEWEST_NIGHTS = 3

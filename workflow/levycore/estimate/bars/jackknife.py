@@ -21,9 +21,9 @@ from levycore.estimate.intervals import Product
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.status import cause_of
 from levycore.estimate.tree import Ties
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.numerics import Array
+from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.progress import progress
 
 DEFAULT_BLOCKS = 20

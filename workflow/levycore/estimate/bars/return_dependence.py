@@ -16,14 +16,14 @@ from levycore.estimate.bars.dependence import Dependence, between_two
 from levycore.estimate.bars.return_margins import MarginFit
 from levycore.estimate.labels import some_names
 from levycore.estimate.newton import jacobian
-from levycore.model.brownian import TimeChangedBrownian, motions_of
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.laws.brownian_transform import exponent_apart, joint_exponent
-from levycore.model.levy_measure import common_nodes
 from levycore.model.margins.infinite_activity import unit_clock
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.brownian import TimeChangedBrownian, motions_of
+from levycore.model.processes.levy_measure import common_nodes
+from levycore.model.processes.subordinator import Subordinator
 
 QUADRATURE_STEP = 1 / 6
 # How far from its start the copula's parameter is sought, and how closely, on the search scale.

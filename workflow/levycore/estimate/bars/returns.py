@@ -25,12 +25,12 @@ from levycore.estimate.fit import Fit, announce
 from levycore.estimate.labels import numbered
 from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import SampleError, Status, within_float_range
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
 from levycore.model.margins.infinite_activity import GammaProcess, InverseGaussianProcess
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, require_positive
+from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.progress import progress
 
 FEWEST_RETURNS = 60

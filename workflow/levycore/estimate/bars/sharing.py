@@ -20,7 +20,7 @@ from levycore.estimate.status import SampleError
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import shared_exponent
+from levycore.model.processes.subordinator import shared_exponent
 
 # Arguments s, in units of one over the mean increment, in the order in which they are needed.
 COPULA_POINTS = (0.5, 2.0, 0.125, 8.0, 1.0, 4.0, 0.25)

@@ -18,11 +18,11 @@ from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlati
 from levycore.estimate.bars.sharing import COPULA_POINTS, Basis, Moment
 from levycore.estimate.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.estimate.tree import fit_tree, group_means
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.brownian_transform import drift_overlap
 from levycore.model.numerics import Array
-from levycore.model.simulation import nearest_correlations
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.simulation import nearest_correlations
 from levycore.progress import progress
 
 SERIES_TERMS = 12

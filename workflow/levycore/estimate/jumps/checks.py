@@ -13,7 +13,7 @@ from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
 from levycore.model.margins.jump_laws import GeneralisedPareto, JumpLaw
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 FEWEST_IN_A_SERIES = 10
 # One size in this many may have the same value without a doubt.

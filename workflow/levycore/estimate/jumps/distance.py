@@ -7,7 +7,7 @@ import numpy as np
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 QUANTILES = np.arange(1, 16) / 16
 # Probabilities are kept this far from 0 and 1, where the statistic is infinite.

@@ -29,7 +29,7 @@ from levycore.estimate.status import CONVERGED, SampleError, within_float_range
 from levycore.model.copulas.families import Clayton
 from levycore.model.margins.jump_laws import Exponential
 from levycore.model.numerics import require_positive
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 
 class Solver(NamedTuple):

@@ -17,7 +17,7 @@ from levycore.estimate.jumps.threshold import as_solved, excesses, split_at, thr
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.numerics import Array, Seed, require_count
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 MOST_DRAWS_A_JUMP = 1e4

@@ -37,7 +37,7 @@ from levycore.model.family import Domain, Family
 from levycore.model.margins.jump_laws import JumpLaw
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 # Places in a point. They count from its end, since families differ in their number of parameters.
 LOG_RATIO = -2

@@ -18,7 +18,7 @@ from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
 from levycore.model.margins.jump_laws import Exponential, JumpLaw
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 # The further values of ln(λ₁/λ₂) that a search may start from.
 FAR_LOG_RATIOS = (-4, 4)

@@ -13,7 +13,7 @@ from levycore.estimate.tree import Ties
 from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 
 
 class Split(NamedTuple):

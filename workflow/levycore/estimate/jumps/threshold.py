@@ -22,9 +22,9 @@ from levycore.estimate.status import SampleError
 from levycore.model.family import Domain
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.margins.shifted import Shifted, checked_threshold, excesses_of, threshold_of
-from levycore.model.names import in_order
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.names import in_order
+from levycore.model.processes.subordinator import Subordinator
 
 ThresholdChoice = ArrayLike | Mapping[Any, float] | None
 

@@ -35,7 +35,7 @@ from levycore.model.family import Domain
 from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 # The step of the finite differences in a pair's likelihood.

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from levycore.forecast.correlation import transport, variances_of
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.families import CompleteDependence, Independence
 from levycore.model.laws import ray
 from levycore.model.laws.law import Law
@@ -21,8 +20,9 @@ from levycore.model.laws.levels import signs_of, tails_of
 from levycore.model.laws.portfolio import transform_of
 from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
-from levycore.model.sums import Sum
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.subordinator import Subordinator
+from levycore.model.processes.sums import Sum
 
 # It was chosen on daily stocks. Half a year of bars has too little news to fit it.
 OWN_SHAPE = 0.02

@@ -26,10 +26,10 @@ from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.forecast import correlation
 from levycore.forecast.correlation import common_moves, factor_loadings, principal_axis
 from levycore.forecast.innovations.clocks import on_one_clock
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
+from levycore.model.processes.brownian import TimeChangedBrownian
 
 # The likelihood is ruled by ordinary bars, and leaves the far tails too thin out of sample. So the
 # residuals' clock gets this many times its fitted variance. It was chosen with the constants of the

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from levycore.extras import plots
 from levycore.model.copulas.families import Clayton
-from levycore.model.levy_measure import Orthant
 from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.numerics import Array, require_number, require_positive
+from levycore.model.processes.levy_measure import Orthant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

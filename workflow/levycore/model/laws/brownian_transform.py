@@ -26,9 +26,9 @@ from levycore.model.laws.shared_jumps import (
     less_shared,
     shared_at_nodes,
 )
-from levycore.model.levy_measure import common_nodes
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
+from levycore.model.processes.levy_measure import common_nodes
 
 # Pairs of a frequency and a node that are computed at once.
 NODES_IN_CACHE = 2**15

@@ -19,7 +19,7 @@ from scipy import special
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, is_rough
-from levycore.model.series import led_by
+from levycore.model.processes.series import led_by
 
 SETS = 4
 # A result warns if its sets disagree by more than this.

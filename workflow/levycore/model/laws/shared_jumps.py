@@ -35,9 +35,9 @@ from levycore.model.laws.sampled_jumps import (
     points_a_leader,
     top_level,
 )
-from levycore.model.levy_measure import integrate_common_jumps
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
+from levycore.model.processes.levy_measure import integrate_common_jumps
 
 POINTS = 2**18
 # Quadrature holds an array of arguments × nodes, so it takes the arguments a few at a time.

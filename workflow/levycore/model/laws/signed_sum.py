@@ -27,9 +27,9 @@ from levycore.model.laws.portfolio import (
     transform_of,
     weighted_mean,
 )
-from levycore.model.levy_measure import Orthant
 from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.numerics import Array
+from levycore.model.processes.levy_measure import Orthant
 
 # The difference of the two tails is lost in their errors where j·U(j) is this many times the scale.
 MOST_VARIATION = 1e3

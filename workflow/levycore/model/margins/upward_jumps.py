@@ -14,7 +14,6 @@ from scipy import special
 
 from levycore.model.laws.from_tail import moment_of
 from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
-from levycore.model.levy_measure import MarginNodes
 from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import (
     FOUR_DIGITS,
@@ -26,6 +25,7 @@ from levycore.model.numerics import (
     softplus,
     warn_the_user,
 )
+from levycore.model.processes.levy_measure import MarginNodes
 from levycore.model.quadrature import Rule, unit_nodes
 
 # That of the quadratures.

@@ -17,7 +17,7 @@ from levycore.estimate.bars.diagnostics import MATCHES, SIGNIFICANCE, intraday_p
 from levycore.market.bars.series import SymbolBars
 from levycore.market.options import DAILY, size_in_words
 from levycore.model.numerics import Array
-from levycore.model.subordinator import Subordinator
+from levycore.model.processes.subordinator import Subordinator
 from levycore.present.figures import style
 from levycore.present.figures.check_figure import COLOURS, MARKERS
 from levycore.present.report.findings import session_scores

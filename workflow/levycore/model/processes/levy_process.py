@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from levycore.extras import plots
-from levycore.model.brownian import TimeChangedBrownian
 from levycore.model.copulas.two_sided import TwoSidedClayton
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.signed_sum import law_of_signed_pair
-from levycore.model.levy_measure import Orthant, integrate_common_jumps, product_moment
 from levycore.model.margins.signed_margin import SignedMargin, martingale_locations
-from levycore.model.names import checked_names, checked_rates, checked_weights, in_order
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
-from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
+from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.model.processes.levy_measure import Orthant, integrate_common_jumps, product_moment
+from levycore.model.processes.names import checked_names, checked_rates, checked_weights, in_order
+from levycore.model.processes.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
+from levycore.model.processes.simulation import Jumps, Paths, simulate_grid, simulate_jumps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,7 +18,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.levy_measure import Orthant
 from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.numerics import (
@@ -30,6 +29,7 @@ from levycore.model.numerics import (
     require_positive,
     warn_the_user,
 )
+from levycore.model.processes.levy_measure import Orthant
 
 # By default, cutting small jumps leaves an error of this share of a clock's standard deviation.
 DEFAULT_RELATIVE_TOLERANCE = 1e-3

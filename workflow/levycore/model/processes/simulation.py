@@ -12,9 +12,9 @@ import numpy as np
 
 from levycore.compat.simulations import marks_state
 from levycore.extras import plots
-from levycore.model.memory import require_feasible
 from levycore.model.numerics import Array, Seed, require_count
-from levycore.model.series import Series, Truncation
+from levycore.model.processes.memory import require_feasible
+from levycore.model.processes.series import Series, Truncation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

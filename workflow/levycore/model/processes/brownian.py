@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levycore.model.implied_copula import implied_levy_copula
 from levycore.model.laws.brownian_transform import (
     Motions,
     characteristic_exponent,
@@ -20,15 +19,22 @@ from levycore.model.laws.contributions import Holdings
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights, held_components, variance_of
 from levycore.model.laws.shared_jumps import checked_points, checked_transform
-from levycore.model.levy_measure import product_moment
 from levycore.model.margins.margin import Margin
 from levycore.model.margins.signed_margin import SignedMargin, martingale_locations
-from levycore.model.names import checked_rates, in_order, places_of, points_in_order, shared_labels
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
-from levycore.model.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
-from levycore.model.subordinator import Subordinator, component_numbers, require_pair
-from levycore.model.sums import Sum, Summand
+from levycore.model.processes.implied_copula import implied_levy_copula
+from levycore.model.processes.levy_measure import product_moment
+from levycore.model.processes.names import (
+    checked_rates,
+    in_order,
+    places_of,
+    points_in_order,
+    shared_labels,
+)
+from levycore.model.processes.series import MOST_CORRELATION_LOST, Series, warn_of_lost_correlation
+from levycore.model.processes.simulation import Jumps, Marks, Paths, simulate_grid, simulate_jumps
+from levycore.model.processes.subordinator import Subordinator, component_numbers, require_pair
+from levycore.model.processes.sums import Sum, Summand
 
 # What rounding may do to a correlation, and to an eigenvalue of a matrix of them.
 MOST_CORRELATION = 1 + 1e-12

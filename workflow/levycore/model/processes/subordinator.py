@@ -31,14 +31,14 @@ from levycore.model.laws.shared_jumps import (
     less_shared,
     shared_by_pair,
 )
-from levycore.model.levy_measure import Orthant, product_moment
 from levycore.model.margins.layer import Layer
 from levycore.model.margins.margin import Margin, require_transform
-from levycore.model.names import checked_names, checked_weights, in_order, points_in_order
 from levycore.model.numerics import Array, Seed, require_positive
-from levycore.model.series import Series
-from levycore.model.simulation import Jumps, Paths, simulate_grid, simulate_jumps
-from levycore.model.sums import Summand
+from levycore.model.processes.levy_measure import Orthant, product_moment
+from levycore.model.processes.names import checked_names, checked_weights, in_order, points_in_order
+from levycore.model.processes.series import Series
+from levycore.model.processes.simulation import Jumps, Paths, simulate_grid, simulate_jumps
+from levycore.model.processes.sums import Summand
 
 
 def require_pair(margins: Sequence[Margin], what: str) -> None:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.levy_measure import integrate_common_jumps
 from levycore.model.margins.signed_margin import SignedMargin
 from levycore.model.margins.upward_jumps import normal_scores
 from levycore.model.numerics import Array
+from levycore.model.processes.levy_measure import integrate_common_jumps
 
 JOINT_TOLERANCE = 1e-4
 # A level that equals the rate of all jumps must not be lost to rounding.

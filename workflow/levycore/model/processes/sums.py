@@ -13,9 +13,9 @@ from levycore.model.laws.contributions import Holdings, contributions
 from levycore.model.laws.independent_sum import law_of_sum
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import Weights
-from levycore.model.names import checked_rates, checked_weights, points_in_order
 from levycore.model.numerics import Array, Seed
-from levycore.model.simulation import Jumps, Paths, added_paths, merged_jumps
+from levycore.model.processes.names import checked_rates, checked_weights, points_in_order
+from levycore.model.processes.simulation import Jumps, Paths, added_paths, merged_jumps
 
 
 class Summand(ABC):

@@ -1,0 +1,1 @@
+"""Processes of several components: their Lévy measures, their moments and their simulation."""
