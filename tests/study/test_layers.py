@@ -75,9 +75,7 @@ def test_computing_is_apart_from_presenting(script):
     names = {
         path.relative_to(PACKAGE.parent).parts[1] for path in dependencies(SCRIPTS / f"{script}.py")
     }
-    assert names.isdisjoint({"present", "draw", "notices.py"}) and ("forecast" in names) == (
-        script == "backtest"
-    )
+    assert names.isdisjoint({"present", "draw"}) and ("forecast" in names) == (script == "backtest")
 
 
 @pytest.mark.slow

@@ -1,7 +1,6 @@
 """Compute each symbol's statistics, and gather the account of what was read and dropped."""
 
-from levycore.notices import NOTICES
-from levycore.origins import SYNTHETIC
+from levycore.origins import NOTICES, SYNTHETIC
 from levycore.study.clean import accepted_bars
 from levycore.study.describe import data_warnings, describe_symbols
 from levycore.study.jobs import NOTE, job, warn_of

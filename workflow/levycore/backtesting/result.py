@@ -19,8 +19,7 @@ from levycore.forecast.history import InformationSet
 from levycore.market.bars.frames import Bars
 from levycore.market.options import size_in_words
 from levycore.model.laws.portfolio import Weights
-from levycore.notices import NOTICES
-from levycore.origins import SYNTHETIC
+from levycore.origins import NOTICES, SYNTHETIC
 
 if TYPE_CHECKING:
     import pandas as pd

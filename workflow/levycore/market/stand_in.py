@@ -10,7 +10,7 @@ from levycore.market.options import DAILY, DataError
 from levycore.market.place.sessions import Sessions, nanoseconds, sessions_around
 from levycore.market.raw import Array
 from levycore.market.recognise.vendors import SYNTHETIC_MARK
-from levycore.streams import keyed_rng
+from levycore.origins import keyed_rng
 
 SECTORS = 5
 DAY_TO_DAY = 0.6

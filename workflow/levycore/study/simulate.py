@@ -8,7 +8,7 @@ from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.model.processes.series import lost_shares
 from levycore.model.processes.simulation import Jumps
-from levycore.streams import keyed_rng
+from levycore.origins import keyed_rng
 from levycore.study.labels import Label
 from levycore.study.options import SimulationOptions
 

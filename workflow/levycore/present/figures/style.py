@@ -15,7 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from levycore.draw.marks import figure_text
 from levycore.files import atomic
-from levycore.notices import NOTICES
+from levycore.origins import NOTICES
 from levycore.study.labels import Label
 
 WIDTH = 6.5

@@ -13,7 +13,7 @@ from typing import Any
 from levycore.clocks import TRADES, Clock
 from levycore.files import write_text
 from levycore.notation import amount_text, symbol_of
-from levycore.notices import NOTICES
+from levycore.origins import NOTICES
 from levycore.present.tables import escaping
 from levycore.present.tables.columns import AMOUNT, OTHER_FAMILIES, Column, Look, Row
 
