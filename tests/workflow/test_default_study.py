@@ -331,7 +331,6 @@ def test_a_copied_study_run_on_real_data_keeps_nothing_synthetic_and_all_that_is
                 "present/figures/copula_figure.py",
                 "draw/marks.py",
                 "backtesting/scores.py",
-                "notices.py",
             ],
             {"tables_of_fit_copula", "pair_figures", "backtest", "report"},
             {
