@@ -33,9 +33,11 @@ def wald_interval(
 
         g⁻¹(g(value) ± quantile · error · g′(value))
     """
-    centre = domain.to_line(value)
+    centre = domain.to_unconstrained(value)
     half_width = quantile * error / domain.slope(value)
-    return domain.from_line(centre - half_width), domain.from_line(centre + half_width)
+    return domain.from_unconstrained(centre - half_width), domain.from_unconstrained(
+        centre + half_width
+    )
 
 
 def product_interval(value: float, product: Product, quantile: float) -> tuple[float, float]:

@@ -26,11 +26,11 @@ JACOBIAN_STEP = DIFFERENCE_STEP / 10
 
 # No step moves a coordinate further than this.
 LONGEST_STEP = 1.5
-# A search that has settled takes its last step untested, if it is shorter than this.
+# A search that has converged takes its last step untested, if it is shorter than this.
 LONGEST_LAST_STEP = 1e-3
 # A step is a slope over a curvature. This keeps it finite where the function is flat.
 LEAST_CURVATURE = 1e-6
-# A search has settled once its gain is below this.
+# A search has converged once its gain is below this.
 SETTLED_GAIN = 1e-6
 # So has one that can find no higher point, if its gain is below this.
 GAIN_WITHIN_ROUNDING = 1e-4
@@ -52,16 +52,16 @@ Derivatives = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
-class Summit:
+class Optimum:
     """Where a search ended, with the function's value and the last Hessian that was computed.
 
-    `settled` says that it ended because there was nothing left to gain, and did not give up.
+    `success` says that it ended because there was nothing left to gain, and did not give up.
     """
 
     point: Array
     value: float
     hessian: Array
-    settled: bool
+    success: bool
 
     @cached_property
     def covariance(self) -> Array | None:
@@ -162,7 +162,7 @@ class _Searches:
         self.steps = np.empty((count, size))
         self.gains = np.empty(count)
         self.steps_on_edge = np.zeros(count, int)
-        self.settled = np.zeros(count, bool)
+        self.success = np.zeros(count, bool)
 
     def aim(self, rows: Array, derivatives_of: Derivatives) -> Array:
         """Find each search's next step. One whose derivatives are not finite gives up."""
@@ -193,7 +193,7 @@ class _Searches:
         near = ended[last_lengths < LONGEST_LAST_STEP]
         self.points[near] = self._moved(near, self.steps[near])
         self.values[ended] = self.values_of(ended, self.points[ended])
-        self.settled[ended] = True
+        self.success[ended] = True
         return rows[~at_top]
 
     def climb(self, rows: Array) -> Array:
@@ -204,7 +204,7 @@ class _Searches:
         stuck = self._halve_until_higher(rows, steps)
         if stuck.size:
             # If little was promised, this is the top, as far as rounding lets us see it.
-            self.settled[stuck] = self.gains[stuck] < GAIN_WITHIN_ROUNDING
+            self.success[stuck] = self.gains[stuck] < GAIN_WITHIN_ROUNDING
             rows = np.setdiff1d(rows, stuck)
         return rows[self.steps_on_edge[rows] <= MOST_STEPS_ON_EDGE]
 
@@ -229,14 +229,14 @@ class _Searches:
         """The points after these steps, held inside the box."""
         return np.minimum(np.maximum(self.points[rows] + steps, self.low[rows]), self.high[rows])
 
-    def summits(self) -> list[Summit]:
-        ends = zip(self.points, self.values.tolist(), self.hessians, self.settled.tolist())
-        return [Summit(point, value, hessian, settled) for point, value, hessian, settled in ends]
+    def optima(self) -> list[Optimum]:
+        ends = zip(self.points, self.values.tolist(), self.hessians, self.success.tolist())
+        return [Optimum(point, value, hessian, success) for point, value, hessian, success in ends]
 
 
 def maximise_each(
     values_of: Values, derivatives_of: Derivatives, starts: Array, low: Array, high: Array
-) -> list[Summit]:
+) -> list[Optimum]:
     """Maximise several functions in step.
 
     Each has a row in the arrays, and ends as it would alone, to the last bit.
@@ -250,7 +250,7 @@ def maximise_each(
             rows = searches.climb(rows)
         if not rows.size:
             break
-    return searches.summits()
+    return searches.optima()
 
 
 def maximise(
@@ -259,7 +259,7 @@ def maximise(
     start: Array,
     low: Array,
     high: Array,
-) -> Summit:
+) -> Optimum:
     """Maximise one function between `low` and `high`, given its gradient and Hessian."""
 
     def values_of(rows: Array, points: Array) -> Array:
@@ -269,5 +269,5 @@ def maximise(
         gradient, hessian = derivatives(points[0])
         return gradient[None], hessian[None]
 
-    [summit] = maximise_each(values_of, derivatives_of, start[None], low[None], high[None])
-    return summit
+    [optimum] = maximise_each(values_of, derivatives_of, start[None], low[None], high[None])
+    return optimum

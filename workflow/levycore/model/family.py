@@ -16,9 +16,9 @@ SEARCH_RADIUS = 15
 
 @dataclass(frozen=True)
 class Domain:
-    """A parameter's open interval, and its map to the whole line, on which fits search.
+    """A parameter's open interval, and the transform that frees it of its bounds for a search.
 
-    The point of the line that stands for a value x is
+    The unconstrained parameter of a value x is
 
         x                                 if `lower` is −∞
         ln(x − lower)                     if only `upper` is infinite
@@ -36,8 +36,8 @@ class Domain:
     limits: tuple[float, float] | None = None
     examples: tuple[float, ...] = ()
 
-    def to_line(self, value: float) -> float:
-        """The point of the line that stands for this value."""
+    def to_unconstrained(self, value: float) -> float:
+        """The unconstrained parameter of this value."""
         if self.lower == -math.inf:
             return value
         log_above_lower = math.log(value - self.lower)
@@ -45,8 +45,8 @@ class Domain:
             return log_above_lower
         return log_above_lower - math.log(self.upper - value)
 
-    def from_line(self, point: float) -> float:
-        """The inverse of `to_line`."""
+    def from_unconstrained(self, point: float) -> float:
+        """The inverse of `to_unconstrained`."""
         if self.lower == -math.inf:
             return point
         if self.upper == math.inf:
@@ -55,7 +55,7 @@ class Domain:
         return self.lower + (self.upper - self.lower) / (1 + odds_against)
 
     def slope(self, value: float) -> float:
-        """The derivative of `from_line`, at the point that gives this value."""
+        """The derivative of `from_unconstrained`, at the point that gives this value."""
         if self.lower == -math.inf:
             return 1.0
         if self.upper == math.inf:
@@ -64,11 +64,11 @@ class Domain:
         return (value - self.lower) * share_above
 
     def search_range(self, start: float) -> tuple[float, float]:
-        """Where a fit may look, on the line. Without limits, it moves with the data's units."""
+        """The unconstrained range that a fit searches. Without limits, it lies around `start`."""
         if self.limits:
             lowest, highest = self.limits
-            return self.to_line(lowest), self.to_line(highest)
-        centre = self.to_line(start)
+            return self.to_unconstrained(lowest), self.to_unconstrained(highest)
+        centre = self.to_unconstrained(start)
         return centre - SEARCH_RADIUS, centre + SEARCH_RADIUS
 
 
@@ -158,15 +158,15 @@ class Family:
         """A copy with these parameters changed."""
         return type(self)(**{**vars(self), **params})
 
-    def from_line(self, coordinates: Iterable[float]) -> Self:
-        """The member at these coordinates of the search scale.
-
-        Any further coordinates are ignored.
-        """
+    def from_unconstrained(self, coordinates: Iterable[float]) -> Self:
+        """The member with these unconstrained parameters. Any further ones are ignored."""
         params = {}
         for (name, domain), point in zip(self.domains.items(), coordinates):
-            params[name] = domain.from_line(point)
+            params[name] = domain.from_unconstrained(point)
         return self.with_params(params)
+
+    # Its released name.
+    from_line = from_unconstrained
 
     @classmethod
     def built_from_parts(cls) -> bool:

@@ -158,10 +158,10 @@ def _solvers(problems: dict[int, JumpProblem], together: bool) -> dict[int, Call
     for k, problem in problems.items():
         with suppress(ValueError):
             likelihoods[k] = cast(ClaytonExponentialLikelihood, one_step.likelihood_of(problem))
-    summits = maximise_together(list(likelihoods.values()))
+    optima = maximise_together(list(likelihoods.values()))
     return {
-        k: partial(one_step.solution_at, problems[k], likelihood, [summit])
-        for (k, likelihood), summit in zip(likelihoods.items(), summits)
+        k: partial(one_step.solution_at, problems[k], likelihood, [optimum])
+        for (k, likelihood), optimum in zip(likelihoods.items(), optima)
     }
 
 

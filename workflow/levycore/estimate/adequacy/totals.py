@@ -38,11 +38,15 @@ def _scores(margin: Margin, sizes: Array) -> Array:
     """For each row, the gradient of the log of the margin's intensity, or 0 if it has no jump."""
     assert isinstance(margin, CompoundPoisson)
     law = margin.jumps
-    point = np.array([domain.to_line(law.params[name]) for name, domain in law.domains.items()])
+    point = np.array(
+        [domain.to_unconstrained(law.params[name]) for name, domain in law.domains.items()]
+    )
     scores = np.zeros((sizes.size, 1 + point.size))
     jumps = sizes > 0
     scores[jumps, 0] = 1
-    scores[jumps, 1:] = jacobian(lambda moved: law.from_line(moved).log_pdf(sizes[jumps]), point)
+    scores[jumps, 1:] = jacobian(
+        lambda moved: law.from_unconstrained(moved).log_pdf(sizes[jumps]), point
+    )
     return np.nan_to_num(scores, posinf=0, neginf=0)
 
 

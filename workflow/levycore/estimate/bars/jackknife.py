@@ -191,7 +191,9 @@ def _errors(
             # The product a·exp(b), to the first order in b, as the other parameters are.
             columns.append(values * np.exp(-factors[name]) + value * factors[name])
         else:
-            columns.append(np.array([scale.to_line(one) for one in values]) * scale.slope(value))
+            columns.append(
+                np.array([scale.to_unconstrained(one) for one in values]) * scale.slope(value)
+            )
         if not inside:
             touching.append(name)
     # A clock may well have no drift, so a refit that has none raises no doubt. The other names in

@@ -51,7 +51,9 @@ class Equations(Generic[Part]):
         self.start = start
         self.residuals = residuals
         self.with_share = share is not None
-        first = [domain.to_line(start.params[name]) for name, domain in start.domains.items()]
+        first = [
+            domain.to_unconstrained(start.params[name]) for name, domain in start.domains.items()
+        ]
         ranges = [
             domain.search_range(0) if domain.limits else WHOLE_RANGE
             for domain in start.domains.values()
@@ -67,7 +69,7 @@ class Equations(Generic[Part]):
 
     def _misses(self, point: Array) -> Array:
         try:
-            misses = self.residuals(self.start.from_line(point), self._share_at(point))
+            misses = self.residuals(self.start.from_unconstrained(point), self._share_at(point))
         except ArithmeticError:
             # Python's own floats raise an error where numpy's become infinite.
             return np.full(self.residuals(self.start, 0.0).shape, FAR_OFF)
@@ -77,7 +79,7 @@ class Equations(Generic[Part]):
         room = np.minimum(point - self.low, self.high - point)
         on_edge = [name for name, distance in zip(self.start.domains, room) if distance < EDGE]
         misfit = float(np.abs(self._misses(point)).max())
-        return Matched(self.start.from_line(point), on_edge, misfit), self._share_at(point)
+        return Matched(self.start.from_unconstrained(point), on_edge, misfit), self._share_at(point)
 
     def solve(self) -> tuple[Matched[Part], float]:
         """The member that comes nearest, and its drift's share."""

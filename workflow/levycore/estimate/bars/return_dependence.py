@@ -100,7 +100,7 @@ class _Matching:
 
     def _parts(self, points: Array, copula_point: Sequence[float]) -> _Parts:
         apart = independent_model(self.margins, points, self.step)
-        clock = Subordinator(apart.clock.margins, self.start.from_line(copula_point))
+        clock = Subordinator(apart.clock.margins, self.start.from_unconstrained(copula_point))
         nodes = common_nodes(clock.margins, clock.copula, QUADRATURE_STEP)
         x, y, rates = nodes
         spread = np.sqrt(apart.variance().prod())
@@ -153,8 +153,8 @@ class _Matching:
         of_margins = self.points.size
 
         def moments_at(coordinates: Array) -> Array:
-            *on_line, trial_correlation = coordinates[of_margins:].tolist()
-            parts = self._parts(coordinates[:of_margins], on_line)
+            *copula_point, trial_correlation = coordinates[of_margins:].tolist()
+            parts = self._parts(coordinates[:of_margins], copula_point)
             return np.array(self._moments(parts, trial_correlation))
 
         estimate = np.array([*self.points, *copula_point, correlation])
@@ -174,7 +174,7 @@ def _root(start: LevyCopula, miss: Callable[[list[float]], float]) -> tuple[list
     if not start.domains:
         return [], False
     [(name, domain)] = start.domains.items()
-    first = domain.to_line(start.params[name])
+    first = domain.to_unconstrained(start.params[name])
     ends = np.clip(
         [first - SEARCH_REACH, first + SEARCH_REACH], *domain.search_range(start.params[name])
     )
@@ -210,7 +210,7 @@ def fit_dependence(
         )
         miss = matching.miss_of_correlation(copula_point, correlation) if on_edge else 0.0
         notes.append(set_by_correlation(list(start.params)))
-    copula = start.from_line(copula_point)
+    copula = start.from_unconstrained(copula_point)
     dependence = Dependence(
         copula=copula,
         correlation=correlation,

@@ -21,7 +21,7 @@ from scipy import special
 
 from levycore.estimate.newton import (
     JACOBIAN_STEP,
-    Summit,
+    Optimum,
     difference_derivatives,
     jacobian,
     maximise,
@@ -132,7 +132,7 @@ class MarginFit:
         loglik: ln L of the returns, in their own units.
         influence: How much each return (a row) moves each coordinate of the point.
         on_edge: Whether a coordinate ended on the edge of its range.
-        settled: Whether the search ended at a strict maximum. If not, `influence` is 0.
+        converged: Whether the search ended at a strict maximum. If not, `influence` is 0.
     """
 
     family: type[Margin]
@@ -141,7 +141,7 @@ class MarginFit:
     loglik: float
     influence: Array
     on_edge: bool
-    settled: bool
+    converged: bool
 
     def natural(self, point: Array) -> MarginParameters:
         """The parameters that a point stands for."""
@@ -191,27 +191,27 @@ def fit_margin(
     influence = np.zeros((x.size, POINT_SIZE))
     with np.errstate(all="ignore"):
         if family is GammaProcess and located:
-            summit = _maximise_over_a_cusp(terms, start, low, high)
+            optimum = _maximise_over_a_cusp(terms, start, low, high)
             score_step = CUSP_WIDTH
         else:
-            summit = _maximise_smooth(terms, start, low, high)
+            optimum = _maximise_smooth(terms, start, low, high)
             score_step = JACOBIAN_STEP
-        covariance = summit.covariance if summit.settled else None
+        covariance = optimum.covariance if optimum.success else None
         if covariance is not None:
-            scores = jacobian(terms, summit.point, score_step)
+            scores = jacobian(terms, optimum.point, score_step)
             influence[:, free] = scores @ covariance
 
-    at_edge = (summit.point <= low + NEAR_AN_EDGE) | (summit.point >= high - NEAR_AN_EDGE)
-    point = whole_point(summit.point)
+    at_edge = (optimum.point <= low + NEAR_AN_EDGE) | (optimum.point >= high - NEAR_AN_EDGE)
+    point = whole_point(optimum.point)
     point[LOCATION] += centre / scale
     return MarginFit(
         family=family,
         scale=scale,
         point=point,
-        loglik=summit.value - x.size * math.log(scale),
+        loglik=optimum.value - x.size * math.log(scale),
         influence=influence,
         on_edge=bool(at_edge.any()),
-        settled=covariance is not None,
+        converged=covariance is not None,
     )
 
 
@@ -231,7 +231,7 @@ def _starting_point(x: Array, log_shape_range: Array) -> Array:
 
 def _maximise_smooth(
     terms: Callable[[Array], Array], start: Array, low: Array, high: Array
-) -> Summit:
+) -> Optimum:
     """Maximise the sum of the terms by Newton's method."""
 
     def loglik(point: Array) -> float:
@@ -245,7 +245,7 @@ def _maximise_smooth(
 
 def _maximise_over_a_cusp(
     terms: Callable[[Array], Array], start: Array, low: Array, high: Array
-) -> Summit:
+) -> Optimum:
     """Maximise the sum of the terms without derivatives.
 
     The variance gamma density may have a cusp at its location, where no curvature can guide a
@@ -268,4 +268,4 @@ def _maximise_over_a_cusp(
         },
     )
     scores = jacobian(terms, best.x, CUSP_WIDTH)
-    return Summit(best.x, value=-best.fun, hessian=-scores.T @ scores, settled=best.success)
+    return Optimum(best.x, value=-best.fun, hessian=-scores.T @ scores, success=best.success)

@@ -77,7 +77,7 @@ def _outcome(margins: Sequence[MarginFit], names: Sequence[str]) -> tuple[Status
         if margin.on_edge:
             note = f"The fit of {name} ran to the edge of its range. {_cause(margin)}."
             return "boundary", [note]
-        if not margin.settled:
+        if not margin.converged:
             return "failed", [f"The search found no maximum of the likelihood of {name}."]
     return "ok", []
 

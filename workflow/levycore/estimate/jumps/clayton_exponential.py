@@ -32,7 +32,7 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.jumps.likelihood import JumpLikelihood
-from levycore.estimate.newton import Summit, maximise_each
+from levycore.estimate.newton import Optimum, maximise_each
 from levycore.model.numerics import Array, softplus
 
 # Sums are taken over this many jumps at a time.
@@ -230,7 +230,7 @@ def _derivatives(
     return np.ascontiguousarray(gradient.T), hessian
 
 
-def maximise_together(likelihoods: Sequence[ClaytonExponentialLikelihood]) -> list[Summit]:
+def maximise_together(likelihoods: Sequence[ClaytonExponentialLikelihood]) -> list[Optimum]:
     """Maximise several likelihoods in step, which is quicker than one by one.
 
     The samples may differ in length. Each search ends where it would alone.

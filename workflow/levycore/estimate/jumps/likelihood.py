@@ -239,7 +239,7 @@ class JumpLikelihood:
         """The model's parameters, in the order of `domains`: the families', and then λ₁ and λ₂."""
         coordinates = point[FAMILY_PLACES].tolist()
         of_families = [
-            domain.from_line(coordinate)
+            domain.from_unconstrained(coordinate)
             for domain, coordinate in zip(self.domains.values(), coordinates)
         ]
         lambdas = np.exp(self._rates(point).log_lambdas)
@@ -251,7 +251,7 @@ class JumpLikelihood:
         for component, places in enumerate(self._law_places):
             key = component, coordinates[places]
             if key not in self._law_cache:
-                self._law_cache[key] = self.laws[component].from_line(coordinates[places])
+                self._law_cache[key] = self.laws[component].from_unconstrained(coordinates[places])
             laws.append(self._law_cache[key])
         return laws
 
@@ -259,7 +259,7 @@ class JumpLikelihood:
         coordinates = tuple(point[self._copula_start :].tolist())
         if coordinates not in self._rates_cache:
             *of_copula, log_ratio, log_scale = coordinates
-            copula = self.copula.from_line(of_copula)
+            copula = self.copula.from_unconstrained(of_copula)
             self._rates_cache[coordinates] = self._solve_rates(copula, log_ratio, log_scale)
         return self._rates_cache[coordinates]
 
@@ -369,7 +369,7 @@ def _domains(laws: Sequence[JumpLaw], copula: LevyCopula) -> dict[str, Domain]:
 def _coordinates(families: Sequence[Family]) -> list[float]:
     """Their parameters, each mapped to the whole line."""
     return [
-        family.domains[name].to_line(value)
+        family.domains[name].to_unconstrained(value)
         for family in families
         for name, value in family.params.items()
     ]

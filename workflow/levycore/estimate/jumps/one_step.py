@@ -12,7 +12,7 @@ from levycore.estimate.jumps.clayton_exponential import ClaytonExponentialLikeli
 from levycore.estimate.jumps.likelihood import JumpLikelihood
 from levycore.estimate.jumps.problem import JumpProblem, Solution, laws_of
 from levycore.estimate.jumps.verdicts import COPULA_ADVICE, RATIO_OF_RATES, Search, Verdict, verdict
-from levycore.estimate.newton import Summit, inverse_curvature, maximise
+from levycore.estimate.newton import Optimum, inverse_curvature, maximise
 from levycore.estimate.status import CONVERGED, SampleError
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
@@ -47,7 +47,7 @@ def likelihood_of(problem: JumpProblem) -> JumpLikelihood:
     return _likelihood(x, y, problem.horizon, laws, problem.start.copula, problem.singles)
 
 
-def _summits(likelihood: JumpLikelihood) -> list[Summit]:
+def _optima(likelihood: JumpLikelihood) -> list[Optimum]:
     start, low, high = likelihood.box
     starts = [start]
     # Without single jumps, a flexible law can explain a margin as the far tail of a much busier
@@ -61,7 +61,7 @@ def _summits(likelihood: JumpLikelihood) -> list[Summit]:
         ]
 
 
-def _best(likelihood: JumpLikelihood, summits: Sequence[Summit]) -> tuple[Summit, Verdict]:
+def _best(likelihood: JumpLikelihood, optima: Sequence[Optimum]) -> tuple[Optimum, Verdict]:
     """The highest maximum inside the box, or failing that the highest point reached."""
     _, low, high = likelihood.box
     # The search has the rates' ratio and scale in place of the two rates.
@@ -69,64 +69,64 @@ def _best(likelihood: JumpLikelihood, summits: Sequence[Summit]) -> tuple[Summit
     search = Search(
         [*others, RATIO_OF_RATES, "the rate of jumps"], low, high, COPULA_ADVICE, ADVICE_IF_FLAT
     )
-    ranked = sorted(summits, key=lambda summit: -summit.value)
+    ranked = sorted(optima, key=lambda optimum: -optimum.value)
     highest = ranked[0]
-    for summit in ranked:
-        outcome = verdict(search, summit)
+    for optimum in ranked:
+        outcome = verdict(search, optimum)
         if outcome.status not in CONVERGED:
             continue
-        gap = highest.value - summit.value
+        gap = highest.value - optimum.value
         if gap > HIGHER_ELSEWHERE:
             note = (
                 "This maximum is only local: toward an edge of the parameter space, ln L is "
                 f"{gap:.0f} higher."
             )
             outcome = Verdict("doubtful", [*outcome.notes, note])
-        return summit, outcome
+        return optimum, outcome
     return highest, verdict(search, highest)
 
 
-def _covariance(likelihood: JumpLikelihood, summit: Summit, codes: Array | None) -> Array:
+def _covariance(likelihood: JumpLikelihood, optimum: Optimum, codes: Array | None) -> Array:
     """Of the natural parameters: H⁻¹, or with groups the sandwich H⁻¹·Var(score)·H⁻¹."""
-    on_search_scale = summit.covariance
+    on_search_scale = optimum.covariance
     assert on_search_scale is not None
     if codes is not None:
-        of_score = clusters.poisson_covariance(likelihood.scores(summit.point), codes)
+        of_score = clusters.poisson_covariance(likelihood.scores(optimum.point), codes)
         on_search_scale = on_search_scale @ of_score @ on_search_scale
-    slopes = likelihood.params_jacobian(summit.point)
+    slopes = likelihood.params_jacobian(optimum.point)
     return slopes @ on_search_scale @ slopes.T
 
 
 def solution_at(
-    problem: JumpProblem, likelihood: JumpLikelihood, summits: Sequence[Summit]
+    problem: JumpProblem, likelihood: JumpLikelihood, optima: Sequence[Optimum]
 ) -> Solution:
     """From where the searches ended. The study makes many pairs' searches at once."""
     codes = problem.sample.codes
     count = len(likelihood.domains)
     covariance = np.full((count, count), np.nan)
     with np.errstate(all="ignore"):
-        summit, outcome = _best(likelihood, summits)
+        optimum, outcome = _best(likelihood, optima)
         if outcome.status in CONVERGED and problem.with_errors:
-            covariance = _covariance(likelihood, summit, codes)
-    values = likelihood.params(summit.point).tolist()
+            covariance = _covariance(likelihood, optimum, codes)
+    values = likelihood.params(optimum.point).tolist()
     parameters = {
         name: Parameter(value, domain)
         for (name, domain), value in zip(likelihood.domains.items(), values)
     }
     return Solution(
-        clock=likelihood.clock(summit.point),
+        clock=likelihood.clock(optimum.point),
         parameters=parameters,
         errors=sandwich(covariance, codes, "inverse Hessian"),
         status=outcome.status,
         faults=outcome.notes,
-        loglik=summit.value,
+        loglik=optimum.value,
         likelihood_params=count,
     )
 
 
 def solve(problem: JumpProblem) -> Solution:
     likelihood = likelihood_of(problem)
-    return solution_at(problem, likelihood, _summits(likelihood))
+    return solution_at(problem, likelihood, _optima(likelihood))
 
 
 def likelihood_at(fit: Fit[Subordinator], x: Array, y: Array) -> tuple[JumpLikelihood, Array]:

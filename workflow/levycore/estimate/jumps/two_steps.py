@@ -84,30 +84,30 @@ def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
     start: JumpLaw = problem.laws[k].guess(sizes)
     guesses = [(domain, start.params[name]) for name, domain in start.domains.items()]
     low, high = np.array([domain.search_range(value) for domain, value in guesses]).T
-    first = np.clip([domain.to_line(value) for domain, value in guesses], low, high)
+    first = np.clip([domain.to_unconstrained(value) for domain, value in guesses], low, high)
 
     def terms(point: Array) -> Array:
-        return start.from_line(point).log_pdf(sizes)
+        return start.from_unconstrained(point).log_pdf(sizes)
 
     def total(point: Array) -> float:
         return float(terms(point).sum())
 
-    summit = maximise(total, lambda point: difference_derivatives(total, point), first, low, high)
+    optimum = maximise(total, lambda point: difference_derivatives(total, point), first, low, high)
     influence = np.zeros((series.size, 1 + first.size))
-    if summit.covariance is not None:
+    if optimum.covariance is not None:
         influence[series > 0, 0] = 1 / sizes.size
-        influence[series > 0, 1:] = _influence(jacobian(terms, summit.point), summit.covariance)
+        influence[series > 0, 1:] = _influence(jacobian(terms, optimum.point), optimum.covariance)
     names = [numbered(name, k, count) for name in start.domains]
     called = samples.series_names(problem.sample.names, count)[k]
     rate = sizes.size / problem.horizon
-    law = start.from_line(summit.point)
+    law = start.from_unconstrained(optimum.point)
     advice = "" if ends_abruptly(law) else f"Try another jump law for {called}."
     return _MarginFit(
         margin=CompoundPoisson(rate, law),
-        point=np.append(math.log(rate), summit.point),
+        point=np.append(math.log(rate), optimum.point),
         influence=influence,
-        loglik=summit.value + sizes.size * (math.log(rate) - 1),
-        outcome=verdict(Search(names, low, high, advice), summit),
+        loglik=optimum.value + sizes.size * (math.log(rate) - 1),
+        outcome=verdict(Search(names, low, high, advice), optimum),
     )
 
 
@@ -125,7 +125,10 @@ class _Pair:
 
     def _point(self, coefficient: float, margins: Array) -> Array:
         first, second = np.split(margins, [self.first.point.size])
-        both = [self.first.margin.from_line(first), self.second.margin.from_line(second)]
+        both = [
+            self.first.margin.from_unconstrained(first),
+            self.second.margin.from_unconstrained(second),
+        ]
         copula = Clayton(float(tree.delta_of(coefficient)))
         return self.likelihood.point_of(Subordinator(both, copula))
 

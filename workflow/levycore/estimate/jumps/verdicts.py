@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.newton import UNIDENTIFIED_ERROR, Summit
+from levycore.estimate.newton import UNIDENTIFIED_ERROR, Optimum
 from levycore.estimate.status import Status
 from levycore.model.numerics import Array
 
@@ -43,14 +43,14 @@ def ran_to_the_edge(names: Sequence[str], advice: str) -> str:
     return f"The fit ran to the edge of the range of {', '.join(names)}. {advice}".rstrip()
 
 
-def verdict(search: Search, summit: Summit) -> Verdict:
-    at_low = summit.point <= search.low + NEAR_AN_EDGE
-    at_high = summit.point >= search.high - NEAR_AN_EDGE
+def verdict(search: Search, optimum: Optimum) -> Verdict:
+    at_low = optimum.point <= search.low + NEAR_AN_EDGE
+    at_high = optimum.point >= search.high - NEAR_AN_EDGE
     if on_edge := search.named(at_low | at_high):
         return Verdict("boundary", [ran_to_the_edge(on_edge, search.advice)])
-    if summit.settled and summit.covariance is not None:
-        return _at_a_maximum(search, summit.covariance)
-    if summit.settled and (flat := _flat_coordinates(search, summit.hessian)):
+    if optimum.success and optimum.covariance is not None:
+        return _at_a_maximum(search, optimum.covariance)
+    if optimum.success and (flat := _flat_coordinates(search, optimum.hessian)):
         note = (
             f"The likelihood is flat in {', '.join(flat)}, so these data cannot determine the "
             f"model. {search.advice_if_flat}"

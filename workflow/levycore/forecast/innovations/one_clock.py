@@ -106,7 +106,7 @@ def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
     if math.isclose(shape, largest_shape, rel_tol=AT_THE_BOUND):
         # Tails that are no heavier than normal: the normal law is the answer.
         return _Margin(fit.scale, shape)
-    if shape < SMALLEST_SHAPE or fit.on_edge or not fit.settled:
+    if shape < SMALLEST_SHAPE or fit.on_edge or not fit.converged:
         return _matched_to_the_tails(values, fit.scale)
     return _Margin(sigma, shape)
 

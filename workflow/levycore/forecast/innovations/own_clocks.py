@@ -131,16 +131,16 @@ def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks
     def derivatives(point: Array) -> tuple[Array, Array]:
         return difference_derivatives(objective, point)
 
-    summit = maximise(objective, derivatives, start, LEAST.unconstrained, MOST.unconstrained)
-    estimates = Estimates.at(summit.point)
+    optimum = maximise(objective, derivatives, start, LEAST.unconstrained, MOST.unconstrained)
+    estimates = Estimates.at(optimum.point)
     estimates = estimates._replace(scale=unit * estimates.scale)
     influence = np.full((len(residuals), len(estimates)), np.nan)
-    is_inside = np.all((summit.point > LEAST.unconstrained) & (summit.point < MOST.unconstrained))
-    if is_inside and summit.settled and summit.covariance is not None:
-        scores = by_bar @ jacobian(log_densities, summit.point)
+    is_inside = np.all((optimum.point > LEAST.unconstrained) & (optimum.point < MOST.unconstrained))
+    if is_inside and optimum.success and optimum.covariance is not None:
+        scores = by_bar @ jacobian(log_densities, optimum.point)
         slopes = np.multiply(estimates, [1, 1, 1 - estimates.own_share])
-        influence = scores @ summit.covariance * slopes
-    loglik = float(counts @ log_densities(summit.point))
+        influence = scores @ optimum.covariance * slopes
+    loglik = float(counts @ log_densities(optimum.point))
     without = Estimates(one_clock.sigma / unit, one_clock.shape, LEAST.own_share)
     evident = bool(loglik - counts @ log_densities(without.unconstrained) > CLEAR_GAIN)
     if not evident:

@@ -16,7 +16,7 @@ from levycore.model.numerics import Array
 
 RIDGE = 20.0
 MOST_NEWTON_STEPS = 100
-# The search has settled once no slope would move by this much.
+# The search has converged once no slope would move by this much.
 TOLERANCE = 1e-5
 # A step that raises the loss is halved, until it is this small.
 SMALLEST_STEP = 1e-9
