@@ -12,7 +12,7 @@ from scipy import stats
 import levycore as lc
 from levycore.estimate.adequacy import covariance
 from levycore.estimate.choices import start_for
-from levycore.estimate.tree import Ties
+from levycore.estimate.fitted_tree import FittedTree
 from support.columns import ANY, NAMES, SEVERAL, doubtful, frame, with_last
 from support.many import bars_of
 from support.sectors import market_fit
@@ -302,6 +302,6 @@ def test_a_correlation_that_one_delta_cannot_reach_names_the_copula_that_can():
 )
 def test_no_note_advises_the_tree_to_a_user_who_passed_it(choice):
     own = [[1, 0.999, 0.1], [0.999, 1, 0.1], [0.1, 0.1, 1]]
-    one_group = Ties(lc.NestedClayton(0.75, [0, 1, 2]), own)
+    one_group = FittedTree(lc.NestedClayton(0.75, [0, 1, 2]), own)
     notes = one_group.doubts("ABC", start_for(choice, 3).advice_on_groups)
     assert len(notes) == 2 and "NestedClayton" not in " ".join(notes)

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import levycore as lc
+from levycore.estimate.fitted_tree import delta_interval
 from levycore.estimate.level_grid import LevelGrid, at_coefficients
-from levycore.estimate.tree import delta_interval
 from levycore.model.processes.brownian import overlap_rate
 from support.laws import assert_recovers, clock_params
 from support.many import BARS, JUMPS, MARKS, RETURNS, TREE, bars_of, correlations_of

@@ -14,6 +14,7 @@ MOVED = {
     "levycore.estimate.increments": "levycore.estimate.bars.increments",
     "levycore.estimate.jump_fits": "levycore.estimate.jumps.fits",
     "levycore.estimate.returns": "levycore.estimate.bars.returns",
+    "levycore.estimate.tree": "levycore.estimate.fitted_tree",
     "levycore.forecast.backtest": "levycore.backtesting.result",
     "levycore.forecast.fitted": "levycore.forecast.forecaster",
     "levycore.forecast.holes": "levycore.forecast.history",
@@ -45,6 +46,7 @@ RENAMED = {
     "Parts": "FactorVolatility",
     "Rates": "Volatility",
     "Rolled": "RollingForecasts",
+    "Ties": "FittedTree",
     "Track": "ModelForecasts",
 }
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from levycore.estimate.adequacy.cases import Adequacy
 from levycore.estimate.fit import Fit, with_names
+from levycore.estimate.fitted_tree import FittedTree
 from levycore.estimate.intervals import Product
 from levycore.estimate.samples import series_names
 from levycore.estimate.status import CONVERGED, Status
-from levycore.estimate.tree import Ties
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
 
@@ -69,7 +69,7 @@ def assemble(
     names: tuple[str, ...],
     sample: dict[str, Array],
     remarks: Sequence[str] = (),
-    tree_fit: Ties | None = None,
+    tree_fit: FittedTree | None = None,
     advice_on_groups: str = "",
     adequacy: Sequence[Adequacy] = (),
 ) -> Fit[Model]:

@@ -16,10 +16,15 @@ from levycore.compat.formats import FORMAT, FORMAT_VERSION, fields_not_saved, fi
 from levycore.estimate import against_data, display
 from levycore.estimate.adequacy.cases import Adequacy, lines_of
 from levycore.estimate.drawn_models import Interval, interval_of
+from levycore.estimate.fitted_tree import (
+    NEARLY_COMPLETE,
+    FittedTree,
+    coefficient_of,
+    delta_interval,
+)
 from levycore.estimate.intervals import Product, critical_value, product_interval, wald_interval
 from levycore.estimate.serialise import decode, encode
 from levycore.estimate.status import CONVERGED, Status
-from levycore.estimate.tree import NEARLY_COMPLETE, Ties, coefficient_of, delta_interval
 from levycore.extras import plots
 from levycore.files import write_text
 from levycore.model.family import Domain
@@ -136,7 +141,7 @@ class Fit(Generic[Model]):
     # The parameters whose intervals are those of a product.
     _products: dict[str, Product] = field(default_factory=dict, kw_only=True)
     # The tree of three components or more, with each pair's tail-dependence coefficient.
-    _ties: Ties | None = field(default=None, kw_only=True)
+    _ties: FittedTree | None = field(default=None, kw_only=True)
     # A matrix R of few columns, with covariance = R·Rᵀ. It is saved in the covariance's place.
     _root: Array | None = field(default=None, kw_only=True)
     # The checks of the model against its data.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.estimate.tree import NEARLY_COMPLETE
+from levycore.estimate.fitted_tree import NEARLY_COMPLETE
 from levycore.model.copulas.nested import NestedClayton, components_of
 from levycore.model.numerics import Array
 

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from levycore.estimate.tree import STRONGEST, WEAKEST, delta_of
+from levycore.estimate.fitted_tree import STRONGEST, WEAKEST, delta_of
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
 from levycore.model.margins.margin import Margin

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from levycore.estimate.fitted_tree import with_deltas
 from levycore.estimate.labels import numbered
-from levycore.estimate.tree import with_deltas
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.family import Domain

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from levycore.estimate.bars.diagnostics import Check, check_model
-from levycore.estimate.tree import group_means
+from levycore.estimate.fitted_tree import group_means
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.numerics import Array

@@ -15,8 +15,8 @@ from levycore.estimate.adequacy.cases import (
     worst_place,
 )
 from levycore.estimate.choices import Start
+from levycore.estimate.fitted_tree import FittedTree, less_group_means
 from levycore.estimate.grouping import NO_NOISE, PairNoise
-from levycore.estimate.tree import Ties, less_group_means
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
@@ -81,7 +81,9 @@ def of_jumps(
     return result_of(SUBJECT, cases)
 
 
-def of_a_tree(tree_fit: Ties, noise: PairNoise, names: Sequence[str], start: Start) -> Adequacy:
+def of_a_tree(
+    tree_fit: FittedTree, noise: PairNoise, names: Sequence[str], start: Start
+) -> Adequacy:
     """Bars hide their jumps, but a pair's own coefficient is the share that it has in common.
 
     It is held against the tree's, with the jackknife's error of their difference.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from levycore.estimate.assembly import Parameter
+from levycore.estimate.fitted_tree import FittedTree
 from levycore.estimate.labels import distinct
-from levycore.estimate.tree import Ties
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.family import Domain
@@ -40,7 +40,7 @@ class Dependence(NamedTuple):
     correlation: float | Array
     misses: Array
     held: Array
-    tree_fit: Ties | None = None
+    tree_fit: FittedTree | None = None
     on_edge: tuple[str, ...] = ()
     misfit: float = 0.0
     notes: tuple[str, ...] = ()

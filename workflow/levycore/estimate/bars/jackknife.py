@@ -16,11 +16,11 @@ from levycore.estimate.assembly import REAL, Errors, Parameter
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.clusters import kept_group_codes
 from levycore.estimate.fit import SAVED_WHOLE_UP_TO
+from levycore.estimate.fitted_tree import FittedTree
 from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.intervals import Product
 from levycore.estimate.labels import numbered, some_names
 from levycore.estimate.status import cause_of
-from levycore.estimate.tree import Ties
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian
@@ -101,7 +101,7 @@ def _product(values: Array, log_factors: Array, blocks: int) -> Product:
     return first, second, correlation
 
 
-def _pair_noise(whole: Ties, estimates: Sequence[Refitted]) -> PairNoise | None:
+def _pair_noise(whole: FittedTree, estimates: Sequence[Refitted]) -> PairNoise | None:
     trees = [estimate.dependence.tree_fit for estimate in estimates]
     own = np.array([tree_fit.of_pairs for tree_fit in trees if tree_fit])
     count = len(own)

@@ -16,8 +16,8 @@ import numpy as np
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
 from levycore.estimate.bars.sharing import COPULA_POINTS, Basis, Moment
+from levycore.estimate.fitted_tree import fit_tree, group_means
 from levycore.estimate.level_grid import LevelGrid, at_coefficients, coefficients_at
-from levycore.estimate.tree import fit_tree, group_means
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.brownian_transform import drift_overlap
 from levycore.model.numerics import Array

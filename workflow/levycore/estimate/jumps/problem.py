@@ -7,9 +7,9 @@ import numpy as np
 
 from levycore.estimate.assembly import Errors, Parameter
 from levycore.estimate.choices import Start
+from levycore.estimate.fitted_tree import FittedTree
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import Status
-from levycore.estimate.tree import Ties
 from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
@@ -57,7 +57,7 @@ class Solution(NamedTuple):
     faults: list[str]
     loglik: float
     likelihood_params: int
-    tree_fit: Ties | None = None
+    tree_fit: FittedTree | None = None
 
 
 def laws_of(clock: Subordinator) -> list[JumpLaw]:

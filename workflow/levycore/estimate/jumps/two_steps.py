@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate import clusters, samples, tree
+from levycore.estimate import clusters, fitted_tree, samples
 from levycore.estimate.assembly import Parameter, sandwich
 from levycore.estimate.fit import Fit
+from levycore.estimate.fitted_tree import STRONGEST, WEAKEST, FittedTree
 from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.jumps.checks import ends_abruptly
 from levycore.estimate.jumps.likelihood import JumpLikelihood
@@ -29,7 +30,6 @@ from levycore.estimate.jumps.verdicts import (
 from levycore.estimate.labels import numbered
 from levycore.estimate.newton import difference_derivatives, jacobian, maximise
 from levycore.estimate.status import Status
-from levycore.estimate.tree import STRONGEST, WEAKEST, Ties
 from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
 from levycore.model.margins.jump_law import JumpLaw
@@ -129,7 +129,7 @@ class _Pair:
             self.first.margin.from_unconstrained(first),
             self.second.margin.from_unconstrained(second),
         ]
-        copula = Clayton(float(tree.delta_of(coefficient)))
+        copula = Clayton(float(fitted_tree.delta_of(coefficient)))
         return self.likelihood.point_of(Subordinator(both, copula))
 
     def estimate(self) -> float:
@@ -148,7 +148,7 @@ class _Pair:
         the error of the margins.
         """
         influence = np.zeros(self.rows.size)
-        if not tree.is_inside(best):
+        if not fitted_tree.is_inside(best):
             return influence
         step = NUDGE * min(best, 1 - best)
 
@@ -181,7 +181,7 @@ def _pair_noise(own: Array, influences: Sequence[Array], codes: Array | None) ->
     return noise_of(own[np.triu_indices(len(own), 1)], draws, degrees)
 
 
-def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[Ties, Array]:
+def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[FittedTree, Array]:
     """The tree, and each row's influence on the δ of each of its groups."""
     sizes = problem.sample.values
     count, n = sizes.shape
@@ -198,15 +198,15 @@ def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[Ties
     shape = problem.start.copula
     if problem.start.find_groups:
         shape = supported_groups(own, _pair_noise(own, influences, problem.sample.codes))
-    tree_fit = tree.fit_tree(shape, own, float(noise))
+    tree_fit = fitted_tree.fit_tree(shape, own, float(noise))
 
-    meeting = tree.meeting_groups(tree_fit.tree)[np.triu_indices(count, 1)]
+    meeting = fitted_tree.meeting_groups(tree_fit.tree)[np.triu_indices(count, 1)]
     by_group = np.zeros((n, meeting.max() + 1))
     for group, influence in zip(meeting, influences):
         by_group[:, group] += influence
     # A group whose pairs all lie at an end of the range has no standard error.
     by_group[:, ~by_group.any(axis=0)] = np.nan
-    return tree_fit, tree.delta_errors(tree_fit, by_group / np.bincount(meeting))
+    return tree_fit, fitted_tree.delta_errors(tree_fit, by_group / np.bincount(meeting))
 
 
 def solve(problem: JumpProblem) -> Solution:

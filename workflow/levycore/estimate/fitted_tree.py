@@ -91,7 +91,7 @@ class Branch(NamedTuple):
 
 @register
 @dataclass(frozen=True)
-class Ties:
+class FittedTree:
     """A fitted tree, beside each pair's `own` tail-dependence coefficient.
 
     `noise` is the root mean square of those coefficients' standard errors.
@@ -225,11 +225,11 @@ def with_deltas(group: NestedClayton, deltas: Iterator[float], least: float = 0.
     return NestedClayton(delta, members)
 
 
-def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> Ties:
+def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> FittedTree:
     """The tree of this `shape` for these pairs."""
     assert isinstance(shape, NestedClayton)
     deltas = iter(delta_of(group_means(shape, own)).tolist())
-    return Ties(with_deltas(shape, deltas), own, noise)
+    return FittedTree(with_deltas(shape, deltas), own, noise)
 
 
 def _slope(delta: Any) -> Array:
@@ -237,7 +237,7 @@ def _slope(delta: Any) -> Array:
     return np.asarray(np.log(2) * coefficient_of(delta) / delta**2)
 
 
-def delta_errors(tree_fit: Ties, coefficient_errors: Array) -> Array:
+def delta_errors(tree_fit: FittedTree, coefficient_errors: Array) -> Array:
     """From errors of the groups' coefficients, along the last axis, to those of their δ."""
     return coefficient_errors / _slope(np.array(list(tree_fit.tree.params.values())))
 
