@@ -7,7 +7,6 @@ from scipy import stats
 
 import levycore as lc
 from benchmarks.measure import show, side_by_side
-from levycore.model.margins.infinite_activity import unit_clock
 
 STEP, BARS, SAMPLES = 1 / 13, 2496, 200
 TRUTH = {"mu1": -2e-3, "sigma1": 0.01, "shape1": 13, "location1": 0}
@@ -17,7 +16,7 @@ TRUTH |= {"delta": 2.0, "correlation": 0.6}
 
 def coverage(family):
     clock = lc.Subordinator(
-        [unit_clock(family, TRUTH[f"shape{k}"]) for k in (1, 2)], lc.Clayton(TRUTH["delta"])
+        [family.unit_clock(TRUTH[f"shape{k}"]) for k in (1, 2)], lc.Clayton(TRUTH["delta"])
     )
     model = lc.TimeChangedBrownian(clock, (-2e-3, 1e-3), (0.01, 0.02), TRUTH["correlation"])
     hits, flagged = [], 0

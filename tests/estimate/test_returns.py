@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,17 +7,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import levycore as lc
-from levycore.estimate.bars.return_margins import log_density
-from levycore.model.margins.infinite_activity import unit_clock
+from levycore.model.margins.infinite_activity import TemperedPowerLaw
 
 STEP = 1 / 13
 FAMILIES = [lc.InverseGaussianProcess, lc.GammaProcess]
 
 
 def pair(family, delta=2.0, correlation=0.6):
-    clock = lc.Subordinator(
-        [unit_clock(family, shape) for shape in (13.0, 20.0)], lc.Clayton(delta)
-    )
+    clock = lc.Subordinator([family.unit_clock(shape) for shape in (13.0, 20.0)], lc.Clayton(delta))
     return lc.TimeChangedBrownian(clock, (-2e-3, 1e-3), (0.01, 0.02), correlation)
 
 
@@ -26,8 +25,8 @@ def draw(model, n, seed):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_closed_density_is_the_inverted_transform(family):
     x = np.array([-3, -0.4, 1e-3, 0.9, 5])
-    law = lc.TimeChangedBrownian(unit_clock(family, 1.7), 0.3, 0.8).law()
-    assert_allclose(np.exp(log_density(family, x, 0.3, 0.8, 1.7)), law.pdf(x), rtol=1e-6)
+    law = lc.TimeChangedBrownian(family.unit_clock(1.7), 0.3, 0.8).law()
+    assert_allclose(np.exp(family.log_return_density(x, 0.3, 0.8, 1.7)), law.pdf(x), rtol=1e-6)
 
 
 @pytest.mark.parametrize("held", [{}, {"floc": 0}])
@@ -81,3 +80,39 @@ def test_what_the_model_cannot_give_is_flagged():
         lc.fit_returns(draw(pair(lc.InverseGaussianProcess), 1000, 3), STEP, copula=lc.Independence)
     with pytest.raises(ValueError, match="looks like prices"):
         lc.fit_returns(100 + rng.normal(size=500).cumsum(), 1.0)
+
+
+@dataclass(frozen=True)
+class OwnClock(TemperedPowerLaw):
+    """The inverse Gaussian process of mean 1, as a user might write it, with scipy's density."""
+
+    shape: float = lc.parameter(2.0)
+
+    @property
+    def canonical(self):
+        return 0.5, np.sqrt(self.shape / (2 * np.pi)), self.shape / 2
+
+    @classmethod
+    def unit_clock(cls, shape):
+        return cls(shape)
+
+    @staticmethod
+    def log_return_density(x, mu, sigma, shape):
+        scale = sigma * np.sqrt(shape)
+        skew = mu / sigma**2 * scale
+        return stats.norminvgauss.logpdf(x, np.hypot(shape, skew), skew, scale=scale)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::levycore.FitWarning")
+def test_a_margin_of_ones_own_is_fitted_to_returns():
+    returns = draw(pair(lc.InverseGaussianProcess), 2000, 3)
+    own = lc.fit_returns(returns, STEP, margin=OwnClock)
+    assert own.params == pytest.approx(lc.fit_returns(returns, STEP).params, rel=1e-3)
+    assert isinstance(own.model.clock.margins[0], OwnClock)
+
+
+@pytest.mark.parametrize("margin", [lc.CompoundPoisson, lc.StableProcess, "gamma", None])
+def test_a_margin_without_a_density_of_returns_is_refused(margin):
+    with pytest.raises(ValueError, match="defines unit_clock and log_return_density"):
+        lc.fit_returns(np.arange(100.0), STEP, margin=margin)

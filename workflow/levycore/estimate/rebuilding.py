@@ -12,7 +12,6 @@ from levycore.estimate.labels import numbered
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.nested import NestedClayton
 from levycore.model.family import Domain
-from levycore.model.margins.infinite_activity import unit_clock
 from levycore.model.margins.margin import Margin
 from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.model.processes.simulation import nearest_correlations
@@ -33,7 +32,7 @@ def margin_at(margin: Margin, params: Params, k: int, count: int, method: str) -
         return prefixed if may_give_way and prefixed in params else numbered(name, k, count)
 
     if method == "returns":
-        return unit_clock(type(margin), params[name_of("shape", False)])
+        return margin.unit_clock(params[name_of("shape", False)])
     of_bars = method == "increments"
     own = {
         name: _within_limits(params[name_of(name, of_bars)], domain)

@@ -10,7 +10,7 @@ from levycore.clocks import VOLUME
 from levycore.estimate import clusters
 from levycore.estimate.assembly import REAL, Errors, Parameter, assemble, sandwich
 from levycore.estimate.bars.checks import return_doubts
-from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA, log_density
+from levycore.estimate.bars.return_margins import LOG_SHAPE, LOG_SIGMA
 from levycore.estimate.fit import Fit, announce
 from levycore.forecast.correlation import (
     FittedFactor,
@@ -161,7 +161,7 @@ def _loglik(tails: Tails, own: FittedClocks | None, residuals: Array, volatiliti
     """
     if own:
         return own.loglik - float(np.log(volatilities[~np.isnan(residuals)]).sum())
-    densities = log_density(InverseGaussianProcess, residuals, 0.0, tails.sigma, tails.shape)
+    densities = InverseGaussianProcess.log_return_density(residuals, 0.0, tails.sigma, tails.shape)
     return float(np.nansum(densities - np.log(volatilities)))
 
 

@@ -19,7 +19,6 @@ from levycore.estimate.newton import jacobian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
 from levycore.model.laws.brownian_transform import exponent_apart, joint_exponent
-from levycore.model.margins.infinite_activity import unit_clock
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian, motions_of
 from levycore.model.processes.levy_measure import common_nodes
@@ -51,7 +50,7 @@ def independent_model(
     """The model at these points of the margins' searches, which count time in steps."""
     each = zip(margins, np.split(points, len(margins)))
     mu, sigma, shapes, location = np.array([margin.natural(point) for margin, point in each]).T
-    clocks = [unit_clock(margin.family, shape / step) for margin, shape in zip(margins, shapes)]
+    clocks = [margin.family.unit_clock(shape / step) for margin, shape in zip(margins, shapes)]
     clock = Subordinator(clocks, Independence())
     return TimeChangedBrownian(clock, mu / step, sigma / np.sqrt(step), location=location / step)
 

@@ -1,14 +1,7 @@
 """One series of returns as X = location·t + μT + σW(T), by maximum likelihood.
 
-The clock T is not observed, and has mean 1 for a step. A return then has a closed density: variance
-gamma on a gamma clock, and normal inverse Gaussian on an inverse Gaussian one. The clock's one
-parameter is its shape, 1/Var T.
-
-References:
-    Madan, D. B. and Seneta, E. (1990). The variance gamma (V.G.) model for share market returns.
-        Journal of Business 63, 511–524.
-    Barndorff-Nielsen, O. E. (1997). Normal inverse Gaussian distributions and stochastic volatility
-        modelling. Scandinavian Journal of Statistics 24, 1–13.
+The clock T is not observed, and has mean 1 for a step. Its one parameter is its shape, 1/Var T.
+The clock's family gives the density of a return.
 """
 
 import math
@@ -17,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from levycore.estimate.newton import (
     JACOBIAN_STEP,
@@ -26,7 +18,6 @@ from levycore.estimate.newton import (
     jacobian,
     maximise,
 )
-from levycore.model.margins.infinite_activity import GammaProcess, InverseGaussianProcess
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
@@ -37,13 +28,7 @@ LOG_SHAPE = 2
 LOCATION = 3
 POINT_SIZE = 4
 
-# The range of a step's shape, 1/Var(T/step). Below a half, the variance gamma density is infinite
-# at 0, and so is its likelihood. Above the top, returns cannot be told from normal ones.
-SHAPES: dict[type[Margin], tuple[float, float]] = {
-    InverseGaussianProcess: (1e-3, 200.0),
-    GammaProcess: (0.51, 60.0),
-}
-# The ranges of the other coordinates.
+# The ranges of the coordinates. The family gives that of the shape.
 MU_RANGE = (-5.0, 5.0)
 LOG_SIGMA_RANGE = (-8.0, 5.0)
 LOCATION_RANGE = (-5.0, 5.0)
@@ -55,7 +40,7 @@ NEAR_AN_EDGE = 1e-6
 LEAST_STARTING_VARIANCE = 0.05
 # It starts with ln shape at least this far above the bottom of its range.
 STARTING_CLEARANCE = 0.3
-# For the variance gamma law, a return of 0 becomes this share of the least absolute other return.
+# Where the density has a cusp, a return of 0 becomes this share of the least absolute other one.
 ZERO_SHARE = 0.25
 
 # The step of the differences that give the scores, where the density may have a cusp.
@@ -64,52 +49,6 @@ CUSP_WIDTH = 0.02
 SIMPLEX_SIZE = 0.2
 SIMPLEX_TOLERANCE = 1e-4
 MOST_EVALUATIONS = 4000
-
-
-def log_density(family: type[Margin], x: Array, mu: float, sigma: float, shape: float) -> Array:
-    """ln f(x) for X = μT + σW(T) after a unit of time, where T is `unit_clock(family, shape)`."""
-    if family is GammaProcess:
-        return _log_variance_gamma(x, mu, sigma, shape)
-    return _log_normal_inverse_gaussian(x, mu, sigma, shape)
-
-
-def _log_tilt(x: Array, mu: float, sigma: float) -> Array:
-    """The log of the factor that both densities have: tilt = exp(μx/σ²) / (σ·√(2π))."""
-    return mu * x / sigma**2 - math.log(sigma * math.sqrt(2 * math.pi))
-
-
-def _log_variance_gamma(x: Array, mu: float, sigma: float, shape: float) -> Array:
-    """With a for the shape, and K for the modified Bessel function of the second kind:
-
-        f(x) = tilt · 2aᵃ/Γ(a) · (z/b)^ν · K_ν(z)
-
-    Here ν = a − 1/2, b = 2a + μ²/σ², and z = √(b·x²/σ²).
-    """
-    order = shape - 0.5
-    b = 2 * shape + (mu / sigma) ** 2
-    z = np.sqrt((x / sigma) ** 2 * b)
-    # kve(ν, z) is K_ν(z)·exp(z).
-    log_bessel = np.log(special.kve(order, z)) - z
-    log_product = log_bessel + order * np.log(z / b)
-    # Close to 0 the Bessel function overflows, and the product has the limit Γ(ν)·(2/b)^ν / 2.
-    log_limit = special.gammaln(order) + order * np.log(2 / b) - math.log(2)
-    log_product = np.where(np.isfinite(log_product), log_product, log_limit)
-    log_tilt = _log_tilt(x, mu, sigma)
-    return log_tilt + math.log(2) + shape * math.log(shape) - special.gammaln(shape) + log_product
-
-
-def _log_normal_inverse_gaussian(x: Array, mu: float, sigma: float, shape: float) -> Array:
-    """With a for the shape, and K for the modified Bessel function of the second kind:
-
-        f(x) = tilt · √(2a/π) · exp(a) · (b/z) · K₁(z)
-
-    Here b = a + μ²/σ², and z = √(b·(a + x²/σ²)).
-    """
-    b = shape + (mu / sigma) ** 2
-    z = np.sqrt((shape + (x / sigma) ** 2) * b)
-    log_factor = _log_tilt(x, mu, sigma) + 0.5 * math.log(2 * shape / math.pi) + shape
-    # k1e(z) is K₁(z)·exp(z).
-    return log_factor + np.log(special.k1e(z) * b / z) - z
 
 
 class MarginParameters(NamedTuple):
@@ -156,10 +95,10 @@ class MarginFit:
 def fit_margin(
     family: type[Margin], returns: Array, centred: bool = False, located: bool = False
 ) -> MarginFit:
-    """Maximise Σ ln f(return − location), where f is the density of `log_density`.
+    """Maximise Σ ln f(return − location), where ln f is the family's `log_return_density`.
 
     Args:
-        family: That of the clock, one of those in `SHAPES`.
+        family: That of the clock.
         returns: One for each step.
         centred: Whether μ is held at 0.
         located: Whether the location is fitted. Otherwise it is held at 0.
@@ -167,7 +106,7 @@ def fit_margin(
     centre = float(returns.mean()) if located else 0.0
     scale = float(np.sqrt(np.mean((returns - centre) ** 2)))
     x = (returns - centre) / scale
-    if family is GammaProcess and not located:
+    if family.has_cusp and not located:
         x = _without_zeros(x)
 
     first_free = LOG_SIGMA if centred else MU
@@ -181,16 +120,16 @@ def fit_margin(
 
     def terms(coordinates: Array) -> Array:
         mu, log_sigma, log_shape, location = whole_point(coordinates)
-        return log_density(family, x - location, mu, math.exp(log_sigma), math.exp(log_shape))
+        return family.log_return_density(x - location, mu, math.exp(log_sigma), math.exp(log_shape))
 
-    log_shape_range = np.log(SHAPES[family])
+    log_shape_range = np.log(family.shape_range)
     ranges = np.array([MU_RANGE, LOG_SIGMA_RANGE, log_shape_range, LOCATION_RANGE])
     low, high = ranges[free].T
     start = _starting_point(x, log_shape_range)[free]
 
     influence = np.zeros((x.size, POINT_SIZE))
     with np.errstate(all="ignore"):
-        if family is GammaProcess and located:
+        if family.has_cusp and located:
             optimum = _maximise_over_a_cusp(terms, start, low, high)
             score_step = CUSP_WIDTH
         else:

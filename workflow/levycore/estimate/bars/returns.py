@@ -19,7 +19,7 @@ from levycore.estimate.bars import checks, return_dependence, tree_dependence
 from levycore.estimate.bars.dependence import Dependence, of_one_series
 from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
 from levycore.estimate.bars.return_dependence import independent_model
-from levycore.estimate.bars.return_margins import SHAPES, MarginFit, fit_margin
+from levycore.estimate.bars.return_margins import MarginFit, fit_margin
 from levycore.estimate.choices import CopulaChoice, Start, start_for
 from levycore.estimate.fit import Fit, announce
 from levycore.estimate.labels import numbered
@@ -27,7 +27,7 @@ from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import SampleError, Status, within_float_range
 from levycore.model.copulas.families import Clayton
 from levycore.model.family import Domain
-from levycore.model.margins.infinite_activity import GammaProcess, InverseGaussianProcess
+from levycore.model.margins.infinite_activity import InverseGaussianProcess
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array, require_positive
 from levycore.model.processes.brownian import TimeChangedBrownian
@@ -84,10 +84,10 @@ def _outcome(margins: Sequence[MarginFit], names: Sequence[str]) -> tuple[Status
 
 def _cause(margin: MarginFit) -> str:
     _, _, shape, _ = margin.natural(margin.point)
-    _, largest = SHAPES[margin.family]
+    _, largest = margin.family.shape_range
     if math.log(largest / shape) < SHAPE_EDGE:
         return "Its tails are no heavier than a normal law's"
-    if margin.family is GammaProcess:
+    if margin.family.has_cusp:
         return "It is too peaked for this clock, so try InverseGaussianProcess"
     return "It is too peaked for this clock"
 
@@ -165,10 +165,21 @@ def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Est
     return refits, jackknife(refits, blocks, refits.whole.dependence.held_names())
 
 
+def _has_a_law_of_returns(family: type[Margin]) -> bool:
+    if not (isinstance(family, type) and issubclass(family, Margin)):
+        return False
+    try:
+        family.log_return_density(np.ones(1), 0.0, 1.0, 2.0)
+        return family.unit_clock(2.0).params.get("shape") == 2.0
+    except NotImplementedError:
+        return False
+
+
 def _require_families(margin: type[Margin], start: Start) -> None:
-    if margin not in SHAPES:
+    if not _has_a_law_of_returns(margin):
         raise SampleError(
-            "margin must be InverseGaussianProcess (NIG) or GammaProcess (variance gamma), not "
+            "margin must be InverseGaussianProcess (NIG), GammaProcess (variance gamma), or a "
+            "Margin with a parameter `shape` that defines unit_clock and log_return_density, not "
             f"{margin!r}"
         )
     if len(start.copula.pair(0, 1).domains) > 1:
@@ -209,6 +220,7 @@ def fit_returns(
             with a NaN or a mask are left out.
         step: The length of a step in the model's unit of time, such as 1/13 of a trading day.
         margin: `InverseGaussianProcess` for NIG returns, or `GammaProcess` for variance gamma.
+            `Margin` says what a family of your own needs.
         copula: A family with one parameter or none. One series needs none. For three series or
             more: `NestedClayton` to find the tree, a tree whose groups are kept, `Clayton` for one
             δ, `Independence` or `CompleteDependence`.

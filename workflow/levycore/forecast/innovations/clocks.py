@@ -18,7 +18,7 @@ from levycore.model.laws import ray
 from levycore.model.laws.law import Law
 from levycore.model.laws.levels import signs_of, tails_of
 from levycore.model.laws.portfolio import transform_of
-from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
+from levycore.model.margins.infinite_activity import InverseGaussianProcess
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.model.processes.subordinator import Subordinator
@@ -171,7 +171,7 @@ class Clocks(NamedTuple):
         sigma = np.sqrt(np.diag(self.shared_covariance))
         correlations = self.shared_covariance / np.outer(sigma, sigma)
         shared = on_one_clock(self.shape, self.mu, sigma, correlations, names)
-        margins = [unit_clock(InverseGaussianProcess, self.own_shape)] * sigma.size
+        margins = [InverseGaussianProcess.unit_clock(self.own_shape)] * sigma.size
         own_clocks = Subordinator(margins, Independence(), names)
         return shared + TimeChangedBrownian(own_clocks, 0 * sigma, np.sqrt(self.own_variances))
 
@@ -220,7 +220,7 @@ def on_one_clock(
 ) -> TimeChangedBrownian:
     """μ·(T − 1) + σ·B(T), where the clock T has the mean 1."""
     count = len(correlations)
-    margins = [unit_clock(InverseGaussianProcess, shape)] * count
+    margins = [InverseGaussianProcess.unit_clock(shape)] * count
     clock = Subordinator(margins, CompleteDependence(), names)
     # The model takes none for one stock, a number for two, and else a matrix.
     argument = {1: 0.0, 2: float(correlations[0, -1])}.get(count, correlations)

@@ -16,17 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levycore.estimate.bars.return_margins import (
-    SHAPES,
     MarginFit,
     fit_margin,
-    log_density,
 )
 from levycore.estimate.bars.returns import FEWEST_RETURNS
 from levycore.estimate.newton import difference_derivatives, jacobian
 from levycore.forecast import correlation
 from levycore.forecast.correlation import common_moves, factor_loadings, principal_axis
 from levycore.forecast.innovations.clocks import on_one_clock
-from levycore.model.margins.infinite_activity import InverseGaussianProcess, unit_clock
+from levycore.model.margins.infinite_activity import InverseGaussianProcess
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian
@@ -81,7 +79,7 @@ class _Margin(NamedTuple):
 
 
 def _widened_clock(shape: float) -> Margin:
-    return unit_clock(InverseGaussianProcess, shape / WIDENING)
+    return InverseGaussianProcess.unit_clock(shape / WIDENING)
 
 
 def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
@@ -102,7 +100,7 @@ def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
 
 def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
     _, sigma, shape, _ = fit.natural(fit.point)
-    _, largest_shape = SHAPES[InverseGaussianProcess]
+    _, largest_shape = InverseGaussianProcess.shape_range
     if math.isclose(shape, largest_shape, rel_tol=AT_THE_BOUND):
         # Tails that are no heavier than normal: the normal law is the answer.
         return _Margin(fit.scale, shape)
@@ -154,7 +152,9 @@ def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
     x = (moves - np.nanmean(moves)) / np.nanstd(moves)
 
     def terms(mu: Any) -> Array:
-        return np.nan_to_num(log_density(InverseGaussianProcess, x + mu, mu, 1.0, tails.shape))
+        return np.nan_to_num(
+            InverseGaussianProcess.log_return_density(x + mu, mu, 1.0, tails.shape)
+        )
 
     bounds = (-GREATEST_SKEW, GREATEST_SKEW)
     skew = float(minimize_scalar(lambda mu: -terms(mu).sum(), bounds=bounds).x)

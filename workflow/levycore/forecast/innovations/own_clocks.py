@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.estimate.bars.return_margins import SHAPES
 from levycore.estimate.newton import difference_derivatives, jacobian, maximise
 from levycore.forecast.correlation import correlations_of, transport
 from levycore.forecast.innovations.clocks import OWN_SHAPE, Clocks, Portfolios
@@ -56,7 +55,7 @@ class Estimates(NamedTuple):
 # those two toward it, and give way where the data are clear.
 USUAL = Estimates(scale=1.0, shared_shape=2.5, own_share=0.35)
 LEAST = Estimates(scale=0.05, shared_shape=SMALLEST_SHAPE, own_share=1e-4)
-MOST = Estimates(scale=20.0, shared_shape=SHAPES[InverseGaussianProcess][1], own_share=0.9)
+MOST = Estimates(scale=20.0, shared_shape=InverseGaussianProcess.shape_range[1], own_share=0.9)
 
 
 class FittedClocks(NamedTuple):

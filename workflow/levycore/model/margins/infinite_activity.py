@@ -1,8 +1,10 @@
 """Margins with infinitely many jumps. A new one is one class in this file."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -142,6 +144,11 @@ class TemperedPowerLaw(Margin):
         return self.typical_level * growth
 
 
+def _log_tilt(x: Array, mu: float, sigma: float) -> Array:
+    """The log of the factor that both densities of returns have, exp(μx/σ²) / (σ·√(2π))."""
+    return mu * x / sigma**2 - math.log(sigma * math.sqrt(2 * math.pi))
+
+
 @dataclass(frozen=True)
 class GammaProcess(TemperedPowerLaw):
     """The gamma process. Brownian motion on this clock is the variance gamma process.
@@ -170,9 +177,39 @@ class GammaProcess(TemperedPowerLaw):
     shape: float = parameter(3.0, 0.7)
     rate: float = parameter(2.0, 0.5)
 
+    # Below a half, the variance gamma density is infinite at 0, and so is its likelihood.
+    shape_range = (0.51, 60.0)
+    has_cusp = True
+
     @property
     def canonical(self) -> tuple[float, float, float]:
         return 0.0, self.shape, self.rate
+
+    @classmethod
+    def unit_clock(cls, shape: float) -> Self:
+        return cls(shape, shape)
+
+    @staticmethod
+    def log_return_density(x: Array, mu: float, sigma: float, shape: float) -> Array:
+        """The log of the variance gamma density.
+
+        With a for the shape, and K for the modified Bessel function of the second kind,
+
+            f(x) = exp(μx/σ²)/(σ√(2π)) · 2aᵃ/Γ(a) · (z/b)^ν · K_ν(z)
+
+        Here ν = a − 1/2, b = 2a + μ²/σ², and z = √(b·x²/σ²).
+        """
+        order = shape - 0.5
+        b = 2 * shape + (mu / sigma) ** 2
+        z = np.sqrt((x / sigma) ** 2 * b)
+        # kve(ν, z) is K_ν(z)·exp(z).
+        log_bessel = np.log(special.kve(order, z)) - z
+        log_product = log_bessel + order * np.log(z / b)
+        # Close to 0 the Bessel function overflows, and the product has the limit Γ(ν)·(2/b)^ν / 2.
+        log_limit = special.gammaln(order) + order * np.log(2 / b) - math.log(2)
+        log_product = np.where(np.isfinite(log_product), log_product, log_limit)
+        log_factor = _log_tilt(x, mu, sigma) + math.log(2) + shape * math.log(shape)
+        return log_factor - special.gammaln(shape) + log_product
 
 
 @dataclass(frozen=True)
@@ -206,6 +243,26 @@ class InverseGaussianProcess(TemperedPowerLaw):
         c = float(np.sqrt(self.shape / (2 * np.pi)))
         beta = self.shape / (2 * self.mean**2)
         return 0.5, c, beta
+
+    @classmethod
+    def unit_clock(cls, shape: float) -> Self:
+        return cls(1.0, shape)
+
+    @staticmethod
+    def log_return_density(x: Array, mu: float, sigma: float, shape: float) -> Array:
+        """The log of the normal inverse Gaussian density.
+
+        With a for the shape, and K for the modified Bessel function of the second kind,
+
+            f(x) = exp(μx/σ²)/(σ√(2π)) · √(2a/π) · exp(a) · (b/z) · K₁(z)
+
+        Here b = a + μ²/σ², and z = √(b·(a + x²/σ²)).
+        """
+        b = shape + (mu / sigma) ** 2
+        z = np.sqrt((shape + (x / sigma) ** 2) * b)
+        log_factor = _log_tilt(x, mu, sigma) + 0.5 * math.log(2 * shape / math.pi) + shape
+        # k1e(z) is K₁(z)·exp(z).
+        return log_factor + np.log(special.k1e(z) * b / z) - z
 
 
 @dataclass(frozen=True)
@@ -286,10 +343,3 @@ class StableProcess(Margin):
 
     def jump_exponent(self, s: Array) -> Array:
         return self.typical_level * special.gamma(1 - self.alpha) * s**self.alpha
-
-
-def unit_clock(family: type[Margin], shape: float) -> Margin:
-    """The clock with mean 1 and variance 1/shape for a unit of time."""
-    if family is GammaProcess:
-        return GammaProcess(shape, shape)
-    return InverseGaussianProcess(1.0, shape)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,10 +91,17 @@ class Margin(Family, TailIntegral):
         U(x) = ν(x, ∞)
         −log E exp(−s·T(t)) = t·(drift·s + ∫ (1 − exp(−sx)) ν(dx))
 
-    Subclass it for a family of your own.
+    Subclass it for a family of your own. `fit_returns` takes any family that has a parameter
+    `shape`, and defines `unit_clock` and `log_return_density`.
 
     Args:
         drift: A steady rise for a unit of time, 0 or more.
+
+    Attributes:
+        shape_range: Where `fit_returns` looks for a step's shape. Above the top, returns cannot be
+            told from normal ones.
+        has_cusp: Whether the density of returns may have a cusp at 0, which `fit_returns` must then
+            search without derivatives.
 
     References:
         Sato, K. (1999). Lévy Processes and Infinitely Divisible Distributions. Cambridge University
@@ -106,6 +113,9 @@ class Margin(Family, TailIntegral):
     """
 
     drift: float = field(default=0.0, kw_only=True)
+
+    shape_range: ClassVar[tuple[float, float]] = (1e-3, 200.0)
+    has_cusp: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -123,6 +133,23 @@ class Margin(Family, TailIntegral):
         raise NotImplementedError(
             f"{type(self).__name__} does not give the moments of its small jumps"
         )
+
+    @classmethod
+    def unit_clock(cls, shape: float) -> Self:
+        """The member with mean 1 and variance 1/shape for a unit of time.
+
+        Only `fit_returns` needs it. It must have the law of T(shape·t)/shape, for the member T
+        whose shape is 1.
+        """
+        raise NotImplementedError(f"{cls.__name__} has no unit_clock")
+
+    @staticmethod
+    def log_return_density(x: Array, mu: float, sigma: float, shape: float) -> Array:
+        """The log density of μT + σW(T) after a unit of time, for T = `unit_clock(shape)`.
+
+        Only `fit_returns` needs it.
+        """
+        raise NotImplementedError("this family has no log_return_density")
 
     @property
     def tail_decay(self) -> float:
