@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,6 +83,38 @@ class Dependence(NamedTuple):
 
     def held_names(self) -> list[str]:
         return [name for name, pair in self._correlation_names().items() if self.held[pair]]
+
+
+class CorrelationEquation(NamedTuple):
+    """The equation that sets the Brownian correlation ρ of a pair, or of every pair at once.
+
+    The returns' covariance in the model must be the `wanted` one. For a unit of time, it is
+
+        μᵢμⱼ·∫ xy ν + ρ·σᵢσⱼ·(∫ √(xy) ν + √(bᵢbⱼ)) = from_drifts + ρ·from_motions
+
+    Dividing a covariance by `scale` gives a correlation.
+    """
+
+    from_drifts: Any
+    from_motions: Any
+    wanted: Any
+    scale: Any = 1.0
+
+    @property
+    def root(self) -> Array:
+        """The ρ that solves it, which may lie beyond ±1. It is 0 where no ρ has any effect."""
+        lacking = np.asarray(self.wanted - self.from_drifts)
+        has_effect = self.from_motions > 0
+        return np.divide(lacking, self.from_motions, out=np.zeros_like(lacking), where=has_effect)
+
+    @property
+    def unsolvable(self) -> Array:
+        """Where no correlation solves it, so that ρ is held at a bound or at 0."""
+        return (np.abs(self.root) > 1) | (self.from_motions == 0)
+
+    def miss(self, correlation: Any) -> Any:
+        """The returns' correlation in the model with this ρ, less that in the data."""
+        return (self.from_drifts + correlation * self.from_motions - self.wanted) / self.scale
 
 
 def of_one_series() -> Dependence:

@@ -11,6 +11,7 @@ from levycore.estimate.bars import checks, clock_moments, sharing, tree_dependen
 from levycore.estimate.bars.brownian_step import brownian_by_moments
 from levycore.estimate.bars.dependence import (
     CORRELATIONS_LISTED_UP_TO,
+    CorrelationEquation,
     Dependence,
     between_two,
     of_one_series,
@@ -154,22 +155,21 @@ def _of_a_pair(
     start: LevyCopula,
     choices: Choices,
 ) -> Dependence:
-    """Any copula, by quadrature. The returns' correlation is then base + ρ·most."""
+    """The copula and the Brownian correlation of two series, by quadrature."""
     copula = sharing.match_copula(start, basis, increments, choices.step)
     model = replace(apart, clock=Subordinator(apart.clock.margins, copula.part))
     scale = returns.std(axis=0).prod()
-    base = model.covariance(choices.step)[0, 1] / scale
-    observed = float(np.corrcoef(returns.T)[0, 1])
-    most = 0.0
+    from_drifts = model.covariance(choices.step)[0, 1] / scale
+    from_motions = 0.0
     if choices.correlated:
-        most = np.prod(model.sigma) * choices.step * overlap_rate(model.clock) / scale
-    needed = (observed - base) / most if most else 0.0
-    correlation = float(np.clip(needed, -1, 1))
+        from_motions = np.prod(model.sigma) * choices.step * overlap_rate(model.clock) / scale
+    equation = CorrelationEquation(from_drifts, from_motions, np.corrcoef(returns.T)[0, 1])
+    correlation = float(np.clip(equation.root, -1, 1))
     return Dependence(
         copula=copula.part,
         correlation=correlation,
-        misses=between_two(float(base + correlation * most - observed)),
-        held=between_two(bool(abs(needed) > 1 or not most)),
+        misses=between_two(float(equation.miss(correlation))),
+        held=between_two(bool(equation.unsolvable)),
         on_edge=tuple(copula.on_edge),
         misfit=copula.misfit,
     )

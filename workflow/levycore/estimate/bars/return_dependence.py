@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.bars.dependence import Dependence, between_two
+from levycore.estimate.bars.dependence import CorrelationEquation, Dependence, between_two
 from levycore.estimate.bars.return_margins import MarginFit
 from levycore.estimate.labels import some_names
 from levycore.estimate.newton import jacobian
@@ -108,10 +108,9 @@ class _Matching:
         return _Parts(replace(apart, clock=clock), nodes, from_drifts, from_motions)
 
     def _nearest_correlation(self, parts: _Parts) -> float:
-        if not parts.from_motions:
-            return 0.0
-        needed = (self.observed.correlation - parts.from_drifts) / parts.from_motions
-        return float(np.clip(needed, -MOST_CORRELATION, MOST_CORRELATION))
+        wanted = self.observed.correlation
+        equation = CorrelationEquation(parts.from_drifts, parts.from_motions, wanted)
+        return float(np.clip(equation.root, -MOST_CORRELATION, MOST_CORRELATION))
 
     def _moments(self, parts: _Parts, correlation: float) -> Moments:
         motions = motions_of(replace(parts.model, correlation=correlation))

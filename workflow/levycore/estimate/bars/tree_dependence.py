@@ -2,9 +2,7 @@
 
 The moments are those of the solvers for a pair. Each pair's own tail-dependence coefficient comes
 from one moment, and the tree from those coefficients. Each Brownian correlation ρ then matches that
-pair's returns. For a unit of time,
-
-    Cov(Xᵢ, Xⱼ) = μᵢμⱼ·∫ xy ν + ρ·σᵢσⱼ·(∫ √(xy) ν + √(bᵢbⱼ)) = base + ρ·most
+pair's returns.
 """
 
 from collections.abc import Callable
@@ -13,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.bars.dependence import Dependence
+from levycore.estimate.bars.dependence import CorrelationEquation, Dependence
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
 from levycore.estimate.bars.sharing import COPULA_POINTS, Basis, Moment
 from levycore.estimate.fitted_tree import fit_tree, group_means
@@ -32,31 +30,6 @@ def _symmetric(matrix: Array) -> Array:
     return (matrix + matrix.T) / 2
 
 
-class _Covariances(NamedTuple):
-    """The returns' covariances: the `wanted` ones, and their two parts in the model."""
-
-    base: Array
-    most: Array
-    wanted: Array
-    scale: Array
-
-    @property
-    def needed(self) -> Array:
-        """The ρ that gives each wanted covariance, or 0 where no ρ has any effect."""
-        lacking = self.wanted - self.base
-        return np.divide(lacking, self.most, out=np.zeros_like(self.most), where=self.most > 0)
-
-    def matched(self, copula: LevyCopula, correlated: bool) -> Dependence:
-        correlations = np.eye(len(self.wanted))
-        held = np.ones(correlations.shape, bool)
-        if correlated:
-            correlations = nearest_correlations(self.needed)
-            held = (np.abs(self.needed) > 1) | (self.most == 0)
-        misses = (self.base + correlations * self.most - self.wanted) / self.scale
-        np.fill_diagonal(misses, 0)
-        return Dependence(copula, correlations, misses, held)
-
-
 class Margins(NamedTuple):
     """Independent motions, with their grid, and what their Brownian correlations are to do.
 
@@ -70,27 +43,38 @@ class Margins(NamedTuple):
     observed: Array | None
     correlated: bool = True
 
-    def covariances(self, moments: Callable[[Array], Array]) -> _Covariances:
-        """`moments` integrates over the common jumps, either under given copulas or as curves."""
+    def equation(self, moments: Callable[[Array], Array]) -> CorrelationEquation:
+        """The equation of each pair's ρ.
+
+        `moments` integrates over the common jumps, either under given copulas or as curves.
+        """
         assert self.observed is not None
         apart = self.apart
         sizes = self.grid.sizes(apart.clock.margins)
         shared_time = moments(np.sqrt(sizes)) + drift_overlap(apart.clock.margins)
         variances = apart.variance()
         scale = np.sqrt(np.outer(variances, variances))
-        return _Covariances(
-            base=np.outer(apart.mu, apart.mu) * moments(sizes),
-            most=np.outer(apart.sigma, apart.sigma) * shared_time,
+        return CorrelationEquation(
+            from_drifts=np.outer(apart.mu, apart.mu) * moments(sizes),
+            from_motions=np.outer(apart.sigma, apart.sigma) * shared_time,
             wanted=self.observed * scale,
             scale=scale,
         )
 
     def _matched(self, copula: LevyCopula, moments: Callable[[Array], Array]) -> Dependence:
-        if self.observed is not None:
-            return self.covariances(moments).matched(copula, self.correlated)
-        # The jackknife keeps all its refits, so they get no matrices of their own.
         shape = (len(self.apart.mu),) * 2
-        return Dependence(copula, 0.0, np.broadcast_to(0.0, shape), np.broadcast_to(True, shape))
+        held = np.broadcast_to(True, shape)
+        if self.observed is None:
+            # The jackknife keeps all its refits, so they get no matrices of their own.
+            return Dependence(copula, 0.0, np.broadcast_to(0.0, shape), held)
+        equation = self.equation(moments)
+        correlations = np.eye(len(held))
+        if self.correlated:
+            correlations = nearest_correlations(equation.root)
+            held = equation.unsolvable
+        misses = equation.miss(correlations)
+        np.fill_diagonal(misses, 0)
+        return Dependence(copula, correlations, misses, held)
 
     def under(self, copula: LevyCopula) -> Dependence:
         """For a copula that has no parameter."""
@@ -171,7 +155,7 @@ def from_returns(
         return margins.under(start)
     clocks = apart.clock.margins
     sizes = grid.sizes(clocks)
-    needed = margins.covariances(grid.curves).needed
+    needed = margins.equation(grid.curves).root
     correlations = np.clip(needed, -1, 1)
 
     x = returns - step * np.asarray(apart.location)
