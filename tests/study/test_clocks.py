@@ -15,4 +15,4 @@ from levycore.clocks import Clock
 )
 def test_the_unit_follows_the_typical_bar(typical, unit, words):
     clock = Clock.of_volume(typical)
-    assert (clock.unit, clock.reword("a thousand trades")) == (unit, words)
+    assert (clock.unit, clock.one_unit) == (unit, words)

@@ -1,7 +1,6 @@
 """What runs a stock's clock: its number of trades, as in the paper, or its volume."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -23,7 +22,7 @@ UNITS = {
 
 @dataclass(frozen=True)
 class Clock:
-    """The study's fits and tables count in multiples of `unit`.
+    """What is counted, in which `unit`, and the words that texts use for it.
 
     The default is the paper's thousands of trades.
     """
@@ -46,33 +45,46 @@ class Clock:
         """What a table, a figure or a saved fit says of a clock that is not the paper's."""
         return f"The clock is volume, in {self.unit_name}s." if self.name == VOLUME else ""
 
-    def reword(self, text: str) -> str:
-        """Our own words about thousands of trades, for this clock.
+    @property
+    def noun(self) -> str:
+        """What a sentence says is counted."""
+        return VOLUME if self.name == VOLUME else TRADES
 
-        Never pass it a symbol or a path.
-        """
+    @property
+    def heading(self) -> str:
+        """`noun`, at the start of a title."""
+        return self.noun.capitalize()
+
+    @property
+    def is_or_are(self) -> str:
+        """The verb that agrees with `noun`."""
+        return "is" if self.name == VOLUME else "are"
+
+    @property
+    def time(self) -> str:
+        """The name of time on this clock."""
+        return "volume time" if self.name == VOLUME else "trade time"
+
+    @property
+    def running_total(self) -> str:
+        """What the clock shows at a moment."""
+        return "running total of volume" if self.name == VOLUME else "running count of trades"
+
+    @property
+    def axis_unit(self) -> str:
+        """The unit, as it stands in brackets on an axis."""
+        return f"volume in {self.unit_name}s" if self.name == VOLUME else "thousand trades"
+
+    @property
+    def one_unit(self) -> str:
+        """One unit of the clock, such as "a thousand trades"."""
         if self.name != VOLUME:
-            return text
-        unit = self.unit_name
-        one = {
-            "unit": "a unit",
-            "thousandth": "a thousandth of a unit",
-            "millionth": "a millionth of a unit",
-        }
-        phrases = {
-            "thousands of trades": f"{unit}s of volume",
-            "a thousand trades": f"{one.get(unit, f'a {unit} units')} of volume",
-            "thousand trades": f"volume in {unit}s",
-            "thousands": f"{unit}s",
-            "Thousands": f"{unit.capitalize()}s",
-            "count of trades": "total of volume",
-            "trade time": "volume time",
-            "trades are": "volume is",
-            "trades show": "volumes show",
-            "trades": "volume",
-            "Trades": "Volume",
-        }
-        return re.sub(rf"\b({'|'.join(phrases)})\b", lambda found: phrases[found[0]], text)
+            return "a thousand trades"
+        if self.unit < 1:
+            return f"a {self.unit_name} of a unit of volume"
+        if self.unit == 1:
+            return "a unit of volume"
+        return f"a {self.unit_name} units of volume"
 
 
 PAPERS_CLOCK = Clock()

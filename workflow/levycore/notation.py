@@ -1,7 +1,10 @@
-"""The names of the code and of the CSV files, as a reader knows them."""
+"""How parameters, lists and amounts are written for a reader."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from levycore.clocks import PAPERS_CLOCK, Clock
 
 GREEK = {
     "theta": "θ",
@@ -28,13 +31,11 @@ WORDS = {
     "LogNormal": "Lognormal",
     "GeneralisedPareto": "Generalised Pareto",
 }
-# In a fit's notes. Without a number, only δ is more than an ordinary word.
-PARAMETER = re.compile(rf"\b(?:delta|(?:{'|'.join(GREEK)})[12])\b")
-# In the notes of a fit of more series: a margin's parameter, a group's δ, and a pair's ρ.
-OF_ONE_OF_MANY = re.compile(
-    rf"\b(?:(?P<name>{'|'.join(GREEK)}|rate|shape|scale|mean|meanlog|sdlog|c)(?P<margin>\d+)"
-    r"|delta_(?P<group>\d+)|correlation_(?P<first>\d+)_(?P<second>\d+))\b"
-)
+NAMES_IN_A_NOTE = 8
+# The parameters of a fit to three series or more: a group's δ, a pair's ρ, and a margin's own.
+OF_A_GROUP = re.compile(r"delta_(\d+)")
+OF_A_PAIR = re.compile(r"correlation_(\d+)_(\d+)")
+OF_A_MARGIN = re.compile(r"(\D+)(\d+)")
 
 
 def symbol_of(name: str) -> str:
@@ -50,29 +51,49 @@ def symbol_of(name: str) -> str:
     return GREEK.get(stem, stem) + number + star
 
 
-def for_a_reader(note: str, symbols: Collection[str]) -> str:
-    """The library's note on a fit, in the terms of the study's tables."""
+@dataclass(frozen=True)
+class Wording:
+    """What a fit's notes call things. The defaults are the names that a user of the library types.
 
-    def as_symbol(found: re.Match[str]) -> str:
-        # A stock may have the name of a parameter.
-        return found[0] if found[0] in symbols else symbol_of(found[0])
+    Attributes:
+        clock: What runs the clocks.
+        margin: The argument or the setting that chooses the margins.
+        fit_increments: The fit to increments.
+        symbols: The stocks. With them, parameters are written as in the study's tables.
+    """
 
-    def with_its_owner(found: re.Match[str]) -> str:
-        if found[0] in symbols:
-            return found[0]
-        if found["group"]:
-            return f"δ of group {found['group']}"
-        numbers = filter(None, found.group("margin", "first", "second"))
-        owners = " and ".join(f"series {number}" for number in numbers)
-        return f"{symbol_of(found['name'] or 'correlation')} of {owners}"
+    clock: Clock = PAPERS_CLOCK
+    margin: str = "margin"
+    fit_increments: str = "fit_increments for bars"
+    symbols: tuple[str, ...] = ()
 
-    if len(symbols) > 2:
-        note = OF_ONE_OF_MANY.sub(with_its_owner, note)
-    note = PARAMETER.sub(as_symbol, note)
-    note = note.replace("fit_increments for bars", "the fit to increments")
-    note = note.replace("`margin` or `jumps`", "`increments_margin` or `jumps`")
-    names = {f"series {k}": symbol for k, symbol in enumerate(symbols, 1)}
-    return re.sub(r"\bseries \d+\b", lambda found: names.get(found[0], found[0]), note)
+    def parameter(self, name: str) -> str:
+        """A key of a fit's `params`, or a ratio of two, as a note writes it."""
+        if not self.symbols:
+            return name
+        if len(self.symbols) <= 2:
+            return "/".join(map(symbol_of, name.split("/")))
+        if found := OF_A_GROUP.fullmatch(name):
+            return f"δ of group {found[1]}"
+        if found := OF_A_PAIR.fullmatch(name):
+            first, second = (self.symbols[int(number) - 1] for number in found.groups())
+            return f"ρ of {first} and {second}"
+        if found := OF_A_MARGIN.fullmatch(name):
+            return f"{symbol_of(found[1])} of {self.symbols[int(found[2]) - 1]}"
+        return symbol_of(name)
+
+    def parameters(self, names: Sequence[str]) -> str:
+        """The first few of these parameters, as a list in a sentence."""
+        return some_names([self.parameter(name) for name in names])
+
+
+LIBRARY_WORDING = Wording()
+
+
+def some_names(names: Sequence[str]) -> str:
+    """The first few names, so that a fit of many series does not flood a note."""
+    listed = ", ".join(names[:NAMES_IN_A_NOTE])
+    return f"{listed} and more" if len(names) > NAMES_IN_A_NOTE else listed
 
 
 def some_of(count: int, total: int, noun: str) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from levycore.backtesting.engine import roll
-from levycore.backtesting.rivals import LEVY
+from levycore.backtesting.rivals import LEVY, name_of
 from levycore.backtesting.rolling import RollingForecasts
 from levycore.backtesting.verdicts import verdict
 from levycore.compat.backtests import backtest_state
@@ -129,12 +129,16 @@ class Backtest:
         )
         return f"{text} {NOTICES[SYNTHETIC]}" if self._synthetic else text
 
+    def _scores_shown(self) -> pd.DataFrame:
+        """The scores, with each model's name for the clock of these bars."""
+        clock = self._rolled.history.clock
+        return self.scores.assign(model=[name_of(model, clock) for model in self.scores["model"]])
+
     def summary(self) -> str:
         """The scores as a table of text, and in words who won and whether that is significant."""
-        table = self.scores.drop(columns="fallbacks")
+        table = self._scores_shown().drop(columns="fallbacks")
         table = table.astype({"level": object}).fillna({"level": "all"})
         text = table.to_string(index=False, float_format=NUMBER_FORMAT.format, na_rep="")
-        text = self._rolled.history.clock.reword(text)
         return "\n".join([self._heading, text, *verdict(self._rolled)])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -149,8 +153,8 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         words = "".join(f"<li>{escape(line)}</li>" for line in verdict(self._rolled))
-        table = self.scores.to_html(index=False, float_format=NUMBER_FORMAT.format, na_rep="")
-        table = self._rolled.history.clock.reword(table)
+        scores = self._scores_shown()
+        table = scores.to_html(index=False, float_format=NUMBER_FORMAT.format, na_rep="")
         return f"<div><p>{escape(self._heading)}</p><ul>{words}</ul>{table}</div>"
 
 

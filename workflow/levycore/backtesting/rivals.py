@@ -18,7 +18,7 @@ from levycore.backtesting.task import (
     scaled,
     student_risk,
 )
-from levycore.clocks import NO_CLOCK
+from levycore.clocks import NO_CLOCK, Clock
 from levycore.estimate.status import cause_of
 from levycore.forecast.fit import fit_history
 from levycore.forecast.forecaster import Forecaster, conditional_laws
@@ -45,7 +45,10 @@ MOST_PERSISTENCE = 1 - 1e-6
 
 
 class Rival(NamedTuple):
-    """A rival's names in a sentence and above a column, and whether the summary figure has it."""
+    """A rival's names in a sentence and above a column, and whether the summary figure has it.
+
+    The names may have the fields of a `clock`.
+    """
 
     phrase: str
     heading: str
@@ -57,14 +60,20 @@ RIVALS = {
     THRESHOLD: Rival("the threshold GARCH", "Threshold"),
     GARCH: Rival("the GARCH", "GARCH"),
     HISTORICAL: Rival("historical simulation", "Historical"),
-    NO_TRADES: Rival("the same model without trades", "No trades"),
+    NO_TRADES: Rival("the same model without {clock.noun}", "No {clock.noun}"),
     ONE_CLOCK: Rival("the same model on one clock", "One clock"),
     NO_LEVY: Rival("the same volatility with empirical quantiles", "No Lévy", in_overview=False),
 }
 
 
-def phrase_for(model: str) -> str:
-    return "our model" if model == LEVY else RIVALS[model].phrase
+def phrase_for(model: str, clock: Clock) -> str:
+    """What a sentence calls a model."""
+    return "our model" if model == LEVY else RIVALS[model].phrase.format(clock=clock)
+
+
+def name_of(model: str, clock: Clock) -> str:
+    """What a table or a legend calls a model. The keys of a `Backtest` do not change."""
+    return f"without {clock.noun}" if model == NO_TRADES else model
 
 
 def _level_and_shape(task: Task, power: int) -> tuple[Array, Array] | None:

@@ -7,10 +7,10 @@ import numpy as np
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
 from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Light, RollingForecasts, Score
 from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL
-from levycore.estimate.labels import some_names
+from levycore.clocks import Clock
 from levycore.market.options import DAILY
 from levycore.model.laws.levels import tails_of
-from levycore.notation import some_of
+from levycore.notation import some_names, some_of
 
 SIGNIFICANCE = 0.05
 SIGNIFICANT = f"significant at {SIGNIFICANCE:.0%}"
@@ -38,8 +38,8 @@ def strongest(scores: dict[str, Score]) -> Score:
     return min(rivals, key=lambda score: score.quantile_loss)
 
 
-def _against(subject: str, score: Score) -> str:
-    rival = phrase_for(score.model)
+def _against(subject: str, score: Score, clock: Clock) -> str:
+    rival = phrase_for(score.model, clock)
     if not np.isfinite(score.loss_ratio) or score.loss_ratio == 1:
         return f"{subject} cannot be told from {rival}."
     difference = f"{subject} has a loss {gap(score.loss_ratio)} than that of {rival}"
@@ -144,7 +144,7 @@ def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list
         return []
     first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
-    lines = [_against("Our model", by_model[rival]) for rival in rivals]
+    lines = [_against("Our model", by_model[rival], rolled.history.clock) for rival in rivals]
     lines += [_calibration(rolled, scores, ORDINARY), *_of_the_light(rolled)]
     return lines + _by_thirds(rolled) + _diagnostics(rolled)
 
@@ -155,7 +155,7 @@ def _after_closures(rolled: RollingForecasts, scores: Sequence[Score]) -> list[s
         return []
     return [
         _calibration(rolled, scores, AFTER_CLOSURE),
-        _against("On those bars it", strongest(by_model)),
+        _against("On those bars it", strongest(by_model), rolled.history.clock),
     ]
 
 
@@ -163,7 +163,7 @@ def _fallbacks(rolled: RollingForecasts) -> list[str]:
     lines = []
     for model, track in rolled.tracks.items():
         if track.fallbacks:
-            name = phrase_for(model)
+            name = phrase_for(model, rolled.history.clock)
             share = some_of(track.fallbacks, rolled.windows, "window")
             lines.append(f"The fit of {name} failed in {share}, and fell back: {track.causes[0]}.")
     return lines
@@ -195,11 +195,11 @@ def of_the_left_out(rolled: RollingForecasts) -> list[str]:
 
 def verdict(rolled: RollingForecasts) -> list[str]:
     scores = rolled.scores()
-    lines = [
+    return [
         *_on_ordinary_bars(rolled, scores),
         *_after_closures(rolled, scores),
         *_of_the_overlap(rolled),
         *_fallbacks(rolled),
         *_missing_bars(rolled),
+        *of_the_left_out(rolled),
     ]
-    return [*map(rolled.history.clock.reword, lines), *of_the_left_out(rolled)]

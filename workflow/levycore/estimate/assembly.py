@@ -15,6 +15,7 @@ from levycore.estimate.samples import series_names
 from levycore.estimate.status import CONVERGED, Status
 from levycore.model.family import Domain
 from levycore.model.numerics import Array
+from levycore.notation import LIBRARY_WORDING, Wording
 
 Model = TypeVar("Model")
 REAL = Domain(-math.inf)
@@ -72,6 +73,7 @@ def assemble(
     tree_fit: FittedTree | None = None,
     advice_on_groups: str = "",
     adequacy: Sequence[Adequacy] = (),
+    wording: Wording = LIBRARY_WORDING,
 ) -> Fit[Model]:
     """`status` is how the search ended.
 
@@ -80,7 +82,7 @@ def assemble(
     """
     notes = list(doubts)
     if tree_fit:
-        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)), advice_on_groups)
+        notes += tree_fit.doubts(series_names(names, len(tree_fit.own)), advice_on_groups, wording)
     for check in adequacy:
         notes += check.doubts()
     notes += errors.notes

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import special
 
 from levycore.estimate.intervals import critical_value
-from levycore.estimate.labels import numbered, some_names
+from levycore.estimate.labels import numbered
 from levycore.estimate.rebuilding import Params, margin_at, model_at
 from levycore.model.laws.sampled_jumps import HALF_A_SOBOL_STEP
 from levycore.model.numerics import AccuracyWarning, Array, Seed, require_count, roughly
 from levycore.model.processes.simulation import matrix_root
+from levycore.notation import some_names
 from levycore.progress import progress
 
 # By default at least this many draws lie beyond each end, which makes 256 in all at 95%.

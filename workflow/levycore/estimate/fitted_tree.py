@@ -14,12 +14,12 @@ import numpy as np
 
 from levycore.estimate import pairs
 from levycore.estimate.display import listing
-from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Clayton
 from levycore.model.copulas.nested import NestedClayton, components_of
 from levycore.model.numerics import Array
+from levycore.notation import LIBRARY_WORDING, Wording, some_names
 
 # The range of a coefficient, and the values that count as being at its ends.
 WEAKEST = 1e-4
@@ -147,7 +147,9 @@ class FittedTree:
             f"{advice} Or leave one of them out."
         ]
 
-    def doubts(self, names: Sequence[str], advice: str) -> list[str]:
+    def doubts(
+        self, names: Sequence[str], advice: str, wording: Wording = LIBRARY_WORDING
+    ) -> list[str]:
         notes = self._twins(names, advice)
         means = group_means(self.tree, np.asarray(self.own))
         if self.miss**2 - self.noise**2 > BAD_MISS**2:
@@ -159,9 +161,9 @@ class FittedTree:
         held = []
         for (name, delta), mean in zip(self.tree.params.items(), means):
             if not NEARLY_NONE < mean < NEARLY_COMPLETE:
-                at_an_end.append(name)
+                at_an_end.append(wording.parameter(name))
             elif delta > delta_of(mean) * (1 + ROUNDING):
-                held.append(name)
+                held.append(wording.parameter(name))
         if at_an_end:
             notes.append(
                 f"{_each(at_an_end)} is at an end of its range, so a standard error means little "

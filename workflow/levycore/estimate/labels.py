@@ -4,14 +4,13 @@ pandas is not imported, since the library must work without it.
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from levycore.model.processes.names import label_text
 
-NAMES_IN_A_NOTE = 8
 BY_POSITION = "To pair them by position, pass .to_numpy()"
 # A word of a column's name: a run of capitals, small letters after at most one capital, or digits.
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -143,12 +142,6 @@ def distinct(names: Iterable[str], taken: Collection[str], prefix: str) -> dict[
                 candidate = prefix + candidate
             called[name] = candidate
     return called
-
-
-def some_names(names: Sequence[str]) -> str:
-    """For a note, which a fit of many series must not flood."""
-    listed = ", ".join(names[:NAMES_IN_A_NOTE])
-    return f"{listed} and more" if len(names) > NAMES_IN_A_NOTE else listed
 
 
 def numbered(name: str, k: int, count: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from levycore.clocks import Clock
 from levycore.estimate import labels
 from levycore.estimate.clusters import kept_group_codes
 from levycore.estimate.status import SampleError
@@ -98,9 +99,11 @@ def has_all(values: Array) -> Array:
     return np.asarray(~np.isnan(values).any(axis=1))
 
 
-def of_uncounted(bars: int) -> list[str]:
+def of_uncounted(bars: int, clock: Clock) -> list[str]:
     """The note of a fit that leaves out so many bars."""
-    return [f"Left out, since their trades are not known: {bars:,} bars."] if bars else []
+    if not bars:
+        return []
+    return [f"Left out, since their {clock.noun} {clock.is_or_are} not known: {bars:,} bars."]
 
 
 class Columns(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from levycore.estimate import samples
-from levycore.estimate.labels import some_names
 from levycore.forecast.history import History
+from levycore.notation import some_names
 
 # A mean return matters at this many standard deviations, and is no chance at this many errors.
 LARGE_MEAN = 0.5

@@ -11,7 +11,6 @@ import numpy as np
 
 from levycore.clocks import TRADES
 from levycore.estimate.fit import FitWarning
-from levycore.estimate.labels import some_names
 from levycore.estimate.serialise import register
 from levycore.estimate.status import SampleError
 from levycore.forecast.correlation import FactorScaling, FactorVolatility, times_of_day
@@ -38,6 +37,7 @@ from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import SMALLEST, Array
 from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.model.processes.sums import Sum
+from levycore.notation import some_names
 
 if TYPE_CHECKING:
     import pandas as pd

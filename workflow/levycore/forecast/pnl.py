@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from levycore.estimate.labels import some_names
 from levycore.extras import plots
 from levycore.forecast.joint_law import JointLaw
 from levycore.forecast.revaluation import (
@@ -24,6 +23,7 @@ from levycore.forecast.revaluation import (
 from levycore.model.laws.law import Law, described
 from levycore.model.laws.levels import as_levels, require_level, shortfall_levels, tails_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, warn_the_user
+from levycore.notation import some_names
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from levycore.estimate.fit import FitWarning
-from levycore.estimate.labels import some_names
 from levycore.estimate.status import SampleError
 from levycore.forecast.joint_law import JointLaw, held_weights
 from levycore.forecast.pnl import ProfitAndLoss, profit_and_loss
@@ -18,6 +17,7 @@ from levycore.model.laws.levels import require_level
 from levycore.model.laws.portfolio import Weights
 from levycore.model.numerics import Array, Seed, require_count, warn_the_user
 from levycore.model.processes.names import has_labels
+from levycore.notation import some_names
 
 if TYPE_CHECKING:
     import pandas as pd

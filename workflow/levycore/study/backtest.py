@@ -11,16 +11,15 @@ import numpy as np
 
 from levycore.backtesting.engine import roll
 from levycore.backtesting.next_bar import NextBar, next_bar
-from levycore.backtesting.rivals import LEVY
+from levycore.backtesting.rivals import LEVY, name_of
 from levycore.backtesting.rolling import RollingForecasts
 from levycore.backtesting.verdicts import of_the_left_out
-from levycore.estimate.labels import some_names
 from levycore.estimate.status import cause_of
 from levycore.forecast.history import InformationSet
 from levycore.market.bars.aligned import align, left_out
 from levycore.market.options import DAILY
 from levycore.model.laws.law import bars_from
-from levycore.notation import some_of
+from levycore.notation import some_names, some_of
 from levycore.study.clean import BarStore, label_of
 from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.options import ForecastOptions
@@ -131,7 +130,7 @@ def _prefix(model: str, label: Label) -> str:
     """That of a model's columns. Ours have none."""
     if model == LEVY:
         return ""
-    name = label.clock.reword(model).lower().replace(" ", "_")
+    name = name_of(model, label.clock).lower().replace(" ", "_")
     return f"{name}_"
 
 

@@ -79,7 +79,7 @@ def _checked(
     data, simulated = observed_and_simulated(model, exponents, bars, SIMULATED_BARS, rng)
     return CheckedFit(
         label,
-        diagnostics.check_model(data, simulated, bars.minute, exponents),
+        diagnostics.check_model(data, simulated, bars.minute, exponents, bars.clock),
         diagnostics.quantile_pairs(data, simulated),
         diagnostics.normal_quantiles(diagnostics.in_trade_time(data, exponents)),
     )

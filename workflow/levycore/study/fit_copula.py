@@ -15,7 +15,7 @@ from levycore.estimate.jumps.clayton_exponential import (
     ClaytonExponentialLikelihood,
     maximise_together,
 )
-from levycore.estimate.jumps.fits import conclude, fit_common_jumps, pose, sample_of
+from levycore.estimate.jumps.fits import conclude, fit_problem, pose, sample_of
 from levycore.estimate.jumps.problem import JumpProblem, Solution
 from levycore.estimate.samples import FEWEST_OBSERVATIONS, of_uncounted
 from levycore.estimate.status import cause_of
@@ -25,7 +25,7 @@ from levycore.model.copulas.families import Clayton
 from levycore.model.margins.jump_laws import Exponential
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
-from levycore.notation import for_a_reader, symbol_of
+from levycore.notation import Wording, symbol_of
 from levycore.study.clean import label_of
 from levycore.study.labels import NOT_FITTED, Label
 
@@ -70,6 +70,11 @@ class ClockFit:
     dependence: Dependence
 
 
+def wording_of(bars: AlignedBars) -> Wording:
+    """The words for the notes of a fit to these bars: those of the study's tables and settings."""
+    return Wording(bars.clock, "increments_margin", "the fit to increments", bars.symbols)
+
+
 def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
     """A fit that cannot be made becomes a flagged result, never an exception."""
     n = len(bars)
@@ -89,12 +94,10 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fit = fitting()
     except (ValueError, ArithmeticError) as error:
-        cause = bars.clock.reword(cause_of(error))
+        cause = cause_of(error)
         return PairFit(label.flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)
-    notes = [*fit.notes, *of_uncounted(bars.uncounted)]
-    fit = replace(fit, notes=tuple(map(bars.clock.reword, notes)))
-    note = for_a_reader(" ".join(fit.notes), bars.symbols) if fit.notes else ""
-    return PairFit(label.flagged(fit.status, note), fit.n, fit)
+    fit = replace(fit, notes=(*fit.notes, *of_uncounted(bars.uncounted, bars.clock)))
+    return PairFit(label.flagged(fit.status, " ".join(fit.notes)), fit.n, fit)
 
 
 def tail_dependence(clock: Subordinator, rates: Sequence[float] = ()) -> float:
@@ -124,13 +127,22 @@ def _clock_fit(
     return ClockFit(fitted, family.__name__, law.__name__, bars.horizon, dependence)
 
 
+def _problem_of(
+    bars: AlignedBars, family: type[LevyCopula], law: type[JumpLaw], clustered: bool = True
+) -> JumpProblem:
+    """The problem of `fit_common_jumps` for these bars, with the stocks' names."""
+    groups = day_blocks(bars.day) if clustered else None
+    sample = sample_of(bars.in_units, None, groups)
+    sample = sample._replace(names=bars.symbols, called=bars.symbols)
+    problem = pose(sample, bars.horizon, law, family, singles=False)
+    return problem._replace(wording=wording_of(bars))
+
+
 def fit_clock(bars: AlignedBars, copula: str, jumps: str, clustered: bool = True) -> ClockFit:
     family = LevyCopula.named(copula)
     law = JumpLaw.named(jumps)
-    x, y = bars.in_units.T.copy()
-    groups = day_blocks(bars.day) if clustered else None
-    fitting = partial(fit_common_jumps, x, y, bars.horizon, copula=family, jumps=law, groups=groups)
-    return _clock_fit(bars, attempt(bars, fitting), family, law)
+    fitted = attempt(bars, lambda: fit_problem(_problem_of(bars, family, law, clustered)))
+    return _clock_fit(bars, fitted, family, law)
 
 
 def are_the_papers(copula: str, jumps: str) -> bool:
@@ -174,8 +186,7 @@ def _fit_together(cases: Sequence[AlignedBars]) -> Iterator[ClockFit]:
     for k, bars in enumerate(cases):
         # A sample that is refused here is refused again by itself, where the reason is kept.
         with suppress(ValueError):
-            sample = sample_of(bars.in_units, None, day_blocks(bars.day))
-            problems[k] = pose(sample, bars.horizon, Exponential, Clayton, singles=False)
+            problems[k] = _problem_of(bars, Clayton, Exponential)
     solvers = _solvers(problems, together=True)
     for k, bars in enumerate(cases):
         if k in solvers:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from levycore.estimate import samples
 from levycore.estimate.adequacy import history
 from levycore.estimate.assembly import with_adequacy
 from levycore.estimate.bars import sharing
-from levycore.estimate.bars.increments import fit_increments, starting_margins
+from levycore.estimate.bars.increments import fit_bars, starting_margins
 from levycore.estimate.bars.tree_dependence import own_coefficients
 from levycore.estimate.clusters import day_blocks
 from levycore.estimate.fit import Fit
@@ -16,7 +17,7 @@ from levycore.estimate.level_grid import LevelGrid
 from levycore.market.bars.aligned import AlignedBars
 from levycore.model.catalogue import JumpLaw, LevyCopula, Margin
 from levycore.model.numerics import Array
-from levycore.study.fit_copula import PairFit, attempt, tail_dependence
+from levycore.study.fit_copula import PairFit, attempt, tail_dependence, wording_of
 from levycore.study.placebo import FEWEST_DAYS
 
 
@@ -48,26 +49,13 @@ def increments_of(
     own_returns: Sequence[Array] = (),
 ) -> IncrementsFit:
     """`own_returns` are all that each symbol has, to show what the common bars leave out."""
-    # The tables import this module, and would otherwise wait for pandas.
-    import pandas as pd
-
     kind = Margin.named(margin)
     law = JumpLaw.named(jumps)
-    trades = bars.in_units
-    if len(bars.symbols) > 2:
-        trades = pd.DataFrame(trades, columns=list(bars.symbols))
 
     def fitting() -> Fit:
-        fit = fit_increments(
-            trades,
-            bars.returns,
-            bars.step,
-            overnight=bars.after_closure,
-            groups=day_blocks(bars.day),
-            margin=kind,
-            copula=family,
-            jumps=law,
-        )
+        given = samples.bars(bars.in_units, bars.returns, bars.after_closure, day_blocks(bars.day))
+        named = given._replace(names=bars.symbols)
+        fit = fit_bars(named, bars.step, kind, law, family, wording=wording_of(bars))
         if not own_returns:
             return fit
         left_out = history.of_common_bars(own_returns, fit.sample["returns"], bars.symbols)

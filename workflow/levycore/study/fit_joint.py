@@ -138,5 +138,5 @@ def fit_joint(
     return replace(
         joint,
         checked=tuple(bars.symbols[k] for k in chosen),
-        checks=tuple(check_model(data, simulated, used.minute, exponents)),
+        checks=tuple(check_model(data, simulated, used.minute, exponents, bars.clock)),
     )

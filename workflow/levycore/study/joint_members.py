@@ -8,11 +8,12 @@ import numpy as np
 from levycore.estimate import pairs
 from levycore.estimate.adequacy.history import MOST_LOST
 from levycore.estimate.bars.increments import FEWEST_BARS, fault_of_one_series
-from levycore.estimate.labels import some_names
 from levycore.market.bars.aligned import AlignedBars
 from levycore.market.bars.series import SymbolBars
 from levycore.model.catalogue import JumpLaw, Margin
+from levycore.notation import some_names
 from levycore.study.clean import BarStore
+from levycore.study.fit_copula import wording_of
 from levycore.study.fit_increments import fitted_rows
 from levycore.study.fit_joint import JointFit, fit_joint
 
@@ -56,16 +57,20 @@ def unfit(bars: AlignedBars, margin: str, jumps: str) -> dict[str, str]:
         return {}
     reasons = {}
     for symbol, trades, returns in zip(used.symbols, used.in_units.T, used.returns.T):
+        wording = replace(wording_of(used), symbols=(symbol,))
         fault = fault_of_one_series(
-            trades, returns, used.step, Margin.named(margin), JumpLaw.named(jumps), symbol
+            trades, returns, used.step, Margin.named(margin), JumpLaw.named(jumps), wording
         )
         if fault:
             reasons[symbol] = f"Fitted alone, {fault}."
     with np.errstate(all="ignore"):
-        for what, values in (("trades", np.log(used.trades)), ("returns", used.returns)):
+        of_the_clock = f"Its {bars.clock.noun} {bars.clock.is_or_are}"
+        for repeats, values in (
+            (of_the_clock, np.log(used.trades)),
+            ("Its returns are", used.returns),
+        ):
             are_twins = np.abs(np.corrcoef(values.T)) > pairs.PERFECT_CORRELATION
             for first, second in pairs.pairs_where(are_twins):
-                repeats = bars.clock.reword(f"Its {what} are")
                 reasons.setdefault(used.symbols[second], f"{repeats} as in {used.symbols[first]}.")
     return reasons
 

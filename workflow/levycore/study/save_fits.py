@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from levycore.estimate.fit import with_names
 from levycore.origins import SYNTHETIC
 from levycore.study.fit_copula import PairFit
 from levycore.study.plan import fit_file
@@ -18,8 +17,6 @@ def save_fit(result: PairFit, kind: str, folder: str) -> Path:
         # An earlier run's fit must not pass for this one's.
         path.unlink(missing_ok=True)
         return path
-    # With the symbols as its names, a loaded model matches labelled weights to them.
-    fit = replace(fit, names=label.symbols, model=with_names(fit.model, label.symbols))
     if label.data_origin == SYNTHETIC:
         fit = replace(fit, notes=(*fit.notes, "Fitted to synthetic stand-in data."))
     if label.clock.notice:

@@ -25,6 +25,7 @@ from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
 from levycore.model.processes.brownian import TimeChangedBrownian
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import Wording
 from levycore.progress import progress
 
 SUBJECT = "Margins"
@@ -56,8 +57,8 @@ SMALL_JUMPS = (
     "higher threshold, or another jump law."
 )
 OTHER_CLOCK = (
-    "Try another `margin` or `jumps`, such as an inverse Gaussian process or lognormal jumps, or a "
-    "shorter and calmer period."
+    "Try another `{margin}` or `jumps`, such as an inverse Gaussian process or lognormal jumps, or "
+    "a shorter and calmer period."
 )
 OTHER_RETURNS = "Try another `margin`, or a shorter and calmer period."
 
@@ -188,7 +189,13 @@ def _of_returns(
 
 
 def _of_trades(
-    clock: Subordinator, exponent: float, trades: Array, step: float, name: str, series: int
+    clock: Subordinator,
+    exponent: float,
+    trades: Array,
+    step: float,
+    subject: str,
+    series: int,
+    remedy: str,
 ) -> Case:
     """The busy bars alone. A drift's floor under the others hardly bears on any risk."""
     n = trades.size
@@ -199,7 +206,7 @@ def _of_trades(
     ranks = _upper_ranks(n, FARTHEST_SHARE_OF_BARS)
     ranks = ranks[ranks <= BUSY_SHARE_OF_BARS * n]
     worst = _worst_quantile(trades, law, ranks, trades.mean(), series)
-    return worst.case(f"values of the trades of {name}", n, OTHER_CLOCK)
+    return worst.case(subject, n, remedy)
 
 
 def of_means(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
@@ -226,13 +233,18 @@ def of_increments(
     returns: Array,
     step: float,
     names: Sequence[str],
+    wording: Wording,
 ) -> Adequacy:
     series = 2 * len(names)
+    remedy = OTHER_CLOCK.format(margin=wording.margin)
     cases = []
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         for k, name in enumerate(progress(names, "checking the margins")):
             motion = model.select([k])
-            of_trades = _of_trades(motion.clock, exponents[k], trades[:, k], step, name, series)
-            of_moves = _of_returns(motion, returns[:, k], step, name, series, OTHER_CLOCK)
+            subject = f"values of the {wording.clock.noun} of {name}"
+            of_trades = _of_trades(
+                motion.clock, exponents[k], trades[:, k], step, subject, series, remedy
+            )
+            of_moves = _of_returns(motion, returns[:, k], step, name, series, remedy)
             cases.append(worst_of([of_trades, of_moves]))
     return result_of(SUBJECT, cases)

@@ -18,13 +18,14 @@ from levycore.estimate.assembly import Errors, Parameter
 from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.bars.jackknife import Estimate, Refits
 from levycore.estimate.choices import Start
-from levycore.estimate.labels import numbered, some_names
+from levycore.estimate.labels import numbered
 from levycore.estimate.newton import UNIDENTIFIED_ERROR
 from levycore.estimate.status import SampleError
 from levycore.model.copulas.families import CompleteDependence
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import Wording, some_names
 
 # Positive values that follow each other this closely are prices, and not returns.
 AUTOCORRELATION_OF_PRICES = 0.9
@@ -99,12 +100,12 @@ def require_distinct_trades(trades: Array, names: Sequence[str]) -> None:
             pairs.require_distinct(correlation, (i, j), names)
 
 
-def require_related(shared: Array, names: Sequence[str]) -> None:
+def require_related(shared: Array, names: Sequence[str], wording: Wording) -> None:
     """`shared` is the moment that a copula must match, and every Lévy copula makes it positive."""
     if unlinked := pairs.separate_groups(shared > 0, names):
         raise SampleError(
-            f"{unlinked} are not positively related in their trades, so there is no dependence to "
-            "fit: use copula=Independence, or fit them apart"
+            f"{unlinked} are not positively related in their {wording.clock.noun}, so there is no "
+            "dependence to fit: use copula=Independence, or fit them apart"
         )
 
 
@@ -120,9 +121,9 @@ def _unrelated(activity: Array, what: str, names: Sequence[str]) -> list[str]:
     ]
 
 
-def unrelated_trades(trades: Array, names: Sequence[str]) -> list[str]:
+def unrelated_trades(trades: Array, names: Sequence[str], wording: Wording) -> list[str]:
     """It tests square roots, so that the busiest bars do not dominate."""
-    return _unrelated(np.sqrt(trades), "trades", names)
+    return _unrelated(np.sqrt(trades), wording.clock.noun, names)
 
 
 def unrelated_returns(returns: Array, names: Sequence[str]) -> list[str]:
@@ -178,16 +179,19 @@ def heavy_tails(
     return notes
 
 
-def empty_bars(clock: Subordinator, trades: Array, names: Sequence[str]) -> list[str]:
+def empty_bars(
+    clock: Subordinator, trades: Array, names: Sequence[str], wording: Wording
+) -> list[str]:
     """A note for each series with bars without trades, which a clock with a drift never gives."""
     notes = []
     for k, (margin, name) in enumerate(zip(clock.margins, names)):
         empty = np.sum(trades[:, k] == 0)
         if empty and margin.drift > SMALL_DRIFT * margin.cumulant(1):
+            drift = wording.parameter(numbered("drift", k, len(names)))
+            counted = wording.clock.noun
             notes.append(
-                f"{numbered('drift', k, len(names))} puts a floor under the trades of {name}, "
-                f"which rules out its {empty} bars with no trades. Use longer bars, or "
-                "drift=False."
+                f"{drift} puts a floor under the {counted} of {name}, which rules out its {empty} "
+                f"bars with no {counted}. Use longer bars, or drift=False."
             )
     return notes
 

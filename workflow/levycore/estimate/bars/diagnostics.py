@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from levycore.clocks import PAPERS_CLOCK, Clock
 from levycore.estimate.samples import has_all
 from levycore.model.numerics import Array, Seed
 from levycore.model.processes.brownian import TimeChangedBrownian
@@ -130,15 +131,15 @@ def _by_ratio(
         yield _check(name, (k,), seen, implied, good, f"within a factor of {factor}")
 
 
-def _of_each_series(data: Sample, model: Sample) -> Iterator[Check]:
+def _of_each_series(data: Sample, model: Sample, clock: Clock) -> Iterator[Check]:
     def quiet(trades: Array) -> float:
         return float(np.quantile(trades, QUIET_BARS))
 
     trades = (data.trades, model.trades)
     returns = (data.returns, model.returns)
-    yield from _by_ratio("mean of trades", np.mean, *trades, MOMENT_FACTOR)
-    yield from _by_ratio("spread of trades", np.std, *trades, MOMENT_FACTOR)
-    yield from _by_ratio("quiet bars' trades (5% quantile)", quiet, *trades, SHAPE_FACTOR)
+    yield from _by_ratio(f"mean of {clock.noun}", np.mean, *trades, MOMENT_FACTOR)
+    yield from _by_ratio(f"spread of {clock.noun}", np.std, *trades, MOMENT_FACTOR)
+    yield from _by_ratio(f"quiet bars' {clock.noun} (5% quantile)", quiet, *trades, SHAPE_FACTOR)
     yield from _by_ratio("variance of returns", np.nanvar, *returns, MOMENT_FACTOR)
     yield from _by_ratio("kurtosis of returns", kurtosis, *returns, SHAPE_FACTOR)
 
@@ -165,16 +166,17 @@ def _of_the_portfolio(data: Array, model: Array) -> Iterator[Check]:
         yield _check(name, tuple(range(count)), share, 1 - level, good, rule)
 
 
-def _of_normality(data: Sample, exponents: Sequence[float]) -> Iterator[Check]:
+def _of_normality(data: Sample, exponents: Sequence[float], clock: Clock) -> Iterator[Check]:
     for k, clocked in enumerate(in_trade_time(data, exponents).T):
         in_calendar_time = kurtosis(data.returns[:, k])
         seen = kurtosis(clocked)
         good = abs(seen - NORMAL_KURTOSIS) < abs(in_calendar_time - NORMAL_KURTOSIS)
         rule = f"nearer {NORMAL_KURTOSIS} than the {in_calendar_time:.3g} in calendar time"
-        yield _check("kurtosis of returns in trade time", (k,), seen, NORMAL_KURTOSIS, good, rule)
+        name = f"kurtosis of returns in {clock.time}"
+        yield _check(name, (k,), seen, NORMAL_KURTOSIS, good, rule)
 
 
-def _of_independent_bars(data: Sample, minute: Array) -> Iterator[Check]:
+def _of_independent_bars(data: Sample, minute: Array, clock: Clock) -> Iterator[Check]:
     """No Lévy model has an intraday pattern or an autocorrelation, whatever its parameters."""
     # A short bar has fewer trades and smaller moves in any model.
     whole = Sample(data.trades / data.shares, data.returns / np.sqrt(data.shares))
@@ -182,10 +184,10 @@ def _of_independent_bars(data: Sample, minute: Array) -> Iterator[Check]:
     for k, trades in enumerate(whole.trades.T):
         explained = intraday_pattern(np.log(trades), minute).explained
         good = explained < PATTERN_SHARE
-        yield _check("intraday pattern of trades (R²)", (k,), explained, 0, good, rule)
+        yield _check(f"intraday pattern of {clock.noun} (R²)", (k,), explained, 0, good, rule)
     noise = max(CORRELATION_GAP, TWO_SIDED_99 / np.sqrt(len(minute)))
     rule = f"within {noise:.2g} of 0"
-    tables = {"trades": whole.trades, "absolute returns": np.abs(whole.complete_returns)}
+    tables = {clock.noun: whole.trades, "absolute returns": np.abs(whole.complete_returns)}
     for name, table in tables.items():
         for k, series in enumerate(table.T):
             [seen] = autocorrelation(series, [1])
@@ -193,16 +195,23 @@ def _of_independent_bars(data: Sample, minute: Array) -> Iterator[Check]:
 
 
 def check_model(
-    data: Sample, model: Sample, minute: Array, exponents: Sequence[float]
+    data: Sample,
+    model: Sample,
+    minute: Array,
+    exponents: Sequence[float],
+    clock: Clock = PAPERS_CLOCK,
 ) -> list[Check]:
-    """`minute` is each observed bar's time of day."""
+    """Statistics of the data beside those of bars simulated from the model, with verdicts.
+
+    `minute` is each observed bar's time of day.
+    """
     return [
-        *_of_each_series(data, model),
-        *_of_each_pair("trades", data.trades, model.trades),
+        *_of_each_series(data, model, clock),
+        *_of_each_pair(clock.noun, data.trades, model.trades),
         *_of_each_pair("returns", data.complete_returns, model.returns),
         *_of_the_portfolio(data.complete_returns, model.returns),
-        *_of_normality(data, exponents),
-        *_of_independent_bars(data, minute),
+        *_of_normality(data, exponents, clock),
+        *_of_independent_bars(data, minute, clock),
     ]
 
 

@@ -18,7 +18,7 @@ from levycore.estimate.bars.dependence import (
 )
 from levycore.estimate.bars.matching import SOLVED, Matched
 from levycore.estimate.bars.sharing import Basis
-from levycore.estimate.labels import distinct, numbered, some_names
+from levycore.estimate.labels import distinct, numbered
 from levycore.estimate.level_grid import LevelGrid
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
@@ -27,6 +27,7 @@ from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian, overlap_rate
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import Wording
 from levycore.progress import progress
 
 EXPONENT_RANGE = (0.1, 5.0)
@@ -37,13 +38,14 @@ NUDGE = 0.01
 
 
 class Choices(NamedTuple):
-    """The arguments of `fit_increments`, and what its messages call each series."""
+    """The arguments of `fit_increments`, and what its messages call things."""
 
     step: float
     exponent: float | None
     drift: bool
     correlated: bool
     names: tuple[str, ...]
+    wording: Wording
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Estimate:
     dependence: Dependence
     margins_on_edge: list[str]
     misfit: float
+    wording: Wording
 
     @property
     def on_edge(self) -> list[str]:
@@ -68,7 +71,9 @@ class Estimate:
     def fault(self) -> str:
         """Why the numbers are not estimates, or nothing if they are."""
         if self.on_edge:
-            return f"the fit ran to the edge of the range of {some_names(self.on_edge)}"
+            return (
+                f"the fit ran to the edge of the range of {self.wording.parameters(self.on_edge)}"
+            )
         if not self.misfit <= SOLVED:
             return "no parameters give the data's moments"
         return ""
@@ -189,7 +194,7 @@ def _dependence(
         return of_one_series()
     for point in sharing.points_for(start):
         moment = basis.moment(increments, choices.step, point)
-        checks.require_related(moment.observed, choices.names)
+        checks.require_related(moment.observed, choices.names, choices.wording)
     if count == 2:
         return _of_a_pair(apart, basis, increments, returns, start, choices)
     grid = LevelGrid([*apart.clock.margins, *basis.margins])
@@ -237,7 +242,9 @@ def estimate(
         if at_an_end and choices.exponent is None:
             on_edge.append(numbered("exponent", k, count))
     misfit = max(dependence.misfit, *(margin.misfit for margin in margins))
-    return Estimate(dependence.joined(apart), exponents, basis, dependence, on_edge, misfit)
+    return Estimate(
+        dependence.joined(apart), exponents, basis, dependence, on_edge, misfit, choices.wording
+    )
 
 
 def estimate_near(
@@ -266,4 +273,6 @@ def estimate_near(
     dependence = tree_dependence.from_increments(motions, basis, increments, choices.step, start)
     on_edge = _margins_on_edge(margins)
     misfit = max(margin.misfit for margin in margins)
-    return Estimate(dependence.joined(apart), exponents, basis, dependence, on_edge, misfit)
+    return Estimate(
+        dependence.joined(apart), exponents, basis, dependence, on_edge, misfit, choices.wording
+    )

@@ -25,7 +25,7 @@ from levycore.estimate.bars.increment_steps import (
 from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
 from levycore.estimate.fit import Fit, announce
-from levycore.estimate.labels import numbered, some_names
+from levycore.estimate.labels import numbered
 from levycore.estimate.level_grid import LevelGrid
 from levycore.estimate.status import Status, cause_of, within_float_range
 from levycore.model.copulas.families import Clayton, Independence
@@ -34,6 +34,7 @@ from levycore.model.margins.jump_laws import Exponential
 from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_positive
 from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.notation import LIBRARY_WORDING, Wording, some_names
 
 FEWEST_BARS = 60
 FEWEST_NIGHTS = 3
@@ -104,10 +105,10 @@ def _outcome(whole: Estimate) -> tuple[Status, list[str]]:
             f"{fault[0].upper()}{fault[1:]}. Try another margin or copula, or fix `exponent`."
         )
     if located := _located(whole):
+        held = whole.wording.parameters(located)
         notes.append(
-            f"The clock varies too much to carry the mean return, so {some_names(located)} is held "
-            "at 0, and that mean is the model's location. Check the largest bars, or try "
-            "exponent=1."
+            f"The clock varies too much to carry the mean return, so {held} is held at 0, and that "
+            "mean is the model's location. Check the largest bars, or try exponent=1."
         )
     return status, notes
 
@@ -117,7 +118,7 @@ def _without_drift(whole: Estimate, choices: Choices) -> list[str]:
     at_zero = _drifts_at_zero(whole) if choices.drift else []
     if len(at_zero) > DRIFTS_NAMED:
         return [f"{len(at_zero)} of the drifts are held at their bound, 0."]
-    return [f"{name} is held at its bound, 0." for name in at_zero]
+    return [f"{choices.wording.parameter(name)} is held at its bound, 0." for name in at_zero]
 
 
 def _spikes(whole: Estimate, names: Sequence[str]) -> list[str]:
@@ -125,8 +126,9 @@ def _spikes(whole: Estimate, names: Sequence[str]) -> list[str]:
     if not spiked:
         return []
     return [
-        f"A few huge bars rule the variance of the trades of {some_names(spiked)}. The margins "
-        "match that variance, but the copula is that of the ordinary bars."
+        f"A few huge bars rule the variance of the {whole.wording.clock.noun} of "
+        f"{some_names(spiked)}. The margins match that variance, but the copula is that of the "
+        "ordinary bars."
     ]
 
 
@@ -143,14 +145,21 @@ def _refitting(
 
 
 def fault_of_one_series(
-    trades: Array, returns: Array, step: float, margin: type[Margin], law: type[JumpLaw], name: str
+    trades: Array,
+    returns: Array,
+    step: float,
+    margin: type[Margin],
+    law: type[JumpLaw],
+    wording: Wording,
 ) -> str:
     """Why a fit to this series alone would give no estimate, or nothing. It takes no errors."""
     counts = trades[:, None]
     moves = returns[:, None]
-    choices = Choices(step, exponent=None, drift=True, correlated=True, names=(name,))
+    choices = Choices(
+        step, exponent=None, drift=True, correlated=True, names=wording.symbols, wording=wording
+    )
     try:
-        checks.require_spread("trades", counts, choices.names)
+        checks.require_spread(wording.clock.noun, counts, choices.names)
         checks.require_returns(moves, choices.names)
         with within_float_range(), np.errstate(all="ignore"):
             starts = starting_margins(margin, [law])
@@ -229,12 +238,27 @@ def fit_increments(
         ('ok', 1)
     """
     given = samples.bars(trades, returns, overnight, groups)
+    return fit_bars(given, step, margin, jumps, copula, exponent, drift, correlated)
+
+
+def fit_bars(
+    given: samples.BarSample,
+    step: float,
+    margin: type[Margin],
+    jumps: LawChoice,
+    copula: CopulaChoice,
+    exponent: float | None = None,
+    drift: bool = True,
+    correlated: bool = True,
+    wording: Wording = LIBRARY_WORDING,
+) -> Fit[TimeChangedBrownian]:
+    """The fit of `fit_increments` to a sample whose shape is checked, with notes in a `wording`."""
     count = given.trades.shape[1]
     samples.require_few_enough(count, samples.MOST_SERIES_OF_BARS)
     names = samples.series_names(given.names, count)
     if exponent is not None:
         exponent = require_positive("exponent", exponent)
-    choices = Choices(require_positive("step", step), exponent, drift, correlated, names)
+    choices = Choices(require_positive("step", step), exponent, drift, correlated, names, wording)
     first_margins = starting_margins(margin, laws_for(jumps, given.names, count))
     start = start_for(copula, count)
 
@@ -245,7 +269,7 @@ def fit_increments(
     moves = given.returns[used]
     samples.require_enough(len(counts), "bars with a return in every series", FEWEST_BARS)
     blocks = block_codes(given.groups, used)
-    checks.require_spread("trades", counts, names)
+    checks.require_spread(wording.clock.noun, counts, names)
     checks.require_returns(moves, names)
     if start.copula.domains:
         checks.require_distinct_trades(counts, names)
@@ -262,12 +286,12 @@ def fit_increments(
         if correlated:
             doubts += checks.missed_correlations(whole.dependence, moves, names, start)
         if start.dependent:
-            doubts += checks.unrelated_trades(counts, names)
+            doubts += checks.unrelated_trades(counts, names, wording)
         doubts += checks.heavy_tails(clock, whole.exponents, counts, names)
         if status == "ok":
-            errors = jackknife(refits, blocks, _held(whole, choices))
+            errors = jackknife(refits, blocks, _held(whole, choices), wording)
             adequacy = [
-                of_increments(whole.model, whole.exponents, counts, moves, step, names),
+                of_increments(whole.model, whole.exponents, counts, moves, step, names, wording),
                 *checks.dependence_against_data(refits, moves, step, names, start, correlated),
             ]
         else:
@@ -276,7 +300,7 @@ def fit_increments(
     adequacy += history.of_a_table(given.returns[counted], moves, names)
     # A bar without trades has a return of 0 in the model too.
     doubts += checks.return_doubts(np.where(counts > 0, moves, np.nan), step, names)
-    doubts += checks.empty_bars(clock, given.trades[~given.overnight], names)
+    doubts += checks.empty_bars(clock, given.trades[~given.overnight], names, wording)
 
     logliks = [
         gaussian_loglik(column**power, own)
@@ -287,7 +311,7 @@ def fit_increments(
     info = {"step": choices.step, "bars_left_out": float(np.sum(~used))}
     info |= _overnight_facts(given.returns[known], given.overnight[known])
     remarks = [*_without_drift(whole, choices), *_spikes(whole, names)]
-    remarks += samples.of_uncounted(int(np.sum(known & ~given.overnight & ~counted)))
+    remarks += samples.of_uncounted(int(np.sum(known & ~given.overnight & ~counted)), wording.clock)
     fit = assemble(
         "increments",
         whole.model,
@@ -304,5 +328,6 @@ def fit_increments(
         tree_fit=whole.dependence.tree_fit,
         advice_on_groups=start.advice_on_groups,
         adequacy=adequacy,
+        wording=wording,
     )
     return announce(fit)

@@ -19,11 +19,12 @@ from levycore.estimate.fit import SAVED_WHOLE_UP_TO
 from levycore.estimate.fitted_tree import FittedTree
 from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
 from levycore.estimate.intervals import Product
-from levycore.estimate.labels import numbered, some_names
+from levycore.estimate.labels import numbered
 from levycore.estimate.status import cause_of
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian
+from levycore.notation import LIBRARY_WORDING, Wording
 from levycore.progress import progress
 
 DEFAULT_BLOCKS = 20
@@ -158,17 +159,22 @@ def _log_factors(whole: Refitted, refits: Sequence[Refitted]) -> dict[str, Array
     return factors
 
 
-def _at_a_bound(names: Sequence[str]) -> list[str]:
+def _at_a_bound(names: Sequence[str], wording: Wording) -> list[str]:
     if not names:
         return []
     return [
-        f"Without one block of bars, the fit reaches the bound of {some_names(names)}. The errors "
-        "there are rough, and the intervals are cut off at the bound."
+        f"Without one block of bars, the fit reaches the bound of {wording.parameters(names)}. "
+        "The errors there are rough, and the intervals are cut off at the bound."
     ]
 
 
 def _errors(
-    whole: Refitted, refits: Sequence[Refitted], blocks: int, held: Sequence[str], notes: list[str]
+    whole: Refitted,
+    refits: Sequence[Refitted],
+    blocks: int,
+    held: Sequence[str],
+    notes: list[str],
+    wording: Wording,
 ) -> Errors:
     """Each parameter varies on its own search scale, unless a refit lies on its bound."""
     tables = [refit.named() for refit in refits]
@@ -200,7 +206,7 @@ def _errors(
     # `factors` are those of μ, which has no bound to touch.
     drifts = [name for name in touching if name in factors]
     others = [name for name in touching if name not in factors]
-    notes = [*notes, *_at_a_bound(others)]
+    notes = [*notes, *_at_a_bound(others, wording)]
     method = f"jackknife over {blocks} blocks"
     degrees = len(refits) - 1.0
     root = None
@@ -210,10 +216,13 @@ def _errors(
         moved = np.array(columns) - np.mean(columns, axis=1, keepdims=True)
         root = moved * (blocks - 1) / np.sqrt(blocks * degrees)
         covariance = root @ root.T
-    return Errors(covariance, method, degrees, scales, products, notes, root, _at_a_bound(drifts))
+    remarks = _at_a_bound(drifts, wording)
+    return Errors(covariance, method, degrees, scales, products, notes, root, remarks)
 
 
-def jackknife(refits: Refits[Estimate], codes: Array, held: Sequence[str]) -> Errors:
+def jackknife(
+    refits: Refits[Estimate], codes: Array, held: Sequence[str], wording: Wording = LIBRARY_WORDING
+) -> Errors:
     """The `held` parameters get no error."""
     blocks = codes.max() + 1
     sound = [estimate for estimate in refits.estimates if not estimate.fault]
@@ -225,4 +234,4 @@ def jackknife(refits: Refits[Estimate], codes: Array, held: Sequence[str]) -> Er
         if lost > MOST_LOST * blocks:
             return no_errors(refits.whole, codes, f"There are no standard errors: {why}.")
         notes.append(f"{why}. The standard errors leave them out, and may be too small.")
-    return _errors(refits.whole, sound, blocks, held, notes)
+    return _errors(refits.whole, sound, blocks, held, notes, wording)

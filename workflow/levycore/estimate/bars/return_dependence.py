@@ -14,7 +14,6 @@ import numpy as np
 
 from levycore.estimate.bars.dependence import CorrelationEquation, Dependence, between_two
 from levycore.estimate.bars.return_margins import MarginFit
-from levycore.estimate.labels import some_names
 from levycore.estimate.newton import jacobian
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.families import Independence
@@ -23,6 +22,7 @@ from levycore.model.numerics import Array
 from levycore.model.processes.brownian import TimeChangedBrownian, motions_of
 from levycore.model.processes.levy_measure import common_nodes
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import some_names
 
 QUADRATURE_STEP = 1 / 6
 # How far from its start the copula's parameter is sought, and how closely, on the search scale.

@@ -14,6 +14,7 @@ from levycore.estimate.status import SampleError
 from levycore.model.margins.jump_laws import GeneralisedPareto, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import Wording
 
 FEWEST_IN_A_SERIES = 10
 # One size in this many may have the same value without a doubt.
@@ -119,17 +120,20 @@ def abrupt_ends(laws: Sequence[JumpLaw], names: Sequence[str]) -> list[str]:
     ]
 
 
-def unseen_jumps(clock: Subordinator, seen_rate: float, names: Sequence[str]) -> list[str]:
+def unseen_jumps(
+    clock: Subordinator, seen_rate: float, names: Sequence[str], wording: Wording
+) -> list[str]:
     """A note for each margin of a fit to common jumps that is mostly extrapolation."""
     notes = []
     for k, (name, margin) in enumerate(zip(names, clock.margins), 1):
         rate = margin.jump_rate
         if seen_rate < LEAST_SEEN * rate:
+            parameter = wording.parameter(f"lambda{k}")
             notes.append(
                 f"The common jumps are only {100 * seen_rate / rate:.2g}% of the jumps that the "
-                f"fit gives {name} (lambda{k} = {rate:.5g}, against {seen_rate:.3g} seen in a "
+                f"fit gives {name} ({parameter} = {rate:.5g}, against {seen_rate:.3g} seen in a "
                 "unit of time). The rest are unseen, so that margin and the copula are "
-                "extrapolated. Try another jump law, or fit_increments for bars."
+                f"extrapolated. Try another jump law, or {wording.fit_increments}."
             )
     return notes
 

@@ -103,7 +103,7 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
             given = (problem.split.given if problem.split else sample).values.T
             adequacy.append(totals.of_events(solution.clock, given, sizes, problem.horizon))
     if solution.status in CONVERGED and not problem.singles:
-        doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names)
+        doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names, problem.wording)
     if sample.unknown:
         note = f"Left out for a NaN, with their share of the horizon: {sample.unknown:,} rows."
         if problem.singles:
@@ -131,6 +131,17 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
     )
 
 
+def fit_problem(problem: JumpProblem) -> Fit[Subordinator]:
+    """Solve a posed problem, and make its fit."""
+    sample = problem.split.given if problem.split else problem.sample
+    if sample.unknown:
+        # Those jumps did happen, so their share of the time goes with them.
+        known = sample.values.shape[1]
+        problem = problem._replace(horizon=problem.horizon * known / (known + sample.unknown))
+    with within_float_range():
+        return conclude(problem, solver_for(problem).solve(problem))
+
+
 def _fit(
     x: ArrayLike,
     y: ArrayLike | None,
@@ -148,13 +159,7 @@ def _fit(
     if horizon is None:
         raise TypeError("the fit needs the `horizon`: the time over which the jumps were seen")
     sample = sample_of(x, y, groups)
-    problem = pose(sample, horizon, jumps, copula, singles, threshold)
-    if sample.unknown:
-        # Those jumps did happen, so their share of the time goes with them.
-        known = sample.values.shape[1]
-        problem = problem._replace(horizon=problem.horizon * known / (known + sample.unknown))
-    with within_float_range():
-        return conclude(problem, solver_for(problem).solve(problem))
+    return fit_problem(pose(sample, horizon, jumps, copula, singles, threshold))
 
 
 def fit_common_jumps(

@@ -19,6 +19,7 @@ from levycore.model.copulas.families import Clayton
 from levycore.model.margins.jump_laws import Exponential, JumpLaw
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import Wording
 
 # The further values of ln(λ₁/λ₂) that a search may start from.
 FAR_LOG_RATIOS = (-4, 4)
@@ -61,14 +62,15 @@ def _optima(likelihood: JumpLikelihood) -> list[Optimum]:
         ]
 
 
-def _best(likelihood: JumpLikelihood, optima: Sequence[Optimum]) -> tuple[Optimum, Verdict]:
+def _best(
+    likelihood: JumpLikelihood, optima: Sequence[Optimum], wording: Wording
+) -> tuple[Optimum, Verdict]:
     """The highest maximum inside the box, or failing that the highest point reached."""
     _, low, high = likelihood.box
     # The search has the rates' ratio and scale in place of the two rates.
     *others, _, _ = likelihood.domains
-    search = Search(
-        [*others, RATIO_OF_RATES, "the rate of jumps"], low, high, COPULA_ADVICE, ADVICE_IF_FLAT
-    )
+    names = [*others, RATIO_OF_RATES, "the rate of jumps"]
+    search = Search(names, low, high, COPULA_ADVICE, ADVICE_IF_FLAT, wording)
     ranked = sorted(optima, key=lambda optimum: -optimum.value)
     highest = ranked[0]
     for optimum in ranked:
@@ -105,7 +107,7 @@ def solution_at(
     count = len(likelihood.domains)
     covariance = np.full((count, count), np.nan)
     with np.errstate(all="ignore"):
-        optimum, outcome = _best(likelihood, optima)
+        optimum, outcome = _best(likelihood, optima, problem.wording)
         if outcome.status in CONVERGED and problem.with_errors:
             covariance = _covariance(likelihood, optimum, codes)
     values = likelihood.params(optimum.point).tolist()

@@ -14,6 +14,7 @@ from levycore.model.margins.jump_law import JumpLaw
 from levycore.model.margins.margin import CompoundPoisson
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import LIBRARY_WORDING, Wording
 
 
 class Split(NamedTuple):
@@ -45,6 +46,7 @@ class JumpProblem(NamedTuple):
     doubts: list[str]
     with_errors: bool = True
     split: Split | None = None
+    wording: Wording = LIBRARY_WORDING
 
 
 class Solution(NamedTuple):

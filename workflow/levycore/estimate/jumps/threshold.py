@@ -16,7 +16,7 @@ from levycore.estimate.assembly import REAL, Parameter
 from levycore.estimate.fit import Fit
 from levycore.estimate.jumps import checks
 from levycore.estimate.jumps.problem import Solution, Split, laws_of
-from levycore.estimate.labels import distinct, numbered, some_names
+from levycore.estimate.labels import distinct, numbered
 from levycore.estimate.samples import Columns
 from levycore.estimate.status import SampleError
 from levycore.model.family import Domain
@@ -25,6 +25,7 @@ from levycore.model.margins.shifted import Shifted, checked_threshold, excesses_
 from levycore.model.numerics import Array
 from levycore.model.processes.names import in_order
 from levycore.model.processes.subordinator import Subordinator
+from levycore.notation import some_names
 
 ThresholdChoice = ArrayLike | Mapping[Any, float] | None
 

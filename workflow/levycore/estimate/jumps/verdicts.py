@@ -1,6 +1,7 @@
 """How a search for the maximum of a likelihood ended: at an estimate, on an edge, or nowhere."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from levycore.estimate.newton import UNIDENTIFIED_ERROR, Optimum
 from levycore.estimate.status import Status
 from levycore.model.numerics import Array
+from levycore.notation import LIBRARY_WORDING, Wording
 
 # Rounding can stop a search this far inside the edge that it runs into, on the scale of the search.
 NEAR_AN_EDGE = 1e-3
@@ -29,9 +31,10 @@ class Search(NamedTuple):
     high: Array
     advice: str
     advice_if_flat: str = "Try a family with fewer parameters."
+    wording: Wording = LIBRARY_WORDING
 
     def named(self, chosen: Array) -> list[str]:
-        return [name for name, is_chosen in zip(self.names, chosen) if is_chosen]
+        return [self.wording.parameter(name) for name in compress(self.names, chosen)]
 
 
 class Verdict(NamedTuple):
@@ -74,11 +77,9 @@ def _at_a_maximum(search: Search, covariance: Array) -> Verdict:
     loose = search.named(np.diag(covariance) > UNIDENTIFIED_ERROR**2)
     if not loose:
         return Verdict("ok", [])
-    if loose == [RATIO_OF_RATES]:
-        note = (
-            f"The data hardly determines {RATIO_OF_RATES}: the larger rate may be off many "
-            "times over."
-        )
+    ratio = search.wording.parameter(RATIO_OF_RATES)
+    if loose == [ratio]:
+        note = f"The data hardly determines {ratio}: the larger rate may be off many times over."
         return Verdict("doubtful", [note])
     note = f"The likelihood is nearly flat in {', '.join(loose)}, toward an edge. {search.advice}"
     return Verdict("boundary", [note])

@@ -159,10 +159,11 @@ class Volatility:
             return []
         excess = self._excess_trades(history)
         was_capped = np.abs(excess - self._capped(excess, history)) > 0
-        fault = history.clock.reword(
-            f"a bar's trades are over {MOST_RECENT_VOLUMES} times the recent level with no move to "
-            f"match, or under {LEAST_OF_RECENT_VOLUMES:.0%} of it. That number is capped there. If "
-            "it is wrong, so is the forecast: correct it, or make it 0."
+        clock = history.clock
+        fault = (
+            f"a bar's {clock.noun} {clock.is_or_are} over {MOST_RECENT_VOLUMES} times the recent "
+            f"level with no move to match, or under {LEAST_OF_RECENT_VOLUMES:.0%} of it. That "
+            "number is capped there. If it is wrong, so is the forecast: correct it, or make it 0."
         )
         return doubts_of_the_latest(history, was_capped, fault)
 

@@ -20,12 +20,6 @@ from levycore.study.labels import Label
 COLOURS = {"paper": marks.PURPLE, "increments": marks.GREEN}
 HATCHES = {"paper": "////", "increments": ""}
 MARKERS = {"paper": "x", "increments": "o"}
-RATIOS = {
-    "mean of trades": "Trades: mean",
-    "spread of trades": "Trades: SD",
-    "variance of returns": "Returns: variance",
-    "kurtosis of returns": "Returns: kurtosis",
-}
 
 
 def _checks(fit: CheckedFit, statistic: str) -> list[Check]:
@@ -33,8 +27,14 @@ def _checks(fit: CheckedFit, statistic: str) -> list[Check]:
 
 
 def _ratios(axes: Axes, fits: dict[str, CheckedFit], clock: Clock) -> None:
+    labels = {
+        f"mean of {clock.noun}": f"{clock.heading}:\nmean",
+        f"spread of {clock.noun}": f"{clock.heading}:\nSD",
+        "variance of returns": "Returns:\nvariance",
+        "kurtosis of returns": "Returns:\nkurtosis",
+    }
     for name, fit in fits.items():
-        for row, statistic in enumerate(RATIOS):
+        for row, statistic in enumerate(labels):
             ratios = [check.model / check.data for check in _checks(fit, statistic)]
             place = row + (0.15 if name == "increments" else -0.15)
             axes.plot(ratios, [place, place], MARKERS[name], color=COLOURS[name], markersize=4.5)
@@ -48,8 +48,7 @@ def _ratios(axes: Axes, fits: dict[str, CheckedFit], clock: Clock) -> None:
         xlim=(min(low, 0.45), max(high, 2.2)),
         ylim=(3.5, -0.5),
     )
-    labels = [clock.reword(label).replace(" ", "\n") for label in RATIOS.values()]
-    axes.set_yticks(range(len(RATIOS)), labels, fontsize=7)
+    axes.set_yticks(range(len(labels)), labels.values(), fontsize=7)
 
 
 def _bars(
@@ -93,17 +92,14 @@ def _bars(
 
 
 def _quantiles(
-    axes: Axes, fits: dict[str, CheckedFit], kind: str, unit: str, factor: float, clock: Clock
+    axes: Axes, fits: dict[str, CheckedFit], kind: str, noun: str, unit: str, factor: float
 ) -> None:
     series = []
     for name, fit in fits.items():
         data, model = factor * np.array(fit.quantiles[kind])
         series.append(Points(model, data, MARKERS[name], COLOURS[name]))
     draw_against(axes, series)
-    unit = clock.reword(unit)
-    axes.set(
-        title=clock.reword(f"QQ plot: {kind}"), xlabel=f"Model ({unit})", ylabel=f"Data ({unit})"
-    )
+    axes.set(title=f"QQ plot: {noun}", xlabel=f"Model ({unit})", ylabel=f"Data ({unit})")
 
 
 def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit], clock: Clock) -> None:
@@ -129,7 +125,7 @@ def _trade_time(axes: Axes, patterns: Patterns, fits: dict[str, CheckedFit], clo
         handlelength=1.2,
     )
     axes.set(
-        title=clock.reword("Returns in trade time"),
+        title=f"Returns in {clock.time}",
         xlabel="Normal (st. dev.)",
         ylabel="Data (st. dev.)",
     )
@@ -170,7 +166,7 @@ def check_figure(case: CheckedCase) -> Figure:
     axes = figure.subplot_mosaic("aabbcc;ddeeff;ggghhh")
     _ratios(axes["a"], fits, clock)
     correlations = {
-        "correlation of trades": clock.reword("Trades"),
+        f"correlation of {clock.noun}": clock.heading,
         "correlation of returns": "Returns",
     }
     _bars(axes["b"], fits, correlations, "model", "data", 1)
@@ -178,20 +174,20 @@ def check_figure(case: CheckedCase) -> Figure:
     tails = {f"portfolio beyond the {level} quantile": level for level in ("95%", "99%")}
     _bars(axes["c"], fits, tails, "data", "model", 100)
     axes["c"].set(title="Portfolio risk", xlabel="Model's quantile", ylabel="Bars beyond it (%)")
-    _quantiles(axes["d"], fits, "trades", "thousands", 1, clock)
-    _quantiles(axes["e"], fits, "returns", "%", 100, clock)
+    _quantiles(axes["d"], fits, "trades", clock.noun, f"{clock.unit_name}s", 1)
+    _quantiles(axes["e"], fits, "returns", "returns", "%", 100)
     _trade_time(axes["f"], patterns, fits, clock)
     _by_symbol(axes["g"], case.label, patterns.minutes / 60, patterns.by_time_of_day, 1)
     axes["g"].set(
         title="Intraday pattern",
         xlabel="Time since the open (hours)",
-        ylabel=clock.reword("Trades ÷ the mean"),
+        ylabel=f"{clock.heading} ÷ the mean",
     )
     axes["g"].set_visible(patterns.minutes.size > 1)
     lags = np.arange(patterns.autocorrelation[0].size) + 1
     _by_symbol(axes["h"], case.label, lags, patterns.autocorrelation, 0)
     axes["h"].set(
-        title=clock.reword("Serial dependence of trades"),
+        title=f"Serial dependence of {clock.noun}",
         xlabel="Lag (bars)",
         ylabel="Autocorrelation",
     )

@@ -15,7 +15,7 @@ from levycore.study.simulate import SimulatedCase
 COLOURS = {"clock": marks.BLUE, "returns": marks.VERMILION}
 NAMES = {
     "simulated": {"clock": "Simulated T", "returns": "Simulated X"},
-    "observed": {"clock": "Observed trades", "returns": "Observed returns"},
+    "observed": {"clock": "Observed {clock.noun}", "returns": "Observed returns"},
 }
 
 
@@ -77,7 +77,7 @@ def copula_figure(case: SimulatedCase) -> Figure:
         for source, row in zip(sources, rows):
             estimate = surfaces.get(f"{process}_{source}", np.full_like(exact, np.nan))
             _contours(row[column], levels, exact, estimate, colour)
-            name = case.label.clock.reword(NAMES[source][process])
+            name = NAMES[source][process].format(clock=case.label.clock)
             row[column].set_title(name)
             look = {
                 "color": colour,

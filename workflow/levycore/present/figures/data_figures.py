@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullLocator
 
-from levycore.backtesting.rivals import RIVALS
+from levycore.backtesting.rivals import RIVALS, name_of
 from levycore.clocks import VOLUME
 from levycore.draw import marks
 from levycore.draw.marks import figure_text
@@ -59,7 +59,7 @@ def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
     for key in "pt":
         marks.mark_days(axes[key], days)
     axes["p"].set(title="Prices", ylabel="First bar = 100")
-    axes["t"].set(title=clock.reword("Trades a day"), ylabel=clock.reword("Thousands"))
+    axes["t"].set(title=f"{clock.heading} a day", ylabel=f"{clock.unit_name.capitalize()}s")
     if clock.name == VOLUME:
         # Volumes go with the price of a share, so they differ far more between symbols than counts
         # do.
@@ -69,7 +69,7 @@ def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
     else:
         axes["t"].set_ylim(0)
     if minutes < DAILY:
-        title = clock.reword("Intraday pattern: trades")
+        title = f"Intraday pattern: {clock.noun}"
         axes["a"].set(title=title, xlabel="Hours since the open", ylabel="Ratio to mean", ylim=0)
         axes["b"].set(
             title="Absolute returns, within the session", xlabel="Hours since the open", ylim=0
@@ -120,7 +120,7 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
         markeredgewidth=0,
         rasterized=True,
     )
-    unit = label.clock.reword("thousand trades")
+    unit = label.clock.axis_unit
     axes.set(
         xscale="log", yscale="log", xlabel=f"{names[0]} ({unit})", ylabel=f"{names[1]} ({unit})"
     )
@@ -172,7 +172,7 @@ def _draw_ratios(axes: Axes, forecasts: Sequence[ForecastCase]) -> None:
         places = row + np.linspace(-0.15, 0.15, len(gaps))
         axes.plot(gaps, places, "o", color=marks.BLUE, markersize=4.5, alpha=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
-    names = map(forecasts[0].label.clock.reword, SHOWN_RIVALS)
+    names = [name_of(rival, forecasts[0].label.clock) for rival in SHOWN_RIVALS]
     labels = [fill(name[0].upper() + name[1:], LABEL_LETTERS) for name in names]
     axes.set_yticks(range(len(SHOWN_RIVALS)), labels)
     axes.set(xlabel="Difference (%); below 0, we do better", ylim=(len(SHOWN_RIVALS) - 0.5, -0.5))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
-from levycore.backtesting.rivals import LEVY, RIVALS
+from levycore.backtesting.rivals import LEVY, RIVALS, name_of
 from levycore.backtesting.rolling import ORDINARY, RollingForecasts, holdings_in_words
 from levycore.backtesting.verdicts import overall, strongest
 from levycore.draw import marks
@@ -41,7 +41,7 @@ def _draw_losses(axes: Axes, rolled: RollingForecasts) -> None:
     first = strongest(overall(rolled.scores())).model
     for model in sorted(RIVALS, key=lambda rival: rival != first):
         saved = np.cumsum(rolled.losses(model, rows).mean(axis=1) - ours)
-        name = rolled.history.clock.reword(model)
+        name = name_of(model, rolled.history.clock)
         label = name[0].upper() + name[1:]
         colour, dash = LOOKS[model]
         [line] = axes.plot(100 * saved / ours.sum(), color=colour, linestyle=dash, label=label)

@@ -10,8 +10,8 @@ from levycore.study.simulate import SimulatedCase
 FEW_DAYS = 10
 # Title, the axis with its unit, and the factor that brings the path to that unit.
 KINDS = {
-    "brownian": ("Time-changed Brownian motion Z", "Z(s) (root of thousand trades)", 1),
-    "clock": ("The clock T", "T(s) (thousand trades)", 1),
+    "brownian": ("Time-changed Brownian motion Z", "Z(s) (root of {clock.axis_unit})", 1),
+    "clock": ("The clock T", "T(s) ({clock.axis_unit})", 1),
     "returns": ("The return process X", "X(s) (log return, %)", 100),
 }
 
@@ -43,7 +43,7 @@ def path_figure(kind: str, case: SimulatedCase) -> Figure:
     draw_path(axes, times, factor * levels, style.symbols_of(label))
     axes.set(
         xlabel="Time s (trading days), one simulated path",
-        ylabel=label.clock.reword(unit),
+        ylabel=unit.format(clock=label.clock),
         xlim=(0, times[-1]),
     )
     axes.legend(

@@ -44,7 +44,7 @@ def first_sentences(note: str, count: int = 1) -> str:
 
 def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
     found = {(verdict.fit_name, verdict.statistic): verdict for verdict in verdicts}
-    spread = found.get(("paper", "spread of trades"))
+    spread = found.get(("paper", f"spread of {clock.noun}"))
     correlation = found.get(("paper", "correlation of returns"))
     if spread is None or correlation is None:
         return "The paper's fit gave no model to check.", "Its table says why."
@@ -59,11 +59,11 @@ def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
         lead = "The paper's fit gives the data's main features."
     ratio = median(check.model / check.data for check in spread.checks)
     text = (
-        f"Its standard deviation of trades is {ratio:.1f} times the data's. Its Brownian motions "
-        f"are independent, so its correlation of returns is {correlation.model:z.2f}, against "
-        f"{correlation.data:z.2f} in the data."
+        f"Its standard deviation of {clock.noun} is {ratio:.1f} times the data's. Its Brownian "
+        f"motions are independent, so its correlation of returns is {correlation.model:z.2f}, "
+        f"against {correlation.data:z.2f} in the data."
     )
-    return lead, clock.reword(text)
+    return lead, text
 
 
 def against_the_strongest(wins: int, losses: int, tests: int) -> str:
@@ -89,11 +89,10 @@ def _of_the_trades(cases: Sequence[ForecastCase], scores: Sequence[dict[str, Sco
     beside = "past returns and ranges" if all(with_ranges) else "past returns"
     ratio = mean(score[NO_TRADES].loss_ratio for score in scores)
     over_one_clock = mean(score[ONE_CLOCK].loss_ratio for score in scores)
-    text = (
-        f"Beside {beside}, reading the trades makes the loss {gap(ratio)}, and giving each stock "
-        f"its own clock makes it {gap(over_one_clock)}."
+    return (
+        f"Beside {beside}, reading the {cases[0].label.clock.noun} makes the loss {gap(ratio)}, "
+        f"and giving each stock its own clock makes it {gap(over_one_clock)}."
     )
-    return cases[0].label.clock.reword(text)
 
 
 def _of_the_tests(wins: int, losses: int, tests: int, cases: int) -> str:
@@ -162,7 +161,7 @@ def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
         return "Forecasts could not be tested.", reason[0].upper() + reason[1:]
     best = [strongest(score) for score in scores]
     ratio = mean(one.loss_ratio for one in best)
-    names = " or ".join(dict.fromkeys(phrase_for(one.model) for one in best))
+    names = " or ".join(dict.fromkeys(phrase_for(one.model, cases[0].label.clock) for one in best))
     text = f"Their quantile loss is {gap(ratio)} than that of the strongest rival, {names}"
     tested = [score for score in best if np.isfinite(score.dm_p)]
     clear = [score.loss_ratio for score in tested if score.dm_p < SIGNIFICANCE]
@@ -213,14 +212,14 @@ def beyond_the_fits(
 ) -> str:
     seen = {verdict.statistic: verdict.data for verdict in reversed(verdicts)}
     parts = []
-    explained = seen.get("intraday pattern of trades (R²)")
+    explained = seen.get(f"intraday pattern of {clock.noun} (R²)")
     if explained is not None:
         parts.append(
-            f"The time of day explains {max(explained, 0):.0%} of the variance of log trades."
+            f"The time of day explains {max(explained, 0):.0%} of the variance of log {clock.noun}."
         )
-    memory = seen.get("autocorrelation of trades")
+    memory = seen.get(f"autocorrelation of {clock.noun}")
     if memory is not None:
-        parts.append(f"The lag-1 autocorrelation of trades is {memory:z.2f}.")
+        parts.append(f"The lag-1 autocorrelation of {clock.noun} is {memory:z.2f}.")
         parts.append(
             "A Lévy model has no such patterns, so neither fit can tell a busy hour from a quiet "
             "one."
@@ -230,4 +229,4 @@ def beyond_the_fits(
             f"Bars that follow a market closure hold {median(overnight_shares):.0%} of the "
             "returns' variance, and the fit to increments leaves them out."
         )
-    return clock.reword(" ".join(parts))
+    return " ".join(parts)

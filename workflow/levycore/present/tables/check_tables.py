@@ -31,8 +31,8 @@ from levycore.study.rank_candidates import Candidate
 FITS = {"paper": "Paper's fit", "increments": "Fit to increments"}
 # The statistics' names are released, so a note gives the usual terms.
 TERMS = (
-    "Spread is the standard deviation. In trade time, each return is divided by the square root "
-    "of its clock's increment."
+    "Spread is the standard deviation. In {clock.time}, each return is divided by the square "
+    "root of its clock's increment."
 )
 
 
@@ -69,11 +69,11 @@ def candidates_table(candidates: Iterable[Candidate]) -> Iterator[Row]:
 @table(
     "increments",
     "The fit to increments",
-    "A bar's clock is its thousands of trades to the power γ. b is the clock's drift a day, and "
-    "ρ the correlation of the two Brownian increments at a common jump. Bars that follow a "
-    "market closure are left out. This fit too takes a shared time of day for dependence: Rotated "
-    "is the tail-dependence coefficient that it gives with one stock's days out of step, and "
-    f"needs {FEWEST_DAYS} days. {ERRORS}",
+    "A bar's clock is its {clock.unit_name}s of {clock.noun} to the power γ. b is the clock's "
+    "drift a day, and ρ the correlation of the two Brownian increments at a common jump. Bars that "
+    "follow a market closure are left out. This fit too takes a shared time of day for dependence: "
+    "Rotated is the tail-dependence coefficient that it gives with one stock's days out of step, "
+    f"and needs {FEWEST_DAYS} days. {ERRORS}",
     [*PAIR, Column("n", "n"), ESTIMATES, COEFFICIENT, ROTATED, STATUS],
     about=(
         "A fit; `exponent`, `drift`, `mu`, `sigma`, `correlation`; a bar's length `step`; "

@@ -56,9 +56,10 @@ ERRORS = "Standard errors, in brackets, allow for serial dependence within block
 
 @dataclass(frozen=True)
 class Look:
-    """`columns` are those on a page, where ESTIMATES stands for whatever was fitted.
+    """How a table is laid out.
 
-    `first` lead the CSV file.
+    `columns` are those on a page, where ESTIMATES stands for whatever was fitted. `first` lead the
+    CSV file. The title, the notes and the headers may have fields such as {clock.noun}.
     """
 
     name: str
@@ -74,14 +75,17 @@ class Look:
     in_the_paper: str = ""
 
     def on(self, clock: Clock) -> "Look":
-        if clock.name == TRADES:
-            return self
-        kept = (column for column in self.columns if not column.for_the_paper)
+        """This look with its words filled in. Only trades are compared with the paper."""
+        note = self.note
+        columns = self.columns
+        if clock.name != TRADES:
+            note = self.note_on_volume or note
+            columns = [column for column in columns if not column.for_the_paper]
         return replace(
             self,
-            title=clock.reword(self.title),
-            note=clock.reword(self.note_on_volume or self.note),
-            columns=[replace(column, header=clock.reword(column.header)) for column in kept],
+            title=self.title.format(clock=clock),
+            note=note.format(clock=clock),
+            columns=[replace(one, header=one.header.format(clock=clock)) for one in columns],
         )
 
     def shown(self, keys: Iterable[str]) -> list[Column]:

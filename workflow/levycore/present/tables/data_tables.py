@@ -26,7 +26,7 @@ def _cells(one: Description) -> Row:
 
 @table(
     "trades",
-    "Trades a bar, in thousands (the paper's Table 3)",
+    "{clock.heading} a bar, in {clock.unit_name}s (the paper's Table 3)",
     DIVISORS,
     [*SYMBOL, *MOMENTS],
     about=(

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from levycore.backtesting.rivals import LEVY, RIVALS
+from levycore.backtesting.rivals import LEVY, RIVALS, name_of
 from levycore.backtesting.verdicts import overall, strongest
 from levycore.present.tables.columns import (
     AMOUNT,
@@ -83,7 +83,9 @@ def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
             held = dict(zip(rolled.history.symbols, rolled.weights.tolist()))
             for k, symbol in enumerate(case.label.symbols, 1):
                 plan[f"weight{k}"] = held.get(symbol, 0.0)
-        yield from (label_cells(case.label) | asdict(score) | plan for score in rolled.scores())
+        for score in rolled.scores():
+            model = name_of(score.model, case.label.clock)
+            yield label_cells(case.label) | asdict(score) | {"model": model} | plan
 
 
 @table(

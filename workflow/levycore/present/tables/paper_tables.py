@@ -18,7 +18,7 @@ from levycore.study.fit_copula import ClockFit, PairFit
 from levycore.study.nonparametric import GRID_POINTS
 from levycore.study.simulate import SimulatedCase
 
-UNITS_OF_TABLE_2 = "μ is the mean and σ² the variance of the log return for a thousand trades."
+UNITS_OF_TABLE_2 = "μ is the mean and σ² the variance of the log return for {clock.one_unit}."
 
 
 def fit_cells(result: PairFit) -> Row:
@@ -42,9 +42,10 @@ def clock_cells(clock: ClockFit) -> Row:
 @table(
     "copula",
     "Lévy copula and margins of the clock",
-    "Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in thousands "
-    "of trades. The copula also bends the margins and takes up the time of day, so unrelated "
-    f"stocks get a δ well above 0 too: see the full study's table placebo. {ERRORS}",
+    "Each bar counts as one common jump. λ is in jumps a trading day, and sizes are in "
+    "{clock.unit_name}s of {clock.noun}. The copula also bends the margins and takes up the time "
+    "of day, so unrelated stocks get a δ well above 0 too: see the full study's table placebo. "
+    f"{ERRORS}",
     [*PAIR, Column("n", "n"), ESTIMATES, Column("loglik", "ln L", ".1f"), STATUS],
     about="A fit; the horizon in `days`; the tail-dependence coefficient, `dependence`",
     first=[*PAIR_KEYS, "n", "theta1", "theta2", "delta", "lambda1", "lambda2", "loglik"],

@@ -10,7 +10,7 @@ from itertools import accumulate, chain, repeat
 from pathlib import Path
 from typing import Any
 
-from levycore.clocks import TRADES, Clock
+from levycore.clocks import PAPERS_CLOCK, TRADES, Clock
 from levycore.files import write_text
 from levycore.notation import amount_text, symbol_of
 from levycore.origins import NOTICES
@@ -24,8 +24,6 @@ WRAPPED_CHARACTERS = 26
 LEAST_ROOM = 30
 NOTES_SHOWN = 8
 EMPTY = "No rows."
-# The columns whose cells are words of our own that may name the clock.
-WORDED = ("statistic", "model")
 LAST_IN_A_CSV_FILE = ("status", "note", "data_origin")
 
 
@@ -114,33 +112,31 @@ def _note_on(row: Row) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows, laid out as `look` says. `data_origin` speaks for a table without rows."""
+    """Rows, laid out as `declared` says, in the words of a `clock`.
 
-    look: Look
+    `data_origin` speaks for a table without rows.
+    """
+
+    declared: Look
     rows: Sequence[Row]
     data_origin: str | None = None
     # How many rows the whole table has, if these are only its first.
     total: int | None = None
-    clock_notice: str = ""
+    clock: Clock = PAPERS_CLOCK
 
     def head(self, count: int) -> "Table":
         return replace(self, rows=self.rows[:count], total=len(self.rows))
 
     def on(self, clock: Clock) -> "Table":
-        """Tables are declared in the paper's thousands of trades.
-
-        On volume, each says so, with the unit.
-        """
+        """The table for this clock. On volume, each row says so, with the unit."""
         if clock.name == TRADES:
             return self
         stated = {"clock": clock.name, "clock_unit": clock.unit}
-        rows = []
-        for row in self.rows:
-            reworded = {
-                key: clock.reword(row[key]) for key in WORDED if isinstance(row.get(key), str)
-            }
-            rows.append(row | reworded | stated)
-        return replace(self, look=self.look.on(clock), rows=rows, clock_notice=clock.notice)
+        return replace(self, rows=[row | stated for row in self.rows], clock=clock)
+
+    @cached_property
+    def look(self) -> Look:
+        return self.declared.on(self.clock)
 
     @cached_property
     def _keys(self) -> list[str]:
@@ -159,7 +155,7 @@ class Table:
         title = self.look.title
         if self.look.in_the_paper and not families:
             title += f" (the paper's {self.look.in_the_paper})"
-        return " ".join(filter(None, [f"{title}.", *families, self.clock_notice, notice]))
+        return " ".join(filter(None, [f"{title}.", *families, self.clock.notice, notice]))
 
     def _values(self, column: Column) -> Iterable[Any]:
         if column.key == "name":
