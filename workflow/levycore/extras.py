@@ -20,6 +20,9 @@ def require_extra(extra: str, what: str) -> None:
 
 
 def plots() -> ModuleType:
-    """The module that draws. It is named as text, so that no fit's hash of its code takes it in."""
+    """The module that draws, imported on demand.
+
+    It is named as text, so that no fit's hash of its code takes it in.
+    """
     require_extra("plot", "plot")
     return import_module("levycore.draw.plots")

@@ -21,5 +21,5 @@ def size_ratio(minutes: int, other: int) -> float:
 
 
 def nearest_printed_size(minutes: int) -> int:
-    """Of the paper's two bar sizes, the one that is nearer in ratio."""
+    """The one of the paper's two bar sizes that is nearer in ratio."""
     return min(PAPER["bar_minutes"], key=lambda size: size_ratio(size, minutes))

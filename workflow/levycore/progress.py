@@ -25,7 +25,10 @@ def _in_words(seconds: float) -> str:
 
 
 class Progress:
-    """Says now and then, on standard error, how far the work has come. Quick work says nothing."""
+    """A reporter that prints now and then, on standard error, how far the work has come.
+
+    Quick work prints nothing.
+    """
 
     def __init__(self, what: str) -> None:
         self.what = what

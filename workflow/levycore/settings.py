@@ -1,4 +1,4 @@
-"""Settings.
+"""The declaration of settings, and the checking of their values.
 
 Each is written once, as a field of a dataclass: its schema, config.yaml and the docs follow from
 that.
@@ -30,13 +30,13 @@ QUOTE_SYMBOLS = (
 
 
 class SettingsError(ValueError):
-    """A setting is wrong. The message says which, and what it may be."""
+    """The error for a wrong setting. The message says which, and what it may be."""
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
-    """The description is also the remedy that a bad value gets.
+    """A dataclass field that declares a setting.
 
-    `limits` are keywords of JSON Schema.
+    The description is also the remedy that a bad value gets. `limits` are keywords of JSON Schema.
     """
     return field(default=default, metadata={"description": description, **limits})
 
@@ -71,7 +71,7 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def _as_mapping(text: str) -> dict[str, str] | str:
-    """From text such as A:1,B:2.
+    """Text such as A:1,B:2 as a dict.
 
     Any other text stays as it is, to be refused. So does one that gives a name twice.
     """
@@ -85,7 +85,10 @@ def _as_mapping(text: str) -> dict[str, str] | str:
 
 
 def _convert(value: Any, rule: Mapping[str, Any]) -> Any:
-    """`--config` gives text, or a number, where a file would give a list, a number or nothing."""
+    """A value converted to the type that its schema asks for.
+
+    `--config` gives text, or a number, where a file would give a list, a number or nothing.
+    """
     kinds = rule["type"]
     if isinstance(value, date):
         return (value.date() if isinstance(value, datetime) else value).isoformat()
@@ -110,7 +113,7 @@ def _convert(value: Any, rule: Mapping[str, Any]) -> Any:
 
 
 def checked(config: Mapping[str, Any], rules: Mapping[str, Rule], for_other_keys: str) -> Settings:
-    """Every setting, with defaults filled in.
+    """Every setting, validated, with defaults filled in.
 
     `for_other_keys` is the remedy for a key that is no setting.
     """
@@ -140,5 +143,5 @@ def _as_text(value: Any) -> Any:
 
 
 def options_from(settings: Settings, kind: type[Options]) -> Options:
-    """A dataclass whose fields are settings of the same names."""
+    """An instance of a dataclass, with each field from the setting of the same name."""
     return kind(**{field.name: settings[field.name] for field in fields(kind)})

@@ -82,7 +82,10 @@ class LogHandler(LogHandlerBase):
         logging.raiseExceptions = False
 
     def filter(self, record: logging.LogRecord) -> bool:
-        """--quiet changes what is written, but every record is needed to know how the run went."""
+        """Whether a record is handled.
+
+        --quiet changes what is written, but every record is needed to know how the run went.
+        """
         return not self.whole_account or bool(super().filter(record))
 
     def _write(self, text: str) -> None:

@@ -35,14 +35,17 @@ def _covers(path: Path, first: date, last: date) -> bool:
 
 
 def _with_no_trading(bar: Bar) -> Bar:
-    """The reader keeps such a row's move. Without a close, it counts the row as absent."""
+    """A bar that lacks a number, as one with no trades.
+
+    The reader keeps such a row's move. Without a close, it counts the row as absent.
+    """
     if bar.close is None:
         return Bar(None, None)
     return bar._replace(trades=bar.trades or 0)
 
 
 class Downloader:
-    """Fetches what `store` does not hold yet."""
+    """A downloader of one-minute bars, which fetches only the months that `store` lacks."""
 
     def __init__(
         self,
@@ -173,7 +176,10 @@ class Downloader:
 
 
 def _report_unchecked(symbol: str, months: list[Month], i: int, reason: str) -> None:
-    """Stop where all signs point to a split between two fetches, and warn where only some do."""
+    """Report a month that could not be checked for a split.
+
+    Stop where all signs point to a split between two fetches, and warn where only some do.
+    """
     month = months[i]
     said = (
         f"{month.path} was fetched on {month.as_of} and could not be checked for a later split. "

@@ -21,11 +21,11 @@ PRICES_ALONE = 'For prices alone, which serve forecasts but no study, give read_
 
 
 class DataError(ValueError):
-    """The user's data cannot be used. The message names the file, the place and the remedy."""
+    """An error in the user's data. The message names the file, the place and the remedy."""
 
 
 class DataWarning(UserWarning):
-    """The data was read, but something about it should be checked.
+    """A warning that the data was read, but that something about it should be checked.
 
     Example:
         >>> import warnings
@@ -34,19 +34,19 @@ class DataWarning(UserWarning):
 
 
 class NotATable(DataError):
-    """A file is in a format that is not read, or has no header with a time and a price."""
+    """The error for a file in a format that is not read, or without a time and a price."""
 
 
 class HoldsQuotes(NotATable):
-    """A table has bids and asks, and no trades."""
+    """The error for a table that has bids and asks, and no trades."""
 
 
 class MayHoldRows(NotATable):
-    """A file is not read, though its format or its columns of symbols and times suggest rows."""
+    """The error for a file that is not read, though its format or its columns suggest rows."""
 
 
 class Clash(DataError):
-    """Two `rows` of one table cannot both be a symbol's.
+    """The error for two `rows` of one table that cannot both be a symbol's.
 
     `own_rows` are all that the symbol has there.
     """
@@ -59,7 +59,10 @@ class Clash(DataError):
 
 
 class Doubt(DataError):
-    """A file leaves open what `setting` would settle. Other files like it may show the answer."""
+    """The error for a file that leaves open what `setting` would settle.
+
+    Other files like it may show the answer.
+    """
 
     def __init__(self, message: str, setting: str) -> None:
         super().__init__(message)
@@ -108,7 +111,7 @@ class Market:
 
     @property
     def schedule(self) -> str:
-        """Both as one text, which is all that `sessions_around` needs."""
+        """The calendar and the hours as one text, which is all that `sessions_around` needs."""
         return f"{self.calendar} {self.hours or ''}".strip()
 
 

@@ -29,7 +29,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass
 class Gathered:
-    """What one file gave for one symbol."""
+    """What a file, or all of a symbol's files, gave for that symbol."""
 
     tallies: list[Tally] = field(default_factory=list)
     unread: list[Unread] = field(default_factory=list)
@@ -51,7 +51,7 @@ def _require_symbols(piece: RawTable) -> None:
 
 
 def _closest(source: str, symbol: str, tallies: Mapping[Match, Tally]) -> Match | None:
-    """Of the ways in which a table spells a symbol, the closest is the symbol."""
+    """The closest of the ways in which a table spells a symbol, or None if it has none."""
     matches = sorted(match for match in tallies if match.symbol == symbol)
     closest = [match for match in matches if match.rank == matches[0].rank]
     if len(closest) > 1:
@@ -63,7 +63,7 @@ def _closest(source: str, symbol: str, tallies: Mapping[Match, Tally]) -> Match 
 
 
 class Passes:
-    """Reads each file once, unless its dates or decimals stay in doubt.
+    """A reader that scans each file once, unless its dates or decimals stay ambiguous.
 
     Such a file is read again, once the pieces and files like it have been seen.
     """
@@ -199,7 +199,7 @@ class Passes:
         return found
 
     def explained(self, clash: Clash, claims: Mapping[str, Claim]) -> DataError:
-        """The clash, or a refusal that names the column which shows two securities.
+        """The conflict, or a refusal that names the column which shows two securities.
 
         Only the columns that are needed are read, so the table is opened again to look at its
         others.

@@ -39,7 +39,10 @@ def distinct(column: pa.Array) -> tuple[list[str], Array]:
 
 
 def distinct_codes(column: pa.Array) -> tuple[list[str], Array]:
-    """As `distinct`, for codes that may be absent. Symbols are not among them, since NA is one."""
+    """A column's codes as `distinct` gives them, with NA and its kin as empty text.
+
+    It is not for symbols, since NA is one.
+    """
     cells, codes = distinct(column)
     return ["" if cell in NO_CODE else cell for cell in cells], codes
 
@@ -51,7 +54,10 @@ def constant(text: str, size: int) -> pa.Array:
 def refusal(
     source: str, layout: Layout, row: int, role: str, cell: str, problem: str, doubt: str | None
 ) -> DataError:
-    """`doubt` names the setting that would settle the matter, if there is one."""
+    """The error for a bad cell, which names its file, row and column.
+
+    `doubt` names the setting that would settle the matter, if there is one.
+    """
     message = (
         f"{source}, row {row}: {layout.name(role) or role} is {cell}, {problem} The header is "
         f"{shown(layout.header)}."
@@ -61,7 +67,10 @@ def refusal(
 
 @dataclass
 class Spelling:
-    """How one table writes its cells. What one piece settles holds for the pieces after it."""
+    """How one table writes its dates, times and numbers.
+
+    What one chunk settles holds for the chunks after it.
+    """
 
     date_order: str | None = None
     decimal: str | None = None
@@ -130,7 +139,10 @@ class Table:
     dot_by_default: bool = True
 
     def pieces(self) -> Iterator[RawTable]:
-        """A wide table's pieces come a symbol at a time, as if it had a column of symbols."""
+        """The table's chunks, with their columns by role.
+
+        A wide table's pieces come a symbol at a time, as if it had a column of symbols.
+        """
         for cells, rows in self.read(self.layout.roles):
             for symbol, layout in (self.layout.groups or {"": self.layout}).items():
                 columns = {role: cells[at] for role, at in layout.positions.items()}

@@ -71,7 +71,10 @@ def trading_days(calendar: str, start: str, end: str) -> Sessions:
 
 @cache
 def _as_text(times: bytes, zone: str) -> pd.Index:
-    """All symbols have the same stamps, and writing those takes longer than drawing the bars."""
+    """The stamps as text, in this zone.
+
+    All symbols have the same stamps, and writing those takes longer than drawing the bars.
+    """
     return pd.to_datetime(np.frombuffer(times, np.int64), utc=True).tz_convert(zone).astype(str)
 
 

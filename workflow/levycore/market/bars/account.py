@@ -1,4 +1,4 @@
-"""The account that cleaning keeps of one symbol."""
+"""The log of what cleaning dropped, kept or replaced in one symbol's data."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,13 +11,16 @@ from levycore.market.place.sessions import Sessions
 
 
 def rows_in_the_file(rows: pd.DataFrame) -> int:
-    """A minute of single trades stands for all of them."""
+    """The number of the file's rows behind these rows.
+
+    A minute of single trades stands for all of them.
+    """
     return int(rows["count"].where(rows["from_ticks"], 1).sum())
 
 
 @dataclass
 class Account:
-    """What was dropped or kept, and why."""
+    """What cleaning dropped, kept or replaced for one symbol, with its reasons and warnings."""
 
     sessions: Sessions
     clock: str

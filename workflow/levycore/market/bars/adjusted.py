@@ -47,7 +47,7 @@ ODDS_OTHERWISE = -5
 
 
 def _to_the_latest_scale(factor: pd.Series, closes: pd.Series) -> pd.Series:
-    """What puts each row on the scale of the latest download.
+    """The multiplier that puts each adjusted close on the scale of the latest download.
 
     Every dividend rescales all earlier closes, so the factor has a false step where two downloads
     are joined. A true step is up at a dividend, or goes with an opposite move of the close at a
@@ -65,7 +65,7 @@ def _to_the_latest_scale(factor: pd.Series, closes: pd.Series) -> pd.Series:
 
 
 def _adjusted_closes(rows: pd.DataFrame, account: Account) -> pd.Series | None:
-    """The vendor's, on one scale and without gaps, if it gives any."""
+    """The vendor's adjusted closes, on one scale and without gaps, or None if it gives none."""
     if "adjusted" not in rows:
         return None
     closes = rows["price"]
@@ -96,7 +96,10 @@ def _positive(rows: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _plain_closes(rows: pd.DataFrame) -> pd.Series:
-    """A price that the user names is an adjusted close if it keeps in step with the plain one."""
+    """The unadjusted closes.
+
+    A price that the user names is an adjusted close if it keeps in step with the plain one.
+    """
     plain = _positive(rows, "plain").fillna(rows["price"])
     wobble = np.log(rows["price"] / plain).diff().abs().median()
     keeps_in_step = wobble < IN_STEP * np.log(plain).diff().abs().median()
@@ -109,7 +112,7 @@ def _times_later(ratios: pd.Series) -> pd.Series:
 
 
 def _shown_by_marks(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
-    """The ratios that a column of splits or of factors gives, where the closes still show them.
+    """The split ratios in a column of splits or of factors, where the closes still show them.
 
     Vendors write a 2-for-1 split as 2 or as 0.5, so the move gives the direction.
     """
@@ -129,10 +132,11 @@ def _shown_by_marks(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
 
 
 def _shown_by_previous_closes(rows: pd.DataFrame, closes: pd.Series, day: pd.Series) -> pd.Series:
-    """The last close over the row's previous close, where that explains the row's move.
+    """The split ratios that a column of previous closes implies.
 
-    The two also differ after a missing or dropped day, after a bad close, and where a live feed
-    has already put the day's own close there.
+    A ratio is the last close over the row's previous close, where that explains the row's move. The
+    two also differ after a missing or dropped day, after a bad close, and where a live feed has
+    already put the day's own close there.
     """
     previous = _positive(rows, "previous")
     follows_a_dropped_day = (rows["width"] == DAY) & (rows.index.to_series().diff() > 1)
@@ -189,7 +193,7 @@ def _evidence_of_raw_volumes(volumes: pd.Series, ratios: pd.Series, day: pd.Seri
 def _adjusted_volumes(
     rows: pd.DataFrame, shown: pd.Series, others: pd.Series, day: pd.Series, account: Account
 ) -> pd.Series:
-    """The vendor's if it gives any, or else in the shares of after the last split.
+    """The split-adjusted volumes: the vendor's, or else in the shares of after the last split.
 
     A column has `shown` some splits in raw closes. The `others` are only likely to matter.
     """
@@ -209,7 +213,7 @@ def _adjusted_volumes(
 
 
 def _ranges_follow(rows: pd.DataFrame, closes: pd.Series, adjusted: pd.Series) -> pd.DataFrame:
-    """With the `adjusted` closes, and a row's other prices on their scale.
+    """The rows with the `adjusted` closes, and their other prices on that scale.
 
     Highs and lows are on the scale of whichever close they hold more often.
     """
@@ -221,7 +225,10 @@ def _ranges_follow(rows: pd.DataFrame, closes: pd.Series, adjusted: pd.Series) -
 
 
 def with_adjustments(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """An adjusted close is preferred. Without one, the splits that the file shows are undone."""
+    """The rows with prices and volumes adjusted for splits and dividends.
+
+    An adjusted close is preferred. Without one, the splits that the file shows are undone.
+    """
     if not rows.columns.isin(OF_ADJUSTMENT).any():
         return rows
     sessions = account.sessions.whole_days()

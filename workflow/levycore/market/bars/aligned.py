@@ -20,10 +20,10 @@ LENGTH_DECIMALS = 6
 
 @dataclass(frozen=True, kw_only=True)
 class AlignedBars:
-    """The arrays are those of `SymbolBars`, in order of time.
+    """Several symbols' bars on one time index.
 
-    Those from `prices` on have a column for each symbol. `highs` and `lows` are None if no symbol
-    has any.
+    The arrays are those of `SymbolBars`, in order of time. Those from `prices` on have a column for
+    each symbol. `highs` and `lows` are None if no symbol has any.
     """
 
     symbols: tuple[str, ...]
@@ -74,7 +74,7 @@ class AlignedBars:
         return replace(self.rows(~unknown), uncounted=int(unknown.sum()))
 
     def columns(self, chosen: Array) -> Self:
-        """Those of some symbols. `chosen` has a truth value for each, or lists their places."""
+        """The bars of some symbols. `chosen` is a mask of them, or lists their positions."""
         symbols = tuple(self.symbols[k] for k in np.arange(len(self.symbols))[chosen])
         arrays: dict[str, Any] = {
             name: values[:, chosen] for name, values in self.by_symbol.items()

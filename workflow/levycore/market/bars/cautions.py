@@ -46,7 +46,7 @@ def _kind(symbol: str, warning: str) -> str:
 
 
 def as_lines(warnings: Iterable[tuple[str, str]]) -> list[str]:
-    """From each warning with its symbol.
+    """The lines to show for these pairs of a symbol and a warning.
 
     A kind of warning that many symbols have is one line that counts them.
     """

@@ -136,7 +136,10 @@ def _day_minutes(grid: pd.DataFrame) -> pd.Series:
 
 
 def _day_kind(grid: pd.DataFrame) -> pd.Series:
-    """From the minutes of the day and of its first bar, which may change with the clocks."""
+    """For each bar, a code that is the same for days of the same hours and bars.
+
+    It is made from the minutes of the day and of its first bar, which may change with the clocks.
+    """
     first_length = grid["length"].groupby(grid["day"]).transform("first") // MINUTE
     return _day_minutes(grid) * CODE_BASE + first_length
 
@@ -169,6 +172,7 @@ def _with_returns(
 
 
 def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
+    """One symbol's bars of this size, with the log of what was dropped on the way."""
     in_window, sessions = _window(read, options)
     if np.any(read.columns["width"] == DAY):
         # A day's row is neither a stub nor the last of several.

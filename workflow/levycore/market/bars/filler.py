@@ -26,10 +26,11 @@ def repeats(columns: Columns) -> Array:
 
 
 def _chance_of_a_repeat(columns: Columns) -> float:
-    """That of the same volume where the prices change, times that of the reverse.
+    """The probability that a row repeats the row before by chance.
 
-    Filler changes neither, so it does not count. Volumes come in lots, and a lot over the usual
-    change gives their chance where they are too few to show it.
+    It is that of the same volume where the prices change, times that of the reverse. Filler changes
+    neither, so it does not count. Volumes come in lots, and a lot over the usual change gives their
+    chance where they are too few to show it.
     """
     same_prices = _as_before(columns, PRICES)
     same_volume = _as_before(columns, ("trades",))

@@ -118,8 +118,9 @@ class Bars:
         return len(self.trades)
 
     def __getitem__(self, rows: Any) -> Bars:
-        """Some of the bars, by position as in `bars[:500]`, or by date as in
-        `bars["2024-01":"2024-06"]`.
+        """A slice of the bars, by position or by date.
+
+        For example, `bars[:500]` or `bars["2024-01":"2024-06"]`.
         """
         if not isinstance(rows, slice) or rows.step not in (None, 1):
             raise TypeError(
@@ -171,7 +172,10 @@ def _cleaning(series: Mapping[str, SymbolBars], partial: AlignedBars) -> pd.Data
 
 
 def _warnings(series: Mapping[str, SymbolBars], common: AlignedBars) -> list[str]:
-    """A symbol that begins late or ends early is named itself, so its partners are not."""
+    """The warnings of all the symbols, with those about the bars that they do not share.
+
+    A symbol that begins late or ends early is named itself, so its partners are not.
+    """
     uneven = uneven_ends(series)
     first = max(bars.time[0] for bars in series.values())
     last = min(bars.time[-1] for bars in series.values())
@@ -204,6 +208,7 @@ def _are_linked(series: Mapping[str, SymbolBars]) -> bool:
 
 
 def side_by_side(series: Mapping[str, SymbolBars], minutes: int) -> Bars:
+    """The symbols' bars as one `Bars`."""
     import pandas as pd
 
     if all(bars.every_day for bars in series.values()):

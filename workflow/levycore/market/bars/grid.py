@@ -66,7 +66,10 @@ def is_busy(rows: pd.DataFrame) -> bool:
 def _warn_of_losses(
     days: pd.Series, absent: pd.Series, lost: pd.Series, daily: bool, account: Account
 ) -> None:
-    """Each series has a value for every bar of the window. A late listing is no thin stock."""
+    """Warn if a symbol's rows cover too little of the window, or many of its bars are missing.
+
+    Each series has a value for every bar of the window. A late listing is no thin stock.
+    """
     first, last = days[~absent].iloc[[0, -1]]
     listed = days.between(first, last)
     if (~listed).mean() > MANY_BARS_LOST:

@@ -47,7 +47,10 @@ def _least_quarters(spans: Array, day: Array) -> pd.Series:
 
 
 def hours_warning(rows: pd.DataFrame, sessions: Sessions, calendar: str) -> str:
-    """The warning, with the setting to use, or nothing."""
+    """A warning if the data's trading hours differ from the calendar's, or nothing.
+
+    It names the setting to use.
+    """
     whole = sessions.whole_days()
     times = rows["time"].to_numpy()
     trades = rows["count"].to_numpy()

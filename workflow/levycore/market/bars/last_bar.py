@@ -33,7 +33,10 @@ def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -
 
 
 def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, account: Account) -> None:
-    """Once its time is past, only its little trading shows that a bar was unfinished."""
+    """Warn if the last bar has far less trading than usual.
+
+    Once its time is past, only its little trading shows that a bar was unfinished.
+    """
     last = bars.iloc[-1]
     earlier = bars.iloc[:-1]
     if data_ends > last["time"] + last["length"] or last["stub"]:
@@ -52,7 +55,10 @@ def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, account: Account
 
 
 def warn_of_idle_days(bars: pd.DataFrame, rows: pd.DataFrame, account: Account) -> None:
-    """Rows that are no bars make a file look up to date, though its forecast is for a past day."""
+    """Warn if the days after the last bar have only empty or forward-filled rows.
+
+    Rows that are no bars make a file look up to date, though its forecast is for a past day.
+    """
     sessions = account.sessions
     times = rows["time"].to_numpy()
     stretch = sessions.nearest(times)

@@ -25,7 +25,7 @@ OF_THE_SOURCE = ("row", "run", "piece")
 
 
 def _clash(pieces: Sequence[Piece], bars: Columns, later: int, problem: str) -> DataError:
-    """Of the bar at `later` and the one before it."""
+    """The error for a conflict between the bar at `later` and the one before it."""
     clock = pieces[0].tally.layout.clock
     unit = "of volume" if clock == VOLUME else "trades"
     pair = take(bars, slice(later - 1, later + 1))
@@ -47,7 +47,10 @@ def _clash(pieces: Sequence[Piece], bars: Columns, later: int, problem: str) -> 
 def _require_one_security(
     pieces: Sequence[Piece], bars: Columns, repeated: Array, calendar: str
 ) -> None:
-    """The bars are in order of time."""
+    """Refuse bars that differ at the same time, or that change their security's id.
+
+    The bars must be in order of time.
+    """
     prices = bars["price"]
     trades = bars["trades"]
     later = np.flatnonzero(repeated)
@@ -112,7 +115,10 @@ def _runs(piece: Piece) -> list[_Run]:
 
 
 def _numbered(ticks: Columns) -> pd.MultiIndex:
-    """Equal ticks within one run are separate trades, so each gets its number."""
+    """A key for each tick: its time, its price, and its number among equal ticks.
+
+    Equal ticks within one run are separate trades.
+    """
     keys = pd.DataFrame({name: ticks[name] for name in ("time", "price")})
     return pd.MultiIndex.from_frame(keys.assign(number=keys.groupby(["time", "price"]).cumcount()))
 
@@ -227,7 +233,7 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
 
 
 def _one_width_a_day(kinds: Sequence[Columns], calendar: str) -> Columns:
-    """Where files of different bar sizes overlap, each day comes from the one that covers most."""
+    """The rows of files of several bar sizes, with each day from the one that covers most."""
     frames = (pd.DataFrame(kind).assign(kind=k) for k, kind in enumerate(kinds))
     rows = pd.concat(frames, ignore_index=True)
     times = rows["time"].to_numpy()

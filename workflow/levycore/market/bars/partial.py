@@ -56,7 +56,7 @@ def _long(bars: AlignedBars) -> pd.DataFrame:
 
 
 def as_frame(partial: AlignedBars, common: pd.DatetimeIndex) -> pd.DataFrame | None:
-    """The `partial` bars, each placed among the `common` ones."""
+    """The `partial` bars as a long frame, each with the `common` bars on either side of it."""
     import pandas as pd
 
     frame = _long(partial)
@@ -127,14 +127,14 @@ def belonging_to(partial: pd.DataFrame | None, trades: pd.DataFrame) -> pd.DataF
 
 
 def without_trailing(partial: pd.DataFrame | None) -> pd.DataFrame | None:
-    """Without the rows that follow the last common bar."""
+    """The rows, less those that follow the last common bar."""
     if partial is None or _fault_of(partial):
         return partial
     return _chosen(partial, partial[AFTER].notna().to_numpy())
 
 
 def from_a_date(partial: pd.DataFrame | None, start: Any) -> pd.DataFrame | None:
-    """Without the rows before the start of a slice, unless that is a position."""
+    """The rows from the `start` of a slice on, or all of them if that is a position."""
     if partial is None or _fault_of(partial) or isinstance(start, Integral | None):
         return partial
     later = partial.sort_index(kind="stable").loc[start:]

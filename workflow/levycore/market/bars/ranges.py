@@ -25,7 +25,7 @@ def holds(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
 
 
 def with_sound_ranges(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """Check the ranges that came with bars against their closes."""
+    """The rows, without the highs and lows of bars that do not fit their closes."""
     if "high" not in rows:
         return rows
     close = rows["price"]

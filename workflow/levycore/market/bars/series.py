@@ -1,4 +1,4 @@
-"""One symbol's rows and bars, with the account of how they came to be."""
+"""One symbol's rows and bars, with their sources and the entries of the cleaning log."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Rows:
-    """What bars are made from, in order of time.
+    """One symbol's rows in order of time, from which bars are made.
 
     The columns are time, price, earlier, trades, count, width and from_ticks. `trades` is what runs
     the `clock`, and `count` is the number of trades, or NaN if it is not known. Without a clock,
@@ -96,7 +96,7 @@ class SymbolBars:
 
     @property
     def calendar_fault(self) -> str:
-        """The refusal, if no symbol beside it keeps the calendar's days."""
+        """The error message for a symbol that trades every day, if all beside it do too."""
         return (
             f"{self.sources[0].file} has rows on every day of the week, and many are no trading "
             f"day of {self.calendar}. Set `calendar` to 24/7."

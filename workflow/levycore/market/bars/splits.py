@@ -43,7 +43,7 @@ REASON = "looks like an unadjusted split"
 
 
 def _median_of_each_side(values: pd.Series, minute: pd.Series) -> pd.DataFrame:
-    """Over the bars at the same time of day, on the days before and on the days after."""
+    """The median at each bar's time of day, over the days before and over the days after."""
     same_time = values.groupby(minute)
 
     def median_of_side(sign: int) -> pd.Series:
@@ -109,7 +109,7 @@ def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
 
 
 def terms_of(ratio: float, denominator: int) -> str:
-    """As in 3-for-2 for the ratio 1.5, or 1-for-10 for 0.1."""
+    """A split's ratio in words: 3-for-2 for 1.5, or 1-for-10 for 0.1."""
     split = Fraction(max(ratio, 1 / ratio)).limit_denominator(denominator)
     terms = split if ratio > 1 else 1 / split
     return f"{terms.numerator}-for-{terms.denominator}"
@@ -121,7 +121,10 @@ def _guessed_terms(move: float) -> str:
 
 
 def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
-    """One warning, which names the largest moves and counts all. The account lists each."""
+    """Warn of the moves that look like unadjusted splits.
+
+    One warning names the largest and counts all. The cleaning log lists each.
+    """
     bars = bars.reindex(columns=["time", "minute", "price", "trades", "high", "low", "split"])
     moves = np.log(bars["price"]).diff()
     least = np.log(SMALL_SPLITS[0]) / 2

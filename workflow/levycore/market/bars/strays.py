@@ -19,9 +19,10 @@ SURGE = 2
 
 
 class Surroundings(NamedTuple):
-    """For each row, the median log close of its neighbours on each side.
+    """The band of log prices around each row, outside which a price is a stray print.
 
-    A stray is over `limit` from both.
+    `before` and `after` are the median log closes of the row's neighbours on each side. A stray is
+    over `limit` from both.
     """
 
     before: Array
@@ -40,7 +41,10 @@ class Surroundings(NamedTuple):
 
 
 def _surroundings(rows: pd.DataFrame) -> Surroundings | None:
-    """None if no price can be a stray, which spares most series the medians."""
+    """The rows' price band, or None if no price can be a stray.
+
+    That check spares most series the medians.
+    """
     logs = np.log(rows["price"])
     moves = logs.diff().abs()
     median_move = moves[moves > 0].median()
@@ -53,7 +57,7 @@ def _surroundings(rows: pd.DataFrame) -> Surroundings | None:
 
 
 def _stray_closes(rows: pd.DataFrame, around: Surroundings) -> tuple[Array, Array]:
-    """The rows whose close is a stray, and those of them that can be mended.
+    """The rows whose close is a stray, and those of them that can be repaired.
 
     In those, the trade `earlier` is sound and can close instead.
     """
@@ -76,7 +80,10 @@ def _stray_closes(rows: pd.DataFrame, around: Surroundings) -> tuple[Array, Arra
 def _without_stray_extremes(
     rows: pd.DataFrame, around: Surroundings, mended: Array, account: Account
 ) -> pd.DataFrame:
-    """In a minute of single trades, a lone stray high or low gives way to the price next to it."""
+    """The rows with each lone stray high or low replaced by the price next to it.
+
+    That price is known only in a minute of single trades.
+    """
     closes = np.where(mended, rows["earlier"], rows["price"])
     for name, pick in (("high", np.fmax), ("low", np.fmin)):
         known = rows["from_ticks"] & np.isfinite(rows[name])
@@ -91,7 +98,10 @@ def _without_stray_extremes(
 
 
 def _without_ranges_of(strays: pd.Series, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """A finer bar whose close is a stray sets neither the high nor the low of the bar it is in."""
+    """The rows without the highs and lows of the `strays`.
+
+    A finer bar whose close is a stray sets neither the high nor the low of the bar it is in.
+    """
     reason = "a finer bar's close is far from the prices on both sides"
     account.note("dropped", "ranges", rows["time"][strays], reason)
     high = rows["high"].mask(strays, -np.inf)
@@ -115,7 +125,10 @@ def _warn_of_closes(
 
 
 def without_strays(rows: pd.DataFrame, minutes: int, account: Account) -> pd.DataFrame:
-    """A stray print that would close a bar gives way to the trade before it, if the file has it."""
+    """The rows with each stray print that would close a bar replaced by the trade before it.
+
+    If the file does not have that trade, the print is kept with a warning.
+    """
     times, prices, earlier = (rows[name].to_numpy() for name in ("time", "price", "earlier"))
     around = _surroundings(rows)
     if around is None:

@@ -1,4 +1,4 @@
-"""One symbol's rows of one table, gathered as they pass. Single trades are reduced to minutes."""
+"""The buffer for one symbol's rows of one table. Single trades are aggregated to minutes."""
 
 import pickle
 import tempfile
@@ -36,7 +36,10 @@ def _column(part: Columns, name: str) -> Array:
 
 
 def join(parts: Sequence[Columns]) -> Columns:
-    """A column is NaN in the parts that lack it."""
+    """The parts' rows, one part after another.
+
+    A column is NaN in the parts that lack it.
+    """
     if len(parts) == 1:
         return parts[0]
     names = dict.fromkeys(name for part in parts for name in part)
@@ -53,7 +56,7 @@ def _two_extremes(
 
 
 def by_minute(ticks: Columns) -> Columns:
-    """One row for each run and minute.
+    """Ticks aggregated to one row for each run and minute.
 
     It has the last trade, the `SUMMED` columns, and the price `earlier` than the last. It also has
     the high and the low, and the prices next to them, which serve if those are stray prints. The
@@ -88,7 +91,7 @@ def _at_the_edges(ticks: Columns) -> Columns:
 
 
 class Shelf:
-    """Holds rows until their symbol's turn, in a temporary file once they are many."""
+    """A store for rows until their symbol's turn, in a temporary file once they are many."""
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(SHELF_BYTES_IN_MEMORY)  # noqa: SIM115
@@ -104,7 +107,7 @@ class Shelf:
 
 
 class Tally:
-    """Rows come in the file's order.
+    """One symbol's rows of one table, collected in the file's order.
 
     A run of ticks is a stretch of them that may be a download of its own.
     """
@@ -143,7 +146,7 @@ class Tally:
             self._step()
 
     def close(self, sibling_rows: str | None = None) -> None:
-        """Shelve the rows that still wait.
+        """Spool the rows that still wait.
 
         `sibling_rows` says what the rows are in the tables like this one, if it has too few to
         show.

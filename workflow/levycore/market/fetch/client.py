@@ -49,7 +49,10 @@ def _remedy(said: str) -> str:
 
 
 def _proxy_for(url: str) -> str | None:
-    """That of HTTPS_PROXY and its kin, which the vendor's client does not read by itself."""
+    """The proxy for a URL, from HTTPS_PROXY and its kin, or None.
+
+    The vendor's client does not read those by itself.
+    """
     address = urlparse(url)
     proxy = getproxies().get(address.scheme)
     if not proxy or proxy_bypass(address.netloc):
@@ -58,7 +61,10 @@ def _proxy_for(url: str) -> str | None:
 
 
 class Client:
-    """The key is read only when a request is due."""
+    """A client of Massive's API for one-minute bars.
+
+    The key is read only when a request is due.
+    """
 
     def __init__(self, url: str | None, first_wait: float) -> None:
         self.url = url
@@ -91,7 +97,7 @@ class Client:
         raise ConnectionError("the pages of the reply run in a circle")
 
     def fetch(self, symbol: str, first: date, last: date) -> tuple[Bars, str]:
-        """The bars, and what the reply itself says against their being final."""
+        """The bars of these days, and any sign in the reply that they are not final."""
         try:
             import massive  # noqa: F401
             import urllib3

@@ -40,7 +40,7 @@ Bars = dict[int, Bar]
 
 @dataclass
 class Month:
-    """Bars whose prices are adjusted for the splits up to `as_of`.
+    """A month of bars, whose prices are adjusted for the splits up to `as_of`.
 
     `path` is their file, if they are kept.
     """
@@ -164,6 +164,7 @@ def scaled(bars: Bars, factor: float) -> Bars:
 
 
 def jumps(before: Month, after: Month) -> bool:
+    """Whether the price moves between two months by as much as a split."""
     if not (before.prices and after.prices):
         return False
     return not 1 / SPLIT_SIZED < after.prices[0] / before.prices[-1] < SPLIT_SIZED

@@ -14,7 +14,7 @@ def _joined(symbol: str, glue: str) -> str:
 
 
 def _filled(pattern: str, fields: dict[str, str]) -> list[str]:
-    """The files that match.
+    """The files that match a pattern once its `fields` are filled in.
 
     A `*` does not carry on the word or number beside it, as GOOG* would into GOOGL.
     """
@@ -34,7 +34,7 @@ def _filled(pattern: str, fields: dict[str, str]) -> list[str]:
 
 
 def _from_pattern(pattern: str, symbol: str, symbols: Sequence[str], minutes: int) -> list[str]:
-    """The files of the first spelling that has any.
+    """A symbol's files, under the first of its spellings that matches any.
 
     Those of a longer symbol, as BTC-EUR is to BTC, are left out.
     """

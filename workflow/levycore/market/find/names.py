@@ -23,7 +23,10 @@ TICKER = r"([A-Z]{1,10}([._-][A-Z]{1,5})?|[0-9]{4,6}(\.[A-Z]+)?)"
 
 
 class Foreign(NamedTuple):
-    """A format that is not read. `start` matches its first bytes, once they are decompressed."""
+    """A file format that is not read.
+
+    `magic` matches its first bytes, once they are decompressed.
+    """
 
     name: str
     endings: str
@@ -92,7 +95,10 @@ def slug(symbol: str) -> str:
 
 
 def is_plainly_cased(name: str) -> bool:
-    """As people type a symbol. TpC is not, and is another security than TPC."""
+    """Whether a name is in lower case, in capitals or capitalised, as people type a symbol.
+
+    TpC is not, and is another security than TPC.
+    """
     return name in (name.lower(), name.upper(), name.capitalize())
 
 
@@ -162,7 +168,10 @@ def _shape(name: str, symbol: str) -> str:
 
 
 def _without_namesakes(names: list[str], symbol: str) -> list[str]:
-    """Beside TPC.csv, TpC.csv is another symbol's, and tpc.csv is not."""
+    """The names, less those of another security whose symbol differs only in case.
+
+    Beside TPC.csv, TpC.csv is another symbol's, and tpc.csv is not.
+    """
     exact = {name.lower() for name in names if slug(symbol) in name}
 
     def is_namesake(name: str) -> bool:
@@ -174,7 +183,7 @@ def _without_namesakes(names: list[str], symbol: str) -> list[str]:
 
 
 class Found(NamedTuple):
-    """The names that may hold a symbol.
+    """The files, archive members or sheets that may hold a symbol.
 
     `own` are the symbol's alone, and `shared` may hold it among others. `unread` says why some of
     its own are not read.

@@ -91,7 +91,7 @@ def _values(source: str, blocks: Iterator[bytes]) -> Iterator[Any]:
 
 
 def _column_name(name: Any) -> str:
-    """A name of several levels comes as a list."""
+    """A column's name as text. One of several levels comes as a list."""
     return " ".join(map(str, name)) if isinstance(name, list) else str(name)
 
 

@@ -24,7 +24,7 @@ Opened = tuple[list[str], Callable[[list[str]], Iterator[pa.RecordBatch]]]
 
 
 def _with_dates(batch: pa.RecordBatch, days: set[str]) -> pa.RecordBatch:
-    """The columns named in `days` count days since 1970, and become dates."""
+    """The batch with the columns named in `days` turned from days since 1970 into dates."""
     if days.isdisjoint(batch.schema.names):
         return batch
     columns = {name: batch[name] for name in batch.schema.names}
@@ -61,12 +61,15 @@ def _stata(stream: IO[bytes]) -> Opened:
 
 
 def _column_name(name: Any) -> str:
-    """A name of several levels comes as a tuple."""
+    """A column's name as text. One of several levels comes as a tuple."""
     return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
 
 
 def _frame(frame: pd.DataFrame) -> Opened:
-    """An index is taken for columns, unless it only numbers the rows."""
+    """A DataFrame's column names, and a function that reads those columns.
+
+    An index is taken for columns, unless it only numbers the rows.
+    """
     columns = [(_column_name(name), cells) for name, cells in frame.items()]
     for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
         unnamed_integers = level.name is None and level.dtype.kind in "iu"
@@ -114,7 +117,10 @@ def _flat(source: str, name: str, role: str, column: pa.Array) -> pa.Array:
 
 
 def columnar_table(source: str, pattern: bytes | None, stream: Any, options: ReadOptions) -> Table:
-    """Without a `pattern`, the stream is a DataFrame."""
+    """The table in a Parquet, Feather or Stata file, or in a DataFrame.
+
+    `pattern` is its key in `FORMATS`. Without one, the `stream` is a DataFrame.
+    """
     kind, opener = FORMATS[pattern] if pattern else ("pandas", _frame)
 
     def damaged(error: Exception) -> DataError:

@@ -32,7 +32,10 @@ def require_size(source: str, size: float, limit_gb: float) -> None:
 
 
 class _Limited(io.RawIOBase):
-    """Packed files do not state their size, so it is counted as they are read."""
+    """A stream that raises once it has given more than `limit_gb`.
+
+    Packed files do not state their size, so it is counted as they are read.
+    """
 
     def __init__(self, source: str, stream: IO[bytes], limit_gb: float) -> None:
         self.source = source
@@ -62,7 +65,7 @@ def first_bytes(stream: io.BufferedReader) -> bytes:
 def decompressed(
     source: str, stream: io.BufferedReader, limit_gb: float
 ) -> io.BufferedReader | None:
-    """None if the stream is not compressed."""
+    """The stream decompressed, or None if it is not compressed."""
     for mark, decompressor in DECOMPRESSORS.items():
         if first_bytes(stream).startswith(mark):
             return limited(source, decompressor(stream), limit_gb)

@@ -38,7 +38,7 @@ DAMAGE = (
 
 @dataclass(frozen=True)
 class Claim:
-    """Whom a file is opened for.
+    """The symbols that a file is read for.
 
     `own` is the symbol that its name gives, and `shared` are those that a symbol column could show.
     """
@@ -69,7 +69,10 @@ Opened = Generator[tuple[Claim, Table | Unread], None, None]
 
 @contextmanager
 def naming_damage(path: str) -> Iterator[None]:
-    """Around the reading of a file, whose damage may show only near its end."""
+    """Turn the errors of reading a damaged file into a `DataError` that names it.
+
+    It goes around all of the reading, since damage may show only near the end.
+    """
     try:
         yield
     except DAMAGE as error:
@@ -85,7 +88,7 @@ def naming_damage(path: str) -> Iterator[None]:
 def _parts(
     source: str, names: list[str], claim: Claim, are_files: bool
 ) -> Iterator[tuple[str, Claim, Unread | None]]:
-    """The members or sheets that may hold a wanted symbol, each with its own claim."""
+    """The members or sheets that may hold a wanted symbol, each with its own scope."""
     listing = Listing(names, claim.symbols, are_files)
     found = {symbol: listing.of(symbol) for symbol in claim.wanted}
     own = {name: symbol for symbol, files in found.items() for name in files.own}

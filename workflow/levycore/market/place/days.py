@@ -52,7 +52,7 @@ def _stamped_as_massive_does(clock: Array, absolute: Array, zone: str) -> bool:
 
 
 def _dates_at(clock: Array, absolute: Array, sessions: Sessions) -> Array:
-    """Days since 1970.
+    """The trading day of each time on the exchange's clock, in days since 1970.
 
     Where a day opens on the evening before, as in FX, that evening belongs to it.
     """
@@ -91,7 +91,10 @@ def _better_shift(
 
 
 def trades_every_day(times: Array, closed: Array) -> bool:
-    """From a symbol's daily rows that have trading, and which of them are on closed days."""
+    """Whether a symbol trades on every day of the week.
+
+    `times` are those of its daily rows that have trading, and `closed` marks the closed days.
+    """
     if closed.sum() <= MOST_ON_CLOSED_DAYS * closed.size:
         return False
     return bool(np.unique(times).size >= NEARLY_EVERY_DAY * (np.ptp(times) / DAY + 1))
@@ -105,7 +108,7 @@ def _refuse_longer_bars(table: Stamped, times: Array) -> None:
 
 
 class DailyRows:
-    """The rows of several tables, one table after another."""
+    """The daily rows of several tables, one table after another, to be dated together."""
 
     def __init__(self, tables: Sequence[Stamped], sessions: Sessions, options: ReadOptions) -> None:
         self.tables = tables

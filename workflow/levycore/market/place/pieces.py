@@ -1,4 +1,4 @@
-"""From a symbol's tallies to rows in UTC.
+"""From a symbol's buffered tables to rows in UTC.
 
 A table that leaves a doubt waits for others with the same header.
 """
@@ -34,7 +34,7 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class Piece:
-    """One table's rows: bars at their start, or ticks as `by_minute` gives them.
+    """One table's rows in UTC: bars at their start, or ticks as `by_minute` gives them.
 
     For ticks, `width` is 0.
     """
@@ -57,7 +57,7 @@ def _too_sparse_to_tell(tally: Tally) -> bool:
 
 
 def _daily_among(alike: Sequence[Tally], setting: str | None) -> list[Tally]:
-    """Of tables with one header, those of daily bars.
+    """The tables of daily bars, among some that have the same header.
 
     One with a few scattered rows is like the others.
     """
@@ -99,7 +99,10 @@ def _daily(tallies: Sequence[Tally], options: ReadOptions) -> list[Tally]:
 
 
 def _without_lone_zeros(counts: Array, prices: Array) -> Array:
-    """A row that moved between two with trades has lost its own, as a day's first may."""
+    """The counts, with each lone zero replaced by the smaller of its neighbours.
+
+    A row that moved between two with trades has lost its own, as a day's first may.
+    """
     beside = np.minimum(counts[:-2], counts[2:])
     is_lost = (counts[1:-1] == 0) & (prices[1:-1] != prices[:-2]) & (prices[1:-1] != prices[2:])
     mended = counts.copy()
@@ -218,7 +221,10 @@ def _placed_days(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
 
 
 def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
-    """Trades or intraday bars. A few scattered rows are read as their larger `sibling` was."""
+    """A table of trades or intraday bars, in UTC.
+
+    A few scattered rows are read as their larger `sibling` was.
+    """
     known_width = None
     if sibling and _too_sparse_to_tell(tally):
         options = sibling.settled
@@ -300,6 +306,7 @@ def _placed_within_days(tallies: Collection[Tally], options: ReadOptions) -> lis
 
 
 def place_in_time(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
+    """Each of a symbol's tables with its rows in UTC, in the order of their files."""
     if sum(tally.size for tally in tallies) > 1 and not any(tally.has_trades for tally in tallies):
         raise timing.without_trades(tallies[0].source, tallies[0].layout)
     daily = dict.fromkeys(_daily(tallies, options))

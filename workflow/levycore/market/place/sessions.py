@@ -62,9 +62,11 @@ class Sessions:
         return (wait > 0) & (wait < DAY)
 
     def last_opened(self, times: Array) -> Array:
+        """The index of the last stretch that opened by each time, or else of the first."""
         return np.maximum(np.searchsorted(self.opens, times, "right") - 1, 0)
 
     def nearest(self, times: Array) -> Array:
+        """The index of the stretch that is nearest to each time."""
         return np.searchsorted((self.closes[:-1] + self.opens[1:]) // 2, times, "right")
 
     def within(self, times: Array, stretch: Array) -> Array:
@@ -76,7 +78,7 @@ class Sessions:
         return Sessions(self.zone, self.opens[chosen], self.closes[chosen], self.days[chosen])
 
     def whole_days(self) -> "Sessions":
-        """With one stretch a day, over any lunch break."""
+        """The sessions with one stretch a day, over any lunch break."""
         last = self.ends_day
         return Sessions(self.zone, self.opens[np.roll(last, 1)], self.closes[last], self.days[last])
 
@@ -102,7 +104,7 @@ class Sessions:
         return pd.DataFrame({"time": starts, "length": lengths, "stretch": stretch})
 
     def following(self, times: Array, widths: Array | int) -> "Sessions":
-        """With the `leads` that bars of these widths and edges show.
+        """The sessions with the short first bars that bars of these widths and edges imply.
 
         For example, 10:00 shows a first bar of 30 minutes.
         """
@@ -122,7 +124,10 @@ class Sessions:
 
 @cache
 def _covered_days(calendar: str) -> tuple[float, float]:
-    """Some calendars know their holidays for certain years only."""
+    """The first and last days that a calendar covers, counted from 1970.
+
+    Some calendars know their holidays for certain years only.
+    """
     import exchange_calendars
 
     loaded = exchange_calendars.get_calendar(calendar)

@@ -51,7 +51,7 @@ EXAMPLE = (
 
 
 class Stamps(NamedTuple):
-    """If not `absolute`, the times are readings of an unnamed wall clock."""
+    """Parsed time stamps: UTC if they are `aware` of a zone, and else wall-clock times."""
 
     times: Array
     absolute: bool
@@ -158,12 +158,12 @@ def _with_midnights(text: pa.Array) -> pa.Array:
 
 
 def _as_integers(digits: pa.Array) -> Array:
-    """An empty cell is 0."""
+    """Cells of digits as integers. An empty cell is 0."""
     return np.asarray(pc.utf8_lpad(digits, 1, "0").cast(pa.int64()))
 
 
 def _as_nanoseconds(fraction: pa.Array) -> Array:
-    """From the digits of a fraction of a second."""
+    """The digits of a fraction of a second, as nanoseconds."""
     nine_digits = pc.utf8_slice_codeunits(pc.utf8_rpad(fraction, 9, "0"), 0, 9)
     return np.asarray(nine_digits.cast(pa.int64()))
 
@@ -214,7 +214,7 @@ def _days(table: RawTable, role: str, texts: list[str], codes: Array, spelling: 
 
 
 def _time_digits(table: RawTable, numbers: Array) -> str:
-    """What a time of day in digits alone means.
+    """The format of a time of day in digits alone: seconds, hhmm or hhmmss.
 
     A third of all counts of seconds are no valid hhmmss.
     """
@@ -246,7 +246,7 @@ def _serial(day: str) -> float:
 
 
 def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | None:
-    """Nanoseconds after midnight if that is quick, or else text.
+    """Each row's time of day, in nanoseconds after midnight if that is quick, or else as text.
 
     None if the column holds whole stamps.
     """
@@ -343,9 +343,9 @@ def _from_one_column(table: RawTable, role: str, spelling: Spelling) -> Stamps:
 
 
 def _from_format(table: RawTable, role: str, spelling: Spelling) -> Stamps:
-    """A format with a day in it may cover the column of dates too.
+    """The stamps, parsed by `time_format`.
 
-    One without is for the time of day.
+    A format with a day in it may cover the column of dates too. One without is for the time of day.
     """
     form = spelling.time_format or ""
     text = pd.Series(_text(table.columns[role]).to_pylist()).str.strip()

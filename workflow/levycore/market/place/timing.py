@@ -28,7 +28,10 @@ SHORTEST_ON_THE_CLOCK = 20 * MINUTE
 
 
 def _look_like_ticks(layout: Layout, times: Array) -> bool:
-    """Bars stand on a grid, once each. Trades come at odd fractions of a second, or share one."""
+    """Whether the rows look like single trades, and not bars.
+
+    Bars stand on a grid, once each. Trades come at odd fractions of a second, or share one.
+    """
     counted = layout.counted
     if layout.describes_bars and not counted:
         return False
@@ -105,7 +108,10 @@ def require_grid_from_the_open(table: Stamped, sessions: Sessions, options: Read
 
 
 def round_up_closing_stamps(times: Array) -> tuple[Array, bool]:
-    """09:59:59.999 is how some vendors write a bar that ends at 10:00."""
+    """The stamps rounded up if all are just short of a minute, and whether they were.
+
+    09:59:59.999 is how some vendors write a bar that ends at 10:00.
+    """
     if -times[0] % MINUTE > SECOND or times[0] % MINUTE == 0:
         return times, False
     lacking = -times % MINUTE
@@ -157,7 +163,10 @@ def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
 
 
 def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) -> list[str]:
-    """Trading leaps at the open and falls away at the close: see on which stamps it does."""
+    """Which end of a bar the stamps mark, by the evidence of the opens and of the closes.
+
+    Trading leaps at the open and falls away at the close, and the stamps on which it does so vote.
+    """
     if sessions.round_the_clock:
         first = times.min() % DAY
         last = times.max() % DAY
@@ -335,7 +344,10 @@ def without_trades(source: str, layout: Layout) -> DataError:
 
 
 def refuse_a_running_total(source: str, layout: Layout, rows: Columns, width: int) -> None:
-    """The `width` of single trades is 0."""
+    """Refuse volumes or counts that are cumulative within each day.
+
+    The `width` of single trades is 0.
+    """
     times = rows["time"][:EVIDENCE_ROWS]
     noun = "volume" if layout.clock == VOLUME else "count"
     order = np.argsort(times, kind="stable")

@@ -45,7 +45,7 @@ def outside_the_window(
 
 
 def window_without(faulty: Array, table: RawTable, options: ReadOptions, spelling: Spelling) -> str:
-    """How to leave the faulty rows out.
+    """Advice on how `start` or `end` can leave the faulty rows out.
 
     It gives the date to set if they are a symbol's first rows or its last.
     """

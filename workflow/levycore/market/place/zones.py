@@ -63,7 +63,7 @@ def _misplaced(times: Array, trades: Array, sessions: Sessions) -> tuple[float, 
 
 
 def _shifted_weeks(times: Array, sessions: Sessions) -> tuple[float, int]:
-    """As `_misplaced`, for a market that closes only at weekends.
+    """The share of weeks that seem shifted, and a row of one, where only weekends are closed.
 
     Few trades fall outside its hours in any zone, so the evidence is weeks that start and end late,
     or both early.
@@ -155,9 +155,10 @@ def _place_bare(table: Stamped, sessions: Sessions, setting: str | None) -> Plac
 
 
 def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> Placed:
-    """Stamps that claim to be absolute are believed, unless the trading or `timezone` disagrees.
+    """Stamps that name a zone, in UTC.
 
-    Saving bare local times as epoch numbers or with a Z is a common slip, and `timezone` undoes it.
+    They are believed, unless the trading or `timezone` disagrees. Saving bare local times as epoch
+    numbers or with a Z is a common slip, and `timezone` undoes it.
     """
     if setting == "UTC":
         return table.times, None, []
@@ -195,4 +196,5 @@ def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> 
 
 
 def place(table: Stamped, sessions: Sessions, setting: str | None) -> Placed:
+    """A table's times in UTC, the zone that they were read in, and any warnings."""
     return (_place_bare if table.claim == "wall" else _place_absolute)(table, sessions, setting)

@@ -82,7 +82,10 @@ def _event_rule(table: RawTable, options: ReadOptions) -> Rule:
 def _chosen(
     table: RawTable, options: ReadOptions, setting: str, role: str, one_code: str
 ) -> set[str]:
-    """A setting's codes. One that no cell could hold would be ignored, so it is refused."""
+    """The codes that a setting lists.
+
+    One that no cell could hold would be ignored, so it is refused.
+    """
     codes = getattr(options, setting) or ()
     for code in codes:
         if not re.fullmatch(one_code, code):

@@ -41,7 +41,7 @@ def of_trades(table: Table, options: ReadOptions) -> Table:
 def _why_no_trades(
     columns: dict[str, Array], prices: Array, follows: Array
 ) -> tuple[str, str] | None:
-    """A column, and what it shows.
+    """The column that shows that the rows are no trades, and how it does, or None.
 
     `follows` marks the rows that have one of the same symbol before them.
     """

@@ -35,15 +35,19 @@ def _filled(rows: Rows, places: range) -> int | None:
 
 
 def _names_the_index(row: Sequence[str]) -> bool:
-    """pandas puts the index's name on a row of its own, under a header of two rows."""
+    """Whether a row holds only the names of an index.
+
+    pandas puts the index's name on a row of its own, under a header of two rows.
+    """
     names = [cell for cell in row if cell.strip()]
     return 2 * len(names) <= len(row) and all(name.strip()[0].isalpha() for name in names)
 
 
 def _two_rows(rows: Rows, above: int, at: int, options: ReadOptions) -> tuple[int, Layout]:
-    """A header with symbols in one row and fields in the other.
+    """The first row under a header of two rows, and that header's layout.
 
-    A merged cell stands for the empty ones after it.
+    One row has the symbols, and the other the fields. A merged cell stands for the empty ones after
+    it.
     """
     upper = list(rows[above])
     for k in range(1, len(upper)):
@@ -83,7 +87,7 @@ def _vendors_own(source: str, rows: Rows, options: ReadOptions) -> Layout | None
 
 
 def _dated(source: str, layout: Layout) -> Layout:
-    """For rows without a date, the layout with that of the file's name or a partition's folder."""
+    """The layout, with the date in the file's name or partition folder if the rows have none."""
     folder = DATE_OF_A_PARTITION.search(source)
     if folder and "date" not in layout.positions:
         return replace(layout, day=folder[1])
@@ -140,9 +144,9 @@ def find_header(source: str, rows: Rows, options: ReadOptions) -> tuple[int, Lay
 def find_header_among(
     source: str, splits: dict[str, Rows], options: ReadOptions
 ) -> tuple[str, int, Layout]:
-    """As `find_header`, for lines that were split at each of several separators.
+    """The separator that fits, the index of the first row under the header, and the layout.
 
-    It also says which fits.
+    `splits` has the lines as each of several separators splits them.
     """
     refusals = []
     for separator in sorted(splits, key=lambda separator: -sum(map(len, splits[separator]))):

@@ -197,7 +197,10 @@ def _sums_trades(layout: Layout, options: ReadOptions) -> bool:
 
 
 def _maybe_plain(layout: Layout) -> dict[str, int]:
-    """Highs and lows go with the plain close. If no name shows which that is, the values must."""
+    """The positions of the columns that may be the unadjusted close.
+
+    Highs and lows go with the plain close. If no name shows which that is, the values must.
+    """
     has_it = layout.key("price") in vendors.PRICES or "plain" in layout.positions
     if has_it or not {"price", "high"} <= layout.positions.keys():
         return {}
@@ -286,7 +289,10 @@ def _groups(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
 
 
 def _has_a_column_for_each_symbol(whole: Layout, wanted: Sequence[str]) -> bool:
-    """A symbol may be spelt like a field, as C, T and LOW are, so one name seldom shows that."""
+    """Whether a header is that of a wide table of closes, with a column for each symbol.
+
+    A symbol may be spelt like a field, as C, T and LOW are, so one name seldom shows that.
+    """
     if whole.key("price") in vendors.CLOSES or len(set(whole.header)) < len(whole.header):
         return False
     price = whole.name("price")

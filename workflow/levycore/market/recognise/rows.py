@@ -53,7 +53,7 @@ def without_padding(table: RawTable) -> RawTable:
 
 
 def _at_the_last_price(prices: Array, barred: Array, times: Array, holder: Array) -> Array:
-    """A trade that may not set a price takes that of the last one that may."""
+    """The prices, with that of each `barred` trade replaced by the last that may set a price."""
     order = np.lexsort((times, holder))
     known = pd.Series(np.where(barred, np.nan, prices)[order], order).groupby(holder[order]).ffill()
     filled = known.groupby(holder[order]).bfill().sort_index().to_numpy()
@@ -69,7 +69,7 @@ def _in_currency(prices: Array, scale: int, spelling: Spelling) -> Array:
 
 
 def _without_a_price(table: RawTable, prices: Array, trades: Array) -> Array:
-    """The rows that are dropped for it. Any other row without a price is refused."""
+    """Which rows are dropped for having no price. Any other row without one is refused."""
     layout = table.layout
     if layout.vendor.rows == "ticks" and not layout.counted:
         # The tapes hold some reports at a price of 0, in files too large to correct.
@@ -108,7 +108,10 @@ def _read_optional(table: RawTable, role: str, mark: str) -> Array:
 
 
 def _plain_close(table: RawTable, prices: Array, numbers: Columns, mark: str) -> Columns:
-    """Of the columns that lie in their rows' ranges, the one most in step with `prices`."""
+    """The unadjusted close, if a column without a known name holds it.
+
+    Of the columns that lie in their rows' ranges, it is the one most in step with `prices`.
+    """
     wobbles = {}
     for role in table.columns:
         if not role.startswith(MAYBE_PLAIN) or prices.size < 2:

@@ -30,7 +30,10 @@ def _cells_by_column(table: Table, rows: Array) -> dict[int, dict[int, str]]:
 
 
 def two_securities(table: Table, clash: Clash) -> DataError | None:
-    """The refusal that names the column, if there is one."""
+    """The refusal that names the column in which two conflicting rows are two securities.
+
+    None if no column shows that.
+    """
     for at, cells in _cells_by_column(table, clash.own_rows).items():
         first, second = (cells[row] for row in clash.rows)
         is_code = re.fullmatch(CODE_COLUMNS, table.layout.keys[at])

@@ -47,9 +47,10 @@ def _share_stamps(table: RawTable, rows: Array, others: Array) -> bool:
 
 
 class Match(NamedTuple):
-    """A table may spell a symbol in several ways, and the lowest `rank` wins.
+    """A symbol that a name in a table matches, and how closely.
 
-    `listing` tells exchanges apart.
+    A table may spell a symbol in several ways, and the lowest `rank` wins. `listing` tells
+    exchanges apart.
     """
 
     symbol: str
@@ -58,7 +59,7 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    """Matches the names in one table with the symbols that are wanted from it.
+    """A matcher of the names in one table with the symbols that are wanted from it.
 
     Other names may be the `owner`'s.
     """

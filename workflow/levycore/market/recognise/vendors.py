@@ -264,9 +264,10 @@ class Headerless:
 
 @dataclass(frozen=True)
 class Vendor:
-    """A vendor is known by its `marks`, columns that are all in the header.
+    """The conventions of one vendor's files.
 
-    None leaves a matter to the file.
+    The vendor is known by its `marks`, columns that are all in the header. None leaves a matter to
+    the file.
     """
 
     name: str = ""

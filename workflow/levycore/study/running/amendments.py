@@ -37,7 +37,10 @@ def _has(target: Any, names: tuple[str, ...], consequence: str) -> bool:
 
 
 def quote_the_interpreter() -> None:
-    """Snakemake starts a script with the interpreter's path unquoted, which a space breaks."""
+    """Quote the interpreter's path in the command that starts a script.
+
+    Snakemake starts a script with the interpreter's path unquoted, which a space breaks.
+    """
     if shlex.quote(sys.executable) == sys.executable:
         return
     from snakemake import script
@@ -59,9 +62,9 @@ def is_ours(job: Any) -> bool:
 
 
 def run_our_scripts() -> None:
-    """Snakemake starts a new Python for each script, and reports only its exit status.
+    """Run the study's scripts in workers that stay, and put their exit statuses in words.
 
-    The study's own go to workers that stay for the whole run, and their statuses are put in words.
+    Snakemake starts a new Python for each script, and reports only its exit status.
     """
     from snakemake import script
 
@@ -100,8 +103,9 @@ def run_our_scripts() -> None:
 def wrap_the_run(
     workflow: Any, once_planned: Callable[[], None], afterwards: Callable[[bool], None]
 ) -> None:
-    """Snakemake calls no handler in a module or with nothing to do, and a user's replaces ours.
+    """Call `once_planned` when the jobs are planned, and `afterwards` when the run ends.
 
+    Snakemake calls no handler in a module or with nothing to do, and a user's replaces ours.
     `afterwards` is told whether the run succeeded. Snakemake also tells a script nothing of
     --debug, and knows of it only once the run starts.
     """
@@ -143,7 +147,10 @@ def wrap_the_run(
 
 
 def keep_other_runs_locks() -> None:
-    """A run that ends removes the whole folder of locks, with those of runs still going."""
+    """Make a run that ends remove only its own locks.
+
+    Snakemake removes the whole folder of locks, with those of runs still going.
+    """
     from snakemake.persistence import file
 
     persistence: Any = getattr(file, "FilePersistence", None)
@@ -162,10 +169,10 @@ def keep_other_runs_locks() -> None:
 
 
 def spare_users_files() -> None:
-    """Snakemake deletes an output that is a folder with all that is in it.
+    """Keep a user's files in an output folder from being deleted.
 
-    It does so at --delete-all-output, for one. From a folder that has the flag `OWN_FILES`, only
-    the files that the flag names are deleted.
+    Snakemake deletes such a folder with all that is in it, at --delete-all-output for one. From a
+    folder that has the flag `OWN_FILES`, only the files that the flag names are deleted.
     """
     from snakemake import io
 
@@ -208,9 +215,10 @@ def _note_failure(job: Any, message: str) -> None:
 
 
 def report_the_schedulers_failures() -> None:
-    """Snakemake drops what the scheduler says of a group job.
+    """Log the scheduler's reason for a job's failure, and do not retry a job that it rejects.
 
-    It also sends a rejected job again, with larger requests.
+    Snakemake drops what the scheduler says of a group job. It also sends a rejected job again, with
+    larger requests.
     """
     from snakemake.logging import logger
     from snakemake_interface_executor_plugins.executors import remote
@@ -231,10 +239,10 @@ def report_the_schedulers_failures() -> None:
 
 
 def lift_the_rate_limit(workflow: Any) -> None:
-    """On one machine, the default limit on jobs a second protects nothing.
+    """Remove the default limit on jobs a second, in a run on one machine.
 
-    Under a limit, each job that ends starts a timer that wakes the scheduler until the run is over.
-    With hundreds of jobs that takes a third of a core.
+    There it protects nothing. Under a limit, each job that ends starts a timer that wakes the
+    scheduler until the run is over. With hundreds of jobs that takes a third of a core.
     """
     if not workflow.local_exec:
         return
@@ -248,9 +256,10 @@ def lift_the_rate_limit(workflow: Any) -> None:
 
 @cache
 def amend_snakemake() -> None:
-    """Called while the Snakefile is read.
+    """Apply the patches to Snakemake, once.
 
-    A handler would not do, since Snakemake skips those in a module or with nothing to do.
+    It is called while the Snakefile is read. A handler would not do, since Snakemake skips those in
+    a module or with nothing to do.
     """
     hold_the_lifeline()
     quote_the_interpreter()

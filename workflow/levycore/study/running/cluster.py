@@ -51,7 +51,7 @@ class Failure(NamedTuple):
 def scheduler_failure(
     message: str, rules: Sequence[str], minutes: int, megabytes: int
 ) -> Failure | None:
-    """From what Snakemake's Slurm plugin reports of a job for these rules.
+    """Why a job for these rules failed, from the message of Snakemake's Slurm plugin.
 
     None for any other message.
     """

@@ -1,4 +1,4 @@
-"""A job ends with the run that started it, even if that run is killed.
+"""The lock that ends a job with the run that started it, even if that run is killed.
 
 Otherwise it could overwrite a result of the next run. The run holds a lock on a file, which the
 system frees however the run ends, and each job's process waits for that lock.
@@ -30,7 +30,10 @@ def _end_once_locked(descriptor: int, flags: int) -> None:
 
 @cache
 def end_with_the_run() -> None:
-    """Does nothing where the run's file cannot be seen, as in a container with its own /tmp."""
+    """Make this process exit when the run does.
+
+    It does nothing where the run's file cannot be seen, as in a container with its own /tmp.
+    """
     try:
         descriptor = os.open(os.environ.get(LIFELINE, ""), os.O_RDONLY)
     except OSError:

@@ -41,13 +41,16 @@ def _is_work(name: str) -> bool:
 
 
 def params_of(job: Any) -> str:
-    """A hash of them. A job is Snakemake's own, or the object `snakemake` in a script."""
+    """A hash of a job's parameters.
+
+    The job is Snakemake's own, or the object `snakemake` in a script.
+    """
     return _digest(list(job.params))
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A job that ended well.
+    """The record of a job that succeeded.
 
     Attributes:
         inputs: The checksums of the files that it had from other jobs, by name.
@@ -66,7 +69,10 @@ class Entry:
 
 
 class Record:
-    """That of one folder of results. Each module of a workflow has its own."""
+    """The record of the jobs behind one folder of results.
+
+    Each module of a workflow has its own.
+    """
 
     def __init__(self, results: Path) -> None:
         self.results = results
@@ -74,7 +80,7 @@ class Record:
         self.token = self.folder / "token"
 
     def name_of(self, path: str | Path) -> str:
-        """Empty for a file that is not in the folder of results."""
+        """A file's path relative to the folder of results, or "" if it is not in there."""
         if Path(path).is_relative_to(self.results):
             return Path(path).relative_to(self.results).as_posix()
         return ""
@@ -90,13 +96,16 @@ class Record:
         return {name: checksum(self.results / name) for name in names if name}
 
     def inputs_of(self, job: Any) -> dict[str, str]:
-        """The checksums of those that come from other jobs. The data's are in `Entry.read`."""
+        """The checksums of a job's inputs from other jobs. The data's are in `Entry.read`."""
         names = map(self.name_of, job.input)
         made = [name for name in names if _is_work(name) or is_result(name)]
         return self._checksums(self.results / name for name in made)
 
     def forget(self, job: Any) -> None:
-        """For a job that starts. A manifest must not outlast a result that it lists."""
+        """Delete the entry of a job that starts, and the manifest if the job writes a result.
+
+        A manifest must not outlast a result that it lists.
+        """
         self._entry_file(job).unlink(missing_ok=True)
         if any(is_result(self.name_of(path)) for path in job.output):
             (self.results / MANIFEST).unlink(missing_ok=True)
@@ -109,7 +118,10 @@ class Record:
         software: dict[str, Any] | None,
         in_folders: Iterable[Path] = (),
     ) -> None:
-        """`in_folders` are the files that the job wrote into an output that is a folder."""
+        """Write the entry of a job that has succeeded.
+
+        `in_folders` are the files that the job wrote into an output that is a folder.
+        """
         if self.name_of(job.output[0]) == MANIFEST:
             return
         read = job.output.get("read")
@@ -125,14 +137,17 @@ class Record:
         write_text(self._entry_file(job), json.dumps(asdict(entry)))
 
     def remember_cached(self, jobs: Iterable[Any], since: float) -> None:
-        """Of these finished jobs, those that did not run but got links to Snakemake's cache."""
+        """Write entries for the finished jobs that did not run, but came from the cache.
+
+        Their outputs are links into Snakemake's cache.
+        """
         ran = {entry.key for entry in self.entries() if entry.ended >= since}
         for job in jobs:
             if self.key_of(job) not in ran and Path(job.output[0]).is_symlink():
                 self.remember(job, self.inputs_of(job), software=None)
 
     def entries(self) -> list[Entry]:
-        """The latest first, and without those that a later job has overwritten a file of."""
+        """The entries, latest first, less those that a later job has overwritten a file of."""
         found = []
         for path in self.folder.glob("jobs/*.json"):
             # A job of another run may be starting.
@@ -159,7 +174,7 @@ class Record:
         write_text(self._plan_file(settings), json.dumps(self._planned(settings) | params))
 
     def entries_under(self, settings: Mapping[str, Any]) -> list[Entry]:
-        """Those whose parameters are what these settings give."""
+        """The entries whose parameters are what these settings give."""
         planned = self._planned(settings)
         return [entry for entry in self.entries() if planned.get(entry.key) == entry.params]
 
@@ -169,14 +184,14 @@ class Record:
         return sorted(self.name_of(path) for path in paths if path.is_file())
 
     def changed(self, checksums: Mapping[str, str]) -> Iterator[str]:
-        """Those of these files that exist, and are not as they were."""
+        """The names of those of these files that exist, and no longer match their checksums."""
         for name, recorded in checksums.items():
             path = self.results / name
             if path.is_file() and checksum(path) != recorded:
                 yield name
 
     def _keep_a_copy(self, name: str) -> Path | None:
-        """Where the copy is, unless there was one already."""
+        """Copy a result aside, and return the copy's path, or None if there was one already."""
         path = self.results / name
         copy = self.results.parent / ASIDE / "kept" / name
         copy = copy.with_stem(f"{path.stem}_{checksum(path)[:8]}")
@@ -212,6 +227,6 @@ class Record:
 
 
 def record_of(job: Any) -> Record | None:
-    """None for a rule of a user's that writes elsewhere."""
+    """The record of a job's folder of results, or None if a user's rule writes elsewhere."""
     above, found, _ = f"/{job.output[0]}".rpartition("/results/")
     return Record(Path(above[1:], "results")) if found else None

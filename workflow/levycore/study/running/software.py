@@ -18,7 +18,7 @@ from levycore.study.running.fingerprint import PACKAGE, PACKAGES, SUFFIXES
 
 
 def _git(folder: Path, *arguments: str) -> str | None:
-    """None without git, or outside a repository."""
+    """The output of a git command, or None without git or outside a repository."""
     command = ["git", "--no-optional-locks", "-C", str(folder), *arguments]
     try:
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
@@ -27,7 +27,7 @@ def _git(folder: Path, *arguments: str) -> str | None:
 
 
 def _commit_of_levycore() -> tuple[str | None, list[str]]:
-    """With the tracked files that differ from it."""
+    """The commit of levycore, and the tracked files that differ from it."""
     root = study_root()
     # An installed copy may lie inside some other repository.
     if (root / ".git").exists():
@@ -41,7 +41,10 @@ def _commit_of_levycore() -> tuple[str | None, list[str]]:
 
 
 def _hash_of_the_source() -> str:
-    """Of the contents alone, so that a checkout and its wheel have the same."""
+    """A hash of the study's source files.
+
+    It takes their contents alone, so that a checkout and its wheel have the same.
+    """
     root = study_root()
     files = [root / "Snakefile", *root.glob("workflow/rules/*.smk")]
     files += root.glob("workflow/scripts/*.py")
@@ -52,9 +55,10 @@ def _hash_of_the_source() -> str:
 
 
 def _packages() -> dict[str, str]:
-    """This environment's, and those that the study needs wherever they are.
+    """The versions of this environment's packages, and of those that the study needs.
 
-    In a conda environment, Snakemake adds the packages of its own at the end of the path.
+    The latter count wherever they are. In a conda environment, Snakemake adds the packages of its
+    own at the end of the path.
     """
     own = [sys.path.index(folder) for folder in site.getsitepackages() if folder in sys.path]
     last = max(own, default=len(sys.path))

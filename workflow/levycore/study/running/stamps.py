@@ -49,7 +49,10 @@ def usable_as_input(path: str) -> bool:
 
 
 def escape_braces(path: Path) -> str:
-    """For the path of a script or an environment, in which Snakemake fills in what is in braces."""
+    """A path with its braces doubled, which Snakemake would take for wildcards.
+
+    It is for the path of a script or of an environment.
+    """
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
@@ -62,7 +65,7 @@ class State(NamedTuple):
 
 
 def _state_of(path: str) -> State | None:
-    """None for what cannot be read twice."""
+    """A file's size, time and inode, or None if it cannot be read twice."""
     if not (Path(path).is_file() and os.access(path, os.R_OK)):
         return None
     status = Path(path).stat()

@@ -23,7 +23,10 @@ BUILDING_BLOCKS = {
 
 
 class _Unpickler(pickle.Unpickler):
-    """Results are passed on to other people, so a file may build data and nothing else."""
+    """An unpickler that builds only arrays and levycore's dataclasses.
+
+    Results are passed on to other people, so a file may build data and nothing else.
+    """
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) in BUILDING_BLOCKS:
@@ -43,13 +46,16 @@ def save(path: str, result: object) -> None:
 
 
 def load(path: str, kind: type[Result]) -> Result:
-    """`kind` tells the reader, and the type checker, what the file holds."""
+    """The result that a file holds.
+
+    `kind` tells the reader, and the type checker, what the file holds.
+    """
     with Path(path).open("rb") as file:
         return _Unpickler(file).load()
 
 
 def save_each(path: str, results: Iterable[tuple[str, object]]) -> None:
-    """Named results in one file, of which only one need be in memory at a time."""
+    """Save named results in one file, with only one in memory at a time."""
     with atomic(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for name, result in results:
             with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:

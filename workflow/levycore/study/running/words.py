@@ -43,7 +43,7 @@ DISK_FULL = (
 
 
 class StudyJobError(Exception):
-    """One of the study's own jobs failed. The study's logger plugin knows this name."""
+    """The error for a failed job of the study's own. The logger plugin knows this name."""
 
 
 def wrapped(message: str) -> list[str]:
@@ -51,7 +51,7 @@ def wrapped(message: str) -> list[str]:
 
 
 def say(lines: Sequence[str], failure: bool = False, speaks_for: Collection[str] = ()) -> None:
-    """Through Snakemake's logger, so that the lines reach its log too.
+    """Print lines through Snakemake's logger, so that they reach its log too.
 
     The study's logger plugin knows their mark. It holds back Snakemake's account of a failure in
     the rules that the study `speaks_for`.
@@ -115,7 +115,10 @@ def causes_of_failure(logs: Sequence[str], since: float) -> list[str]:
 
 
 def cause_of_status(rule: str, status: int) -> str | None:
-    """For a job of the study that could not write its cause to its log."""
+    """The cause of a failure that an exit status shows, or None.
+
+    It serves a job of the study that could not write the cause to its log.
+    """
     if status == DISK_FULL_STATUS:
         return DISK_FULL
     number = -status if status < 0 else status - SIGNALLED

@@ -30,7 +30,10 @@ COMMAND = (sys.executable, "-P", "-m", "levycore.study.running.worker")
 
 
 class Needs(NamedTuple):
-    """What is fixed when a process starts. Only jobs that agree in it can share one."""
+    """The threads and the temporary folder that a job's process starts with.
+
+    Only jobs that agree in them can share a process.
+    """
 
     threads: int
     temporary_folder: str | None
@@ -43,6 +46,8 @@ class Needs(NamedTuple):
 
 
 class Workers:
+    """A pool of processes that run scripts, and stay for the next."""
+
     def __init__(self) -> None:
         self._idle: defaultdict[Needs, list[subprocess.Popen[bytes]]] = defaultdict(list)
         self._lock = threading.Lock()
@@ -73,7 +78,7 @@ class Workers:
             raise subprocess.CalledProcessError(worker.returncode, script)
 
     def stop(self) -> None:
-        """A worker ends when its input does."""
+        """End the idle workers, by closing their input."""
         with self._lock:
             for workers in self._idle.values():
                 for worker in workers:
