@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import levycore as lc
-from levycore.market import passes
+from levycore.market import scan
 from support.market import make_bars
 
 FRAMES = {"A": make_bars(seed=1), "B": make_bars(seed=2)}
@@ -50,9 +50,9 @@ def test_symbols_side_by_side_with_the_account_of_cleaning(data):
 
 
 def test_a_shared_file_is_read_once(data, monkeypatch):
-    opened, tables = [], passes.tables
+    opened, tables = [], scan.tables
     monkeypatch.setattr(
-        passes, "tables", lambda path, *rest: opened.append(path) or tables(path, *rest)
+        scan, "tables", lambda path, *rest: opened.append(path) or tables(path, *rest)
     )
     lc.read_bars(data, ["A", "B"], 30)
     assert len(opened) == 1

@@ -113,7 +113,7 @@ class Downloader:
         fetched_together = len({month.as_of for month in months}) < 2
         if fetched_together and not any(jumps(*pair) for pair in pairwise(months)):
             return months
-        mended = list(months)
+        adjusted = list(months)
         reasons = {}
         factor: float | None = None
         for i, month in reversed(list(enumerate(months))):
@@ -141,12 +141,12 @@ class Downloader:
                     f"{symbol}: a split since {month.path} was fetched; its prices are multiplied "
                     f"by {factor:.6g}"
                 )
-            mended[i] = replace(month, bars=scaled(month.bars, factor), as_of=_today())
+            adjusted[i] = replace(month, bars=scaled(month.bars, factor), as_of=_today())
             # Written even if unchanged: the file's date says up to when it is adjusted.
-            mended[i].save()
+            adjusted[i].save()
         for i, reason in reasons.items():
-            _report_unchecked(symbol, mended, i, reason)
-        return mended
+            _report_unchecked(symbol, adjusted, i, reason)
+        return adjusted
 
     def csv(self, symbol: str, start: date, end: date) -> str:
         asked = months_between(*days_in_utc(start, end, self.schedule))

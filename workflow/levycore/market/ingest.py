@@ -7,15 +7,15 @@ from typing import Any
 
 from levycore.market.bars.merge import rows_for_bars
 from levycore.market.bars.series import Rows, Source
-from levycore.market.bars.tally import Shelf
+from levycore.market.bars.tally import Spool
 from levycore.market.find.names import Found, slug
-from levycore.market.open.formats import Claim, Unread
-from levycore.market.options import Clash, DataError, ReadOptions, Request
-from levycore.market.passes import OTHER_SYMBOLS, Gathered, Outcome, Passes, Progress
-from levycore.market.place.pieces import place_in_time
+from levycore.market.open.formats import SkippedFile, SymbolScope
+from levycore.market.options import ConflictError, DataError, ReadOptions, ReadRequest
+from levycore.market.place.segments import place_in_time
 from levycore.market.place.window import OUTSIDE
 from levycore.market.recognise.events import DROPPED_CONDITION
 from levycore.market.recognise.rows import NO_PRICE
+from levycore.market.scan import OTHER_SYMBOLS, Extract, FileScanner, Outcome, Progress
 
 Files = Mapping[str, Mapping[int, Found]]
 # All rows are evidence of a file's zone and labels, so all are read at first. Files that are
@@ -24,7 +24,7 @@ Files = Mapping[str, Mapping[int, Found]]
 MARGINS = (None, 1, 0)
 
 
-def _claims(files: Files, symbols: Sequence[str]) -> dict[str, Claim]:
+def _scopes(files: Files, symbols: Sequence[str]) -> dict[str, SymbolScope]:
     own = defaultdict(set)
     shared = defaultdict(set)
     for symbol, by_size in files.items():
@@ -34,63 +34,68 @@ def _claims(files: Files, symbols: Sequence[str]) -> dict[str, Claim]:
             for path in found.shared:
                 shared[path].add(symbol)
     paths = sorted({*own, *shared})
-    return {path: Claim(symbols, frozenset(own[path]), frozenset(shared[path])) for path in paths}
+    return {
+        path: SymbolScope(symbols, frozenset(own[path]), frozenset(shared[path])) for path in paths
+    }
 
 
-def _gathered(symbol: str, found: Found, outcomes: Mapping[str, Outcome]) -> Gathered:
-    whole = Gathered(unread=[Unread(path, f"{path} {why}") for path, why in found.unread.items()])
+def _joined_extract(symbol: str, found: Found, outcomes: Mapping[str, Outcome]) -> Extract:
+    skipped = [SkippedFile(path, f"{path} {why}") for path, why in found.skipped.items()]
+    whole = Extract(skipped=skipped)
     for path in [*found.own, *found.shared]:
         outcome = outcomes[path]
         if isinstance(outcome, DataError):
             raise outcome
-        whole.tallies += outcome[symbol].tallies
-        whole.unread += outcome[symbol].unread
+        whole.buffers += outcome[symbol].buffers
+        whole.skipped += outcome[symbol].skipped
         whole.warnings += outcome[symbol].warnings
         whole.other_symbols |= outcome[symbol].other_symbols
         whole.namesakes |= outcome[symbol].namesakes
     # A table that lacks the symbol, as one day's may, must not give a namesake in its place.
-    whole.tallies = [tally for tally in whole.tallies if tally.names.isdisjoint(whole.namesakes)]
+    whole.buffers = [buffer for buffer in whole.buffers if buffer.names.isdisjoint(whole.namesakes)]
     return whole
 
 
-def _nothing_found(symbol: str, found: Found, gathered: Gathered) -> DataError:
-    if gathered.tallies and all(tally.dropped[OUTSIDE] for tally in gathered.tallies):
+def _nothing_found(symbol: str, found: Found, extract: Extract) -> DataError:
+    if extract.buffers and all(buffer.dropped[OUTSIDE] for buffer in extract.buffers):
         return DataError(
-            f"{gathered.tallies[0].source} has no rows of {symbol} in the window. Change `start` "
+            f"{extract.buffers[0].source} has no rows of {symbol} in the window. Change `start` "
             "and `end`."
         )
-    for tally in gathered.tallies:
-        dropped = +tally.dropped
+    for buffer in extract.buffers:
+        dropped = +buffer.dropped
         dropped.pop(OTHER_SYMBOLS, None)
         if set(dropped) == {NO_PRICE}:
             return DataError(
-                f"{tally.source} has no price on any row of {symbol}. Export it again, or leave "
+                f"{buffer.source} has no price on any row of {symbol}. Export it again, or leave "
                 "it out."
             )
         if dropped:
             reasons = ", ".join(f"{count:,} {why}" for why, count in dropped.items())
             return DataError(
-                f"{tally.source} has no trades of {symbol}, since every row was dropped "
+                f"{buffer.source} has no trades of {symbol}, since every row was dropped "
                 f"({reasons}). Export trades, or check `trade_events`, `venues` and the sale "
                 "conditions."
             )
     paths = [*found.own, *found.shared]
-    if gathered.unread and (found.own or found.unread):
-        return DataError(min(gathered.unread, key=lambda unread: unread.harmless).message)
+    if extract.skipped and (found.own or found.skipped):
+        return DataError(min(extract.skipped, key=lambda skipped: skipped.harmless).message)
     where = ", ".join(paths[:3]) + (", …" if len(paths) > 3 else "")
     cause = f"found no rows for the symbol {symbol} in {where}."
-    if gathered.other_symbols:
+    if extract.other_symbols:
         return DataError(
-            f"{cause} The symbols there include {', '.join(sorted(gathered.other_symbols)[:8])}. "
+            f"{cause} The symbols there include {', '.join(sorted(extract.other_symbols)[:8])}. "
             "Correct `symbols`."
         )
     remedy = (
         "Give it a symbol column (`symbol_column`), or keep each symbol apart, as in "
         f"{slug(symbol)}.csv."
     )
-    if gathered.unread and "names no symbol" not in gathered.unread[0].message:
-        return DataError(gathered.unread[0].message)
-    return DataError(" ".join([cause, *(unread.message for unread in gathered.unread[:1]), remedy]))
+    if extract.skipped and "names no symbol" not in extract.skipped[0].message:
+        return DataError(extract.skipped[0].message)
+    return DataError(
+        " ".join([cause, *(skipped.message for skipped in extract.skipped[:1]), remedy])
+    )
 
 
 def _rows_of(
@@ -100,23 +105,23 @@ def _rows_of(
     last_found = None
     for minutes, found in by_size.items():
         if found != last_found:
-            gathered = _gathered(symbol, found, outcomes)
+            extract = _joined_extract(symbol, found, outcomes)
             last_found = found
-            pieces = place_in_time([tally for tally in gathered.tallies if tally.size], options)
-        if not pieces:
-            raise _nothing_found(symbol, found, gathered)
-        rows = result[minutes] = rows_for_bars(pieces, minutes, options.schedule)
-        for tally in gathered.tallies:
-            rows.dropped.update(+tally.dropped)
-            if not tally.size:
-                why = OUTSIDE if tally.dropped[OUTSIDE] else "no trades"
-                rows.sources.append(Source(tally.source, 0, why, False))
-        rows.warnings.extend(gathered.warnings)
+            segments = place_in_time([buffer for buffer in extract.buffers if buffer.size], options)
+        if not segments:
+            raise _nothing_found(symbol, found, extract)
+        rows = result[minutes] = rows_for_bars(segments, minutes, options.schedule)
+        for buffer in extract.buffers:
+            rows.dropped.update(+buffer.dropped)
+            if not buffer.size:
+                why = OUTSIDE if buffer.dropped[OUTSIDE] else "no trades"
+                rows.sources.append(Source(buffer.source, 0, why, False))
+        rows.warnings.extend(extract.warnings)
         if options.drop_conditions and not rows.dropped[DROPPED_CONDITION]:
             rows.warnings.append(
                 "no trade has a sale condition in `drop_conditions`. Check the file's own codes."
             )
-        for source, message, harmless, _ in gathered.unread:
+        for source, message, harmless, _ in extract.skipped:
             why = message.removeprefix(source).lstrip(":, ")
             rows.sources.append(Source(source, 0, f"not read: {why}", False))
             if not harmless:
@@ -137,14 +142,14 @@ def read_symbols(
     names.
     """
     margins = MARGINS if options.start or options.end else MARGINS[:1]
-    request = Request(**vars(options), symbols=symbols)
+    request = ReadRequest(**vars(options), symbols=symbols)
     for margin in margins:
-        shelf = Shelf()
-        claims = _claims(files, symbols)
+        spool = Spool()
+        scopes = _scopes(files, symbols)
         refused = {}
-        passes = Passes(request, shelf, progress, frames or {}, margin)
-        with closing(shelf.file):
-            outcomes = passes.read(claims)
+        scanner = FileScanner(request, spool, progress, frames or {}, margin)
+        with closing(spool.file):
+            outcomes = scanner.read(scopes)
             for symbol, by_size in files.items():
                 try:
                     yield symbol, _rows_of(symbol, by_size, outcomes, options)
@@ -152,7 +157,7 @@ def read_symbols(
                     refused[symbol] = by_size
                     if margin == margins[-1]:
                         cause = refusal
-                        if isinstance(refusal, Clash):
-                            cause = passes.explained(refusal, claims)
+                        if isinstance(refusal, ConflictError):
+                            cause = scanner.explained(refusal, scopes)
                         yield symbol, DataError(str(cause))
         files = refused

@@ -45,7 +45,7 @@ class MayHoldRows(NotATable):
     """The error for a file that is not read, though its format or its columns suggest rows."""
 
 
-class Clash(DataError):
+class ConflictError(DataError):
     """The error for two `rows` of one table that cannot both be a symbol's.
 
     `own_rows` are all that the symbol has there.
@@ -58,7 +58,7 @@ class Clash(DataError):
         self.own_rows = own_rows
 
 
-class Doubt(DataError):
+class AmbiguityError(DataError):
     """The error for a file that leaves open what `setting` would settle.
 
     Other files like it may show the answer.
@@ -217,7 +217,7 @@ class ReadOptions(Window):
 
 
 @dataclass(frozen=True)
-class Request(ReadOptions):
+class ReadRequest(ReadOptions):
     """The settings, with the symbols that are looked for."""
 
     symbols: Sequence[str] = ()

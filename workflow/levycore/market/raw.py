@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from levycore.market.options import DataError, Doubt
-from levycore.market.recognise.layouts import Layout, shown
+from levycore.market.options import AmbiguityError, DataError
+from levycore.market.recognise.layouts import Layout, format_header
 
 Array = NDArray[Any]
 Columns = dict[str, Array]
@@ -25,7 +25,7 @@ def is_text(column: pa.Array) -> bool:
     return pa.types.is_string(column.type)
 
 
-def flags(mask: pa.Array) -> Array:
+def as_mask(mask: pa.Array) -> Array:
     return np.asarray(pc.fill_null(mask, False) if mask.null_count else mask)
 
 
@@ -52,21 +52,27 @@ def constant(text: str, size: int) -> pa.Array:
 
 
 def refusal(
-    source: str, layout: Layout, row: int, role: str, cell: str, problem: str, doubt: str | None
+    source: str,
+    layout: Layout,
+    row: int,
+    role: str,
+    cell: str,
+    problem: str,
+    settled_by: str | None,
 ) -> DataError:
     """The error for a bad cell, which names its file, row and column.
 
-    `doubt` names the setting that would settle the matter, if there is one.
+    `settled_by` names the setting that would settle the matter, if there is one.
     """
     message = (
         f"{source}, row {row}: {layout.name(role) or role} is {cell}, {problem} The header is "
-        f"{shown(layout.header)}."
+        f"{format_header(layout.header)}."
     )
-    return Doubt(message, doubt) if doubt else DataError(message)
+    return AmbiguityError(message, settled_by) if settled_by else DataError(message)
 
 
 @dataclass
-class Spelling:
+class Dialect:
     """How one table writes its dates, times and numbers.
 
     What one chunk settles holds for the chunks after it.
@@ -78,22 +84,22 @@ class Spelling:
     time_digits: str | None = None
     price_scale: int | None = None
     time_format: str | None = None
-    # What the stamps claim: "wall" for no zone, "utc" for Z or epochs, "zoned" for another zone or
+    # What the stamps claim: "naive" for no zone, "utc" for Z or epochs, "zoned" for another zone or
     # offset.
-    stamps: str | None = None
+    zone_kind: str | None = None
 
 
 @dataclass(frozen=True)
 class RawTable:
-    """A piece of a table, with one column for each role in `layout`."""
+    """A chunk of a table, with one column for each role in `layout`."""
 
     source: str
     layout: Layout
     columns: dict[str, pa.Array]
     # The rows' numbers, as the user's editor shows them.
     rows: Array
-    # Which of the piece's symbols each row belongs to.
-    holder: Array
+    # Which of the chunk's symbols each row belongs to.
+    symbol_index: Array
     # Whether a dot may be taken for the decimal mark when no cell proves it.
     dot_by_default: bool = True
 
@@ -102,9 +108,13 @@ class RawTable:
             return self
         chosen = pa.array(mask)
         columns = {role: column.filter(chosen) for role, column in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[mask], holder=self.holder[mask])
+        return replace(
+            self, columns=columns, rows=self.rows[mask], symbol_index=self.symbol_index[mask]
+        )
 
-    def refuse(self, index: int, role: str, problem: str, doubt: str | None = None) -> NoReturn:
+    def refuse(
+        self, index: int, role: str, problem: str, settled_by: str | None = None
+    ) -> NoReturn:
         cell = self.columns[role][int(index)].as_py()
         if cell in (None, ""):
             text = "empty"
@@ -112,7 +122,7 @@ class RawTable:
             text = repr(f"{cell:.15g}")
         else:
             text = repr(str(cell)[:60])
-        raise refusal(self.source, self.layout, self.rows[index], role, text, problem, doubt)
+        raise refusal(self.source, self.layout, self.rows[index], role, text, problem, settled_by)
 
     def require(self, good: Array, role: str, problem: str) -> None:
         if not good.all():
@@ -120,7 +130,7 @@ class RawTable:
 
 
 class Cells(NamedTuple):
-    """A piece of a table: the columns that its layout needs, by position, and the rows' numbers."""
+    """A chunk of a table: the columns that its layout needs, by position, and the rows' numbers."""
 
     columns: dict[int, pa.Array]
     rows: Array
@@ -138,10 +148,10 @@ class Table:
     read: Callable[[dict[int, str]], Iterator[Cells]]
     dot_by_default: bool = True
 
-    def pieces(self) -> Iterator[RawTable]:
+    def chunks(self) -> Iterator[RawTable]:
         """The table's chunks, with their columns by role.
 
-        A wide table's pieces come a symbol at a time, as if it had a column of symbols.
+        A wide table's chunks come a symbol at a time, as if it had a column of symbols.
         """
         for cells, rows in self.read(self.layout.roles):
             for symbol, layout in (self.layout.groups or {"": self.layout}).items():

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from levycore.clocks import VOLUME
-from levycore.market.bars.account import Account
-from levycore.market.bars.ranges import holds
-from levycore.market.bars.splits import terms_of, there_and_back
+from levycore.market.bars.cleaning_log import CleaningLog
+from levycore.market.bars.ranges import in_range
+from levycore.market.bars.splits import is_reversal, split_terms
 from levycore.market.bars.strays import MEDIAN_OF_ABSOLUTE_NORMAL
 from levycore.market.place.stamps import DAY
 from levycore.market.recognise.layouts import OF_ADJUSTMENT
 
-# The factor of adjustment, adjusted close over close, wobbles with rounding. A step must pass both
+# The factor of adjustment, adjusted close over close, is noisy from rounding. A step must pass both
 # of these.
 LEAST_STEP = 0.001
-TYPICAL_WOBBLES = 8
+NOISE_MULTIPLE = 8
 SURROUNDING_ROWS = 21
 # A step of more than this, in logs, is no ordinary dividend.
 SPLIT_SIZED = np.log(1.2)
@@ -55,16 +55,16 @@ def _to_the_latest_scale(factor: pd.Series, closes: pd.Series) -> pd.Series:
     """
     steps = np.log(factor).diff()
     moves = np.log(closes).diff()
-    wobble = steps.abs().rolling(SURROUNDING_ROWS, center=True, min_periods=1).median()
+    noise = steps.abs().rolling(SURROUNDING_ROWS, center=True, min_periods=1).median()
     dividend = (steps > 0) & (steps < SPLIT_SIZED)
     split = (steps.abs() >= SPLIT_SIZED) & ((steps + moves).abs() < moves.abs())
-    joins = (steps.abs() > LEAST_STEP + TYPICAL_WOBBLES * wobble) & ~dividend & ~split
+    joins = (steps.abs() > LEAST_STEP + NOISE_MULTIPLE * noise) & ~dividend & ~split
     step_to_the_next = steps.where(joins, 0).shift(-1, fill_value=0)
     all_later_steps = step_to_the_next[::-1].cumsum()[::-1]
     return np.exp(all_later_steps)
 
 
-def _adjusted_closes(rows: pd.DataFrame, account: Account) -> pd.Series | None:
+def _adjusted_closes(rows: pd.DataFrame, cleaning: CleaningLog) -> pd.Series | None:
     """The vendor's adjusted closes, on one scale and without gaps, or None if it gives none."""
     if "adjusted" not in rows:
         return None
@@ -74,10 +74,10 @@ def _adjusted_closes(rows: pd.DataFrame, account: Account) -> pd.Series | None:
     if not sound.any():
         return None
     reason = "no adjusted close: adjusted like the row beside it"
-    account.note("replaced", "closes", rows["time"][~sound], reason)
+    cleaning.note("replaced", "closes", rows["time"][~sound], reason)
     stuck = (adjusted.diff() == 0) & (np.log(closes).diff().abs() > A_PLAIN_MOVE)
     if stuck.mean() > OFTEN:
-        account.warnings.append(
+        cleaning.warnings.append(
             f"the adjusted close has too few digits: it stands still in {stuck.mean():.0%} of the "
             "rows, where the close moves. Export more digits, choose a later `start`, or name "
             "the plain close with `price_column`."
@@ -85,7 +85,7 @@ def _adjusted_closes(rows: pd.DataFrame, account: Account) -> pd.Series | None:
     factor = (adjusted / closes).where(sound).ffill().bfill()
     scale = _to_the_latest_scale(factor, closes)
     reason = "adjusted at another time: put on the latest scale"
-    account.note("replaced", "closes", rows["time"][scale != 1], reason)
+    cleaning.note("replaced", "closes", rows["time"][scale != 1], reason)
     return adjusted.where(sound, closes * factor) * scale
 
 
@@ -101,17 +101,17 @@ def _plain_closes(rows: pd.DataFrame) -> pd.Series:
     A price that the user names is an adjusted close if it keeps in step with the plain one.
     """
     plain = _positive(rows, "plain").fillna(rows["price"])
-    wobble = np.log(rows["price"] / plain).diff().abs().median()
-    keeps_in_step = wobble < IN_STEP * np.log(plain).diff().abs().median()
+    noise = np.log(rows["price"] / plain).diff().abs().median()
+    keeps_in_step = noise < IN_STEP * np.log(plain).diff().abs().median()
     return plain if keeps_in_step else rows["price"]
 
 
-def _times_later(ratios: pd.Series) -> pd.Series:
+def _cumulative_factor(ratios: pd.Series) -> pd.Series:
     """For each row, the product of the ratios of the rows after it. NaN counts as 1."""
     return ratios.fillna(1)[::-1].cumprod()[::-1].shift(-1, fill_value=1)
 
 
-def _shown_by_marks(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
+def _splits_from_marks(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
     """The split ratios in a column of splits or of factors, where the closes still show them.
 
     Vendors write a 2-for-1 split as 2 or as 0.5, so the move gives the direction.
@@ -131,7 +131,9 @@ def _shown_by_marks(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
     return ratios.where((ratios > 1) == (moves < 0), 1 / ratios).where(shows)
 
 
-def _shown_by_previous_closes(rows: pd.DataFrame, closes: pd.Series, day: pd.Series) -> pd.Series:
+def _splits_from_previous_closes(
+    rows: pd.DataFrame, closes: pd.Series, day: pd.Series
+) -> pd.Series:
     """The split ratios that a column of previous closes implies.
 
     A ratio is the last close over the row's previous close, where that explains the row's move. The
@@ -148,25 +150,25 @@ def _shown_by_previous_closes(rows: pd.DataFrame, closes: pd.Series, day: pd.Ser
     misses = np.min([(steps - np.log(split)).abs() for split in BONUS_ISSUES], axis=0)
     split_sized = (steps.abs() > SPLIT_SIZED - ROUNDING_OF_A_RATIO) | (misses < ROUNDING_OF_A_RATIO)
     explains = split_sized & ((moves + steps).abs() < moves.abs())
-    return ratios.where(is_the_last_close & explains & ~there_and_back(closes))
+    return ratios.where(is_the_last_close & explains & ~is_reversal(closes))
 
 
-def _shown_by_the_adjustment(closes: pd.Series, adjusted: pd.Series) -> pd.Series:
+def _splits_from_the_adjustment(closes: pd.Series, adjusted: pd.Series) -> pd.Series:
     factor = adjusted / closes
     ratios = factor / factor.shift()
     is_undone = np.log(adjusted).diff().abs() < np.log(closes).diff().abs()
     return ratios.where((np.log(ratios).abs() >= SPLIT_SIZED) & is_undone)
 
 
-def _note_splits(rows: pd.DataFrame, ratios: pd.Series, account: Account) -> None:
+def _note_splits(rows: pd.DataFrame, ratios: pd.Series, cleaning: CleaningLog) -> None:
     named = []
     for row, ratio in ratios.dropna().items():
-        terms = terms_of(ratio, LARGEST_DENOMINATOR)
-        when = account.sessions.show(rows["time"][row])
+        terms = split_terms(ratio, LARGEST_DENOMINATOR)
+        when = cleaning.sessions.show(rows["time"][row])
         reason = f"the earlier prices are adjusted for a split that the file shows, {terms}"
-        account.add("replaced", "returns", 1, reason, when)
+        cleaning.add("replaced", "returns", 1, reason, when)
         named.append(f"{terms} on {when.split()[0]}")
-    account.warnings.append(
+    cleaning.warnings.append(
         f"the file shows a split that its closes are not adjusted for ({', '.join(named)}). The "
         "earlier prices are now adjusted for it, though not for dividends. If it is no split, "
         "remove the column that shows it."
@@ -191,7 +193,7 @@ def _evidence_of_raw_volumes(volumes: pd.Series, ratios: pd.Series, day: pd.Seri
 
 
 def _adjusted_volumes(
-    rows: pd.DataFrame, shown: pd.Series, others: pd.Series, day: pd.Series, account: Account
+    rows: pd.DataFrame, shown: pd.Series, others: pd.Series, day: pd.Series, cleaning: CleaningLog
 ) -> pd.Series:
     """The split-adjusted volumes: the vendor's, or else in the shares of after the last split.
 
@@ -206,48 +208,50 @@ def _adjusted_volumes(
     odds = ODDS_BESIDE_RAW_CLOSES if shown.notna().any() else ODDS_OTHERWISE
     if ratios.isna().all() or odds + _evidence_of_raw_volumes(volumes, ratios, day) <= 0:
         return volumes
-    factor = _times_later(ratios)
+    factor = _cumulative_factor(ratios)
     reason = "before a split: put in the shares of after it"
-    account.note("replaced", "volumes", rows["time"][factor != 1], reason)
+    cleaning.note("replaced", "volumes", rows["time"][factor != 1], reason)
     return volumes * factor
 
 
-def _ranges_follow(rows: pd.DataFrame, closes: pd.Series, adjusted: pd.Series) -> pd.DataFrame:
+def _with_adjusted_prices(
+    rows: pd.DataFrame, closes: pd.Series, adjusted: pd.Series
+) -> pd.DataFrame:
     """The rows with the `adjusted` closes, and their other prices on that scale.
 
     Highs and lows are on the scale of whichever close they hold more often.
     """
-    if "high" in rows and holds(rows, adjusted).sum() > holds(rows, closes).sum():
+    if "high" in rows and in_range(rows, adjusted).sum() > in_range(rows, closes).sum():
         return rows.assign(price=adjusted)
     names = [name for name in ("high", "low", "next_high", "next_low", "earlier") if name in rows]
     factor = adjusted / closes
     return rows.assign(price=adjusted, **{name: rows[name] * factor for name in names})
 
 
-def with_adjustments(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+def with_adjustments(rows: pd.DataFrame, cleaning: CleaningLog) -> pd.DataFrame:
     """The rows with prices and volumes adjusted for splits and dividends.
 
     An adjusted close is preferred. Without one, the splits that the file shows are undone.
     """
     if not rows.columns.isin(OF_ADJUSTMENT).any():
         return rows
-    sessions = account.sessions.whole_days()
+    sessions = cleaning.sessions.whole_days()
     day = pd.Series(sessions.nearest(rows["time"].to_numpy()), rows.index)
     closes = _plain_closes(rows)
-    shown = _shown_by_marks(rows, closes).fillna(_shown_by_previous_closes(rows, closes, day))
+    shown = _splits_from_marks(rows, closes).fillna(_splits_from_previous_closes(rows, closes, day))
 
-    adjusted = _adjusted_closes(rows, account)
+    adjusted = _adjusted_closes(rows, cleaning)
     if adjusted is None:
         adjusted = rows["price"]
         if shown.notna().any() and adjusted.equals(closes):
-            adjusted = adjusted / _times_later(shown)
-            _note_splits(rows, shown, account)
+            adjusted = adjusted / _cumulative_factor(shown)
+            _note_splits(rows, shown, cleaning)
 
-    if account.clock == VOLUME:
+    if cleaning.clock == VOLUME:
         marks = _positive(rows, "split")
-        others = _shown_by_the_adjustment(closes, adjusted)
+        others = _splits_from_the_adjustment(closes, adjusted)
         others = others.fillna(marks.where((marks != 1) & (day.diff() > 0)))
         # A vendor's adjusted close that leaves a move in says that it is no split.
         shown = shown.where(np.log(adjusted / closes).diff().abs() > SMALLEST_SPLIT)
-        rows = rows.assign(trades=_adjusted_volumes(rows, shown, others, day, account))
-    return _ranges_follow(rows, closes, adjusted)
+        rows = rows.assign(trades=_adjusted_volumes(rows, shown, others, day, cleaning))
+    return _with_adjusted_prices(rows, closes, adjusted)

@@ -1,12 +1,12 @@
-"""Bars and returns in regular hours, with an account of everything that was left out."""
+"""Bars and returns in regular hours, with a log of everything that was left out."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account, rows_in_the_file
 from levycore.market.bars.adjusted import with_adjustments
+from levycore.market.bars.cleaning_log import CleaningLog, rows_in_the_file
 from levycore.market.bars.closed_days import (
     calendar_warning,
     is_of_every_day,
@@ -32,19 +32,21 @@ from levycore.market.raw import Array
 HALF_DAY_BELOW = 0.85
 
 
-def _regular_rows(rows: pd.DataFrame, end_of_day: str, account: Account) -> pd.DataFrame:
+def _regular_rows(rows: pd.DataFrame, end_of_day: str, cleaning: CleaningLog) -> pd.DataFrame:
     """Rows inside regular hours. `used` is False for one that `end_of_day: last` takes out."""
-    sessions = account.sessions
+    sessions = cleaning.sessions
     times = rows["time"].to_numpy()
     stretch = sessions.nearest(times)
     inside = sessions.within(times, stretch)
     stub = (times == sessions.closes[stretch]) & sessions.ends_day[stretch]
     days = sessions.days[stretch]
     last = np.append(days[1:] != days[:-1], True) & (end_of_day == "last")
-    account.note_rows("dropped", rows[last], "the day's last row (end_of_day: last)")
+    cleaning.note_rows("dropped", rows[last], "the day's last row (end_of_day: last)")
     keeps_stubs = end_of_day == "none"
-    account.note_rows("kept" if keeps_stubs else "dropped", rows[stub & ~last], "stub at the close")
-    account.note_rows("dropped", rows[~inside & ~stub & ~last], "outside regular hours")
+    cleaning.note_rows(
+        "kept" if keeps_stubs else "dropped", rows[stub & ~last], "stub at the close"
+    )
+    cleaning.note_rows("dropped", rows[~inside & ~stub & ~last], "outside regular hours")
     kept = inside | stub if keeps_stubs else inside
     return rows.assign(stretch=stretch, stub=stub, used=~last)[kept]
 
@@ -102,7 +104,7 @@ def _window(rows: Rows, options: CleanOptions) -> tuple[Array, Sessions]:
     return in_window, sessions.between(first, last)
 
 
-def _note_left_out(read: Rows, outside: pd.DataFrame, account: Account) -> None:
+def _note_left_out(read: Rows, outside: pd.DataFrame, cleaning: CleaningLog) -> None:
     """Note what reading dropped, and the rows `outside` the window.
 
     Reading may have dropped some of those already.
@@ -110,22 +112,22 @@ def _note_left_out(read: Rows, outside: pd.DataFrame, account: Account) -> None:
     for reason, count in sorted(read.dropped.items()):
         if reason == OUTSIDE:
             count += rows_in_the_file(outside)
-        account.add("dropped", "rows", count, reason)
+        cleaning.add("dropped", "rows", count, reason)
     if OUTSIDE not in read.dropped:
-        account.note_rows("dropped", outside, OUTSIDE)
+        cleaning.note_rows("dropped", outside, OUTSIDE)
 
 
 def _sound_rows(
-    rows: pd.DataFrame, minutes: int, end_of_day: str, adjust: bool, account: Account
+    rows: pd.DataFrame, minutes: int, end_of_day: str, adjust: bool, cleaning: CleaningLog
 ) -> pd.DataFrame:
     """The rows in regular hours, with the prices that bars are made from."""
-    rows = _regular_rows(rows, end_of_day, account)
-    rows = without_filler(rows, account)
+    rows = _regular_rows(rows, end_of_day, cleaning)
+    rows = without_filler(rows, cleaning)
     rows = with_unknown_volumes(rows)
     if adjust:
-        rows = with_adjustments(rows, account)
-    rows = with_sound_ranges(rows, account)
-    rows = without_strays(rows, minutes, account)
+        rows = with_adjustments(rows, cleaning)
+    rows = with_sound_ranges(rows, cleaning)
+    rows = without_strays(rows, minutes, cleaning)
     return rows.assign(stub=False) if minutes == DAILY else rows
 
 
@@ -145,7 +147,7 @@ def _day_kind(grid: pd.DataFrame) -> pd.Series:
 
 
 def _with_returns(
-    grid: pd.DataFrame, sound: Array, minutes: int, file: str, account: Account
+    grid: pd.DataFrame, sound: Array, minutes: int, file: str, cleaning: CleaningLog
 ) -> pd.DataFrame:
     """The bars that are kept, with their returns and their places in the day."""
     grid["return"] = np.log(grid["price"].where(sound)).diff()
@@ -155,19 +157,19 @@ def _with_returns(
     grid["minute"] = (grid["time"] - grid["time"].groupby(grid["day"]).transform("min")) // MINUTE
     grid["day_minutes"] = _day_minutes(grid)
     short = grid["length"] < minutes * MINUTE
-    cut = short & (ends_of(grid) == account.sessions.closes[grid["stretch"]])
+    cut = short & (ends_of(grid) == cleaning.sessions.closes[grid["stretch"]])
     short_first = sound & short & ~cut
-    account.note("kept", "bars", grid["time"][short_first], "short first bar, as in the file")
-    account.note("dropped", "bars", grid["time"][sound & cut], "cut short by the close")
+    cleaning.note("kept", "bars", grid["time"][short_first], "short first bar, as in the file")
+    cleaning.note("dropped", "bars", grid["time"][sound & cut], "cut short by the close")
     bars = grid[sound & ~cut].reset_index(drop=True)
     if bars.empty:
         raise DataError(
             f"{file} gives no whole {minutes}-minute bar. Lower `bar_minutes`, or export more."
         )
     half_days = bars[bars["day_minutes"] < HALF_DAY_BELOW * bars["day_minutes"].max()]
-    account.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
+    cleaning.note("kept", "days", half_days.groupby("day")["time"].min(), "half day")
     reason = "no bar just before: the first bar, or a hole"
-    account.note("dropped", "returns", bars["time"][bars["return"].isna()], reason)
+    cleaning.note("dropped", "returns", bars["time"][bars["return"].isna()], reason)
     return bars
 
 
@@ -181,39 +183,41 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
     elif minutes < DAILY:
         sessions = sessions.following(read.columns["time"], read.columns["width"])
     rows = pd.DataFrame(read.columns).assign(repeat=repeats(read.columns))
-    account = Account(sessions, read.clock, warnings=list(read.warnings))
-    _note_left_out(read, rows[~in_window], account)
+    cleaning = CleaningLog(sessions, read.clock, warnings=list(read.warnings))
+    _note_left_out(read, rows[~in_window], cleaning)
     span = int(rows["time"].iloc[0]), int(rows["time"].iloc[-1] + rows["width"].iloc[-1])
     rows = rows[in_window]
     rows = rows.assign(count=likely_counts(rows, sessions))
     every_day = is_of_every_day(rows, sessions)
-    on_open_days = without_closed_days(rows, every_day, account)
-    regular = _sound_rows(on_open_days, minutes, options.end_of_day, not read.unadjusted, account)
+    on_open_days = without_closed_days(rows, every_day, cleaning)
+    regular = _sound_rows(on_open_days, minutes, options.end_of_day, not read.unadjusted, cleaning)
     grid = aggregate(regular, sessions, minutes)
     other_market = "" if options.hours else hours_warning(rows, sessions, options.calendar)
     if not other_market and not every_day:
         other_market = calendar_warning(rows, sessions, options.schedule)
     over = np.ones(len(grid), bool)
     if not read.synthetic:
-        over = finished(grid, minutes == DAILY, int(read.columns["time"][-1]), account)
+        over = finished(grid, minutes == DAILY, int(read.columns["time"][-1]), cleaning)
     sound = np.zeros(len(grid), bool)
     if grid["covered"][over].any():
-        sound[over] = sound_bars(grid[over], regular, span, minutes == DAILY, account, other_market)
+        sound[over] = sound_bars(
+            grid[over], regular, span, minutes == DAILY, cleaning, other_market
+        )
     grid["day_kind"] = _day_kind(grid)
     if minutes == DAILY:
         grid, sound = _by_day(grid, sound)
 
     file = read.sources[0].file
-    bars = _with_returns(grid, sound, minutes, file, account)
-    bars["trades"] = known_volumes(bars, is_busy(regular), file, account)
-    warn_of_a_thin_last_bar(bars, span[1], account)
-    warn_of_idle_days(bars, rows, account)
-    warn_of_splits(bars, account)
+    bars = _with_returns(grid, sound, minutes, file, cleaning)
+    bars["trades"] = known_volumes(bars, is_busy(regular), file, cleaning)
+    warn_of_a_thin_last_bar(bars, span[1], cleaning)
+    warn_of_idle_days(bars, rows, cleaning)
+    warn_of_splits(bars, cleaning)
     if options.overnight == "drop" and minutes < DAILY:
         opening = (bars["minute"] == 0) & bars["return"].notna()
-        account.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
+        cleaning.note("dropped", "returns", bars["time"][opening], "overnight (overnight: drop)")
         bars.loc[opening, "return"] = np.nan
-    account.add("kept", "bars", len(bars), "in the study", sessions.show(bars["time"][0]))
+    cleaning.add("kept", "bars", len(bars), "in the study", sessions.show(bars["time"][0]))
     names = ["time", "day", "minute", "day_minutes", "day_kind", "price", "trades", "after_closure"]
     return SymbolBars(
         **{name: bars[name].to_numpy() for name in names},
@@ -226,7 +230,7 @@ def clean(read: Rows, minutes: int, options: CleanOptions) -> SymbolBars:
         zone=sessions.zone,
         synthetic=read.synthetic,
         sources=read.sources,
-        account=account.entries,
-        warnings=account.warnings,
+        account=cleaning.entries,
+        warnings=cleaning.warnings,
         every_day=every_day,
     )

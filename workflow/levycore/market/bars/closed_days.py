@@ -5,7 +5,7 @@ from calendar import SATURDAY
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.place.days import WEEKDAY_OF_DAY_0, trades_every_day
 from levycore.market.place.sessions import Sessions, sessions_around
 from levycore.market.place.stamps import DAY, to_wall
@@ -34,23 +34,23 @@ def is_of_every_day(rows: pd.DataFrame, sessions: Sessions) -> bool:
     return trades_every_day(times, on_closed_days(times, traded["width"].to_numpy(), sessions))
 
 
-def _warn_of_a_last_weekend(rows: pd.DataFrame, closed: Array, account: Account) -> None:
+def _warn_of_a_last_weekend(rows: pd.DataFrame, closed: Array, cleaning: CleaningLog) -> None:
     if closed[-1] and not closed.all():
         move = rows["price"].iloc[-1] / rows["price"][~closed].iloc[-1] - 1
-        account.warnings.append(
+        cleaning.warnings.append(
             "its last rows are of a weekend or a holiday, with no trading day yet to add them to. "
             f"The next bar's return will include their move of {move:+.1%}, which a forecast does "
             "not know."
         )
 
 
-def without_closed_days(rows: pd.DataFrame, every_day: bool, account: Account) -> pd.DataFrame:
+def without_closed_days(rows: pd.DataFrame, every_day: bool, cleaning: CleaningLog) -> pd.DataFrame:
     """Drop the daily rows of closed days, or join them to the next day.
 
     A row joins if it holds the evening before that day, as a Sunday's does in FX, or if the symbol
     trades every day.
     """
-    sessions = account.sessions
+    sessions = cleaning.sessions
     times = rows["time"].to_numpy()
     closed = on_closed_days(times, rows["width"].to_numpy(), sessions)
     if not closed.any():
@@ -59,12 +59,12 @@ def without_closed_days(rows: pd.DataFrame, every_day: bool, account: Account) -
     joins = closed & (following > times) & np.isin(following, times)
     if every_day:
         reason = "a weekend or a holiday, whose move is added to the next trading day"
-        _warn_of_a_last_weekend(rows, closed, account)
+        _warn_of_a_last_weekend(rows, closed, cleaning)
     else:
         joins &= sessions.open_on_the_eve(times)
         reason = "the evening before a trading day, which is added to that day"
-    account.note_rows("kept", rows[joins], reason)
-    account.note_rows("dropped", rows[closed & ~joins], "the calendar has no such day")
+    cleaning.note_rows("kept", rows[joins], reason)
+    cleaning.note_rows("dropped", rows[closed & ~joins], "the calendar has no such day")
     return rows.assign(time=np.where(joins, following, times))[joins | ~closed]
 
 

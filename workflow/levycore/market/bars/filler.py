@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.raw import Array, Columns
 
 PRICES = ("price", "high", "low")
@@ -46,7 +46,7 @@ def _chance_of_a_repeat(columns: Columns) -> float:
     return float(of_the_volume * of_the_prices)
 
 
-def without_filler(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+def without_filler(rows: pd.DataFrame, cleaning: CleaningLog) -> pd.DataFrame:
     """Drop the runs of rows that `repeat` too long for chance.
 
     If a row repeats with the chance p, then n rows have about n·p·√p^(k − 1) runs of k repeats.
@@ -59,5 +59,5 @@ def without_filler(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     chance = _chance_of_a_repeat({name: traded[name].to_numpy() for name in traded})
     lengths = repeated.groupby((~repeated).cumsum()).transform("sum")
     filler = repeated & (len(traded) * chance ** ((lengths + 1) / 2) < RUNS_BY_CHANCE)
-    account.note_rows("dropped", rows[filler], "every value repeats the row before")
+    cleaning.note_rows("dropped", rows[filler], "every value repeats the row before")
     return rows[~filler]

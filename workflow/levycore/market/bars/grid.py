@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from levycore.clocks import NO_CLOCK
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.bars.ranges import ranges_by
 from levycore.market.bars.series import MANY_BARS_LOST
 from levycore.market.bars.tally import SUMMED
@@ -64,7 +64,7 @@ def is_busy(rows: pd.DataFrame) -> bool:
 
 
 def _warn_of_losses(
-    days: pd.Series, absent: pd.Series, lost: pd.Series, daily: bool, account: Account
+    days: pd.Series, absent: pd.Series, lost: pd.Series, daily: bool, cleaning: CleaningLog
 ) -> None:
     """Warn if a symbol's rows cover too little of the window, or many of its bars are missing.
 
@@ -73,13 +73,13 @@ def _warn_of_losses(
     first, last = days[~absent].iloc[[0, -1]]
     listed = days.between(first, last)
     if (~listed).mean() > MANY_BARS_LOST:
-        account.warnings.append(
+        cleaning.warnings.append(
             f"its rows run from {first:%Y-%m-%d} to {last:%Y-%m-%d}, which leaves out "
             f"{(~listed).mean():.0%} of the window."
         )
     if lost[listed].mean() > MANY_BARS_LOST:
         remedy = "Check" if daily else "For a thin stock, choose longer bars; otherwise check"
-        account.warnings.append(
+        cleaning.warnings.append(
             f"{lost[listed].mean():.0%} of its bars are missing or empty, and the fits describe "
             f"only the others. {remedy} `calendar` and the export."
         )
@@ -90,7 +90,7 @@ def sound_bars(
     rows: pd.DataFrame,
     span: tuple[int, int],
     daily: bool,
-    account: Account,
+    cleaning: CleaningLog,
     other_market: str,
 ) -> Array:
     """Which bars have all of their rows, and a volume or a move.
@@ -102,9 +102,9 @@ def sound_bars(
     absent = grid["covered"] == 0
     whole_day = absent.groupby(grid["day"]).transform("all")
     absent_days = times[whole_day].groupby(grid["day"]).min()
-    account.note("dropped", "days", absent_days, "no rows on a trading day")
+    cleaning.note("dropped", "days", absent_days, "no rows on a trading day")
     reason = "no rows: missing, or nothing traded"
-    account.note("dropped", "bars", times[absent & ~whole_day], reason)
+    cleaning.note("dropped", "bars", times[absent & ~whole_day], reason)
     patchy = ~absent & ~grid["stub"] & (grid["covered"] < grid["length"])
     # A thin stock's first row is seldom at the open, so only a gap of a whole bar shows a cut.
     day_opens = times.groupby(grid["day"]).transform("min")
@@ -114,43 +114,45 @@ def sound_bars(
     quiet_rate = (grid["count"] / grid["length"])[counted].quantile(0.1)
     silent = (grid["silence"] >= LONG_SILENCE) & (grid["silence"] * quiet_rate >= TRADES_MISSED)
     holed = patchy & (cut | silent | (is_busy(rows) & ~grid["from_ticks"]))
-    account.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
+    cleaning.note("dropped", "bars", times[holed], "some of the bar's rows are missing")
     thin = patchy & ~holed & ~grid["from_ticks"]
-    lacking = "trades" if account.clock == NO_CLOCK else account.clock
+    lacking = "trades" if cleaning.clock == NO_CLOCK else cleaning.clock
     reason = f"thin trading: absent rows count as no {lacking}"
-    account.note("kept", "bars", times[thin], reason)
+    cleaning.note("kept", "bars", times[thin], reason)
     empty = grid["price"].notna() & ~holed & (grid["trades"] == 0) & (grid["unknown"] == 0)
-    account.note("dropped", "bars", times[empty], f"no {account.clock}")
+    cleaning.note("dropped", "bars", times[empty], f"no {cleaning.clock}")
     if other_market:
-        account.warnings.append(other_market)
+        cleaning.warnings.append(other_market)
     else:
-        _warn_of_losses(grid["day"], absent, absent | holed | empty, daily, account)
+        _warn_of_losses(grid["day"], absent, absent | holed | empty, daily, cleaning)
     final = grid.index[grid["day"] == grid["day"][~absent].max()][-1]
     if (absent | holed)[final] and span[1] < ends[final] and not other_market:
-        account.warnings.append(
-            f"the last day is cut short: the data ends at {account.sessions.show(span[1])}. To "
+        cleaning.warnings.append(
+            f"the last day is cut short: the data ends at {cleaning.sessions.show(span[1])}. To "
             "leave that day out, set `end`."
         )
     return (grid["price"].notna() & ~holed & ~empty).to_numpy()
 
 
-def known_volumes(bars: pd.DataFrame, busy: bool, file: str, account: Account) -> pd.Series:
+def known_volumes(bars: pd.DataFrame, busy: bool, file: str, cleaning: CleaningLog) -> pd.Series:
     """Each bar's trades or volume, or NaN. In a thin stock, a finer row may truly have none."""
-    if account.clock == NO_CLOCK:
+    if cleaning.clock == NO_CLOCK:
         return pd.Series(np.nan, bars.index)
     lacks_much = busy & (bars["unknown"] >= MUCH_UNKNOWN * bars["covered"])
     unknown = (bars["trades"] == 0) | lacks_much
     if unknown.all():
         raise DataError(
-            f"{file} has no {account.clock} in the window. Change `start` and `end`. {PRICES_ALONE}"
+            f"{file} has no {cleaning.clock} in the window. Change `start` and `end`. "
+            f"{PRICES_ALONE}"
         )
-    reason = f"the price moved, with unknown {account.clock}: the paper's fit leaves them out"
-    account.note("kept", "bars", bars["time"][unknown], reason)
-    reason = f"some finer rows moved with no {account.clock}, and count as none"
-    account.note("kept", "bars", bars["time"][~unknown & (bars["unknown"] > 0)], reason)
+    reason = f"the price moved, with unknown {cleaning.clock}: the paper's fit leaves them out"
+    cleaning.note("kept", "bars", bars["time"][unknown], reason)
+    reason = f"some finer rows moved with no {cleaning.clock}, and count as none"
+    cleaning.note("kept", "bars", bars["time"][~unknown & (bars["unknown"] > 0)], reason)
     if unknown.mean() > MANY_BARS_LOST:
-        account.warnings.append(
-            f"{unknown.mean():.0%} of the bars have a price move and no {account.clock}. Forecasts "
-            f"use their returns, and fits to the {account.clock} describe only the other bars."
+        cleaning.warnings.append(
+            f"{unknown.mean():.0%} of the bars have a price move and no {cleaning.clock}. "
+            f"Forecasts use their returns, and fits to the {cleaning.clock} describe only the "
+            "other bars."
         )
     return bars["trades"].mask(unknown)

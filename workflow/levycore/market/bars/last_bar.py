@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.place import live
 from levycore.market.place.stamps import DAY
 from levycore.market.raw import Array
@@ -14,7 +14,7 @@ EARLIER_BARS = 60
 FEWEST_EARLIER_BARS = 5
 
 
-def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -> Array:
+def finished(grid: pd.DataFrame, daily: bool, last_row: int, cleaning: CleaningLog) -> Array:
     """Which of the calendar's bars are over.
 
     A row may be stamped a little ahead, but only made-up data runs on.
@@ -28,11 +28,11 @@ def finished(grid: pd.DataFrame, daily: bool, last_row: int, account: Account) -
     still_open = grid[(ends > present) & (grid["covered"] > 0)]
     if daily:
         still_open = still_open.drop_duplicates("day")
-    account.note("dropped", "bars", still_open["time"], live.STILL_OPEN)
+    cleaning.note("dropped", "bars", still_open["time"], live.STILL_OPEN)
     return (ends <= present).to_numpy()
 
 
-def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, account: Account) -> None:
+def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, cleaning: CleaningLog) -> None:
     """Warn if the last bar has far less trading than usual.
 
     Once its time is past, only its little trading shows that a bar was unfinished.
@@ -47,24 +47,24 @@ def warn_of_a_thin_last_bar(bars: pd.DataFrame, data_ends: int, account: Account
     if len(usual) < FEWEST_EARLIER_BARS:
         return
     if last["trades"] < min(LEAST_SHARE * usual.median(), usual.min()):
-        account.warnings.append(
-            f"the last bar, at {account.sessions.show(last['time'])}, has under a tenth of the "
-            f"usual {account.clock}. If it was still open when the data was saved, forecasts will "
+        cleaning.warnings.append(
+            f"the last bar, at {cleaning.sessions.show(last['time'])}, has under a tenth of the "
+            f"usual {cleaning.clock}. If it was still open when the data was saved, forecasts will "
             "be too calm: export it again, or set `end`."
         )
 
 
-def warn_of_idle_days(bars: pd.DataFrame, rows: pd.DataFrame, account: Account) -> None:
+def warn_of_idle_days(bars: pd.DataFrame, rows: pd.DataFrame, cleaning: CleaningLog) -> None:
     """Warn if the days after the last bar have only empty or forward-filled rows.
 
     Rows that are no bars make a file look up to date, though its forecast is for a past day.
     """
-    sessions = account.sessions
+    sessions = cleaning.sessions
     times = rows["time"].to_numpy()
     stretch = sessions.nearest(times)
     later = rows[sessions.within(times, stretch) & (sessions.days[stretch] > bars["day"].iloc[-1])]
     if len(later) and (later["repeat"] | (later["trades"] == 0)).all():
-        account.warnings.append(
+        cleaning.warnings.append(
             f"the bars end at {sessions.show(bars['time'].iloc[-1])}. The rows of later days have "
             "no trading, or only repeat that one as a forward fill does, and are dropped."
         )

@@ -1,4 +1,4 @@
-"""One symbol's pieces as one series of rows, in order and without repeats."""
+"""One symbol's segments as one series of rows, in order and without repeats."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ import pandas as pd
 from levycore.clocks import NO_CLOCK, VOLUME
 from levycore.market.bars.series import Rows, Source
 from levycore.market.bars.tally import EDGE, SUMMED, by_minute, join, take
-from levycore.market.options import DAILY, Clash, DataError
-from levycore.market.place.pieces import Piece
+from levycore.market.options import DAILY, ConflictError, DataError
+from levycore.market.place.segments import Segment
 from levycore.market.place.sessions import sessions_around
 from levycore.market.place.stamps import MINUTE
 from levycore.market.raw import Array, Columns
@@ -21,31 +21,33 @@ from levycore.market.recognise.layouts import OPTIONAL
 SAME_SHARE = 0.98
 SAME_ROWS = 10
 # Columns that say where a row came from, and are not passed on.
-OF_THE_SOURCE = ("row", "run", "piece")
+OF_THE_SOURCE = ("row", "run", "segment")
 
 
-def _clash(pieces: Sequence[Piece], bars: Columns, later: int, problem: str) -> DataError:
+def _conflict(segments: Sequence[Segment], bars: Columns, later: int, problem: str) -> DataError:
     """The error for a conflict between the bar at `later` and the one before it."""
-    clock = pieces[0].tally.layout.clock
+    clock = segments[0].buffer.layout.clock
     unit = "of volume" if clock == VOLUME else "trades"
     pair = take(bars, slice(later - 1, later + 1))
 
     def described(k: int) -> str:
-        source = pieces[pair["piece"][k]].tally.source
+        source = segments[pair["segment"][k]].buffer.source
         numbers = f"price {pair['price'][k]:.10g}"
         if clock != NO_CLOCK:
             numbers += f", {pair['trades'][k]:.15g} {unit}"
         return f"{source}, row {pair['row'][k]} ({numbers})"
 
     message = f"{described(0)} and {described(1)} {problem}"
-    piece = pieces[pair["piece"][0]]
-    if pair["piece"][0] != pair["piece"][1]:
+    segment = segments[pair["segment"][0]]
+    if pair["segment"][0] != pair["segment"][1]:
         return DataError(message)
-    return Clash(message, piece.tally.source, pair["row"].tolist(), piece.columns["row"])
+    return ConflictError(
+        message, segment.buffer.source, pair["row"].tolist(), segment.columns["row"]
+    )
 
 
 def _require_one_security(
-    pieces: Sequence[Piece], bars: Columns, repeated: Array, calendar: str
+    segments: Sequence[Segment], bars: Columns, repeated: Array, calendar: str
 ) -> None:
     """Refuse bars that differ at the same time, or that change their security's id.
 
@@ -63,25 +65,25 @@ def _require_one_security(
             f"differ for the bar at {sessions_around(calendar, time, time).show(time)}. Remove "
             "the stale row or download; if each row is one trade, set `rows` to ticks."
         )
-        raise _clash(pieces, bars, first, problem)
+        raise _conflict(segments, bars, first, problem)
     if "security" not in bars:
         return
     changes = np.abs(np.diff(bars["security"])) > 0
     if changes.any():
         first = int(np.argmax(changes)) + 1
-        name = pieces[bars["piece"][first]].tally.layout.name("security")
+        name = segments[bars["segment"][first]].buffer.layout.name("security")
         problem = f"differ in {name}, so they are of two securities. Set `start` or `end`."
-        raise _clash(pieces, bars, first, problem)
+        raise _conflict(segments, bars, first, problem)
 
 
-def _merge_bars(pieces: Sequence[Piece], calendar: str) -> Columns:
-    bars = join([piece.columns for piece in pieces])
+def _merge_bars(segments: Sequence[Segment], calendar: str) -> Columns:
+    bars = join([segment.columns for segment in segments])
     if np.all(bars["time"][1:] > bars["time"][:-1]) and "security" not in bars:
         return bars
-    sources = np.repeat(np.arange(len(pieces)), [piece.tally.size for piece in pieces])
-    bars = take(bars | {"piece": sources}, np.argsort(bars["time"], kind="stable"))
+    sources = np.repeat(np.arange(len(segments)), [segment.buffer.size for segment in segments])
+    bars = take(bars | {"segment": sources}, np.argsort(bars["time"], kind="stable"))
     repeated = np.diff(bars["time"], prepend=bars["time"][0] - 1) == 0
-    _require_one_security(pieces, bars, repeated, calendar)
+    _require_one_security(segments, bars, repeated, calendar)
     # One download may have what another lacks.
     optional = {name: bars[name] for name in OPTIONAL if name in bars}
     extras = pd.DataFrame(optional).groupby(bars["time"]).first()
@@ -103,13 +105,13 @@ class _Run(NamedTuple):
         return int(self.edges["time"][-1])
 
 
-def _runs(piece: Piece) -> list[_Run]:
-    assert piece.edges is not None
-    edges = take(piece.edges, np.argsort(piece.edges["time"], kind="stable"))
-    runs = piece.columns["run"]
+def _runs(segment: Segment) -> list[_Run]:
+    assert segment.edges is not None
+    edges = take(segment.edges, np.argsort(segment.edges["time"], kind="stable"))
+    runs = segment.columns["run"]
 
     def run_numbered(run: int) -> _Run:
-        return _Run(take(piece.columns, runs == run), take(edges, edges["run"] == run))
+        return _Run(take(segment.columns, runs == run), take(edges, edges["run"] == run))
 
     return [run_numbered(run) for run in np.unique(runs)]
 
@@ -165,12 +167,14 @@ def _repeats(run: _Run, earlier: _Run) -> Array:
     return repeats
 
 
-def _merge_ticks(pieces: Sequence[Piece]) -> tuple[Columns, int]:
+def _merge_ticks(segments: Sequence[Segment]) -> tuple[Columns, int]:
     """Ticks as one-minute rows, and how many were repeats."""
     kept = []
     open_runs = list[_Run]()
     repeated = 0
-    for run in sorted((run for piece in pieces for run in _runs(piece)), key=lambda run: run.first):
+    for run in sorted(
+        (run for segment in segments for run in _runs(segment)), key=lambda run: run.first
+    ):
         open_runs = [other for other in open_runs if other.last > run.first]
         none = np.zeros((len(SUMMED), run.minutes["time"].size))
         most = np.max([none, *(_repeats(run, other) for other in open_runs)], axis=0)
@@ -184,26 +188,29 @@ def _merge_ticks(pieces: Sequence[Piece]) -> tuple[Columns, int]:
     return minutes | {"time": minutes["time"] // MINUTE * MINUTE}, repeated
 
 
-def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
+def rows_for_bars(segments: Sequence[Segment], minutes: int, calendar: str) -> Rows:
     """The rows that bars of this size are made from."""
-    fits = [minutes == DAILY or minutes * MINUTE % (piece.width or MINUTE) == 0 for piece in pieces]
-    usable = [piece for piece, used in zip(pieces, fits) if used]
+    fits = [
+        minutes == DAILY or minutes * MINUTE % (segment.width or MINUTE) == 0
+        for segment in segments
+    ]
+    usable = [segment for segment, used in zip(segments, fits) if used]
     if not usable:
-        finest = min(pieces, key=lambda piece: piece.width)
+        finest = min(segments, key=lambda segment: segment.width)
         size = finest.width / MINUTE
         fault = "are coarser than" if size > minutes else "do not divide"
         raise DataError(
-            f"{finest.tally.source} has {size:g}-minute bars, which {fault} the {minutes} minutes "
+            f"{finest.buffer.source} has {size:g}-minute bars, which {fault} the {minutes} minutes "
             "in `bar_minutes`. Set `bar_minutes` to "
             f"{'' if size == DAILY else 'multiples of '}{size:g}, or export finer bars."
         )
     kinds = []
     repeats = 0
-    for width in sorted({piece.width for piece in usable}, reverse=True):
-        group = [piece for piece in usable if piece.width == width]
+    for width in sorted({segment.width for segment in usable}, reverse=True):
+        group = [segment for segment in usable if segment.width == width]
         if width:
             merged = _merge_bars(group, calendar)
-            repeats += sum(piece.tally.size for piece in group) - merged["time"].size
+            repeats += sum(segment.buffer.size for segment in group) - merged["time"].size
         else:
             merged, repeated_ticks = _merge_ticks(group)
             repeats += repeated_ticks
@@ -219,16 +226,16 @@ def rows_for_bars(pieces: Sequence[Piece], minutes: int, calendar: str) -> Rows:
         "the day comes from a file of another bar size": superseded,
     }
     sources = []
-    for piece, used in zip(pieces, fits):
-        sources.append(Source(piece.tally.source, piece.tally.size, piece.reading, used))
+    for segment, used in zip(segments, fits):
+        sources.append(Source(segment.buffer.source, segment.buffer.size, segment.reading, used))
     return Rows(
         columns,
-        clock=usable[0].tally.layout.clock,
-        synthetic=any(piece.tally.synthetic for piece in usable),
-        unadjusted=any(piece.tally.layout.passes_over_adjusted for piece in usable),
+        clock=usable[0].buffer.layout.clock,
+        synthetic=any(segment.buffer.synthetic for segment in usable),
+        unadjusted=any(segment.buffer.layout.passes_over_adjusted for segment in usable),
         dropped=Counter(dropped),
         sources=sources,
-        warnings=sorted({warning for piece in usable for warning in piece.warnings}),
+        warnings=sorted({warning for segment in usable for warning in segment.warnings}),
     )
 
 

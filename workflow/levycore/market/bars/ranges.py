@@ -7,7 +7,7 @@ trade set a price.
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.raw import Array
 
 # A close may lie this share outside its range, since vendors round them apart.
@@ -19,12 +19,12 @@ SLIP = 3
 OFTEN = 0.25
 
 
-def holds(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
+def in_range(rows: pd.DataFrame, closes: pd.Series) -> pd.Series:
     """Which rows have a range that holds these closes."""
     return (rows["high"] >= closes * (1 - ROUNDING)) & (rows["low"] <= closes * (1 + ROUNDING))
 
 
-def with_sound_ranges(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+def with_sound_ranges(rows: pd.DataFrame, cleaning: CleaningLog) -> pd.DataFrame:
     """The rows, without the highs and lows of bars that do not fit their closes."""
     if "high" not in rows:
         return rows
@@ -33,14 +33,14 @@ def with_sound_ranges(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     low = rows["low"]
     before = close.shift()
     within_reach = (high <= SLIP * np.fmax(close, before)) & (low >= np.fmin(close, before) / SLIP)
-    is_sound = holds(rows, close) & within_reach
+    is_sound = in_range(rows, close) & within_reach
     idle = (rows["trades"] == 0) & ~(rows["unknown"] & is_sound)
     untraded = idle | (rows["from_ticks"] & high.isna())
     bad = ~is_sound & ~rows["from_ticks"] & ~untraded
     reason = "the high or the low is missing, or does not fit the close"
-    account.note("dropped", "ranges", rows["time"][bad], reason)
+    cleaning.note("dropped", "ranges", rows["time"][bad], reason)
     if (bad & (high > low) & (low > 0)).mean() > OFTEN:
-        account.warnings.append(
+        cleaning.warnings.append(
             "many highs and lows do not hold their closes, and are dropped. If only the closes are "
             "adjusted, export the plain close too."
         )

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from levycore.market.bars.account import Account
+from levycore.market.bars.cleaning_log import CleaningLog
 from levycore.market.bars.strays import MEDIAN_OF_ABSOLUTE_NORMAL
 
 # Below this ratio, only 5-for-4 and 4-for-3 are common, and they must be matched within so many
@@ -59,7 +59,7 @@ def _usual_deviation(size: pd.Series, minute: pd.Series) -> pd.Series:
     return usual_size / MEDIAN_OF_ABSOLUTE_NORMAL
 
 
-def there_and_back(prices: pd.Series) -> pd.Series:
+def is_reversal(prices: pd.Series) -> pd.Series:
     """Which moves are undone at once, or undo such a move."""
     logs = np.log(prices)
     moves = logs.diff()
@@ -97,7 +97,7 @@ def _taken_for_news(bars: pd.DataFrame, size: pd.Series) -> pd.Series:
     return (one_is_enough & (signs == 1)) | (signs >= 2) | (great_surge & ~calm)
 
 
-def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
+def _suspected_splits(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
     size = moves.abs()
     ratio = np.exp(size)
     deviation = _usual_deviation(size, bars["minute"])
@@ -105,10 +105,10 @@ def _suspects(bars: pd.DataFrame, moves: pd.Series) -> pd.Series:
     small = np.min([(size - np.log(split)).abs() for split in SMALL_SPLITS], axis=0) < tolerance
     split_sized = (ratio > SPLIT_SIZED) | (small & (bars["minute"] == 0))
     stands_out = (size > STANDS_OUT * deviation) | (ratio > HALVES)
-    return split_sized & stands_out & ~there_and_back(bars["price"]) & ~_taken_for_news(bars, size)
+    return split_sized & stands_out & ~is_reversal(bars["price"]) & ~_taken_for_news(bars, size)
 
 
-def terms_of(ratio: float, denominator: int) -> str:
+def split_terms(ratio: float, denominator: int) -> str:
     """A split's ratio in words: 3-for-2 for 1.5, or 1-for-10 for 0.1."""
     split = Fraction(max(ratio, 1 / ratio)).limit_denominator(denominator)
     terms = split if ratio > 1 else 1 / split
@@ -117,10 +117,10 @@ def terms_of(ratio: float, denominator: int) -> str:
 
 def _guessed_terms(move: float) -> str:
     denominator = GUESSED_DENOMINATOR if np.exp(abs(move)) < WHOLE_FROM else 1
-    return terms_of(np.exp(-move), denominator)
+    return split_terms(np.exp(-move), denominator)
 
 
-def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
+def warn_of_splits(bars: pd.DataFrame, cleaning: CleaningLog) -> None:
     """Warn of the moves that look like unadjusted splits.
 
     One warning names the largest and counts all. The cleaning log lists each.
@@ -130,13 +130,13 @@ def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
     least = np.log(SMALL_SPLITS[0]) / 2
     if not (moves.abs() > least).any():
         return
-    found = moves[_suspects(bars, moves)]
+    found = moves[_suspected_splits(bars, moves)]
     if found.empty:
         return
-    when = {row: account.sessions.show(bars["time"][row]) for row in found.index}
+    when = {row: cleaning.sessions.show(bars["time"][row]) for row in found.index}
     terms = {row: _guessed_terms(move) for row, move in found.items()}
     for row in found.index:
-        account.add("kept", "returns", 1, f"{REASON}, {terms[row]}", when[row])
+        cleaning.add("kept", "returns", 1, f"{REASON}, {terms[row]}", when[row])
     largest, *others = found.abs().sort_values(ascending=False, kind="stable").index
     more = ""
     if others:
@@ -144,7 +144,7 @@ def warn_of_splits(bars: pd.DataFrame, account: Account) -> None:
         if len(others) > SPLITS_NAMED:
             cases.append("…")
         more = f" (others like it, {len(others)} in all: {', '.join(cases)})"
-    account.warnings.append(
+    cleaning.warnings.append(
         f"the price moves from {bars['price'][largest - 1]:g} to {bars['price'][largest]:g} at "
         f"{when[largest]}, which looks like an unadjusted {terms[largest]} split{more}. If it is "
         "one, export adjusted prices. The cleaning table lists each such move."

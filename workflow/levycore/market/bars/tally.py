@@ -11,7 +11,7 @@ from levycore.clocks import TRADES, VOLUME
 from levycore.market.options import ReadOptions
 from levycore.market.place.stamps import MINUTE
 from levycore.market.place.timing import refuse_a_running_total, rows_are_ticks
-from levycore.market.raw import Array, Columns, Spelling
+from levycore.market.raw import Array, Columns, Dialect
 from levycore.market.recognise.layouts import Layout
 
 ROWS_A_STEP = 5000
@@ -90,7 +90,7 @@ def _at_the_edges(ticks: Columns) -> Columns:
     return take(ticks, near)
 
 
-class Shelf:
+class Spool:
     """A store for rows until their symbol's turn, in a temporary file once they are many."""
 
     def __init__(self) -> None:
@@ -106,20 +106,20 @@ class Shelf:
         return pickle.load(self.file)
 
 
-class Tally:
+class RowBuffer:
     """One symbol's rows of one table, collected in the file's order.
 
     A run of ticks is a stretch of them that may be a download of its own.
     """
 
     def __init__(
-        self, source: str, layout: Layout, spelling: Spelling, options: ReadOptions, shelf: Shelf
+        self, source: str, layout: Layout, dialect: Dialect, options: ReadOptions, spool: Spool
     ) -> None:
         self.source = source
         self.layout = layout
-        self.spelling = spelling
+        self.dialect = dialect
         self.options = options
-        self.shelf = shelf
+        self.spool = spool
         # What the table calls the symbol, if it names it.
         self.names: set[str] = set()
         self.size = 0
@@ -130,9 +130,9 @@ class Tally:
         # The first stamps, which show what the rows are.
         self.stamps: Array = np.empty(0, np.int64)
         self.waiting: list[Columns] = []
-        self._shelved: list[int] = []
+        self._spooled: list[int] = []
         self._edges: list[Columns] = []
-        self._shelved_edges: int | None = None
+        self._spooled_edges: int | None = None
         self._direction = self._run = self._last_time = 0
 
     def add(self, columns: Columns) -> None:
@@ -154,7 +154,7 @@ class Tally:
         if self.waiting:
             self._step(sibling_rows)
         if self._edges:
-            self._shelved_edges = self.shelf.put(self._edges.pop())
+            self._spooled_edges = self.spool.put(self._edges.pop())
 
     def _step(self, sibling_rows: str | None = None) -> None:
         columns = join(self.waiting)
@@ -164,7 +164,7 @@ class Tally:
             self.is_ticks = rows_are_ticks(self.source, self.layout, columns["time"], setting)
             if self.is_ticks and self.layout.clock == VOLUME:
                 refuse_a_running_total(self.source, self.layout, columns, 0)
-        self._shelved.append(self.shelf.put(self._reduced(columns) if self.is_ticks else columns))
+        self._spooled.append(self.spool.put(self._reduced(columns) if self.is_ticks else columns))
 
     def _counts(self, columns: Columns) -> Array:
         """The numbers of trades, which are NaN for bars that do not have them."""
@@ -197,7 +197,7 @@ class Tally:
         return by_minute(take(singles, slice(None, None, self._direction)))
 
     def _load(self, places: Sequence[int]) -> Columns:
-        columns = join([self.shelf.get(place) for place in places])
+        columns = join([self.spool.get(place) for place in places])
         if self._run >= MOST_RUNS:
             return columns | {"run": np.zeros_like(columns["run"])}
         return columns
@@ -205,9 +205,9 @@ class Tally:
     def rows(self) -> Columns:
         """Bars as they came, or ticks by the minute."""
         if not self.is_ticks:
-            bars = self._load(self._shelved)
+            bars = self._load(self._spooled)
             return bars | {"count": self._counts(bars)}
-        return by_minute(self._load(self._shelved[:: self._direction]))
+        return by_minute(self._load(self._spooled[:: self._direction]))
 
     def edges(self) -> Columns | None:
-        return None if self._shelved_edges is None else self._load([self._shelved_edges])
+        return None if self._spooled_edges is None else self._load([self._spooled_edges])

@@ -76,10 +76,10 @@ def _below(folder: Path, visited: set[Path]) -> Iterator[Path]:
 
 
 def _in_folder(folder: Path, listing: Listing, symbol: str) -> Found:
-    own, shared, unread = listing.of(symbol)
-    unread = {str(folder / name): why for name, why in unread.items()}
+    own, shared, skipped = listing.of(symbol)
+    skipped = {str(folder / name): why for name, why in skipped.items()}
     if not own and not shared:
-        for path, why in unread.items():
+        for path, why in skipped.items():
             raise DataError(f"{path} {why}")
         raise DataError(
             f"{folder} has no file for the symbol {symbol}. Add {slug(symbol)}.csv, or take "
@@ -87,7 +87,7 @@ def _in_folder(folder: Path, listing: Listing, symbol: str) -> Found:
         )
     own_paths = [str(folder / name) for name in own]
     shared_paths = [str(folder / name) for name in shared]
-    return Found(own_paths, shared_paths, unread)
+    return Found(own_paths, shared_paths, skipped)
 
 
 def find_files(
@@ -116,6 +116,6 @@ def find_files(
         listing = Listing(kept, symbols)
         broken = (name for name in kept if not (location / name).exists())
         why = "is a link to a file that does not exist. Restore or remove it."
-        listing.unread |= dict.fromkeys(broken, why)
+        listing.skipped |= dict.fromkeys(broken, why)
         found = {symbol: _in_folder(location, listing, symbol) for symbol in symbols}
     return {symbol: dict.fromkeys(bar_minutes, files) for symbol, files in found.items()}

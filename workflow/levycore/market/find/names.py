@@ -22,65 +22,65 @@ SHARE_CLASS = r"[._\- ][abcuw](?![a-z0-9])"
 TICKER = r"([A-Z]{1,10}([._-][A-Z]{1,5})?|[0-9]{4,6}(\.[A-Z]+)?)"
 
 
-class Foreign(NamedTuple):
+class UnsupportedFormat(NamedTuple):
     """A file format that is not read.
 
     `magic` matches its first bytes, once they are decompressed.
     """
 
     name: str
-    endings: str
-    start: bytes
-    export: str
+    extensions: str
+    magic: bytes
+    remedy: str
 
 
-FOREIGN = [
-    Foreign(
+UNSUPPORTED_FORMATS = [
+    UnsupportedFormat(
         "an R file",
         "rds|rda|rdata",
         rb"RD[XA]\d\n|X\n\0\0\0",
         "In R, export it with data.table::fwrite.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "a SAS file",
         "sas7bdat|xpt",
         rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*",
         "In SAS, use PROC EXPORT DBMS=CSV.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "a Databento DBN file",
         "dbn",
         rb"DBN[\1-\7]",
         "Export it with: dbn FILE --csv --map-symbols",
     ),
-    Foreign(
+    UnsupportedFormat(
         "an old or protected Excel file",
         "xls",
         rb"\xd0\xcf\x11\xe0",
         "Save it as xlsx or CSV, without a password.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "a 7z, rar or tar archive",
         "7z|rar|tar|tgz",
         rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar",
         "Unpack it first.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "an HDF5 or MATLAB file",
         "h5|hdf5?|mat",
         rb"\x89HDF|MATLAB \d",
         "Export it as CSV or Parquet.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "an Arrow stream or an old Feather file",
         "arrows",
         rb"FEA1|\xff{4}",
         "Export it as Parquet.",
     ),
-    Foreign(
+    UnsupportedFormat(
         "a Python pickle", "pkl|pickle", rb"\x80[\2-\5]", "In pandas, export it with to_parquet."
     ),
-    Foreign(
+    UnsupportedFormat(
         "a Sierra Chart data file",
         "scid",
         rb"SCID",
@@ -111,19 +111,19 @@ def may_be_data(name: str) -> bool:
     return not hidden and not re.search(NOT_DATA, name, re.IGNORECASE)
 
 
-def foreign_format(name: str, start: bytes = b"") -> str | None:
+def why_unsupported(name: str, start: bytes = b"") -> str | None:
     """What to tell the user, if a file's name or its first bytes show a format that is not read."""
-    for kind in FOREIGN:
-        named = re.search(rf"\.({kind.endings})(\.(gz|bz2|xz|zst))?$", name, re.IGNORECASE)
-        if re.match(kind.start, start, re.DOTALL) if start else named:
-            return f"is {kind.name}, which is not read. {kind.export}"
+    for kind in UNSUPPORTED_FORMATS:
+        named = re.search(rf"\.({kind.extensions})(\.(gz|bz2|xz|zst))?$", name, re.IGNORECASE)
+        if re.match(kind.magic, start, re.DOTALL) if start else named:
+            return f"is {kind.name}, which is not read. {kind.remedy}"
     return None
 
 
-def _why_unread(name: str) -> str | None:
-    foreign = foreign_format(name)
-    if foreign:
-        return foreign
+def _why_skipped(name: str) -> str | None:
+    unsupported = why_unsupported(name)
+    if unsupported:
+        return unsupported
     if PurePosixPath(name).suffix.lower() not in ("", *READ_ENDINGS):
         return "has an ending that is not read. If it holds rows as text, rename it to end in .csv."
     return None
@@ -185,13 +185,13 @@ def _without_namesakes(names: list[str], symbol: str) -> list[str]:
 class Found(NamedTuple):
     """The files, archive members or sheets that may hold a symbol.
 
-    `own` are the symbol's alone, and `shared` may hold it among others. `unread` says why some of
+    `own` are the symbol's alone, and `shared` may hold it among others. `skipped` says why some of
     its own are not read.
     """
 
     own: list[str]
     shared: list[str]
-    unread: dict[str, str]
+    skipped: dict[str, str]
 
 
 class Listing:
@@ -200,8 +200,8 @@ class Listing:
     def __init__(
         self, names: Sequence[str], symbols: Sequence[str], are_files: bool = True
     ) -> None:
-        reasons = {name: _why_unread(name) for name in names if are_files}
-        self.unread = {name: why for name, why in reasons.items() if why}
+        reasons = {name: _why_skipped(name) for name in names if are_files}
+        self.skipped = {name: why for name, why in reasons.items() if why}
         self.owned: dict[str, list[str]] = {symbol: [] for symbol in symbols}
         self.unowned = []
         self.of_several = set()
@@ -221,16 +221,18 @@ class Listing:
         self.of_outsiders = shaped_alike - self.of_several
 
     def of(self, symbol: str) -> Found:
-        own = [name for name in self.owned[symbol] if name not in self.unread]
-        unread = {name: self.unread[name] for name in self.owned[symbol] if name in self.unread}
+        own = [name for name in self.owned[symbol] if name not in self.skipped]
+        skipped = {name: self.skipped[name] for name in self.owned[symbol] if name in self.skipped}
         shared = []
         for name in self.unowned:
-            if name in self.unread:
+            if name in self.skipped:
                 has_data_ending = name.lower().endswith(READ_ENDINGS + LIKELY_DATA)
-                if not own and (foreign_format(name) or has_data_ending):
-                    unread[name] = self.unread[name]
+                if not own and (why_unsupported(name) or has_data_ending):
+                    skipped[name] = self.skipped[name]
             elif own and name not in self.of_several and _pattern(symbol, SHARE_CLASS).search(name):
-                unread[name] = f"is taken for another share class. If it holds {symbol}, rename it."
+                skipped[name] = (
+                    f"is taken for another share class. If it holds {symbol}, rename it."
+                )
             elif not own or name not in self.of_outsiders:
                 shared.append(name)
-        return Found(own, shared, unread)
+        return Found(own, shared, skipped)

@@ -1,1 +1,1 @@
-"""Step 2: from a file to pieces of raw cells."""
+"""Step 2: from a file to chunks of raw cells."""

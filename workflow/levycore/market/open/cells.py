@@ -32,16 +32,16 @@ def table_of_rows(
     top = list(islice(rows, 3 * HEADER_SEARCH_ROWS))
     skipped, layout = find_header(source, [[_text(cell) for cell in row] for row in top], options)
 
-    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
+    def chunks(roles: dict[int, str]) -> Iterator[Cells]:
         number = first_number + skipped
         rest = chain(top[skipped:], rows)
-        while piece := list(islice(rest, ROWS_A_PIECE)):
-            texts = {at: [_text(row[at]) if at < len(row) else "" for row in piece] for at in roles}
-            numbers = np.arange(len(piece)) + number
+        while chunk := list(islice(rest, ROWS_A_PIECE)):
+            texts = {at: [_text(row[at]) if at < len(row) else "" for row in chunk] for at in roles}
+            numbers = np.arange(len(chunk)) + number
             yield Cells({at: pa.array(cells, pa.string()) for at, cells in texts.items()}, numbers)
-            number += len(piece)
+            number += len(chunk)
 
-    return Table(source, layout, pieces)
+    return Table(source, layout, chunks)
 
 
 def sheets(source: str, stream: IO[bytes]) -> dict[str, Iterator[Sequence[Any]]]:

@@ -19,7 +19,7 @@ from levycore.market.recognise.layouts import OPTIONAL
 ROWS_A_PIECE = 200_000
 BYTES_A_CELL = 16
 
-# The names of a file's columns, and a function from some of them to pieces that have those.
+# The names of a file's columns, and a function from some of them to chunks that have those.
 Opened = tuple[list[str], Callable[[list[str]], Iterator[pa.RecordBatch]]]
 
 
@@ -41,11 +41,11 @@ def _parquet(stream: IO[bytes]) -> Opened:
     notes = (file.schema_arrow.pandas_metadata or {}).get("columns", [])
     days = {column["field_name"] for column in notes if column["numpy_type"] == "period[D]"}
 
-    def pieces(names: list[str]) -> Iterator[pa.RecordBatch]:
+    def chunks(names: list[str]) -> Iterator[pa.RecordBatch]:
         for batch in file.iter_batches(ROWS_A_PIECE, columns=names, use_threads=False):
             yield _with_dates(batch, days)
 
-    return file.schema_arrow.names, pieces
+    return file.schema_arrow.names, chunks
 
 
 def _feather(stream: IO[bytes]) -> Opened:
@@ -55,9 +55,9 @@ def _feather(stream: IO[bytes]) -> Opened:
 
 def _stata(stream: IO[bytes]) -> Opened:
     frames = pd.read_stata(stream, chunksize=ROWS_A_PIECE)
-    pieces = (pa.RecordBatch.from_pandas(frame, preserve_index=False) for frame in frames)
-    first = next(pieces, pa.record_batch({}))
-    return first.schema.names, lambda names: chain([first], pieces)
+    chunks = (pa.RecordBatch.from_pandas(frame, preserve_index=False) for frame in frames)
+    first = next(chunks, pa.record_batch({}))
+    return first.schema.names, lambda names: chain([first], chunks)
 
 
 def _column_name(name: Any) -> str:
@@ -82,11 +82,11 @@ def _frame(frame: pd.DataFrame) -> Opened:
             cells = cells.astype(object).map(str, na_action="ignore")
         return pa.table({"cells": pa.array(cells, from_pandas=True)})["cells"].combine_chunks()
 
-    def pieces(names: list[str]) -> Iterator[pa.RecordBatch]:
+    def chunks(names: list[str]) -> Iterator[pa.RecordBatch]:
         by_name = dict(columns)
         return iter([pa.record_batch({name: array(by_name[name]) for name in names})])
 
-    return [name for name, _ in columns], pieces
+    return [name for name, _ in columns], chunks
 
 
 # By the pattern of a file's first bytes.
@@ -132,7 +132,7 @@ def columnar_table(source: str, pattern: bytes | None, stream: Any, options: Rea
         raise damaged(error) from error
     layout = layout_of(source, names, options)
 
-    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
+    def chunks(roles: dict[int, str]) -> Iterator[Cells]:
         passed = 0
         try:
             for batch in batches(sorted({names[at] for at in roles})):
@@ -148,4 +148,4 @@ def columnar_table(source: str, pattern: bytes | None, stream: Any, options: Rea
         except DAMAGE as error:
             raise damaged(error) from error
 
-    return Table(source, layout, pieces)
+    return Table(source, layout, chunks)

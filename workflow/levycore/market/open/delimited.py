@@ -118,7 +118,7 @@ def read_delimited(
     spaced_quote = f'{separator} "'.encode()
     coded = pa.dictionary(pa.int32(), pa.string())
 
-    def pieces(roles: dict[int, str]) -> Iterator[Cells]:
+    def chunks(roles: dict[int, str]) -> Iterator[Cells]:
         as_text = {at: coded if role in FEW_VALUES else pa.string() for at, role in roles.items()}
         numbers: Types = {}
         if separator == "," and options.decimal != ",":
@@ -137,4 +137,4 @@ def read_delimited(
             passed += lines
             yield cells
 
-    return Table(source, layout, pieces, dot_by_default=separator == ",")
+    return Table(source, layout, chunks, dot_by_default=separator == ",")

@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 
 import pyarrow as pa
 
-from levycore.market.find.names import Listing, file_name, foreign_format, may_be_data
+from levycore.market.find.names import Listing, file_name, may_be_data, why_unsupported
 from levycore.market.open import cells, columnar
 from levycore.market.open.containers import decompressed, first_bytes, limited, seekable
 from levycore.market.open.delimited import read_delimited
@@ -37,7 +37,7 @@ DAMAGE = (
 
 
 @dataclass(frozen=True)
-class Claim:
+class SymbolScope:
     """The symbols that a file is read for.
 
     `own` is the symbol that its name gives, and `shared` are those that a symbol column could show.
@@ -54,21 +54,21 @@ class Claim:
         return self.own | self.shared
 
 
-class Unread(NamedTuple):
+class SkippedFile(NamedTuple):
     """A file that gave no table. It is `harmless` if it is known to hold no trades."""
 
     source: str
     message: str
     harmless: bool = False
     # Whether it may hold a symbol that it is not named for.
-    of_any: bool = False
+    may_hold_others: bool = False
 
 
-Opened = Generator[tuple[Claim, Table | Unread], None, None]
+Opened = Generator[tuple[SymbolScope, Table | SkippedFile], None, None]
 
 
 @contextmanager
-def naming_damage(path: str) -> Iterator[None]:
+def reporting_damage(path: str) -> Iterator[None]:
     """Turn the errors of reading a damaged file into a `DataError` that names it.
 
     It goes around all of the reading, since damage may show only near the end.
@@ -86,55 +86,58 @@ def naming_damage(path: str) -> Iterator[None]:
 
 
 def _parts(
-    source: str, names: list[str], claim: Claim, are_files: bool
-) -> Iterator[tuple[str, Claim, Unread | None]]:
+    source: str, names: list[str], scope: SymbolScope, are_files: bool
+) -> Iterator[tuple[str, SymbolScope, SkippedFile | None]]:
     """The members or sheets that may hold a wanted symbol, each with its own scope."""
-    listing = Listing(names, claim.symbols, are_files)
-    found = {symbol: listing.of(symbol) for symbol in claim.wanted}
+    listing = Listing(names, scope.symbols, are_files)
+    found = {symbol: listing.of(symbol) for symbol in scope.wanted}
     own = {name: symbol for symbol, files in found.items() for name in files.own}
     for name in names:
-        passed_over = frozenset(symbol for symbol, files in found.items() if name in files.unread)
-        if name in listing.unread and name in listing.unowned:
-            passed_over |= claim.own
+        passed_over = frozenset(symbol for symbol, files in found.items() if name in files.skipped)
+        if name in listing.skipped and name in listing.unowned:
+            passed_over |= scope.own
         for symbol in passed_over:
-            why = found[symbol].unread.get(name) or listing.unread[name]
-            part = Claim(claim.symbols, frozenset([symbol]), direct=False)
-            yield name, part, Unread(name, f"{source}, {name} {why}")
+            why = found[symbol].skipped.get(name) or listing.skipped[name]
+            part = SymbolScope(scope.symbols, frozenset([symbol]), direct=False)
+            yield name, part, SkippedFile(name, f"{source}, {name} {why}")
         if name in own:
-            yield name, Claim(claim.symbols, frozenset([own[name]])), None
+            yield name, SymbolScope(scope.symbols, frozenset([own[name]])), None
         elif name in listing.unowned and not passed_over:
-            shared = frozenset(symbol for symbol in claim.shared if name in found[symbol].shared)
-            if claim.own or shared:
-                yield name, replace(claim, shared=shared, direct=False), None
+            shared = frozenset(symbol for symbol in scope.shared if name in found[symbol].shared)
+            if scope.own or shared:
+                yield name, replace(scope, shared=shared, direct=False), None
 
 
-def _workbook(source: str, stream: IO[bytes], claim: Claim, options: ReadOptions) -> Opened:
+def _workbook(source: str, stream: IO[bytes], scope: SymbolScope, options: ReadOptions) -> Opened:
     sheets = cells.sheets(source, stream)
-    for title, part, unread in _parts(source, list(sheets), claim, are_files=False):
+    for title, part, skipped in _parts(source, list(sheets), scope, are_files=False):
         sheet = f"{source}, sheet {title}"
         try:
-            if unread:
-                yield part, unread
+            if skipped:
+                yield part, skipped
             else:
                 yield part, of_trades(cells.table_of_rows(sheet, sheets[title], options), options)
         except NotATable as error:
-            of_any = isinstance(error, MayHoldRows)
-            yield replace(part, direct=False), Unread(sheet, str(error), of_any=of_any)
+            may_hold_others = isinstance(error, MayHoldRows)
+            yield (
+                replace(part, direct=False),
+                SkippedFile(sheet, str(error), may_hold_others=may_hold_others),
+            )
 
 
 def _archive(
-    source: str, stream: IO[bytes], claim: Claim, options: ReadOptions, depth: int
+    source: str, stream: IO[bytes], scope: SymbolScope, options: ReadOptions, depth: int
 ) -> Opened:
     with zipfile.ZipFile(stream) as archive:
         files = (name for name in archive.namelist() if not name.endswith("/"))
         names = sorted(filter(may_be_data, files))
         if "xl/workbook.xml" in names:
-            yield from _workbook(source, stream, claim, options)
+            yield from _workbook(source, stream, scope, options)
             return
-        for name, part, unread in _parts(source, names, claim, are_files=True):
+        for name, part, skipped in _parts(source, names, scope, are_files=True):
             member = f"{source}, {name}"
-            if unread:
-                yield part, unread._replace(source=member)
+            if skipped:
+                yield part, skipped._replace(source=member)
             else:
                 with archive.open(name) as content:
                     counted = limited(member, content, options.max_input_gb)
@@ -154,7 +157,7 @@ def _text_table(source: str, stream: io.BufferedReader, options: ReadOptions) ->
 
 
 def tables(
-    source: str, stream: io.BufferedReader, claim: Claim, options: ReadOptions, depth: int = 0
+    source: str, stream: io.BufferedReader, scope: SymbolScope, options: ReadOptions, depth: int = 0
 ) -> Opened:
     """Each table in a stream, which must be read before the next one is asked for."""
     if depth > DEEPEST_ARCHIVE:
@@ -168,25 +171,27 @@ def tables(
     typed = next((pattern for pattern in columnar.FORMATS if re.match(pattern, start)), None)
     try:
         if companion:
-            yield claim, Unread(source, f"{source} is {companion}.", harmless=True)
-        elif foreign := foreign_format(source) or foreign_format(source, start):
-            raise MayHoldRows(f"{source} {foreign}")
+            yield scope, SkippedFile(source, f"{source} is {companion}.", harmless=True)
+        elif unsupported := why_unsupported(source) or why_unsupported(source, start):
+            raise MayHoldRows(f"{source} {unsupported}")
         elif inner := decompressed(source, stream, options.max_input_gb):
-            yield from tables(source, inner, claim, options, depth + 1)
+            yield from tables(source, inner, scope, options, depth + 1)
         elif start.startswith(b"PK\x03\x04"):
             with seekable(stream) as file:
-                yield from _archive(source, file, claim, options, depth)
+                yield from _archive(source, file, scope, options, depth)
         elif typed:
             with seekable(stream) as file:
                 typed_table = columnar.columnar_table(source, typed, file, options)
-                yield claim, of_trades(typed_table, options)
+                yield scope, of_trades(typed_table, options)
         else:
             table = _text_table(source, stream, options)
-            empty = Unread(source, f"{source} has no rows of data. Export it again.", harmless=True)
-            yield claim, of_trades(table, options) if table else empty
+            empty = SkippedFile(
+                source, f"{source} has no rows of data. Export it again.", harmless=True
+            )
+            yield scope, of_trades(table, options) if table else empty
     except NotATable as error:
         # A folder or an archive may also hold notes and lists, and a symbol's quotes beside its
         # trades.
-        if claim.own and claim.direct and not isinstance(error, HoldsQuotes):
+        if scope.own and scope.direct and not isinstance(error, HoldsQuotes):
             raise
-        yield claim, Unread(source, str(error), of_any=isinstance(error, MayHoldRows))
+        yield scope, SkippedFile(source, str(error), may_hold_others=isinstance(error, MayHoldRows))

@@ -44,7 +44,10 @@ def _reading(text: str, order: str) -> date | None:
 def read_dates(
     texts: list[str], setting: str | None, refuse: Callable[[int, str, str | None], NoReturn]
 ) -> tuple[list[date], str | None]:
-    """The dates, and their order if only one fits. `refuse(index, problem, doubt)` must raise."""
+    """The dates, and their order if only one fits.
+
+    `refuse(index, problem, settled_by)` must raise.
+    """
     orders = [setting] if setting else ["mdy", "dmy", "ymd"]
     readings = {order: [_reading(text, order) for text in texts] for order in orders}
     fitting = {order: [day for day in days if day] for order, days in readings.items() if all(days)}

@@ -13,7 +13,7 @@ import pandas as pd
 
 from levycore.market.options import ReadOptions
 from levycore.market.place.sessions import Sessions, nanoseconds
-from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, Stamped, to_utc, to_wall
+from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, StampedRows, to_utc, to_wall
 from levycore.market.raw import Array
 from levycore.market.recognise.vendors import FIRST_EVENING_STAMP, NEW_YORK
 
@@ -30,28 +30,28 @@ LONGEST_USUAL_GAP = 4 * DAY
 WEEKDAY_OF_DAY_0 = calendar.THURSDAY
 
 
-def _exchange_clock(times: Array, absolute: Array, sessions: Sessions, zone: str | None) -> Array:
+def _exchange_clock(times: Array, aware: Array, sessions: Sessions, zone: str | None) -> Array:
     """The stamps as the exchange's clock shows them.
 
     A plain date needs no zone, and stays as it is.
     """
-    instants = np.where(absolute, times, NOT_A_TIME)
+    instants = np.where(aware, times, NOT_A_TIME)
     if zone:
-        instants = np.where(~absolute & (times % DAY != 0), to_utc(times, zone), instants)
+        instants = np.where(~aware & (times % DAY != 0), to_utc(times, zone), instants)
     return np.where(instants == NOT_A_TIME, times, to_wall(instants, sessions.zone))
 
 
-def _stamped_as_massive_does(clock: Array, absolute: Array, zone: str) -> bool:
+def _stamped_as_massive_does(clock: Array, aware: Array, zone: str) -> bool:
     """Whether these evening stamps are Massive's, which are of the next day.
 
     A file too short to hold a weekend cannot show that.
     """
     since = clock - nanoseconds(FIRST_EVENING_STAMP)
     at_its_hour = (since >= 0) & (since % DAY == 0)
-    return zone == NEW_YORK and bool(np.all(absolute & at_its_hour))
+    return zone == NEW_YORK and bool(np.all(aware & at_its_hour))
 
 
-def _dates_at(clock: Array, absolute: Array, sessions: Sessions) -> Array:
+def _dates_at(clock: Array, aware: Array, sessions: Sessions) -> Array:
     """The trading day of each time on the exchange's clock, in days since 1970.
 
     Where a day opens on the evening before, as in FX, that evening belongs to it.
@@ -62,16 +62,16 @@ def _dates_at(clock: Array, absolute: Array, sessions: Sessions) -> Array:
         return (clock + lead) // DAY
     dates = clock // DAY
     evening = clock % DAY >= EVENING
-    if _stamped_as_massive_does(clock[evening], absolute[evening], sessions.zone):
+    if _stamped_as_massive_does(clock[evening], aware[evening], sessions.zone):
         dates[evening] += 1
     return dates
 
 
-def dates_as_stamped(times: Array, absolute: bool, sessions: Sessions, zone: str | None) -> Array:
+def dates_as_stamped(times: Array, aware: bool, sessions: Sessions, zone: str | None) -> Array:
     """Each stamp's day since 1970, without the evidence of other rows. It may be a day off."""
-    claims = np.full(times.size, absolute)
-    clock = _exchange_clock(times, claims, sessions, zone)
-    return np.where(times % DAY == 0, times // DAY, _dates_at(clock, claims, sessions))
+    are_aware = np.full(times.size, aware)
+    clock = _exchange_clock(times, are_aware, sessions, zone)
+    return np.where(times % DAY == 0, times // DAY, _dates_at(clock, are_aware, sessions))
 
 
 def _better_shift(
@@ -100,7 +100,7 @@ def trades_every_day(times: Array, closed: Array) -> bool:
     return bool(np.unique(times).size >= NEARLY_EVERY_DAY * (np.ptp(times) / DAY + 1))
 
 
-def _refuse_longer_bars(table: Stamped, times: Array) -> None:
+def _refuse_longer_bars(table: StampedRows, times: Array) -> None:
     gaps = np.diff(np.unique(times))
     if gaps.size and np.median(gaps) > LONGEST_USUAL_GAP:
         problem = "and the rows stand a week or more apart. Export daily bars, or finer ones."
@@ -110,7 +110,9 @@ def _refuse_longer_bars(table: Stamped, times: Array) -> None:
 class DailyRows:
     """The daily rows of several tables, one table after another, to be dated together."""
 
-    def __init__(self, tables: Sequence[Stamped], sessions: Sessions, options: ReadOptions) -> None:
+    def __init__(
+        self, tables: Sequence[StampedRows], sessions: Sessions, options: ReadOptions
+    ) -> None:
         self.tables = tables
         self.sessions = sessions.whole_days()
         self.options = options
@@ -124,12 +126,12 @@ class DailyRows:
         self.tables[self.table[row]].refuse(int(row - first_of_its_table), problem)
 
     def _dates(self) -> Array:
-        absolute = np.array([table.claim != "wall" for table in self.tables])[self.table]
+        aware = np.array([table.zone_kind != "naive" for table in self.tables])[self.table]
         labels = [self.options.bar_label or table.layout.stated_label for table in self.tables]
         marks_the_end = (np.array(labels) == "end")[self.table]
-        clock = _exchange_clock(self.times, absolute, self.sessions, self.options.timezone)
+        clock = _exchange_clock(self.times, aware, self.sessions, self.options.timezone)
         timed = clock % DAY != 0
-        timed_dates = _dates_at(clock - marks_the_end, absolute, self.sessions)
+        timed_dates = _dates_at(clock - marks_the_end, aware, self.sessions)
         dates = np.where(timed, timed_dates, clock // DAY)
         kinds = [timed & (clock % DAY >= EVENING), timed & (clock % DAY < EVENING)]
         shifts = [1, -1]

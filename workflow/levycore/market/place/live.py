@@ -15,7 +15,7 @@ def now() -> int:
     return time.time_ns()
 
 
-def live_rows(times: Array, holder: Array, faulty: Array) -> Array:
+def live_rows(times: Array, symbol_index: Array, faulty: Array) -> Array:
     """Which rows are a live feed's, for a bar that is still open.
 
     That is a symbol's last bar, if it is within a day of now, and lacks a number or is stamped with
@@ -26,5 +26,5 @@ def live_rows(times: Array, holder: Array, faulty: Array) -> Array:
         odd[:] = False
     live = (odd | faulty) & (np.abs(times - now()) < DAY)
     for row in np.flatnonzero(live):
-        live[row] = times[row] == times[holder == holder[row]].max()
+        live[row] = times[row] == times[symbol_index == symbol_index[row]].max()
     return live

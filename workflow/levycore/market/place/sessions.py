@@ -24,7 +24,7 @@ class Sessions:
     closes: Array
     days: Array
     # The length of each stretch's first bar where a file has it short, and else 0.
-    leads: Array | int = 0
+    first_lengths: Array | int = 0
 
     @property
     def round_the_clock(self) -> bool:
@@ -94,7 +94,7 @@ class Sessions:
         The first and the last bar of a stretch may be short.
         """
         width = minutes * MINUTE
-        anchors = self.opens - (-self.leads) % width
+        anchors = self.opens - (-self.first_lengths) % width
         counts = -((anchors - self.closes) // width)
         stretch = np.repeat(np.arange(counts.size), counts)
         position = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[stretch]
@@ -114,12 +114,12 @@ class Sessions:
         if not phases.any():
             return self
         # The median passes over a stamp that is off the grid.
-        leads = pd.Series(phases).groupby(stretch[inner]).quantile(interpolation="lower")
-        leads = leads.reindex(range(self.opens.size))
+        first_lengths = pd.Series(phases).groupby(stretch[inner]).quantile(interpolation="lower")
+        first_lengths = first_lengths.reindex(range(self.opens.size))
         # A stretch without rows is taken to be like that of the day before, or failing that the day
         # after.
-        leads = leads.groupby(self.ends_day).ffill().groupby(self.ends_day).bfill()
-        return replace(self, leads=leads.fillna(0).to_numpy(np.int64))
+        first_lengths = first_lengths.groupby(self.ends_day).ffill().groupby(self.ends_day).bfill()
+        return replace(self, first_lengths=first_lengths.fillna(0).to_numpy(np.int64))
 
 
 @cache

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from levycore.market.options import DataError
 from levycore.market.place.dates import EXCEL_DAYS_TO_1970, read_dates
-from levycore.market.raw import Array, RawTable, Spelling, distinct, flags, is_text, refusal
+from levycore.market.raw import Array, Dialect, RawTable, as_mask, distinct, is_text, refusal
 from levycore.market.recognise.layouts import Layout
 from levycore.market.recognise.vendors import NEW_YORK, UNNAMED
 
@@ -54,14 +54,14 @@ class Stamps(NamedTuple):
     """Parsed time stamps: UTC if they are `aware` of a zone, and else wall-clock times."""
 
     times: Array
-    absolute: bool
+    aware: bool
 
 
 @dataclass(frozen=True)
-class Stamped:
+class StampedRows:
     """One symbol's rows of one table, with their times as the stamps give them.
 
-    `claim` is as in `Spelling`.
+    `zone_kind` is as in `Dialect`.
     """
 
     source: str
@@ -69,12 +69,12 @@ class Stamped:
     rows: Array
     times: Array
     trades: Array
-    claim: str | None
+    zone_kind: str | None
 
-    def refuse(self, index: int, problem: str, doubt: str | None = None) -> NoReturn:
-        stamp = str(pd.Timestamp(self.times[index])) + ("" if self.claim == "wall" else " UTC")
+    def refuse(self, index: int, problem: str, settled_by: str | None = None) -> NoReturn:
+        stamp = str(pd.Timestamp(self.times[index])) + ("" if self.zone_kind == "naive" else " UTC")
         role = "time" if "time" in self.layout.positions else "date"
-        raise refusal(self.source, self.layout, self.rows[index], role, stamp, problem, doubt)
+        raise refusal(self.source, self.layout, self.rows[index], role, stamp, problem, settled_by)
 
     def require(self, good: Array, problem: str) -> None:
         if not good.all():
@@ -114,7 +114,7 @@ def _from_numbers(table: RawTable, role: str, column: pa.Array) -> Stamps:
         if least > 1.9 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
             text = _text(pa.array(values.astype(np.int64)))
             parsed = pc.strptime(text, form, "ns", error_is_null=True)
-            table.require(flags(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
+            table.require(as_mask(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
             return Stamps(np.asarray(parsed.cast(pa.int64())), False)
     # Seconds, milli-, micro- and nanoseconds since 1970 do not overlap, from 1979 to 2099.
     units = np.searchsorted([1e11, 1e14, 1e17], least if most / 14 < least else values)
@@ -168,7 +168,7 @@ def _as_nanoseconds(fraction: pa.Array) -> Array:
     return np.asarray(nine_digits.cast(pa.int64()))
 
 
-def _from_text(table: RawTable, role: str, text: pa.Array, spelling: Spelling) -> Stamps:
+def _from_text(table: RawTable, role: str, text: pa.Array, dialect: Dialect) -> Stamps:
     for zone in ("UTC", None):
         with suppress(pa.ArrowInvalid):
             # A failing cast is slow, so try a few rows first.
@@ -183,33 +183,33 @@ def _from_text(table: RawTable, role: str, text: pa.Array, spelling: Spelling) -
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring_regex(text, "[\u00a0\u202f]", " ")
     parts = pc.extract_regex(text, STAMP)
-    table.require(flags(parts.is_valid()), role, f"which is no date and time. {EXAMPLE}")
+    table.require(as_mask(parts.is_valid()), role, f"which is no date and time. {EXAMPLE}")
     hour = _as_integers(parts.field("hour"))
     minute = _as_integers(parts.field("minute"))
     second = _as_integers(parts.field("second"))
     nanos = _as_nanoseconds(parts.field("fraction"))
     half = pc.utf8_lower(parts.field("half"))
-    twelve_hour = flags(pc.not_equal(half, ""))
-    afternoon = flags(pc.equal(half, "p"))
+    twelve_hour = as_mask(pc.not_equal(half, ""))
+    afternoon = as_mask(pc.equal(half, "p"))
     valid = (hour <= np.where(twelve_hour, 12, 24)) & (minute < 60) & (second < 61)
     table.require(valid, role, f"which is no time of day. {EXAMPLE}")
     hour = np.where(twelve_hour, hour % 12 + 12 * afternoon, hour)
     coded = parts.field("date").dictionary_encode()
-    days = _days(table, role, coded.dictionary.to_pylist(), np.asarray(coded.indices), spelling)
+    days = _days(table, role, coded.dictionary.to_pylist(), np.asarray(coded.indices), dialect)
     wall = days + ((hour * 60 + minute) * 60 + second) * SECOND + nanos
     return Stamps(*_apply_zones(table, role, wall, parts.field("zone")))
 
 
-def _days(table: RawTable, role: str, texts: list[str], codes: Array, spelling: Spelling) -> Array:
+def _days(table: RawTable, role: str, texts: list[str], codes: Array, dialect: Dialect) -> Array:
     """The midnight of each row, whose date is `texts[code]`."""
 
-    def refuse(code: int, problem: str, doubt: str | None) -> NoReturn:
+    def refuse(code: int, problem: str, settled_by: str | None) -> NoReturn:
         row = int(np.argmax(codes == code))
         own_column = "date" in table.columns and texts[code] not in str(table.columns[role][row])
-        table.refuse(row, "date" if own_column else role, problem, doubt)
+        table.refuse(row, "date" if own_column else role, problem, settled_by)
 
-    dates, order = read_dates(texts, spelling.date_order, refuse)
-    spelling.date_order = spelling.date_order or order
+    dates, order = read_dates(texts, dialect.date_order, refuse)
+    dialect.date_order = dialect.date_order or order
     return np.array([(day - date(1970, 1, 1)).days for day in dates])[codes] * DAY
 
 
@@ -226,13 +226,13 @@ def _time_digits(table: RawTable, numbers: Array) -> str:
     return "seconds" if numbers.max() <= 86_400 and invalid.mean() > 0.2 else "hhmmss"
 
 
-def _from_digits(table: RawTable, numbers: Array, spelling: Spelling) -> Array:
-    spelling.time_digits = spelling.time_digits or _time_digits(table, numbers)
-    if spelling.time_digits == "seconds":
+def _from_digits(table: RawTable, numbers: Array, dialect: Dialect) -> Array:
+    dialect.time_digits = dialect.time_digits or _time_digits(table, numbers)
+    if dialect.time_digits == "seconds":
         problem = f"which is no number of seconds after midnight. {EXAMPLE}"
         table.require(numbers <= 86_400, "time", problem)
         return np.round(numbers * SECOND).astype(np.int64)
-    digits = numbers * 100 if spelling.time_digits == "hhmm" else numbers
+    digits = numbers * 100 if dialect.time_digits == "hhmm" else numbers
     hour = digits // 10_000
     minute = digits // 100 % 100
     second = digits % 100
@@ -245,7 +245,7 @@ def _serial(day: str) -> float:
     return pd.Timestamp(day).value / DAY + EXCEL_DAYS_TO_1970
 
 
-def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | None:
+def _times_of_day(table: RawTable, dialect: Dialect) -> Array | pa.Array | None:
     """Each row's time of day, in nanoseconds after midnight if that is quick, or else as text.
 
     None if the column holds whole stamps.
@@ -259,7 +259,7 @@ def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | Non
         with suppress(pa.ArrowInvalid):
             numbers = np.asarray(column.cast(pa.float64()))
             # Spreadsheets keep a time of day as a fraction.
-            if not spelling.time_digits and 0 < numbers.max() < 1:
+            if not dialect.time_digits and 0 < numbers.max() < 1:
                 return np.round(numbers * 86_400).astype(np.int64) * SECOND
             # They also keep a whole stamp as a number of days, which then agrees with the date.
             day = distinct(table.columns["date"][:1])[0][0]
@@ -267,7 +267,7 @@ def _times_of_day(table: RawTable, spelling: Spelling) -> Array | pa.Array | Non
             near_the_names_day = names_day and np.abs(numbers - _serial(names_day)).max() < 400
             if "." in first and (day == first.partition(".")[0] or near_the_names_day):
                 return None
-            return _from_digits(table, numbers, spelling)
+            return _from_digits(table, numbers, dialect)
     text = _text(column)
     if re.match(DAY_ZERO, first):
         text = pc.replace_substring_regex(text, DAY_ZERO, "")
@@ -288,8 +288,8 @@ def _whole_stamps(dates: list[str], codes: Array, times: pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(pa.array(dates).take(codes), times, " ")
 
 
-def _from_date_and_time(table: RawTable, spelling: Spelling) -> Stamps | None:
-    times = _times_of_day(table, spelling)
+def _from_date_and_time(table: RawTable, dialect: Dialect) -> Stamps | None:
+    times = _times_of_day(table, dialect)
     if times is None:
         return None
     texts, codes = distinct(table.columns["date"])
@@ -302,11 +302,11 @@ def _from_date_and_time(table: RawTable, spelling: Spelling) -> Stamps | None:
                 "column of dates."
             )
             table.require(np.diff(times, prepend=0) > -DAY // 6, "time", problem)
-        return Stamps(_days(table, "time", texts, codes, spelling) + times, False)
-    return _from_text(table, "time", _whole_stamps(texts, codes, times), spelling)
+        return Stamps(_days(table, "time", texts, codes, dialect) + times, False)
+    return _from_text(table, "time", _whole_stamps(texts, codes, times), dialect)
 
 
-def _from_one_column(table: RawTable, role: str, spelling: Spelling) -> Stamps:
+def _from_one_column(table: RawTable, role: str, dialect: Dialect) -> Stamps:
     column = table.columns[role]
     if pa.types.is_timestamp(column.type):
         zone = column.type.tz
@@ -335,19 +335,19 @@ def _from_one_column(table: RawTable, role: str, spelling: Spelling) -> Stamps:
             text = pc.replace_substring_regex(text, r"\D", "")
         else:
             text = pc.replace_substring(text, ",", ".")
-        numeric = flags(pc.match_substring_regex(text, r"^\d+(\.\d+)?([eE]\+?\d+)?$"))
+        numeric = as_mask(pc.match_substring_regex(text, r"^\d+(\.\d+)?([eE]\+?\d+)?$"))
         problem = "unlike the numbers in the rows above. Write every stamp one way."
         table.require(numeric, role, problem)
         return _from_numbers(table, role, text.cast(pa.float64()))
-    return _from_text(table, role, text, spelling)
+    return _from_text(table, role, text, dialect)
 
 
-def _from_format(table: RawTable, role: str, spelling: Spelling) -> Stamps:
+def _from_format(table: RawTable, role: str, dialect: Dialect) -> Stamps:
     """The stamps, parsed by `time_format`.
 
     A format with a day in it may cover the column of dates too. One without is for the time of day.
     """
-    form = spelling.time_format or ""
+    form = dialect.time_format or ""
     text = pd.Series(_text(table.columns[role]).to_pylist()).str.strip()
     zoned = bool(re.search("%[zZ]", form))
     has_day = bool(re.search("%[dj]", form))
@@ -370,7 +370,7 @@ def _from_format(table: RawTable, role: str, spelling: Spelling) -> Stamps:
     if role != "time" or not texts:
         table.refuse(0, role, "and `time_format` has no day. Set `date_column`.")
     since_midnight = times.asi8 - pd.Timestamp("1900-01-01").value
-    return Stamps(since_midnight + _days(table, role, texts, codes, spelling), zoned)
+    return Stamps(since_midnight + _days(table, role, texts, codes, dialect), zoned)
 
 
 def stamp_role(table: RawTable) -> str:
@@ -382,31 +382,34 @@ def stamp_role(table: RawTable) -> str:
     return "time"
 
 
-def read_stamps(table: RawTable, spelling: Spelling) -> Array:
-    """Each row's time as stamped. What the stamps claim about their zone is noted in `spelling`."""
+def read_stamps(table: RawTable, dialect: Dialect) -> Array:
+    """Each row's time as stamped. What the stamps claim about their zone is noted in `dialect`."""
     role = stamp_role(table)
     column = table.columns[role]
     if column.null_count:
-        table.require(flags(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
+        table.require(as_mask(column.is_valid()), role, f"and a row needs its time. {EXAMPLE}")
     stamps = None
-    if spelling.time_format and not pa.types.is_timestamp(column.type):
-        stamps = _from_format(table, role, spelling)
+    if dialect.time_format and not pa.types.is_timestamp(column.type):
+        stamps = _from_format(table, role, dialect)
     elif role == "time" and "date" in table.columns:
-        stamps = _from_date_and_time(table, spelling)
-    times, absolute = stamps or _from_one_column(table, role, spelling)
-    if spelling.stamps is None:
+        stamps = _from_date_and_time(table, dialect)
+    times, aware = stamps or _from_one_column(table, role, dialect)
+    if dialect.zone_kind is None:
         only_dates = role == "date" and not np.any(times % DAY)
-        if only_dates and times.size > MOST_ROWS_A_DATE * np.unique(times + table.holder).size:
+        if (
+            only_dates
+            and times.size > MOST_ROWS_A_DATE * np.unique(times + table.symbol_index).size
+        ):
             problem = "a date with no time of day. Name the column of times with `time_column`."
             table.refuse(0, role, problem)
         says_utc = re.search(SAYS_UTC, _text(column[:1])[0].as_py())
-        if not absolute:
-            spelling.stamps = "wall"
+        if not aware:
+            dialect.zone_kind = "naive"
         elif says_utc:
-            spelling.stamps = "utc"
+            dialect.zone_kind = "utc"
         else:
-            spelling.stamps = "zoned"
-    elif absolute != (spelling.stamps != "wall"):
+            dialect.zone_kind = "zoned"
+    elif aware != (dialect.zone_kind != "naive"):
         problem = "and only some of the file's stamps name a time zone. Write every stamp one way."
         table.refuse(0, role, problem)
     return times

@@ -10,9 +10,9 @@ import numpy as np
 from levycore.clocks import TRADES, VOLUME
 from levycore.market.options import PRICES_ALONE, DataError, ReadOptions
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY, HOUR, MINUTE, SECOND, Stamped, to_utc
+from levycore.market.place.stamps import DAY, HOUR, MINUTE, SECOND, StampedRows, to_utc
 from levycore.market.raw import Array, Columns
-from levycore.market.recognise.layouts import Layout, plain, shown
+from levycore.market.recognise.layouts import Layout, format_header, normalised
 
 # Rows enough to judge a file by. Every row is still checked against the verdict.
 EVIDENCE_ROWS = 200_000
@@ -64,15 +64,17 @@ def rows_are_ticks(source: str, layout: Layout, times: Array, setting: str | Non
     if layout.has_a_volume:
         volume = ", and share volume runs the clock only if you set clock=volume"
     if layout.tick_volume:
-        volume += f". {plain(layout.tick_volume).upper()} counts changes of price, which may serve"
+        volume += (
+            f". {normalised(layout.tick_volume).upper()} counts changes of price, which may serve"
+        )
     raise DataError(
-        f"{source}: the header ({shown(layout.header)}) has no number of trades{volume}. Export "
-        "the count or name it with `trades_column`; if each row is one trade, set `rows` to ticks. "
-        f"{PRICES_ALONE}"
+        f"{source}: the header ({format_header(layout.header)}) has no number of trades{volume}. "
+        "Export the count or name it with `trades_column`; if each row is one trade, set `rows` to "
+        f"ticks. {PRICES_ALONE}"
     )
 
 
-def _refuse_straddling(table: Stamped, width: int, sessions: Sessions) -> NoReturn:
+def _refuse_straddling(table: StampedRows, width: int, sessions: Sessions) -> NoReturn:
     opening = sessions.time_of_day(sessions.opens[sessions.nearest(table.times[:1])[0]])
     table.refuse(
         0,
@@ -83,7 +85,9 @@ def _refuse_straddling(table: Stamped, width: int, sessions: Sessions) -> NoRetu
     )
 
 
-def require_grid_from_the_open(table: Stamped, sessions: Sessions, options: ReadOptions) -> None:
+def require_grid_from_the_open(
+    table: StampedRows, sessions: Sessions, options: ReadOptions
+) -> None:
     """Refuse bars that straddle the open.
 
     They do so in any zone, so this comes before the zone is looked into.
@@ -133,7 +137,7 @@ def _width_of(gaps: Array) -> int:
     return finest
 
 
-def bar_width(table: Stamped, times: Array, sessions: Sessions) -> int:
+def bar_width(table: StampedRows, times: Array, sessions: Sessions) -> int:
     ordered = np.sort(times[:EVIDENCE_ROWS])
     stretch = sessions.last_opened(ordered)
     gaps = np.diff(ordered)
@@ -206,7 +210,7 @@ def _label_votes(times: Array, trades: Array, width: int, sessions: Sessions) ->
     return [] if not busy and len(quiet) == 1 and seen.size < 3 else busy + quiet
 
 
-def bar_label(table: Stamped, times: Array, width: int, sessions: Sessions) -> str:
+def bar_label(table: StampedRows, times: Array, width: int, sessions: Sessions) -> str:
     if table.layout.vendor.bar_label:
         return table.layout.vendor.bar_label
     votes = _label_votes(times, table.trades, width, sessions)
@@ -241,7 +245,7 @@ def _often_unbroken(times: Array, width: int, sessions: Sessions) -> bool:
     return bool(4 * whole.sum() >= np.count_nonzero(rows))
 
 
-def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessions) -> None:
+def require_one_width(table: StampedRows, times: Array, width: int, sessions: Sessions) -> None:
     """Refuse a session whose busy rows are longer bars: they mostly stand over `width` apart."""
     gaps = np.diff(times)
     wide = np.flatnonzero(np.abs(gaps, out=gaps) > width)
@@ -263,14 +267,18 @@ def require_one_width(table: Stamped, times: Array, width: int, sessions: Sessio
         table.refuse(wide[inside][first[filling][0]], problem)
 
 
-def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessions) -> Array:
+def _first_lengths(
+    table: StampedRows, times: Array, width: int, label: str, sessions: Sessions
+) -> Array:
     """For each stretch, the length of its first bar if the file has it short, and else 0."""
-    leads = np.broadcast_to(sessions.following(times, width).leads, sessions.opens.shape)
+    first_lengths = np.broadcast_to(
+        sessions.following(times, width).first_lengths, sessions.opens.shape
+    )
     on_the_clock = np.mean((times % QUARTER_HOUR == 0) | (times % width == 0)) > 0.9
     if width < SHORTEST_ON_THE_CLOCK or sessions.round_the_clock or not on_the_clock:
-        return np.zeros_like(leads)
+        return np.zeros_like(first_lengths)
     stretch = sessions.nearest(times)
-    short = np.intersect1d(np.flatnonzero(leads), stretch)
+    short = np.intersect1d(np.flatnonzero(first_lengths), stretch)
     # The evidence is a stamp at the open. Stamps that mark the end have none, and may then have
     # none before it.
     if label == "start":
@@ -287,10 +295,12 @@ def _leads(table: Stamped, times: Array, width: int, label: str, sessions: Sessi
         table.refuse(0, problem)
     if not sound:
         _refuse_straddling(table, width, sessions)
-    return leads
+    return first_lengths
 
 
-def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: Sessions) -> Array:
+def bar_starts(
+    table: StampedRows, times: Array, width: int, label: str, sessions: Sessions
+) -> Array:
     # The usual case, checked quickly: one grid runs through every opening and every row.
     phase = sessions.opens[0] % width
     if np.all(sessions.opens % width == phase) and np.all(times % width == phase):
@@ -299,7 +309,7 @@ def bar_starts(table: Stamped, times: Array, width: int, label: str, sessions: S
     stretch = sessions.last_opened(within)
     opens = sessions.opens[stretch]
     closes = sessions.closes[stretch]
-    anchors = opens + _leads(table, times, width, label, sessions)[stretch]
+    anchors = opens + _first_lengths(table, times, width, label, sessions)[stretch]
     inside = sessions.within(within, stretch)
     on_the_grid = ((times - anchors) % width == 0) | (times == opens) | (times == closes)
     problem = (
@@ -332,7 +342,7 @@ def without_trades(source: str, layout: Layout) -> DataError:
     if layout.clock == TRADES and layout.has_a_volume:
         remedy = "Set clock=volume."
     elif layout.tick_volume and layout.tick_volume != layout.name("trades"):
-        ticks = plain(layout.tick_volume).upper()
+        ticks = normalised(layout.tick_volume).upper()
         remedy = f"Name another column with `trades_column`, such as {ticks}."
     elif layout.clock == VOLUME and layout.counted:
         remedy = "Set clock=trades."

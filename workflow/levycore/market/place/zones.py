@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from levycore.market.place.sessions import Sessions
-from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, Stamped, to_utc
+from levycore.market.place.stamps import DAY, HOUR, NOT_A_TIME, StampedRows, to_utc
 from levycore.market.raw import Array
 
 SAMPLED_ROWS = 50_000
@@ -19,7 +19,7 @@ MISPLACED_WEEKS = 0.3
 BROKERS_ZONE = "Europe/Athens"
 
 # Times in UTC, the zone that the stamps were read in if it was not their own, and any warnings.
-Placed = tuple[Array, str | None, list[str]]
+Localized = tuple[Array, str | None, list[str]]
 
 
 def _in_hours(times: Array, sessions: Sessions) -> Array:
@@ -94,7 +94,7 @@ def _misplaced_as_stamped(times: Array, trades: Array, sessions: Sessions) -> tu
     return found
 
 
-def _infer(table: Stamped, sessions: Sessions) -> str:
+def _infer_zone(table: StampedRows, sessions: Sessions) -> str:
     """The exchange's zone or UTC, if just one of them puts the trading inside regular hours."""
     wall = table.times
     trades = table.trades
@@ -124,7 +124,7 @@ def _infer(table: Stamped, sessions: Sessions) -> str:
     return likely[0]
 
 
-def _converted(table: Stamped, zone: str) -> Array:
+def _converted(table: StampedRows, zone: str) -> Array:
     times = to_utc(table.times, zone)
     problem = (
         f"which a clock change in {zone} skips or repeats. Export with offsets or in UTC, or "
@@ -134,9 +134,9 @@ def _converted(table: Stamped, zone: str) -> Array:
     return times
 
 
-def _place_bare(table: Stamped, sessions: Sessions, setting: str | None) -> Placed:
+def _localize_naive(table: StampedRows, sessions: Sessions, setting: str | None) -> Localized:
     stated = setting or table.layout.stated_zone
-    zone = stated or _infer(table, sessions)
+    zone = stated or _infer_zone(table, sessions)
     times = _converted(table, zone)
     share, row = (0, 0) if setting else _misplaced(times, table.trades, sessions)
     if share:
@@ -154,7 +154,7 @@ def _place_bare(table: Stamped, sessions: Sessions, setting: str | None) -> Plac
     return times, zone, []
 
 
-def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> Placed:
+def _localize_aware(table: StampedRows, sessions: Sessions, setting: str | None) -> Localized:
     """Stamps that name a zone, in UTC.
 
     They are believed, unless the trading or `timezone` disagrees. Saving bare local times as epoch
@@ -172,7 +172,7 @@ def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> 
             share_if_local, _ = _misplaced_as_stamped(local, table.trades, sessions)
             if share_if_local < share:
                 return _converted(table, setting), setting, []
-        may_be_a_slip = table.claim == "utc" and not table.layout.vendor.name
+        may_be_a_slip = table.zone_kind == "utc" and not table.layout.vendor.name
         if share < MISPLACED_WEEKS and fits and may_be_a_slip:
             warning = (
                 f"stamps that claim to be UTC were reread as times in {setting}. If they are UTC, "
@@ -195,6 +195,8 @@ def _place_absolute(table: Stamped, sessions: Sessions, setting: str | None) -> 
     return table.times, None, []
 
 
-def place(table: Stamped, sessions: Sessions, setting: str | None) -> Placed:
+def localize(table: StampedRows, sessions: Sessions, setting: str | None) -> Localized:
     """A table's times in UTC, the zone that they were read in, and any warnings."""
-    return (_place_bare if table.claim == "wall" else _place_absolute)(table, sessions, setting)
+    return (_localize_naive if table.zone_kind == "naive" else _localize_aware)(
+        table, sessions, setting
+    )

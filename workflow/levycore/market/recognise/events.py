@@ -8,7 +8,7 @@ import numpy as np
 from levycore.market.options import DataError, ReadOptions
 from levycore.market.raw import WHOLE_AS_FLOAT, Array, RawTable, distinct_codes
 from levycore.market.recognise import vendors
-from levycore.market.recognise.layouts import HINT, plain
+from levycore.market.recognise.layouts import HINT, normalised
 from levycore.market.recognise.vendors import (
     COMMON_EVENTS,
     CORRECTION_CODES,
@@ -33,7 +33,7 @@ def _code(cell: str) -> str:
 
 def _meaning(cell: str, codes: Codes) -> str | None:
     code = _code(cell)
-    code = code if code.startswith("-") else plain(code)
+    code = code if code.startswith("-") else normalised(code)
     meanings = (meaning for pattern, meaning in codes.items() if re.fullmatch(pattern, code))
     return next(meanings, None)
 
@@ -44,7 +44,7 @@ def _values(table: RawTable, role: str) -> set[str]:
 
 
 def _any_is(pattern: str, values: set[str]) -> bool:
-    return any(re.fullmatch(pattern, plain(value)) for value in values)
+    return any(re.fullmatch(pattern, normalised(value)) for value in values)
 
 
 def _shows_events(table: RawTable, role: str) -> bool:

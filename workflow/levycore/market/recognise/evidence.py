@@ -12,7 +12,7 @@ from levycore.market.find.names import file_name
 from levycore.market.options import DataError, HoldsQuotes, ReadOptions
 from levycore.market.place.stamps import MINUTE
 from levycore.market.raw import Array, RawTable, Table, distinct
-from levycore.market.recognise.layouts import EVIDENCE, shown
+from levycore.market.recognise.layouts import EVIDENCE, format_header
 from levycore.market.recognise.numbers import read_numbers
 from levycore.market.recognise.vendors import BOOK_COLUMNS, BOOK_NAMES
 
@@ -32,8 +32,8 @@ def of_trades(table: Table, options: ReadOptions) -> Table:
     booked = has_book_columns or re.search(BOOK_NAMES, file_name(table.source))
     if booked and not marked and not options.rows:
         raise HoldsQuotes(
-            f"{table.source} seems to hold quotes or an order book ({shown(layout.header)}). "
-            f"{REMEDY}"
+            f"{table.source} seems to hold quotes or an order book "
+            f"({format_header(layout.header)}). {REMEDY}"
         )
     return table
 
@@ -78,14 +78,14 @@ def _why_no_trades(
 def require_trades(table: RawTable, times: Array, prices: Array, mark: str) -> None:
     if not table.columns.keys() & {"instrument", *EVIDENCE} or table.layout.describes_bars:
         return
-    order = np.lexsort((times, table.holder))
-    follows = np.diff(table.holder[order]) == 0
+    order = np.lexsort((times, table.symbol_index))
+    follows = np.diff(table.symbol_index[order]) == 0
     has_vendors_symbols = table.layout.vendor.name and "symbol" in table.columns
     if "instrument" in table.columns and not has_vendors_symbols:
         # Ids may change from day to day, but they may not take turns.
         codes = distinct(table.columns["instrument"])[1][order]
         changes = np.flatnonzero((np.diff(codes) != 0) & follows)
-        if changes.size >= np.unique(codes + table.holder[order] * (codes.max() + 1)).size:
+        if changes.size >= np.unique(codes + table.symbol_index[order] * (codes.max() + 1)).size:
             problem = (
                 "so the file mixes instruments. Keep one, or give each a symbol and set "
                 "`symbol_column`."

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from levycore.market.find.names import file_name
 from levycore.market.options import DataError, NotATable, ReadOptions
-from levycore.market.recognise.layouts import Layout, recognise, shown
+from levycore.market.recognise.layouts import Layout, format_header, recognise
 from levycore.market.recognise.refusals import unusable
 from levycore.market.recognise.vendors import UNNAMED, VENDORS
 
@@ -101,7 +101,7 @@ def layout_of(source: str, header: Sequence[str], options: ReadOptions) -> Layou
     """The layout of columns that are known to be a table's. `column_names` replaces their names."""
     if options.column_names and len(options.column_names) != len(header):
         raise NotATable(
-            f"{source} has {len(header)} columns ({shown(header)}), and `column_names` has "
+            f"{source} has {len(header)} columns ({format_header(header)}), and `column_names` has "
             f"{len(options.column_names)}. Give one name for each column, such as time,price,size."
         )
     layout = _dated(source, recognise(options.column_names or header, options))
@@ -135,9 +135,9 @@ def find_header(source: str, rows: Rows, options: ReadOptions) -> tuple[int, Lay
     if layout and layout.usable:
         return first_data, _dated(source, layout)
     raise NotATable(
-        f"{source} has no header: its first row is {shown(rows[first_data])}. Name its columns in "
-        "order with `column_names`, such as time,price,size. Only a bar's number of trades may "
-        "be called trades, and never a size or a volume."
+        f"{source} has no header: its first row is {format_header(rows[first_data])}. Name its "
+        "columns in order with `column_names`, such as time,price,size. Only a bar's number of "
+        "trades may be called trades, and never a size or a volume."
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from levycore.clocks import NO_CLOCK, TRADES, VOLUME
-from levycore.market.options import ReadOptions, Request
+from levycore.market.options import ReadOptions, ReadRequest
 from levycore.market.recognise import vendors
 from levycore.market.recognise.vendors import ALIASES, VENDORS, Vendor
 
@@ -28,14 +28,14 @@ MAYBE_PLAIN = "plain?"
 
 
 @cache
-def plain(header: str) -> str:
+def normalised(header: str) -> str:
     """A header without its case, punctuation, bracketed unit, or the number in "4. close"."""
     header = re.sub(r"^\d\. (?=[a-z])", "", header)
     header = re.sub(r"(?<=\w)\s*[(\[](?!adj).*?[)\]]", "", header.casefold())
     return re.sub(r"[\W_]", "", header)
 
 
-def shown(header: Sequence[str]) -> str:
+def format_header(header: Sequence[str]) -> str:
     names = [repr(name[:30]) for name in header[:16]]
     if len(header) > len(names):
         names.append("…")
@@ -166,11 +166,11 @@ def _wanted(role: str, keys: Sequence[str], options: ReadOptions, vendor: Vendor
     if options.clock == NO_CLOCK and role == "trades":
         return []
     wants_volume = options.clock == VOLUME and role == "trades"
-    if wants_volume and (not chosen or plain(chosen) in ALIASES["trades"]):
+    if wants_volume and (not chosen or normalised(chosen) in ALIASES["trades"]):
         in_a_unit = [key for key in keys if re.fullmatch(vendors.VOLUME_IN_A_UNIT, key)]
         in_a_unit.sort(key=lambda key: bool(re.fullmatch(vendors.VOLUME_IN_MONEY, key)))
         return [*vendors.VOLUMES, *in_a_unit, *vendors.OTHER_VOLUMES]
-    chosen_price = plain(options.price_column or "")
+    chosen_price = normalised(options.price_column or "")
     if role == "adjusted" and chosen_price:
         return [chosen_price] if chosen_price in vendors.ADJUSTED_CLOSES else []
     if role == "plain":
@@ -180,11 +180,11 @@ def _wanted(role: str, keys: Sequence[str], options: ReadOptions, vendor: Vendor
     if role == "adjusted_volume" and options.clock != VOLUME:
         return []
     if role == "adjusted_volume" and options.trades_column:
-        return [key for key in ALIASES[role] if key == plain(options.trades_column)]
+        return [key for key in ALIASES[role] if key == normalised(options.trades_column)]
     if role == "price" and chosen_price in vendors.ADJUSTED_CLOSES and chosen_price in keys:
         # The highs and lows are on the scale of the plain close.
         return [*vendors.PRICES, chosen_price]
-    return [plain(chosen)] if chosen else vendor.columns.get(role, ALIASES[role])
+    return [normalised(chosen)] if chosen else vendor.columns.get(role, ALIASES[role])
 
 
 def _sums_trades(layout: Layout, options: ReadOptions) -> bool:
@@ -271,14 +271,14 @@ def _groups(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
         for cut in re.finditer(SEPARATOR, text):
             before = text[: cut.start()]
             after = text[cut.end() :]
-            fields[before][at] = plain(after)
-            fields[after][at] = plain(before)
+            fields[before][at] = normalised(after)
+            fields[after][at] = normalised(before)
     common_roles = ("date", "time", "origin")
     common = {at: whole.keys[at] for role, at in whole.positions.items() if role in common_roles}
     prices = set(_wanted("price", (), options, Vendor()))
     groups = {}
     for symbol, own in fields.items():
-        is_field = plain(symbol) in vendors.FIELD_NAMES and not symbol.isupper()
+        is_field = normalised(symbol) in vendors.FIELD_NAMES and not symbol.isupper()
         if prices.intersection(own.values()) and not is_field:
             keys = [own.get(at, common.get(at, NO_ROLE)) for at in range(len(whole.header))]
             layout = _assign(whole.header, keys, options, Vendor())
@@ -296,7 +296,7 @@ def _has_a_column_for_each_symbol(whole: Layout, wanted: Sequence[str]) -> bool:
     if whole.key("price") in vendors.CLOSES or len(set(whole.header)) < len(whole.header):
         return False
     price = whole.name("price")
-    named = set(whole.keys).intersection(map(plain, wanted))
+    named = set(whole.keys).intersection(map(normalised, wanted))
     if not price:
         return bool(named)
     # Any one letter is some vendor's field.
@@ -306,7 +306,7 @@ def _has_a_column_for_each_symbol(whole: Layout, wanted: Sequence[str]) -> bool:
         return price == "C" and bool(named & unknown)
     if price not in ("C", "P"):
         return (price.isupper() or len(price) == 1) and bool(named & unknown)
-    tickers = unknown.intersection(plain(name) for name in whole.header if name.isupper())
+    tickers = unknown.intersection(normalised(name) for name in whole.header if name.isupper())
     if {"O", "H", "L"} <= set(whole.header):
         return bool(named & unknown) or len(tickers) > MOST_OTHER_FIELDS
     return bool(tickers or named)
@@ -314,14 +314,14 @@ def _has_a_column_for_each_symbol(whole: Layout, wanted: Sequence[str]) -> bool:
 
 def _closes_by_symbol(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
     """The symbols of a table that has stamps, and then one column of closes named for each."""
-    wanted = options.symbols if isinstance(options, Request) else ()
+    wanted = options.symbols if isinstance(options, ReadRequest) else ()
     if not _has_a_column_for_each_symbol(whole, wanted):
         return {}
     chosen = (options.date_column, options.time_column)
     keys = list(whole.keys)
     for at, name in enumerate(whole.header):
         may_be_a_stamp = at == 0 or not name.isupper() or keys[at] in vendors.NEVER_SYMBOLS
-        if keys[at] in map(plain, wanted) or not (may_be_a_stamp or name in chosen):
+        if keys[at] in map(normalised, wanted) or not (may_be_a_stamp or name in chosen):
             keys[at] = NO_ROLE
     found = _assign(whole.header, keys, options, Vendor(rows="bars"))
     stamps = {role: at for role, at in found.positions.items() if role in ("date", "time")}
@@ -334,7 +334,7 @@ def _closes_by_symbol(whole: Layout, options: ReadOptions) -> dict[str, Layout]:
 
 def recognise(header: Sequence[str], options: ReadOptions, vendor: Vendor | None = None) -> Layout:
     names = [name.strip() for name in header]
-    keys = [plain(name) for name in names]
+    keys = [normalised(name) for name in names]
     if {"T", "t"} <= set(names) and not options.symbol_column:
         # Massive's bars of a whole market have the ticker in T, and the time in t.
         keys[names.index("T")] = "ticker"

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from levycore.clocks import VOLUME
-from levycore.market.raw import Array, RawTable, Spelling, distinct_codes, flags, is_text
+from levycore.market.raw import Array, Dialect, RawTable, as_mask, distinct_codes, is_text
 
 MISSING = r"(?i)^(-*|na|n/a|nan|null|none|#n/a.*)$"
 DECORATION = "[ '’$€£¥\u00a0\u202f\u2009]"
@@ -17,7 +17,7 @@ OTHER_MARK = {".": ",", ",": "."}
 POWERS_OF_TEN = {"[kK]": 3, "[mM]": 6, "[bB]": 9}
 
 
-def _proof(mark: str, is_count: bool) -> str:
+def _unambiguous_pattern(mark: str, is_count: bool) -> str:
     """A pattern for the cells that can only be read with this decimal mark."""
     decimal = re.escape(mark)
     thousands = re.escape(OTHER_MARK[mark])
@@ -32,18 +32,18 @@ def _proof(mark: str, is_count: bool) -> str:
     return "|".join(cases)
 
 
-def decimal_mark(table: RawTable, spelling: Spelling) -> str:
-    if spelling.decimal:
-        return spelling.decimal
+def decimal_mark(table: RawTable, dialect: Dialect) -> str:
+    if dialect.decimal:
+        return dialect.decimal
     texts = {role: table.columns[role] for role in ("price", "trades") if role in table.columns}
     texts = {role: column for role, column in texts.items() if is_text(column)}
     for length in (2000, None):
         for role, column in texts.items():
             is_count = role == table.layout.count_role
             for mark in OTHER_MARK:
-                proof = _proof(mark, is_count)
+                proof = _unambiguous_pattern(mark, is_count)
                 if pc.any(pc.match_substring_regex(column[:length], proof)).as_py():
-                    spelling.decimal = mark
+                    dialect.decimal = mark
                     return mark
     prices = table.columns["price"]
     if pa.types.is_floating(prices.type) and pc.any(pc.not_equal(prices, pc.floor(prices))).as_py():
@@ -51,7 +51,7 @@ def decimal_mark(table: RawTable, spelling: Spelling) -> str:
         return "."
     for role, column in texts.items():
         open_marks = "," if table.dot_by_default else "[.,]"
-        open_cells = flags(pc.match_substring_regex(column, open_marks))
+        open_cells = as_mask(pc.match_substring_regex(column, open_marks))
         if open_cells.any():
             problem = (
                 "where the mark may set off decimals or thousands. Set `decimal` to '.' or ','."
@@ -94,12 +94,12 @@ def read_numbers(table: RawTable, role: str, mark: str, strict: bool = True) -> 
         rf"^[+-]?((\d+|\d{{1,3}}({thousands}\d{{2,3}})*{thousands}\d{{3}})"
         rf"({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
     )
-    valid = flags(pc.match_substring_regex(text, number))
+    valid = as_mask(pc.match_substring_regex(text, number))
     if strict and not valid.all():
         problem = (
             f"which is not a number with {mark!r} as the decimal mark. Correct the cell, or set "
             "`decimal`."
         )
-        table.require(valid | flags(pc.match_substring_regex(text, MISSING)), role, problem)
+        table.require(valid | as_mask(pc.match_substring_regex(text, MISSING)), role, problem)
     plain = pc.replace_substring(pc.replace_substring(text, OTHER_MARK[mark], ""), mark, ".")
     return np.asarray(pc.if_else(valid, plain, "nan").cast(pa.float64()))

@@ -10,13 +10,14 @@ from levycore.market.options import (
     ReadOptions,
 )
 from levycore.market.recognise import vendors
-from levycore.market.recognise.layouts import Layout, plain, shown
+from levycore.market.recognise.layouts import Layout, format_header, normalised
 
 
 def _holds_quotes(source: str, layout: Layout) -> str:
     return (
-        f"{source} holds quotes, which are not trades: its header is {shown(layout.header)}. "
-        "Export trades; if each row is one trade, set `price_column`, and `rows` to ticks."
+        f"{source} holds quotes, which are not trades: its header is "
+        f"{format_header(layout.header)}. Export trades; if each row is one trade, set "
+        "`price_column`, and `rows` to ticks."
     )
 
 
@@ -25,8 +26,8 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
     if layout.repeated and "price" in layout.positions:
         return DataError(
             f"{source}: several columns are named {layout.repeated!r}, in the header "
-            f"{shown(layout.header)}. Keep one table in a file, or put each column's symbol in "
-            "the row above it."
+            f"{format_header(layout.header)}. Keep one table in a file, or put each column's "
+            "symbol in the row above it."
         )
     if layout.describes_quotes:
         return HoldsQuotes(_holds_quotes(source, layout))
@@ -41,7 +42,7 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
         chosen = getattr(options, f"{role}_column")
         if chosen:
             return kind(
-                f"{source} has no column {chosen!r}, only {shown(layout.header)}. Correct "
+                f"{source} has no column {chosen!r}, only {format_header(layout.header)}. Correct "
                 f"`{role}_column`."
             )
     hint = ""
@@ -50,7 +51,7 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
     if lacking == ["time"] and layout.names_symbols:
         hint = " If the file holds one day, put that in its name, as in 2024-03-08.csv."
     return kind(
-        f"{source}: the header ({shown(layout.header)}) has no column that is known as a "
+        f"{source}: the header ({format_header(layout.header)}) has no column that is known as a "
         f"{' or a '.join(lacking)}. Set "
         f"{' and '.join(f'`{role}_column`' for role in lacking)}.{hint}"
     )
@@ -58,12 +59,12 @@ def unusable(source: str, layout: Layout, options: ReadOptions) -> DataError:
 
 def require_settings_met(source: str, layout: Layout, options: ReadOptions) -> None:
     """Refuse a setting that this table cannot obey."""
-    header = shown(layout.header)
+    header = format_header(layout.header)
     if layout.describes_quotes and options.rows != "ticks":
         raise DataError(_holds_quotes(source, layout))
     for role in ("symbol", "date", "time", "trades", "event", "high", "low"):
         chosen = getattr(options, f"{role}_column")
-        is_half_a_range = role in ("high", "low") and plain(chosen or "") in layout.keys
+        is_half_a_range = role in ("high", "low") and normalised(chosen or "") in layout.keys
         if chosen and role not in layout.positions and not is_half_a_range:
             raise DataError(
                 f"{source} has no column {chosen!r}, only {header}. Correct `{role}_column`."

@@ -1,4 +1,4 @@
-"""From a piece of raw cells to checked trades.
+"""From a chunk of raw cells to checked trades.
 
 Each row gets a stamp, a price, and a number of trades or a volume.
 """
@@ -17,7 +17,7 @@ from levycore.market.options import ReadOptions
 from levycore.market.place.live import STILL_OPEN, live_rows
 from levycore.market.place.stamps import MINUTE, read_stamps
 from levycore.market.place.window import OUTSIDE, outside_the_window, window_without
-from levycore.market.raw import Array, Columns, RawTable, Spelling, distinct, flags, is_text
+from levycore.market.raw import Array, Columns, Dialect, RawTable, as_mask, distinct, is_text
 from levycore.market.recognise.events import non_trades, unpriced
 from levycore.market.recognise.evidence import require_trades
 from levycore.market.recognise.layouts import MAYBE_PLAIN, OPTIONAL
@@ -49,23 +49,27 @@ def without_padding(table: RawTable) -> RawTable:
         blank = pc.and_(blank, _is_padding(table.columns[role], table.layout.name(role)))
         if not blank.true_count:
             return table
-    return table.keep(~flags(blank))
+    return table.keep(~as_mask(blank))
 
 
-def _at_the_last_price(prices: Array, barred: Array, times: Array, holder: Array) -> Array:
+def _at_the_last_price(prices: Array, barred: Array, times: Array, symbol_index: Array) -> Array:
     """The prices, with that of each `barred` trade replaced by the last that may set a price."""
-    order = np.lexsort((times, holder))
-    known = pd.Series(np.where(barred, np.nan, prices)[order], order).groupby(holder[order]).ffill()
-    filled = known.groupby(holder[order]).bfill().sort_index().to_numpy()
+    order = np.lexsort((times, symbol_index))
+    known = (
+        pd.Series(np.where(barred, np.nan, prices)[order], order)
+        .groupby(symbol_index[order])
+        .ffill()
+    )
+    filled = known.groupby(symbol_index[order]).bfill().sort_index().to_numpy()
     return np.where(np.isnan(filled), prices, filled)
 
 
-def _in_currency(prices: Array, scale: int, spelling: Spelling) -> Array:
-    if spelling.price_scale is None:
+def _in_currency(prices: Array, scale: int, dialect: Dialect) -> Array:
+    if dialect.price_scale is None:
         # No stock is quoted below a hundredth, so smaller whole numbers were divided already.
         whole = scale > 1 and np.all((prices == np.rint(prices)) & (prices >= scale / 100))
-        spelling.price_scale = scale if whole else 1
-    return prices if spelling.price_scale == 1 else prices / spelling.price_scale
+        dialect.price_scale = scale if whole else 1
+    return prices if dialect.price_scale == 1 else prices / dialect.price_scale
 
 
 def _without_a_price(table: RawTable, prices: Array, trades: Array) -> Array:
@@ -112,7 +116,7 @@ def _plain_close(table: RawTable, prices: Array, numbers: Columns, mark: str) ->
 
     Of the columns that lie in their rows' ranges, it is the one most in step with `prices`.
     """
-    wobbles = {}
+    by_noise = {}
     for role in table.columns:
         if not role.startswith(MAYBE_PLAIN) or prices.size < 2:
             continue
@@ -120,8 +124,8 @@ def _plain_close(table: RawTable, prices: Array, numbers: Columns, mark: str) ->
         inside = (values >= numbers["low"]) & (values <= numbers["high"]) & (values > 0)
         if inside.sum() > max(prices.size / 2, 1):
             steps = np.diff(np.log(prices[inside] / values[inside]))
-            wobbles[float(np.median(np.abs(steps)))] = values
-    return {"plain": wobbles[min(wobbles)]} if wobbles else {}
+            by_noise[float(np.median(np.abs(steps)))] = values
+    return {"plain": by_noise[min(by_noise)]} if by_noise else {}
 
 
 def _without_a_flag_named_adjusted(table: RawTable) -> RawTable:
@@ -142,31 +146,33 @@ def _counts_from_ids(table: RawTable, mark: str) -> Array:
 
 
 def read_rows(
-    table: RawTable, options: ReadOptions, spelling: Spelling, holders: int, margin: int | None
+    table: RawTable, options: ReadOptions, dialect: Dialect, symbol_count: int, margin: int | None
 ) -> Iterator[tuple[Columns, Counter[str]]]:
-    """For each of the table's `holders` in turn, its rows and what was dropped.
+    """Each of the table's symbols in turn: its rows, and the counts of those that were dropped.
 
     The rows have time, price, trades and row, and the `OPTIONAL` numbers that the table has.
     `unpriced` marks the trades that may not set a price. With a `margin`, rows more days than that
     outside the window are not looked at.
     """
-    dropped = [Counter[str]() for _ in range(holders)]
+    dropped = [Counter[str]() for _ in range(symbol_count)]
 
     def drop(table: RawTable, reasons: dict[str, Array]) -> RawTable:
         for reason, rows in reasons.items():
-            for counter, count in zip(dropped, np.bincount(table.holder[rows], minlength=holders)):
+            for counter, count in zip(
+                dropped, np.bincount(table.symbol_index[rows], minlength=symbol_count)
+            ):
                 counter[reason] += int(count)
         return table.keep(~np.logical_or.reduce(list(reasons.values()))) if reasons else table
 
     table = without_padding(table)
     if margin is not None:
-        table = drop(table, {OUTSIDE: outside_the_window(table, options, spelling, margin)})
+        table = drop(table, {OUTSIDE: outside_the_window(table, options, dialect, margin)})
         if not table.rows.size:
             yield from (({"time": np.empty(0, np.int64)}, counter) for counter in dropped)
             return
     require_settings_met(table.source, table.layout, options)
     table = drop(table, non_trades(table, options))
-    mark = decimal_mark(table, spelling)
+    mark = decimal_mark(table, dialect)
     prices = read_numbers(table, "price", mark)
     table = _without_a_flag_named_adjusted(table)
     if "adjusted" in table.columns:
@@ -184,21 +190,21 @@ def read_rows(
         table = drop(table, {NO_PRICE: empty})
         prices = prices[~empty]
         trades = trades[~empty]
-    times = read_stamps(table, spelling) if prices.size else np.empty(0, np.int64)
+    times = read_stamps(table, dialect) if prices.size else np.empty(0, np.int64)
     are_bars = table.layout.sums_trades or not np.any(times % MINUTE)
     if are_bars and table.layout.clock == VOLUME:
         # Vendors write a volume that they do not know either way.
         trades = np.where(np.isnan(trades), 0, trades)
     if prices.size and table.layout.sums_trades:
         faulty = np.any([rows for rows, _, _ in _faults(table, prices, trades)], axis=0)
-        live = live_rows(times, table.holder, faulty)
+        live = live_rows(times, table.symbol_index, faulty)
         table = drop(table, {STILL_OPEN: live})
         times = times[~live]
         prices = prices[~live]
         trades = trades[~live]
     for faulty, role, problem in _faults(table, prices, trades):
         if faulty.any():
-            way_out = window_without(faulty, table, options, spelling)
+            way_out = window_without(faulty, table, options, dialect)
             table.require(~faulty, role, f"{problem} {way_out}")
     optional = [role for role in OPTIONAL if role in table.columns]
     numbers = {role: _read_optional(table, role, mark) for role in optional}
@@ -211,13 +217,13 @@ def read_rows(
         if table.layout.vendor.unpriced and "condition" in table.columns:
             numbers["unpriced"] = unpriced(table)
             if numbers["unpriced"].any():
-                prices = _at_the_last_price(prices, numbers["unpriced"], times, table.holder)
-        prices = _in_currency(prices, table.layout.vendor.price_scale, spelling)
+                prices = _at_the_last_price(prices, numbers["unpriced"], times, table.symbol_index)
+        prices = _in_currency(prices, table.layout.vendor.price_scale, dialect)
     columns = {"time": times, "price": prices, "row": table.rows} | numbers
-    if holders == 1:
+    if symbol_count == 1:
         yield columns, dropped[0]
         return
-    order = np.argsort(table.holder.astype(np.min_scalar_type(holders)), kind="stable")
-    ends = np.cumsum(np.bincount(table.holder, minlength=holders))
+    order = np.argsort(table.symbol_index.astype(np.min_scalar_type(symbol_count)), kind="stable")
+    ends = np.cumsum(np.bincount(table.symbol_index, minlength=symbol_count))
     for chosen, counter in zip(np.split(order, ends[:-1]), dropped):
         yield {name: column[chosen] for name, column in columns.items()}, counter

@@ -1,4 +1,4 @@
-"""Whether two rows that clash are of two securities with one name, and which column shows it."""
+"""Whether two rows that conflict are of two securities with one name, and which column shows it."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from levycore.market.options import Clash, DataError
+from levycore.market.options import ConflictError, DataError
 from levycore.market.raw import Array, Table, distinct
 from levycore.market.recognise.vendors import CODE_COLUMNS
 
@@ -29,13 +29,13 @@ def _cells_by_column(table: Table, rows: Array) -> dict[int, dict[int, str]]:
     return found
 
 
-def two_securities(table: Table, clash: Clash) -> DataError | None:
+def two_securities(table: Table, conflict: ConflictError) -> DataError | None:
     """The refusal that names the column in which two conflicting rows are two securities.
 
     None if no column shows that.
     """
-    for at, cells in _cells_by_column(table, clash.own_rows).items():
-        first, second = (cells[row] for row in clash.rows)
+    for at, cells in _cells_by_column(table, conflict.own_rows).items():
+        first, second = (cells[row] for row in conflict.rows)
         is_code = re.fullmatch(CODE_COLUMNS, table.layout.keys[at])
         are_numbers = all(map(NUMBER_OR_TIME.fullmatch, (first, second)))
         if first == second or (are_numbers and not is_code):
@@ -45,7 +45,7 @@ def two_securities(table: Table, clash: Clash) -> DataError | None:
         if len(values) > MOST_SECURITIES:
             continue
         return DataError(
-            f"{table.source}, rows {clash.rows[0]} and {clash.rows[1]}, seem to be of two "
+            f"{table.source}, rows {conflict.rows[0]} and {conflict.rows[1]}, seem to be of two "
             f"securities under one name: the column {name} has {', '.join(map(repr, values))}. "
             f"Set `event_column` to {name}, and `trade_events` to the values to keep, such as "
             f"{values[0]}. If they are of one, delete the row that is wrong; if each is one "

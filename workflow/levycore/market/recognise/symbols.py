@@ -106,7 +106,7 @@ class Matcher:
         return symbol in names and _share_stamps(table, cells == name, cells == symbol)
 
     def matches(self, table: RawTable) -> tuple[list[Match], Array]:
-        """The matches in a piece, and each row's index among them.
+        """The matches in a chunk, and each row's index among them.
 
         The index is -1 for another symbol, and -2 for none.
         """

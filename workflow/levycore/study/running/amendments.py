@@ -208,7 +208,7 @@ def _note_failure(job: Any, message: str) -> None:
     if failure.final:
         job.attempt = job.restart_times + 1
     logs = [str(member.log[0]) for member in ours]
-    if failure.of_the_job and lines_of(logs, ERROR):
+    if failure.job_exited and lines_of(logs, ERROR):
         return
     for log in logs:
         set_error(log, failure.cause)

@@ -40,17 +40,17 @@ def from_a_shell(config: Mapping[str, Any]) -> dict[str, Any]:
     return decoded
 
 
-class Failure(NamedTuple):
+class SchedulerFailure(NamedTuple):
     cause: str
     # Whether another attempt would only repeat it.
     final: bool = False
     # Whether the job ended by itself, so that its log may have a better account.
-    of_the_job: bool = False
+    job_exited: bool = False
 
 
 def scheduler_failure(
     message: str, rules: Sequence[str], minutes: int, megabytes: int
-) -> Failure | None:
+) -> SchedulerFailure | None:
     """Why a job for these rules failed, from the message of Snakemake's Slurm plugin.
 
     None for any other message.
@@ -58,7 +58,7 @@ def scheduler_failure(
     work = rules[0] if len(rules) == 1 else f"{rules[0]} and the rest of its group"
     if rejected := REJECTED.search(message):
         reason = " ".join(rejected[1].replace("sbatch: error: ", "").split())
-        return Failure(
+        return SchedulerFailure(
             f"sbatch rejected the job for {work}, which asks for {minutes} minutes and "
             f'{megabytes} MB: "{reason}". Name an account or a partition that allows it, in the '
             "Slurm profile, and repeat the command.",
@@ -70,12 +70,12 @@ def scheduler_failure(
     number, status = ended.groups()
     job = f"job {number}, for {work},"
     if status == "TIMEOUT":
-        return Failure(
+        return SchedulerFailure(
             f"Slurm stopped {job} at its limit of {minutes} minutes (TIMEOUT). Repeat the command "
             f"with more, as in --set-resources {rules[0]}:runtime={2 * minutes}"
         )
     if status == "OUT_OF_MEMORY":
-        return Failure(
+        return SchedulerFailure(
             f"Slurm stopped {job} at its limit of {megabytes} MB (OUT_OF_MEMORY). Repeat the "
             f"command with more, as in --set-resources {rules[0]}:mem_mb={2 * megabytes}"
         )
@@ -83,4 +83,4 @@ def scheduler_failure(
         f"Slurm's {job} ended as {status}. Its output is in .snakemake/slurm_logs/, as "
         f"{number}.log."
     )
-    return Failure(cause, of_the_job=status == "FAILED")
+    return SchedulerFailure(cause, job_exited=status == "FAILED")

@@ -56,7 +56,7 @@ def escape_braces(path: Path) -> str:
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
-class State(NamedTuple):
+class FileState(NamedTuple):
     """What changes when a file is written or replaced."""
 
     size: int
@@ -64,19 +64,19 @@ class State(NamedTuple):
     inode: int
 
 
-def _state_of(path: str) -> State | None:
+def _state_of(path: str) -> FileState | None:
     """A file's size, time and inode, or None if it cannot be read twice."""
     if not (Path(path).is_file() and os.access(path, os.R_OK)):
         return None
     status = Path(path).stat()
-    return State(status.st_size, status.st_mtime_ns, status.st_ino)
+    return FileState(status.st_size, status.st_mtime_ns, status.st_ino)
 
 
-def states_of(paths: Iterable[str]) -> dict[str, State | None]:
+def states_of(paths: Iterable[str]) -> dict[str, FileState | None]:
     return {path: _state_of(path) for path in sorted(paths)}
 
 
-def as_they_were_read(before: Mapping[str, State | None]) -> list[dict[str, Any]]:
+def as_they_were_read(before: Mapping[str, FileState | None]) -> list[dict[str, Any]]:
     """The files' sizes and checksums, given their states from `before` they were read."""
     files = []
     for path, state in before.items():

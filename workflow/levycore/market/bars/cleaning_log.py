@@ -19,7 +19,7 @@ def rows_in_the_file(rows: pd.DataFrame) -> int:
 
 
 @dataclass
-class Account:
+class CleaningLog:
     """What cleaning dropped, kept or replaced for one symbol, with its reasons and warnings."""
 
     sessions: Sessions

@@ -1,6 +1,6 @@
 """From a symbol's buffered tables to rows in UTC.
 
-A table that leaves a doubt waits for others with the same header.
+A table that is ambiguous waits for others with the same header.
 """
 
 from collections import defaultdict
@@ -14,13 +14,13 @@ import numpy as np
 
 from levycore.clocks import TRADES
 from levycore.market.bars.filler import repeats
-from levycore.market.bars.tally import FEW_ROWS, Tally, join, take
-from levycore.market.options import DataError, Doubt, ReadOptions
+from levycore.market.bars.tally import FEW_ROWS, RowBuffer, join, take
+from levycore.market.options import AmbiguityError, DataError, ReadOptions
 from levycore.market.place import timing
 from levycore.market.place.days import DailyRows
 from levycore.market.place.sessions import Sessions, sessions_around
-from levycore.market.place.stamps import DAY, MINUTE, Stamped, to_utc
-from levycore.market.place.zones import place
+from levycore.market.place.stamps import DAY, MINUTE, StampedRows, to_utc
+from levycore.market.place.zones import localize
 from levycore.market.raw import Array, Columns
 from levycore.market.recognise.layouts import Layout
 from levycore.market.recognise.vendors import VOLUMES
@@ -33,13 +33,13 @@ Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
-class Piece:
+class Segment:
     """One table's rows in UTC: bars at their start, or ticks as `by_minute` gives them.
 
     For ticks, `width` is 0.
     """
 
-    tally: Tally
+    buffer: RowBuffer
     columns: Columns
     edges: Columns | None
     width: int
@@ -49,38 +49,40 @@ class Piece:
     warnings: list[str]
 
 
-def _too_sparse_to_tell(tally: Tally) -> bool:
-    if tally.size >= FEW_ROWS:
+def _too_sparse_to_tell(buffer: RowBuffer) -> bool:
+    if buffer.size >= FEW_ROWS:
         return False
-    gaps = np.abs(np.diff(tally.stamps))
-    return tally.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
+    gaps = np.abs(np.diff(buffer.stamps))
+    return buffer.size < 4 or np.unique(gaps[gaps < DAY // 2]).size != 1
 
 
-def _daily_among(alike: Sequence[Tally], setting: str | None) -> list[Tally]:
+def _daily_among(alike: Sequence[RowBuffer], setting: str | None) -> list[RowBuffer]:
     """The tables of daily bars, among some that have the same header.
 
     One with a few scattered rows is like the others.
     """
-    largest = max(alike, key=lambda tally: tally.size)
+    largest = max(alike, key=lambda buffer: buffer.size)
     if largest.size >= FEW_ROWS:
         stamps = largest.stamps
     else:
-        stamps = np.concatenate([tally.stamps for tally in alike])
+        stamps = np.concatenate([buffer.stamps for buffer in alike])
     together = timing.seem_daily(largest.layout, stamps, setting)
 
-    def is_daily(tally: Tally) -> bool:
-        if not _too_sparse_to_tell(tally):
-            return timing.seem_daily(tally.layout, tally.stamps, setting)
-        plain_dates = not np.any(tally.stamps % DAY)
-        return together or (plain_dates and timing.seem_daily(tally.layout, tally.stamps, setting))
+    def is_daily(buffer: RowBuffer) -> bool:
+        if not _too_sparse_to_tell(buffer):
+            return timing.seem_daily(buffer.layout, buffer.stamps, setting)
+        plain_dates = not np.any(buffer.stamps % DAY)
+        return together or (
+            plain_dates and timing.seem_daily(buffer.layout, buffer.stamps, setting)
+        )
 
     return list(filter(is_daily, alike))
 
 
-def _daily(tallies: Sequence[Tally], options: ReadOptions) -> list[Tally]:
+def _daily(buffers: Sequence[RowBuffer], options: ReadOptions) -> list[RowBuffer]:
     by_header = defaultdict(list)
-    for tally in tallies:
-        by_header[tuple(tally.layout.header)].append(tally)
+    for buffer in buffers:
+        by_header[tuple(buffer.layout.header)].append(buffer)
     daily = []
     lone = []
     for alike in by_header.values():
@@ -90,11 +92,11 @@ def _daily(tallies: Sequence[Tally], options: ReadOptions) -> list[Tally]:
             daily += _daily_among(alike, options.rows)
     # A table of one stamp, with no other like it, is a day if it is a plain date or stands beside
     # nothing but days.
-    beside_days = 0 < len(daily) == len(tallies) - len(lone)
-    for tally in lone:
-        plain_date = tally.spelling.stamps == "wall" and tally.stamps[0] % DAY == 0
+    beside_days = 0 < len(daily) == len(buffers) - len(lone)
+    for buffer in lone:
+        plain_date = buffer.dialect.zone_kind == "naive" and buffer.stamps[0] % DAY == 0
         if plain_date or beside_days:
-            daily.append(tally)
+            daily.append(buffer)
     return daily
 
 
@@ -105,37 +107,39 @@ def _without_lone_zeros(counts: Array, prices: Array) -> Array:
     """
     beside = np.minimum(counts[:-2], counts[2:])
     is_lost = (counts[1:-1] == 0) & (prices[1:-1] != prices[:-2]) & (prices[1:-1] != prices[2:])
-    mended = counts.copy()
-    mended[1:-1] = np.where(is_lost, beside, counts[1:-1])
-    return mended
+    repaired = counts.copy()
+    repaired[1:-1] = np.where(is_lost, beside, counts[1:-1])
+    return repaired
 
 
-def _stamped(tally: Tally, columns: Columns) -> Stamped:
+def _stamped(buffer: RowBuffer, columns: Columns) -> StampedRows:
     counts = columns["count"]
     volumes = columns["trades"]
     if not volumes.any():
         counts = np.full(volumes.size, TRADES_A_ROW)
     elif np.isnan(counts).any():
         counts = TRADES_A_ROW * volumes / np.median(volumes[volumes > 0])
-    claim = tally.spelling.stamps
-    return Stamped(tally.source, tally.layout, columns["row"], columns["time"], counts, claim)
+    zone_kind = buffer.dialect.zone_kind
+    return StampedRows(
+        buffer.source, buffer.layout, columns["row"], columns["time"], counts, zone_kind
+    )
 
 
-def _doubts_of_the_count(tally: Tally, counts: Array) -> list[str]:
-    layout = tally.layout
+def _warnings_of_the_count(buffer: RowBuffer, counts: Array) -> list[str]:
+    layout = buffer.layout
     if layout.clock != TRADES or not layout.counted:
         return []
     if layout.key("trades") in VOLUMES:
-        doubt = "under a name for share volume. If it is volume, set clock=volume."
-    elif tally.is_ticks and counts.sum() > tally.size:
-        doubt = (
+        caveat = "under a name for share volume. If it is volume, set clock=volume."
+    elif buffer.is_ticks and counts.sum() > buffer.size:
+        caveat = (
             "on the stamps of single trades. If it holds sizes, rename it size, or remove "
             "`trades_column`."
         )
     else:
         return []
     name = layout.name("trades")
-    return [f"the column {name} is read as numbers of trades, though it stands {doubt}"]
+    return [f"the column {name} is read as numbers of trades, though it stands {caveat}"]
 
 
 def _columns_read(layout: Layout, columns: Columns) -> str:
@@ -168,7 +172,11 @@ def _first_answer(judge: Callable[[Sessions], Answer], choices: Sequence[Session
 
 
 def _as_bars(
-    table: Stamped, times: Array, sessions: Sessions, options: ReadOptions, known_width: int | None
+    table: StampedRows,
+    times: Array,
+    sessions: Sessions,
+    options: ReadOptions,
+    known_width: int | None,
 ) -> tuple[Array, int, str]:
     """The bars' starts, their width, and the end that the stamps mark."""
     times, closing = timing.round_up_closing_stamps(times)
@@ -188,68 +196,70 @@ def _as_bars(
     return timing.bar_starts(table, times, width, label, sessions), width, label
 
 
-def _reading(tally: Tally, columns: Columns, rows: str, zone: str | None) -> str:
-    vendor = f"{tally.layout.vendor.name}: " if tally.layout.vendor.name else ""
-    names = _columns_read(tally.layout, columns)
+def _reading(buffer: RowBuffer, columns: Columns, rows: str, zone: str | None) -> str:
+    vendor = f"{buffer.layout.vendor.name}: " if buffer.layout.vendor.name else ""
+    names = _columns_read(buffer.layout, columns)
     return f"{vendor}{rows}; time zone {zone or 'as stamped'}; columns {names}"
 
 
-def _placed_days(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
-    if not tallies:
+def _placed_days(buffers: Sequence[RowBuffer], options: ReadOptions) -> list[Segment]:
+    if not buffers:
         return []
-    for tally in tallies:
-        tally.close("bars")
-    rows = [tally.rows() for tally in tallies]
+    for buffer in buffers:
+        buffer.close("bars")
+    rows = [buffer.rows() for buffer in buffers]
     whole = join(rows)
-    first = tallies[0]
+    first = buffers[0]
     timing.refuse_a_running_total(first.source, first.layout, whole, DAY)
     sessions = sessions_around(options.schedule, whole["time"].min(), whole["time"].max())
     # Only whether a day has any trading matters here.
     tables = []
-    for tally, columns in zip(tallies, rows):
+    for buffer, columns in zip(buffers, rows):
         order = np.argsort(columns["time"], kind="stable")
         traded = columns["trades"] > 0
         traded[order] &= ~repeats(take(columns, order))
-        tables.append(_stamped(tally, columns | {"count": traded}))
-    pieces = []
-    for tally, columns, starts in zip(tallies, rows, DailyRows(tables, sessions, options).starts()):
-        reading = _reading(tally, columns, "daily bars", options.timezone)
-        warnings = _doubts_of_the_count(tally, columns["count"])
+        tables.append(_stamped(buffer, columns | {"count": traded}))
+    segments = []
+    for buffer, columns, starts in zip(
+        buffers, rows, DailyRows(tables, sessions, options).starts()
+    ):
+        reading = _reading(buffer, columns, "daily bars", options.timezone)
+        warnings = _warnings_of_the_count(buffer, columns["count"])
         placed = columns | {"time": starts}
-        pieces.append(Piece(tally, placed, None, DAY, reading, options, warnings))
-    return pieces
+        segments.append(Segment(buffer, placed, None, DAY, reading, options, warnings))
+    return segments
 
 
-def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
+def _placed(buffer: RowBuffer, options: ReadOptions, sibling: Segment | None) -> Segment:
     """A table of trades or intraday bars, in UTC.
 
     A few scattered rows are read as their larger `sibling` was.
     """
     known_width = None
-    if sibling and _too_sparse_to_tell(tally):
+    if sibling and _too_sparse_to_tell(buffer):
         options = sibling.settled
         known_width = sibling.width
-    tally.close(options.rows)
-    columns = tally.rows()
-    edges = tally.edges()
-    layout = tally.layout
-    table = _stamped(tally, columns)
-    if not tally.is_ticks:
+    buffer.close(options.rows)
+    columns = buffer.rows()
+    edges = buffer.edges()
+    layout = buffer.layout
+    table = _stamped(buffer, columns)
+    if not buffer.is_ticks:
         table = replace(table, trades=_without_lone_zeros(table.trades, columns["price"]))
     sessions = sessions_around(options.schedule, table.times.min(), table.times.max())
-    if not tally.is_ticks:
+    if not buffer.is_ticks:
         timing.require_grid_from_the_open(table, sessions, options)
-    in_utc = partial(place, table, setting=options.timezone)
+    in_utc = partial(localize, table, setting=options.timezone)
     choices = _hours_to_judge_by(sessions, options, table.times)
     times, zone, warnings = _first_answer(in_utc, choices)
     label = None
     width = 0
     rows = "single trades"
-    warnings += _doubts_of_the_count(tally, table.trades)
-    if tally.is_ticks:
+    warnings += _warnings_of_the_count(buffer, table.trades)
+    if buffer.is_ticks:
         if edges and zone:
             edges = edges | {"time": to_utc(edges["time"], zone)}
-        if tally.options.bar_label:
+        if buffer.options.bar_label:
             warnings.append(
                 "`bar_label` has no effect on files of single trades, whose stamps are instants."
             )
@@ -262,54 +272,60 @@ def _placed(tally: Tally, options: ReadOptions, sibling: Piece | None) -> Piece:
                 f"the stamps were read as each bar's {label}. Set `bar_label` to confirm or "
                 "change that."
             )
-        timing.refuse_a_running_total(tally.source, layout, columns, width)
-    kind = "ticks" if tally.is_ticks else "bars"
+        timing.refuse_a_running_total(buffer.source, layout, columns, width)
+    kind = "ticks" if buffer.is_ticks else "bars"
     settled = replace(options, timezone=zone, bar_label=label, rows=kind)
-    reading = _reading(tally, columns, rows, zone)
-    return Piece(tally, columns | {"time": times}, edges, width, reading, settled, warnings)
+    reading = _reading(buffer, columns, rows, zone)
+    return Segment(buffer, columns | {"time": times}, edges, width, reading, settled, warnings)
 
 
-def _with_help(tally: Tally, options: ReadOptions, siblings: Sequence[Piece]) -> Piece:
+def _placed_like_siblings(
+    buffer: RowBuffer, options: ReadOptions, siblings: Sequence[Segment]
+) -> Segment:
     try:
-        largest = max(siblings, key=lambda piece: piece.tally.size, default=None)
-        return _placed(tally, options, largest)
-    except Doubt as doubt:
-        answers = {getattr(piece.settled, doubt.setting) for piece in siblings} - {None}
-        if len(answers) != 1 or getattr(options, doubt.setting):
+        largest = max(siblings, key=lambda segment: segment.buffer.size, default=None)
+        return _placed(buffer, options, largest)
+    except AmbiguityError as ambiguity:
+        answers = {getattr(segment.settled, ambiguity.setting) for segment in siblings} - {None}
+        if len(answers) != 1 or getattr(options, ambiguity.setting):
             raise
-        return _with_help(tally, replace(options, **{doubt.setting: answers.pop()}), siblings)
+        return _placed_like_siblings(
+            buffer, replace(options, **{ambiguity.setting: answers.pop()}), siblings
+        )
 
 
-def _placed_within_days(tallies: Collection[Tally], options: ReadOptions) -> list[Piece]:
-    alike: defaultdict[tuple[str, ...], list[Piece]] = defaultdict(list)
+def _placed_within_days(buffers: Collection[RowBuffer], options: ReadOptions) -> list[Segment]:
+    alike: defaultdict[tuple[str, ...], list[Segment]] = defaultdict(list)
     waiting = []
-    for tally in sorted(tallies, key=lambda tally: -tally.size):
+    for buffer in sorted(buffers, key=lambda buffer: -buffer.size):
         try:
-            if tally.size < FEW_ROWS:
-                waiting.append(tally)
+            if buffer.size < FEW_ROWS:
+                waiting.append(buffer)
             else:
-                alike[tuple(tally.layout.header)].append(_placed(tally, options, None))
-        except Doubt:
-            waiting.append(tally)
+                alike[tuple(buffer.layout.header)].append(_placed(buffer, options, None))
+        except AmbiguityError:
+            waiting.append(buffer)
     while waiting:
-        doubts = {}
-        for tally in waiting:
-            siblings = alike[tuple(tally.layout.header)]
+        ambiguities = {}
+        for buffer in waiting:
+            siblings = alike[tuple(buffer.layout.header)]
             try:
-                siblings.append(_with_help(tally, options, siblings))
-            except Doubt as doubt:
-                doubts[tally] = doubt
-        if len(doubts) == len(waiting):
-            raise doubts[waiting[0]]
-        waiting = list(doubts)
-    return [piece for pieces in alike.values() for piece in pieces]
+                siblings.append(_placed_like_siblings(buffer, options, siblings))
+            except AmbiguityError as ambiguity:
+                ambiguities[buffer] = ambiguity
+        if len(ambiguities) == len(waiting):
+            raise ambiguities[waiting[0]]
+        waiting = list(ambiguities)
+    return [segment for segments in alike.values() for segment in segments]
 
 
-def place_in_time(tallies: Sequence[Tally], options: ReadOptions) -> list[Piece]:
+def place_in_time(buffers: Sequence[RowBuffer], options: ReadOptions) -> list[Segment]:
     """Each of a symbol's tables with its rows in UTC, in the order of their files."""
-    if sum(tally.size for tally in tallies) > 1 and not any(tally.has_trades for tally in tallies):
-        raise timing.without_trades(tallies[0].source, tallies[0].layout)
-    daily = dict.fromkeys(_daily(tallies, options))
-    others = [tally for tally in tallies if tally not in daily]
-    pieces = _placed_days(list(daily), options) + _placed_within_days(others, options)
-    return sorted(pieces, key=lambda piece: piece.tally.source)
+    if sum(buffer.size for buffer in buffers) > 1 and not any(
+        buffer.has_trades for buffer in buffers
+    ):
+        raise timing.without_trades(buffers[0].source, buffers[0].layout)
+    daily = dict.fromkeys(_daily(buffers, options))
+    others = [buffer for buffer in buffers if buffer not in daily]
+    segments = _placed_days(list(daily), options) + _placed_within_days(others, options)
+    return sorted(segments, key=lambda segment: segment.buffer.source)
