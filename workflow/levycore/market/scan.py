@@ -21,7 +21,6 @@ from levycore.market.recognise.symbols import BY_FILE_NAME, NAMESAKE, Match, Mat
 from levycore.market.recognise.vendors import SYNTHETIC_MARK, VENDOR_CODES
 
 OTHER_SYMBOLS = "of another symbol"
-SETTLED_BY_CELLS = ("date_order", "decimal")
 
 # Told the bytes that are read, and those of all files.
 Progress = Callable[[int, int], None]
@@ -91,7 +90,7 @@ class FileScanner:
         as_set = Dialect(options.date_order, options.decimal, time_format=options.time_format)
         dialect = siblings.setdefault(table.source, as_set)
         if self.ambiguities.pop(table.source, None):
-            for setting in SETTLED_BY_CELLS:
+            for setting in ("date_order", "decimal"):
                 answers = {getattr(sibling, setting) for sibling in siblings.values()} - {None}
                 if len(answers) == 1:
                     setattr(dialect, setting, answers.pop())

@@ -20,8 +20,6 @@ from levycore.market.recognise.layouts import OPTIONAL
 # Two runs of ticks are the same download if they agree this well over at least so many rows.
 SAME_SHARE = 0.98
 SAME_ROWS = 10
-# Columns that say where a row came from, and are not passed on.
-OF_THE_SOURCE = ("row", "run", "segment")
 
 
 def _conflict(segments: Sequence[Segment], bars: Columns, later: int, problem: str) -> DataError:
@@ -217,7 +215,8 @@ def rows_for_bars(segments: Sequence[Segment], minutes: int, calendar: str) -> R
         constants = {"earlier": np.nan, "width": width or MINUTE, "from_ticks": not width}
         shape = merged["time"].shape
         defaults = {name: np.broadcast_to(value, shape) for name, value in constants.items()}
-        own = {name: column for name, column in merged.items() if name not in OF_THE_SOURCE}
+        provenance = ("row", "run", "segment")
+        own = {name: column for name, column in merged.items() if name not in provenance}
         kinds.append(defaults | own)
     columns = kinds[0] if len(kinds) == 1 else _one_width_a_day(kinds, calendar)
     superseded = sum(kind["time"].size for kind in kinds) - columns["time"].size

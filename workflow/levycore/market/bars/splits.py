@@ -39,7 +39,6 @@ SPLITS_NAMED = 4
 # The largest denominator in a split's guessed terms. A large guess is whole.
 GUESSED_DENOMINATOR = 4
 WHOLE_FROM = 1.6
-REASON = "looks like an unadjusted split"
 
 
 def _median_of_each_side(values: pd.Series, minute: pd.Series) -> pd.DataFrame:
@@ -136,7 +135,8 @@ def warn_of_splits(bars: pd.DataFrame, cleaning: CleaningLog) -> None:
     when = {row: cleaning.sessions.show(bars["time"][row]) for row in found.index}
     terms = {row: _guessed_terms(move) for row, move in found.items()}
     for row in found.index:
-        cleaning.add("kept", "returns", 1, f"{REASON}, {terms[row]}", when[row])
+        reason = f"looks like an unadjusted split, {terms[row]}"
+        cleaning.add("kept", "returns", 1, reason, when[row])
     largest, *others = found.abs().sort_values(ascending=False, kind="stable").index
     more = ""
     if others:

@@ -17,7 +17,6 @@ from levycore.market.place.sessions import sessions_around
 # The vendor's names for the time and for the fields of a `Bar`. Months that earlier releases kept
 # have the first three.
 COLUMNS = ("t", "c", "n", "v", "h", "l")
-FEWEST_COLUMNS = 3
 DAY_MS = 86_400_000
 NS_IN_MS = 1_000_000
 # A minute without trades has no bar, so a silence is a gap only if it is this many of the symbol's
@@ -88,7 +87,7 @@ def day_of(time: int) -> date:
 def as_csv(bars: Bars) -> str:
     only_closes = all(bar == Bar(bar.close, bar.trades) for bar in bars.values())
     rows = [COLUMNS, *((time, *bar) for time, bar in sorted(bars.items()))]
-    width = FEWEST_COLUMNS if only_closes else len(COLUMNS)
+    width = 3 if only_closes else len(COLUMNS)
     lines = (",".join("" if cell is None else str(cell) for cell in row[:width]) for row in rows)
     return "".join(f"{line}\n" for line in lines)
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -49,12 +49,8 @@ EXAMPLE = (
     "with `time_column`."
 )
 
-
-class Stamps(NamedTuple):
-    """Parsed time stamps: UTC if they are `aware` of a zone, and else wall-clock times."""
-
-    times: Array
-    aware: bool
+# Parsed times, and whether they are aware of a zone: then they are UTC, and else wall-clock times.
+Stamps = tuple[Array, bool]
 
 
 @dataclass(frozen=True)
@@ -109,24 +105,24 @@ def _from_numbers(table: RawTable, role: str, column: pa.Array) -> Stamps:
             table.refuse(0, role, problem)
         # A spreadsheet's days have too few digits to be trusted beyond a hundredth of a second.
         hundredths = np.round((values - EXCEL_DAYS_TO_1970) * 8_640_000).astype(np.int64)
-        return Stamps(hundredths * 10**7, False)
+        return hundredths * 10**7, False
     for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if least > 1.9 * 10 ** (digits - 1) and most < 2.2 * 10 ** (digits - 1):
             text = _text(pa.array(values.astype(np.int64)))
             parsed = pc.strptime(text, form, "ns", error_is_null=True)
             table.require(as_mask(parsed.is_valid()), role, f"which is no date and time. {EXAMPLE}")
-            return Stamps(np.asarray(parsed.cast(pa.int64())), False)
+            return np.asarray(parsed.cast(pa.int64())), False
     # Seconds, milli-, micro- and nanoseconds since 1970 do not overlap, from 1979 to 2099.
     units = np.searchsorted([1e11, 1e14, 1e17], least if most / 14 < least else values)
     scale = np.array([SECOND, 10**6, 10**3, 1])[units]
     plausible = (values > 3 * 10**17 // scale) & (values < 41 * 10**17 // scale)
     table.require(plausible, role, f"which is no time since 1970. {EXAMPLE}")
     if values.dtype.kind == "f":
-        return Stamps(np.round(values * (scale / 1000)).astype(np.int64) * 1000, True)
-    return Stamps(values.astype(np.int64, copy=False) * scale, True)
+        return np.round(values * (scale / 1000)).astype(np.int64) * 1000, True
+    return values.astype(np.int64, copy=False) * scale, True
 
 
-def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> tuple[Array, bool]:
+def _apply_zones(table: RawTable, role: str, wall: Array, zones: pa.Array) -> Stamps:
     coded = zones.dictionary_encode()
     names = coded.dictionary.to_pylist()
     codes = np.asarray(coded.indices)
@@ -174,7 +170,7 @@ def _from_text(table: RawTable, role: str, text: pa.Array, dialect: Dialect) -> 
             # A failing cast is slow, so try a few rows first.
             text[:50].cast(pa.timestamp("ns", zone))
             times = np.asarray(text.cast(pa.timestamp("ns", zone)).cast(pa.int64()))
-            return Stamps(times, zone is not None)
+            return times, zone is not None
     if not pc.all(pc.match_substring(text, ":")).as_py():
         without_colons = r"[\sT_-]+(\d\d?)\.?(\d\d)\.?(\d\d)(Z?)$"
         text = pc.replace_substring_regex(text, without_colons, r" \1:\2:\3\4")
@@ -197,7 +193,7 @@ def _from_text(table: RawTable, role: str, text: pa.Array, dialect: Dialect) -> 
     coded = parts.field("date").dictionary_encode()
     days = _days(table, role, coded.dictionary.to_pylist(), np.asarray(coded.indices), dialect)
     wall = days + ((hour * 60 + minute) * 60 + second) * SECOND + nanos
-    return Stamps(*_apply_zones(table, role, wall, parts.field("zone")))
+    return _apply_zones(table, role, wall, parts.field("zone"))
 
 
 def _days(table: RawTable, role: str, texts: list[str], codes: Array, dialect: Dialect) -> Array:
@@ -302,7 +298,7 @@ def _from_date_and_time(table: RawTable, dialect: Dialect) -> Stamps | None:
                 "column of dates."
             )
             table.require(np.diff(times, prepend=0) > -DAY // 6, "time", problem)
-        return Stamps(_days(table, "time", texts, codes, dialect) + times, False)
+        return _days(table, "time", texts, codes, dialect) + times, False
     return _from_text(table, "time", _whole_stamps(texts, codes, times), dialect)
 
 
@@ -311,7 +307,7 @@ def _from_one_column(table: RawTable, role: str, dialect: Dialect) -> Stamps:
     if pa.types.is_timestamp(column.type):
         zone = column.type.tz
         times = np.asarray(column.cast(pa.timestamp("ns", zone)).cast(pa.int64()))
-        return Stamps(times, zone is not None)
+        return times, zone is not None
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return _from_numbers(table, role, column)
     text = column if is_text(column) else _text(column)
@@ -366,11 +362,11 @@ def _from_format(table: RawTable, role: str, dialect: Dialect) -> Stamps:
     problem = f"which does not have the form {form!r}. Correct `time_format`, or the row."
     table.require(times.notna(), role, problem)
     if has_day:
-        return Stamps(times.asi8, zoned)
+        return times.asi8, zoned
     if role != "time" or not texts:
         table.refuse(0, role, "and `time_format` has no day. Set `date_column`.")
     since_midnight = times.asi8 - pd.Timestamp("1900-01-01").value
-    return Stamps(since_midnight + _days(table, role, texts, codes, dialect), zoned)
+    return since_midnight + _days(table, role, texts, codes, dialect), zoned
 
 
 def stamp_role(table: RawTable) -> str:

@@ -26,8 +26,6 @@ from levycore.market.recognise.refusals import require_settings_met
 from levycore.market.recognise.vendors import SIGNED_VOLUME
 
 NO_PRICE = "no price"
-# A column named "adjusted" may only say whether the closes are.
-YES_OR_NO = {"0", "1", "true", "false"}
 ROWS_TO_TELL = 50
 
 
@@ -132,7 +130,8 @@ def _without_a_flag_named_adjusted(table: RawTable) -> RawTable:
     if "adjusted" not in table.columns:
         return table
     first_values = set(distinct(table.columns["adjusted"][:ROWS_TO_TELL])[0])
-    if not first_values <= YES_OR_NO:
+    # A column named "adjusted" may only say whether the closes are.
+    if not first_values <= {"0", "1", "true", "false"}:
         return table
     others = {role: cells for role, cells in table.columns.items() if role != "adjusted"}
     return replace(table, columns=others)

@@ -23,7 +23,6 @@ ASIDE = "earlier_results"
 MANIFEST = "manifest.json"
 SUMS = "SHA256SUMS"
 FOR_READERS = ("tables", "figures", "forecasts", "fits", "report.html")
-WORK = "work"
 
 
 def _digest(content: Any) -> str:
@@ -37,7 +36,7 @@ def is_result(name: str) -> bool:
 
 
 def _is_work(name: str) -> bool:
-    return name.partition("/")[0] == WORK
+    return name.partition("/")[0] == "work"
 
 
 def params_of(job: Any) -> str:
@@ -222,7 +221,7 @@ class Record:
             )
         if not on_record or any(map(_is_work, changed)):
             shutil.rmtree(self.folder / "jobs", ignore_errors=True)
-            is_new = not changed and not (self.results / WORK).exists()
+            is_new = not changed and not (self.results / "work").exists()
             write_text(self.token, "" if is_new else uuid.uuid4().hex)
 
 
