@@ -17,7 +17,6 @@ from levycore.forecast.pnl import ProfitAndLoss
 from levycore.forecast.result import Forecast
 from levycore.market.bars.frames import Bars
 from levycore.market.options import DataWarning
-from levycore.market.reading import read_bars
 from levycore.model.catalogue import Family, JumpLaw, LevyCopula, Margin
 from levycore.model.copulas.families import (
     AliMikhailHaq,
@@ -56,6 +55,7 @@ from levycore.model.processes.series import Truncation
 from levycore.model.processes.simulation import Jumps, Paths
 from levycore.model.processes.subordinator import Subordinator
 from levycore.model.processes.sums import Sum
+from levycore.reading import read_bars
 
 __version__ = version("levycore")
 __all__ = [

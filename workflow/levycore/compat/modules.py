@@ -39,7 +39,6 @@ MOVED = {
     "levycore.model.shifted": "levycore.model.margins.shifted",
     "levycore.model.simulation": "levycore.model.processes.simulation",
     "levycore.model.subordinator": "levycore.model.processes.subordinator",
-    "levycore.reading": "levycore.market.reading",
 }
 # Each old class, and its name now.
 RENAMED = {
