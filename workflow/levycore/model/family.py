@@ -97,19 +97,19 @@ def parameter(
     return field(metadata={"domain": Domain(lower, upper, limits, examples)})
 
 
-_DECLARED: dict[type, dict[str, Domain]] = {}
+_DECLARED_DOMAINS: dict[type, dict[str, Domain]] = {}
 
 
-def _declared(family: type) -> dict[str, Domain]:
+def _declared_domains(family: type) -> dict[str, Domain]:
     """The domain of each field that `parameter` declared, by name. It is found once a family."""
-    if family not in _DECLARED:
-        _DECLARED[family] = {
+    if family not in _DECLARED_DOMAINS:
+        _DECLARED_DOMAINS[family] = {
             item.name: item.metadata["domain"] for item in fields(family) if item.metadata
         }
-    return _DECLARED[family]
+    return _DECLARED_DOMAINS[family]
 
 
-def _plain_spelling(name: str) -> str:
+def _normalised_name(name: str) -> str:
     """The spelling in which "HuslerReiss", "husler_reiss" and "Hüsler-Reiss" are the same."""
     spelling = name.lower().replace("ü", "u")
     for separator in "_- ":
@@ -135,7 +135,7 @@ class Family:
     """A frozen dataclass whose fields, declared with `parameter`, are checked and can be fitted."""
 
     def __post_init__(self) -> None:
-        for name, domain in _declared(type(self)).items():
+        for name, domain in _declared_domains(type(self)).items():
             value = require_number(f"{type(self).__name__}: {name}", getattr(self, name))
             if not domain.lower < value < domain.upper:
                 raise ValueError(
@@ -147,7 +147,7 @@ class Family:
     @property
     def domains(self) -> dict[str, Domain]:
         """Each parameter's range, by name."""
-        return _declared(type(self))
+        return _declared_domains(type(self))
 
     @property
     def params(self) -> dict[str, float]:
@@ -172,12 +172,12 @@ class Family:
     def built_from_parts(cls) -> bool:
         """Whether a member needs more than numbers, as a mixture does."""
         positional = [item.name for item in fields(cls) if not item.kw_only]
-        return any(name not in _declared(cls) for name in positional)
+        return any(name not in _declared_domains(cls) for name in positional)
 
     @classmethod
     def examples(cls) -> list[Self]:
         """Typical members. A family that is built from parts gives its own."""
-        domains = _declared(cls).values()
+        domains = _declared_domains(cls).values()
         if not domains:
             return [cls()]
         # The first member takes each parameter's first example, and so on.
@@ -203,7 +203,7 @@ class Family:
     def named(cls, name: str) -> type[Self]:
         """The family with this name, in any letter case, with or without underscores."""
         for known, family in cls.families().items():
-            if _plain_spelling(known) == _plain_spelling(name):
+            if _normalised_name(known) == _normalised_name(name):
                 return family
         raise ValueError(
             f"there is no {cls.__name__} named {name!r}; choose from {', '.join(cls._offered())}"

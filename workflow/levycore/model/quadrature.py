@@ -19,7 +19,7 @@ import numpy as np
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, softplus
 
 # The rule's t runs from minus to plus this, where the nodes are within 1e-47 of 0 and of 1.
-REACH = 4.25
+LARGEST_T = 4.25
 FIRST_STEP = 1 / 4
 # By default, the step is halved until the relative change is this small, or the step this fine.
 TOLERANCE = 1e-7
@@ -36,14 +36,14 @@ class Rule(NamedTuple):
 
 
 @cache
-def unit_nodes(step: float) -> Rule:
+def tanh_sinh_rule(step: float) -> Rule:
     """The tanh-sinh rule on (0, 1).
 
     It is the trapezoid rule in t, with this step, for
 
         p = 1/(1 + exp(−π·sinh t)),   dp = π·cosh t·p·(1 − p) dt
     """
-    t = np.arange(-REACH, REACH + step / 2, step)
+    t = np.arange(-LARGEST_T, LARGEST_T + step / 2, step)
     log_odds = np.pi * np.sinh(t)
     log_p = -softplus(-log_odds)
     log_complement = -softplus(log_odds)
@@ -51,20 +51,20 @@ def unit_nodes(step: float) -> Rule:
     return Rule(log_p, weights)
 
 
-def _nodes_between(low: float, high: float, step: float) -> Rule:
+def _rule_between(low: float, high: float, step: float) -> Rule:
     """The rule on (low, high), by x = low + (high − low)·p, or by x = low/p if high is infinite."""
-    log_p, weights = unit_nodes(step)
+    log_p, weights = tanh_sinh_rule(step)
     if high == np.inf:
         return Rule(np.log(low) - log_p, low * weights * np.exp(-2 * log_p))
     width = high - low
     return Rule(np.log(low + width * np.exp(log_p)), width * weights)
 
 
-def level_nodes(top: float, breaks: Iterable[float], step: float) -> Rule:
+def piecewise_rule(top: float, breaks: Iterable[float], step: float) -> Rule:
     """The rule for the tail levels from 0 to `top`, which may be infinite, split at `breaks`."""
     inner_edges = sorted({point for point in breaks if point < top})
     edges = [0.0, *inner_edges, top]
-    pieces = [_nodes_between(low, high, step) for low, high in pairwise(edges)]
+    pieces = [_rule_between(low, high, step) for low, high in pairwise(edges)]
     log_nodes = np.concatenate([piece.log_nodes for piece in pieces])
     weights = np.concatenate([piece.weights for piece in pieces])
     return Rule(log_nodes, weights)
@@ -85,9 +85,9 @@ def refine(
         if change <= tolerance or step <= finest:
             break
         previous = current
-    # A change that is NaN has not settled either.
-    settled = change <= max(tolerance, WARN_ABOVE)
-    if not settled:
+    # A change that is NaN has not converged either.
+    converged = change <= max(tolerance, WARN_ABOVE)
+    if not converged:
         warnings.warn(
             f"quadrature settled only to about {change:.0e}, relative",
             AccuracyWarning,

@@ -25,8 +25,8 @@ LEAST_GROWTH = 1e-9
 
 # The limit of F(u, v)/u as v grows is followed through these values of ln(v/u).
 LIMIT_DISTANCES = (30.0, 100.0, LOG_RATIO_RANGE, 1e4, 1e6, 1e8)
-# The ratio has settled when a step raises it by less than this share.
-SETTLED_CHANGE = 1e-13
+# The ratio has converged when a step raises it by less than this share.
+LIMIT_TOLERANCE = 1e-13
 # The ratio cannot exceed 1. Beyond this much more, the formula has overflowed.
 OVERFLOW_EXCESS = 1e-7
 # A limit this near to 1 is taken as 1.
@@ -192,7 +192,7 @@ class LevyCopula(Family, ABC):
             with np.errstate(all="ignore"):
                 log_value = self.value_in_logs(log_u, log_v)[0]
                 next_share = float(np.exp(log_value - log_finite))
-            still_rises = next_share >= share * (1 + SETTLED_CHANGE)
+            still_rises = next_share >= share * (1 + LIMIT_TOLERANCE)
             # A user's formula may overflow this far out.
             is_possible = next_share < 1 + OVERFLOW_EXCESS
             if not (still_rises and is_possible):

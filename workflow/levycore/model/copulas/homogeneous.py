@@ -15,18 +15,18 @@ import numpy as np
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.copulas.homogeneous_checks import (
     grid_of_ratios,
-    require_faithful,
+    require_accurate_extrapolation,
     require_homogeneous,
     require_positive_values,
     require_smooth_copula,
 )
-from levycore.model.copulas.homogeneous_slopes import ExtendedSlope, Slope
+from levycore.model.copulas.homogeneous_slopes import ExtrapolatedSlope, Slope
 from levycore.model.family import Domain
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, log1mexp, require_number
 
-# A rising slope has settled if its values at these shares of its rise agree to the tolerance.
-SETTLING_POINTS = np.array([0.9, 1.0])
-SETTLED_TOLERANCE = 1e-6
+# A rising slope has converged if its values at these shares of its rise agree to the tolerance.
+CONVERGENCE_POINTS = np.array([0.9, 1.0])
+CONVERGENCE_TOLERANCE = 1e-6
 # Below exp of this, about 1e-7, the subtraction in 1 − ∂F/∂u has lost too many digits.
 LOG_LEAST_COMPLEMENT = -16
 
@@ -89,8 +89,8 @@ class HomogeneousCopula(LevyCopula):
         require_homogeneous(self._call)
         log_ratios = grid_of_ratios(self._call)
         require_smooth_copula(self._call, log_ratios)
-        require_faithful(self._extended_slope(along_u=True), log_ratios)
-        require_faithful(self._extended_slope(along_u=False), log_ratios)
+        require_accurate_extrapolation(self._extrapolated_slope(along_u=True), log_ratios)
+        require_accurate_extrapolation(self._extrapolated_slope(along_u=False), log_ratios)
 
     @classmethod
     def examples(cls) -> list[Self]:
@@ -134,16 +134,16 @@ class HomogeneousCopula(LevyCopula):
             for along_u in (True, False)
         }
 
-    def _extended_slope(self, along_u: bool) -> ExtendedSlope:
-        return ExtendedSlope(self._slope(along_u), self._reach[along_u], self._rise[along_u])
+    def _extrapolated_slope(self, along_u: bool) -> ExtrapolatedSlope:
+        return ExtrapolatedSlope(self._slope(along_u), self._reach[along_u], self._rise[along_u])
 
     def _at_infinity(self, first: float, second: float) -> float:
         """The finite level, times the limit of F's slope along that level."""
         along_u = first < second
-        distances = -self._rise[along_u] * SETTLING_POINTS
+        distances = -self._rise[along_u] * CONVERGENCE_POINTS
         nearer, farthest = np.exp(self._slope(along_u).log_at_distance(distances))
-        settled = abs(farthest - nearer) < SETTLED_TOLERANCE * farthest
-        if not settled:
+        converged = abs(farthest - nearer) < CONVERGENCE_TOLERANCE * farthest
+        if not converged:
             message = (
                 "the function has not settled at the farthest levels, so its limit may lie above "
                 f"{farthest:.4g}·u"
@@ -154,12 +154,12 @@ class HomogeneousCopula(LevyCopula):
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
         """F = u·∂F/∂u + v·∂F/∂v, by Euler's identity, and at most min(u, v)."""
         log_ratio = log_v - log_u
-        log_u_term = log_u + self._extended_slope(along_u=True).log_at_ratio(log_ratio)
-        log_v_term = log_v + self._extended_slope(along_u=False).log_at_ratio(log_ratio)
+        log_u_term = log_u + self._extrapolated_slope(along_u=True).log_at_ratio(log_ratio)
+        log_v_term = log_v + self._extrapolated_slope(along_u=False).log_at_ratio(log_ratio)
         return np.minimum(np.logaddexp(log_u_term, log_v_term), np.minimum(log_u, log_v))
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        return self._extended_slope(along_u=True).log_at_ratio(log_v - log_u)
+        return self._extrapolated_slope(along_u=True).log_at_ratio(log_v - log_u)
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
         """1 − ∂F/∂u.
@@ -171,11 +171,11 @@ class HomogeneousCopula(LevyCopula):
         """
         log_ratio = np.asarray(log_v - log_u)
         log_complement = np.array(log1mexp(self.conditional_in_logs(log_u, log_v)))
-        lost = (log_complement < LOG_LEAST_COMPLEMENT) & (log_ratio > 0)
-        tail = self._extended_slope(along_u=False).tail(log_ratio[lost])
+        cancels = (log_complement < LOG_LEAST_COMPLEMENT) & (log_ratio > 0)
+        tail = self._extrapolated_slope(along_u=False).tail(log_ratio[cancels])
         factor = tail.decay / np.maximum(tail.decay - 1, SMALLEST)
-        log_integral = log_ratio[lost] + tail.log_slope + np.log(factor)
-        log_complement[lost] = np.minimum(log_integral, LOG_LEAST_COMPLEMENT)
+        log_integral = log_ratio[cancels] + tail.log_slope + np.log(factor)
+        log_complement[cancels] = np.minimum(log_integral, LOG_LEAST_COMPLEMENT)
         return log_complement
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
@@ -184,8 +184,8 @@ class HomogeneousCopula(LevyCopula):
         That is the slope that fades. The other has lost its digits near 1.
         """
         distance = np.abs(log_v - log_u)
-        u_tail = self._extended_slope(along_u=True).tail(distance)
-        v_tail = self._extended_slope(along_u=False).tail(distance)
+        u_tail = self._extrapolated_slope(along_u=True).tail(distance)
+        v_tail = self._extrapolated_slope(along_u=False).tail(distance)
         from_u = u_tail.log_slope + np.log(u_tail.decay)
         from_v = v_tail.log_slope + np.log(v_tail.decay)
         return np.where(log_v < log_u, from_u, from_v) - np.minimum(log_u, log_v)

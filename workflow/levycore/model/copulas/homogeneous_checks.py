@@ -5,7 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from levycore.model.copulas.homogeneous_slopes import SLOPE_ROUNDING, ExtendedSlope, Function, Slope
+from levycore.model.copulas.homogeneous_slopes import (
+    SLOPE_ROUNDING,
+    ExtrapolatedSlope,
+    Function,
+    Slope,
+)
 from levycore.model.numerics import Array
 
 # The checks go out to this log of a level, or of v/u. Where the function overflows there, they
@@ -40,8 +45,8 @@ DIFFERENCE_ORDER = 4
 ROUGH_DIFFERENCE = 1e-6
 KINK_WIDTH = 1e-5
 
-# How far a slope's extension may be from the slope itself.
-EXTENSION_TOLERANCE = 1e-6
+# How far a slope's extrapolation may be from the slope itself.
+EXTRAPOLATION_TOLERANCE = 1e-6
 
 
 def _evaluate(function: Function, u: Array, v: Array) -> Array:
@@ -154,7 +159,7 @@ def _require_rising(slopes: Array) -> None:
 
 
 def _require_no_kink(slope: Slope, log_ratios: Array) -> None:
-    kink = _find_break(slope.at_ratio, log_ratios)
+    kink = _find_kink(slope.at_ratio, log_ratios)
     if kink is not None:
         raise ValueError(
             f"the function must be smooth, and it has a kink near v/u = {np.exp(kink):.3g}. "
@@ -163,7 +168,7 @@ def _require_no_kink(slope: Slope, log_ratios: Array) -> None:
         )
 
 
-def _find_break(curve: Callable[[Array], Array], edges: Array) -> float | None:
+def _find_kink(curve: Callable[[Array], Array], edges: Array) -> float | None:
     """A point where a curve jumps or bends sharply, or None.
 
     Anywhere else, fourth differences vanish as the cells between the edges shrink. So each rough
@@ -185,11 +190,11 @@ def _find_break(curve: Callable[[Array], Array], edges: Array) -> float | None:
     return None
 
 
-def require_faithful(extended: ExtendedSlope, log_ratios: Array) -> None:
+def require_accurate_extrapolation(extrapolated: ExtrapolatedSlope, log_ratios: Array) -> None:
     """The extension of a slope agrees with the slope itself, wherever that can be taken."""
-    own_values = extended.slope.at_ratio(log_ratios)
-    extended_values = np.exp(extended.log_at_ratio(log_ratios))
-    if not np.allclose(extended_values, own_values, rtol=0, atol=EXTENSION_TOLERANCE):
+    own_values = extrapolated.slope.at_ratio(log_ratios)
+    extrapolated_values = np.exp(extrapolated.log_at_ratio(log_ratios))
+    if not np.allclose(extrapolated_values, own_values, rtol=0, atol=EXTRAPOLATION_TOLERANCE):
         raise ValueError(
             "the function must be smooth: its slopes fall to 0 too abruptly to be followed"
         )

@@ -4,7 +4,7 @@ They depend on v/u alone. Here a slope's *distance* is ln(u/v) for ∂F/∂u, an
 As the distance grows, the slope fades to 0. As it falls, the slope rises to a limit of at most 1.
 
 Far out on either side, a user's formula overflows or cancels. `Slope` differentiates it and finds
-where that begins. `ExtendedSlope` goes on from there without it.
+where that begins. `ExtrapolatedSlope` goes on from there without it.
 """
 
 from collections.abc import Callable
@@ -38,12 +38,12 @@ SLOPE_ROUNDING = 1e-9
 LEAST_RISE = 1e-15
 
 
-def _last_sound_distance(sound: Array) -> float:
+def _last_accurate_distance(accurate: Array) -> float:
     """The last of `DISTANCES` before the first that is not sound, or 0 if there is none."""
-    unsound = np.flatnonzero(~sound)
-    if unsound.size == 0:
+    inaccurate = np.flatnonzero(~accurate)
+    if inaccurate.size == 0:
         return DISTANCES[-1]
-    return DISTANCES[max(unsound[0] - 1, 0)]
+    return DISTANCES[max(inaccurate[0] - 1, 0)]
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Slope:
         root = np.exp(log_ratio / 2)
         u = 1 / root + 0j
         v = root + 0j
-        nudge = complex(1, COMPLEX_STEP)
+        step_factor = complex(1, COMPLEX_STEP)
         if self.along_u:
-            change = self.function(u * nudge, v).imag * root
+            change = self.function(u * step_factor, v).imag * root
         else:
-            change = self.function(u, v * nudge).imag / root
+            change = self.function(u, v * step_factor).imag / root
         return change * PER_COMPLEX_STEP
 
     def at_ratio(self, log_ratio: Array) -> Array:
@@ -83,7 +83,7 @@ class Slope:
         with np.errstate(all="ignore"):
             return np.log(self.at_distance(distance))
 
-    def rough_decay(self, distance: Array, step: float) -> Array:
+    def decay_by_difference(self, distance: Array, step: float) -> Array:
         """The rate of decay, −d ln(slope)/d distance, by a central difference."""
         nearer = self.log_at_distance(distance - step)
         farther = self.log_at_distance(distance + step)
@@ -92,19 +92,19 @@ class Slope:
 
     def decay(self, distance: Array) -> Array:
         """The rate of decay, by Richardson's extrapolation from two sizes of step."""
-        fine = self.rough_decay(distance, DECAY_STEP)
-        coarse = self.rough_decay(distance, 2 * DECAY_STEP)
+        fine = self.decay_by_difference(distance, DECAY_STEP)
+        coarse = self.decay_by_difference(distance, 2 * DECAY_STEP)
         return (4 * fine - coarse) / 3
 
     def find_reach(self) -> float:
         """How far the function keeps its digits on the side where this slope fades."""
         log_slope = self.log_at_distance(DISTANCES)
-        fine = self.rough_decay(DISTANCES, DECAY_STEP)
-        coarse = self.rough_decay(DISTANCES, 2 * DECAY_STEP)
+        fine = self.decay_by_difference(DISTANCES, DECAY_STEP)
+        coarse = self.decay_by_difference(DISTANCES, 2 * DECAY_STEP)
         large = log_slope > LOG_LARGE_SLOPE
         representable = log_slope > LOG_LEAST_SLOPE
         decays_steadily = (fine > 0) & np.isclose(fine, coarse, rtol=DECAY_TOLERANCE)
-        return _last_sound_distance(large | (representable & decays_steadily))
+        return _last_accurate_distance(large | (representable & decays_steadily))
 
     def find_rise(self, other_reach: float) -> float:
         """How far the function keeps its digits on the side where this slope rises.
@@ -119,7 +119,7 @@ class Slope:
         # A fall is the work of overflow, which can drop one term of a sum and leave the others
         # sound. Beyond the other slope's reach, this one is trusted only while it still rises.
         least_change = np.where(other_reach >= DISTANCES, -SLOPE_ROUNDING, LEAST_RISE)
-        return _last_sound_distance((changes > least_change) & (slope <= 1 + SLOPE_ROUNDING))
+        return _last_accurate_distance((changes > least_change) & (slope <= 1 + SLOPE_ROUNDING))
 
 
 class Tail(NamedTuple):
@@ -130,7 +130,7 @@ class Tail(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ExtendedSlope:
+class ExtrapolatedSlope:
     """A slope at every distance.
 
     It is the function's own between the distances −`rise` and `reach`. Below them it stays level,

@@ -24,7 +24,7 @@ from levycore.model.family import Domain, parameter
 from levycore.model.numerics import Array
 
 
-def _kanter(angle: Array, alpha: float) -> Array:
+def _log_kanter_ratio(angle: Array, alpha: float) -> Array:
     """(1 − α)·ln(A(angle)/A(0)), which is 0 or more.
 
     A is Kanter's function:
@@ -58,7 +58,7 @@ def _frailty_step(
     tau = 1 / outer_delta - 1 / inner_delta
 
     def draw_angle_terms(size: int) -> Array:
-        return _kanter(np.pi * rng.random(size), alpha) / outer_delta
+        return _log_kanter_ratio(np.pi * rng.random(size), alpha) / outer_delta
 
     angle_terms = draw_angle_terms(count)
     if upward:

@@ -114,8 +114,8 @@ def characteristic_exponent(motions: Motions, location: ArrayLike, z: Array) -> 
             - 1j * np.sum(rows * location, axis=1)
         )
 
-    apart = in_batches(without_common_jumps, len(z))
-    return less_shared(apart, motions.margins, motions.copula, _arguments(motions, z))
+    independent = in_batches(without_common_jumps, len(z))
+    return less_shared(independent, motions.margins, motions.copula, _arguments(motions, z))
 
 
 def _shared_in_portfolio(motions: Motions, w: Array, step: float) -> Exponent:
@@ -146,7 +146,7 @@ def portfolio_law(
     margins = motions.margins
     drifts = [margin.drift for margin in margins]
     slopes = w * motions.mu
-    noises = w * motions.sigma
+    volatilities = w * motions.sigma
     # For more than two components this exponent gives only a scale, which needs no correlations.
     diffusion_exponent = _diffusion_exponent if len(w) > 2 else _correlated_diffusion_exponent
 
@@ -154,23 +154,23 @@ def portfolio_law(
         rows = np.outer(z, w)
         return t * (exponent_apart(motions, rows) + diffusion_exponent(motions, rows))
 
-    apart = transform_of(
+    independent = transform_of(
         without_common_jumps,
         # A motion on a drift leaves no atom.
         expected_jumps=np.inf if any(drifts) else t * rate_of_any_jump(margins, motions.copula),
         mean=t * weighted_mean(w, jump_means),
-        size=float(np.abs(noises) @ np.sqrt([margin.typical_size for margin in margins])),
-        revives_until=revival(margins, t, slopes, noises),
+        size=float(np.abs(volatilities) @ np.sqrt([margin.typical_size for margin in margins])),
+        revives_until=revival(margins, t, slopes, volatilities),
     )
     shift = t * float(slopes @ drifts + np.sum(w * location))
     if len(w) == 1:
-        return Law(apart, shift, sign=0, variance=variance)
+        return Law(independent, shift, sign=0, variance=variance)
     if len(w) == 2:
-        transform = with_quadrature(apart, partial(_shared_in_portfolio, motions, w), t)
+        transform = with_quadrature(independent, partial(_shared_in_portfolio, motions, w), t)
         return Law(transform, shift, sign=0, variance=variance)
-    covariance = motions.correlations * np.outer(noises, noises)
+    covariance = motions.correlations * np.outer(volatilities, volatilities)
     diffusion = float(np.sum(covariance * drift_overlap(margins)))
     transforms = transforms_of_motions(
-        apart, margins, motions.copula, slopes, covariance, diffusion, t
+        independent, margins, motions.copula, slopes, covariance, diffusion, t
     )
     return SampledLaw(transforms, shift, sign=0, variance=variance)

@@ -20,14 +20,14 @@ WIDE_RATIO = 100
 # A function is read at so many points in each cell, so it may have kinks and steps.
 POINTS_A_CELL = 32
 # The few cells in which it changes most abruptly get this many times as many.
-CELLS_READ_CLOSELY = 16
-CLOSER = 64
+REFINED_CELLS = 16
+REFINEMENT = 64
 # Beyond the cells, a tail's shape is read from three quantiles that are so many `LEVELS` apart,
 SHAPE_STEPS = 6
 # and it is followed until −ln of its probability has risen by these amounts.
-FURTHER_HAZARDS = np.linspace(0, 20, 2001)
+TAIL_HAZARDS = np.linspace(0, 20, 2001)
 # A function that grows there as this power of one over the probability seems to have no mean.
-ENDLESS_GROWTH = 0.98
+DIVERGENT_POWER = 0.98
 # That is not asked once its part has fallen to this share of its peak.
 FADED = 1e-6
 
@@ -55,37 +55,37 @@ class Expectation(NamedTuple):
     error: float
 
 
-def _further_quantiles(quantiles: Array, shape_from: Array) -> Array:
-    """Those at the `FURTHER_HAZARDS`, in a generalised Pareto tail that goes on from `quantiles`.
+def _extrapolated_quantiles(quantiles: Array, shape_from: Array) -> Array:
+    """Those at the `TAIL_HAZARDS`, in a generalised Pareto tail that goes on from `quantiles`.
 
     Three quantiles give the shape, since each gap is exp(shape·hazard) times the one before.
     """
     inner, outer = np.diff(shape_from)
     if not inner * outer > 0:
-        return np.full(FURTHER_HAZARDS.size, quantiles[-1])
-    apart = SHAPE_STEPS * LOG_ODDS_STEP
-    shape = np.log(outer / inner) / apart
-    slope = (quantiles[-1] - quantiles[-2]) / (apart * special.exprel(-shape * apart))
-    return np.asarray(
-        quantiles[-1] + slope * FURTHER_HAZARDS * special.exprel(shape * FURTHER_HAZARDS)
-    )
+        return np.full(TAIL_HAZARDS.size, quantiles[-1])
+    spacing = SHAPE_STEPS * LOG_ODDS_STEP
+    shape = np.log(outer / inner) / spacing
+    slope = (quantiles[-1] - quantiles[-2]) / (spacing * special.exprel(-shape * spacing))
+    return np.asarray(quantiles[-1] + slope * TAIL_HAZARDS * special.exprel(shape * TAIL_HAZARDS))
 
 
-def _within(function: Callable[[Array], Array], low: Array, high: Array, count: int) -> Array:
+def _values_in_cells(
+    function: Callable[[Array], Array], low: Array, high: Array, count: int
+) -> Array:
     """Its values at `count` evenly spread points in each cell, as (cells, points)."""
     points = low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count
     return function(points.ravel()).reshape(points.shape)
 
 
 def _mean_in_tail(values: Array) -> float:
-    """From a function's values at the `FURTHER_HAZARDS`, beyond which it goes on as a power."""
-    terms = values * np.exp(-FURTHER_HAZARDS)
-    mean = float(np.trapezoid(terms, FURTHER_HAZARDS))
+    """From a function's values at the `TAIL_HAZARDS`, beyond which it goes on as a power."""
+    terms = values * np.exp(-TAIL_HAZARDS)
+    mean = float(np.trapezoid(terms, TAIL_HAZARDS))
     has_faded = abs(terms[-1]) < FADED * np.abs(terms).max()
     if has_faded or not (np.isfinite(mean) and values[-1] * values[-2] > 0):
         return mean
-    power = np.log(values[-1] / values[-2]) / (FURTHER_HAZARDS[-1] - FURTHER_HAZARDS[-2])
-    return float(mean + terms[-1] * (np.inf if power > ENDLESS_GROWTH else 1 / (1 - power)))
+    power = np.log(values[-1] / values[-2]) / (TAIL_HAZARDS[-1] - TAIL_HAZARDS[-2])
+    return float(mean + terms[-1] * (np.inf if power > DIVERGENT_POWER else 1 / (1 - power)))
 
 
 @dataclass(frozen=True)
@@ -116,24 +116,28 @@ class Cells:
         inside = self._spline(np.clip(y, self.edges[0], self.edges[-1])) + self.atoms.cdf(y)
         return np.select([y < self.edges[0], y > self.edges[-1]], [0.0, 1.0], default=inside)
 
-    def _parts(self, function: Callable[[Array], Array], stride: int) -> Array:
+    def _cell_contributions(self, function: Callable[[Array], Array], stride: int) -> Array:
         """Each cell's part in the mean, if the law is even within cells of `stride` steps."""
         edges = self.edges[::stride]
         masses = np.diff(self.continuous[::stride])
         count = stride * POINTS_A_CELL
-        values = _within(function, edges[:-1], edges[1:], count)
+        values = _values_in_cells(function, edges[:-1], edges[1:], count)
         means = values.mean(axis=1)
         # A step may also lie between a cell's outermost point and its edge.
         with np.errstate(invalid="ignore"):
             flat = values.ravel()
             changes = np.abs(np.diff(flat, prepend=flat[:1], append=flat[-1:]))
             steepest = np.maximum(changes[:-1], changes[1:])
-            doubts = masses * steepest.reshape(values.shape).max(axis=1)
-        closer = np.argsort(doubts)[-CELLS_READ_CLOSELY:]
-        means[closer] = _within(function, edges[closer], edges[closer + 1], count * CLOSER).mean(1)
+            error_bounds = masses * steepest.reshape(values.shape).max(axis=1)
+        refined = np.argsort(error_bounds)[-REFINED_CELLS:]
+        means[refined] = _values_in_cells(
+            function, edges[refined], edges[refined + 1], count * REFINEMENT
+        ).mean(1)
         return np.asarray(masses * means)
 
-    def _beyond(self, function: Callable[[Array], Array], side: int) -> tuple[float, float]:
+    def _tail_contribution(
+        self, function: Callable[[Array], Array], side: int
+    ) -> tuple[float, float]:
         """The part of the mean below the cells (−1) or above them (1), and how uncertain it is.
 
         The outermost three quantiles give that tail's shape, and the three before them a check.
@@ -144,28 +148,30 @@ class Cells:
         outward = self.quantiles[::side][-1 - SHAPE_STEPS * np.arange(4)[::-1]]
         if np.isfinite(self.support[side > 0]):
             return float(probability * function(outward[-1:])[0]), 0.0
-        further = _further_quantiles(outward[1:], shape_from=outward[1:])
-        check = _further_quantiles(outward[1:], shape_from=outward[:-1])
-        mean = _mean_in_tail(function(further))
+        extrapolated = _extrapolated_quantiles(outward[1:], shape_from=outward[1:])
+        check = _extrapolated_quantiles(outward[1:], shape_from=outward[:-1])
+        mean = _mean_in_tail(function(extrapolated))
         return probability * mean, probability * abs(mean - _mean_in_tail(function(check)))
 
     def expect(self, function: Callable[[Array], Array]) -> Expectation:
         """Cells of twice the width err four times as much, which corrects the result."""
         of_atoms = self.atoms.masses * function(self.atoms.places)
-        of_cells = self._parts(function, stride=1)
+        of_cells = self._cell_contributions(function, stride=1)
         with np.errstate(all="ignore"):
-            of_tails, uncertainties = np.array([self._beyond(function, side) for side in (-1, 1)]).T
+            of_tails, uncertainties = np.array(
+                [self._tail_contribution(function, side) for side in (-1, 1)]
+            ).T
             parts = np.concatenate([of_atoms, of_cells, of_tails])
             total = float(parts.sum())
             if not np.isfinite(total):
                 return Expectation(total, np.inf)
-        correction = (of_cells.sum() - self._parts(function, stride=2).sum()) / 3
+        correction = (of_cells.sum() - self._cell_contributions(function, stride=2).sum()) / 3
         size = np.abs(parts).sum()
         error = abs(correction) + uncertainties.sum()
         return Expectation(total + float(correction), float(error / size) if size else 0.0)
 
 
-def on_arrays(function: Callable[[Any], Any], shift: float) -> Callable[[Array], Array]:
+def vectorised(function: Callable[[Any], Any], shift: float) -> Callable[[Array], Array]:
     """y ↦ function(shift + y), whether a user's function takes arrays or single numbers."""
 
     def at_one(x: float) -> float:

@@ -19,11 +19,11 @@ from levycore.model.laws.from_tail import (
     sizes_until_negligible,
     tabulated,
 )
-from levycore.model.laws.inversion import NearbyError, Transform
+from levycore.model.laws.inversion import LocalError, Transform
 from levycore.model.laws.portfolio import QUADRATURE_REACH
 from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import Array, bisect
-from levycore.model.quadrature import refine, unit_nodes
+from levycore.model.quadrature import refine, tanh_sinh_rule
 
 # The quadrature for the tail at one size. Rates below this share of the typical level need no
 # relative accuracy.
@@ -94,7 +94,7 @@ def _led_by_first(
 
     def rate_with_y_below(pieces: list[_Piece], step: float) -> Array:
         """∫ P(y < (x − start)/slope | u) du."""
-        log_shares, weights = unit_nodes(step)
+        log_shares, weights = tanh_sinh_rule(step)
         total = np.zeros(j.size)
         for start, slope, lowest, width in pieces:
             u = lowest[:, None] + width[:, None] * np.exp(log_shares)
@@ -123,7 +123,7 @@ def _led_by_first(
         return refine(estimate, RATE_TOLERANCE, finest=FINEST_STEP) * scale
 
 
-def _in_step(margins: Sequence[TailIntegral], weights: Array, j: Array) -> Array:
+def _comonotonic_tail(margins: Sequence[TailIntegral], weights: Array, j: Array) -> Array:
     """The rate of jumps above j under complete dependence: the level at which the jump is j."""
     if weights.min() < 0:
         raise ValueError(
@@ -147,7 +147,7 @@ def tail_of_sum(
     total = np.zeros(j.size)
     for share, part in copula.parts():
         if isinstance(part, CompleteDependence):
-            total += share * _in_step(margins, weights, j)
+            total += share * _comonotonic_tail(margins, weights, j)
             continue
         if w1 > 0:
             total += share * _led_by_first([first, second], part, w2 / w1, j / w1)
@@ -196,12 +196,15 @@ def single_jumps(
 
 
 def with_tail_of_sum(
-    apart: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
+    independent: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
 ) -> Transform:
-    """The transform of the jumps of weights·T(t). `apart` gives it its mean, atom and scale."""
+    """The transform of the jumps of weights·T(t).
+
+    `independent`, that of independent components, gives it its mean, atom and scale.
+    """
     # The sum's downward jumps are the upward jumps of its negative.
     sides = {
-        sign: _upward_jumps(margins, copula, sign * weights, t, apart.frequency)
+        sign: _upward_jumps(margins, copula, sign * weights, t, independent.frequency)
         for sign in (1, -1)
         if np.any(sign * weights > 0)
     }
@@ -209,5 +212,5 @@ def with_tail_of_sum(
     def exponent(z: Array) -> Array:
         return np.sum([side.exponent(sign * z) for sign, side in sides.items()], axis=0)
 
-    errors = tuple(NearbyError(0.0, side.error) for side in sides.values())
-    return replace(apart, exponent=exponent, reach=QUADRATURE_REACH, errors=errors)
+    errors = tuple(LocalError(0.0, side.error) for side in sides.values())
+    return replace(independent, exponent=exponent, reach=QUADRATURE_REACH, errors=errors)

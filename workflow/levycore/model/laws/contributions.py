@@ -49,7 +49,7 @@ class Holdings(NamedTuple):
     location: Array
 
 
-class _Tail:
+class _TailEvent:
     """Where the `law` is beyond its quantile at the `level`."""
 
     def __init__(self, law: Law, level: float) -> None:
@@ -60,7 +60,7 @@ class _Tail:
         # A longer move takes the whole law into the tail, or out of it.
         self.span = float(np.ptp(law._cells.edges))
 
-    def chance_after(self, moves: Array) -> Array:
+    def probability_after(self, moves: Array) -> Array:
         """E g(Y + y)."""
         below = self.law._cells.cdf(self.quantile - self.law.atom_at - moves)
         return below if self.sign < 0 else 1 - below
@@ -75,7 +75,9 @@ def _mean_above(margin: Margin, cap: float) -> float:
     return moment_of(lambda x: margin.tail(cap + x), 1, [cap], margin.largest_jump - cap)
 
 
-def _of_jumps(holdings: Holdings, k: int, covariance: Array, tail: _Tail, t: float) -> Array:
+def _jump_contribution(
+    holdings: Holdings, k: int, covariance: Array, tail: _TailEvent, t: float
+) -> Array:
     """∫ yₖ·E g(Y + y) ν(dx), from each set of the jumps that the component k leads."""
     margins = holdings.motions.margins
     margin = margins[k]
@@ -95,11 +97,11 @@ def _of_jumps(holdings: Holdings, k: int, covariance: Array, tail: _Tail, t: flo
         shared = covariance @ roots * roots
         deviations = np.sqrt(np.maximum(shared.sum(axis=0), TINY))
         scores = special.ndtri(jumps.spare)
-        up = tail.chance_after(means + deviations * scores)
-        down = tail.chance_after(means - deviations * scores)
+        up = tail.probability_after(means + deviations * scores)
+        down = tail.probability_after(means - deviations * scores)
         values = (own_means * (up + down) + shared[k] / deviations * scores * (up - down)) / 2
     else:
-        values = own_means * tail.chance_after(means)
+        values = own_means * tail.probability_after(means)
     by_set = (jumps.rates(np.ones(count)) * values).reshape(SETS, -1).sum(axis=1)
 
     if margin.jump_rate == np.inf:
@@ -111,18 +113,20 @@ def _of_jumps(holdings: Holdings, k: int, covariance: Array, tail: _Tail, t: flo
     return np.asarray(by_set)
 
 
-def _tail_means(holdings: Holdings, tail: _Tail, t: float) -> Array:
+def _tail_means(holdings: Holdings, tail: _TailEvent, t: float) -> Array:
     """E[Yₖ·g(Y)]/α, as (holdings, sets)."""
     motions = holdings.motions
-    noises = holdings.weights * motions.sigma
-    covariance = motions.correlations * np.outer(noises, noises)
+    volatilities = holdings.weights * motions.sigma
+    covariance = motions.correlations * np.outer(volatilities, volatilities)
     drifts = [margin.drift for margin in motions.margins]
-    steady = holdings.weights * (motions.mu * drifts + holdings.location)
+    continuous = holdings.weights * (motions.mu * drifts + holdings.location)
     diffusions = np.sum(covariance * drift_overlap(motions.margins), axis=1)
     if diffusions.any():
-        steady += diffusions * tail.sign * tail.law.pdf(tail.quantile) / tail.probability
-    of_jumps = np.array([_of_jumps(holdings, k, covariance, tail, t) for k in range(noises.size)])
-    return np.asarray(t * (steady[:, None] + of_jumps / tail.probability))
+        continuous += diffusions * tail.sign * tail.law.pdf(tail.quantile) / tail.probability
+    of_jumps = np.array(
+        [_jump_contribution(holdings, k, covariance, tail, t) for k in range(volatilities.size)]
+    )
+    return np.asarray(t * (continuous[:, None] + of_jumps / tail.probability))
 
 
 def contributions(
@@ -133,7 +137,7 @@ def contributions(
     shortfall = float(law.expected_shortfall(level))
     if np.count_nonzero(weights) == 1:
         return np.where(weights == 0, 0.0, shortfall)
-    tail = _Tail(law, level)
+    tail = _TailEvent(law, level)
     by_set = np.zeros((weights.size, SETS))
     for holdings in terms:
         by_set[list(holdings.held)] += _tail_means(holdings, tail, t)

@@ -42,11 +42,13 @@ def _of_independent(margins: Sequence[Margin], weights: Array) -> Totals:
     return Totals(tail, (weights[:, None] * ends).ravel().tolist())
 
 
-def _kinks_in_step(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> list[float]:
+def _comonotonic_kinks(
+    margins: Sequence[Margin], copula: LevyCopula, weights: Array
+) -> list[float]:
     """Under complete dependence, the rarer component joins the other at one size of that."""
     rate = min(margin.jump_rate for margin in margins)
-    in_step = any(isinstance(part, CompleteDependence) for _, part in copula.parts())
-    if rate == np.inf or not in_step:
+    is_comonotonic = any(isinstance(part, CompleteDependence) for _, part in copula.parts())
+    if rate == np.inf or not is_comonotonic:
         return []
     alone = [margin.inverse_tail(rate) for margin in margins]
     together = np.maximum(alone, [threshold_of(margin) for margin in margins])
@@ -72,7 +74,7 @@ def _of_a_pair(margins: Sequence[Margin], copula: LevyCopula, weights: Array) ->
         common[excess > 0] = tail_of_sum(excesses, copula, weights, above) - singles(above, above)
         return np.maximum(common, 0) + singles(j - fixed[0], j - fixed[1])
 
-    return Totals(tail, [*fixed, fixed.sum(), *_kinks_in_step(margins, copula, weights)])
+    return Totals(tail, [*fixed, fixed.sum(), *_comonotonic_kinks(margins, copula, weights)])
 
 
 def _smooth_tail(totals: Array, rates: Array, smoothing: float) -> Tail:
@@ -105,7 +107,7 @@ def totals_of(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> 
     if len(margins) == 2 and any(map(threshold_of, margins)):
         return _of_a_pair(margins, copula, weights)
     if len(margins) == 2:
-        kinks = _kinks_in_step(margins, copula, weights)
+        kinks = _comonotonic_kinks(margins, copula, weights)
         return Totals(partial(tail_of_sum, margins, copula, weights), kinks)
     whole, *halves = sampled_totals(margins, copula, weights)
     # The halves are smoothed less, so their gaps also show what is blurred at a threshold.

@@ -3,8 +3,9 @@
     exponent(s) = s ∫ U(x)·exp(−sx) dx        moment(k) = k ∫ U(x)·x^(k − 1) dx
 
 Where U has a kink, or falls to 0 as at a policy's limit, the transform has a wave (waves.py). The
-jumps between two kinks are then shared between those two by a smooth step χ, so that each share
-has one kink alone. At the distance d above a kink c, or below it, that wave's amplitude gains
+jumps between two kinks are then split between those two by a smooth step χ, a partition of unity,
+so that each piece has one kink alone. At the distance d above a kink c, or below it, that wave's
+amplitude gains
 
     ∫ U(c ± d)·(iz·χ(d) ± χ′(d))·exp(±izd) dd
 """
@@ -17,19 +18,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from levycore.model.laws.inversion import NearbyError, Transform
+from levycore.model.laws.inversion import LocalError, Transform
 from levycore.model.laws.oscillatory import (
     Panels,
-    Sampled,
+    PanelValues,
     bisect_panels,
-    nodes_of,
-    roughness,
-    series_of,
+    gauss_nodes,
+    legendre_coefficients,
+    truncation_error,
 )
 from levycore.model.laws.portfolio import QUADRATURE_REACH
-from levycore.model.laws.waves import Parts, Waves
+from levycore.model.laws.waves import WaveCoefficients, Waves
 from levycore.model.numerics import Array
-from levycore.model.quadrature import level_nodes, refine
+from levycore.model.quadrature import piecewise_rule, refine
 
 Tail = Callable[[Array], Array]
 
@@ -69,16 +70,17 @@ class Tabulated(NamedTuple):
 def tabulated(functions_at: Tail, edges: Array, scale: float) -> Tabulated:
     """`functions_at` gives a tail at some sizes, or that and further functions as rows."""
 
-    def sample(low: Array, high: Array) -> Sampled:
-        x = nodes_of(low, high)
+    def sample(low: Array, high: Array) -> PanelValues:
+        x = gauss_nodes(low, high)
         values = functions_at(x.ravel()).reshape(-1, *x.shape).swapaxes(0, 1)
         tail = values[:, 0]
         importance = np.minimum(1, (high / scale) ** SMALL_SIZE_POWER)
         unit = np.maximum(1, tail[:, 0] * SHARE_OF_TAIL)
-        return Sampled(low, high, values, roughness(tail) * importance / unit)
+        return PanelValues(low, high, values, truncation_error(tail) * importance / unit)
 
     found = bisect_panels(edges, sample, TAIL_TOLERANCE, MOST_PANELS)
-    panels = Panels(found.low, found.high, np.zeros(found.low.size), series_of(found.values))
+    series = legendre_coefficients(found.values)
+    panels = Panels(found.low, found.high, np.zeros(found.low.size), series)
     return Tabulated(panels, float(found.errors.sum()))
 
 
@@ -101,7 +103,7 @@ def moment_of(tail: Tail, order: float, breaks: Sequence[float], largest: float 
     """For a moment that is finite. A power tail may hold much of it beyond the last node."""
 
     def estimate(step: float) -> Array:
-        log_sizes, weights = level_nodes(largest, breaks, step)
+        log_sizes, weights = piecewise_rule(largest, breaks, step)
         sizes = np.exp(log_sizes)
         terms = order * sizes ** (order - 1) * tail(sizes)
         if largest < np.inf:
@@ -134,7 +136,7 @@ class KinkedJumps(NamedTuple):
     scale: float
 
 
-class _Share(NamedTuple):
+class _TailPiece(NamedTuple):
     """The jumps that go with a `kink`, from above it (`direction` 1) or from below (−1)."""
 
     kink: float
@@ -142,7 +144,7 @@ class _Share(NamedTuple):
     table: Tabulated
 
 
-def _share(tail: Tail, kink: float, direction: int, width: float, edges: Array) -> _Share:
+def _tail_piece(tail: Tail, kink: float, direction: int, width: float, edges: Array) -> _TailPiece:
     """With an infinite `width` there is no next kink, and so no step."""
 
     def functions_at(distances: Array) -> Array:
@@ -153,10 +155,10 @@ def _share(tail: Tail, kink: float, direction: int, width: float, edges: Array) 
         slopes = -STEEPNESS / width / np.sqrt(np.pi) * np.exp(-(scores**2))
         return np.array([values * special.erfc(scores) / 2, values * direction * slopes])
 
-    return _Share(kink, direction, tabulated(functions_at, edges, edges[1]))
+    return _TailPiece(kink, direction, tabulated(functions_at, edges, edges[1]))
 
 
-def _shares(jumps: KinkedJumps, t: float, has_a_mean: bool) -> list[_Share]:
+def _tail_pieces(jumps: KinkedJumps, t: float, has_a_mean: bool) -> list[_TailPiece]:
     def tail(x: Array) -> Array:
         return t * jumps.tail(x)
 
@@ -166,46 +168,50 @@ def _shares(jumps: KinkedJumps, t: float, has_a_mean: bool) -> list[_Share]:
     )
     doubling = edges_for_finitely_many(sizes)
     kinks = [0.0, *(kink for kink in jumps.kinks if kink <= sizes[-1])]
-    shares = []
+    pieces = []
     for low, high in pairwise(kinks):
         width = high - low
         even = np.linspace(0, width, PANELS_OF_A_STEP + 1)
-        shares.append(_share(tail, low, 1, width, np.union1d(doubling[doubling < even[1]], even)))
-        shares.append(_share(tail, high, -1, width, even))
+        from_low = np.union1d(doubling[doubling < even[1]], even)
+        pieces.append(_tail_piece(tail, low, 1, width, from_low))
+        pieces.append(_tail_piece(tail, high, -1, width, even))
     if kinks[-1] < jumps.kinks[-1]:
-        shares.append(_share(tail, kinks[-1], 1, np.inf, doubling))
-    return shares
+        pieces.append(_tail_piece(tail, kinks[-1], 1, np.inf, doubling))
+    return pieces
 
 
-def with_kinks(apart: Transform, jumps: KinkedJumps, weight: float, t: float) -> Transform:
-    """The transform of `weight` times the sum of the jumps. `apart` has its mean and scale."""
-    shares = _shares(jumps, t, has_a_mean=bool(np.isfinite(apart.mean)))
-    kinks = sorted({share.kink for share in shares})
+def with_kinks(plain: Transform, jumps: KinkedJumps, weight: float, t: float) -> Transform:
+    """The transform of `weight` times the sum of the jumps.
+
+    `plain`, the same transform without its waves, gives it its mean and scale.
+    """
+    pieces = _tail_pieces(jumps, t, has_a_mean=bool(np.isfinite(plain.mean)))
+    kinks = sorted({piece.kink for piece in pieces})
 
     def integrals(z: Array) -> list[Array]:
-        return [share.table.integrals(share.direction * z) for share in shares]
+        return [piece.table.integrals(piece.direction * z) for piece in pieces]
 
     def exponent(z: Array) -> Array:
         z = weight * z
-        turned = [
-            np.exp(1j * z * share.kink) * found[:, 0] for share, found in zip(shares, integrals(z))
+        shifted = [
+            np.exp(1j * z * piece.kink) * found[:, 0] for piece, found in zip(pieces, integrals(z))
         ]
-        return np.asarray(-1j * z * np.sum(turned, axis=0))
+        return np.asarray(-1j * z * np.sum(shifted, axis=0))
 
-    def parts(z: Array) -> Parts:
+    def coefficients(z: Array) -> WaveCoefficients:
         z = weight * z
         amplitudes = np.zeros((z.size, len(kinks)), complex)
-        for share, found in zip(shares, integrals(z)):
-            amplitudes[:, kinks.index(share.kink)] += 1j * z * found[:, 0] + found[:, 1]
-        return Parts(-amplitudes[:, 0], amplitudes[:, 1:])
+        for piece, found in zip(pieces, integrals(z)):
+            amplitudes[:, kinks.index(piece.kink)] += 1j * z * found[:, 0] + found[:, 1]
+        return WaveCoefficients(-amplitudes[:, 0], amplitudes[:, 1:])
 
     sizes = np.array(kinks[1:])
     exact = t * jumps.rate_of_largest * (sizes == jumps.kinks[-1])
-    limit = Parts(np.array([t * jumps.rate]), exact[None]) if exact.any() else None
+    limit = WaveCoefficients(np.array([t * jumps.rate]), exact[None]) if exact.any() else None
     return replace(
-        apart,
+        plain,
         exponent=exponent,
         reach=QUADRATURE_REACH,
-        errors=(NearbyError(0.0, sum(share.table.error for share in shares)),),
-        waves=Waves(weight * sizes, parts, limit) if sizes.size else None,
+        errors=(LocalError(0.0, sum(piece.table.error for piece in pieces)),),
+        waves=Waves(weight * sizes, coefficients, limit) if sizes.size else None,
     )

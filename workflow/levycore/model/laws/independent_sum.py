@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from levycore.model.laws.inversion import CONSTANT, Transform
+from levycore.model.laws.inversion import DEGENERATE, Transform
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import transform_of
 from levycore.model.laws.sampled_law import SampledLaw
-from levycore.model.laws.waves import Parts, Waves
+from levycore.model.laws.waves import WaveCoefficients, Waves
 from levycore.model.numerics import Array
 
 
-def _limit_of(term: Transform) -> Parts:
+def _limit_of(term: Transform) -> WaveCoefficients:
     """Its parts at high frequencies, where only the atoms are left."""
     if term.waves and term.waves.limit:
         return term.waves.limit
     expected_jumps = -math.log(term.atom) if term.atom else math.inf
     count = term.waves.sizes.size if term.waves else 0
-    return Parts(np.array([expected_jumps]), np.zeros((1, count)))
+    return WaveCoefficients(np.array([expected_jumps]), np.zeros((1, count)))
 
 
 def _waves_of(terms: Sequence[Transform]) -> Waves | None:
@@ -33,17 +33,19 @@ def _waves_of(terms: Sequence[Transform]) -> Waves | None:
     # Waves of one size are one wave.
     merging = np.eye(sizes.size)[place]
 
-    def added(of_waves: Sequence[Parts], other_bases: Sequence[Array]) -> Parts:
-        base = np.sum([*(part.base for part in of_waves), *other_bases], axis=0)
-        return Parts(base, np.hstack([part.amplitudes for part in of_waves]) @ merging)
+    def added(
+        of_waves: Sequence[WaveCoefficients], other_bases: Sequence[Array]
+    ) -> WaveCoefficients:
+        base = np.sum([*(one.base for one in of_waves), *other_bases], axis=0)
+        return WaveCoefficients(base, np.hstack([one.amplitudes for one in of_waves]) @ merging)
 
-    def parts(z: Array) -> Parts:
+    def coefficients(z: Array) -> WaveCoefficients:
         other_bases = [term.exponent(z) for term in terms if not term.waves]
-        return added([one.parts(z) for one in waves], other_bases)
+        return added([one.coefficients(z) for one in waves], other_bases)
 
     limits = [_limit_of(term) for term in terms]
     has_atoms = any(one.limit for one in waves) and np.isfinite([one.base for one in limits]).all()
-    return Waves(sizes, parts, added(limits, []) if has_atoms else None)
+    return Waves(sizes, coefficients, added(limits, []) if has_atoms else None)
 
 
 def _transform_of_sum(terms: Sequence[Transform]) -> Transform:
@@ -78,8 +80,8 @@ def law_of_sum(laws: Sequence[Law]) -> Law:
     def variance() -> float:
         return sum(law.var() for law in laws)
 
-    if all(law._transform is CONSTANT for law in laws):
-        return Law(CONSTANT, shift, sign, variance)
+    if all(law._transform is DEGENERATE for law in laws):
+        return Law(DEGENERATE, shift, sign, variance)
     whole = _transform_of_sum([law._transform for law in laws])
     if not any(isinstance(law, SampledLaw) for law in laws):
         return Law(whole, shift, sign, variance)

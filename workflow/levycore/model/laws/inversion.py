@@ -16,12 +16,12 @@ from scipy import special
 
 from levycore.model.laws.oscillatory import (
     Panels,
-    Sampled,
+    PanelValues,
     bisect_panels,
-    joined,
-    nodes_of,
-    roughness,
-    series_of,
+    gauss_nodes,
+    joined_panels,
+    legendre_coefficients,
+    truncation_error,
 )
 from levycore.model.laws.waves import Waves, largest_terms
 from levycore.model.numerics import Array, is_rough
@@ -60,7 +60,7 @@ NEGLIGIBLE_TERM = NEGLIGIBLE / 100
 PLACE_DIGITS = 15
 
 
-class NearbyError(NamedTuple):
+class LocalError(NamedTuple):
     """The error of a transform near one frequency."""
 
     frequency: float
@@ -78,7 +78,7 @@ class Atoms(NamedTuple):
         return np.asarray(np.append(0, np.cumsum(self.masses))[passed])
 
 
-def _merged(sums: Array, masses: Array) -> Atoms:
+def _merged_atoms(sums: Array, masses: Array) -> Atoms:
     """In floating point 3·0.1 is not 0.3. The atom goes to the lower, and so counts at both."""
     written = np.array([float(f"{place:.{PLACE_DIGITS}g}") for place in sums])
     places, atom_of_sum = np.unique(written, return_inverse=True)
@@ -106,7 +106,7 @@ class Transform:
     mean: float
     frequency: float
     reach: float = 1e100
-    errors: tuple[NearbyError, ...] = ()
+    errors: tuple[LocalError, ...] = ()
     revives_until: float = 0.0
     waves: Waves | None = None
 
@@ -114,13 +114,13 @@ class Transform:
         if self.waves and self.waves.limit:
             counts, _ = largest_terms(self.waves.limit, NEGLIGIBLE_TERM)
             [masses] = self.waves.limit.terms(counts).real
-            return _merged(counts @ self.waves.sizes, masses)
+            return _merged_atoms(counts @ self.waves.sizes, masses)
         if not self.atom:
             return Atoms(np.empty(0), np.empty(0))
         return Atoms(np.zeros(1), np.array([self.atom]))
 
 
-CONSTANT = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
+DEGENERATE = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
 
 
 class Values(NamedTuple):
@@ -178,7 +178,7 @@ class Inversion:
         """What the lowest panel misses of E|Y − y|. Its function goes on to 0 as a power of z."""
         end = self.near.high[0]
         z = end * np.array([SPREAD_STEP, 1])
-        nearer, at_end = -self._change(z).real / z**2
+        nearer, at_end = -self._centred_less_one(z).real / z**2
         power = np.log(nearer / at_end) / np.log(SPREAD_STEP)
         in_panel = self.near.series[0, 2, 0].real * end
         return float(2 / np.pi * (at_end * end / (1 + power) - in_panel))
@@ -186,7 +186,7 @@ class Inversion:
     def _exponent(self, z: Array) -> Array:
         return self.transform.exponent(z.ravel()).reshape(z.shape)
 
-    def _change(self, z: Array) -> Array:
+    def _centred_less_one(self, z: Array) -> Array:
         """The transform of Y − centre, less 1."""
         return np.asarray(special.expm1(-self._exponent(z) - 1j * z * self.centre))
 
@@ -196,53 +196,55 @@ class Inversion:
         z = np.array([self.split])
         while np.isfinite(self.transform.mean):
             z *= SPREAD_STEP
-            further = float(np.abs(self._change(z) / z)[0])
+            further = float(np.abs(self._centred_less_one(z) / z)[0])
             if not further > 2 * spread:
                 break
             spread = further
         return spread
 
-    def _note_errors(self, panels: Sampled) -> None:
-        self.errors += map(NearbyError, panels.low, panels.errors)
+    def _note_errors(self, panels: PanelValues) -> None:
+        self.errors += map(LocalError, panels.low, panels.errors)
 
-    def _sample_near(self, low: Array, high: Array) -> Sampled:
-        z = nodes_of(low, high)
-        change = self._change(z)
+    def _sample_near(self, low: Array, high: Array) -> PanelValues:
+        z = gauss_nodes(low, high)
+        change = self._centred_less_one(z)
         for_pdf = 1 + change
         for_cdf = change / z
         for_distance = (1j * z * self.offset - change) / z**2
         values = np.stack([for_pdf, for_cdf, for_distance], axis=1)
-        errors = roughness(values[:, 1])
+        errors = truncation_error(values[:, 1])
         if np.isfinite(self.transform.mean):
             is_followed = high * self.spread > LOWEST_SHARE
-            errors = errors + is_followed * roughness(values[:, 2].real) / self.spread
-        return Sampled(low, high, values, errors * (high - low))
+            errors = errors + is_followed * truncation_error(values[:, 2].real) / self.spread
+        return PanelValues(low, high, values, errors * (high - low))
 
     def _near_panels(self) -> Panels:
         edges = np.array([0, self.split])
         near = bisect_panels(edges, self._sample_near, self.tolerance, MOST_PANELS)
         self._note_errors(near)
         carriers = np.full(near.low.size, self.centre)
-        return Panels(near.low, near.high, carriers, series_of(near.values))
+        return Panels(near.low, near.high, carriers, legendre_coefficients(near.values))
 
-    def _over_revivals(self, sample: Callable[[Array, Array], Sampled]) -> Sampled:
+    def _over_revivals(self, sample: Callable[[Array, Array], PanelValues]) -> PanelValues:
         """Panels of equal width, from the split to where the transform can rise no more."""
         width = REVIVAL_PANEL * self.split
         until = self.transform.revives_until
         if until > MOST_REVIVAL_PANELS * width:
             until = MOST_REVIVAL_PANELS * width
-            self.errors.append(NearbyError(0.0, BLURRING_ERROR))
+            self.errors.append(LocalError(0.0, BLURRING_ERROR))
         doubling = self.split * 2.0 ** np.arange(DOUBLINGS_TO_REVIVAL_PANEL)
         edges = np.append(doubling, np.arange(width, until + 2 * width, width))
         most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
         return bisect_panels(edges, sample, self.tolerance, most)
 
-    def _over_waves(self, sample: Callable[[Array, Array], Sampled], waves: Waves) -> Sampled:
+    def _over_waves(
+        self, sample: Callable[[Array, Array], PanelValues], waves: Waves
+    ) -> PanelValues:
         """Panels from the split to where the transform is negligible, or its series takes over."""
         last = max(LAST_PHASE_OF_WAVES / np.abs(waves.sizes).max(), 2 * self.split)
         last = min(last, self.transform.reach * self.split)
         doubling = self.split * 2.0 ** np.arange(1 + np.ceil(np.log2(last / self.split)))
-        negligible = waves.parts(doubling).bound() < NEGLIGIBLE_TERM
+        negligible = waves.coefficients(doubling).bound() < NEGLIGIBLE_TERM
         end = doubling[1:][negligible[1:]].min(initial=doubling[-1])
         narrowest = REVIVAL_PANEL * self.split
         over_waves = np.arange(0, end, max(narrowest, end / PANELS_OVER_WAVES))
@@ -255,10 +257,10 @@ class Inversion:
 
     def _until_negligible(
         self,
-        sample: Callable[[Array, Array], Sampled],
+        sample: Callable[[Array, Array], PanelValues],
         reached: float,
         size_of: Callable[[Array], Array],
-    ) -> list[Sampled]:
+    ) -> list[PanelValues]:
         """Panels that double in width. `size_of` gives the transform's from a panel's values."""
         steps = []
         budget = MOST_PANELS
@@ -273,21 +275,21 @@ class Inversion:
             # A remainder of NaN also ends it.
             if not remainder > NEGLIGIBLE or reached > self.transform.reach * self.split:
                 break
-        self.errors.append(NearbyError(reached, remainder))
+        self.errors.append(LocalError(reached, remainder))
         return steps
 
     def _far_panels(self) -> Panels:
         carrier_by_ends: dict[tuple[float, float], float] = {}
 
-        def sample(low: Array, high: Array) -> Sampled:
-            z = nodes_of(low, high)
+        def sample(low: Array, high: Array) -> PanelValues:
+            z = gauss_nodes(low, high)
             exponent = self._exponent(z)
             # A law far from 0 turns quickly, and the turning is taken out of each panel.
             carriers = (exponent[:, 0] - exponent[:, -1]).imag / (z[:, -1] - z[:, 0])
             carrier_by_ends.update(zip(zip(low, high), carriers))
             of_atoms = np.exp(1j * z[..., None] * self.atoms.places) @ self.atoms.masses
             rest = (np.exp(-exponent) - of_atoms) * np.exp(-1j * z * carriers[:, None])
-            return Sampled(low, high, _far_functions(rest, z), roughness(rest))
+            return PanelValues(low, high, _far_functions(rest, z), truncation_error(rest))
 
         steps = []
         if self.transform.waves:
@@ -298,15 +300,15 @@ class Inversion:
                 steps.append(self._over_revivals(sample))
                 reached = steps[-1].high[-1]
             steps += self._until_negligible(sample, reached, lambda values: np.abs(values[0]))
-        far = joined(steps)
+        far = joined_panels(steps)
         self._note_errors(far)
         carriers = np.array([carrier_by_ends[ends] for ends in zip(far.low, far.high)])
-        return Panels(far.low, far.high, carriers, series_of(far.values))
+        return Panels(far.low, far.high, carriers, legendre_coefficients(far.values))
 
     def _panels_of_terms(self, waves: Waves) -> list[Panels]:
         start = self.far.high[-1]
-        counts, left_out = largest_terms(waves.parts(np.array([start])), NEGLIGIBLE_TERM)
-        self.errors.append(NearbyError(0.0, left_out))
+        counts, left_out = largest_terms(waves.coefficients(np.array([start])), NEGLIGIBLE_TERM)
+        self.errors.append(LocalError(0.0, left_out))
         if not counts.size:
             return []
         if waves.limit:
@@ -315,14 +317,14 @@ class Inversion:
             # The one atom is in the term that has no jump of any wave.
             atoms = np.where(counts.any(axis=1), 0.0, self.transform.atom)
 
-        def sample(low: Array, high: Array) -> Sampled:
-            z = nodes_of(low, high)
-            terms = waves.parts(z.ravel()).terms(counts) - atoms
+        def sample(low: Array, high: Array) -> PanelValues:
+            z = gauss_nodes(low, high)
+            terms = waves.coefficients(z.ravel()).terms(counts) - atoms
             values = terms.reshape(*z.shape, -1).swapaxes(1, 2)
-            return Sampled(low, high, values, roughness(values).sum(axis=1))
+            return PanelValues(low, high, values, truncation_error(values).sum(axis=1))
 
         steps = self._until_negligible(sample, start, lambda values: np.abs(values).sum(axis=0))
-        sampled = joined(steps)
+        sampled = joined_panels(steps)
         self._note_errors(sampled)
         panels = []
         for values, carrier in zip(sampled.values.swapaxes(0, 1), counts @ waves.sizes):
@@ -330,7 +332,7 @@ class Inversion:
             used = slice(1 + np.flatnonzero(matters).max(initial=0))
             low = sampled.low[used]
             high = sampled.high[used]
-            series = series_of(_far_functions(values[used], nodes_of(low, high)))
+            series = legendre_coefficients(_far_functions(values[used], gauss_nodes(low, high)))
             panels.append(Panels(low, high, np.full(low.size, carrier), series))
         return panels
 

@@ -12,7 +12,7 @@ from scipy import special
 from levycore.extras import plots
 from levycore.model.laws import cells
 from levycore.model.laws.inversion import (
-    CONSTANT,
+    DEGENERATE,
     MOST_PANELS,
     TOLERANCE,
     Inversion,
@@ -20,7 +20,13 @@ from levycore.model.laws.inversion import (
     Values,
 )
 from levycore.model.laws.levels import as_levels, is_lower, shortfall_levels, tails_of
-from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
+from levycore.model.laws.oscillatory import (
+    PanelValues,
+    bisect_panels,
+    gauss_nodes,
+    legendre_coefficients,
+    truncation_error,
+)
 from levycore.model.numerics import (
     FOUR_DIGITS,
     AccuracyWarning,
@@ -28,7 +34,7 @@ from levycore.model.numerics import (
     require_positive,
     warn_the_user,
 )
-from levycore.model.quadrature import unit_nodes
+from levycore.model.quadrature import tanh_sinh_rule
 
 # A probability may be off by this much without a warning,
 ABSOLUTE_ERROR = 1e-6
@@ -156,16 +162,16 @@ class Law:
         self._sign = sign
         self._lowest = 0.0 if sign > 0 else -np.inf
         self._highest = 0.0 if sign < 0 else np.inf
-        if transform is CONSTANT:
+        if transform is DEGENERATE:
             self._lowest = self._highest = 0.0
-        self._solved: _Quantiles | None = None
+        self._last_quantiles: _Quantiles | None = None
 
     @cached_property
     def _inversion(self) -> Inversion:
         return Inversion(self._transform)
 
     @cached_property
-    def _beyond_the_transform(self) -> float:
+    def _missing_mean(self) -> float:
         """The part of the mean that a table of sampled jumps lacks, since it lies too far out.
 
         It adds to E|Y − y| at every y. If Y has one sign it is known, as E|Y| is then |mean|.
@@ -254,7 +260,7 @@ class Law:
         scores = np.asarray(rng.standard_normal(size))
         steps_below = np.unique(np.floor(scores * SCORE_STEPS))
         nodes = np.union1d(steps_below, steps_below + 1) / SCORE_STEPS
-        draws = np.interp(scores, nodes, self._newton(special.ndtr(nodes)).y)
+        draws = np.interp(scores, nodes, self._quantiles(special.ndtr(nodes)).y)
         atoms = self._atoms_at(special.ndtr(scores))
         return self.atom_at + np.where(np.isnan(atoms), draws, atoms)[()]
 
@@ -270,7 +276,7 @@ class Law:
         return np.where(levels >= starts, np.append(places, np.nan)[first_reaching], np.nan)
 
     @cached_property
-    def _table(self) -> _Table:
+    def _cdf_table(self) -> _Table:
         """Points that bracket any quantile: around the law's centre, far out, and close to 0."""
         scale = 1 / self._inversion.split
         highest_frequency = self._inversion.highest_frequency
@@ -280,14 +286,14 @@ class Law:
         points = np.unique(np.clip(points, self._lowest, self._highest))
         return _Table(points, np.maximum.accumulate(self._values(points).cdf))
 
-    def _solve(self, levels: Array) -> _Quantiles:
+    def _checked_quantiles(self, levels: Array) -> _Quantiles:
         """The quantiles at levels strictly between 0 and 1, with a warning if they are imprecise.
 
         The last ones are kept, since a shortfall is usually asked for right after them.
         """
-        if self._solved is None or not np.array_equal(self._solved.levels, levels):
-            self._solved = self._newton(levels.copy())
-        errors = self._solved.errors
+        if self._last_quantiles is None or not np.array_equal(self._last_quantiles.levels, levels):
+            self._last_quantiles = self._quantiles(levels.copy())
+        errors = self._last_quantiles.errors
         if not np.all(errors <= RELATIVE_ERROR):
             worst = np.argmax(np.nan_to_num(errors, nan=np.inf))
             message = (
@@ -295,11 +301,11 @@ class Law:
                 f"{errors[worst]:.0e} of itself"
             )
             warnings.warn(message, AccuracyWarning, stacklevel=3)
-        return self._solved
+        return self._last_quantiles
 
-    def _newton(self, levels: Array) -> _Quantiles:
+    def _quantiles(self, levels: Array) -> _Quantiles:
         """Newton's method inside a bracket. A step that would leave the bracket halves it."""
-        table = self._table
+        table = self._cdf_table
         above = np.clip(np.searchsorted(table.cdf, levels), 1, table.points.size - 1)
         low = table.points[above - 1]
         high = table.points[above]
@@ -310,19 +316,19 @@ class Law:
         tails = tails_of(levels)
         for _ in range(ROOT_STEPS):
             values = self._values(y)
-            miss = np.where(in_atom, 0.0, values.cdf - levels)
-            settled = np.abs(miss) <= TAIL_TOLERANCE * tails + ROUNDING
-            closed_in = high - low <= BRACKET_TOLERANCE * np.abs(y)
-            if np.all(settled | closed_in):
+            residual = np.where(in_atom, 0.0, values.cdf - levels)
+            converged = np.abs(residual) <= TAIL_TOLERANCE * tails + ROUNDING
+            is_narrow = high - low <= BRACKET_TOLERANCE * np.abs(y)
+            if np.all(converged | is_narrow):
                 break
-            low = np.where(miss < 0, y, low)
-            high = np.where(miss > 0, y, high)
+            low = np.where(residual < 0, y, low)
+            high = np.where(residual > 0, y, high)
             with np.errstate(all="ignore"):
-                newton = y - miss / values.pdf
+                newton = y - residual / values.pdf
                 middle = _middle(low, high)
             proposal = np.where((newton > low) & (newton < high), newton, middle)
-            y = np.where(settled, y, proposal)
-        errors = np.where(in_atom, 0.0, (values.error + np.abs(miss) + ROUNDING) / tails)
+            y = np.where(converged, y, proposal)
+        errors = np.where(in_atom, 0.0, (values.error + np.abs(residual) + ROUNDING) / tails)
         return _Quantiles(levels, y, values, errors)
 
     def ppf(self, p: ArrayLike) -> Array:
@@ -333,7 +339,7 @@ class Law:
         levels = as_levels(p)
         inside = (levels > 0) & (levels < 1)
         y = np.where(levels == 0, self._lowest, self._highest)
-        y[inside] = self._solve(levels[inside]).y
+        y[inside] = self._checked_quantiles(levels[inside]).y
         return (self.atom_at + y)[()]
 
     def expected_shortfall(self, p: ArrayLike) -> Array:
@@ -343,7 +349,7 @@ class Law:
         that tail has no mean.
         """
         levels = shortfall_levels(p)
-        quantiles = self._solve(levels)
+        quantiles = self._checked_quantiles(levels)
         lower = is_lower(levels)
         excess = self._excess(quantiles.y, quantiles.values, lower)
         shortfall = quantiles.y + np.where(lower, -excess / levels, excess / (1 - levels))
@@ -376,23 +382,23 @@ class Law:
         """The integral of P(Y > x) from y to y + limit, which needs no mean."""
         if not np.isfinite(y):
             return float(limit * (1 - self._values(np.array([y])).cdf[0]))
-        edges = np.unique(np.clip([*self._table.points, -np.inf, np.inf], y, y + limit))
+        edges = np.unique(np.clip([*self._cdf_table.points, -np.inf, np.inf], y, y + limit))
         errors = []
 
-        def sample(low: Array, high: Array) -> Sampled:
-            values = self._values(nodes_of(low, high).ravel())
+        def sample(low: Array, high: Array) -> PanelValues:
+            values = self._values(gauss_nodes(low, high).ravel())
             errors.append(values.error.reshape(low.size, -1).max(axis=1) @ (high - low))
             tails = 1 - values.cdf.reshape(low.size, -1)
-            return Sampled(low, high, tails, roughness(tails) * (high - low) / limit)
+            return PanelValues(low, high, tails, truncation_error(tails) * (high - low) / limit)
 
         panels = bisect_panels(edges, sample, TOLERANCE, MOST_PANELS)
-        premium = series_of(panels.values)[:, 0] @ (panels.high - panels.low)
+        premium = legendre_coefficients(panels.values)[:, 0] @ (panels.high - panels.low)
         _warn_of_premiums(np.array([premium]), np.array(errors[:1]))
         return float(premium)
 
     @cached_property
     def _cells(self) -> cells.Cells:
-        quantiles = self._newton(cells.LEVELS).y
+        quantiles = self._quantiles(cells.LEVELS).y
         singular = np.append(self._atoms.places, 0.0)
         singular = singular[(singular > quantiles[0]) & (singular < quantiles[-1])]
         edges = cells.edges_between(np.union1d(quantiles, singular))
@@ -407,7 +413,7 @@ class Law:
         warning if that matters. A function that grows too quickly there to have a mean gives an
         infinite result, with a warning. What it does further out cannot be seen.
         """
-        value, error = self._cells.expect(cells.on_arrays(function, self.atom_at))
+        value, error = self._cells.expect(cells.vectorised(function, self.atom_at))
         if not np.isfinite(value):
             message = (
                 "this function seems to have no mean: it is not finite, or it grows as quickly as "
@@ -425,7 +431,7 @@ class Law:
         """
         mean = self._transform.mean
         if np.isfinite(mean):
-            distance = values.distance + self._beyond_the_transform
+            distance = values.distance + self._missing_mean
             excess = (distance + np.where(lower, y - mean, mean - y)) / 2
         else:
             excess = np.full(y.size, np.inf)
@@ -442,7 +448,7 @@ class Law:
 
     def _excess_toward_zero(self, y: float) -> float:
         """The integral of the tail's probability, from the end of the support to y."""
-        log_shares, weights = unit_nodes(STEP_TOWARD_ZERO)
+        log_shares, weights = tanh_sinh_rule(STEP_TOWARD_ZERO)
         cdf = self._values(y * np.exp(log_shares)).cdf
         tail = cdf if y > 0 else 1 - cdf
         return abs(y) * float(weights @ tail)
@@ -451,7 +457,7 @@ class Law:
         """The same from y outward, as far as that probability can be told from rounding."""
         farthest_level = FARTHEST_TAIL if lower else 1 - FARTHEST_TAIL
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            end = self._solve(np.array([farthest_level])).y[0]
+            end = self._checked_quantiles(np.array([farthest_level])).y[0]
         # The points y + (end − y)·u³, for u from 0 to 1, crowd toward y.
         nodes, weights = np.polynomial.legendre.leggauss(OUTWARD_NODES)
         u = (nodes + 1) / 2

@@ -60,22 +60,22 @@ def _spherical_bessel(omega: Array) -> Array:
     return values
 
 
-def nodes_of(low: Array, high: Array) -> Array:
+def gauss_nodes(low: Array, high: Array) -> Array:
     """The Gauss–Legendre nodes of panels with these ends, as (panels, nodes)."""
     return (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * NODES
 
 
-def series_of(values: Array) -> Array:
+def legendre_coefficients(values: Array) -> Array:
     """Legendre coefficients, from values at the nodes along the last axis."""
     return values @ _TO_SERIES
 
 
-def roughness(values: Array) -> Array:
+def truncation_error(values: Array) -> Array:
     """About how far the series through these values is from the function: its last two terms."""
-    return np.abs(series_of(values)[..., -2:]).sum(axis=-1)
+    return np.abs(legendre_coefficients(values)[..., -2:]).sum(axis=-1)
 
 
-class Sampled(NamedTuple):
+class PanelValues(NamedTuple):
     """Panels by their ends, with the values at their nodes and an error for each."""
 
     low: Array
@@ -83,17 +83,17 @@ class Sampled(NamedTuple):
     values: Array
     errors: Array
 
-    def at(self, chosen: Array) -> "Sampled":
-        return Sampled(*(field[chosen] for field in self))
+    def at(self, chosen: Array) -> "PanelValues":
+        return PanelValues(*(field[chosen] for field in self))
 
 
-def joined(pieces: Sequence[Sampled]) -> Sampled:
-    return Sampled(*(np.concatenate(field) for field in zip(*pieces)))
+def joined_panels(pieces: Sequence[PanelValues]) -> PanelValues:
+    return PanelValues(*(np.concatenate(field) for field in zip(*pieces)))
 
 
 def bisect_panels(
-    edges: Array, sample: Callable[[Array, Array], Sampled], tolerance: float, most: int
-) -> Sampled:
+    edges: Array, sample: Callable[[Array, Array], PanelValues], tolerance: float, most: int
+) -> PanelValues:
     """Halve the panels between `edges` until each one's error is small, or `most` have been tried.
 
     `sample(low, high)` evaluates panels. They are returned in increasing order.
@@ -112,7 +112,7 @@ def bisect_panels(
         middle = np.where(low == 0, high / STEP_TOWARD_ZERO, (low + high) / 2)[to_halve]
         low = np.append(low[to_halve], middle)
         high = np.append(middle, high[to_halve])
-    panels = joined(done)
+    panels = joined_panels(done)
     return panels.at(np.argsort(panels.low))
 
 
@@ -135,8 +135,8 @@ class Panels:
         """The integrals over the panels that are used. Both arguments are (x, panel)."""
         half_width = (self.high - self.low) / 2
         middle = (self.high + self.low) / 2
-        turns = np.exp(-1j * (frequency * middle)[used])
-        factors = np.broadcast_to(half_width, used.shape)[used] * turns
+        phase_factors = np.exp(-1j * (frequency * middle)[used])
+        factors = np.broadcast_to(half_width, used.shape)[used] * phase_factors
         moments = np.zeros((*frequency.shape, TERMS), complex)
         moments[used] = _spherical_bessel((frequency * half_width)[used]) * factors[:, None]
         return np.tensordot(moments, self.series * _PHASES, axes=([1, 2], [0, 2]))

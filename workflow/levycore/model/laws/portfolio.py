@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.laws.inversion import NearbyError, Transform
+from levycore.model.laws.inversion import LocalError, Transform
 from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import SMALLEST, Array
 
@@ -16,10 +16,11 @@ Exponent = Callable[[Array], Array]
 Weights = ArrayLike | Mapping[Any, float] | None
 
 # A transform's `frequency` is the first of these, over a guess at its variable's scale, at which
-# the exponent reaches `FALLEN`. With few jumps it cannot, and this share of their number will do.
+# the exponent reaches `DECAYED_EXPONENT`. With few jumps it cannot, and this share of their number
+# will do.
 TRIAL_FREQUENCIES = 4.0 ** np.arange(-40, 41)
-FALLEN = 0.3
-FALLEN_SHARE_OF_JUMPS = 0.2
+DECAYED_EXPONENT = 0.3
+DECAYED_SHARE_OF_JUMPS = 0.2
 
 # The shares of jumps that exceed a normal law's mean plus one standard deviation, its mean, and its
 # mean less one.
@@ -66,7 +67,9 @@ def variance_of(weights: Array, covariance: Callable[[], Array]) -> float:
     return float(np.diag(matrix).sum())
 
 
-def _revival_of(margin: Margin, t: float, slope: float, noise: float, nearly_fixed: float) -> float:
+def _revival_of(
+    margin: Margin, t: float, slope: float, volatility: float, nearly_fixed: float
+) -> float:
     """For one margin, or 0 if its transform does not revive.
 
     Where n jumps are expected, the transform's peaks are about exp(−n·(1 − exp(−(z·spread)²/2))).
@@ -74,7 +77,7 @@ def _revival_of(margin: Margin, t: float, slope: float, noise: float, nearly_fix
     if margin.jump_rate == np.inf:
         return 0.0
     high, median, low = margin.inverse_tail(margin.jump_rate * SPREAD_LEVELS)
-    spread = np.hypot(slope * (high - low) / 2, noise * np.sqrt(median))
+    spread = np.hypot(slope * (high - low) / 2, volatility * np.sqrt(median))
     if not spread < nearly_fixed * abs(slope) * median:
         return 0.0
     jumps = t * margin.jump_rate
@@ -92,7 +95,7 @@ def revival(
     margins: Sequence[Margin],
     t: float,
     slopes: Array,
-    noises: Array,
+    volatilities: Array,
     nearly_fixed: float = NEARLY_FIXED,
 ) -> float:
     """The frequency up to which a transform may rise again, as where jumps have nearly one size.
@@ -100,8 +103,8 @@ def revival(
     A jump x of a margin moves the sum by slope·x, and by a normal term with the variance noise²·x.
     """
     return max(
-        _revival_of(margin, t, slope, noise, nearly_fixed)
-        for margin, slope, noise in zip(margins, slopes, noises)
+        _revival_of(margin, t, slope, volatility, nearly_fixed)
+        for margin, slope, volatility in zip(margins, slopes, volatilities)
     )
 
 
@@ -121,25 +124,27 @@ def transform_of(
     """
     trials = TRIAL_FREQUENCIES / size
     with np.errstate(all="ignore"):
-        fallen = exponent(trials).real >= min(FALLEN, FALLEN_SHARE_OF_JUMPS * expected_jumps)
-    frequency = trials[np.argmax(fallen)] if fallen.any() else 1 / size
+        decayed = exponent(trials).real >= min(
+            DECAYED_EXPONENT, DECAYED_SHARE_OF_JUMPS * expected_jumps
+        )
+    frequency = trials[np.argmax(decayed)] if decayed.any() else 1 / size
     atom = np.exp(-expected_jumps)
     return Transform(exponent, float(atom), mean, float(frequency), revives_until=revives_until)
 
 
 def with_quadrature(
-    apart: Transform, shared_by_step: Callable[[float], Exponent], t: float
+    independent: Transform, shared_by_step: Callable[[float], Exponent], t: float
 ) -> Transform:
     """Take off what common jumps share, by the coarsest quadrature that a finer one confirms.
 
     `shared_by_step(step)` is that part of the exponent for a unit of time.
     """
-    probes = apart.frequency * PROBES
-    leniency = np.maximum(1, probes / probes[LAST_STRICT_PROBE])
-    apart_at_probes = apart.exponent(probes)
+    probes = independent.frequency * PROBES
+    tolerance_factors = np.maximum(1, probes / probes[LAST_STRICT_PROBE])
+    independent_at_probes = independent.exponent(probes)
 
     def transform_at_probes(shared: Exponent) -> Array:
-        return np.exp(t * shared(probes) - apart_at_probes)
+        return np.exp(t * shared(probes) - independent_at_probes)
 
     step = COARSEST_STEP
     chosen = shared_by_step(step)
@@ -148,14 +153,14 @@ def with_quadrature(
         finer = shared_by_step(step / 2)
         finer_values = transform_at_probes(finer)
         errors = np.abs(finer_values - chosen_values)
-        if np.max(errors / leniency) <= PROBE_TOLERANCE or step <= FINEST_STEP:
+        if np.max(errors / tolerance_factors) <= PROBE_TOLERANCE or step <= FINEST_STEP:
             break
         step /= 2
         chosen = finer
         chosen_values = finer_values
 
     def exponent(z: Array) -> Array:
-        return apart.exponent(z) - t * chosen(z)
+        return independent.exponent(z) - t * chosen(z)
 
-    at_probes = tuple(map(NearbyError, probes, errors))
-    return replace(apart, exponent=exponent, reach=QUADRATURE_REACH, errors=at_probes)
+    at_probes = tuple(map(LocalError, probes, errors))
+    return replace(independent, exponent=exponent, reach=QUADRATURE_REACH, errors=at_probes)

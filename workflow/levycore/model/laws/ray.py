@@ -49,7 +49,7 @@ def _normal_density(y: Array) -> Array:
     return np.asarray(np.exp(-(y**2) / 2) / np.sqrt(2 * np.pi))
 
 
-def _waves(y: Array) -> Array:
+def _fourier_weights(y: Array) -> Array:
     return np.asarray(np.exp(-1j * np.outer(y, NODES)) * STEP / np.pi)
 
 
@@ -58,7 +58,7 @@ class Densities:
 
     def __init__(self, points: Array) -> None:
         self._normal = _normal_density(points)
-        self._weights = (_waves(points) * NODES).T
+        self._weights = (_fourier_weights(points) * NODES).T
 
     def of(self, transforms: Array) -> Array:
         """As (laws, points)."""
@@ -74,19 +74,19 @@ def upper_tail(transforms: Array, probability: float) -> Tail:
     high = np.full(count, np.sqrt(1 / probability))
     y = np.full(count, -special.ndtri(probability))
     for _ in range(MOST_STEPS):
-        terms = differences * _waves(y)
+        terms = differences * _fourier_weights(y)
         beyond = np.maximum(special.ndtr(-y) + terms.sum(axis=1).imag, SMALLEST)
-        miss = np.log(beyond / probability)
-        settled = (np.abs(miss) < TOLERANCE) | (high - low < TOLERANCE)
-        if settled.all():
+        residual = np.log(beyond / probability)
+        converged = (np.abs(residual) < TOLERANCE) | (high - low < TOLERANCE)
+        if converged.all():
             break
-        low = np.where(miss > 0, y, low)
-        high = np.where(miss < 0, y, high)
+        low = np.where(residual > 0, y, low)
+        high = np.where(residual < 0, y, high)
         density = np.maximum(_normal_density(y) + (terms @ NODES).real, SMALLEST)
         with np.errstate(over="ignore"):
-            newton = y + miss * beyond / density
+            newton = y + residual * beyond / density
         proposal = np.where((newton > low) & (newton < high), newton, (low + high) / 2)
-        y = np.where(settled, y, proposal)
+        y = np.where(converged, y, proposal)
     excess = _normal_density(y) - y * special.ndtr(-y) - (terms @ (1 / NODES)).real
     return Tail(y, y + excess / probability)
 
@@ -101,5 +101,5 @@ def puts(transforms: Array, scales: Array, y: Array) -> Array:
     forwards = np.exp(scales**2 / 2)
     of_the_normal = strikes * special.ndtr(side * y) - forwards * special.ndtr(side * (y - scales))
     kernels = scales[:, None] / (scales[:, None] - 1j * NODES)
-    terms = (transforms - NORMAL_TRANSFORM) * kernels * _waves(y)
+    terms = (transforms - NORMAL_TRANSFORM) * kernels * _fourier_weights(y)
     return np.asarray(of_the_normal - side * strikes * terms.sum(axis=1).imag)

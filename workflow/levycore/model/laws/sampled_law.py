@@ -83,7 +83,7 @@ class SampledLaw(Law):
 
     def expect(self, function: Callable[[Any], Any]) -> float:
         def size(_: Array) -> Array:
-            values = cells.on_arrays(function, self.atom_at)
+            values = cells.vectorised(function, self.atom_at)
             return np.asarray(self._cells.expect(lambda y: np.abs(values(y))).value)
 
         return float(self._checked(Law.expect, function, size))

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from levycore.model.copulas.copula import LevyCopula
-from levycore.model.laws.inversion import NearbyError, Transform
+from levycore.model.laws.inversion import LocalError, Transform
 from levycore.model.laws.portfolio import revival
 from levycore.model.laws.sampled_jumps import (
     SETS,
@@ -31,7 +31,7 @@ from levycore.progress import progress
 
 POINTS = 2**20
 # The sets behind the law itself, and behind two laws of half its points.
-SELECTIONS = ([0, 1, 2, 3], [0, 1], [0, 2])
+SUBSAMPLES = ([0, 1, 2, 3], [0, 1], [0, 2])
 # No rate is changed by more than this share to give the exact mean.
 MOST_ADJUSTMENT = 0.01
 
@@ -59,7 +59,7 @@ FREQUENCIES_AT_ONCE = 64
 REACH = 1e16
 
 
-class _Moves(NamedTuple):
+class _NormalJumps(NamedTuple):
     """Jumps of the sum, each normal given the clock's jump.
 
     Attributes:
@@ -74,7 +74,7 @@ class _Moves(NamedTuple):
     gross: Array
 
 
-class _Steady(NamedTuple):
+class _GaussianPart(NamedTuple):
     """The mean and the variance that come without a jump in the table."""
 
     mean: float
@@ -84,8 +84,8 @@ class _Steady(NamedTuple):
 class _Sample(NamedTuple):
     """Moves as (sets, jumps), each set with its own full rates, and the jumps too small to draw."""
 
-    moves: _Moves
-    small_jumps: _Steady
+    moves: _NormalJumps
+    small_jumps: _GaussianPart
 
 
 def _sample(
@@ -117,7 +117,9 @@ def _sample(
             roots = np.sqrt(sizes)
             variances = np.maximum(np.sum(covariance @ roots * roots, axis=0), 0)
         shares = parts[leader] / np.maximum(parts.sum(axis=0), TINY)
-        moves = _Moves(jumps.rates(shares), slopes @ sizes, variances, gross_parts.sum(axis=0))
+        moves = _NormalJumps(
+            jumps.rates(shares), slopes @ sizes, variances, gross_parts.sum(axis=0)
+        )
         by_leader.append([field.reshape(SETS, -1) for field in moves])
         if margin.jump_rate == np.inf:
             # The jumps beyond the top are taken to be like the last ones before it.
@@ -125,38 +127,38 @@ def _sample(
             variance_a_size = (shares * variances)[jumps.last] / sizes[leader, jumps.last]
             small_mean += small_sum * slopes[leader]
             small_variance += small_sum * np.mean(variance_a_size)
-    moves = _Moves(*(np.concatenate(field, axis=1) for field in zip(*by_leader)))
-    return _Sample(moves, _Steady(small_mean, small_variance))
+    moves = _NormalJumps(*(np.concatenate(field, axis=1) for field in zip(*by_leader)))
+    return _Sample(moves, _GaussianPart(small_mean, small_variance))
 
 
-def _with_mean(moves: _Moves, wanted: float) -> _Moves:
+def _matched_to_mean(moves: _NormalJumps, wanted: float) -> _NormalJumps:
     """Rates times 1 + c·mean/gross, for the small c that gives Σ rates·means the value wanted."""
     if not np.isfinite(wanted):
         return moves
-    leaning = moves.means / np.maximum(moves.gross, TINY)
-    leverage = moves.rates @ (leaning * moves.means)
-    if not leverage:
+    net_shares = moves.means / np.maximum(moves.gross, TINY)
+    sensitivity = moves.rates @ (net_shares * moves.means)
+    if not sensitivity:
         return moves
     missing = wanted - moves.rates @ moves.means
-    adjustment = np.clip(missing / leverage, -MOST_ADJUSTMENT, MOST_ADJUSTMENT)
-    return moves._replace(rates=moves.rates * (1 + leaning * adjustment))
+    adjustment = np.clip(missing / sensitivity, -MOST_ADJUSTMENT, MOST_ADJUSTMENT)
+    return moves._replace(rates=moves.rates * (1 + net_shares * adjustment))
 
 
-def _selections(sample: _Sample, mean: float) -> Iterator[_Moves]:
+def _subsamples(sample: _Sample, mean: float) -> Iterator[_NormalJumps]:
     """The moves of each selection of sets, with rates that give the exact `mean`."""
-    for sets in SELECTIONS:
-        moves = _Moves(*(field[sets].ravel() for field in sample.moves))
+    for sets in SUBSAMPLES:
+        moves = _NormalJumps(*(field[sets].ravel() for field in sample.moves))
         moves = moves._replace(rates=moves.rates / len(sets))
-        yield _with_mean(moves, mean - sample.small_jumps.mean)
+        yield _matched_to_mean(moves, mean - sample.small_jumps.mean)
 
 
 def sampled_totals(
     margins: Sequence[Margin], copula: LevyCopula, weights: Array
 ) -> list[tuple[Array, Array]]:
-    """The sizes and the rates of the jumps of weights·T, from each of the `SELECTIONS`."""
+    """The sizes and the rates of the jumps of weights·T, from each of the `SUBSAMPLES`."""
     period = 1 / max(margin.typical_level for margin in margins)
     sample = _sample(margins, copula, weights, None, period)
-    return [(moves.means, moves.rates) for moves in _selections(sample, mean=np.inf)]
+    return [(moves.means, moves.rates) for moves in _subsamples(sample, mean=np.inf)]
 
 
 class _Table(NamedTuple):
@@ -166,22 +168,25 @@ class _Table(NamedTuple):
     expected_jumps: float
 
 
-def _transform_of(table: _Table, steady: _Steady, apart: Transform) -> Transform:
-    """`apart`, the transform of independent components, has the right mean and about the scale."""
+def _transform_of(table: _Table, gaussian: _GaussianPart, independent: Transform) -> Transform:
+    """The transform of the tabulated jumps plus the Gaussian part.
+
+    `independent`, that of independent components, has the right mean and about the scale.
+    """
 
     def exponent(z: Array) -> Array:
         pieces = np.array_split(z, 1 + z.size // FREQUENCIES_AT_ONCE)
         of_jumps = np.concatenate([table.exponent(piece[:, None]) for piece in pieces])
-        return of_jumps - 1j * z * steady.mean + z**2 * steady.variance / 2
+        return of_jumps - 1j * z * gaussian.mean + z**2 * gaussian.variance / 2
 
-    errors = (NearbyError(0.0, BLURRING_ERROR),) if apart.revives_until else ()
-    atom = 0.0 if steady.mean or steady.variance else float(np.exp(-table.expected_jumps))
+    errors = (LocalError(0.0, BLURRING_ERROR),) if independent.revives_until else ()
+    atom = 0.0 if gaussian.mean or gaussian.variance else float(np.exp(-table.expected_jumps))
     return replace(
-        apart, exponent=exponent, atom=atom, errors=errors, revives_until=0.0, reach=REACH
+        independent, exponent=exponent, atom=atom, errors=errors, revives_until=0.0, reach=REACH
     )
 
 
-def _smoothed(phases: Array, shape: float, masses: Array) -> Array:
+def _gamma_exponent(phases: Array, shape: float, masses: Array) -> Array:
     """Σ masses·(1 − (1 − i·phase/shape)^−shape): the exponent of gamma jumps.
 
     The power is split into its modulus and its angle, since real arithmetic is much quicker.
@@ -195,7 +200,7 @@ def _smoothed(phases: Array, shape: float, masses: Array) -> Array:
     return real - 1j * imaginary
 
 
-def _table_of_sizes(moves: _Moves, t: float, smallest: float, smoothing: float) -> _Table:
+def _table_of_sizes(moves: _NormalJumps, t: float, smallest: float, smoothing: float) -> _Table:
     """Each jump is shared between the two nearest sizes of a grid in logs, to keep its mean."""
     kept = (moves.rates > 0) & (np.abs(moves.means) > smallest)
     jumps = moves.means[kept]
@@ -209,14 +214,14 @@ def _table_of_sizes(moves: _Moves, t: float, smallest: float, smoothing: float) 
 
     def exponent(z: Array) -> Array:
         # Two widths of smoothing, combined so that their effects on the variance cancel.
-        wide = _smoothed(z * sizes, smoothing, masses)
-        narrow = _smoothed(z * sizes, 2 * smoothing, masses)
+        wide = _gamma_exponent(z * sizes, smoothing, masses)
+        narrow = _gamma_exponent(z * sizes, 2 * smoothing, masses)
         return 2 * narrow - wide
 
     return _Table(exponent, masses.sum())
 
 
-def _table_of_normals(moves: _Moves, t: float) -> _Table:
+def _table_of_normals(moves: _NormalJumps, t: float) -> _Table:
     """The jumps of like variance and like skew become one normal law, with their two moments."""
     kept = (moves.rates > 0) & (moves.variances + moves.means**2 > 0)
     expected = t * moves.rates[kept]
@@ -237,29 +242,30 @@ def _table_of_normals(moves: _Moves, t: float) -> _Table:
 
 
 def transforms_of_clocks(
-    apart: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
+    independent: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
 ) -> list[Transform]:
-    """The transform of the jumps of weights·T(t), from each of the `SELECTIONS`."""
+    """The transform of the jumps of weights·T(t), from each of the `SUBSAMPLES`."""
     sample = _sample(margins, copula, weights, None, t)
-    steady = _Steady(t * sample.small_jumps.mean, 0.0)
-    smallest = SMALLEST_SIZE / apart.frequency * DROPPED_SHARE
+    gaussian = _GaussianPart(t * sample.small_jumps.mean, 0.0)
+    smallest = SMALLEST_SIZE / independent.frequency * DROPPED_SHARE
     has_thresholds = any(map(threshold_of, margins))
     of_halves = FINER_SMOOTHING if has_thresholds else SMOOTHING
     smoothings = [SMOOTHING, of_halves, of_halves]
+    subsamples = _subsamples(sample, independent.mean / t)
     transforms = [
-        _transform_of(_table_of_sizes(moves, t, smallest, smoothing), steady, apart)
-        for moves, smoothing in zip(_selections(sample, apart.mean / t), smoothings, strict=True)
+        _transform_of(_table_of_sizes(moves, t, smallest, smoothing), gaussian, independent)
+        for moves, smoothing in zip(subsamples, smoothings, strict=True)
     ]
-    no_noise = np.zeros(weights.size)
-    if not has_thresholds or revival(margins, t, weights, no_noise, SMOOTHING_WIDTH):
+    no_volatility = np.zeros(weights.size)
+    if not has_thresholds or revival(margins, t, weights, no_volatility, SMOOTHING_WIDTH):
         return transforms
     # A threshold often makes jumps alike. While they spread more than the smoothing does, their
     # revivals can be followed, and the halves show what is blurred.
-    return [replace(one, errors=(), revives_until=apart.revives_until) for one in transforms]
+    return [replace(one, errors=(), revives_until=independent.revives_until) for one in transforms]
 
 
 def transforms_of_motions(
-    apart: Transform,
+    independent: Transform,
     margins: Sequence[Margin],
     copula: LevyCopula,
     slopes: Array,
@@ -274,8 +280,8 @@ def transforms_of_motions(
     """
     sample = _sample(margins, copula, slopes, covariance, t)
     small = sample.small_jumps
-    steady = _Steady(t * small.mean, t * (small.variance + diffusion))
+    gaussian = _GaussianPart(t * small.mean, t * (small.variance + diffusion))
     return [
-        _transform_of(_table_of_normals(moves, t), steady, apart)
-        for moves in _selections(sample, apart.mean / t)
+        _transform_of(_table_of_normals(moves, t), gaussian, independent)
+        for moves in _subsamples(sample, independent.mean / t)
     ]

@@ -165,7 +165,7 @@ class _Nodes(NamedTuple):
     sets: Array
 
 
-def _beyond_the_top(
+def _small_jump_nodes(
     margin: Margin, leader: int, top: float, jumps: LedJumps, shares: Array, sets: Array
 ) -> _Nodes:
     """Stand-ins for the jumps that are too small to draw: shrunken copies of the last ones drawn.
@@ -216,7 +216,7 @@ def _sampled_nodes(
         shares = relative_sizes[leader] / np.maximum(relative_sizes.sum(axis=0), TINY)
         yield _Nodes(jumps.sizes, jumps.rates(shares), sets)
         if margin.jump_rate == np.inf:
-            yield _beyond_the_top(margin, leader, top, jumps, shares, sets)
+            yield _small_jump_nodes(margin, leader, top, jumps, shares, sets)
 
 
 def _by_sampling(margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments) -> Exponents:
@@ -232,20 +232,20 @@ def _by_sampling(margins: Sequence[Margin], copula: LevyCopula, arguments: Argum
 
 
 def less_shared(
-    apart: Array, margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments
+    independent: Array, margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments
 ) -> Exponents:
-    """The exponents `apart`, which hold if no jump is common, less `shared`.
+    """The exponents `independent`, which hold if no jump is common, less `shared`.
 
     A component whose argument is 0 plays no part, so each row takes the most exact way that is
     open to it.
     """
-    errors = np.zeros(len(apart))
+    errors = np.zeros(len(independent))
     if len(margins) == 1 or isinstance(copula, Independence):
-        return Exponents(apart, errors)
+        return Exponents(independent, errors)
     if len(margins) == 2:
-        return Exponents(apart - _by_quadrature(margins, copula, arguments), errors)
+        return Exponents(independent - _by_quadrature(margins, copula, arguments), errors)
 
-    shared = np.zeros(len(apart), np.result_type(arguments.s, float))
+    shared = np.zeros(len(independent), np.result_type(arguments.s, float))
     held = arguments.s != 0
     count_held = held.sum(axis=1)
     for pattern in np.unique(held[count_held == 2], axis=0):
@@ -260,7 +260,7 @@ def less_shared(
         shared[rows], errors[rows] = _by_sampling(
             [margins[k] for k in used], copula.select(used), arguments.at(rows).select(used)
         )
-    return Exponents(apart - shared, errors)
+    return Exponents(independent - shared, errors)
 
 
 def _warn_beyond_three_digits(errors: Array, unit: str) -> None:

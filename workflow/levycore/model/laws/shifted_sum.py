@@ -18,8 +18,8 @@ import numpy as np
 
 from levycore.model.copulas.copula import LevyCopula
 from levycore.model.laws.clock_sum import single_jumps, with_tail_of_sum
-from levycore.model.laws.inversion import NearbyError, Transform
-from levycore.model.laws.waves import Parts, Waves
+from levycore.model.laws.inversion import LocalError, Transform
+from levycore.model.laws.waves import WaveCoefficients, Waves
 from levycore.model.margins.margin import Margin
 from levycore.model.margins.shifted import excesses_of, threshold_of
 from levycore.model.numerics import Array
@@ -33,33 +33,35 @@ class _Kinds(NamedTuple):
     exponents: Callable[[Array], Array]
 
 
-def _fixed_parts(margins: Sequence[Margin], weights: Array) -> Array:
+def _weighted_thresholds(margins: Sequence[Margin], weights: Array) -> Array:
     return weights * [threshold_of(margin) for margin in margins]
 
 
-def _moved(transform: Transform, kinds: _Kinds) -> Transform:
-    moves = (kinds.sizes != 0) & (kinds.expected > 0)
-    sizes = kinds.sizes[moves]
-    expected = kinds.expected[moves]
+def _with_shifts(transform: Transform, kinds: _Kinds) -> Transform:
+    is_shifted = (kinds.sizes != 0) & (kinds.expected > 0)
+    sizes = kinds.sizes[is_shifted]
+    expected = kinds.expected[is_shifted]
 
     def exponent(z: Array) -> Array:
         of_excesses = kinds.exponents(z)
-        turns = np.expm1(1j * np.outer(z, sizes))
-        return of_excesses.sum(axis=1) - np.sum((expected - of_excesses[:, moves]) * turns, axis=1)
+        phases_less_one = np.expm1(1j * np.outer(z, sizes))
+        return of_excesses.sum(axis=1) - np.sum(
+            (expected - of_excesses[:, is_shifted]) * phases_less_one, axis=1
+        )
 
-    def parts(z: Array) -> Parts:
+    def coefficients(z: Array) -> WaveCoefficients:
         of_excesses = kinds.exponents(z)
-        base = expected.sum() + of_excesses[:, ~moves].sum(axis=1)
-        return Parts(base, expected - of_excesses[:, moves])
+        base = expected.sum() + of_excesses[:, ~is_shifted].sum(axis=1)
+        return WaveCoefficients(base, expected - of_excesses[:, is_shifted])
 
-    waves = Waves(sizes, parts) if sizes.size else None
+    waves = Waves(sizes, coefficients) if sizes.size else None
     return replace(transform, exponent=exponent, waves=waves)
 
 
 def of_independent(
-    apart: Transform, margins: Sequence[Margin], weights: Array, t: float
+    independent: Transform, margins: Sequence[Margin], weights: Array, t: float
 ) -> Transform:
-    """The transform `apart`, with its waves."""
+    """The transform `independent`, with its waves."""
     excesses = [excesses_of(margin) for margin in margins]
 
     def exponents(z: Array) -> Array:
@@ -67,17 +69,22 @@ def of_independent(
         return t * np.column_stack(own)
 
     expected = t * np.array([margin.jump_rate for margin in margins])
-    return _moved(apart, _Kinds(_fixed_parts(margins, weights), expected, exponents))
+    return _with_shifts(
+        independent, _Kinds(_weighted_thresholds(margins, weights), expected, exponents)
+    )
 
 
 def of_pair(
-    apart: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
+    independent: Transform, margins: Sequence[Margin], copula: LevyCopula, weights: Array, t: float
 ) -> Transform:
-    """The transform of the jumps of weights·T(t). `apart` gives it its mean, atom and scale."""
+    """The transform of the jumps of weights·T(t).
+
+    `independent`, that of independent components, gives it its mean, atom and scale.
+    """
     excesses = [excesses_of(margin) for margin in margins]
-    whole = with_tail_of_sum(apart, excesses, copula, weights, t)
-    first = single_jumps(excesses, copula, weights[0], t, apart.frequency)
-    second = single_jumps(excesses[::-1], copula.swapped(), weights[1], t, apart.frequency)
+    whole = with_tail_of_sum(independent, excesses, copula, weights, t)
+    first = single_jumps(excesses, copula, weights[0], t, independent.frequency)
+    second = single_jumps(excesses[::-1], copula.swapped(), weights[1], t, independent.frequency)
 
     def exponents(z: Array) -> Array:
         of_first, of_second = np.outer(np.sign(weights), z)
@@ -86,11 +93,11 @@ def of_pair(
 
     rates = np.array([margin.jump_rate for margin in margins])
     common_rate = copula.common_rate(*rates)
-    fixed = _fixed_parts(margins, weights)
+    fixed = _weighted_thresholds(margins, weights)
     kinds = _Kinds(
         sizes=np.append(fixed, fixed.sum()),
         expected=t * np.append(rates - common_rate, common_rate),
         exponents=exponents,
     )
-    errors = (*whole.errors, NearbyError(0.0, first.error + second.error))
-    return _moved(replace(whole, errors=errors), kinds)
+    errors = (*whole.errors, LocalError(0.0, first.error + second.error))
+    return _with_shifts(replace(whole, errors=errors), kinds)

@@ -18,7 +18,7 @@ from levycore.model.laws.from_tail import (
     sizes_until_negligible,
     tabulated,
 )
-from levycore.model.laws.inversion import NearbyError
+from levycore.model.laws.inversion import LocalError
 from levycore.model.laws.law import Law
 from levycore.model.laws.portfolio import (
     QUADRATURE_REACH,
@@ -123,13 +123,13 @@ def law_of_signed_pair(
     rate = sum(one.share * rate_of_any_jump(one.margins, one.copula) for one in quadrants)
     clocks = [margin.clock for margin in margins]
     slopes = w * [margin.mu for margin in margins]
-    noises = w * [margin.sigma for margin in margins]
+    volatilities = w * [margin.sigma for margin in margins]
     transform = transform_of(
         lambda z: jumps.exponent(z) + diffusion * z**2 / 2,
         expected_jumps=np.inf if diffusion else t * rate,
         mean=mean,
         size=scale,
-        revives_until=revival(clocks, t, slopes, noises),
+        revives_until=revival(clocks, t, slopes, volatilities),
     )
     frequency = transform.frequency
     if frequency > SMALL_PHASE * jumps.highest_frequency:
@@ -139,7 +139,7 @@ def law_of_signed_pair(
         transform,
         frequency=frequency,
         reach=jumps.highest_frequency / frequency,
-        errors=(NearbyError(0.0, jumps.error),),
+        errors=(LocalError(0.0, jumps.error),),
     )
     shift = t * float(w @ [margin.drift for margin in margins])
     return Law(transform, shift, sign=0, variance=variance)

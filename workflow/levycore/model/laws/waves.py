@@ -25,7 +25,7 @@ MOST_TERMS = 500
 DEVIATIONS_TRIED = 12
 
 
-class Parts(NamedTuple):
+class WaveCoefficients(NamedTuple):
     """`base` at each z, and the `amplitudes` Gₖ as (z, wave)."""
 
     base: Array
@@ -44,15 +44,15 @@ class Parts(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """The fixed `sizes` aₖ, none of them 0, and the transform's parts at any z.
+    """The fixed `sizes` aₖ, none of them 0, and the transform's coefficients at any z.
 
-    If some jumps have no excess, as at a policy's limit, Gₖ does not fall to 0. The parts then have
-    a `limit` at high frequencies, whose terms are the law's atoms.
+    If some jumps have no excess, as at a policy's limit, Gₖ does not fall to 0. The coefficients
+    then have a `limit` at high frequencies, whose terms are the law's atoms.
     """
 
     sizes: Array
-    parts: Callable[[Array], Parts]
-    limit: Parts | None = None
+    coefficients: Callable[[Array], WaveCoefficients]
+    limit: WaveCoefficients | None = None
 
 
 class Terms(NamedTuple):
@@ -62,15 +62,16 @@ class Terms(NamedTuple):
     left_out: float
 
 
-def largest_terms(parts: Parts, negligible: float) -> Terms:
-    """The terms that matter at the one frequency of `parts`, and so beyond it, where Gₖ is smaller.
+def largest_terms(coefficients: WaveCoefficients, negligible: float) -> Terms:
+    """The terms that matter at the one frequency of the `coefficients`.
 
-    A term's share of the bound is a product of Poisson probabilities, with the means |Gₖ|.
+    No others matter beyond it, where Gₖ is smaller. A term's share of the bound is a product of
+    Poisson probabilities, with the means |Gₖ|.
     """
-    sizes = parts.bound()
+    sizes = coefficients.bound()
     counts = np.zeros((1, 0), int)
     left_out = 0.0
-    for mean in np.abs(parts.amplitudes[0]):
+    for mean in np.abs(coefficients.amplitudes[0]):
         tried = np.arange(int(mean + DEVIATIONS_TRIED * (1 + np.sqrt(mean))))
         chances = np.exp(special.xlogy(tried, mean) - mean - special.gammaln(tried + 1))
         products = np.outer(sizes, chances).ravel()

@@ -9,7 +9,7 @@ import numpy as np
 from levycore.model.family import Family
 from levycore.model.margins.exponential_sum import one_minus_exp_sum
 from levycore.model.numerics import Array
-from levycore.model.quadrature import refine, unit_nodes
+from levycore.model.quadrature import refine, tanh_sinh_rule
 
 # The trapezoid rule in ln x errs by exp(−π·sector/step), which this makes about 1e-19.
 STEPS_PER_SECTOR = 14
@@ -125,7 +125,7 @@ class JumpLaw(Family, ABC):
         """The transform at any s, as an integral over p = P(size > x) from 0 to 1."""
 
         def estimate(step: float) -> Array:
-            log_p, weights = unit_nodes(step)
+            log_p, weights = tanh_sinh_rule(step)
             sizes = self.size_at(-log_p)
             integrand = -np.expm1(-np.multiply.outer(s, sizes))
             return integrand @ weights

@@ -184,11 +184,11 @@ class Layer(Margin):
         if self.jump_rate:
             for decay in np.unique(given.real):
                 chosen = given.real == decay
-                integrals = self._damped(decay).panels.fourier(given[chosen].imag)[:, 0]
+                integrals = self._damped_tail(decay).panels.fourier(given[chosen].imag)[:, 0]
                 exponents[chosen] = self.jump_rate * given[chosen] * integrals
         return (exponents if np.iscomplexobj(given) else exponents.real)[()]
 
-    def _damped(self, decay: float) -> from_tail.Tabulated:
+    def _damped_tail(self, decay: float) -> from_tail.Tabulated:
         """U(y)·exp(−decay·y)/λ."""
         scale = self._jumps.scale / max(1, decay * self._jumps.scale)
         doubling = self._doubling_losses
@@ -198,7 +198,7 @@ class Layer(Margin):
             lambda y: self._tail_at(y) / self.jump_rate * np.exp(-decay * y), edges, scale
         )
 
-    def _warn_of_doubts(self) -> None:
+    def _warn_if_inaccurate(self) -> None:
         """Warn if losses that the model has as a drift could reach it, or if its tail is rough."""
         drifts_below = [threshold_of(line) if line.drift else 0 for line in self.lines]
         reach_of_drifts = np.dot(self.weights, drifts_below)

@@ -11,7 +11,7 @@ from levycore.model.family import Domain
 from levycore.model.margins.jump_law import LARGEST_SIZE, JumpLaw
 from levycore.model.margins.margin import CompoundPoisson, Margin
 from levycore.model.numerics import Array, require_number
-from levycore.model.quadrature import refine, unit_nodes
+from levycore.model.quadrature import refine, tanh_sinh_rule
 
 NOT_FOR_FITS = (
     "Shifted is built from parts, and is no family to fit. For sizes above a threshold, give "
@@ -108,10 +108,10 @@ class Shifted(JumpLaw):
         if order >= 0 and self.excess.moment(order) == math.inf:
             return math.inf
         if order >= 0 and float(order).is_integer():
-            return self._whole_moment(int(order))
+            return self._integer_moment(int(order))
         return self._moment_by_quadrature(order)
 
-    def _whole_moment(self, order: int) -> float:
+    def _integer_moment(self, order: int) -> float:
         """By the binomial theorem."""
         return sum(
             math.comb(order, k) * self.threshold ** (order - k) * self.excess.moment(k)
@@ -127,7 +127,7 @@ class Shifted(JumpLaw):
         known = self.excess.moment(order) if order > 0 else 0.0
 
         def estimate(step: float) -> Array:
-            log_p, weights = unit_nodes(step)
+            log_p, weights = tanh_sinh_rule(step)
             with np.errstate(over="ignore", divide="ignore"):
                 excesses = np.minimum(self.excess.size_at(-log_p), LARGEST_SIZE)
                 powers = (self.threshold + excesses) ** order

@@ -109,12 +109,12 @@ class SignedMargin:
         }
         if order not in factors:
             raise ValueError(f"order must be 1, 2, 3 or 4, not {order!r}")
-        steady = self.location if order == 1 else 0.0
+        from_location = self.location if order == 1 else 0.0
         if order % 2 == 1 and mu == 0:
-            return self._odd_cumulant_if_symmetric(order) + steady
+            return self._odd_cumulant_if_symmetric(order) + from_location
         # A factor of 0 must not meet an infinite cumulant.
         terms = [factor * self.clock.cumulant(k) for k, factor in factors[order].items() if factor]
-        return sum(terms) + steady
+        return sum(terms) + from_location
 
 
 def martingale_locations(margins: Sequence[SignedMargin], names: Sequence[str]) -> Array:
@@ -126,12 +126,12 @@ def martingale_locations(margins: Sequence[SignedMargin], names: Sequence[str]) 
             growth = 0.0
         if not has_transform([margin.clock], np.array([-growth])):
             name = names[k] if names else f"component {k}"
-            raise ValueError(_no_martingale(name, growth, margin.clock.tail_decay))
+            raise ValueError(_no_martingale_message(name, growth, margin.clock.tail_decay))
         locations.append(margin.clock.laplace_exponent(-growth))
     return np.array(locations)
 
 
-def _no_martingale(name: str, growth: float, decay: float) -> str:
+def _no_martingale_message(name: str, growth: float, decay: float) -> str:
     verdict = "on the edge of infinite" if math.isclose(growth, decay) else "infinite"
     if decay:
         remedy = f"below {decay:.6g}. If the returns are in percent, use plain log returns"

@@ -13,7 +13,13 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from levycore.model.laws.from_tail import moment_of
-from levycore.model.laws.oscillatory import Sampled, bisect_panels, nodes_of, roughness, series_of
+from levycore.model.laws.oscillatory import (
+    PanelValues,
+    bisect_panels,
+    gauss_nodes,
+    legendre_coefficients,
+    truncation_error,
+)
 from levycore.model.margins.margin import Margin, TailIntegral
 from levycore.model.numerics import (
     FOUR_DIGITS,
@@ -26,7 +32,7 @@ from levycore.model.numerics import (
     warn_the_user,
 )
 from levycore.model.processes.levy_measure import MarginNodes
-from levycore.model.quadrature import Rule, unit_nodes
+from levycore.model.quadrature import Rule, tanh_sinh_rule
 
 # That of the quadratures.
 STEP = 1 / 32
@@ -52,9 +58,9 @@ def normal_scores(mu: Array | float, sigma: float, x: Array, s: Array) -> Array:
     return (mu * s - x) / (sigma * np.sqrt(s))
 
 
-def _nodes_in_logs(start: Array, end: Array | float) -> Rule:
+def _rule_in_logs(start: Array, end: Array | float) -> Rule:
     """The rule for the levels between these two logs, which may be far apart."""
-    log_p, weights = unit_nodes(STEP)
+    log_p, weights = tanh_sinh_rule(STEP)
     log_levels = start + (end - start) * np.exp(log_p)
     return Rule(log_levels, np.exp(log_levels) * (end - start) * weights)
 
@@ -71,12 +77,12 @@ def _log_tail_by_quadrature(clock: Margin, mu: float, sigma: float, x: Array) ->
         turn = np.fmax(clock.tail_in_logs(2 * np.log(root)), typical - CLOCK_DEPTH)
     low = np.minimum(turn, typical)[:, None]
     high = np.maximum(turn, typical)[:, None]
-    log_p, weights = unit_nodes(STEP)
-    pieces = [Rule(low + log_p, np.exp(low) * weights), _nodes_in_logs(low, high)]
+    log_p, weights = tanh_sinh_rule(STEP)
+    pieces = [Rule(low + log_p, np.exp(low) * weights), _rule_in_logs(low, high)]
     if clock.jump_rate == np.inf:
         pieces.append(Rule(high - log_p, np.exp(high - 2 * log_p) * weights))
     elif clock.jump_rate > clock.typical_level:
-        pieces.append(_nodes_in_logs(high, np.log(clock.jump_rate)))
+        pieces.append(_rule_in_logs(high, np.log(clock.jump_rate)))
     log_levels, rates = map(np.hstack, zip(*pieces))
     with np.errstate(all="ignore"):
         sizes = clock.size_at(log_levels.ravel()).reshape(log_levels.shape)
@@ -124,21 +130,21 @@ class UpwardJumps(TailIntegral):
             """As a share of a typical level, and at most 1."""
             return np.exp(np.minimum(log_levels - reference, 0))
 
-        def sample(low: Array, high: Array) -> Sampled:
-            values = exact(nodes_of(low, high))
+        def sample(low: Array, high: Array) -> PanelValues:
+            values = exact(gauss_nodes(low, high))
             importance = relative_level(values[:, 0]) ** RARITY_POWER
-            return Sampled(low, high, values, roughness(values) * importance)
+            return PanelValues(low, high, values, truncation_error(values) * importance)
 
         last = np.flatnonzero(at_edges < reference - DEPTH).min(initial=edges.size - 1)
         panels = bisect_panels(edges[: last + 1], sample, TABLE_TOLERANCE, MOST_PANELS)
-        series = series_of(panels.values)
+        series = legendre_coefficients(panels.values)
 
         def from_panels(log_sizes: Array) -> Array:
             k = np.minimum(np.searchsorted(panels.high, log_sizes), panels.high.size - 1)
             places = 2 * (log_sizes - panels.low[k]) / (panels.high[k] - panels.low[k]) - 1
             return legendre.legval(places, series[k].T, tensor=False)
 
-        nodes = nodes_of(panels.low, panels.high).ravel()
+        nodes = gauss_nodes(panels.low, panels.high).ravel()
         values = panels.values.ravel()
         spline = UniformSpline(from_panels, edges[0], nodes[values > reference - DEPTH].max())
         error = np.max(np.abs(np.exp(spline(nodes) - values) - 1) * relative_level(values))
@@ -177,12 +183,12 @@ class UpwardJumps(TailIntegral):
         def solve(odds: Array) -> Array:
             log_level = odds - softplus(odds - np.log(self.jump_rate))
             found = np.interp(odds, log_odds[usable], log_sizes[usable])
-            most_change = 1 / forward.STEPS_PER_UNIT
+            largest_step = 1 / forward.STEPS_PER_UNIT
             for _ in range(NEWTON_STEPS):
                 fall = self.tail_in_logs(found - DIFFERENCE) - self.tail_in_logs(found + DIFFERENCE)
-                miss = self.tail_in_logs(found) - log_level
-                change = miss * 2 * DIFFERENCE / np.maximum(fall, SMALLEST)
-                found += np.clip(change, -most_change, most_change)
+                residual = self.tail_in_logs(found) - log_level
+                change = residual * 2 * DIFFERENCE / np.maximum(fall, SMALLEST)
+                found += np.clip(change, -largest_step, largest_step)
             return found
 
         return UniformSpline(solve, log_odds[0], last)
@@ -211,7 +217,7 @@ class UpwardJumps(TailIntegral):
         log_cut = max(np.log(cut), log_smallest)
         log_sizes = np.array([log_cut, log_smallest, log_smallest + 1])
         first, last, before_last = self._log_tail(log_sizes)
-        log_levels, rates = _nodes_in_logs(first, last)
+        log_levels, rates = _rule_in_logs(first, last)
         power = last - before_last
         sizes = np.append(self.size_at(log_levels), np.exp(log_smallest))
         return MarginNodes(sizes, np.append(rates, np.exp(last) * power / (order - power)))

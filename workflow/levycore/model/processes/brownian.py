@@ -322,11 +322,11 @@ class TimeChangedBrownian(Summand):
         np.fill_diagonal(overlap, series.drift)
         if not any(series.truncation.smallest_jump):
             return overlap
-        [passes] = series.passes
+        [upward] = series.by_orthant
         most_lost = 0.0
         for i, j in correlated_pairs(self.correlations):
             pair = self.clock.select([i, j])
-            tops = [passes.tops[i], passes.tops[j]]
+            tops = [upward.tops[i], upward.tops[j]]
             wanted = overlap_rate(pair) - product_moment(pair.margins, pair.copula, 0.5, tops)
             possible = float(np.sqrt(series.drift[i] * series.drift[j]))
             overlap[i, j] = overlap[j, i] = min(wanted, possible)

@@ -9,7 +9,7 @@ import numpy as np
 from levycore.model.copulas.copula import LOG_RATIO_RANGE, LevyCopula
 from levycore.model.margins.margin import TailIntegral
 from levycore.model.numerics import AccuracyWarning, Array
-from levycore.model.quadrature import level_nodes, refine, unit_nodes
+from levycore.model.quadrature import piecewise_rule, refine, tanh_sinh_rule
 
 NODES_AT_ONCE = 20_000
 # The log of a chance counts as 0 above this.
@@ -55,7 +55,7 @@ class CommonNodes(NamedTuple):
 
 def margin_nodes(margin: TailIntegral, step: float) -> MarginNodes:
     """∫ g(x) ν(dx) = ∫ g(U⁻¹(u)) du, by a quadrature with this step."""
-    log_level, rates = level_nodes(margin.jump_rate, [margin.typical_level], step)
+    log_level, rates = piecewise_rule(margin.jump_rate, [margin.typical_level], step)
     with np.errstate(over="ignore"):
         sizes = margin.size_at(log_level)
     usable = (sizes > 0) & np.isfinite(sizes)
@@ -84,8 +84,8 @@ def _nodes_of_part(
     """
     first, second = margins
     # Under strong dependence the chance of a partner falls steeply where u passes the second top.
-    log_u, u_weights = level_nodes(tops[0], [tops[1], first.typical_level], step)
-    log_p, p_weights = unit_nodes(step)
+    log_u, u_weights = piecewise_rule(tops[0], [tops[1], first.typical_level], step)
+    log_p, p_weights = tanh_sinh_rule(step)
     with np.errstate(all="ignore"):
         log_chance = _log_chance_of_partner(copula, log_u, tops[1])
         rates = np.outer(u_weights * np.exp(log_chance), p_weights)

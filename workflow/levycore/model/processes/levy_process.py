@@ -191,9 +191,9 @@ class LevyProcess:
             return (x * y) @ rates
 
         total = 0.0
-        for (share, signs, sides, copula), passes in zip(self._quadrants, series.passes):
+        for (share, signs, sides, copula), drawn in zip(self._quadrants, series.by_orthant):
             whole = integrate_common_jumps(sides, copula, weighted_sum, None, CUT_TOLERANCE)
-            kept = integrate_common_jumps(sides, copula, weighted_sum, passes.tops, CUT_TOLERANCE)
+            kept = integrate_common_jumps(sides, copula, weighted_sum, drawn.tops, CUT_TOLERANCE)
             total += share * np.prod(signs) * float(whole - kept)
         return total
 

@@ -45,7 +45,7 @@ def _order_may_mislead(labels: Sequence[Any], names: Sequence[str]) -> bool:
     return are_component_numbers and list(labels) != component_numbers
 
 
-def _mismatch(what: str, texts: list[str], names: Sequence[str], count: int) -> str:
+def _mismatch_message(what: str, texts: list[str], names: Sequence[str], count: int) -> str:
     """The words for labels that are not the components' names."""
     if names:
         known = f"the components are {list(names)}"
@@ -80,7 +80,7 @@ def places_of(
     if not ordered and _are_numbers(labels) and set(labels).issubset(component_numbers):
         return list(labels)
 
-    mismatch = _mismatch(what, texts, names, count)
+    mismatch = _mismatch_message(what, texts, names, count)
     if ordered and len(labels) == count and not any(is_name):
         if _order_may_mislead(labels, names):
             warnings.warn(f"{mismatch}: they are paired in order", stacklevel=4)

@@ -161,7 +161,7 @@ def warn_of_lost_correlation(lost: float, how_far: str = "") -> None:
     warn_the_user(f"{message}; lower `tolerance`{how_far}", AccuracyWarning)
 
 
-class Passes:
+class OrthantSeries:
     """The jumps of one orthant, drawn in one pass for each component.
 
     Pass k draws the levels of component k, its leader, up to its top, and the others' levels given
@@ -223,7 +223,7 @@ class Series:
     """The jumps that a simulation draws, of a process with these `margins` and `orthants`.
 
     Attributes:
-        passes: Those of each orthant. A clock has only one.
+        by_orthant: The series of each orthant. A clock has only one.
         drift: Each margin's own, and the mean of the small jumps that are cut.
     """
 
@@ -245,15 +245,17 @@ class Series:
         else:
             [clock] = orthants
             self.truncation = _truncation_by_level(clock.margins, clock.copula, cut)
-        self.passes = [Passes(one, self.truncation.smallest_jump, cut) for one in orthants]
+        self.by_orthant = [
+            OrthantSeries(one, self.truncation.smallest_jump, cut) for one in orthants
+        ]
         self.drift = np.array([margin.drift for margin in margins]) + self.truncation.added_drift
 
     @property
     def term_rate(self) -> float:
         """Terms drawn in a unit of time, kept or not."""
-        return sum(sum(passes.pass_rates) for passes in self.passes)
+        return sum(sum(orthant.pass_rates) for orthant in self.by_orthant)
 
     def draw(self, duration: float, rng: np.random.Generator) -> Iterator[tuple[int, list[Array]]]:
-        """What `Passes.draw` gives, for each orthant in turn."""
-        for passes in self.passes:
-            yield from passes.draw(duration, rng)
+        """What `OrthantSeries.draw` gives, for each orthant in turn."""
+        for orthant in self.by_orthant:
+            yield from orthant.draw(duration, rng)

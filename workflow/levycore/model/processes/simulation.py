@@ -47,9 +47,9 @@ def nearest_correlations(matrix: Array) -> Array:
     bounded = np.clip(matrix, -1, 1)
     np.fill_diagonal(bounded, 1.0)
     values, axes = np.linalg.eigh(bounded)
-    mended = (axes * np.maximum(values, 0)) @ axes.T
-    scales = np.sqrt(np.diag(mended))
-    return np.clip((mended + mended.T) / 2 / np.outer(scales, scales), -1, 1)
+    semidefinite = (axes * np.maximum(values, 0)) @ axes.T
+    scales = np.sqrt(np.diag(semidefinite))
+    return np.clip((semidefinite + semidefinite.T) / 2 / np.outer(scales, scales), -1, 1)
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,8 @@ class _Sample:
                 "a bare clock has no Brownian part W(T), nor has a LevyProcess, and a sum has one "
                 "only if its terms have the same mu and sigma; simulate a TimeChangedBrownian"
             )
-        steady = np.outer(self.times, self._marks.location) if isinstance(self, Paths) else 0
-        return (self.values - steady - self._marks.mu * self.clock) / self._marks.sigma
+        from_location = np.outer(self.times, self._marks.location) if isinstance(self, Paths) else 0
+        return (self.values - from_location - self._marks.mu * self.clock) / self._marks.sigma
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `values` against time on the matplotlib axes `ax`, or on new ones.
@@ -227,7 +227,9 @@ def _increments_at_jumps(marks: Marks, sizes: Array, rng: np.random.Generator) -
     return _Increments(list(sizes), overlap, brownian)
 
 
-def _moves(marks: Marks, increments: _Increments, rng: np.random.Generator) -> list[Array]:
+def _increments_of_x(
+    marks: Marks, increments: _Increments, rng: np.random.Generator
+) -> list[Array]:
     """Each component's increments of μT + σW(T).
 
     Given the clock, W's increments in an interval add up to one normal draw with the variance ΔT.
@@ -252,7 +254,7 @@ def _moves(marks: Marks, increments: _Increments, rng: np.random.Generator) -> l
     return moves
 
 
-def _share_out(fill: Callable[[int], None], tiles: int, workers: int, stop: Event) -> None:
+def _fill_in_threads(fill: Callable[[int], None], tiles: int, workers: int, stop: Event) -> None:
     """Fill every tile.
 
     Each thread takes the next one when it is free, so a slower core holds nothing up.
@@ -366,9 +368,11 @@ def simulate_grid(
                 total += noise
         _write_running_sums(increments.clock, clock_view)
         if marks:
-            _write_running_sums(_moves(marks, increments, stream), tiling.view(values, tile))
+            _write_running_sums(
+                _increments_of_x(marks, increments, stream), tiling.view(values, tile)
+            )
 
-    _share_out(fill, tiling.tiles, workers, stop)
+    _fill_in_threads(fill, tiling.tiles, workers, stop)
     times = np.linspace(0, horizon, steps + 1)
     tiling.join(clock)
     if marks:
@@ -410,7 +414,7 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
         clock[rows] = sizes
         if marks:
             increments = _increments_at_jumps(marks, sizes.T, stream)
-            values[rows] = np.column_stack(_moves(marks, increments, stream))
+            values[rows] = np.column_stack(_increments_of_x(marks, increments, stream))
     return Jumps(times[:filled], clock[:filled], values[:filled], series.truncation, marks)
 
 

@@ -187,10 +187,10 @@ class Subordinator(Summand):
             own = [margin.laplace_exponent(column) for margin, column in zip(self.margins, columns)]
             return np.sum(own, axis=0)
 
-        apart = in_batches(without_common_jumps, len(s))
+        independent = in_batches(without_common_jumps, len(s))
         if not isinstance(self.copula, Independence):
             require_transform(self.margins, s)
-        return less_shared(apart, self.margins, self.copula, Arguments.of_a_clock(s))
+        return less_shared(independent, self.margins, self.copula, Arguments.of_a_clock(s))
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
         """ψ(s) = −log E exp(−s·T(1)), for one s or an array, with components along its last axis.
@@ -260,7 +260,7 @@ class Subordinator(Summand):
         held, w = held_components(self._weights(weights))
         part = self.select(held)
         margin = Layer(part.margins, part.copula, w.tolist(), attachment, limit)
-        margin._warn_of_doubts()
+        margin._warn_if_inaccurate()
         return Subordinator(margin)
 
     def _series(

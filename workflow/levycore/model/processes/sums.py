@@ -199,7 +199,7 @@ class Sum(Summand):
         rates = checked_rates(rate, self.names, self._count)
         return Sum([first.risk_neutral(rates), *(term.risk_neutral(0.0) for term in others)])
 
-    def _share_of(self, tolerance: float | None) -> float | None:
+    def _tolerance_per_term(self, tolerance: float | None) -> float | None:
         """Each term's, since their errors are independent."""
         return None if tolerance is None else tolerance / math.sqrt(len(self.terms))
 
@@ -219,10 +219,10 @@ class Sum(Summand):
         series is that of one term.
         """
         stream = np.random.default_rng(rng)
-        share = self._share_of(tolerance)
+        per_term = self._tolerance_per_term(tolerance)
         return added_paths(
             [
-                term.simulate(horizon, steps, paths, stream, tolerance=share, threads=threads)
+                term.simulate(horizon, steps, paths, stream, tolerance=per_term, threads=threads)
                 for term in self.terms
             ]
         )
@@ -232,7 +232,7 @@ class Sum(Summand):
     ) -> Jumps:
         """The jumps of one path, from all the terms. `tolerance` is as in `simulate`."""
         stream = np.random.default_rng(rng)
-        share = self._share_of(tolerance)
+        per_term = self._tolerance_per_term(tolerance)
         return merged_jumps(
-            [term.simulate_jumps(horizon, stream, tolerance=share) for term in self.terms]
+            [term.simulate_jumps(horizon, stream, tolerance=per_term) for term in self.terms]
         )
