@@ -20,8 +20,6 @@ SMALLEST = 1e-300
 # A premium, the mean of a function or a tabulated rate may be off by this share without a warning.
 FOUR_DIGITS = 1e-4
 
-# The names of the arguments that are lengths of time.
-TIMES = ("horizon", "step", "t")
 # What a message adds when a time or a count is given as a duration or as text.
 TIME_UNIT = (
     ". Times are in the unit of the model's rates: if that is a trading day of 6.5 hours, 30 "
@@ -121,7 +119,7 @@ def require_number(name: str, value: Any, unit: str = "") -> float:
 
 def require_positive(name: str, value: float) -> float:
     """A positive, finite number, as a float."""
-    unit = TIME_UNIT if name in TIMES else ""
+    unit = TIME_UNIT if name in ("horizon", "step", "t") else ""
     number = require_number(name, value, unit)
     if not 0 < number < np.inf:
         raise ValueError(f"{name} must be a positive, finite number, not {value!r}")

@@ -18,9 +18,8 @@ from levycore.model.numerics import SMALLEST, Array
 # F(u, v), with its parameters already given.
 Function = Callable[[Array, Array], Array]
 
-# The complex step, as a share of the level, and its reciprocal.
+# The complex step, as a share of the level.
 COMPLEX_STEP = 1e-20
-PER_COMPLEX_STEP = 1e20
 # The step, in distance, of the central differences that give a rate of decay.
 DECAY_STEP = 1e-3
 # The distances at which the formula is tried.
@@ -68,7 +67,7 @@ class Slope:
             change = self.function(u * step_factor, v).imag * root
         else:
             change = self.function(u, v * step_factor).imag / root
-        return change * PER_COMPLEX_STEP
+        return change * (1 / COMPLEX_STEP)
 
     def at_ratio(self, log_ratio: Array) -> Array:
         """The slope at v/u = exp(log_ratio)."""

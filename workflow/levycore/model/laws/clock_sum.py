@@ -22,7 +22,7 @@ from levycore.model.laws.from_tail import (
 from levycore.model.laws.inversion import LocalError, Transform
 from levycore.model.laws.portfolio import QUADRATURE_REACH
 from levycore.model.margins.margin import Margin, TailIntegral
-from levycore.model.numerics import Array, bisect
+from levycore.model.numerics import SMALLEST, Array, bisect
 from levycore.model.quadrature import refine, tanh_sinh_rule
 
 # The quadrature for the tail at one size. Rates below this share of the typical level need no
@@ -30,8 +30,7 @@ from levycore.model.quadrature import refine, tanh_sinh_rule
 RATE_TOLERANCE = 1e-7
 FINEST_STEP = 1 / 128
 RARE_SHARE = 1e-6
-# Sizes and levels stay within the range of floating point.
-TINY = 1e-300
+# Levels stay within the range of floating point.
 FARTHEST_LOG_LEVEL = 700.0
 # From this tail-dependence coefficient on, the quadrature is split where the two levels meet. That
 # place is sought this far below the highest level, in logs.
@@ -51,7 +50,7 @@ class _Piece(NamedTuple):
 
 def _log_level(margin: TailIntegral, sizes: Array) -> Array:
     """log U, which is finite even where a size has been rounded to 0."""
-    return margin.tail_in_logs(np.log(np.maximum(sizes, TINY)))
+    return margin.tail_in_logs(np.log(np.maximum(sizes, SMALLEST)))
 
 
 def _led_by_first(
@@ -98,7 +97,7 @@ def _led_by_first(
         total = np.zeros(j.size)
         for start, slope, lowest, width in pieces:
             u = lowest[:, None] + width[:, None] * np.exp(log_shares)
-            log_u = np.log(np.maximum(u, TINY))
+            log_u = np.log(np.maximum(u, SMALLEST))
             log_chance = copula.complement_in_logs(log_u, log_bound(start[:, None], slope, log_u))
             total += width * (np.nan_to_num(np.exp(log_chance)) @ weights)
         return total

@@ -26,13 +26,12 @@ from levycore.model.laws.levels import require_level, signs_of, tails_of
 from levycore.model.laws.sampled_jumps import (
     SETS,
     THREE_DIGITS,
-    TINY,
     draw_led_jumps,
     points_a_leader,
     top_level,
 )
 from levycore.model.margins.margin import Margin
-from levycore.model.numerics import AccuracyWarning, Array, warn_the_user
+from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, warn_the_user
 
 POINTS = 2**20
 
@@ -70,7 +69,7 @@ def _mean_above(margin: Margin, cap: float) -> float:
     """∫ max(x − cap, 0) ν(dx), which no sample of a heavy tail would get right."""
     if margin.jump_moment(1) == np.inf:
         return np.inf
-    if not margin.tail(cap) > TINY:
+    if not margin.tail(cap) > SMALLEST:
         return 0.0
     return moment_of(lambda x: margin.tail(cap + x), 1, [cap], margin.largest_jump - cap)
 
@@ -95,7 +94,7 @@ def _jump_contribution(
         # Given the clock's jump, yₖ and y are normal. Each score of y is paired with its negative.
         roots = np.sqrt(jumps.sizes)
         shared = covariance @ roots * roots
-        deviations = np.sqrt(np.maximum(shared.sum(axis=0), TINY))
+        deviations = np.sqrt(np.maximum(shared.sum(axis=0), SMALLEST))
         scores = special.ndtri(jumps.spare)
         up = tail.probability_after(means + deviations * scores)
         down = tail.probability_after(means - deviations * scores)

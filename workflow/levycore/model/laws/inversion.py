@@ -41,9 +41,8 @@ LOWEST_SHARE = 1e-30
 SPREAD_STEP = 1 / 256
 
 # A revival is about as narrow as the transform's first peak, so panels of this many `frequency`
-# cannot miss it. Three doublings lead up to that width.
+# cannot miss it.
 REVIVAL_PANEL = 8
-DOUBLINGS_TO_REVIVAL_PANEL = 3
 MOST_REVIVAL_PANELS = 1500
 TRIALS_A_REVIVAL_PANEL = 8
 # Revivals that are left out blur the law's steps, which moves a probability by a few hundredths.
@@ -232,7 +231,7 @@ class Inversion:
         if until > MOST_REVIVAL_PANELS * width:
             until = MOST_REVIVAL_PANELS * width
             self.errors.append(LocalError(0.0, BLURRING_ERROR))
-        doubling = self.split * 2.0 ** np.arange(DOUBLINGS_TO_REVIVAL_PANEL)
+        doubling = self.split * 2.0 ** np.arange(round(np.log2(REVIVAL_PANEL)))
         edges = np.append(doubling, np.arange(width, until + 2 * width, width))
         most = TRIALS_A_REVIVAL_PANEL * edges.size + MOST_PANELS
         return bisect_panels(edges, sample, self.tolerance, most)

@@ -27,8 +27,6 @@ _PHASES = 2 * (-1j) ** _ORDERS
 _FINE_NODES, _FINE_WEIGHTS = (whole[TERMS:] for whole in legendre.leggauss(2 * TERMS))
 _FINE_BASIS = legendre.legvander(_FINE_NODES, TERMS - 1) * _FINE_WEIGHTS[:, None]
 _SIGNS = np.resize([1.0, 1.0, -1.0, -1.0], TERMS)
-_EVEN = slice(0, None, 2)
-_ODD = slice(1, None, 2)
 
 # Beyond this phase, rounding would outweigh what a panel adds to the first three terms of the
 # asymptotic series.
@@ -46,8 +44,8 @@ def _spherical_bessel(omega: Array) -> Array:
     values = np.empty((omega.size, TERMS))
     small = np.abs(omega) <= TERMS
     angles = np.multiply.outer(omega[small], _FINE_NODES)
-    values[small, _EVEN] = np.cos(angles) @ _FINE_BASIS[:, _EVEN] * _SIGNS[_EVEN]
-    values[small, _ODD] = np.sin(angles) @ _FINE_BASIS[:, _ODD] * _SIGNS[_ODD]
+    values[small, 0::2] = np.cos(angles) @ _FINE_BASIS[:, 0::2] * _SIGNS[0::2]
+    values[small, 1::2] = np.sin(angles) @ _FINE_BASIS[:, 1::2] * _SIGNS[1::2]
     if not small.all():
         # The upward recurrence is stable where the argument exceeds the order.
         large = omega[~small]

@@ -22,9 +22,6 @@ TRIAL_FREQUENCIES = 4.0 ** np.arange(-40, 41)
 DECAYED_EXPONENT = 0.3
 DECAYED_SHARE_OF_JUMPS = 0.2
 
-# The shares of jumps that exceed a normal law's mean plus one standard deviation, its mean, and its
-# mean less one.
-SPREAD_LEVELS = np.array([0.16, 0.5, 0.84])
 # Jumps have nearly one size if their spread is below this share of it.
 NEARLY_FIXED = 0.3
 # exp(−25) is negligible. A transform gets there only if clearly more jumps than 25 are expected.
@@ -76,7 +73,8 @@ def _revival_of(
     """
     if margin.jump_rate == np.inf:
         return 0.0
-    high, median, low = margin.inverse_tail(margin.jump_rate * SPREAD_LEVELS)
+    # For a normal law, these are the mean and one standard deviation to each side.
+    high, median, low = margin.inverse_tail(margin.jump_rate * np.array([0.16, 0.5, 0.84]))
     spread = np.hypot(slope * (high - low) / 2, volatility * np.sqrt(median))
     if not spread < nearly_fixed * abs(slope) * median:
         return 0.0

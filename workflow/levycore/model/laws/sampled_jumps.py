@@ -45,8 +45,6 @@ MINUS_LOG_RARE_SHARE = 1.8
 LEAST_POWER = 3.0
 # Sizes are capped, so that their squares stay finite.
 LARGEST_SIZE = 1e100
-# A floor for a divisor or for the argument of a log.
-TINY = 1e-300
 
 
 class _QuasiRandom:

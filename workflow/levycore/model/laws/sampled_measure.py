@@ -19,14 +19,13 @@ from levycore.model.laws.portfolio import revival
 from levycore.model.laws.sampled_jumps import (
     SETS,
     SMALLEST_SIZE,
-    TINY,
     draw_led_jumps,
     points_a_leader,
     top_level,
 )
 from levycore.model.margins.margin import Margin
 from levycore.model.margins.shifted import threshold_of
-from levycore.model.numerics import Array
+from levycore.model.numerics import SMALLEST, Array
 from levycore.progress import progress
 
 POINTS = 2**20
@@ -39,7 +38,6 @@ MOST_ADJUSTMENT = 0.01
 # that smooths each size. Jumps below this share of `SMALLEST_SIZE` on the law's scale are dropped.
 SIZE_CELL = 0.02
 SMOOTHING = 500
-SMOOTHING_WIDTH = SMOOTHING**-0.5
 DROPPED_SHARE = 1e-3
 # Smoothing blurs the steps that jumps of nearly one size give a law, by this much in probability.
 BLURRING_ERROR = 0.01
@@ -116,7 +114,7 @@ def _sample(
             parts = gross_parts**2 + np.diag(covariance)[:, None] * sizes
             roots = np.sqrt(sizes)
             variances = np.maximum(np.sum(covariance @ roots * roots, axis=0), 0)
-        shares = parts[leader] / np.maximum(parts.sum(axis=0), TINY)
+        shares = parts[leader] / np.maximum(parts.sum(axis=0), SMALLEST)
         moves = _NormalJumps(
             jumps.rates(shares), slopes @ sizes, variances, gross_parts.sum(axis=0)
         )
@@ -135,7 +133,7 @@ def _matched_to_mean(moves: _NormalJumps, wanted: float) -> _NormalJumps:
     """Rates times 1 + c·mean/gross, for the small c that gives Σ rates·means the value wanted."""
     if not np.isfinite(wanted):
         return moves
-    net_shares = moves.means / np.maximum(moves.gross, TINY)
+    net_shares = moves.means / np.maximum(moves.gross, SMALLEST)
     sensitivity = moves.rates @ (net_shares * moves.means)
     if not sensitivity:
         return moves
@@ -205,7 +203,7 @@ def _table_of_sizes(moves: _NormalJumps, t: float, smallest: float, smoothing: f
     kept = (moves.rates > 0) & (np.abs(moves.means) > smallest)
     jumps = moves.means[kept]
     expected = t * moves.rates[kept]
-    place = np.log(np.maximum(np.abs(jumps), TINY)) / SIZE_CELL
+    place = np.log(np.maximum(np.abs(jumps), SMALLEST)) / SIZE_CELL
     below = np.floor(place)
     share_above = np.expm1(SIZE_CELL * (place - below)) / np.expm1(SIZE_CELL)
     neighbours = np.tile(np.sign(jumps), 2) * np.exp(SIZE_CELL * np.append(below, below + 1))
@@ -256,8 +254,9 @@ def transforms_of_clocks(
         _transform_of(_table_of_sizes(moves, t, smallest, smoothing), gaussian, independent)
         for moves, smoothing in zip(subsamples, smoothings, strict=True)
     ]
+    smoothing_width = SMOOTHING**-0.5
     no_volatility = np.zeros(weights.size)
-    if not has_thresholds or revival(margins, t, weights, no_volatility, SMOOTHING_WIDTH):
+    if not has_thresholds or revival(margins, t, weights, no_volatility, smoothing_width):
         return transforms
     # A threshold often makes jumps alike. While they spread more than the smoothing does, their
     # revivals can be followed, and the halves show what is blurred.

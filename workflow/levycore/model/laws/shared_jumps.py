@@ -29,14 +29,13 @@ from levycore.model.copulas.families import Independence
 from levycore.model.laws.sampled_jumps import (
     SETS,
     THREE_DIGITS,
-    TINY,
     LedJumps,
     draw_led_jumps,
     points_a_leader,
     top_level,
 )
 from levycore.model.margins.margin import Margin
-from levycore.model.numerics import AccuracyWarning, Array
+from levycore.model.numerics import SMALLEST, AccuracyWarning, Array
 from levycore.model.processes.levy_measure import integrate_common_jumps
 
 POINTS = 2**18
@@ -213,7 +212,7 @@ def _sampled_nodes(
             top = max(top, float(margin.tail(smallest)))
         jumps = draw_led_jumps(margins, copula, leader, count, top, period)
         relative_sizes = jumps.sizes / typical_sizes[:, None]
-        shares = relative_sizes[leader] / np.maximum(relative_sizes.sum(axis=0), TINY)
+        shares = relative_sizes[leader] / np.maximum(relative_sizes.sum(axis=0), SMALLEST)
         yield _Nodes(jumps.sizes, jumps.rates(shares), sets)
         if margin.jump_rate == np.inf:
             yield _small_jump_nodes(margin, leader, top, jumps, shares, sets)
@@ -276,7 +275,7 @@ def _warn_beyond_three_digits(errors: Array, unit: str) -> None:
 def checked_exponent(exponents: Exponents) -> Array:
     """The exponents' values, with a warning if any has fewer than three digits."""
     sampled = exponents.errors != 0
-    sizes = np.maximum(np.abs(exponents.values[sampled]), TINY)
+    sizes = np.maximum(np.abs(exponents.values[sampled]), SMALLEST)
     _warn_beyond_three_digits(exponents.errors[sampled] / sizes, " of itself")
     return exponents.values
 

@@ -22,8 +22,6 @@ HIGHEST_HAZARD = 700.0
 # Below exp of this size, the first term of the gamma distribution function's series is exact.
 LOG_TINY_SIZE = -50
 
-# A Weibull shape is roughly this power of the mean over the standard deviation.
-WEIBULL_SHAPE_POWER = 1.086
 # The range of a first guess at a generalised Pareto shape.
 LOWEST_SHAPE_GUESS = 0.05
 HIGHEST_SHAPE_GUESS = 5
@@ -213,7 +211,8 @@ class Weibull(JumpLaw):
 
     @classmethod
     def guess(cls, sample: Array) -> Self:
-        shape = (sample.mean() / sample.std()) ** WEIBULL_SHAPE_POWER
+        # An empirical approximation to the shape that has this coefficient of variation.
+        shape = (sample.mean() / sample.std()) ** 1.086
         scale = sample.mean() / special.gamma(1 + 1 / shape)
         return cls(shape, scale)
 

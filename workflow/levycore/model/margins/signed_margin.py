@@ -11,18 +11,16 @@ from levycore.model.margins.margin import Margin, has_transform
 from levycore.model.margins.upward_jumps import UpwardJumps
 from levycore.model.numerics import Array
 
-# The power at which a tail falls is read between this size and its square, with room for rounding.
-FAR_SIZE = 1e50
-FAR_SIZE_SQUARED = 1e100
+# One value of a tail is below another if it is below this share of it, which allows for rounding.
 CLEARLY_BELOW = 1 - 1e-9
 # μ + σ²/2 counts as 0 within this share of μ.
 ROUNDING = 1e-14
 
 
 def _tail_falls_faster(margin: Margin, power: float) -> bool:
-    """Whether the tail integral falls faster than x^−power, far out."""
-    farther = margin.tail(FAR_SIZE_SQUARED) * FAR_SIZE**power
-    return bool(farther < margin.tail(FAR_SIZE) * CLEARLY_BELOW)
+    """Whether the tail integral falls faster than x^−power, between the sizes 1e50 and 1e100."""
+    farther = margin.tail(1e100) * 1e50**power
+    return bool(farther < margin.tail(1e50) * CLEARLY_BELOW)
 
 
 @dataclass(frozen=True)

@@ -34,14 +34,13 @@ from levycore.model.numerics import (
 from levycore.model.processes.levy_measure import MarginNodes
 from levycore.model.quadrature import Rule, tanh_sinh_rule
 
-# That of the quadratures.
+# The step of the quadratures.
 STEP = 1 / 32
 # The first panels of a table, in logs of the size over a typical move. Smaller jumps are left out.
 EDGES = np.array([-100, -64, -32, -16, -8, -4, -2, *range(8), 8, 12, 16, 32, 64, 128, 200], float)
-# A table ends at the first edge whose level is this far below the highest, in logs,
+# A table ends at the first edge whose level is this far below the highest, in logs. Its
+# quadrature follows the clock's levels twice as far.
 DEPTH = 100
-# and its quadrature follows the clock's levels twice as far.
-CLOCK_DEPTH = 2 * DEPTH
 TABLE_TOLERANCE = 1e-10
 MOST_PANELS = 150
 # Rare jumps need fewer digits: a panel's error counts by this power of its relative level.
@@ -74,7 +73,7 @@ def _log_tail_by_quadrature(clock: Margin, mu: float, sigma: float, x: Array) ->
     root = 2 * x / (sigma + np.sqrt(sigma**2 + 4 * abs(mu) * x))
     typical = np.log(min(clock.typical_level, clock.jump_rate))
     with np.errstate(all="ignore"):
-        turn = np.fmax(clock.tail_in_logs(2 * np.log(root)), typical - CLOCK_DEPTH)
+        turn = np.fmax(clock.tail_in_logs(2 * np.log(root)), typical - 2 * DEPTH)
     low = np.minimum(turn, typical)[:, None]
     high = np.maximum(turn, typical)[:, None]
     log_p, weights = tanh_sinh_rule(STEP)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 # More terms of the series than this would take many hours to draw.
 MAX_TERMS = 1e12
-BYTES_PER_GIB = 2**30
 
 
 def _physical_memory() -> float:
@@ -40,8 +39,8 @@ def require_feasible(output_bytes: float, terms: float) -> None:
     available = min(_physical_memory(), _control_group_limit())
     if output_bytes > available:
         raise MemoryError(
-            f"the result would take {output_bytes / BYTES_PER_GIB:,.1f} GiB, and the memory here "
-            f"is {available / BYTES_PER_GIB:,.1f} GiB. Ask for fewer paths, steps or jumps, or "
+            f"the result would take {output_bytes / 2**30:,.1f} GiB, and the memory here "
+            f"is {available / 2**30:,.1f} GiB. Ask for fewer paths, steps or jumps, or "
             "simulate in batches"
         )
     if terms > MAX_TERMS:

@@ -26,7 +26,6 @@ LEAST_TERMS_A_CELL = 2
 # Rounding must not add a round to a tile that holds just one block.
 ROUNDING = 1e-9
 BLOCKS_OF_HEAP = 16
-BYTES_A_NUMBER = 8.0
 # Room for any Poisson count that can occur in practice: its mean, these standard deviations, and a
 # few more.
 SPARE_DEVIATIONS = 12
@@ -342,7 +341,7 @@ def simulate_grid(
     shape = (paths, steps + 1, series.drift.size)
     outputs = 2 if marks else 1
     numbers = math.prod(shape) * outputs + steps
-    require_feasible(BYTES_A_NUMBER * numbers, series.term_rate * horizon * paths)
+    require_feasible(output_bytes=8.0 * numbers, terms=series.term_rate * horizon * paths)
     clock = np.zeros(shape)
     values = np.zeros(shape) if marks else clock
     width = horizon / steps
@@ -397,7 +396,7 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
     components = series.drift.size
     terms = series.term_rate * horizon
     outputs = 2 if marks else 1
-    require_feasible(BYTES_A_NUMBER * terms * (1 + components * outputs), terms)
+    require_feasible(output_bytes=8.0 * terms * (1 + components * outputs), terms=terms)
     stream = np.random.default_rng(rng)
     spans = math.ceil(terms / BLOCK)
     # The unused end is never touched.
