@@ -172,9 +172,9 @@ class HomogeneousCopula(LevyCopula):
         log_ratio = np.asarray(log_v - log_u)
         log_complement = np.array(log1mexp(self.conditional_in_logs(log_u, log_v)))
         cancels = (log_complement < LOG_LEAST_COMPLEMENT) & (log_ratio > 0)
-        tail = self._extrapolated_slope(along_u=False).tail(log_ratio[cancels])
-        factor = tail.decay / np.maximum(tail.decay - 1, SMALLEST)
-        log_integral = log_ratio[cancels] + tail.log_slope + np.log(factor)
+        log_slope, decay = self._extrapolated_slope(along_u=False).tail(log_ratio[cancels])
+        factor = decay / np.maximum(decay - 1, SMALLEST)
+        log_integral = log_ratio[cancels] + log_slope + np.log(factor)
         log_complement[cancels] = np.minimum(log_integral, LOG_LEAST_COMPLEMENT)
         return log_complement
 
@@ -184,8 +184,8 @@ class HomogeneousCopula(LevyCopula):
         That is the slope that fades. The other has lost its digits near 1.
         """
         distance = np.abs(log_v - log_u)
-        u_tail = self._extrapolated_slope(along_u=True).tail(distance)
-        v_tail = self._extrapolated_slope(along_u=False).tail(distance)
-        from_u = u_tail.log_slope + np.log(u_tail.decay)
-        from_v = v_tail.log_slope + np.log(v_tail.decay)
+        log_u_slope, u_decay = self._extrapolated_slope(along_u=True).tail(distance)
+        log_v_slope, v_decay = self._extrapolated_slope(along_u=False).tail(distance)
+        from_u = log_u_slope + np.log(u_decay)
+        from_v = log_v_slope + np.log(v_decay)
         return np.where(log_v < log_u, from_u, from_v) - np.minimum(log_u, log_v)

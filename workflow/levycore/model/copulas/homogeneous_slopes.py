@@ -9,7 +9,6 @@ where that begins. `ExtrapolatedSlope` goes on from there without it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -121,13 +120,6 @@ class Slope:
         return _last_accurate_distance((changes > least_change) & (slope <= 1 + SLOPE_ROUNDING))
 
 
-class Tail(NamedTuple):
-    """A slope on the side where it fades: its log, and its rate of decay."""
-
-    log_slope: Array
-    decay: Array
-
-
 @dataclass(frozen=True)
 class ExtrapolatedSlope:
     """A slope at every distance.
@@ -149,9 +141,9 @@ class ExtrapolatedSlope:
         beyond_reach = np.maximum(distance - trusted, 0)
         return log_trusted - last_decay * beyond_reach
 
-    def tail(self, distance: Array) -> Tail:
-        """The slope at distances of 0 or more."""
+    def tail(self, distance: Array) -> tuple[Array, Array]:
+        """The log of the slope, and its rate of decay, at distances of 0 or more."""
         trusted = np.minimum(distance, self.reach)
         decay = self.slope.decay(trusted)
         log_slope = self.slope.log_at_distance(trusted) - decay * (distance - trusted)
-        return Tail(log_slope, np.maximum(decay, SMALLEST))
+        return log_slope, np.maximum(decay, SMALLEST)

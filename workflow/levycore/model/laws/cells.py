@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -46,13 +46,6 @@ def edges_between(points: Array) -> Array:
         in_logs = low * (high / low) ** shares
     edges = np.where(np.sign(low) == np.sign(high), in_logs, low + (high - low) * shares)
     return np.append(edges, points[-1])
-
-
-class Expectation(NamedTuple):
-    """`error` is a share of the mean of the function's absolute value."""
-
-    value: float
-    error: float
 
 
 def _extrapolated_quantiles(quantiles: Array, shape_from: Array) -> Array:
@@ -153,8 +146,11 @@ class Cells:
         mean = _mean_in_tail(function(extrapolated))
         return probability * mean, probability * abs(mean - _mean_in_tail(function(check)))
 
-    def expect(self, function: Callable[[Array], Array]) -> Expectation:
-        """Cells of twice the width err four times as much, which corrects the result."""
+    def expect(self, function: Callable[[Array], Array]) -> tuple[float, float]:
+        """The function's mean, and its error as a share of the mean of the absolute value.
+
+        Cells of twice the width err four times as much, which gives Richardson's correction.
+        """
         of_atoms = self.atoms.masses * function(self.atoms.places)
         of_cells = self._cell_contributions(function, stride=1)
         with np.errstate(all="ignore"):
@@ -164,11 +160,11 @@ class Cells:
             parts = np.concatenate([of_atoms, of_cells, of_tails])
             total = float(parts.sum())
             if not np.isfinite(total):
-                return Expectation(total, np.inf)
+                return total, np.inf
         correction = (of_cells.sum() - self._cell_contributions(function, stride=2).sum()) / 3
         size = np.abs(parts).sum()
         error = abs(correction) + uncertainties.sum()
-        return Expectation(total + float(correction), float(error / size) if size else 0.0)
+        return total + float(correction), float(error / size) if size else 0.0
 
 
 def vectorised(function: Callable[[Any], Any], shift: float) -> Callable[[Array], Array]:

@@ -7,7 +7,6 @@ jumps is smooth. Those add −iz ∫ U(j)·exp(izj) dj to the exponent, and down
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -39,15 +38,6 @@ SEARCHED_DEPTH = 20
 HALVINGS = 16
 
 
-class _Piece(NamedTuple):
-    """For each size j, a range of the first component's levels, and a bound (x − start)/slope."""
-
-    start: Array
-    slope: float
-    lowest: Array
-    width: Array
-
-
 def _log_level(margin: TailIntegral, sizes: Array) -> Array:
     """log U, which is finite even where a size has been rounded to 0."""
     return margin.tail_in_logs(np.log(np.maximum(sizes, SMALLEST)))
@@ -67,11 +57,12 @@ def _led_by_first(
         x = first.size_at(log_u.ravel()).reshape(log_u.shape)
         return _log_level(second, (x - start) / slope)
 
-    def pieces(start: Array, slope: float, log_lowest: Array, log_highest: Array) -> list[_Piece]:
-        """The levels u between those two, split where P(y < (x − start)/slope | u) is not smooth.
+    def breakpoints(start: Array, slope: float, log_lowest: Array, log_highest: Array) -> Array:
+        """The two end levels, and those between at which P(y < (x − start)/slope | u) is rough.
 
-        Under strong dependence it falls steeply where that bound has the level u too. If y ends,
-        it has a kink where the bound passes that end.
+        They are (breakpoint, j), in rising order. Under strong dependence that probability falls
+        steeply where the bound has the level u too. If y ends, it has a kink where the bound passes
+        that end.
         """
 
         def bound_is_higher(log_u: Array) -> Array:
@@ -88,14 +79,14 @@ def _led_by_first(
         if second.largest_jump < np.inf:
             at_end = _log_level(first, start + slope * second.largest_jump)
             edges.append(np.clip(at_end, log_lowest, log_highest))
-        levels = np.exp(np.sort(edges, axis=0))
-        return [_Piece(start, slope, low, high - low) for low, high in pairwise(levels)]
+        return np.exp(np.sort(edges, axis=0))
 
-    def rate_with_y_below(pieces: list[_Piece], step: float) -> Array:
-        """∫ P(y < (x − start)/slope | u) du."""
+    def rate_with_y_below(start: Array, slope: float, levels: Array, step: float) -> Array:
+        """∫ P(y < (x − start)/slope | u) du, piece by piece between the `levels`."""
         log_shares, weights = tanh_sinh_rule(step)
         total = np.zeros(j.size)
-        for start, slope, lowest, width in pieces:
+        for lowest, highest in pairwise(levels):
+            width = highest - lowest
             u = lowest[:, None] + width[:, None] * np.exp(log_shares)
             log_u = np.log(np.maximum(u, SMALLEST))
             log_chance = copula.complement_in_logs(log_u, log_bound(start[:, None], slope, log_u))
@@ -108,15 +99,18 @@ def _led_by_first(
         at_j = _log_level(first, j)
         at_infinity = np.full(j.size, -np.inf)
         scale = np.maximum(np.exp(at_least_x), RARE_SHARE * first.typical_level)
+        zeros = np.zeros(j.size)
         if ratio < 0:
-            leading = pieces(j, -ratio, at_infinity, at_j)
-            falling_short = []
+            leading = breakpoints(j, -ratio, at_infinity, at_j)
         else:
-            leading = pieces(np.zeros(j.size), ratio, at_infinity, at_least_x)
-            falling_short = pieces(j, -ratio, at_j, at_least_x)
+            leading = breakpoints(zeros, ratio, at_infinity, at_least_x)
+            falling_short = breakpoints(j, -ratio, at_j, at_least_x)
 
         def estimate(step: float) -> Array:
-            rate = rate_with_y_below(leading, step) - rate_with_y_below(falling_short, step)
+            if ratio < 0:
+                return rate_with_y_below(j, -ratio, leading, step) / scale
+            rate = rate_with_y_below(zeros, ratio, leading, step)
+            rate -= rate_with_y_below(j, -ratio, falling_short, step)
             return rate / scale
 
         return refine(estimate, RATE_TOLERANCE, finest=FINEST_STEP) * scale

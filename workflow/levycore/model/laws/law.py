@@ -72,11 +72,6 @@ class _Quantiles(NamedTuple):
     errors: Array
 
 
-class _Table(NamedTuple):
-    points: Array
-    cdf: Array
-
-
 def _middle(low: Array, high: Array) -> Array:
     """The geometric mean of ends of one sign, as they may be far apart, and else the plain mean."""
     geometric = np.sign(low) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
@@ -276,15 +271,18 @@ class Law:
         return np.where(levels >= starts, np.append(places, np.nan)[first_reaching], np.nan)
 
     @cached_property
-    def _cdf_table(self) -> _Table:
-        """Points that bracket any quantile: around the law's centre, far out, and close to 0."""
+    def _cdf_table(self) -> tuple[Array, Array]:
+        """Points that bracket any quantile, and the distribution function at them.
+
+        They lie around the law's centre, far out, and close to 0.
+        """
         scale = 1 / self._inversion.split
         highest_frequency = self._inversion.highest_frequency
         around = self._inversion.centre + scale * np.append(-TABLE_DISTANCES, TABLE_DISTANCES)
         close = np.exp(np.arange(np.log(scale), -np.log(highest_frequency), -TABLE_LOG_STEP))
         points = np.concatenate([around, close, -close, [0.0], self._atoms.places])
         points = np.unique(np.clip(points, self._lowest, self._highest))
-        return _Table(points, np.maximum.accumulate(self._values(points).cdf))
+        return points, np.maximum.accumulate(self._values(points).cdf)
 
     def _checked_quantiles(self, levels: Array) -> _Quantiles:
         """The quantiles at levels strictly between 0 and 1, with a warning if they are imprecise.
@@ -305,13 +303,13 @@ class Law:
 
     def _quantiles(self, levels: Array) -> _Quantiles:
         """Newton's method inside a bracket. A step that would leave the bracket halves it."""
-        table = self._cdf_table
-        above = np.clip(np.searchsorted(table.cdf, levels), 1, table.points.size - 1)
-        low = table.points[above - 1]
-        high = table.points[above]
+        points, cdf = self._cdf_table
+        above = np.clip(np.searchsorted(cdf, levels), 1, points.size - 1)
+        low = points[above - 1]
+        high = points[above]
         atoms = self._atoms_at(levels)
         in_atom = ~np.isnan(atoms)
-        interpolated = np.clip(np.interp(levels, table.cdf, table.points), low, high)
+        interpolated = np.clip(np.interp(levels, cdf, points), low, high)
         y = np.where(in_atom, atoms, interpolated)
         tails = tails_of(levels)
         for _ in range(ROOT_STEPS):
@@ -382,7 +380,8 @@ class Law:
         """The integral of P(Y > x) from y to y + limit, which needs no mean."""
         if not np.isfinite(y):
             return float(limit * (1 - self._values(np.array([y])).cdf[0]))
-        edges = np.unique(np.clip([*self._cdf_table.points, -np.inf, np.inf], y, y + limit))
+        points, _ = self._cdf_table
+        edges = np.unique(np.clip([*points, -np.inf, np.inf], y, y + limit))
         errors = []
 
         def sample(low: Array, high: Array) -> PanelValues:

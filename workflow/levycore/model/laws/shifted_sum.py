@@ -12,7 +12,6 @@ the common jumps.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,32 +24,30 @@ from levycore.model.margins.shifted import excesses_of, threshold_of
 from levycore.model.numerics import Array
 
 
-class _Kinds(NamedTuple):
-    """Each kind of jump has an a in `sizes` and a Λ in `expected`. `exponents` is (z, kind)."""
-
-    sizes: Array
-    expected: Array
-    exponents: Callable[[Array], Array]
-
-
 def _weighted_thresholds(margins: Sequence[Margin], weights: Array) -> Array:
     return weights * [threshold_of(margin) for margin in margins]
 
 
-def _with_shifts(transform: Transform, kinds: _Kinds) -> Transform:
-    is_shifted = (kinds.sizes != 0) & (kinds.expected > 0)
-    sizes = kinds.sizes[is_shifted]
-    expected = kinds.expected[is_shifted]
+def _with_shifts(
+    transform: Transform, shifts: Array, expected_jumps: Array, exponents: Callable[[Array], Array]
+) -> Transform:
+    """The transform in which each kind of jump is its excess plus its shift.
+
+    Each kind has an a in `shifts` and a Λ in `expected_jumps`. `exponents` gives ψ, as (z, kind).
+    """
+    is_shifted = (shifts != 0) & (expected_jumps > 0)
+    sizes = shifts[is_shifted]
+    expected = expected_jumps[is_shifted]
 
     def exponent(z: Array) -> Array:
-        of_excesses = kinds.exponents(z)
+        of_excesses = exponents(z)
         phases_less_one = np.expm1(1j * np.outer(z, sizes))
         return of_excesses.sum(axis=1) - np.sum(
             (expected - of_excesses[:, is_shifted]) * phases_less_one, axis=1
         )
 
     def coefficients(z: Array) -> WaveCoefficients:
-        of_excesses = kinds.exponents(z)
+        of_excesses = exponents(z)
         base = expected.sum() + of_excesses[:, ~is_shifted].sum(axis=1)
         return WaveCoefficients(base, expected - of_excesses[:, is_shifted])
 
@@ -69,9 +66,7 @@ def of_independent(
         return t * np.column_stack(own)
 
     expected = t * np.array([margin.jump_rate for margin in margins])
-    return _with_shifts(
-        independent, _Kinds(_weighted_thresholds(margins, weights), expected, exponents)
-    )
+    return _with_shifts(independent, _weighted_thresholds(margins, weights), expected, exponents)
 
 
 def of_pair(
@@ -94,10 +89,7 @@ def of_pair(
     rates = np.array([margin.jump_rate for margin in margins])
     common_rate = copula.common_rate(*rates)
     fixed = _weighted_thresholds(margins, weights)
-    kinds = _Kinds(
-        sizes=np.append(fixed, fixed.sum()),
-        expected=t * np.append(rates - common_rate, common_rate),
-        exponents=exponents,
-    )
+    shifts = np.append(fixed, fixed.sum())
+    expected = t * np.append(rates - common_rate, common_rate)
     errors = (*whole.errors, LocalError(0.0, first.error + second.error))
-    return _with_shifts(replace(whole, errors=errors), kinds)
+    return _with_shifts(replace(whole, errors=errors), shifts, expected, exponents)

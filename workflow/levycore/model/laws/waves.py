@@ -55,18 +55,11 @@ class Waves(NamedTuple):
     limit: WaveCoefficients | None = None
 
 
-class Terms(NamedTuple):
-    """The `counts` of the terms that matter, as (term, wave), and the size of all the others."""
+def largest_terms(coefficients: WaveCoefficients, negligible: float) -> tuple[Array, float]:
+    """The counts of the terms that matter, as (term, wave), and the size of all the others.
 
-    counts: Array
-    left_out: float
-
-
-def largest_terms(coefficients: WaveCoefficients, negligible: float) -> Terms:
-    """The terms that matter at the one frequency of the `coefficients`.
-
-    No others matter beyond it, where Gₖ is smaller. A term's share of the bound is a product of
-    Poisson probabilities, with the means |Gₖ|.
+    They are chosen at the one frequency of the `coefficients`, and so serve beyond it, where Gₖ is
+    smaller. A term's share of the bound is a product of Poisson probabilities, with the means |Gₖ|.
     """
     sizes = coefficients.bound()
     counts = np.zeros((1, 0), int)
@@ -81,4 +74,4 @@ def largest_terms(coefficients: WaveCoefficients, negligible: float) -> Terms:
         earlier, count = np.divmod(kept, tried.size)
         counts = np.column_stack([counts[earlier], count])
         sizes = products[kept]
-    return Terms(counts, left_out)
+    return counts, left_out
