@@ -53,7 +53,7 @@ def mark_days(axes: Axes, day: Array) -> None:
 
 
 def draw_contours(axes: Axes, levels: Array, exact: Array, count: int, colour: str) -> ContourSet:
-    """Contours of a copula on the grid levels × levels, at about `count` heights of each sign."""
+    """Draw a copula's contours on levels × levels, at about `count` heights of each sign."""
     highest = np.nanmax(np.abs(exact), initial=1e-9)
     heights = np.array(MaxNLocator(count).tick_values(0, highest)[1:-1])
     heights = np.concatenate([-heights[::-1], heights])
@@ -81,7 +81,7 @@ def running_sum(times: Array, jumps: Array, end: float) -> tuple[Array, Array]:
 def draw_path(
     axes: Axes, times: Array, levels: Array, names: Sequence[str | None], **look: Any
 ) -> None:
-    """One path, with a line for each column of `levels`."""
+    """Draw one path, with a line for each column of `levels`."""
     for level, name, colour, dash in zip(levels.T, names, cycle(COLOURS), cycle(DASHES)):
         axes.step(times, level, where="post", color=colour, linestyle=dash, label=name, **look)
 
@@ -97,7 +97,7 @@ class Points(NamedTuple):
 
 
 def draw_against(axes: Axes, series: Sequence[Points], size: float = 2.5) -> None:
-    """The data's values against the model's, with the diagonal on which they would agree."""
+    """Draw the data's values against the model's, with the diagonal on which they would agree."""
     for model, data, marker, colour, label in series:
         axes.plot(
             model, data, marker, color=colour, markersize=size, markeredgewidth=0.6, label=label
@@ -113,7 +113,7 @@ def draw_against(axes: Axes, series: Sequence[Points], size: float = 2.5) -> Non
 def draw_band(
     axes: Axes, day: Array, returns: Array, quantiles: Array, levels: Array, breached: Array
 ) -> None:
-    """Returns inside the band of their forecast quantiles."""
+    """Draw returns inside the band of their forecast quantiles."""
     returns = 100 * returns
     quantiles = 100 * quantiles
     x = np.arange(returns.size)
@@ -140,14 +140,14 @@ def draw_band(
 
 
 def tree_height(components: int) -> float:
-    """In inches, with room for each name."""
+    """The height in inches of a tree's plot, with room for each name."""
     return 2.2 + components * (0.15 if components < MANY_LEAVES else 0.1)
 
 
 def draw_tree(
     axes: Axes, branches: Sequence[tuple[float, list[tuple[int, ...]], Array]], names: Sequence[str]
 ) -> None:
-    """A tree of groups, each at its tail-dependence coefficient.
+    """Draw a dendrogram of the groups, each at its tail-dependence coefficient.
 
     `branches` has, root first, each group's coefficient, its members' components, and its pairs'
     own coefficients.

@@ -66,7 +66,7 @@ def _labels(names: Sequence[str], count: int) -> list[str]:
 def plot_copula(
     copula: Callable[[Array, Array], Array], top: float, ax: Axes | None, two_sided: bool = False
 ) -> Axes:
-    """Contours of F(u, v), for levels up to `top`. They start at 0, unless it is `two_sided`."""
+    """Draw F's contours, for levels up to `top`. They start at 0, unless it is `two_sided`."""
     levels = np.linspace(-top if two_sided else 0, top, 201)
     values = copula(levels[:, None], levels)
     ax = _axes(ax)
@@ -118,7 +118,7 @@ def plot_jumps(times: Array, jumps: Array, process: str, ax: Axes | None) -> Axe
 
 
 def plot_joint_jumps(jumps: Array, names: Sequence[str], title: str, ax: Axes | None) -> Axes:
-    """A point for each row of `jumps`, on axes that have 0 in their middle."""
+    """Draw a scatter plot of the rows of `jumps`, on axes that have 0 in their middle."""
     ax = _axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.5)
     ax.axvline(0, color=GREY, linewidth=0.5)
@@ -133,7 +133,7 @@ def plot_joint_jumps(jumps: Array, names: Sequence[str], title: str, ax: Axes | 
 def plot_law(
     law: Distribution, ax: Axes | None, places: ArrayLike = (), masses: ArrayLike = ()
 ) -> Axes:
-    """The density, with marks at the `places` of any atoms, which have these `masses`."""
+    """Draw the density, with marks at the `places` of any atoms, which have these `masses`."""
     places = np.asarray(places, float)
     masses = np.asarray(masses, float)
     tails = np.array([LEFT_OUT, 0.05]) * (1 - masses.max(initial=0))
@@ -178,7 +178,10 @@ def plot_fit(
     status: str,
     ax: Axes | None,
 ) -> Axes:
-    """`series` has the model's values and the data's: for each component, and then for both."""
+    """Draw the data against the fitted model: tail integrals for jumps, and else a QQ plot.
+
+    `series` has the model's values and the data's: for each component, and then for both.
+    """
     ax = _axes(ax)
     if method in ("jumps", "common_jumps"):
         title = "Rates of jumps beyond a size"

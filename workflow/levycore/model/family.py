@@ -101,7 +101,7 @@ _DECLARED_DOMAINS: dict[type, dict[str, Domain]] = {}
 
 
 def _declared_domains(family: type) -> dict[str, Domain]:
-    """The domain of each field that `parameter` declared, by name. It is found once a family."""
+    """The domain of each field that `parameter` declared, by name. It is cached."""
     if family not in _DECLARED_DOMAINS:
         _DECLARED_DOMAINS[family] = {
             item.name: item.metadata["domain"] for item in fields(family) if item.metadata
@@ -123,7 +123,10 @@ def is_built_in(cls: type) -> bool:
 
 
 def concrete_subclasses(base: type[Any]) -> Iterator[type[Any]]:
-    """At any depth. Those of one parent come in the order in which they were defined."""
+    """The subclasses at any depth that are not abstract.
+
+    Those of one parent come in the order in which they were defined.
+    """
     for child in base.__subclasses__():
         if not inspect.isabstract(child):
             yield child

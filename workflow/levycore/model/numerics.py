@@ -54,9 +54,10 @@ is_rough = ContextVar("is_rough", default=False)
 
 @contextmanager
 def roughly() -> Iterator[None]:
-    """Meanwhile, samples have fewer points, and laws have a looser tolerance and fewer checks.
+    """A context for less precise and quicker work.
 
-    Two or three digits are enough for a check of a fit, and for one of an interval's many models.
+    Within it, samples have fewer points, and laws have a looser tolerance and fewer checks. Two or
+    three digits are enough for a check of a fit, and for one of an interval's many models.
     """
     token = is_rough.set(True)
     try:
@@ -66,7 +67,7 @@ def roughly() -> Iterator[None]:
 
 
 def softplus(x: Array) -> Array:
-    """log(1 + exp(x)), without overflow."""
+    """The softplus function, log(1 + exp(x)), without overflow."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 

@@ -29,7 +29,7 @@ WARN_ABOVE = 1e-4
 
 
 class Rule(NamedTuple):
-    """∫ g(x) dx ≈ Σ weights·g(exp(log_nodes))."""
+    """A quadrature rule: ∫ g(x) dx ≈ Σ weights·g(exp(log_nodes))."""
 
     log_nodes: Array
     weights: Array
@@ -73,7 +73,10 @@ def piecewise_rule(top: float, breaks: Iterable[float], step: float) -> Rule:
 def refine(
     estimate: Callable[[float], Array], tolerance: float = TOLERANCE, finest: float = FINEST_STEP
 ) -> Array:
-    """Halve the step until two estimates agree, relative to their largest entry."""
+    """The `estimate` of an integral, with the step halved until two in a row agree.
+
+    The tolerance is relative to their largest entry.
+    """
     step = FIRST_STEP
     previous = estimate(step)
     while True:

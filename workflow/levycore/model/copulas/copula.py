@@ -34,7 +34,7 @@ WHOLE_TOLERANCE = 1e-11
 
 
 def _checked_levels(u: ArrayLike, v: ArrayLike) -> tuple[Array, Array]:
-    """Both arguments, as arrays of one shape."""
+    """Both tail levels, checked, as arrays of one shape."""
     first, second = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float))
     if not (np.all(first >= 0) and np.all(second >= 0)):
         raise ValueError("the arguments of a positive Lévy copula must be 0 or more, and not NaN")
@@ -93,22 +93,25 @@ class LevyCopula(Family, ABC):
 
     @abstractmethod
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """log F."""
+        """The log of the copula, log F."""
 
     @abstractmethod
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """log ∂F/∂u."""
+        """The log of the conditional distribution function, log ∂F/∂u."""
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """log(1 − ∂F/∂u)."""
+        """The log of the conditional survival function, log(1 − ∂F/∂u)."""
         return log1mexp(self.conditional_in_logs(log_u, log_v))
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """log ∂²F/∂u∂v."""
+        """The log of the copula's density, log ∂²F/∂u∂v."""
         raise ValueError(f"{type(self).__name__} has no density")
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """log of the least v with ∂F/∂u ≥ p. Families with a closed form override this."""
+        """The log of the conditional quantile: the least v with ∂F/∂u ≥ p.
+
+        Families with a closed form override this.
+        """
         lowest = log_u - LOG_RATIO_RANGE
         highest = log_u + LOG_RATIO_RANGE
 
@@ -120,7 +123,7 @@ class LevyCopula(Family, ABC):
         return np.where(log_v < highest, log_v, np.inf)
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
-        """Log levels of `count` other components, given the first one's."""
+        """Draws of the log levels of `count` other components, given the first one's."""
         return [self.inverse_in_logs(log_u, log_uniform(rng, log_u.size))]
 
     @property
@@ -153,7 +156,7 @@ class LevyCopula(Family, ABC):
         return [(1.0, self)]
 
     def __call__(self, u: ArrayLike, v: ArrayLike) -> Array:
-        """F(u, v), for levels from 0 to infinity."""
+        """The copula's value F(u, v), for levels from 0 to infinity."""
         u, v = _checked_levels(u, v)
         inside = np.exp(self.value_in_logs(_finite_log(u), _finite_log(v)))
         # Every Lévy copula has F(u, 0) = 0 and F(u, ∞) = u.
@@ -203,14 +206,20 @@ class LevyCopula(Family, ABC):
         return finite_level * share
 
     def conditional(self, u: ArrayLike, v: ArrayLike) -> Array:
-        """∂F/∂u: the chance that a jump's second level is at most v, given that its first is u."""
+        """The conditional distribution function, ∂F/∂u.
+
+        It is the chance that a jump's second level is at most v, given that its first is u.
+        """
         u, v = _checked_levels(u, v)
         _require_interior(u)
         inside = np.exp(self.conditional_in_logs(_finite_log(u), _finite_log(v)))
         return np.select([v == 0, v == np.inf], [0.0, 1.0], inside)[()]
 
     def inverse_conditional(self, u: ArrayLike, p: ArrayLike) -> Array:
-        """The v at which `conditional(u, v)` reaches p: the paper's h*, fed with a uniform draw."""
+        """The conditional quantile: the v at which `conditional(u, v)` reaches p.
+
+        It is the paper's h*, fed with a uniform draw.
+        """
         u, p = _checked_levels(u, p)
         _require_interior(u)
         if np.any(p > 1):
@@ -220,7 +229,7 @@ class LevyCopula(Family, ABC):
         return np.where(p == 0, 0.0, v)[()]
 
     def log_density(self, u: ArrayLike, v: ArrayLike) -> Array:
-        """log ∂²F/∂u∂v."""
+        """The log of the copula's density, log ∂²F/∂u∂v."""
         u, v = _checked_levels(u, v)
         _require_interior(u, v)
         return self.density_in_logs(_finite_log(u), _finite_log(v))[()]

@@ -43,22 +43,25 @@ class Clayton(LevyCopula):
     max_dimension: ClassVar[float] = np.inf
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """F = min(u, v)·(1 + r^δ)^(−1/δ), where r = min(u, v)/max(u, v)."""
+        """The log of the copula, F = min(u, v)·(1 + r^δ)^(−1/δ), where r = min(u, v)/max(u, v)."""
         ratio_power = np.exp(-self.delta * np.abs(log_u - log_v))
         return np.minimum(log_u, log_v) - np.log1p(ratio_power) / self.delta
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂F/∂u = (1 + (u/v)^δ)^(−1 − 1/δ)."""
+        """The log of the conditional distribution function, ∂F/∂u = (1 + (u/v)^δ)^(−1 − 1/δ)."""
         return -(1 + 1 / self.delta) * softplus(self.delta * (log_u - log_v))
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂²F/∂u∂v = (1 + δ)/max(u, v)·r^δ·(1 + r^δ)^(−2 − 1/δ), where r = min(u, v)/max(u, v)."""
+        """The log of the density.
+
+        ∂²F/∂u∂v = (1 + δ)/max(u, v)·r^δ·(1 + r^δ)^(−2 − 1/δ), where r = min(u, v)/max(u, v).
+        """
         gap = self.delta * np.abs(log_u - log_v)
         log_leading = np.log1p(self.delta) - np.maximum(log_u, log_v) - gap
         return log_leading - (2 + 1 / self.delta) * np.log1p(np.exp(-gap))
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """v = u·(p^(−δ/(1 + δ)) − 1)^(−1/δ)."""
+        """The log of the conditional quantile, v = u·(p^(−δ/(1 + δ)) − 1)^(−1/δ)."""
         exponent = -self.delta / (1 + self.delta)
         return log_u - np.log(np.expm1(log_p * exponent)) / self.delta
 
@@ -97,27 +100,36 @@ class Logistic(LevyCopula):
     delta: float = parameter(2.5, 1.4, 8.0, lower=1.0, limits=(1.001, 1e3))
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """F = min(u, v)·(1 − ((1 + r^δ)^(1/δ) − 1)/r), where r = min(u, v)/max(u, v)."""
+        """The log of the copula.
+
+        F = min(u, v)·(1 − ((1 + r^δ)^(1/δ) − 1)/r), where r = min(u, v)/max(u, v).
+        """
         gap = np.minimum(np.abs(log_u - log_v), LOG_RATIO_RANGE)
         ratio = np.exp(-gap)
         excess = np.expm1(np.log1p(ratio**self.delta) / self.delta)
         return np.minimum(log_u, log_v) + np.log1p(-excess / ratio)
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """1 − ∂F/∂u = (1 + (v/u)^δ)^(1/δ − 1)."""
+        """The log of the conditional survival function, 1 − ∂F/∂u = (1 + (v/u)^δ)^(1/δ − 1)."""
         return (1 / self.delta - 1) * softplus(self.delta * (log_v - log_u))
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
         return log1mexp(self.complement_in_logs(log_u, log_v))
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂²F/∂u∂v = (δ − 1)/max(u, v)·r^(δ − 1)·(1 + r^δ)^(1/δ − 2), with r as for F."""
+        """The log of the density.
+
+        ∂²F/∂u∂v = (δ − 1)/max(u, v)·r^(δ − 1)·(1 + r^δ)^(1/δ − 2), where r is as for F.
+        """
         gap = np.abs(log_u - log_v)
         log_leading = np.log(self.delta - 1) - np.maximum(log_u, log_v) - (self.delta - 1) * gap
         return log_leading + (1 / self.delta - 2) * np.log1p(np.exp(-self.delta * gap))
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """v = u·(q − 1)^(1/δ), where q = (1 − p)^(δ/(1 − δ))."""
+        """The log of the conditional quantile.
+
+        v = u·(q − 1)^(1/δ), where q = (1 − p)^(δ/(1 − δ)).
+        """
         log_q = log1mexp(log_p) * self.delta / (1 - self.delta)
         log_q_less_one = log_q + log1mexp(-log_q)
         return log_u + log_q_less_one / self.delta
@@ -153,30 +165,33 @@ class HuslerReiss(LevyCopula):
     a: float = parameter(1.0, 0.2, 2.5, limits=(1e-3, 12.0))
 
     def _score(self, log_u: Array, log_v: Array) -> Array:
-        """z = ln(v/u)/a − a/2, which is standard normal given u."""
+        """The normal score z = ln(v/u)/a − a/2, which is standard normal given u."""
         return (log_v - log_u) / self.a - self.a / 2
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """F = u·∂F/∂u + v·∂F/∂v, by Euler's identity for a homogeneous function."""
+        """The log of the copula.
+
+        F = u·∂F/∂u + v·∂F/∂v, by Euler's identity for a homogeneous function.
+        """
         log_u_term = log_u + self.conditional_in_logs(log_u, log_v)
         log_v_term = log_v + self.conditional_in_logs(log_v, log_u)
         return np.logaddexp(log_u_term, log_v_term)
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂F/∂u = Φ(z)."""
+        """The log of the conditional distribution function, ∂F/∂u = Φ(z)."""
         return special.log_ndtr(self._score(log_u, log_v))
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """1 − ∂F/∂u = Φ(−z)."""
+        """The log of the conditional survival function, 1 − ∂F/∂u = Φ(−z)."""
         return special.log_ndtr(-self._score(log_u, log_v))
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂²F/∂u∂v = exp(−z²/2)/(v·a·√(2π))."""
+        """The log of the density, ∂²F/∂u∂v = exp(−z²/2)/(v·a·√(2π))."""
         score = self._score(log_u, log_v)
         return -(score**2) / 2 - log_v - np.log(self.a * np.sqrt(2 * np.pi))
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """v = u·exp(a·(Φ⁻¹(p) + a/2))."""
+        """The log of the conditional quantile, v = u·exp(a·(Φ⁻¹(p) + a/2))."""
         return log_u + self.a * (special.ndtri_exp(log_p) + self.a / 2)
 
 
@@ -208,27 +223,30 @@ class AliMikhailHaq(LevyCopula):
     homogeneous: ClassVar[bool] = False
 
     def _log_total(self, log_u: Array, log_v: Array) -> Array:
-        """log(u + v + η)."""
+        """The log of the copula's denominator, u + v + η."""
         return np.logaddexp(np.logaddexp(log_u, log_v), np.log(self.eta))
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
         return log_u + log_v - self._log_total(log_u, log_v)
 
     def conditional_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂F/∂u = v/(u + v + η) · (v + η)/(u + v + η)."""
+        """The log of the conditional distribution function.
+
+        ∂F/∂u = v/(u + v + η) · (v + η)/(u + v + η).
+        """
         log_eta = np.log(self.eta)
         log_first_factor = -softplus(np.logaddexp(log_u, log_eta) - log_v)
         log_second_factor = -softplus(log_u - np.logaddexp(log_v, log_eta))
         return log_first_factor + log_second_factor
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂²F/∂u∂v = (2uv + η·(u + v + η))/(u + v + η)³."""
+        """The log of the density, ∂²F/∂u∂v = (2uv + η·(u + v + η))/(u + v + η)³."""
         log_total = self._log_total(log_u, log_v)
         log_numerator = np.logaddexp(np.log(2) + log_u + log_v, np.log(self.eta) + log_total)
         return log_numerator - 3 * log_total
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """v = (u + η)·w, where w is the positive root of a quadratic.
+        """The log of the conditional quantile v = (u + η)·w, for a quadratic's positive root w.
 
         With b = η/(u + η) − 2p, and D the discriminant,
 
@@ -308,7 +326,7 @@ class CompleteDependence(LevyCopula):
         return np.where(log_v >= log_u, 0.0, -np.inf)
 
     def inverse_in_logs(self, log_u: Array, log_p: Array) -> Array:
-        """v = u for every p, in the shape of both arguments."""
+        """The log of the conditional quantile: v = u for every p, in both arguments' shape."""
         return log_u + np.zeros_like(log_p)
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:

@@ -32,7 +32,7 @@ LOG_LEAST_COMPLEMENT = -16
 
 
 def _tilted_harmonic(u: Array, v: Array, tilt: float) -> Array:
-    """An asymmetric example: a weighted sum of two forms that are tilted opposite ways."""
+    """An asymmetric example copula: a weighted sum of two that are tilted opposite ways."""
     # This share keeps the margins uniform.
     share = (tilt**2 - 1) / (tilt**2 - 1 / tilt)
     first_form = share * u * v / (tilt * u + v)
@@ -113,7 +113,7 @@ class HomogeneousCopula(LevyCopula):
         return replace(self, _transposed=not self._transposed)
 
     def _call(self, u: Array, v: Array) -> Array:
-        """F(u, v), straight from the user's function."""
+        """The copula's value F(u, v), straight from the user's function."""
         if self._transposed:
             u, v = v, u
         return np.asarray(self.function(u, v, **self.parameters))
@@ -123,12 +123,12 @@ class HomogeneousCopula(LevyCopula):
 
     @cached_property
     def _reach(self) -> dict[bool, float]:
-        """Each slope's reach, by `along_u`."""
+        """How far each slope is accurate on the side where it fades, by `along_u`."""
         return {along_u: self._slope(along_u).find_reach() for along_u in (True, False)}
 
     @cached_property
     def _rise(self) -> dict[bool, float]:
-        """Each slope's rise, by `along_u`."""
+        """How far each slope is accurate on the side where it rises, by `along_u`."""
         return {
             along_u: self._slope(along_u).find_rise(other_reach=self._reach[not along_u])
             for along_u in (True, False)
@@ -138,7 +138,7 @@ class HomogeneousCopula(LevyCopula):
         return ExtrapolatedSlope(self._slope(along_u), self._reach[along_u], self._rise[along_u])
 
     def _at_infinity(self, first: float, second: float) -> float:
-        """The finite level, times the limit of F's slope along that level."""
+        """F's limit where one level is infinite: the other, times the limit of its slope."""
         along_u = first < second
         distances = -self._rise[along_u] * CONVERGENCE_POINTS
         nearer, farthest = np.exp(self._slope(along_u).log_at_distance(distances))
@@ -152,7 +152,10 @@ class HomogeneousCopula(LevyCopula):
         return min(first, second) * min(float(farthest), 1.0)
 
     def value_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """F = u·∂F/∂u + v·∂F/∂v, by Euler's identity, and at most min(u, v)."""
+        """The log of the copula.
+
+        F = u·∂F/∂u + v·∂F/∂v, by Euler's identity, and at most min(u, v).
+        """
         log_ratio = log_v - log_u
         log_u_term = log_u + self._extrapolated_slope(along_u=True).log_at_ratio(log_ratio)
         log_v_term = log_v + self._extrapolated_slope(along_u=False).log_at_ratio(log_ratio)
@@ -162,7 +165,7 @@ class HomogeneousCopula(LevyCopula):
         return self._extrapolated_slope(along_u=True).log_at_ratio(log_v - log_u)
 
     def complement_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """1 − ∂F/∂u.
+        """The log of the conditional survival function, 1 − ∂F/∂u.
 
         Where the subtraction loses its digits, the density is integrated from v to infinity
         instead. If ∂F/∂v falls as (v/u)^−d there, that gives
@@ -179,9 +182,9 @@ class HomogeneousCopula(LevyCopula):
         return log_complement
 
     def density_in_logs(self, log_u: Array, log_v: Array) -> Array:
-        """∂²F/∂u∂v = slope·(its rate of decay)/min(u, v), for the slope along the larger level.
+        """The log of the density, ∂²F/∂u∂v = slope·(its rate of decay)/min(u, v).
 
-        That is the slope that fades. The other has lost its digits near 1.
+        The slope is that along the larger level, which fades. The other has lost its digits near 1.
         """
         distance = np.abs(log_v - log_u)
         log_u_slope, u_decay = self._extrapolated_slope(along_u=True).tail(distance)

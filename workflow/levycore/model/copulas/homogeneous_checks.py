@@ -69,7 +69,7 @@ def _safe_range(probe: Callable[[float], None]) -> float:
 
 
 def require_positive_values(function: Function) -> None:
-    """The function takes arrays, and F(1, 1) is positive and finite."""
+    """Check that the function takes arrays, and that F(1, 1) is positive and finite."""
     ones = np.ones(2)
     try:
         value = _evaluate(function, ones, ones)
@@ -85,7 +85,7 @@ def require_positive_values(function: Function) -> None:
 
 
 def require_homogeneous(function: Function) -> None:
-    """F(k, k·r)/k is the same at every scale k, for each of several ratios r."""
+    """Check that F(k, k·r)/k is the same at every scale k, for each of several ratios r."""
 
     def probe(extent: float) -> None:
         log_levels = [-extent, extent]
@@ -122,7 +122,10 @@ def grid_of_ratios(function: Function) -> Array:
 
 
 def require_smooth_copula(function: Function, log_ratios: Array) -> None:
-    """0 ≤ F ≤ min(u, v), and each slope rises smoothly with the other level, to at most 1."""
+    """Check that the function is a smooth Lévy copula.
+
+    That is, 0 ≤ F ≤ min(u, v), and each slope rises smoothly with the other level, to at most 1.
+    """
     u = np.exp(-log_ratios / 2)
     v = np.exp(log_ratios / 2)
     value = _evaluate(function, u, v)
@@ -191,7 +194,7 @@ def _find_kink(curve: Callable[[Array], Array], edges: Array) -> float | None:
 
 
 def require_accurate_extrapolation(extrapolated: ExtrapolatedSlope, log_ratios: Array) -> None:
-    """The extension of a slope agrees with the slope itself, wherever that can be taken."""
+    """Check that the extrapolated slope agrees with the slope itself, where that can be taken."""
     own_values = extrapolated.slope.at_ratio(log_ratios)
     extrapolated_values = np.exp(extrapolated.log_at_ratio(log_ratios))
     if not np.allclose(extrapolated_values, own_values, rtol=0, atol=EXTRAPOLATION_TOLERANCE):

@@ -37,7 +37,7 @@ LEAST_RISE = 1e-15
 
 
 def _last_accurate_distance(accurate: Array) -> float:
-    """The last of `DISTANCES` before the first that is not sound, or 0 if there is none."""
+    """The last of `DISTANCES` before the first that is not accurate, or 0 if there is none."""
     inaccurate = np.flatnonzero(~accurate)
     if inaccurate.size == 0:
         return DISTANCES[-1]
@@ -46,7 +46,7 @@ def _last_accurate_distance(accurate: Array) -> float:
 
 @dataclass(frozen=True)
 class Slope:
-    """∂F/∂u if `along_u`, and otherwise ∂F/∂v, from the function itself."""
+    """A partial derivative of the user's function: ∂F/∂u if `along_u`, and otherwise ∂F/∂v."""
 
     function: Function
     along_u: bool

@@ -134,7 +134,7 @@ class Mixture(LevyCopula):
         return replace(self, copulas=[copula.select(components) for copula in self.copulas])
 
     def _mix(self, log_term: Callable[[LevyCopula], Array]) -> Array:
-        """log Σ weight·term over the parts, from the log of each part's term."""
+        """The log of the weighted sum of the parts' terms, from the log of each term."""
         weighted = (np.log(weight) + log_term(part) for weight, part in self.parts())
         return reduce(np.logaddexp, weighted)
 

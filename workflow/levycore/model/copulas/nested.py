@@ -25,7 +25,7 @@ from levycore.model.numerics import Array
 
 
 def _log_kanter_ratio(angle: Array, alpha: float) -> Array:
-    """(1 − α)·ln(A(angle)/A(0)), which is 0 or more.
+    """The scaled log of Kanter's function, (1 − α)·ln(A(angle)/A(0)), which is 0 or more.
 
     A is Kanter's function:
 
@@ -238,7 +238,10 @@ class NestedClayton(LevyCopula):
         return self._of_two.inverse_in_logs(log_u, log_p)
 
     def draw_partners(self, log_u: Array, count: int, rng: np.random.Generator) -> list[Array]:
-        """The frailties are drawn upward from component 0, and then all else downward."""
+        """Draws of the other components' log levels, given that of component 0.
+
+        The frailties are drawn upward from component 0, and then all else downward.
+        """
         size = log_u.size
         log_levels = {}
         waiting = deque(self._frailties_above_first(log_u, rng))

@@ -57,7 +57,7 @@ class TwoSidedClayton:
         return np.where(signs_agree, self.eta, 1 - self.eta)
 
     def __call__(self, u: ArrayLike, v: ArrayLike) -> Array:
-        """F(u, v), for levels from −∞ to ∞."""
+        """The copula's value F(u, v), for levels from −∞ to ∞."""
         if np.isnan(u).any() or np.isnan(v).any():
             raise ValueError("the arguments of a Lévy copula must not be NaN")
         sign = np.sign(u) * np.sign(v)
@@ -67,7 +67,7 @@ class TwoSidedClayton:
         return (sign * share * np.where(share > 0, of_sizes, 0.0))[()]
 
     def _quadrants(self, first: SignedMargin, second: SignedMargin) -> list[Orthant]:
-        """The Lévy measure that it makes of two margins. Empty quadrants are left out."""
+        """The Lévy measure of two margins under this copula, as its nonempty quadrants."""
         quadrants = []
         for signs in product(first.sides, second.sides):
             share = float(self._share(signs[0] == signs[1]))

@@ -36,7 +36,7 @@ NODES_IN_CACHE = 2**15
 
 @dataclass(frozen=True)
 class Motions:
-    """What the transform of μT + σW(T) depends on.
+    """The parameters of μT + σW(T), on which its transform depends.
 
     Attributes:
         margins: Those of the clock T.
@@ -54,18 +54,21 @@ class Motions:
 
 
 def drift_overlap(margins: Sequence[Margin]) -> Array:
-    """√(bᵢbⱼ) for every two components, where b is a margin's drift."""
+    """The geometric mean √(bᵢbⱼ) of the drifts b of every two margins, as a matrix."""
     drifts = [margin.drift for margin in margins]
     return np.sqrt(np.outer(drifts, drifts))
 
 
 def correlated_pairs(correlations: Array) -> list[list[int]]:
-    """Each i < j whose correlation is not 0."""
+    """The pairs of components i < j whose correlation is not 0."""
     return np.argwhere(np.triu(correlations, 1)).tolist()
 
 
 def _arguments(motions: Motions, z: Array) -> Arguments:
-    """s = (σz)²/2 − iμz. The Laplace transform of a clock at s is its motion's transform at z."""
+    """The arguments s = (σz)²/2 − iμz of the clock's Laplace transform.
+
+    That transform at s is its motion's characteristic function at z.
+    """
     spreads = z * motions.sigma
     s = spreads**2 / 2
     # With no μ all is real, which is several times quicker.
@@ -75,7 +78,12 @@ def _arguments(motions: Motions, z: Array) -> Arguments:
 
 
 def exponent_apart(motions: Motions, z: Array) -> Array:
-    """Σₖ ∫ (1 − exp(−sₖx)) νₖ(dx) for each row of z: the jumps' exponent, if none were common."""
+    """The jumps' characteristic exponent at each row of z, if none were common.
+
+    Its formula is
+
+        Σₖ ∫ (1 − exp(−sₖx)) νₖ(dx)
+    """
     columns = _arguments(motions, z).s.T
     return np.sum([margin.jump_exponent(s) for margin, s in zip(motions.margins, columns)], axis=0)
 
@@ -86,13 +94,16 @@ def joint_exponent(motions: Motions, z: Array, x: Array, y: Array, rates: Array)
 
 
 def _diffusion_exponent(motions: Motions, z: Array) -> Array:
-    """Σₖ bₖσₖ²zₖ²/2: the exponent of the motions on the clocks' drifts b, if uncorrelated."""
+    """The exponent Σₖ bₖσₖ²zₖ²/2 of uncorrelated motions on the clocks' drifts b."""
     drifts = [margin.drift for margin in motions.margins]
     return (z * motions.sigma) ** 2 / 2 @ drifts
 
 
 def _correlated_diffusion_exponent(motions: Motions, z: Array) -> Array:
-    """The same with their correlations, which add Σᵢ<ⱼ ρᵢⱼ·σᵢzᵢ·σⱼzⱼ·√(bᵢbⱼ)."""
+    """The exponent of correlated motions on the clocks' drifts b.
+
+    The correlations add Σᵢ<ⱼ ρᵢⱼ·σᵢzᵢ·σⱼzⱼ·√(bᵢbⱼ).
+    """
     total = _diffusion_exponent(motions, z)
     spreads = z * motions.sigma
     overlap = drift_overlap(motions.margins)
@@ -102,7 +113,7 @@ def _correlated_diffusion_exponent(motions: Motions, z: Array) -> Array:
 
 
 def characteristic_exponent(motions: Motions, location: ArrayLike, z: Array) -> Exponents:
-    """−log E exp(i z·X(1)) for each row of z."""
+    """The characteristic exponent −log E exp(i z·X(1)), for each row of z."""
     drifts = [margin.drift for margin in motions.margins]
 
     def without_common_jumps(batch: slice) -> Array:

@@ -33,7 +33,7 @@ FADED = 1e-6
 
 
 def edges_between(points: Array) -> Array:
-    """Equal steps between each two of the sorted `points`: in logs, if they have one sign."""
+    """Cell edges at equal steps between the sorted `points`: in logs, if they have one sign."""
     # From a point very near 0, steps in logs would be long by the time they reach the next.
     sizes = np.abs([points[:-1], points[1:]])
     outer = np.where(sizes[0] > sizes[1], points[:-1], points[1:])
@@ -49,7 +49,7 @@ def edges_between(points: Array) -> Array:
 
 
 def _extrapolated_quantiles(quantiles: Array, shape_from: Array) -> Array:
-    """Those at the `TAIL_HAZARDS`, in a generalised Pareto tail that goes on from `quantiles`.
+    """The quantiles at the `TAIL_HAZARDS` of a generalised Pareto tail beyond `quantiles`.
 
     Three quantiles give the shape, since each gap is exp(shape·hazard) times the one before.
     """
@@ -65,13 +65,16 @@ def _extrapolated_quantiles(quantiles: Array, shape_from: Array) -> Array:
 def _values_in_cells(
     function: Callable[[Array], Array], low: Array, high: Array, count: int
 ) -> Array:
-    """Its values at `count` evenly spread points in each cell, as (cells, points)."""
+    """The function's values at `count` evenly spread points in each cell, as (cells, points)."""
     points = low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count
     return function(points.ravel()).reshape(points.shape)
 
 
 def _mean_in_tail(values: Array) -> float:
-    """From a function's values at the `TAIL_HAZARDS`, beyond which it goes on as a power."""
+    """A function's conditional mean in a tail, from its values at the `TAIL_HAZARDS`.
+
+    Beyond those, it goes on as a power.
+    """
     terms = values * np.exp(-TAIL_HAZARDS)
     mean = float(np.trapezoid(terms, TAIL_HAZARDS))
     has_faded = abs(terms[-1]) < FADED * np.abs(terms).max()
@@ -83,8 +86,9 @@ def _mean_in_tail(values: Array) -> float:
 
 @dataclass(frozen=True)
 class Cells:
-    """The `edges` of the cells, and at each the probability of that or less, without the `atoms`.
+    """A law, discretised into atoms and narrow cells.
 
+    `continuous` is the distribution function without the `atoms`, at the cells' `edges`.
     `quantiles` are those at the `LEVELS`, which are among the edges.
     """
 
@@ -105,7 +109,7 @@ class Cells:
             return PchipInterpolator(edges, self.continuous[places])
 
     def cdf(self, y: Array) -> Array:
-        """A quick copy of the law's, which has no tails beyond the edges."""
+        """The interpolated distribution function: quick, and with no tails past the edges."""
         inside = self._spline(np.clip(y, self.edges[0], self.edges[-1])) + self.atoms.cdf(y)
         return np.select([y < self.edges[0], y > self.edges[-1]], [0.0, 1.0], default=inside)
 
@@ -168,7 +172,7 @@ class Cells:
 
 
 def vectorised(function: Callable[[Any], Any], shift: float) -> Callable[[Array], Array]:
-    """y ↦ function(shift + y), whether a user's function takes arrays or single numbers."""
+    """The function y ↦ function(shift + y) on arrays, even if the user's takes single numbers."""
 
     def at_one(x: float) -> float:
         try:

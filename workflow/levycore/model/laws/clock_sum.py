@@ -39,7 +39,7 @@ HALVINGS = 16
 
 
 def _log_level(margin: TailIntegral, sizes: Array) -> Array:
-    """log U, which is finite even where a size has been rounded to 0."""
+    """The log of the tail integral, which is finite even where a size has been rounded to 0."""
     return margin.tail_in_logs(np.log(np.maximum(sizes, SMALLEST)))
 
 
@@ -82,7 +82,7 @@ def _led_by_first(
         return np.exp(np.sort(edges, axis=0))
 
     def rate_with_y_below(start: Array, slope: float, levels: Array, step: float) -> Array:
-        """∫ P(y < (x − start)/slope | u) du, piece by piece between the `levels`."""
+        """The rate ∫ P(y < (x − start)/slope | u) du, piece by piece between the `levels`."""
         log_shares, weights = tanh_sinh_rule(step)
         total = np.zeros(j.size)
         for lowest, highest in pairwise(levels):
@@ -154,7 +154,10 @@ def _first_edges(margins: Sequence[Margin], weights: Array, t: float, frequency:
     rising = [(weight, margin) for weight, margin in zip(weights, margins) if weight > 0]
 
     def bound_at(sizes: Array) -> Array:
-        """For the sum to pass a size, one of its terms must pass half of it."""
+        """An upper bound on the expected number of the sum's jumps above each size.
+
+        For the sum to pass a size, one of its terms must pass half of it.
+        """
         return t * np.sum([margin.tail(sizes / (2 * weight)) for weight, margin in rising], axis=0)
 
     has_a_mean = all(margin.cumulant(1) < np.inf for _, margin in rising)

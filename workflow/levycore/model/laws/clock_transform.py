@@ -57,7 +57,7 @@ def law_of_clocks(
     require_no_layers(margins)
 
     def independent_exponent(z: Array) -> Array:
-        """That of the jumps, if none were common."""
+        """The characteristic exponent of the jumps, if none were common."""
         own = [margin.jump_exponent(-1j * weight * z) for weight, margin in zip(w, margins)]
         return t * np.sum(own, axis=0)
 

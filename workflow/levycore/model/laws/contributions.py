@@ -49,7 +49,7 @@ class Holdings(NamedTuple):
 
 
 class _TailEvent:
-    """Where the `law` is beyond its quantile at the `level`."""
+    """The event that a variable of this `law` is beyond its quantile at the `level`."""
 
     def __init__(self, law: Law, level: float) -> None:
         self.law = law
@@ -60,13 +60,16 @@ class _TailEvent:
         self.span = float(np.ptp(law._cells.edges))
 
     def probability_after(self, moves: Array) -> Array:
-        """E g(Y + y)."""
+        """The probability E g(Y + y) of the event, after each of the `moves` y."""
         below = self.law._cells.cdf(self.quantile - self.law.atom_at - moves)
         return below if self.sign < 0 else 1 - below
 
 
 def _mean_above(margin: Margin, cap: float) -> float:
-    """∫ max(x − cap, 0) ν(dx), which no sample of a heavy tail would get right."""
+    """The Lévy measure's stop-loss moment, ∫ max(x − cap, 0) ν(dx).
+
+    No sample of a heavy tail would get it right.
+    """
     if margin.jump_moment(1) == np.inf:
         return np.inf
     if not margin.tail(cap) > SMALLEST:
@@ -77,7 +80,7 @@ def _mean_above(margin: Margin, cap: float) -> float:
 def _jump_contribution(
     holdings: Holdings, k: int, covariance: Array, tail: _TailEvent, t: float
 ) -> Array:
-    """∫ yₖ·E g(Y + y) ν(dx), from each set of the jumps that the component k leads."""
+    """The jumps' term ∫ yₖ·E g(Y + y) ν(dx), from each set of those that the component k leads."""
     margins = holdings.motions.margins
     margin = margins[k]
     if not margin.jump_rate:
@@ -113,7 +116,7 @@ def _jump_contribution(
 
 
 def _tail_means(holdings: Holdings, tail: _TailEvent, t: float) -> Array:
-    """E[Yₖ·g(Y)]/α, as (holdings, sets)."""
+    """Each holding's conditional mean in the tail, E[Yₖ·g(Y)]/α, as (holdings, sets)."""
     motions = holdings.motions
     volatilities = holdings.weights * motions.sigma
     covariance = motions.correlations * np.outer(volatilities, volatilities)
@@ -131,7 +134,10 @@ def _tail_means(holdings: Holdings, tail: _TailEvent, t: float) -> Array:
 def contributions(
     law: Law, terms: Sequence[Holdings], weights: Array, t: float, level: float
 ) -> Array:
-    """For the portfolio of these `weights` on a sum of independent `terms`, which has this law."""
+    """Each component's Euler contribution to the portfolio's expected shortfall at the `level`.
+
+    The portfolio has these `weights` on a sum of independent `terms`, and this `law`.
+    """
     require_level(level)
     shortfall = float(law.expected_shortfall(level))
     if np.count_nonzero(weights) == 1:

@@ -24,7 +24,7 @@ CELLS_REACHED = 22
 
 
 class Totals(NamedTuple):
-    """The `tail`, and the sizes at which it has `kinks`.
+    """The tail integral of the events' totals, and the sizes at which it has `kinks`.
 
     A tail that is sampled comes with those of `halves` of its points, whose gaps show its error.
     """
@@ -45,7 +45,10 @@ def _of_independent(margins: Sequence[Margin], weights: Array) -> Totals:
 def _comonotonic_kinks(
     margins: Sequence[Margin], copula: LevyCopula, weights: Array
 ) -> list[float]:
-    """Under complete dependence, the rarer component joins the other at one size of that."""
+    """The kinks that a completely dependent part gives the tail of a pair's total.
+
+    Under complete dependence, the rarer component joins the other at one size of that.
+    """
     rate = min(margin.jump_rate for margin in margins)
     is_comonotonic = any(isinstance(part, CompleteDependence) for _, part in copula.parts())
     if rate == np.inf or not is_comonotonic:
@@ -56,7 +59,10 @@ def _comonotonic_kinks(
 
 
 def _of_a_pair(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> Totals:
-    """As in shifted_sum.py, each kind of jump is that of the excesses, moved by its thresholds."""
+    """The tail integral of the total of a pair whose jumps have thresholds.
+
+    As in shifted_sum.py, each kind of jump is that of the excesses, moved by its thresholds.
+    """
     fixed = weights * [threshold_of(margin) for margin in margins]
     excesses = [excesses_of(margin) for margin in margins]
     common_rate = copula.common_rate(*(margin.jump_rate for margin in margins))
@@ -101,7 +107,11 @@ def _smooth_tail(totals: Array, rates: Array, smoothing: float) -> Tail:
 
 
 def totals_of(margins: Sequence[Margin], copula: LevyCopula, weights: Array) -> Totals:
-    """Exact for independent components and for a pair, and otherwise from quasi-random jumps."""
+    """The tail integral of the events' totals weights·x.
+
+    It is exact for independent components and for a pair, and otherwise comes from quasi-random
+    jumps.
+    """
     if len(margins) == 1 or isinstance(copula, Independence):
         return _of_independent(margins, weights)
     if len(margins) == 2 and any(map(threshold_of, margins)):

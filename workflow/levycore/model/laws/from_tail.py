@@ -59,16 +59,19 @@ class Tabulated(NamedTuple):
     error: float
 
     def integrals(self, z: Array) -> Array:
-        """∫ f(x)·exp(izx) dx, as (z, function)."""
+        """The Fourier integrals ∫ f(x)·exp(izx) dx, as (z, function)."""
         return self.panels.fourier(-z, open_ended=True)
 
     def exponent(self, z: Array) -> Array:
-        """That of jumps whose tail is the first function."""
+        """The characteristic exponent of jumps whose tail integral is the first function."""
         return -1j * z * self.integrals(z)[:, 0]
 
 
 def tabulated(functions_at: Tail, edges: Array, scale: float) -> Tabulated:
-    """`functions_at` gives a tail at some sizes, or that and further functions as rows."""
+    """A tail integral as Legendre series on panels, which are bisected from these `edges`.
+
+    `functions_at` gives a tail at some sizes, or that and further functions as rows.
+    """
 
     def sample(low: Array, high: Array) -> PanelValues:
         x = gauss_nodes(low, high)
@@ -100,7 +103,10 @@ def edges_for_finitely_many(sizes: Array) -> Array:
 
 
 def moment_of(tail: Tail, order: float, breaks: Sequence[float], largest: float = np.inf) -> float:
-    """For a moment that is finite. A power tail may hold much of it beyond the last node."""
+    """The moment ∫ x^order ν(dx), which must be finite, from the tail integral.
+
+    A power tail may hold much of it beyond the last node.
+    """
 
     def estimate(step: float) -> Array:
         log_sizes, weights = piecewise_rule(largest, breaks, step)
@@ -145,7 +151,10 @@ class _TailPiece(NamedTuple):
 
 
 def _tail_piece(tail: Tail, kink: float, direction: int, width: float, edges: Array) -> _TailPiece:
-    """With an infinite `width` there is no next kink, and so no step."""
+    """The piece of the tail on one side of a kink, which the step χ ends within this `width`.
+
+    With an infinite `width` there is no next kink, and so no step.
+    """
 
     def functions_at(distances: Array) -> Array:
         values = tail(kink + direction * distances)

@@ -15,7 +15,7 @@ from levycore.model.numerics import Array
 
 
 def _limit_of(term: Transform) -> WaveCoefficients:
-    """Its parts at high frequencies, where only the atoms are left."""
+    """The term's wave coefficients at high frequencies, where only the atoms are left."""
     if term.waves and term.waves.limit:
         return term.waves.limit
     expected_jumps = -math.log(term.atom) if term.atom else math.inf
@@ -70,7 +70,10 @@ def _transform_of_sum(terms: Sequence[Transform]) -> Transform:
 
 
 def law_of_sum(laws: Sequence[Law]) -> Law:
-    """It checks its own accuracy if one of the `laws` does."""
+    """The law of the sum of independent variables with these `laws`.
+
+    It checks its own accuracy if one of them does.
+    """
     if len(laws) == 1:
         return laws[0]
     shift = sum(law.atom_at for law in laws)

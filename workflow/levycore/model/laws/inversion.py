@@ -67,7 +67,7 @@ class LocalError(NamedTuple):
 
 
 class Atoms(NamedTuple):
-    """The `places` that have a probability of their own, in rising order, and those `masses`."""
+    """A law's atoms: their `places`, in rising order, and their probability `masses`."""
 
     places: Array
     masses: Array
@@ -78,7 +78,10 @@ class Atoms(NamedTuple):
 
 
 def _merged_atoms(sums: Array, masses: Array) -> Atoms:
-    """In floating point 3·0.1 is not 0.3. The atom goes to the lower, and so counts at both."""
+    """The atoms at these `sums`, with those that differ only by rounding made one.
+
+    In floating point 3·0.1 is not 0.3. The atom goes to the lower, and so counts at both.
+    """
     written = np.array([float(f"{place:.{PLACE_DIGITS}g}") for place in sums])
     places, atom_of_sum = np.unique(written, return_inverse=True)
     np.minimum.at(places, atom_of_sum, sums)
@@ -123,7 +126,7 @@ DEGENERATE = Transform(lambda z: 0j * z, atom=1.0, mean=0.0, frequency=1.0)
 
 
 class Values(NamedTuple):
-    """A law at some points y.
+    """A law's density, distribution function and mean absolute deviation at some points y.
 
     Attributes:
         pdf: The density, which leaves out the atoms.
@@ -139,7 +142,7 @@ class Values(NamedTuple):
 
 
 class Inversion:
-    """The module's three integrals, each split at the transform's `frequency`.
+    """The Fourier inversion of a transform: the module's three integrals, split at its `frequency`.
 
     Below the split, the terms that make the integrals singular are integrated in closed form. Above
     it, the atoms are taken out, so that what is left decays. Each panel holds three functions: one
@@ -186,11 +189,14 @@ class Inversion:
         return self.transform.exponent(z.ravel()).reshape(z.shape)
 
     def _centred_less_one(self, z: Array) -> Array:
-        """The transform of Y − centre, less 1."""
+        """The characteristic function of Y − centre, less 1."""
         return np.asarray(special.expm1(-self._exponent(z) - 1j * z * self.centre))
 
     def _spread(self) -> float:
-        """The peak of |change|/z, which never passes E|Y − centre|, or 1/split if that is more."""
+        """The law's spread: a lower bound on E|Y − centre|, or 1/split if that is more.
+
+        The bound is the peak of |φ(z) − 1|/z, for the characteristic function φ of Y − centre.
+        """
         spread = 1 / self.split
         z = np.array([self.split])
         while np.isfinite(self.transform.mean):
@@ -260,7 +266,10 @@ class Inversion:
         reached: float,
         size_of: Callable[[Array], Array],
     ) -> list[PanelValues]:
-        """Panels that double in width. `size_of` gives the transform's from a panel's values."""
+        """Panels that double in width until the transform is negligible.
+
+        `size_of` gives the transform's size from a panel's values.
+        """
         steps = []
         budget = MOST_PANELS
         while True:
@@ -342,7 +351,10 @@ class Inversion:
         return total
 
     def _error_at(self, y: Array) -> Array:
-        """An error at a high frequency averages out, except near where the law may be singular."""
+        """The error of the distribution function at each y.
+
+        An error at a high frequency averages out, except near where the law may be singular.
+        """
         frequencies, errors = np.array(self.errors).T
         singular = [0.0, self.centre, *(panels.carrier[0] for panels in self.terms)]
         from_singular = np.abs(y[:, None] - singular).min(axis=1)

@@ -73,7 +73,7 @@ class _Quantiles(NamedTuple):
 
 
 def _middle(low: Array, high: Array) -> Array:
-    """The geometric mean of ends of one sign, as they may be far apart, and else the plain mean."""
+    """The midpoint of a bracket: geometric if its ends have one sign, as they may be far apart."""
     geometric = np.sign(low) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
     return np.where(low * high > 0, geometric, (low + high) / 2)
 
@@ -221,11 +221,11 @@ class Law:
             return np.log(density)
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The probability of x or less."""
+        """The distribution function: the probability of x or less."""
         return self._at(x).cdf
 
     def sf(self, x: ArrayLike) -> Array:
-        """The probability of more than x."""
+        """The survival function: the probability of more than x."""
         return 1 - self._at(x).cdf
 
     def mean(self) -> float:
@@ -241,7 +241,7 @@ class Law:
         return float(np.sqrt(self.var()))
 
     def isf(self, q: ArrayLike) -> Array:
-        """The x that is passed with the probability q."""
+        """The inverse survival function: the x that is passed with the probability q."""
         return self.ppf(1 - as_levels(q))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
@@ -302,7 +302,10 @@ class Law:
         return self._last_quantiles
 
     def _quantiles(self, levels: Array) -> _Quantiles:
-        """Newton's method inside a bracket. A step that would leave the bracket halves it."""
+        """The quantiles at these levels, by Newton's method inside a bracket.
+
+        A step that would leave the bracket halves it.
+        """
         points, cdf = self._cdf_table
         above = np.clip(np.searchsorted(cdf, levels), 1, points.size - 1)
         low = points[above - 1]
@@ -354,7 +357,7 @@ class Law:
         return (self.atom_at + shortfall).reshape(np.shape(p))[()]
 
     def stop_loss(self, k: ArrayLike, limit: float = np.inf) -> Array:
-        """E max(Y − k, 0): the net premium for all that the total has above the retention k.
+        """The stop-loss premium E max(Y − k, 0), for all that the total has above the retention k.
 
         It is infinite if the upper tail has no mean, unless the cover pays no more than a `limit`.
         """
@@ -377,7 +380,7 @@ class Law:
         return premiums.reshape(np.shape(k))[()]
 
     def _limited_premium(self, y: float, limit: float) -> float:
-        """The integral of P(Y > x) from y to y + limit, which needs no mean."""
+        """A limited cover's premium: ∫ P(Y > x) dx from y to y + limit, which needs no mean."""
         if not np.isfinite(y):
             return float(limit * (1 - self._values(np.array([y])).cdf[0]))
         points, _ = self._cdf_table
@@ -406,11 +409,12 @@ class Law:
         return cells.Cells(edges, continuous, self._atoms, quantiles, (self._lowest, self._highest))
 
     def expect(self, function: Callable[[Any], Any]) -> float:
-        """E function(Y), for a function of a number or of an array. It may have kinks and steps.
+        """The expectation E function(Y), for a function of a number or of an array.
 
-        The law is known out to tails of 1e-8, and is extrapolated from there to 1e-17, with a
-        warning if that matters. A function that grows too quickly there to have a mean gives an
-        infinite result, with a warning. What it does further out cannot be seen.
+        The function may have kinks and steps. The law is known out to tails of 1e-8, and is
+        extrapolated from there to 1e-17, with a warning if that matters. A function that grows too
+        quickly there to have a mean gives an infinite result, with a warning. What it does further
+        out cannot be seen.
         """
         value, error = self._cells.expect(cells.vectorised(function, self.atom_at))
         if not np.isfinite(value):
@@ -424,7 +428,7 @@ class Law:
         return value
 
     def _excess(self, y: Array, values: Values, lower: Array) -> Array:
-        """E max(y − Y, 0) for the `lower` tails, and E max(Y − y, 0) for the others.
+        """The partial moments E max(y − Y, 0) for the `lower` tails, and else E max(Y − y, 0).
 
         Where there is a mean, they are (E|Y − y| ± (y − mean))/2.
         """
@@ -453,7 +457,7 @@ class Law:
         return abs(y) * float(weights @ tail)
 
     def _excess_outward(self, y: float, lower: bool) -> float:
-        """The same from y outward, as far as that probability can be told from rounding."""
+        """The integral of the tail's probability from y outward, until rounding hides it."""
         farthest_level = FARTHEST_TAIL if lower else 1 - FARTHEST_TAIL
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             end = self._checked_quantiles(np.array([farthest_level])).y[0]

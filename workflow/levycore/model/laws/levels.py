@@ -36,5 +36,5 @@ def tails_of(levels: Array) -> Array:
 
 
 def signs_of(levels: Array) -> Array:
-    """−1 in the lower tail, and 1 in the upper."""
+    """The sign of each level's tail: −1 for the lower, and 1 for the upper."""
     return np.where(is_lower(levels), -1, 1)

@@ -40,7 +40,10 @@ STEP_TOWARD_ZERO = 4
 
 
 def _spherical_bessel(omega: Array) -> Array:
-    """j₀ to j₁₅, along a new last axis. scipy's function takes ten times as long."""
+    """The spherical Bessel functions j₀ to j₁₅, along a new last axis.
+
+    scipy's function takes ten times as long.
+    """
     values = np.empty((omega.size, TERMS))
     small = np.abs(omega) <= TERMS
     angles = np.multiply.outer(omega[small], _FINE_NODES)
@@ -69,7 +72,7 @@ def legendre_coefficients(values: Array) -> Array:
 
 
 def truncation_error(values: Array) -> Array:
-    """About how far the series through these values is from the function: its last two terms."""
+    """The error of the Legendre series through these values, estimated by its last two terms."""
     return np.abs(legendre_coefficients(values)[..., -2:]).sum(axis=-1)
 
 
@@ -116,7 +119,7 @@ def bisect_panels(
 
 @dataclass(frozen=True)
 class Panels:
-    """Functions on panels that follow each other.
+    """Piecewise Legendre series: functions on panels that follow each other.
 
     Attributes:
         low, high: The panels' ends.
@@ -164,7 +167,7 @@ class Panels:
         return total
 
     def fourier(self, x: Array, open_ended: bool = False) -> Array:
-        """∫ f(z) exp(−izx) dz, as (x, function).
+        """The Fourier integrals ∫ f(z) exp(−izx) dz, as (x, function).
 
         If `open_ended`, f goes on smoothly beyond the last panel.
         """

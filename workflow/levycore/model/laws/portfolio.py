@@ -46,7 +46,7 @@ def held_components(weights: Array) -> tuple[list[int], Array]:
 
 
 def rate_of_any_jump(margins: Sequence[TailIntegral], copula: LevyCopula) -> float:
-    """λ₁ + λ₂ − F(λ₁, λ₂) for a pair, and otherwise Σ λ.
+    """The rate of jumps in any component: λ₁ + λ₂ − F(λ₁, λ₂) for a pair, and otherwise Σ λ.
 
     For more than two dependent components that is only a bound: `sampled_measure` finds the rate.
     """
@@ -67,7 +67,7 @@ def variance_of(weights: Array, covariance: Callable[[], Array]) -> float:
 def _revival_of(
     margin: Margin, t: float, slope: float, volatility: float, nearly_fixed: float
 ) -> float:
-    """For one margin, or 0 if its transform does not revive.
+    """The frequency up to which one margin's transform may rise again, or 0 if it does not.
 
     Where n jumps are expected, the transform's peaks are about exp(−n·(1 − exp(−(z·spread)²/2))).
     """
@@ -107,7 +107,7 @@ def revival(
 
 
 def weighted_mean(weights: Array, means: Sequence[float]) -> float:
-    """Σ weights·means, which is NaN if infinite means of both signs meet."""
+    """The portfolio's mean Σ weights·means, which is NaN if infinite means of both signs meet."""
     with np.errstate(invalid="ignore"):
         return float(np.sum(weights * means))
 
@@ -115,7 +115,7 @@ def weighted_mean(weights: Array, means: Sequence[float]) -> float:
 def transform_of(
     exponent: Exponent, expected_jumps: float, mean: float, size: float, revives_until: float
 ) -> Transform:
-    """Find the frequency at which a transform begins to fall.
+    """The `Transform` of this exponent, with the frequency at which it begins to fall.
 
     `size` is a first guess at the variable's scale. `expected_jumps` is infinite if there is no
     atom.
@@ -133,9 +133,10 @@ def transform_of(
 def with_quadrature(
     independent: Transform, shared_by_step: Callable[[float], Exponent], t: float
 ) -> Transform:
-    """Take off what common jumps share, by the coarsest quadrature that a finer one confirms.
+    """The transform of a dependent pair: that of an `independent` one, less what its jumps share.
 
-    `shared_by_step(step)` is that part of the exponent for a unit of time.
+    That part comes from the coarsest quadrature that a finer one confirms. `shared_by_step(step)`
+    is that part of the exponent for a unit of time.
     """
     probes = independent.frequency * PROBES
     tolerance_factors = np.maximum(1, probes / probes[LAST_STRICT_PROBE])

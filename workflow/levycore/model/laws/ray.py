@@ -61,12 +61,15 @@ class Densities:
         self._weights = (_fourier_weights(points) * NODES).T
 
     def of(self, transforms: Array) -> Array:
-        """As (laws, points)."""
+        """The densities of the laws with these transforms, as (laws, points)."""
         return np.asarray(self._normal + ((transforms - NORMAL_TRANSFORM) @ self._weights).real)
 
 
 def upper_tail(transforms: Array, probability: float) -> Tail:
-    """For a `probability` up to 1/2 beyond the quantile, by Newton's method on its logarithm."""
+    """Each law's quantile and expected shortfall, for an upper tail of `probability` up to 1/2.
+
+    The quantile comes from Newton's method on the log of the tail's probability.
+    """
     differences = transforms - NORMAL_TRANSFORM
     count = len(transforms)
     low = np.full(count, LEAST_QUANTILE)
@@ -92,7 +95,7 @@ def upper_tail(transforms: Array, probability: float) -> Tail:
 
 
 def puts(transforms: Array, scales: Array, y: Array) -> Array:
-    """E max(exp(s·y) − exp(s·Y), 0) for each law, with its s in `scales` and its y ≥ 0.
+    """Each law's put price E max(exp(s·y) − exp(s·Y), 0), with its s in `scales` and its y ≥ 0.
 
     For s < 0 it is the same expression, so the tail that counts is then the upper one.
     """

@@ -6,7 +6,8 @@ among them by shares that add up to 1:
 
     ∫ g(x) ν(dx) = Σₖ ∫ shareₖ(x)·g(x) ν(dx)
 
-The points come in independent sets, whose differences show how far a result can be trusted.
+The points come in independent sets, the replicates of randomised quasi-Monte Carlo, whose
+differences show how far a result can be trusted.
 """
 
 from collections.abc import Sequence
@@ -48,7 +49,7 @@ LARGEST_SIZE = 1e100
 
 
 class _QuasiRandom:
-    """Stands in for a numpy generator in a copula's `draw_partners`.
+    """A source of quasi-random draws, in place of a numpy generator in `draw_partners`.
 
     Each call for `count` draws gets one coordinate of Sobol' points, while those last. Any other
     call gets pseudo-random numbers.
@@ -108,7 +109,10 @@ class LedJumps:
 
 
 def points_a_leader(points: int, components: int) -> int:
-    """About an equal part of `points`. Sobol' points are balanced in powers of 2."""
+    """The number of points for each leader: about an equal part of `points`.
+
+    It is a power of 2, in which Sobol' points are balanced.
+    """
     share = ROUGH_SHARE if is_rough.get() else 1
     return max(2 ** round(np.log2(share * points / components)), FEWEST_POINTS_A_LEADER)
 
@@ -130,7 +134,7 @@ def draw_led_jumps(
     top: float,
     period: float,
 ) -> LedJumps:
-    """`count` jumps with the leader's level below `top`. They are the same in every call."""
+    """Draw `count` jumps with the leader's level below `top`. They are the same in every call."""
     source: Any = _QuasiRandom(count, seed=leader)
     power = max(np.log(RARE_PERIODS * period * top) / MINUS_LOG_RARE_SHARE, LEAST_POWER)
     uniform = source.random(count)

@@ -73,14 +73,17 @@ class _NormalJumps(NamedTuple):
 
 
 class _GaussianPart(NamedTuple):
-    """The mean and the variance that come without a jump in the table."""
+    """The mean and the variance of the Gaussian part, which comes without a jump in the table."""
 
     mean: float
     variance: float
 
 
 class _Sample(NamedTuple):
-    """Moves as (sets, jumps), each set with its own full rates, and the jumps too small to draw."""
+    """The sampled jumps as (sets, jumps), and the Gaussian part for those too small to draw.
+
+    Each set has its own full rates.
+    """
 
     moves: _NormalJumps
     small_jumps: _GaussianPart
@@ -130,7 +133,10 @@ def _sample(
 
 
 def _matched_to_mean(moves: _NormalJumps, wanted: float) -> _NormalJumps:
-    """Rates times 1 + c·mean/gross, for the small c that gives Σ rates·means the value wanted."""
+    """The jumps, with their rates adjusted so that Σ rates·means has the value `wanted`.
+
+    Each rate is multiplied by 1 + c·mean/gross, for one small c.
+    """
     if not np.isfinite(wanted):
         return moves
     net_shares = moves.means / np.maximum(moves.gross, SMALLEST)
@@ -143,7 +149,7 @@ def _matched_to_mean(moves: _NormalJumps, wanted: float) -> _NormalJumps:
 
 
 def _subsamples(sample: _Sample, mean: float) -> Iterator[_NormalJumps]:
-    """The moves of each selection of sets, with rates that give the exact `mean`."""
+    """The jumps of each of the `SUBSAMPLES`, with rates that give the exact `mean`."""
     for sets in SUBSAMPLES:
         moves = _NormalJumps(*(field[sets].ravel() for field in sample.moves))
         moves = moves._replace(rates=moves.rates / len(sets))
@@ -185,7 +191,7 @@ def _transform_of(table: _Table, gaussian: _GaussianPart, independent: Transform
 
 
 def _gamma_exponent(phases: Array, shape: float, masses: Array) -> Array:
-    """Σ masses·(1 − (1 − i·phase/shape)^−shape): the exponent of gamma jumps.
+    """The exponent of gamma jumps: Σ masses·(1 − (1 − i·phase/shape)^−shape).
 
     The power is split into its modulus and its angle, since real arithmetic is much quicker.
     """
@@ -199,7 +205,10 @@ def _gamma_exponent(phases: Array, shape: float, masses: Array) -> Array:
 
 
 def _table_of_sizes(moves: _NormalJumps, t: float, smallest: float, smoothing: float) -> _Table:
-    """Each jump is shared between the two nearest sizes of a grid in logs, to keep its mean."""
+    """The table of a sum of clocks, by linear binning of its jumps.
+
+    Each jump is shared between the two nearest sizes of a grid in logs, to keep its mean.
+    """
     kept = (moves.rates > 0) & (np.abs(moves.means) > smallest)
     jumps = moves.means[kept]
     expected = t * moves.rates[kept]
@@ -220,7 +229,10 @@ def _table_of_sizes(moves: _NormalJumps, t: float, smallest: float, smoothing: f
 
 
 def _table_of_normals(moves: _NormalJumps, t: float) -> _Table:
-    """The jumps of like variance and like skew become one normal law, with their two moments."""
+    """The table of a portfolio of motions, as a mixture of normal jumps.
+
+    The jumps of like variance and like skew become one normal law, with their two moments.
+    """
     kept = (moves.rates > 0) & (moves.variances + moves.means**2 > 0)
     expected = t * moves.rates[kept]
     means = moves.means[kept]
@@ -272,7 +284,7 @@ def transforms_of_motions(
     diffusion: float,
     t: float,
 ) -> list[Transform]:
-    """The same for a portfolio of motions with the weights w.
+    """The transform of a portfolio of motions with the weights w, from each of the `SUBSAMPLES`.
 
     `slopes` are wₖμₖ, and `covariance` is ρⱼₖ·wⱼσⱼ·wₖσₖ. `diffusion` is the variance that the
     clock's drift gives in a unit of time.

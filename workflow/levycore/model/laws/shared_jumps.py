@@ -95,7 +95,10 @@ class Points(NamedTuple):
 
 
 def checked_points(given: ArrayLike, count: int) -> Points:
-    """The last axis runs over the `count` components, but one component takes plain numbers."""
+    """A user's points, checked, as rows.
+
+    The last axis runs over the `count` components, but one component takes plain numbers.
+    """
     points = np.asarray(given)
     if count == 1:
         points = points[..., None]
@@ -116,7 +119,7 @@ def in_batches(function: Callable[[slice], Array], rows: int) -> Array:
 
 
 def shared_at_nodes(arguments: Arguments, x: Array, y: Array, rates: Array) -> Array:
-    """`shared` for two components, whose common jumps have the sizes x and y at these rates."""
+    """The integral `shared` for a pair, from common jumps of the sizes x and y at these rates."""
     own_first = np.outer(arguments.s[:, 0], x)
     own_second = np.outer(arguments.s[:, 1], y)
     first = np.expm1(-own_first)
@@ -129,7 +132,7 @@ def shared_at_nodes(arguments: Arguments, x: Array, y: Array, rates: Array) -> A
 
 
 def shared_by_pair(margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments) -> Array:
-    """`shared` for two components, by one quadrature for all the rows."""
+    """The integral `shared` for a pair, by one quadrature for all the rows."""
     return integrate_common_jumps(margins, copula, partial(shared_at_nodes, arguments))
 
 
@@ -140,7 +143,7 @@ def _by_quadrature(margins: Sequence[Margin], copula: LevyCopula, arguments: Arg
 
 
 def _shared_by_sets(arguments: Arguments, sizes: Array, rates: Array, sets: Array) -> Array:
-    """`shared` as (rows, sets), from jumps with a column of `sizes` and a set each."""
+    """The integral `shared` as (rows, sets), from jumps with a column of `sizes` and a set each."""
     rates_by_set = rates[:, None] * np.eye(SETS)[sets]
     above_diagonal = np.triu(arguments.correlations, 1)
     roots = np.sqrt(sizes)
@@ -219,7 +222,10 @@ def _sampled_nodes(
 
 
 def _by_sampling(margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments) -> Exponents:
-    """The mean of the sets' results. Its error is taken to be two standard errors."""
+    """The integral `shared` by randomised quasi-Monte Carlo: the mean of the sets' results.
+
+    Its error is taken to be two standard errors.
+    """
     by_set = np.zeros((len(arguments.s), SETS))
     for weight, part in copula.parts():
         if isinstance(part, Independence):
@@ -233,7 +239,7 @@ def _by_sampling(margins: Sequence[Margin], copula: LevyCopula, arguments: Argum
 def less_shared(
     independent: Array, margins: Sequence[Margin], copula: LevyCopula, arguments: Arguments
 ) -> Exponents:
-    """The exponents `independent`, which hold if no jump is common, less `shared`.
+    """The joint exponents: the `independent` ones, which hold if no jump is common, less `shared`.
 
     A component whose argument is 0 plays no part, so each row takes the most exact way that is
     open to it.
@@ -281,9 +287,10 @@ def checked_exponent(exponents: Exponents) -> Array:
 
 
 def checked_transform(points: Points, exponents: Exponents, t: float) -> Array:
-    """exp(−t·exponent) in the points' shape, with a warning if any has fewer than three decimals.
+    """The transform exp(−t·exponent) in the points' shape.
 
-    A value above 1 in size, as a complex argument may give, needs only three digits.
+    It warns if any value has fewer than three decimals. A value above 1 in size, as a complex
+    argument may give, needs only three digits.
     """
     transform = np.exp(-t * points.shaped(exponents.values))
     sampled = exponents.errors != 0

@@ -58,7 +58,7 @@ def _with_shifts(
 def of_independent(
     independent: Transform, margins: Sequence[Margin], weights: Array, t: float
 ) -> Transform:
-    """The transform `independent`, with its waves."""
+    """The transform of independent components with thresholds: `independent`, with its waves."""
     excesses = [excesses_of(margin) for margin in margins]
 
     def exponents(z: Array) -> Array:

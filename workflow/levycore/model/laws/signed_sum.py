@@ -67,7 +67,10 @@ class _Jumps:
             self.error += abs(self._drift) / scale
 
     def _bound_at(self, sizes: Array) -> Array:
-        """For the sum to pass a size, one of its terms must pass half of it."""
+        """An upper bound on the expected number of the sum's jumps beyond each size.
+
+        For the sum to pass a size, one of its terms must pass half of it.
+        """
         bounds = [
             quadrant.share * side.tail(sizes / (2 * abs(weight)))
             for quadrant in self._quadrants
@@ -93,12 +96,12 @@ class _Jumps:
         return float(np.log2(at_size / at_double)) if at_double > 0 else 0.0
 
     def _variance_below(self, size: float) -> float:
-        """2 ∫ j·(U₊ + U₋)(j) dj, up to a tiny size."""
+        """The variance of the jumps below a tiny size: 2 ∫ j·(U₊ + U₋)(j) dj."""
         [[total], _] = self._sum_and_difference(np.array([size]))
         return float(2 * size**2 * total / (2 - self._power_at(size)))
 
     def _mean_below(self, size: float) -> float:
-        """∫ (U₊ − U₋)(j) dj, up to a tiny size."""
+        """The mean of the jumps below a tiny size: ∫ (U₊ − U₋)(j) dj."""
         [_, [difference]] = self._sum_and_difference(np.array([size]))
         return float(size * difference / (2 - self._power_at(size)))
 

@@ -26,17 +26,17 @@ DEVIATIONS_TRIED = 12
 
 
 class WaveCoefficients(NamedTuple):
-    """`base` at each z, and the `amplitudes` Gₖ as (z, wave)."""
+    """The coefficients in the module's formula: `base` at each z, and the Gₖ as (z, wave)."""
 
     base: Array
     amplitudes: Array
 
     def bound(self) -> Array:
-        """The most that |φ| can be, whatever the waves' phases."""
+        """An upper bound on |φ|, whatever the waves' phases."""
         return np.exp(np.abs(self.amplitudes).sum(axis=1) - self.base.real)
 
     def terms(self, counts: Array) -> Array:
-        """The series' terms without their turning, as (z, term), for counts as (term, wave)."""
+        """The series' terms without their phases, as (z, term), for counts as (term, wave)."""
         log_sizes = np.log(np.maximum(np.abs(self.amplitudes), SMALLEST))
         logs = log_sizes + 1j * np.angle(self.amplitudes)
         log_factorials = special.gammaln(counts + 1).sum(axis=1)
@@ -44,7 +44,7 @@ class WaveCoefficients(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """The fixed `sizes` aₖ, none of them 0, and the transform's coefficients at any z.
+    """A transform's waves: their fixed `sizes` aₖ, none of them 0, and the coefficients at any z.
 
     If some jumps have no excess, as at a policy's limit, Gₖ does not fall to 0. The coefficients
     then have a `limit` at high frequencies, whose terms are the law's atoms.

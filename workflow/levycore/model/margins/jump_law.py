@@ -51,15 +51,15 @@ class JumpLaw(Family, ABC):
 
     @abstractmethod
     def log_sf(self, x: Array) -> Array:
-        """log P(size > x)."""
+        """The log of the survival function, log P(size > x)."""
 
     @abstractmethod
     def size_at(self, hazard: Array) -> Array:
-        """The x with −log P(size > x) = hazard, for hazard ≥ 0."""
+        """The inverse of the cumulative hazard: the x with −log P(size > x) = hazard ≥ 0."""
 
     @abstractmethod
     def moment(self, order: float) -> float:
-        """E[size^order], which is inf if it does not exist."""
+        """The raw moment E[size^order], which is inf if it does not exist."""
 
     @classmethod
     @abstractmethod
@@ -86,7 +86,7 @@ class JumpLaw(Family, ABC):
         return np.inf
 
     def one_minus_laplace(self, s: Array) -> Array:
-        """E[1 − exp(−s·size)].
+        """One minus the Laplace transform: E[1 − exp(−s·size)].
 
         s may be complex, with a real part of 0 or more, or wherever else the mean is finite.
         """
@@ -102,7 +102,10 @@ class JumpLaw(Family, ABC):
         return result[()]
 
     def _in_right_half_plane(self, s: Array) -> Array:
-        """The transform from its values in the first quadrant: conjugating s conjugates it."""
+        """`one_minus_laplace` where Re s ≥ 0, by a contour integral.
+
+        It comes from the values in the first quadrant, since conjugating s conjugates it.
+        """
         log_x, weights = self._contour(np.abs(s).min())
         values = _one_minus_exp_sum(s.real + 1j * np.abs(s.imag), log_x, weights)
         if not np.iscomplexobj(s):
@@ -111,7 +114,7 @@ class JumpLaw(Family, ABC):
         return np.where(s.imag == 0, values.real, values)
 
     def _contour(self, least_modulus: float) -> tuple[Array, Array]:
-        """ln x and the weights of the trapezoid rule in ln x, for s in the first quadrant.
+        """The nodes and weights of the trapezoid rule in ln x, for s in the first quadrant.
 
         The integral over x is turned onto the ray at the angle −sector/2. There exp(−sx) decays,
         where on the real axis it would oscillate.
@@ -130,7 +133,7 @@ class JumpLaw(Family, ABC):
         return log_x, weights / weights.sum()
 
     def _along_axis(self, s: Array) -> Array:
-        """The transform at any s, as an integral over p = P(size > x) from 0 to 1."""
+        """`one_minus_laplace` at any s, as an integral over p = P(size > x) from 0 to 1."""
 
         def estimate(step: float) -> Array:
             log_p, weights = tanh_sinh_rule(step)
@@ -142,7 +145,7 @@ class JumpLaw(Family, ABC):
 
 
 def _one_minus_exp_sum(s: Array, log_x: Array, weights: Array) -> Array:
-    """Σ weights·(1 − exp(−sx)) for each s: the sum in a Laplace transform.
+    """The sum in a Laplace transform, Σ weights·(1 − exp(−sx)), for each s.
 
     The x must rise in modulus, and no sx may have a negative real part. For s of like size, the
     small x enter through their moments and the large ones as 1, so few of the terms need an
@@ -162,7 +165,7 @@ def _one_minus_exp_sum(s: Array, log_x: Array, weights: Array) -> Array:
 
 
 def _sum_in_band(s: Array, log_x: Array, weights: Array) -> Array:
-    """The same sum, where every |s| lies between 1/e and 1."""
+    """The sum Σ weights·(1 − exp(−sx)), where every |s| lies between 1/e and 1."""
     angles = np.angle(s)
     cosines = np.minimum(np.cos(angles.min() + log_x.imag), np.cos(angles.max() + log_x.imag))
     log_least_decay = np.log(np.abs(s).min() * np.maximum(cosines, SMALLEST)) + log_x.real

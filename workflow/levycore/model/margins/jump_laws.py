@@ -72,13 +72,16 @@ class Exponential(JumpLaw):
         return cls(1 / sample.mean())
 
     def one_minus_laplace(self, s: Array) -> Array:
-        """s/(θ + s)."""
+        """One minus the Laplace transform: s/(θ + s)."""
         return s / (self.theta + s)
 
 
 @lru_cache(maxsize=16)
 def _gamma_log_quantiles(shape: float) -> UniformSpline:
-    """log size against log hazard, which is nearly straight at both ends."""
+    """A spline of the gamma law's log quantile against the log of the cumulative hazard.
+
+    That curve is nearly straight at both ends.
+    """
 
     def log_size(log_hazard: Array) -> Array:
         hazard = np.exp(log_hazard)
@@ -126,7 +129,7 @@ class Gamma(JumpLaw):
         return (self.shape - 1) * np.log(z) - z - special.gammaln(self.shape) - np.log(self.scale)
 
     def log_sf(self, x: Array) -> Array:
-        """log(Γ(shape, z)/Γ(shape)), at z = x/scale.
+        """The log of the survival function, Γ(shape, z)/Γ(shape) at z = x/scale.
 
         Where that ratio underflows, Tricomi's function U still gives its log:
 
@@ -155,13 +158,13 @@ class Gamma(JumpLaw):
 
     @classmethod
     def guess(cls, sample: Array) -> Self:
-        """By the method of moments."""
+        """The method-of-moments estimate."""
         mean = sample.mean()
         variance = sample.var()
         return cls(mean**2 / variance, variance / mean)
 
     def one_minus_laplace(self, s: Array) -> Array:
-        """1 − (1 + s·scale)^−shape."""
+        """One minus the Laplace transform: 1 − (1 + s·scale)^−shape."""
         return -np.expm1(-self.shape * special.log1p(s * self.scale))
 
 
@@ -196,7 +199,7 @@ class Weibull(JumpLaw):
         return WIDEST_SECTOR / max(self.shape, 1)
 
     def log_pdf(self, x: Array) -> Array:
-        """f(x) = (shape/scale)·(x/scale)^(shape − 1)·P(size > x)."""
+        """The log of the density, f(x) = (shape/scale)·(x/scale)^(shape − 1)·P(size > x)."""
         log_factor = np.log(self.shape / self.scale) + (self.shape - 1) * np.log(x / self.scale)
         return log_factor + self.log_sf(x)
 
@@ -315,7 +318,7 @@ class GeneralisedPareto(JumpLaw):
         return self.scale / -self.shape if self.shape <= -NEGLIGIBLE_SHAPE else np.inf
 
     def log_pdf(self, x: Array) -> Array:
-        """f(x) = P(size > x)^(1 + ξ)/scale."""
+        """The log of the density, f(x) = P(size > x)^(1 + ξ)/scale."""
         log_sf = self.log_sf(x)
         with np.errstate(invalid="ignore"):
             log_pdf = (1 + self.shape) * log_sf - np.log(self.scale)
@@ -346,9 +349,10 @@ class GeneralisedPareto(JumpLaw):
         return float(special.gamma(1 + order) * (self.scale * index) ** order / gamma_ratio)
 
     def _contour(self, least_modulus: float) -> tuple[Array, Array]:
-        """A size that ends at b is y/(1 + y/b), where y has the opposite shape.
+        """The nodes ln x and the weights of the contour integral, also for a bounded law.
 
-        That bends y's ray into an arc from 0 to b.
+        A size that ends at b is y/(1 + y/b), where y has the opposite shape. That bends y's ray
+        into an arc from 0 to b.
         """
         if self.largest == np.inf:
             return super()._contour(least_modulus)

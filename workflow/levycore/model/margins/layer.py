@@ -80,7 +80,7 @@ class Layer(Margin):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        """None, since no search starts from this margin."""
+        """An empty list, since no search starts from this margin."""
         return []
 
     def __getstate__(self) -> dict[str, object]:
@@ -145,7 +145,7 @@ class Layer(Margin):
 
     @cached_property
     def _inverse_table(self) -> tuple[Array, Array]:
-        """−log(U/λ) at rising losses, and those losses."""
+        """A table for the inverse tail: the cumulative hazard −log(U/λ), and its rising losses."""
         end = min(self._doubling_losses[-1], self.largest_jump * (1 - JUST_BELOW))
         even = np.linspace(0, end, TABLE_STEPS)
         in_logs = np.geomspace(SMALLEST_SHARE * self._jumps.scale, end, TABLE_STEPS)
@@ -189,7 +189,7 @@ class Layer(Margin):
         return (exponents if np.iscomplexobj(given) else exponents.real)[()]
 
     def _damped_tail(self, decay: float) -> from_tail.Tabulated:
-        """U(y)·exp(−decay·y)/λ."""
+        """A table of the exponentially damped survival function, U(y)·exp(−decay·y)/λ."""
         scale = self._jumps.scale / max(1, decay * self._jumps.scale)
         doubling = self._doubling_losses
         edges = np.unique([0, *doubling[doubling > scale / 4], *self._jumps.kinks[:-1]])
@@ -225,7 +225,10 @@ class Layer(Margin):
 
 
 def require_no_layers(margins: Sequence[Margin]) -> None:
-    """Among several margins. The tail of their total would have steps at every sum of limits."""
+    """Refuse a layer among several margins.
+
+    The tail of their total would have steps at every sum of limits.
+    """
     if len(margins) > 1 and any(isinstance(margin, Layer) for margin in margins):
         raise ValueError(
             "a layer among several components can only be simulated, unless they are independent "
@@ -234,7 +237,7 @@ def require_no_layers(margins: Sequence[Margin]) -> None:
 
 
 def kinked_jumps(margin: Margin) -> KinkedJumps | None:
-    """Those of a margin whose jumps end, or may end, and so are best known by their tail."""
+    """The jumps, by their tail, of a layer or a bounded compound Poisson margin, or else None."""
     if isinstance(margin, Layer):
         return margin._jumps
     if margin.largest_jump == np.inf or margin.jump_rate == np.inf:

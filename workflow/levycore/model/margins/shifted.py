@@ -66,7 +66,7 @@ class Shifted(JumpLaw):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        """None, since no search starts from this law."""
+        """An empty list, since no search starts from this law."""
         return []
 
     @classmethod
@@ -89,7 +89,7 @@ class Shifted(JumpLaw):
         return self.threshold + self.excess.largest
 
     def _excess_at(self, x: Array) -> Array:
-        """x − u. At or below u, where a law need not be defined, any excess stands in for it."""
+        """The excess x − u. At or below u, where a law need not be defined, 1 stands in for it."""
         return np.where(x <= self.threshold, 1.0, x - self.threshold)
 
     def log_pdf(self, x: Array) -> Array:
@@ -112,14 +112,14 @@ class Shifted(JumpLaw):
         return self._moment_by_quadrature(order)
 
     def _integer_moment(self, order: int) -> float:
-        """By the binomial theorem."""
+        """The raw moment of an integer order, by the binomial theorem."""
         return sum(
             math.comb(order, k) * self.threshold ** (order - k) * self.excess.moment(k)
             for k in range(order + 1)
         )
 
     def _moment_by_quadrature(self, order: float) -> float:
-        """An integral over p = P(Y > y).
+        """The raw moment of any order, as an integral over p = P(Y > y).
 
         A heavy tail may hold much of a positive moment beyond the last node. So E[Y^k], which is
         known, is taken out, and what is left grows only as Y^(k − 1).
@@ -138,7 +138,10 @@ class Shifted(JumpLaw):
         return float(refine(estimate))
 
     def one_minus_laplace(self, s: Array) -> Array:
-        """1 − exp(−s·u)·E exp(−s·Y), in a form that keeps its digits at a small s."""
+        """One minus the Laplace transform: 1 − exp(−s·u)·E exp(−s·Y).
+
+        The form used keeps its digits at a small s.
+        """
         exponent = -self.threshold * np.asarray(s)
         return np.exp(exponent) * self.excess.one_minus_laplace(s) - np.expm1(exponent)
 

@@ -25,7 +25,7 @@ def _tail_falls_faster(margin: Margin, power: float) -> bool:
 
 @dataclass(frozen=True)
 class SignedMargin:
-    """X = location·t + μT + σW(T) for one clock T, by its Lévy triplet.
+    """The Lévy triplet of X = location·t + μT + σW(T), for one clock T.
 
     Its small jumps are nearly symmetric. So even where their sizes have no finite sum, X is its
     `drift`, its `diffusion`, and the limit of the sum of its jumps beyond ±ε.
@@ -41,14 +41,14 @@ class SignedMargin:
 
     @cached_property
     def sides(self) -> dict[int, UpwardJumps]:
-        """The sizes of the jumps of each sign."""
+        """The tail integral of the jumps of each sign, by that sign."""
         upward = UpwardJumps(self.clock, self.mu, self.sigma)
         downward = UpwardJumps(self.clock, -self.mu, self.sigma) if self.mu else upward
         return {1: upward, -1: downward}
 
     @property
     def drift(self) -> float:
-        """The steady move in a unit of time."""
+        """The drift of X for a unit of time, from its location and the clock's drift."""
         return self.location + self.mu * self.clock.drift
 
     @property
@@ -62,7 +62,7 @@ class SignedMargin:
 
     @property
     def mean_of_jumps(self) -> float:
-        """The mean of their sum in a unit of time."""
+        """The mean of the sum of the jumps in a unit of time."""
         if self.mu:
             return self.mu * self.clock.jump_moment(1)
         return self._odd_cumulant_if_symmetric(1)
@@ -72,7 +72,7 @@ class SignedMargin:
         return min(float(side.inverse_tail(level / 2)) for side in self.sides.values())
 
     def small_jump_moment(self, order: int, cut: Array) -> Array:
-        """∫ x^order ν(dx) between −cut and cut, for one cut.
+        """The moment of the small jumps, ∫ x^order ν(dx) between −cut and cut, for one cut.
 
         The two sides of an odd moment may be infinite. They are taken together, since the density
         against the direction of μ is exp(−2·|μx|/σ²) times that along it.
@@ -87,7 +87,7 @@ class SignedMargin:
         return np.asarray(-sign * sizes**order * other_less_one @ rates)
 
     def _odd_cumulant_if_symmetric(self, order: int) -> float:
-        """0 if it exists, and else NaN."""
+        """An odd cumulant where μ = 0: it is 0 if it exists, and else NaN."""
         is_finite = self.clock.jump_moment(order) < np.inf
         return 0.0 if is_finite or _tail_falls_faster(self.clock, order / 2) else np.nan
 
@@ -116,7 +116,10 @@ class SignedMargin:
 
 
 def martingale_locations(margins: Sequence[SignedMargin], names: Sequence[str]) -> Array:
-    """Those that make each exp(X) a martingale: ψ(−μ − σ²/2), for its clock's exponent ψ."""
+    """The locations that make each exp(X) a martingale.
+
+    Each is ψ(−μ − σ²/2), for its clock's Laplace exponent ψ.
+    """
     locations = []
     for k, margin in enumerate(margins):
         growth = margin.mu + margin.sigma**2 / 2

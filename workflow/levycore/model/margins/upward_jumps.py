@@ -53,7 +53,10 @@ DIFFERENCE = 1e-4
 
 
 def normal_scores(mu: Array | float, sigma: float, x: Array, s: Array) -> Array:
-    """(μs − x)/(σ√s). Φ of it is the chance that a jump s of the clock takes X up by over x."""
+    """The normal score (μs − x)/(σ√s).
+
+    Φ of it is the chance that a jump s of the clock takes X up by over x.
+    """
     return (mu * s - x) / (sigma * np.sqrt(s))
 
 
@@ -65,7 +68,7 @@ def _rule_in_logs(start: Array, end: Array | float) -> Rule:
 
 
 def _log_tail_by_quadrature(clock: Margin, mu: float, sigma: float, x: Array) -> Array:
-    """log U₊, as an integral over the clock's levels.
+    """The log of the tail integral U₊, by quadrature over the clock's levels.
 
     They are split at a typical one, and at that of the jump s with |μ|s + σ√s = x, near which the
     normal tail falls away.
@@ -112,7 +115,7 @@ class UpwardJumps(TailIntegral):
         return f"a Brownian motion on {self.clock}"
 
     def _tabulated(self) -> UniformSpline:
-        """log U₊ against the log of the size."""
+        """A spline of the log tail integral, log U₊, against the log of the size."""
 
         def exact(log_sizes: Array) -> Array:
             sizes = np.exp(log_sizes.ravel())
@@ -126,7 +129,7 @@ class UpwardJumps(TailIntegral):
         reference = min(at_edges[0], np.log(self.clock.typical_level))
 
         def relative_level(log_levels: Array) -> Array:
-            """As a share of a typical level, and at most 1."""
+            """The level as a share of a typical one, and at most 1."""
             return np.exp(np.minimum(log_levels - reference, 0))
 
         def sample(low: Array, high: Array) -> PanelValues:
@@ -165,14 +168,17 @@ class UpwardJumps(TailIntegral):
         return self._log_tail(log_size) - self._last_power * beyond_table
 
     def _log_odds(self, log_level: Array) -> Array:
-        """log(u/(1 − u/λ)), in which the log of the size is smooth up to the rate λ of jumps."""
+        """The log odds of a level, log(u/(1 − u/λ)), for the rate λ of jumps.
+
+        The log of the size is smooth in it, up to that rate.
+        """
         if self.jump_rate == np.inf:
             return log_level
         return log_level - log1mexp(np.minimum(log_level - np.log(self.jump_rate), 0))
 
     @cached_property
     def _log_size(self) -> UniformSpline:
-        """The log of the size against the log odds of its level."""
+        """A spline of the log of the size against the log odds of its level."""
         forward = self._log_tail
         log_sizes = np.linspace(forward.stop, forward.start, forward.steps + 1)
         log_odds = np.maximum.accumulate(self._log_odds(forward(log_sizes)))
@@ -198,7 +204,7 @@ class UpwardJumps(TailIntegral):
         return sizes
 
     def jump_moment(self, order: float) -> float:
-        """For a moment that is finite."""
+        """The moment ∫ x^order ν(dx) of the upward jumps, which must be finite."""
         cut = self.typical_size
         if self.jump_rate < np.inf:
             return moment_of(self.tail, order, [cut])
@@ -207,10 +213,11 @@ class UpwardJumps(TailIntegral):
         return float(above + sizes**order @ rates)
 
     def jumps_below(self, cut: Array | float, order: float) -> MarginNodes:
-        """Those below one size, of infinitely many, for a function that starts as x^order.
+        """Quadrature nodes for the infinitely many jumps below a cut.
 
-        Much of its integral may lie below the table, where U₊ goes on as a power x^−α. One node at
-        the table's end, whose level is u, stands for those jumps with the rate u·α/(order − α).
+        They suit a function that starts as x^order. Much of its integral may lie below the table,
+        where U₊ goes on as a power x^−α. One node at the table's end, whose level is u, stands for
+        those jumps with the rate u·α/(order − α).
         """
         log_smallest = self._log_tail.start + 1
         log_cut = max(np.log(cut), log_smallest)

@@ -42,7 +42,7 @@ LEAST_EIGENVALUE = -1e-9
 
 
 def overlap_rate(clock: Subordinator) -> float:
-    """√(b₁b₂) + ∫ √(xy) ν(dx, dy): the business time that two clocks share in a unit of time."""
+    """The business time that two clocks share in a unit of time: √(b₁b₂) + ∫ √(xy) ν(dx, dy)."""
     of_drifts = float(drift_overlap(clock.margins)[0, 1])
     return of_drifts + product_moment(clock.margins, clock.copula, 0.5)
 
@@ -55,7 +55,7 @@ def _one_for_each(name: str, given: Any, count: int) -> tuple[float, ...]:
 
 
 def _checked_location(given: Any, count: int) -> float | tuple[float, ...]:
-    """One number for all components stays one number."""
+    """The location, checked: one number for all components, or a tuple with one for each."""
     if np.ndim(given) == 0:
         return _one_for_each("location", given, 1)[0]
     return _one_for_each("location", given, count)
@@ -76,7 +76,10 @@ def _is_symmetric_with_unit_diagonal(matrix: Array, count: int) -> bool:
 def _checked_correlation(
     given: Any, names: Sequence[str], count: int
 ) -> float | tuple[tuple[float, ...], ...]:
-    """One number, or a matrix as tuples. A frame is put in the components' order."""
+    """The correlation, checked: one number, or a matrix as tuples.
+
+    A frame is put in the components' order.
+    """
     if hasattr(given, "columns"):
         places = places_of(list(given.index), names, count, "correlation", ordered=True)
         given = in_order(given, names, count, "correlation")[np.argsort(places)]
@@ -187,7 +190,7 @@ class TimeChangedBrownian(Summand):
 
     @cached_property
     def correlations(self) -> Array:
-        """`correlation` as a matrix."""
+        """The correlation matrix of the Brownian increments: `correlation` as a matrix."""
         return _as_matrix(self.correlation, len(self.mu))
 
     @property
@@ -197,7 +200,7 @@ class TimeChangedBrownian(Summand):
 
     @property
     def _signed_margins(self) -> list[SignedMargin]:
-        """Each component of X by itself."""
+        """Each component of X as a Lévy process of one dimension."""
         return list(map(SignedMargin, self.clock.margins, self.mu, self.sigma, self._locations))
 
     def select(self, components: Sequence[int]) -> "TimeChangedBrownian":
@@ -244,10 +247,10 @@ class TimeChangedBrownian(Summand):
         return require_positive("t", t) * matrix
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
-        """E exp(i z·X(t)), for one real z or an array, with components along its last axis.
+        """The characteristic function E exp(i z·X(t)).
 
-        One component takes plain numbers. The accuracy is as for
-        `Subordinator.characteristic_function`.
+        It takes one real z or an array, with components along its last axis. One component takes
+        plain numbers. The accuracy is as for `Subordinator.characteristic_function`.
         """
         z = points_in_order(z, self.clock.names, len(self.mu), "z")
         if np.any(np.imag(z)):
@@ -357,7 +360,7 @@ class TimeChangedBrownian(Summand):
         cut: float | None = None,
         threads: int = 1,
     ) -> Paths:
-        """Paths of T, Z and X from shared draws.
+        """Simulate paths of T, Z and X from shared draws.
 
         The arguments are those of `Subordinator.simulate`.
         """
@@ -372,13 +375,13 @@ class TimeChangedBrownian(Summand):
         tolerance: float | None = None,
         cut: float | None = None,
     ) -> Jumps:
-        """The jumps of one path of T, Z and X: the terms of Theorem 5.1."""
+        """Simulate the jumps of one path of T, Z and X: the terms of Theorem 5.1."""
         series = self.clock._series(horizon, 1, tolerance, cut)
         return simulate_jumps(series, self._marks(series), horizon, rng)
 
 
 def motions_of(model: TimeChangedBrownian) -> Motions:
-    """The model as the record that its transforms work on."""
+    """The model's parameters, as the record that its transforms work on."""
     return Motions(
         margins=model.clock.margins,
         copula=model.clock.copula,

@@ -54,7 +54,10 @@ def _thresholds(margin: SignedMargin, levels: Array) -> Array:
 
 
 def _scores(margin: SignedMargin, levels: Array, thresholds: Array, sizes: Array) -> Array:
-    """For each level (a row) and each size of a jump of the clock, in that level's direction."""
+    """The normal scores for each level (a row) and each size of a jump of the clock.
+
+    Each is taken in its level's direction.
+    """
     drifts = np.sign(levels)[:, None] * margin.mu
     passed = np.where(np.isnan(thresholds), np.inf, thresholds)[:, None]
     return normal_scores(drifts, margin.sigma, passed, sizes)

@@ -36,14 +36,14 @@ class Orthant(NamedTuple):
 
 
 class MarginNodes(NamedTuple):
-    """Sizes and rates that stand for a margin's Lévy measure: ∫ g(x) ν(dx) ≈ Σ rates·g(sizes)."""
+    """A quadrature rule for a margin's Lévy measure: ∫ g(x) ν(dx) ≈ Σ rates·g(sizes)."""
 
     sizes: Array
     rates: Array
 
 
 class CommonNodes(NamedTuple):
-    """The same for a pair's common jumps: ∫ g(x, y) ν(dx, dy) ≈ Σ rates·g(x, y)."""
+    """A quadrature rule for a pair's common jumps: ∫ g(x, y) ν(dx, dy) ≈ Σ rates·g(x, y)."""
 
     x: Array
     y: Array
@@ -54,7 +54,7 @@ class CommonNodes(NamedTuple):
 
 
 def margin_nodes(margin: TailIntegral, step: float) -> MarginNodes:
-    """∫ g(x) ν(dx) = ∫ g(U⁻¹(u)) du, by a quadrature with this step."""
+    """The rule of this step for a margin's Lévy measure, by ∫ g(x) ν(dx) = ∫ g(U⁻¹(u)) du."""
     log_level, rates = piecewise_rule(margin.jump_rate, [margin.typical_level], step)
     with np.errstate(over="ignore"):
         sizes = margin.size_at(log_level)
@@ -63,7 +63,7 @@ def margin_nodes(margin: TailIntegral, step: float) -> MarginNodes:
 
 
 def _log_chance_of_partner(copula: LevyCopula, log_u: Array, top: float) -> Array:
-    """log ∂F/∂u at (u, top): the chance that a jump at the level u has a partner below `top`."""
+    """The log of the chance ∂F/∂u that a jump at the level u has a partner below `top`."""
     if top < np.inf:
         return copula.conditional_in_logs(log_u, np.full_like(log_u, np.log(top)))
     at_any_level = copula.conditional_in_logs(log_u, log_u + LOG_RATIO_RANGE)
@@ -76,7 +76,7 @@ def _log_chance_of_partner(copula: LevyCopula, log_u: Array, top: float) -> Arra
 def _nodes_of_part(
     margins: Sequence[TailIntegral], copula: LevyCopula, tops: Sequence[float], step: float
 ) -> CommonNodes:
-    """For a copula that is not a mixture.
+    """The rule of this step for the common jumps under a copula that is not a mixture.
 
     With c(u) the chance of a partner, and h* the inverse of ∂F/∂u in its second argument,
 
@@ -121,7 +121,7 @@ def integrate_common_jumps(
     tops: Sequence[float] | None = None,
     tolerance: float = 1e-7,
 ) -> Array:
-    """∫ g(x, y) ν(dx, dy) over common jumps, with levels up to `tops`.
+    """The integral ∫ g(x, y) ν(dx, dy) over common jumps, with levels up to `tops`.
 
     `weighted_sum(x, y, rates)` returns Σ rates·g(x, y), of any shape.
     """
@@ -141,7 +141,10 @@ def integrate_common_jumps(
 
 
 def _warn_of_tiny_jumps(margin: TailIntegral, order: float) -> None:
-    """With α near 1, much of a low moment lies in jumps smaller than any node."""
+    """Warn if quadrature misses too much of the margin's moment of this order.
+
+    With α near 1, much of a low moment lies in jumps smaller than any node.
+    """
     sizes, rates = margin_nodes(margin, CHECKING_STEP)
     missed = 1 - sizes**order @ rates / margin.jump_moment(order)
     if missed > MOST_MISSED:
@@ -158,7 +161,7 @@ def product_moment(
     power: float,
     tops: Sequence[float] | None = None,
 ) -> float:
-    """∫ (xy)^power ν(dx, dy), with levels up to `tops`."""
+    """The Lévy measure's product moment ∫ (xy)^power ν(dx, dy), with levels up to `tops`."""
     for margin in margins:
         if margin.jump_rate == np.inf and not tops:
             _warn_of_tiny_jumps(margin, 2 * power)

@@ -114,7 +114,7 @@ class LevyProcess:
         object.__setattr__(self, "names", checked_names(names, 2))
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle leaves out the tables, which are internal."""
+        """The state to pickle, without the tables, which are internal."""
         return {"margins": self.margins, "copula": self.copula, "names": self.names}
 
     @cached_property
@@ -168,9 +168,10 @@ class LevyProcess:
         return law_of_signed_pair(self._signed_margins, self._quadrants, w, t, scale, variance)
 
     def risk_neutral(self, rate: Weights) -> "LevyProcess":
-        """The process with each margin as `TimeChangedBrownian.risk_neutral` makes it.
+        """The process with each `location` set so that exp(X(t) − rate·t) is a martingale.
 
-        The jumps and their copula stay as they are, which is one choice among many.
+        Each margin is as `TimeChangedBrownian.risk_neutral` makes it. The jumps and their copula
+        stay as they are, which is one choice among many.
         """
         rates = checked_rates(rate, self.names, 2)
         locations = rates + martingale_locations(self._signed_margins, self.names)
@@ -181,7 +182,7 @@ class LevyProcess:
         return Series(self._signed_margins, self._quadrants, horizon, steps, tolerance)
 
     def _covariance_of_cut(self, series: Series) -> float:
-        """What the series' jumps lack of ∫ xy ν(dx, dy)."""
+        """The covariance of the jumps that are cut: what the series lacks of ∫ xy ν(dx, dy)."""
         has_variance = np.isfinite(self.variance().sum())
         damped_beyond = DAMPED_BEYOND * max(series.truncation.smallest_jump)
 
@@ -212,7 +213,10 @@ class LevyProcess:
         return matrix
 
     def _check_correlation(self, series: Series, lost_covariance: float) -> None:
-        """The nearer the correlation is to ±1, the more its loss adds to a hedge's variance."""
+        """Warn if cutting small jumps loses too much of the correlation.
+
+        The nearer the correlation is to ±1, the more its loss adds to a hedge's variance.
+        """
         deviations = np.sqrt(self.variance().prod())
         if deviations == np.inf:
             return
@@ -235,13 +239,13 @@ class LevyProcess:
         tolerance: float | None = None,
         threads: int = 1,
     ) -> Paths:
-        """Paths of X on a grid of equal steps, in `.values`. Exact on compound Poisson clocks.
+        """Simulate paths of X on a grid of equal steps. Exact on compound Poisson clocks.
 
-        Of infinitely many jumps, the smallest are cut. A drift keeps their mean, and a Brownian
-        motion their covariance. `tolerance` is their root-mean-square sum in each component of X at
-        the horizon. Its default is that of `Subordinator.simulate`, whose other arguments these
-        are, but stops at 100 times the rate of a clock's typical jumps. A variance gamma margin
-        never needs that many.
+        The paths are in `.values`. Of infinitely many jumps, the smallest are cut. A drift keeps
+        their mean, and a Brownian motion their covariance. `tolerance` is their root-mean-square
+        sum in each component of X at the horizon. Its default is that of `Subordinator.simulate`,
+        whose other arguments these are, but stops at 100 times the rate of a clock's typical jumps.
+        A variance gamma margin never needs that many.
         """
         series = self._series(horizon, steps, tolerance)
         diffusion = self._diffusion(series, horizon)
@@ -251,7 +255,7 @@ class LevyProcess:
     def simulate_jumps(
         self, horizon: float = 1.0, rng: Seed = None, *, tolerance: float | None = None
     ) -> Jumps:
-        """The jumps of one path, in `.values`. `tolerance` is as in `simulate`."""
+        """Simulate the jumps of one path, in `.values`. `tolerance` is as in `simulate`."""
         series = self._series(horizon, 1, tolerance)
         return _without_clock(simulate_jumps(series, None, horizon, rng))
 

@@ -46,7 +46,7 @@ def _order_may_mislead(labels: Sequence[Any], names: Sequence[str]) -> bool:
 
 
 def _mismatch_message(what: str, texts: list[str], names: Sequence[str], count: int) -> str:
-    """The words for labels that are not the components' names."""
+    """The message for labels that are not the components' names."""
     if names:
         known = f"the components are {list(names)}"
     else:
@@ -110,7 +110,7 @@ def in_order(values: Any, names: Sequence[str], count: int, what: str, missing: 
 
 
 def checked_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
-    """None, or a distinct one for each component."""
+    """The names, checked: there must be none, or a distinct one for each component."""
     if names and not len(set(names)) == len(names) == count:
         raise ValueError(f"names must be distinct, with one for each component, not {list(names)}")
     return names
@@ -130,7 +130,10 @@ def checked_rates(rate: Any, names: Sequence[str], count: int) -> Array:
 
 
 def points_in_order(points: Any, names: Sequence[str], count: int, what: str) -> Any:
-    """As `in_order`, for the arguments of a transform, whose last axis runs over the components."""
+    """A transform's arguments, with the components in order along the last axis.
+
+    Labels are matched as by `in_order`.
+    """
     ordered = in_order(points, names, count, what)
     if has_labels(points) and isinstance(ordered, list):
         # A dict or a Series has given one number or array for each component.

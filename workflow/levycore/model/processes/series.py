@@ -131,7 +131,7 @@ def _moment_below(margin: Component, order: int, cut: float) -> float:
 def _truncation_by_size(
     margins: Sequence[Component], horizon: float, steps: int, tolerance: float | None
 ) -> Truncation:
-    """Each margin's small jumps are replaced by their mean."""
+    """The truncation that replaces each margin's small jumps by their mean."""
     cuts = [_smallest_jump(margin, horizon, steps, tolerance) for margin in margins]
     means = [_moment_below(margin, 1, cut) for margin, cut in zip(margins, cuts)]
     variances = [_moment_below(margin, 2, cut) for margin, cut in zip(margins, cuts)]
@@ -146,7 +146,7 @@ def _truncation_by_size(
 def _truncation_by_level(
     margins: Sequence[TailIntegral], copula: LevyCopula, cut: float
 ) -> Truncation:
-    """The paper's series ends at this level of the first component."""
+    """The paper's truncation, which ends the series at this level of the first component."""
     if any(margin.jump_rate == np.inf for margin in margins):
         raise ValueError(
             "`cut` is for compound Poisson margins; with infinite activity, give `tolerance`"
@@ -162,7 +162,7 @@ def warn_of_lost_correlation(lost: float, how_far: str = "") -> None:
 
 
 class OrthantSeries:
-    """The jumps of one orthant, drawn in one pass for each component.
+    """The series for the jumps of one orthant, drawn in one pass for each component.
 
     Pass k draws the levels of component k, its leader, up to its top, and the others' levels given
     those. It keeps a term only if no earlier pass covered it, so every margin is whole above its
@@ -195,7 +195,7 @@ class OrthantSeries:
         return sizes if self.signs[component] > 0 else np.negative(sizes, out=sizes)
 
     def _log_levels(self, leader: int, duration: float, rng: np.random.Generator) -> list[Array]:
-        """Every component's, in the terms of one pass."""
+        """Draws of every component's log tail level, for the terms of one pass."""
         terms = rng.poisson(self.pass_rates[leader] * duration)
         # A layer that no event reaches has the rate 0.
         of_leader = np.log(self._last_levels[leader] or 1.0) + log_uniform(rng, terms)
@@ -208,7 +208,10 @@ class OrthantSeries:
         return log_levels
 
     def draw(self, duration: float, rng: np.random.Generator) -> Iterator[tuple[int, list[Array]]]:
-        """For each pass k: k, and the jumps of components k, k + 1, …. Earlier ones are 0."""
+        """Draw the jumps of this duration, pass by pass.
+
+        Pass k gives k, and the jumps of components k, k + 1, …. Those of earlier components are 0.
+        """
         for leader in range(len(self.pass_rates)):
             log_levels = self._log_levels(leader, duration, rng)
             if leader > 0:
@@ -252,10 +255,10 @@ class Series:
 
     @property
     def term_rate(self) -> float:
-        """Terms drawn in a unit of time, kept or not."""
+        """The expected number of terms drawn in a unit of time, kept or not."""
         return sum(sum(orthant.pass_rates) for orthant in self.by_orthant)
 
     def draw(self, duration: float, rng: np.random.Generator) -> Iterator[tuple[int, list[Array]]]:
-        """What `OrthantSeries.draw` gives, for each orthant in turn."""
+        """Draw the jumps of each orthant in turn, as `OrthantSeries.draw` does."""
         for orthant in self.by_orthant:
             yield from orthant.draw(duration, rng)

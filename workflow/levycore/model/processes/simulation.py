@@ -33,15 +33,18 @@ SPARE_JUMPS = 50
 
 
 def matrix_root(covariance: Array) -> Array:
-    """An R with RRᵀ = covariance, which may be singular. Its columns rise in length."""
+    """A square root R of the covariance, RRᵀ = covariance, which may be singular.
+
+    Its columns rise in length.
+    """
     variances, axes = np.linalg.eigh(covariance)
     return axes * np.sqrt(np.maximum(variances, 0))
 
 
 def nearest_correlations(matrix: Array) -> Array:
-    """Pairs that are solved apart may not make a correlation matrix.
+    """A valid correlation matrix near this one, by dropping its negative eigenvalues.
 
-    Its negative eigenvalues are then dropped.
+    Pairs that are solved apart may not make one.
     """
     bounded = np.clip(matrix, -1, 1)
     np.fill_diagonal(bounded, 1.0)
@@ -75,12 +78,12 @@ class Marks:
 
     @cached_property
     def of_a_pair(self) -> bool:
-        """Two correlated motions need only one draw for each interval."""
+        """Whether there are two correlated motions, which need only one draw for each interval."""
         return self.correlated and self.mu.size == 2
 
     @cached_property
     def of_many(self) -> bool:
-        """Three correlated motions or more need a draw for each jump."""
+        """Whether there are three correlated motions or more, which need a draw for each jump."""
         return self.correlated and self.mu.size > 2
 
     @cached_property
@@ -113,9 +116,9 @@ class _Sample:
 
     @property
     def brownian(self) -> Array:
-        """Z = W(T), the paper's series, so that X = location·t + μT + σZ.
+        """The subordinated Brownian motion Z = W(T), so that X = location·t + μT + σZ.
 
-        A jump has no part of the location.
+        It is the paper's series. A jump has no part of the location.
         """
         if self._marks is None:
             raise AttributeError(
@@ -173,7 +176,7 @@ class Jumps(_Sample):
 
 
 class _Increments(NamedTuple):
-    """What X's increments need to know of some intervals, or of some individual jumps.
+    """The clock's increments in some intervals or at some jumps, from which X's are drawn.
 
     Attributes:
         clock: Each component's increments of T, or for a `LevyProcess` of X itself.
@@ -220,7 +223,7 @@ def _increments_in_cells(
 
 
 def _increments_at_jumps(marks: Marks, sizes: Array, rng: np.random.Generator) -> _Increments:
-    """The same for individual jumps, whose sizes are (components, jumps)."""
+    """The increments at individual jumps, whose sizes are (components, jumps)."""
     overlap = np.sqrt(sizes[0] * sizes[1]) if marks.of_a_pair else None
     brownian = marks.on_jumps(sizes, rng) if marks.of_many else None
     return _Increments(list(sizes), overlap, brownian)
@@ -307,7 +310,7 @@ class _Tiling:
         return output[path : path + self.paths_a_tile, step : step + self.steps_a_tile]
 
     def join(self, output: Array) -> None:
-        """Each tile was summed from 0. Let it start where the one before it ends."""
+        """Make each tile's running sum, which began at 0, start where the one before it ends."""
         for step in range(1 + self.steps_a_tile, output.shape[1], self.steps_a_tile):
             output[:, step : step + self.steps_a_tile] += output[:, step - 1 : step].copy()
 
@@ -331,7 +334,7 @@ def simulate_grid(
     threads: int,
     diffusion: Array | None = None,
 ) -> Paths:
-    """Paths on equal steps, filled in tiles that each have their own random stream.
+    """Simulate paths on equal steps, in tiles that each have their own random stream.
 
     A process without `marks` may have a Brownian part in calendar time. `diffusion` is then its
     covariance matrix for a unit of time.
@@ -392,7 +395,7 @@ def _shuffled_sizes(series: Series, duration: float, rng: np.random.Generator) -
 
 
 def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: Seed) -> Jumps:
-    """The jumps of one path, drawn in spans of time that each hold about one block."""
+    """Simulate the jumps of one path, in spans of time that each hold about one block."""
     components = series.drift.size
     terms = series.term_rate * horizon
     outputs = 2 if marks else 1
@@ -418,7 +421,7 @@ def simulate_jumps(series: Series, marks: Marks | None, horizon: float, rng: See
 
 
 def _marks_of_sum(samples: Sequence[_Sample]) -> Marks | None:
-    """None unless all the samples have motions with the same μ and σ."""
+    """The motions of a sum of samples, or None unless they all have the same μ and σ."""
     marks = [sample._marks for sample in samples if sample._marks]
     if len({(tuple(one.mu), tuple(one.sigma)) for one in marks}) != 1:
         return None

@@ -180,7 +180,7 @@ class Subordinator(Summand):
         return require_positive("t", t) * matrix
 
     def _exponents(self, s: Array) -> Exponents:
-        """The Laplace exponent at each row of s."""
+        """The Laplace exponent at each row of s, with its sampling error."""
 
         def without_common_jumps(batch: slice) -> Array:
             columns = s[batch].T
@@ -193,10 +193,10 @@ class Subordinator(Summand):
         return less_shared(independent, self.margins, self.copula, Arguments.of_a_clock(s))
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
-        """ψ(s) = −log E exp(−s·T(1)), for one s or an array, with components along its last axis.
+        """The Laplace exponent ψ(s) = −log E exp(−s·T(1)).
 
-        One component takes plain numbers. The entries may be complex, and an s at which that mean
-        may be infinite is refused.
+        It takes one s or an array, with components along its last axis. One component takes plain
+        numbers. The entries may be complex, and an s at which that mean may be infinite is refused.
 
         Where two entries are not 0, their common jumps are integrated by quadrature. Where more
         are, fixed quasi-random jumps stand for them, and an `AccuracyWarning` says if the result
@@ -207,10 +207,11 @@ class Subordinator(Summand):
         return points.shaped(checked_exponent(self._exponents(points.rows)))
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
-        """E exp(i z·T(t)), for one z or an array, with components along its last axis.
+        """The characteristic function E exp(i z·T(t)).
 
-        One component takes plain numbers, and the entries may be complex. It is computed as
-        `laplace_exponent` is, and warns where quasi-random jumps leave an error above 0.001.
+        It takes one z or an array, with components along its last axis. One component takes plain
+        numbers, and the entries may be complex. It is computed as `laplace_exponent` is, and warns
+        where quasi-random jumps leave an error above 0.001.
         """
         count = len(self.margins)
         z = points_in_order(z, self.names, count, "z")
@@ -280,7 +281,7 @@ class Subordinator(Summand):
         cut: float | None = None,
         threads: int = 1,
     ) -> Paths:
-        """Paths on a grid of `steps` equal steps. Exact for compound Poisson margins.
+        """Simulate paths on a grid of `steps` equal steps. Exact for compound Poisson margins.
 
         Args:
             horizon: The length of each path, in the unit of the margins' rates.
@@ -304,6 +305,6 @@ class Subordinator(Summand):
         tolerance: float | None = None,
         cut: float | None = None,
     ) -> Jumps:
-        """The jumps of one path. `tolerance` and `cut` are as in `simulate`."""
+        """Simulate the jumps of one path. `tolerance` and `cut` are as in `simulate`."""
         series = self._series(horizon, 1, tolerance, cut)
         return simulate_jumps(series, None, horizon, rng)

@@ -27,11 +27,11 @@ class Summand(ABC):
 
     @abstractmethod
     def _weights(self, weights: Weights) -> Array:
-        """One for each component."""
+        """The portfolio's weights, checked, with one for each component."""
 
     @abstractmethod
     def _holdings(self, weights: Array) -> list[Holdings]:
-        """Those of each independent term."""
+        """The portfolio's holdings in each independent term."""
 
     def contributions(self, t: float = 1.0, weights: Weights = None, level: float = 0.99) -> Array:
         """Each component's share of the expected shortfall of w·X(t), as an array in their order.
@@ -59,7 +59,7 @@ class Summand(ABC):
 
 
 def _clock_of(term: Any) -> Any:
-    """A clock is its own."""
+    """The term's clock, or the term itself if it is a clock."""
     return getattr(term, "clock", term)
 
 
@@ -147,11 +147,11 @@ class Sum(Summand):
 
     @property
     def common_rate(self) -> float:
-        """For a pair of clocks, the rate of their common jumps."""
+        """The rate of common jumps, for a pair of clocks."""
         return float(sum(term.common_rate for term in self.terms))
 
     def cumulant(self, order: int, t: float = 1.0) -> Array:
-        """For Brownian motions, each component's cumulant of X(t), of order 1 to 4."""
+        """Each component's cumulant of X(t), of order 1 to 4, for Brownian motions."""
         return np.sum([term.cumulant(order, t) for term in self.terms], axis=0)
 
     def mean(self, t: float = 1.0) -> Array:
@@ -167,12 +167,18 @@ class Sum(Summand):
         return np.sum([term.covariance(t) for term in self.terms], axis=0)
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
-        """For clocks, ψ(s) = −log E exp(−s·T(1)), with components along the last axis of s."""
+        """The Laplace exponent ψ(s) = −log E exp(−s·T(1)), for clocks.
+
+        The components are along the last axis of s.
+        """
         s = points_in_order(s, self.names, self._count, "s")
         return np.sum([term.laplace_exponent(s) for term in self.terms], axis=0)
 
     def characteristic_function(self, z: ArrayLike, t: float = 1.0) -> Array:
-        """E exp(i z·X(t)), for one z or an array, with components along its last axis."""
+        """The characteristic function E exp(i z·X(t)).
+
+        It takes one z or an array, with components along its last axis.
+        """
         z = points_in_order(z, self.names, self._count, "z")
         return np.prod([term.characteristic_function(z, t) for term in self.terms], axis=0)
 
@@ -182,14 +188,15 @@ class Sum(Summand):
         return law_of_sum([term.law(t, w) for term in self.terms])
 
     def layer(self, attachment: float, limit: float = np.inf, weights: Weights = None) -> "Sum":
-        """For clocks, each event's loss to a layer, as in `Subordinator.layer`."""
+        """The clock of each event's loss to a layer, as in `Subordinator.layer`, for clocks."""
         w = self._weights(weights)
         return Sum([term.layer(attachment, limit, w) for term in self.terms])
 
     def risk_neutral(self, rate: Weights) -> "Sum":
-        """For Brownian motions, the model as `TimeChangedBrownian.risk_neutral` makes it.
+        """The model with its locations set so that exp(X(t) − rate·t) is a martingale.
 
-        The first term takes the `rate`, and the others have none.
+        It is for Brownian motions, and as `TimeChangedBrownian.risk_neutral` makes it. The first
+        term takes the `rate`, and the others have none.
         """
         first, *others = self.terms
         if _clock_of(first) is first:
@@ -200,7 +207,7 @@ class Sum(Summand):
         return Sum([first.risk_neutral(rates), *(term.risk_neutral(0.0) for term in others)])
 
     def _tolerance_per_term(self, tolerance: float | None) -> float | None:
-        """Each term's, since their errors are independent."""
+        """The tolerance of each of n terms: the whole over √n, for independent errors."""
         return None if tolerance is None else tolerance / math.sqrt(len(self.terms))
 
     def simulate(
@@ -213,7 +220,7 @@ class Sum(Summand):
         tolerance: float | None = None,
         threads: int = 1,
     ) -> Paths:
-        """The sum of the terms' paths, whose `clock` is the sum of their clocks.
+        """Simulate the sum of the terms' paths, whose `clock` is the sum of their clocks.
 
         The arguments are those of `Subordinator.simulate`. There is no `cut`, since the paper's
         series is that of one term.
@@ -230,7 +237,7 @@ class Sum(Summand):
     def simulate_jumps(
         self, horizon: float = 1.0, rng: Seed = None, *, tolerance: float | None = None
     ) -> Jumps:
-        """The jumps of one path, from all the terms. `tolerance` is as in `simulate`."""
+        """Simulate the jumps of one path, from all the terms. `tolerance` is as in `simulate`."""
         stream = np.random.default_rng(rng)
         per_term = self._tolerance_per_term(tolerance)
         return merged_jumps(
