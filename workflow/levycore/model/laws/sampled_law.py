@@ -84,7 +84,7 @@ class SampledLaw(Law):
     def expect(self, function: Callable[[Any], Any]) -> float:
         def size(_: Array) -> Array:
             values = cells.vectorised(function, self.atom_at)
-            mean_size, _ = self._cells.expect(lambda y: np.abs(values(y)))
+            mean_size, _error = self._cells.expect(lambda y: np.abs(values(y)))
             return np.asarray(mean_size)
 
         return float(self._checked(Law.expect, function, size))
