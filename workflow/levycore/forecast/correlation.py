@@ -51,7 +51,7 @@ MOST_MEDIANS = 2
 
 
 def clipped(residuals: Array) -> Array:
-    """Within ±CLIP, and 0 where one is missing."""
+    """The residuals clipped to ±CLIP, with 0 where one is missing."""
     return np.clip(np.nan_to_num(residuals), -CLIP, CLIP)
 
 
@@ -61,7 +61,7 @@ def as_correlations(products: Array) -> Array:
 
 
 def variances_of(exposures: Array, covariance: Array) -> Array:
-    """e′·covariance·e, for each row e."""
+    """The variance e′·covariance·e of each row e of the `exposures`."""
     return np.asarray(np.sum(exposures @ covariance * exposures, axis=1))
 
 
@@ -72,7 +72,7 @@ def _in_their_spans(residuals: Array) -> Array:
 
 
 def products_of(z: Array, residuals: Array) -> Array:
-    """Σ zz′, where z has 0 for each of the `residuals` that is missing.
+    """The cross-products Σ zz′, where z has 0 for each of the `residuals` that is missing.
 
     Those zeros would thin out the correlations of a late listing. So, as in Stambaugh (1997), the
     rows that it lacks get its regression on the stocks with longer histories, and the variance that
@@ -137,7 +137,7 @@ def recent_correlations(history: History, residuals: Array, usual: Array) -> Arr
 
 
 def recent_variances(history: History, residuals: Array, exposures: Array, usual: Array) -> Array:
-    """eₜ′Rₜeₜ for each bar's `recent_correlations` Rₜ, and its row eₜ of the `exposures`.
+    """Each bar's variance eₜ′Rₜeₜ, for its `recent_correlations` Rₜ and `exposures` eₜ.
 
     No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as (e·z)².
     """
@@ -191,9 +191,10 @@ def times_of_day(history: AlignedBars) -> Array:
 
 
 def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Array:
-    """Four matrices: the mean of zz′, and its least-squares coefficients on a quadratic's terms.
+    """The residuals' covariances through the day, as four matrices.
 
-    Each has a ridge of one bar for each stock, since many stocks' matrices are mostly noise.
+    They are the mean of zz′, and its least-squares coefficients on a quadratic's terms. Each has a
+    ridge of one bar for each stock, since many stocks' matrices are mostly noise.
     """
     z = clipped(residuals[ordinary])
     terms = times_of_day(history)[ordinary]
@@ -204,7 +205,7 @@ def fit_time_of_day(history: History, residuals: Array, ordinary: Array) -> Arra
 
 
 def covariances_at(terms: Array, matrices: Array) -> Array:
-    """The residuals' usual ones at the time of day that has these `terms`."""
+    """The residuals' usual covariances at the time of day that has these `terms`."""
     return np.tensordot(terms, matrices[1:], 1)
 
 
@@ -227,18 +228,24 @@ def factor_loadings(correlations: Array) -> Array:
 
 
 def _along(axis: Array, residuals: Array) -> Array:
-    """u·z for each bar, by least squares on the stocks that have a residual. NaN if none has."""
+    """The factor score u·z of each bar, by least squares on the stocks that have a residual.
+
+    It is NaN if none has.
+    """
     present = ~np.isnan(residuals) @ axis**2
     return np.nan_to_num(residuals) @ axis / np.where(present > QUIETEST, present, np.nan)
 
 
 def common_moves(axis: Array, residuals: Array, correlations: Array) -> Array:
-    """u·z/√(u′Ru), which has a variance of about 1."""
+    """The standardised common factor u·z/√(u′Ru), which has a variance of about 1."""
     return _along(axis, residuals) / np.sqrt(axis @ correlations @ axis + QUIETEST)
 
 
 class FactorScaling(NamedTuple):
-    """For each bar, the symmetric map S = specific·I + (common − specific)·uu′."""
+    """The volatilities of the common factor and of the specific part, in each bar.
+
+    They make the symmetric map S = specific·I + (common − specific)·uu′.
+    """
 
     axis: Array
     common: Array
@@ -253,12 +260,12 @@ class FactorScaling(NamedTuple):
         return np.asarray(self.specific[-1] * np.eye(self.axis.size) + on_axis)
 
     def of(self, vectors: Array) -> Array:
-        """S·x, for each bar's row x."""
+        """The scaled vector S·x, for each bar's row x."""
         extra = (self.common - self.specific) * np.nan_to_num(_along(self.axis, vectors))
         return self.specific[:, None] * vectors + np.outer(extra, self.axis)
 
     def undone(self, vectors: Array) -> Array:
-        """S⁻¹·x."""
+        """The unscaled vector S⁻¹·x, for each bar's row x."""
         return FactorScaling(self.axis, 1 / self.common, 1 / self.specific).of(vectors)
 
 
@@ -279,7 +286,10 @@ def _specific_sizes(axis: Array, residuals: Array, correlations: Array) -> Array
 
 
 def _tamed(residuals: Array) -> Array:
-    """Clipped at a multiple of each bar's median size, so a move that most share stays whole."""
+    """The residuals, winsorised at a multiple of each bar's median size.
+
+    So a move that most stocks share stays whole.
+    """
     bounds = MOST_MEDIANS * np.fmax(lower_median(np.abs(residuals)), USUAL_SIZE)
     return np.clip(residuals, -bounds, bounds)
 
@@ -309,7 +319,10 @@ def _split(
 @register
 @dataclass(frozen=True)
 class FactorVolatility:
-    """The factor of each part is exp(its level + slopes · its predictors)."""
+    """The model of the common factor's volatility and of the specific part's.
+
+    Each is exp(its level + slopes · its predictors).
+    """
 
     axis: Sequence[float]
     slopes: dict[str, float]
@@ -318,7 +331,7 @@ class FactorVolatility:
     capped: bool = False
 
     def only(self, chosen: Array) -> Self | None:
-        """Those of some stocks. None for one stock, or for stocks outside the common part."""
+        """The model of some stocks: None for one, or for stocks outside the common factor."""
         axis = np.asarray(self.axis)[chosen]
         length = np.linalg.norm(axis)
         if axis.size == 1 or length < QUIETEST:
@@ -336,7 +349,10 @@ class FactorVolatility:
     def scaling(
         self, history: History, residuals: Array, activity: Array, correlations: Array
     ) -> FactorScaling:
-        """`activity` is that of `Volatility`, and `correlations` are the residuals' usual ones."""
+        """The two conditional volatilities in each bar.
+
+        `activity` is that of `Volatility`, and `correlations` are the residuals' usual ones.
+        """
         axis = np.asarray(self.axis)
         if self.capped:
             residuals = _tamed(residuals)
@@ -344,7 +360,10 @@ class FactorVolatility:
 
 
 class FittedFactor(NamedTuple):
-    """With the window's `scaling`, and each of its bars' share of each slope's error."""
+    """A fitted `FactorVolatility`, its `scaling` of the window, and the slopes' `influence`.
+
+    The influence is each bar's share of a slope's error.
+    """
 
     parts: FactorVolatility | None
     scaling: FactorScaling
@@ -354,9 +373,10 @@ class FittedFactor(NamedTuple):
 def fit_factor(
     history: History, residuals: Array, activity: Array, correlations: Array
 ) -> FittedFactor:
-    """On the bars that follow no closure. One stock has no parts.
+    """Fit the volatilities of the common factor and of the specific part.
 
-    Each level leaves the part's mean square as it was.
+    It uses the bars that follow no closure. One stock has no such parts. Each level leaves the
+    part's mean square as it was.
     """
     if len(history.symbols) == 1:
         return FittedFactor(None, FactorScaling.none(*residuals.shape), {})

@@ -17,7 +17,7 @@ NO_CHANCE = 1e-6
 
 
 def doubts_of_a_drift(history: History) -> list[str]:
-    """Names each symbol whose returns are mostly a steady gain or loss, as a fund of bills has."""
+    """A warning for each symbol whose returns are mostly drift, as a fund of bills has."""
     doubts = []
     for name, column in zip(history.symbols, history.steady.T):
         returns = column[~np.isnan(column)]
@@ -34,7 +34,7 @@ def doubts_of_a_drift(history: History) -> list[str]:
 
 
 def doubts_of_a_frozen_price(history: History) -> list[str]:
-    """About a forecast for the last bar. It names symbols whose price is oddly still before it."""
+    """A warning of the symbols whose price is oddly still before the last bar."""
     frozen = []
     for name, column in zip(history.symbols, history.returns.T):
         is_still = column[~np.isnan(column)] == 0

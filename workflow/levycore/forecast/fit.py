@@ -58,7 +58,7 @@ def _of_the_rates(fitted: FittedVolatility, ordinary: Array) -> dict[str, _Estim
 
 
 def _of_the_residuals(tails: Tails, bars: int) -> dict[str, _Estimate]:
-    """σ and the shape, from so many ordinary `bars`."""
+    """The estimates of σ and the shape, from so many ordinary `bars`."""
 
     def estimated(value: float, place: int) -> _Estimate:
         shares = tails.margin.influence[:, place] * value
@@ -93,10 +93,9 @@ def _of_the_portfolios(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dic
 
 
 def _of_a_pair(tails: Tails, correlation: float, residuals: Array) -> dict[str, _Estimate]:
-    """A pair's `surprise`, in the terms of `fit_returns`.
+    """A pair's innovations on one clock, as the parameters of `fit_returns`.
 
-    Its stocks are on one clock. So they have the same σ and shape, and their copula is Clayton's
-    at δ = ∞.
+    Its stocks have the same σ and shape, and their copula is Clayton's at δ = ∞.
     """
     shared = _of_the_residuals(tails, len(residuals))
     no_error = np.full(len(residuals), np.nan)
@@ -112,7 +111,10 @@ def _of_a_pair(tails: Tails, correlation: float, residuals: Array) -> dict[str, 
 
 
 def _errors_of(estimates: dict[str, _Estimate], days: Array) -> Errors:
-    """Clustered in blocks of days. `days` has the day of each ordinary bar."""
+    """The sandwich covariance of the estimates, clustered in blocks of days.
+
+    `days` has the day of each ordinary bar.
+    """
     influence = np.column_stack([estimate.influence for estimate in estimates.values()])
     codes = clusters.group_codes(clusters.day_blocks(days), len(days))
     return sandwich(clusters.clustered_covariance(influence, codes), codes)
@@ -155,9 +157,9 @@ def _remarks(
 
 
 def _loglik(tails: Tails, own: FittedClocks | None, residuals: Array, volatilities: Array) -> float:
-    """Σ (ln density(z) − ln s), over each stock's returns r = s·z as if they were independent.
+    """The log-likelihood of the stocks' returns r = s·z, as if they were independent.
 
-    The density has no skew.
+    It is Σ (ln density(z) − ln s), and the density has no skew.
     """
     if own:
         return own.loglik - float(np.log(volatilities[~np.isnan(residuals)]).sum())

@@ -53,7 +53,9 @@ TIME_DECIMALS = 9
 @register
 @dataclass(frozen=True)
 class Forecaster:
-    """The model that `fit_forecast` fits. It takes in new bars, and any weights, without a refit.
+    """A model of the next bars' joint returns, as `fit_forecast` fits it.
+
+    It takes in new bars, and any weights, without a refit.
 
     The symbols' log returns r in the next bar are a conditional volatility times innovations ε.
     These run on one shared clock T, plus an own clock Tᵢ for each stock i:
@@ -69,8 +71,10 @@ class Forecaster:
 
     The clocks are inverse Gaussian with a mean of 1. The own ones have the variance 50, so they
     stand for rare news. The Wᵢ are independent Brownian motions. The Bᵢ are correlated, half as in
-    the fitted bars and half as in the recent ones. A bar after a closure has one clock of its own
-    shape, its own correlations, and M = I.
+    the fitted bars and half as in the recent ones. A bar after a closure runs on one clock alone,
+    with M = I, and has its own scale and correlations. That clock has the ordinary bars' shape,
+    unless the closures have 60 residuals or more and those give heavier tails. With fewer than four
+    closures, such a bar has the whole one-clock law of the ordinary bars.
 
     Attributes:
         names: The symbols.
@@ -164,7 +168,7 @@ class Forecaster:
             )
 
     def _doubts(self, history: History) -> list[str]:
-        """About a forecast for the last bar of `history`."""
+        """The warnings for a forecast of the last bar of `history`."""
         doubts = doubts_of_a_fallback(self.fell_back)
         doubts += doubts_of_short([name for name in self.short if name in self.names])
         days = np.unique(history.day[:-1]).size
@@ -182,11 +186,11 @@ class Forecaster:
         return doubts
 
     def _joint_law(self, history: History, horizon: Horizon) -> JointLaw:
-        """That from the last bar on."""
+        """The joint law of the returns over the horizon that starts with the last bar."""
         return conditional_laws(self, history, horizon).last()
 
     def _forecast(self, bars: Bars, horizon: int, is_held: Array | None = None) -> Forecast:
-        """It warns of any doubts about the symbols that are held, or else about all."""
+        """The forecast, with a warning of any doubts about the symbols held, or else all."""
         import pandas as pd
 
         known = InformationSet.of(bars).in_order_of(self.names)
@@ -271,7 +275,7 @@ class Forecaster:
 def doubts_of_a_horizon(
     model: Forecaster, history: History, horizon: Horizon, is_held: Array
 ) -> list[str]:
-    """About a forecast of several bars from the last row."""
+    """The warnings for a forecast of several bars from the last row."""
     if horizon.bars == 1:
         return []
     doubts = horizon.doubts(history)
@@ -287,7 +291,10 @@ def doubts_of_a_horizon(
 
 
 def _mean_times_of_day(history: History, horizon: Horizon, sizes: Table) -> Array:
-    """Over each horizon's ordinary bars, by their usual variances. It is 0 if there are none."""
+    """The mean time-of-day terms of each horizon's ordinary bars, or 0 if it has none.
+
+    The bars are weighted by their usual variances.
+    """
     variances = np.mean(np.square(sizes / np.mean(sizes, axis=0)), axis=1, keepdims=True)
 
     def weights_of(bars: AlignedBars) -> Array:

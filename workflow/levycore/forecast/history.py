@@ -172,7 +172,7 @@ def allowed_silence(bars: AlignedBars) -> int:
 
 
 def _seen_before(bars: AlignedBars) -> Array:
-    """As `last_seen`, up to the row before."""
+    """For each row and symbol, the latest earlier row in which the symbol has a bar."""
     return np.vstack([np.full(len(bars.symbols), NO_ROW), last_seen(bars)[:-1]])
 
 
@@ -184,10 +184,10 @@ def is_listed(bars: AlignedBars) -> Array:
 
 
 def _whole_silences(bars: AlignedBars) -> Array:
-    """For each row and symbol, the rows in the silence that it lies in. That is 0 where the symbol
-    has a bar, and infinite before its first and after its last.
+    """For each row and symbol, the length in rows of the silence that it lies in.
 
-    This reads later rows, so it may choose the rows to use, but no forecast may read it.
+    That is 0 where the symbol has a bar, and infinite before its first and after its last. This
+    reads later rows, so it may choose the rows to use, but no forecast may read it.
     """
     last = last_seen(bars)
     from_the_end = last_seen(bars.rows(slice(None, None, -1)))[::-1]
@@ -213,7 +213,10 @@ class _Gaps(NamedTuple):
 
 
 def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
-    """`before` has the row of each symbol's last bar."""
+    """For each row and symbol, the calendar's bars and closures since the symbol's last bar.
+
+    `before` has the row of that bar.
+    """
     from levycore.market.place.sessions import sessions_around
     from levycore.market.place.stamps import MINUTE
 
@@ -283,7 +286,7 @@ class InformationSet:
         return cls(common, partial_of(bars, common))
 
     def in_order_of(self, names: Sequence[str]) -> Self:
-        """With the symbols in the order of `names`, if they are all among those."""
+        """The same bars with the symbols in the order of `names`, if all are among those."""
         symbols = self.common.symbols
         place_of = {name: place for place, name in enumerate(names)}
         if not set(symbols) <= place_of.keys():
@@ -332,7 +335,7 @@ class InformationSet:
         return bars.rows(~_is_away(bars) @ gross > gross.sum() / 2)
 
     def doubts_of_stale(self, chosen: Array) -> list[str]:
-        """Names the `chosen` symbols that lack the last day of bars, or the last five bars.
+        """A warning of the `chosen` symbols that lack the last day of bars, or the last five.
 
         If they all lack the last bar, it names them all, since their next bar is past.
         """

@@ -76,7 +76,7 @@ def calendar_of(history: AlignedBars, later: int) -> AlignedBars:
 
 
 def with_next_bar(history: AlignedBars) -> AlignedBars:
-    """With the bar that the calendar has next, whose values are all NaN."""
+    """The history plus the calendar's next bar, whose values are all NaN."""
     calendar = calendar_of(history, later=1)
     row = np.searchsorted(calendar.time, history.time[-1], "right")
     unknown = np.full((1, len(history.symbols)), np.nan)
@@ -99,7 +99,7 @@ def checked_horizon(horizon: int, history: AlignedBars) -> int:
 
 
 class Horizon(NamedTuple):
-    """For each row of a history, that bar and the calendar's next ones, which make `bars` in all.
+    """The forecast horizon of each row of a history: that bar and the next, `bars` in all.
 
     `second` has the row of the `calendar` that follows each row of the history.
     """
@@ -131,7 +131,7 @@ class Horizon(NamedTuple):
         return np.asarray(totals[self.second + self.bars - 1] - totals[self.second])
 
     def returns(self, of_a_bar: Array) -> Array:
-        """Each row's sum over its horizon. NaN if one is, or if the last bar has no row."""
+        """Each row's return over its horizon: NaN if a bar's is, or the last bar has no row."""
         rows = np.arange(self.second.size)
         second_of_last = self.second + self.bars - 1
         last = np.clip(np.searchsorted(self.second, second_of_last), rows, rows[-1])
@@ -141,7 +141,10 @@ class Horizon(NamedTuple):
         return np.where(is_whole, of_a_bar + (totals[last] - totals), np.nan)
 
     def forgotten(self, kept_a_bar: float) -> float:
-        """The mean over the bars of 1 − kept^lag, which is 0 for one bar."""
+        """The share of a shock that has decayed, as a mean over the horizon's bars.
+
+        It is the mean of 1 − persistence^lag, which is 0 for one bar.
+        """
         return float(1 - (1 - kept_a_bar**self.bars) / (1 - kept_a_bar) / self.bars)
 
     def faded(self, half_life_in_days: float) -> float:
@@ -182,7 +185,7 @@ class Horizon(NamedTuple):
         return of_a_kind(False), of_a_kind(True)
 
     def doubts(self, history: AlignedBars) -> list[str]:
-        """About a forecast from the last row."""
+        """The warnings about the horizon that starts with the last row."""
         doubts = []
         days = round(self.bars * history.step)
         if days > LONGEST_TESTED:

@@ -23,7 +23,7 @@ LARGEST_WEIGHT = 1e145
 
 
 def held_weights(weights: Weights, names: Sequence[str]) -> Array:
-    """The default is an equally weighted portfolio."""
+    """The checked weights, in the order of `names`. The default is equal weights."""
     if weights is None:
         return np.full(len(names), 1 / len(names))
     amounts = checked_weights(weights, names, len(names))
@@ -38,7 +38,7 @@ def held_weights(weights: Weights, names: Sequence[str]) -> Array:
 
 @dataclass(frozen=True)
 class JointLaw:
-    """The returns `loadings`·ε, for innovations ε on these `clocks`."""
+    """The joint law of the returns `loadings`·ε, for innovations ε on these `clocks`."""
 
     loadings: Array
     clocks: Clocks
@@ -57,7 +57,7 @@ class JointLaw:
         return np.asarray(self.clocks.draw(paths, rng) @ self.loadings.T)
 
     def contributions(self, weights: Array, levels: Array) -> Array:
-        """wᵢ·∂ES/∂wᵢ by central differences, as (levels, stocks)."""
+        """Euler's contributions wᵢ·∂ES/∂wᵢ, by central differences, as (levels, stocks)."""
         law = self.law(weights)
         held = np.flatnonzero(weights)
         sizes = WEIGHT_STEP * law.std() / np.sqrt(np.diag(self.covariance()))
@@ -181,7 +181,10 @@ class ConditionalLaws(NamedTuple):
         return ordinary._replace(drift=drift, shared_variance=shared, shape=shape)
 
     def risk(self, exposures: Exposures, levels: Array, first: int) -> Risks:
-        """What `last` would give each row from `first` on, with no matrix for each."""
+        """A portfolio's quantiles and expected shortfalls, in each row from `first` on.
+
+        They are what `last` would give each row, with no matrix for each.
+        """
         portfolios = self._portfolios(exposures)
         ahead = portfolios.rows(np.arange(first, len(self.history)))
         return Risks(*ahead.risk(levels), portfolios.std)

@@ -98,7 +98,7 @@ class ProfitAndLoss(ABC):
 
     @abstractmethod
     def _shortfalls(self, levels: Array) -> Array:
-        """At levels whose tails have a mean."""
+        """The expected shortfalls, at levels whose tails have a mean."""
 
     @abstractmethod
     def _tail_means(self, levels: Array) -> Array:
@@ -109,7 +109,7 @@ class ProfitAndLoss(ABC):
         return 1 - self.cdf(x)
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """The log of `pdf`."""
+        """The log of the density at x."""
         with np.errstate(divide="ignore"):
             return np.log(self.pdf(x))
 
@@ -122,7 +122,7 @@ class ProfitAndLoss(ABC):
         return rises_into_tail(self._weights, levels) & np.isinf(self._each.log_mean_growth())
 
     def _infinite_parts(self, levels: Array) -> Array:
-        """±∞ for each of those, with a warning, and 0 for the others."""
+        """±∞, with a warning, where a holding has no mean in a level's tail, and else 0."""
         is_infinite = self._lacks_a_mean(levels)
         if is_infinite.any():
             wild = np.flatnonzero(self._is_held)[is_infinite.any(axis=0)]
@@ -199,11 +199,14 @@ class ProfitAndLoss(ABC):
 
 
 class _OfOnePosition(ProfitAndLoss):
-    """It rises with its log return if it is long, and falls with it if it is short."""
+    """The exact law of one position's profit.
+
+    It rises with its log return if it is long, and falls with it if it is short.
+    """
 
     @cached_property
     def _law(self) -> Law:
-        """That of the log return, times the position's sign."""
+        """The law of the log return, times the position's sign."""
         return self._joint.law(np.sign(self._positions))
 
     def _signed_returns(self, x: ArrayLike) -> Array:
@@ -243,7 +246,7 @@ class _OfABook(ProfitAndLoss):
         return Revaluation(self._joint, self._positions, has_a_mean)
 
     def _read(self, read: Callable[[Table, Array], Array], levels: Array) -> Array:
-        """From the table, with a warning if the result is imprecise."""
+        """The values that `read` takes from the table, with a warning if they are imprecise."""
         errors = 2 * self._revaluation.errors(read, levels)
         errors[np.abs(special.ndtri(levels)) > SCORES[-1]] = 1
         if np.any(errors > ACCURACY):

@@ -73,7 +73,7 @@ class Forecast:
         self.horizon = horizon
 
     def _weights(self, weights: Weights) -> Array:
-        """Those of the `names`. They may be given for all that the model was fitted to."""
+        """The weights of the `names`. They may be given for all that the model was fitted to."""
         if weights is None:
             return held_weights(weights, self.names)
         if self._is_reordered and not has_labels(weights):

@@ -76,13 +76,13 @@ class _Batch(NamedTuple):
     probabilities: Array
 
     def strata(self) -> Iterator[tuple[Array, Array]]:
-        """Each one's simple returns, and their probabilities."""
+        """Each stratum's simple returns, and their probabilities."""
         for z, probabilities in zip(self.z, self.probabilities):
             yield simple_returns(self.base + self.slopes * z[:, None]), probabilities
 
 
 def _batches(joint: JointLaw, positions: Array) -> Iterator[_Batch]:
-    """An endless sequence, which is the same on every run. Its columns are the symbols held."""
+    """Endless batches of scenarios for the symbols held, which are the same on every run."""
     from scipy.stats import qmc
 
     clocks = joint.clocks
@@ -128,7 +128,7 @@ def _lower_tails(profits: Array, probabilities: Array) -> tuple[Array, Array]:
 
 
 class Table(NamedTuple):
-    """At each of the `SCORES`: the quantile, and the means below and above it."""
+    """The profit's quantile at each of the `SCORES`, and its means below and above that."""
 
     quantiles: Array
     below: Array
@@ -183,7 +183,10 @@ class Revaluation:
         return np.array(profits), batch.probabilities, missed * self._weights
 
     def _tabulated(self, profits: Array, probabilities: Array, missed: Array) -> Table:
-        """A short holding's call lies in the lower tail, and a long one's in the upper."""
+        """The table of these profits, corrected by what they `missed` of each call's mean.
+
+        A short holding's call lies in the lower tail, and a long one's in the upper.
+        """
         order = np.argsort(profits, axis=None)
         profits = profits.ravel()[order]
         probabilities = probabilities.ravel()[order]

@@ -32,7 +32,10 @@ RIDGE = 0.02
 
 
 def _on_a_clock(s: Array, shape: Array | float) -> Array:
-    """−ln E exp(−sT) = shape·(√(1 + 2s/shape) − 1), in a form that keeps its digits at small s."""
+    """The Laplace exponent −ln E exp(−sT) of an inverse Gaussian clock with the mean 1.
+
+    It is shape·(√(1 + 2s/shape) − 1), in a form that keeps its digits at small s.
+    """
     return np.asarray(2 * s / (1 + np.sqrt(1 + 2 * s / shape)))
 
 
@@ -78,7 +81,7 @@ class Portfolios(NamedTuple):
         )
 
     def _shared_exponent(self, z: Array) -> Array:
-        """That of b·T + √v·B(T). The last axis of z runs over the frequencies."""
+        """The characteristic exponent of b·T + √v·B(T), with the frequencies on z's last axis."""
         s = self.shared_variance[:, None] * z**2 / 2 - 1j * self.drift[:, None] * z
         return _on_a_clock(s, self.shape[:, None])
 
@@ -112,7 +115,7 @@ class Portfolios(NamedTuple):
         return ray.Tail(quantiles, shortfalls)
 
     def log_mean_growth(self) -> Array:
-        """ln E exp(Y). It is infinite where a clock's upper tail is too heavy for that mean."""
+        """The log mean growth ln E exp(Y): infinite where a clock's upper tail is too heavy."""
 
         def of_a_clock(s: Array, shape: Array | float) -> Array:
             has_a_mean = 2 * s <= shape
@@ -122,19 +125,19 @@ class Portfolios(NamedTuple):
         return np.asarray(shared + of_a_clock(self.own_variances / 2, self.own_shape).sum(axis=1))
 
     def puts(self, log_strikes: Array) -> Array:
-        """E max(exp(k) − exp(Y), 0), with one k for each row."""
+        """The mean payoff E max(exp(k) − exp(Y), 0) of a put, with one k for each row."""
         # The ray serves the points above the mean, so below it the opposite law is read.
         scales = np.where(log_strikes < 0, -self.std, self.std)
         transforms = self.transforms(ray.NODES / scales[:, None])
         return ray.puts(transforms, scales, log_strikes / scales)
 
     def calls(self, log_strikes: Array) -> Array:
-        """E max(exp(Y) − exp(k), 0), by put–call parity."""
+        """The mean payoff E max(exp(Y) − exp(k), 0) of a call, by put–call parity."""
         gaps = np.expm1(self.log_mean_growth()) - np.expm1(log_strikes)
         return np.asarray(self.puts(log_strikes) + gaps)
 
     def law(self) -> Law:
-        """That of the only row."""
+        """The law of the only row."""
 
         def exponent(z: Array) -> Array:
             return np.asarray((self._shared_exponent(z) + self._own_exponent(z))[0])
@@ -156,7 +159,7 @@ class Clocks(NamedTuple):
 
     @classmethod
     def of(cls, innovations: Sum | TimeChangedBrownian) -> Self:
-        """From the shared part plus the own part, or from the shared part alone."""
+        """The parameters of a shared part plus an own part, or of a shared part alone."""
         shared, *own = Sum([innovations]).terms
         covariance = shared.correlations * np.outer(shared.sigma, shared.sigma)
         shape = shared.clock.margins[0].shape
@@ -180,12 +183,15 @@ class Clocks(NamedTuple):
         return np.asarray(self.shared_covariance + of_the_drift + np.diag(self.own_variances))
 
     def with_drift(self, shares: Array) -> Self:
-        """With a further drift, whose standard deviations are these shares of the stocks'."""
+        """These innovations with a further drift on the shared clock.
+
+        Its standard deviations are these `shares` of the stocks'.
+        """
         deviations = np.sqrt(np.diag(self.covariance()))
         return self._replace(mu=self.mu + shares * deviations * np.sqrt(self.shape))
 
     def onto_shared(self, usual: Array) -> Array:
-        """G, which takes correlations C of the residuals to a covariance G·C·G′ of B.
+        """The matrix G that takes the residuals' correlations C to a covariance G·C·G′ of B.
 
         It takes their `usual` ones to about Q.
         """
@@ -218,7 +224,7 @@ class Clocks(NamedTuple):
 def on_one_clock(
     shape: float, mu: Array, sigma: Array, correlations: Array, names: tuple[str, ...] = ()
 ) -> TimeChangedBrownian:
-    """μ·(T − 1) + σ·B(T), where the clock T has the mean 1."""
+    """The model μ·(T − 1) + σ·B(T), on one inverse Gaussian clock T with the mean 1."""
     count = len(correlations)
     margins = [InverseGaussianProcess.unit_clock(shape)] * count
     clock = Subordinator(margins, CompleteDependence(), names)

@@ -83,7 +83,7 @@ def _widened_clock(shape: float) -> Margin:
 
 
 def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
-    """The shape from the kurtosis, which is 3·(1 + 1/shape), and σ from a quantile."""
+    """σ from a quantile, the shape from the kurtosis 3·(1 + 1/shape), and the reason why."""
     kurtosis = np.mean((values / scale) ** 4)
     clock_variance = np.clip(kurtosis / 3 - 1, LEAST_CLOCK_VARIANCE, 1 / SMALLEST_SHAPE)
     shape = 1 / clock_variance
@@ -110,7 +110,10 @@ def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
 
 
 def fit_tails(residuals: Array) -> Tails:
-    """From all the stocks' standardised residuals together, which may have NaN."""
+    """Fit one normal inverse Gaussian law to all the stocks' standardised residuals.
+
+    They may have NaN.
+    """
     known = ~np.isnan(residuals)
     bars, _ = np.nonzero(known)
     # A fixed draw, since a stride could fall on the same few stocks or times of day.
@@ -125,7 +128,7 @@ def fit_tails(residuals: Array) -> Tails:
 def residual_model(
     sigma: float, shape: float, correlations: Array, skews: Array
 ) -> TimeChangedBrownian:
-    """All the stocks on one widened clock. Each has the mean 0, and μ = σ·skew."""
+    """The innovations of all the stocks on one widened clock, with mean 0 and μ = σ·skew."""
     return on_one_clock(shape / WIDENING, sigma * skews, np.full(skews.size, sigma), correlations)
 
 
@@ -138,7 +141,7 @@ class Skew(NamedTuple):
 
 
 def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
-    """Maximises the likelihood of μ·(T − 1) + B(T) for the standardised common part.
+    """Fit the skew μ of μ·(T − 1) + B(T) to the common factor, by maximum likelihood.
 
     T has the shape of the `tails`. If those fell back, there is no skew.
     """
@@ -169,14 +172,17 @@ def fit_skew(residuals: Array, correlations: Array, tails: Tails) -> Skew:
 
 
 def _correlations(residuals: Array, ordinary: Array) -> Array:
-    """These residuals are not clipped, since one stock's news overnight is what undoes a hedge."""
+    """The residuals' correlations, shrunk toward those of the `ordinary` bars.
+
+    The residuals are not clipped, since one stock's news overnight is what undoes a hedge.
+    """
     z = np.nan_to_num(residuals) / np.sqrt(np.nanmean(residuals**2))
     products = correlation.products_of(z, residuals)
     return correlation.as_correlations(products + FEWEST_CLOSURES * ordinary)
 
 
 def _allowance(shape: float, closures: int) -> float:
-    """1 + √((κ − 1)/(4n)), which adds its standard error to a standard deviation.
+    """The factor 1 + √((κ − 1)/(4n)), which adds its standard error to a standard deviation.
 
     κ is the law's kurtosis. n counts the closures and not the residuals, as symbols move together.
     """
@@ -187,10 +193,11 @@ def _allowance(shape: float, closures: int) -> float:
 def fit_after_closures(
     residuals: Array, ordinary: TimeChangedBrownian, shape: float
 ) -> TimeChangedBrownian | None:
-    """From a row of residuals for each closure, or None if they are too few or never move.
+    """Fit the innovations of the bars after a closure, from a row of residuals for each.
 
-    The `ordinary` bars lend their skew. They lend their `shape` too, unless there are enough
-    residuals to fit one, and it gives heavier tails.
+    The result is None if they are too few, or never move. The `ordinary` bars lend their skew. They
+    lend their `shape` too, unless there are enough residuals to fit one, and it gives heavier
+    tails.
     """
     if len(residuals) < FEWEST_CLOSURES or not np.nanstd(residuals) > 0:
         return None

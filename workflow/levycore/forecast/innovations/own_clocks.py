@@ -59,7 +59,7 @@ MOST = Estimates(scale=20.0, shared_shape=InverseGaussianProcess.shape_range[1],
 
 
 class FittedClocks(NamedTuple):
-    """With each bar's share of the errors of the `estimates`, as (bars, 3).
+    """The fitted clocks, with each bar's `influence` on the `estimates`, as (bars, 3).
 
     `loglik` is that of the residuals, as if they were independent and had no skew. The own
     clocks are `evident` if they raise it clearly.
@@ -101,10 +101,10 @@ def _clocks(estimates: Estimates, correlations: Array, unexplained: Array, skews
 
 
 def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks:
-    """Maximises the likelihood of all the stocks' residuals, which may have NaN, times the priors.
+    """Fit a shared clock plus own ones to all the stocks' residuals, at the posterior mode.
 
-    The correlations are not clipped, since one stock's news is what undoes a hedge. `skews` are
-    each stock's μ/σ on `one_clock`.
+    The residuals may have NaN. The correlations are not clipped, since one stock's news is what
+    undoes a hedge. `skews` are each stock's μ/σ on `one_clock`.
     """
     correlations = correlations_of(residuals, clip=False)
     unexplained = 1 / np.diag(np.linalg.inv(correlations))

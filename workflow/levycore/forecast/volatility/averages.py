@@ -46,7 +46,10 @@ def past_average(values: Array, half_life: float, start: Array | float) -> Array
 
 
 def recent_mean(values: Array, half_life: float) -> Array:
-    """As `past_average`, with no start. It is NaN until a column has had a value."""
+    """The exponential average of the earlier rows, as in `past_average` but with no start.
+
+    It is NaN until a column has had a value.
+    """
     total = past_average(values, half_life, start=0.0)
     weight = past_average(np.where(np.isnan(values), np.nan, 1), half_life, start=0.0)
     return total / np.where(weight > 0, weight, np.nan)
@@ -70,9 +73,10 @@ def by_bar(table: ArrayLike, history: AlignedBars) -> Array:
 
 
 def means_by_slot(values: Array, history: History, fewest: int = 1) -> Array:
-    """A slot without `fewest` values, as after a change of hours, gets the ordinary slots' mean.
+    """The mean of each column in each slot of the day.
 
-    That is NaN if none of them has enough.
+    A slot without `fewest` values, as after a change of hours, gets the ordinary slots' mean. That
+    is NaN if none of them has enough.
     """
     slots = slots_of(history)
     count = int(slots.max()) + 2
@@ -87,7 +91,10 @@ def means_by_slot(values: Array, history: History, fewest: int = 1) -> Array:
 
 
 def shape_of_the_day(sizes: Array, history: History) -> Array:
-    """Each slot's mean size, with each day's level taken out, lest wild days set it."""
+    """The diurnal pattern: each slot's mean size, with each day's level taken out.
+
+    Wild days would otherwise set it.
+    """
     least = QUIETEST * np.nanmean(sizes, axis=0)
 
     def shape_of(values: Array) -> Array:
@@ -102,6 +109,6 @@ def shape_of_the_day(sizes: Array, history: History) -> Array:
 
 
 def lower_median(values: Array) -> Array:
-    """Across each row, as a column. One wild value cannot raise it, even in a pair."""
+    """The lower median of each row, as a column. One wild value cannot raise it, even of two."""
     counts = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
     return np.take_along_axis(np.sort(values, axis=1), np.maximum(counts - 1, 0) // 2, axis=1)

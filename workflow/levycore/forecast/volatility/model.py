@@ -37,7 +37,7 @@ Table = Sequence[Sequence[float]]
 
 
 class HalfLife(NamedTuple):
-    """So many bars plus so many days. One of 0 gives the last bar alone."""
+    """A half-life of so many bars plus so many days. One of 0 gives the last bar alone."""
 
     bars: int = 0
     days: int = 0
@@ -77,7 +77,7 @@ def _average(values: Array, half_life: str, history: History, start: float) -> A
 
 
 def _log_averages(name: str, sizes: Array, history: History) -> dict[str, Array]:
-    """Of sizes that are usually 1."""
+    """The log exponential averages of sizes that are usually 1, by the predictors' names."""
     return {
         f"{name}_{half_life}": np.log(_average(sizes, half_life, history, start=1.0) + QUIETEST)
         for half_life in SIZE_HALF_LIVES
@@ -85,7 +85,7 @@ def _log_averages(name: str, sizes: Array, history: History) -> dict[str, Array]
 
 
 def _mean_of_the_others(values: Array, listed: Array) -> Array:
-    """Over the other stocks that are listed. A stock that has none stands in for them."""
+    """For each stock, the mean over the other listed ones, or its own value if it has none."""
     own = values * listed
     total = own.sum(axis=1, keepdims=True) - own
     others = listed.sum(axis=1, keepdims=True) - listed
@@ -95,7 +95,7 @@ def _mean_of_the_others(values: Array, listed: Array) -> Array:
 @register
 @dataclass(frozen=True)
 class Volatility:
-    """Each stock's predictable standard deviation s. Its clock runs at the rate s².
+    """The model of each stock's conditional volatility s. Its clock runs at the rate s².
 
         s = sizes[slot] · exp(levels + slopes · predictors) · √span
 
@@ -117,7 +117,7 @@ class Volatility:
     capped: bool = False
 
     def only(self, chosen: Array) -> Self:
-        """Those of some stocks. `chosen` has a truth value for each."""
+        """The model of some stocks. `chosen` has a truth value for each."""
 
         def columns(table: Table) -> Table:
             return as_tuples(np.asarray(table)[:, chosen]) if table else ()
@@ -142,7 +142,10 @@ class Volatility:
         return np.log(history.trades) - by_bar(self.log_trades, history)
 
     def _capped(self, excess: Array, history: History) -> Array:
-        """From each bar itself and the earlier ones. A symbol's first volume has no cap."""
+        """The excess log trades, winsorised by each bar's move and the earlier bars.
+
+        A symbol's first volume has no cap.
+        """
         if not self.capped:
             return excess
         half_life = RECENT_DAYS / history.step
@@ -154,7 +157,7 @@ class Volatility:
         return np.where(np.isnan(recent), excess, np.clip(excess, floor, cap))
 
     def doubts_of_trades(self, history: History) -> list[str]:
-        """About a forecast for the last bar. It names symbols whose latest volumes are wild."""
+        """A warning of the symbols whose volumes are wild just before the last bar."""
         if not self.log_trades:
             return []
         excess = self._excess_trades(history)
@@ -181,7 +184,7 @@ class Volatility:
         return true_ranges(history) / by_bar(self.ranges, history)
 
     def outcomes(self, history: History) -> Array:
-        """What the predictors are to explain: each bar's size, or the mean of that and its range.
+        """The regression's response: each bar's size, or the mean of that and its range.
 
         Both are over their slot's usual value.
         """
@@ -201,7 +204,7 @@ class Volatility:
         return np.fmax(np.fmin(logs, cap), floor)
 
     def predictors(self, history: History) -> dict[str, Array]:
-        """Each is (bars, stocks), and uses only the bars before its own."""
+        """The predictors by name. Each is (bars, stocks), and uses only earlier bars."""
         found = self._from_returns(history)
         if self.log_trades:
             found |= self._from_trades(history)
@@ -232,15 +235,18 @@ class Volatility:
 
     @property
     def usual_sizes(self) -> Array:
-        """Each stock's, over the whole day."""
+        """Each stock's usual size of return, as a mean over the day."""
         return np.asarray(np.mean(self.sizes, axis=0))
 
     def effect(self, predictors: dict[str, Array]) -> Array:
-        """slopes · predictors: how far each volatility is above its usual level, in logs."""
+        """The linear predictor slopes · predictors: each log volatility less its usual one."""
         return np.asarray(sum(self.slopes[name] * values for name, values in predictors.items()))
 
     def conditional(self, history: History, predictors: dict[str, Array] | None = None) -> Array:
-        """s for each bar and stock. Pass the history's `predictors` if they are at hand."""
+        """The conditional volatility s of each bar and stock.
+
+        Pass the history's `predictors` if they are at hand.
+        """
         if predictors is None:
             predictors = self.predictors(history)
         factor = np.exp(self.effect(predictors) + self.levels)
@@ -259,7 +265,7 @@ def is_short(history: History) -> Array:
 
 
 def _shapes(sizes: Array, history: History) -> Array:
-    """Each stock's shape of the day. A short one has the others' mean shape, at its own level."""
+    """Each stock's diurnal pattern. A short history has the others' mean one, at its own level."""
     short = is_short(history)
     if not short.any():
         return shape_of_the_day(sizes, history)
@@ -286,7 +292,10 @@ def _usual_values(history: History, with_trades: bool) -> Volatility:
 
 
 class FittedVolatility(NamedTuple):
-    """With the window's `volatilities` and `activity`, and each bar's `influence` on the slopes."""
+    """A fitted `Volatility`, with the window's `volatilities` and `activity`.
+
+    `influence` has each bar's share of the slopes' errors.
+    """
 
     rates: Volatility
     volatilities: Array
@@ -295,9 +304,10 @@ class FittedVolatility(NamedTuple):
 
 
 def fit_volatility(history: History, with_trades: bool) -> FittedVolatility:
-    """All the stocks have the same slopes, which are fitted to the bars that follow no closure.
+    """Fit the conditional volatilities, with one set of slopes for all the stocks.
 
-    Each stock's level gives its standardised residuals a mean square of 1 in those bars.
+    It uses the bars that follow no closure. Each stock's level gives its standardised residuals a
+    mean square of 1 in those bars.
     """
     used = history.ordinary
     most = int(used.sum(axis=0).max())

@@ -28,9 +28,10 @@ ROUNDING = 1e-6
 
 
 def _seen_ranges(history: History) -> Array:
-    """ln(max(high, last close)/min(low, last close)), or NaN without a sound high and low.
+    """The true range ln(max(high, last close)/min(low, last close)) of each bar.
 
-    A high that equals its low is none, since feeds fill in missing ones with the close.
+    It is NaN without a sound high and low. A high that equals its low is none, since feeds fill in
+    missing ones with the close.
     """
     if history.highs is None or history.lows is None:
         return np.full(history.returns.shape, np.nan)
@@ -66,14 +67,14 @@ def _uncapped_ranges(history: History) -> Array:
 
 
 def _caps(ranges: Array, history: History) -> Array:
-    """From earlier ranges alone. A symbol's first range has no cap."""
+    """The cap on each bar's range, from earlier ranges alone. A symbol's first has none."""
     recent = recent_mean(ranges, _recent_bars(history))
     recent = np.where(recent > 0, recent, np.inf)
     return np.asarray(np.abs(history.steady) + MOST_RECENT_RANGES * recent)
 
 
 def true_ranges(history: History) -> Array:
-    """Scaled to their own bar's length, and capped.
+    """Each bar's true range, scaled to its own bar's length, and capped.
 
     Twice the absolute return stands in for a missing one.
     """
@@ -82,7 +83,7 @@ def true_ranges(history: History) -> Array:
 
 
 def doubts_of_ranges(history: History, fitted_with_ranges: Sequence[bool]) -> list[str]:
-    """About a forecast for the last bar. It names symbols whose latest ranges are lost or wild."""
+    """Warnings of the symbols whose ranges are lost or wild just before the last bar."""
     doubts = []
     latest = history.rows(slice(-1 - _recent_bars(history), None))
     is_lost = np.asarray(fitted_with_ranges) & ~with_ranges(latest)
@@ -103,7 +104,7 @@ def doubts_of_ranges(history: History, fitted_with_ranges: Sequence[bool]) -> li
 
 
 def doubts_of_the_latest(history: History, is_faulty: Array, fault: str) -> list[str]:
-    """Names the symbols that have this fault in one of the bars just before the last."""
+    """A warning of the symbols that have this fault in a bar just before the last."""
     has_it = np.asarray(is_faulty[-1 - RECENT_BARS :].any(axis=0))
     names = ", ".join(compress(history.symbols, has_it))
     return [f"In the last {RECENT_BARS} bars of {names}, {fault}"] if names else []

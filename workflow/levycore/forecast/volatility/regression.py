@@ -23,7 +23,7 @@ SMALLEST_STEP = 1e-9
 
 
 class Regression(NamedTuple):
-    """β, and each bar's share of its error, as (bars, predictors)."""
+    """The slopes β, and each bar's share of their errors, as (bars, predictors)."""
 
     slopes: Array
     influence: Array
@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
 
 
 def regress(design: Array, sizes: Array, used: Array) -> Regression:
-    """By Newton's method.
+    """Fit the slopes β by Newton's method.
 
     `design` is (stocks, bars, predictors). `sizes` is (stocks, bars), and `used` marks those that
     count.
@@ -82,5 +82,5 @@ def regress(design: Array, sizes: Array, used: Array) -> Regression:
 
 
 def regress_series(design: Array, sizes: Array, used: Array) -> Regression:
-    """The same for one series, whose `design` is (bars, predictors)."""
+    """Fit the slopes β to one series, whose `design` is (bars, predictors)."""
     return regress(design[None], sizes[None], used[None])
