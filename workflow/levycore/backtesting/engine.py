@@ -59,7 +59,7 @@ def usual_window(step: float) -> int:
 
 
 def _default_window(days: int, step: float) -> int:
-    """The usual one, or two thirds of a shorter sample."""
+    """The usual window in days, or two thirds of a shorter sample."""
     window = min(usual_window(step), 2 * days // 3)
     if window < SHORTEST_WINDOW:
         raise _too_few_days(days, 3 * SHORTEST_WINDOW // 2, "Give more days")
@@ -91,13 +91,13 @@ def _checked_horizon(horizon: int, bars: AlignedBars, window: int, days: int) ->
 
 
 def _members(window: History, weights: Array, fewest: int) -> Array:
-    """The symbols that have enough returns in a window. At least one holding is among them."""
+    """Whether each symbol has enough returns in a window. At least one holding has."""
     counts = window.ordinary.sum(axis=0)
     return np.asarray(counts >= min(fewest, counts[weights != 0].max() / 2))
 
 
 def task_of(whole: Task, start: int, split: int, end: int, fewest: int = FEWEST_TO_JOIN) -> Task:
-    """To fit the rows from `start` up to `split`, and forecast those from there up to `end`.
+    """The task to fit the rows from `start` to `split`, and forecast from there to `end`.
 
     It has the symbols that are members of that window, with the `fewest` returns or more.
     """

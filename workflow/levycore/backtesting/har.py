@@ -39,13 +39,13 @@ STARTING_DEGREES = 5.0
 
 
 def _shape(sizes: Array, task: Task) -> Array:
-    """The window's usual value of these sizes in each slot."""
+    """The diurnal pattern of these sizes: their usual value in each slot of the window."""
     window = slice(task.fitted)
     return shape_of_the_day(sizes[window, None], task.history.rows(window))
 
 
 def _mean_range(task: Task) -> Array:
-    """Over the stocks that have a bar, by the sizes of their weights."""
+    """Each bar's mean true range over the stocks that have it, weighted by position size."""
     ranges = true_ranges(task.history)
     shares = np.abs(task.weights)
     total = ~np.isnan(ranges) @ shares
@@ -53,7 +53,10 @@ def _mean_range(task: Task) -> Array:
 
 
 def _predictors(moves: Array, ranges: Array, step: float) -> Array:
-    """A column for each, from the portfolio's moves and the ranges, both over their usual size."""
+    """The HAR regressors, as (bars, predictors).
+
+    `moves` are the portfolio's returns. They and the `ranges` are over their usual size.
+    """
     half_lives = [HALF_LIFE_A_DAY * days / step for days in HORIZONS_IN_DAYS]
     both = np.column_stack([ranges, np.abs(moves)])
     averages = [past_average(both, half_life, start=1.0) for half_life in half_lives]
@@ -66,7 +69,7 @@ def _predictors(moves: Array, ranges: Array, step: float) -> Array:
 
 
 def _fitted_student(sample: Array, levels: Array) -> Risk:
-    """Under the centred t law of the greatest likelihood."""
+    """The quantiles and shortfalls of the centred t law, fitted by maximum likelihood."""
     from scipy.optimize import minimize
     from scipy.stats import t
 
@@ -103,7 +106,7 @@ def _scale(task: Task) -> Array:
 
 
 def har(task: Task) -> Forecasts:
-    """If it cannot be fitted, it falls back on historical simulation."""
+    """The HAR model's forecasts, or historical simulation's if it cannot be fitted."""
     in_session = task.portfolio[: task.fitted][~task.history.after_closure[: task.fitted]]
     if not np.nansum(np.abs(in_session)) > 0:
         return historical(task, "no bar within the session has a return")

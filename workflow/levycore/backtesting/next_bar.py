@@ -25,7 +25,10 @@ from levycore.model.numerics import AccuracyWarning, Array
 
 @dataclass(frozen=True)
 class Money:
-    """The risk of the revalued book, as in `NextBar`, and what its law warned of."""
+    """The quantiles and shortfalls of the book's profit and loss, and its law's warnings.
+
+    The arrays are laid out as in `NextBar`.
+    """
 
     quantiles: Array
     shortfalls: Array
@@ -68,7 +71,7 @@ class NextBar:
 
 
 def _money_by_history(task: Task) -> Money:
-    """From the window's own horizons, each revalued."""
+    """The risk of the profit and loss, by historical simulation on the window's horizons."""
     window = slice(task.fitted)
     horizon = task.horizon.rows(window)
     of_a_bar = np.nan_to_num(task.history.returns[window])
@@ -78,7 +81,7 @@ def _money_by_history(task: Task) -> Money:
 
 
 def _by_symbol(of_the_members: ArrayLike, is_member: Array) -> Array:
-    """A table of (levels, members), with 0 for the other symbols."""
+    """The members' table as (levels, symbols), with 0 for the other symbols."""
     table = np.zeros((np.shape(of_the_members)[0], is_member.size))
     table[:, is_member] = of_the_members
     return table

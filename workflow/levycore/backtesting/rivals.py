@@ -110,8 +110,9 @@ class _Garch(NamedTuple):
 
 
 def _garch(task: Task, power: int, **form: Any) -> _Garch:
-    """A GARCH of the returns e over their level and shape.
+    """The forecasts of a GARCH, and `arch`'s parameters, which are empty if the fit failed.
 
+    It models the returns e over their level and shape, and takes its quantiles from the residuals.
     With p the power, its standard deviation follows
 
         σₜᵖ = ω + (α + γ·1{eₜ₋₁ < 0})·|eₜ₋₁|ᵖ + β·σₜ₋₁ᵖ
@@ -157,12 +158,18 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
 
 
 def garch(task: Task) -> Forecasts:
-    """Engle and Sokalska's (2012) product of a daily level, the time of day, and a GARCH(1, 1)."""
+    """The forecasts of Engle and Sokalska's (2012) multiplicative component GARCH(1, 1).
+
+    The variance is the product of a daily level, the time of day, and the GARCH.
+    """
     return _garch(task, power=2).forecasts
 
 
 def threshold_garch(task: Task) -> Forecasts:
-    """The same on absolute returns, with Zakoian's (1994) threshold model and Student's t law."""
+    """The forecasts of Zakoian's (1994) threshold GARCH, with Student's t law.
+
+    It has a daily level and a time of day as `garch` does, but on absolute returns.
+    """
     empirical, params = _garch(task, power=1, o=1, dist="t")
     if empirical.fell_back:
         return empirical
@@ -181,7 +188,10 @@ def _as_forecasts(risks: Risks, task: Task, model: Forecaster) -> Forecasts:
 
 
 def with_its_variants(task: Task) -> dict[str, Forecasts]:
-    """Our model, and its volatility with two other laws. Historical simulation is the fallback."""
+    """Our model's forecasts, and those of its volatility with two other laws, by name.
+
+    Historical simulation is the fallback.
+    """
     try:
         model = fit_window(task)
     except ValueError as error:

@@ -52,10 +52,11 @@ class ModelForecasts:
 
 @dataclass(frozen=True)
 class Score:
-    """One model on one kind of bar, at one `level` or, for None, at all of them.
+    """One model's losses and coverage tests on one kind of bar.
 
-    `loss_ratio` is our quantile loss over this model's, and `dm_p` is Diebold and Mariano's
-    p-value for that gap. Over all levels, a bar is one breach however many quantiles it passes.
+    They are at one `level` or, for None, over all of them. `loss_ratio` is our quantile loss over
+    this model's, and `dm_p` is Diebold and Mariano's p-value for that gap. Over all levels, a bar
+    is one breach however many quantiles it passes.
     """
 
     bars: str
@@ -88,7 +89,11 @@ class Slot:
 
 @dataclass(frozen=True)
 class ResidualDiagnostics:
-    """What the conditional volatility failed to take out of ordinary bars."""
+    """Tests of the standardised residuals' sizes, in the ordinary bars.
+
+    Kruskal–Wallis tests for a time-of-day pattern, and Ljung–Box for autocorrelation.
+    `autocorrelation` is that of the ranks at lag 1.
+    """
 
     pattern_p: float
     autocorrelation: float
@@ -115,7 +120,10 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class RollingForecasts:
-    """`history` has just the bars that were forecast, and `returns` are the portfolio's.
+    """Every model's out-of-sample forecasts, with the returns that they are scored by.
+
+    `history` has just the bars that were forecast, `returns` are the portfolio's, and `tracks` has
+    each model's forecasts by its name.
 
     Each forecast and each return runs over the `horizon` that starts with its bar.
 
@@ -167,7 +175,7 @@ class RollingForecasts:
         return int(np.max(ends - np.arange(starts.size), initial=1))
 
     def light(self, model: str) -> Light | None:
-        """Only forecasts of one day at 1% have one."""
+        """Basel's traffic light for a model, or None unless it forecasts one day at 1%."""
         at_the_level = np.isclose(self.levels, scores.BASEL_LEVEL)
         if self.history.bar_minutes != DAILY or self.horizon > 1 or not at_the_level.any():
             return None
@@ -177,7 +185,10 @@ class RollingForecasts:
         return Light(scores.traffic_light(count, latest.size), count, latest.size)
 
     def band(self) -> Band:
-        """Without the bars after a closure, whose band is several times as wide."""
+        """Our forecast band and the returns, for a plot.
+
+        It leaves out the bars after a closure, whose band is several times as wide.
+        """
         rows = self.rows_of(ORDINARY)
         gross = np.abs(self.weights).sum()
         return Band(
@@ -189,7 +200,7 @@ class RollingForecasts:
         )
 
     def _scores_of(self, bars: str, model: str) -> Iterator[Score]:
-        """Over all the levels, and then at each."""
+        """A model's scores on one kind of bar: over all the levels, and then at each."""
         rows = self.rows_of(bars)
         track = self.tracks[model]
         returns = self.returns[rows]
@@ -204,7 +215,7 @@ class RollingForecasts:
         joint_losses = scores.joint_loss(returns, theirs, track.shortfalls[rows], self.levels)
 
         def score(level: float | None, columns: slice, counted: Array) -> Score:
-            """The losses are those of the `columns`, and the breaches those of the `counted`."""
+            """The score with the losses of the `columns`, and the breaches of the `counted`."""
             loss = losses[:, columns].mean()
             loss_ratio = np.nan
             if model != LEVY and loss > 0:
@@ -250,7 +261,7 @@ class RollingForecasts:
         return found
 
     def by_time_of_day(self, minutes: int = 1) -> list[Slot]:
-        """In stretches of this many minutes."""
+        """Our breaches by the time of day, in slots of this many minutes."""
         rows = self.rows_of(ORDINARY)
         counted = scores.widest_tails(self.levels)
         breached = self._breaches(LEVY, rows)[:, counted]

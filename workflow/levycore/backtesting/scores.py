@@ -36,7 +36,7 @@ def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:
 
 
 def widest_tails(levels: Array) -> Array:
-    """Of each side's levels, the place of the one whose breaches include the others'."""
+    """The index of each side's least extreme level, whose breaches include the others'."""
     tails = tails_of(levels)
     sides = [np.flatnonzero(side) for side in (is_lower(levels), ~is_lower(levels))]
     return np.array([side[np.argmax(tails[side])] for side in sides if side.size])
@@ -117,7 +117,7 @@ def christoffersen(breached: Array) -> float:
 
 
 def _variance_of_sum(values: Array) -> float:
-    """Newey and West's (1987) estimate.
+    """Newey and West's (1987) estimate of the variance of the values' sum.
 
     From n centred values x, and with L = ⌊n^(1/3)⌋ lags, it is
 
@@ -184,9 +184,10 @@ class Memory(NamedTuple):
 
 
 def ljung_box(residuals: Array, lags: int) -> Memory:
-    """Ljung and Box's (1978) test on the autocorrelations ρ of the ranks of the residuals' sizes.
+    """The lag-1 rank autocorrelation of the residuals' sizes, and the Ljung–Box p-value.
 
-    n·(n + 2)·Σₖ ρₖ²/(n − k) is taken as χ² with `lags` degrees of freedom.
+    For the ranks' autocorrelations ρ, Ljung and Box (1978) take n·(n + 2)·Σₖ ρₖ²/(n − k) as χ² with
+    `lags` degrees of freedom.
     """
     from scipy.stats import rankdata
 

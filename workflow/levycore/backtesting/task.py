@@ -15,7 +15,10 @@ FEWEST_OF_A_KIND = 20
 
 
 class Task(NamedTuple):
-    """The first `fitted` bars of `history` are the window, and the rest are to be forecast."""
+    """One window of a backtest, with the bars to be forecast from it.
+
+    The first `fitted` bars of `history` are the window, and the rest are to be forecast.
+    """
 
     history: History
     fitted: int
@@ -25,12 +28,12 @@ class Task(NamedTuple):
 
     @property
     def portfolio(self) -> Array:
-        """Its return in each bar."""
+        """The portfolio's return in each bar."""
         return self.history.portfolio(self.weights)
 
     @property
     def in_window(self) -> Array:
-        """Its return over each of the window's horizons, or NaN for one that ends after it."""
+        """The portfolio's return over each horizon in the window, or NaN if it ends later."""
         window = slice(self.fitted)
         return self.horizon.rows(window).returns(self.portfolio[window])
 
@@ -42,12 +45,12 @@ class Task(NamedTuple):
 
     @property
     def widening(self) -> Array:
-        """How much the missing bars before each bar widen a rival's forecast."""
+        """The factor by which the missing bars before each bar widen a rival's forecast."""
         return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
 
 
 class Forecasts(NamedTuple):
-    """A row for each bar after the window.
+    """One model's forecasts from one window, with a row for each bar after it.
 
     `fell_back` says why, if the model's fit failed and a simpler one served.
     """
@@ -59,7 +62,7 @@ class Forecasts(NamedTuple):
 
 
 class Risk(NamedTuple):
-    """At a scale of 1, with one value for each level."""
+    """A quantile and an expected shortfall for each level, at a scale of 1."""
 
     quantiles: Array
     shortfalls: Array
@@ -68,7 +71,7 @@ class Risk(NamedTuple):
 def scaled(
     task: Task, ordinary: Risk, after_closure: Risk, scale: Array, fell_back: str
 ) -> Forecasts:
-    """Each bar after the window gets the risk of its kind, times its `scale`."""
+    """The forecasts that give each bar after the window the risk of its kind, times `scale`."""
     closure = task.history.after_closure[task.fitted :, None]
     quantiles = np.where(closure, after_closure.quantiles, ordinary.quantiles)
     shortfalls = np.where(closure, after_closure.shortfalls, ordinary.shortfalls)
@@ -83,7 +86,7 @@ def empirical_risk(sample: Array, levels: Array) -> Risk:
 
 
 def student_risk(degrees: float, scale: float, levels: Array) -> Risk:
-    """Of Student's t law, times `scale`.
+    """The quantiles and expected shortfalls of Student's t law, times `scale`.
 
     With its density f and its ν degrees of freedom, the shortfall beyond a quantile q that has the
     probability α in its tail is ±f(q)·(ν + q²)/((ν − 1)·α).
@@ -102,9 +105,10 @@ def from_residuals(
     fell_back: str = "",
     risk_of: Callable[[Array, Array], Risk] = empirical_risk,
 ) -> Forecasts:
-    """The risk of the window's returns over `scale`, which has a value for every bar.
+    """Filtered historical simulation: forecasts from the window's returns over `scale`.
 
-    Bars after a closure have theirs, if they are enough.
+    `scale` has a value for every bar. Bars after a closure have their own residuals' risk, if they
+    are enough.
     """
     residuals = task.in_window / scale[: task.fitted]
     closure = task.history.after_closure[: task.fitted]

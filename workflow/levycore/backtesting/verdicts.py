@@ -33,7 +33,7 @@ def _p(value: float) -> str:
 
 
 def strongest(scores: dict[str, Score]) -> Score:
-    """Of the rivals that are no variant of our model, the one with the lowest loss."""
+    """The score of the rival with the lowest loss, our model's variants aside."""
     rivals = [scores[name] for name in OUTSIDE_RIVALS if name in scores]
     return min(rivals, key=lambda score: score.quantile_loss)
 
