@@ -59,7 +59,7 @@ def _bars(
     mark: str,
     factor: float,
 ) -> None:
-    """For each statistic and fit, a bar for what it gives and a black mark for what it should."""
+    """Draw a bar for each statistic of each fit, and a black mark at its target."""
     for name, fit in fits.items():
         checks = [_checks(fit, statistic)[0] for statistic in statistics]
         places = np.arange(len(checks)) + (0.2 if name == "increments" else -0.2)

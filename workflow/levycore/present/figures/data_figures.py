@@ -79,7 +79,7 @@ def series_figure(series: Mapping[str, SymbolBars], label: Label) -> Figure:
 
 
 def _draw_common_jumps(axes: Axes, clock: Subordinator, trades: Array) -> None:
-    """Contours that hold given shares of the model's common jumps, on a grid in logs."""
+    """Draw contours that hold given shares of the model's common jumps, on a grid in logs."""
     grids = [
         np.geomspace(column.min() / 100, column.max() * 10, 2 * GRID_POINTS) for column in trades.T
     ]
@@ -99,7 +99,7 @@ def _draw_common_jumps(axes: Axes, clock: Subordinator, trades: Array) -> None:
 
 
 def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Figure:
-    """`trades` are in the clock's unit."""
+    """A scatter plot of the pair's `trades`, in the clock's unit, under the fit's contours."""
     title = f"One stock's {label.clock.name} against the other's: {style.case_title(label)}"
     if not len(trades):
         return style.nothing_to_draw(title, label.data_origin, [style.fit_flag(label)])
@@ -137,7 +137,7 @@ def trades_figure(label: Label, trades: Array, clock: Subordinator | None) -> Fi
 
 
 def _draw_breaches(axes: Axes, checks: Sequence[CheckedCase]) -> None:
-    """The share of bars beyond each fit's 99% quantile.
+    """Draw the share of bars beyond each fit's 99% quantile.
 
     Neither fit is built to match this, as the fit to increments is built to match the correlations.
     """

@@ -83,7 +83,7 @@ def dependence_figure(pairs: Sequence[Dependence], symbols: Sequence[str], minut
 
 
 def _shortened(flag: str) -> str:
-    """Its first whole sentences."""
+    """The first whole sentences of a flag that is too long for the figure."""
     end = flag.rfind(". ", 0, LONGEST_FLAG)
     if len(flag) <= LONGEST_FLAG or end < 0:
         return flag

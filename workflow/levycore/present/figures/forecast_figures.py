@@ -74,7 +74,7 @@ KINDS = {
 
 
 def _largest_shares(symbols: Sequence[str], shares: Array) -> list[tuple[str, float]]:
-    """In falling order, and then the sum of any others."""
+    """The holdings with the largest shares, in falling order, and the sum of any others."""
     by_size = np.argsort(-np.abs(shares), kind="stable")
     count = shares.size if shares.size <= HOLDINGS_DRAWN else HOLDINGS_DRAWN - 1
     named = sorted(by_size[:count], key=lambda column: -shares[column])

@@ -191,7 +191,7 @@ def _outside(case: Placebo) -> float:
 
 
 def of_the_periods(cases: Sequence[Placebo]) -> list[Finding]:
-    """Empty unless a whole sample's coefficient lies outside all of its periods'."""
+    """The finding that a whole sample's coefficient lies outside all its periods', if any does."""
     outside = [case for case in cases if _outside(case)]
     if not outside:
         return []
@@ -243,7 +243,7 @@ def clear_groups(groups: Sequence[Group]) -> list[Group]:
 
 
 def of_the_tree(fits: Sequence[JointFit]) -> list[Finding]:
-    """From the longest bars that gave a usable fit."""
+    """The finding on the tree's groups, from the longest bars that gave a usable fit."""
     if not fits:
         return []
     usable = [fitted for fitted in fits if fitted.usable_fit]

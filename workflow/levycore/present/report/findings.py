@@ -38,7 +38,10 @@ def listed(names: Sequence[str], most: int = 8, glue: str = ", ") -> str:
 
 
 def first_sentences(note: str, count: int = 1) -> str:
-    """A fit's note may run to a page, which its table has room for."""
+    """The first `count` sentences of a note.
+
+    A fit's note may run to a page, which its table has room for.
+    """
     return " ".join(re.split(r"(?<=\.) ", note)[:count])
 
 
@@ -67,7 +70,10 @@ def of_the_fits(verdicts: Sequence[Verdict], clock: Clock) -> Finding:
 
 
 def against_the_strongest(wins: int, losses: int, tests: int) -> str:
-    """A verdict needs at least half of the tests significant in its favour, and none against it."""
+    """The verdict in words, from the numbers of significant wins and losses.
+
+    A verdict needs at least half of the tests significant in its favour, and none against it.
+    """
     if not tests:
         return "cannot be ranked on so short a sample"
     if 2 * wins >= tests and not losses:
@@ -124,7 +130,7 @@ def _record_of(case: ForecastCase, after_closure: bool, level: float) -> str:
 
 
 def of_the_portfolio(case: ForecastCase) -> list[Finding]:
-    """Its risk in money and the verdict on that, at 1% or else at the lowest level."""
+    """The finding on the portfolio's risk in money, at 1% or else at the lowest level."""
     bar = case.next_bar
     if bar is None:
         return []
@@ -153,7 +159,10 @@ def of_the_portfolio(case: ForecastCase) -> list[Finding]:
 
 
 def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
-    """`whose` risk it is, as in "the portfolio's"."""
+    """The finding on the forecasts against their strongest rival.
+
+    `whose` says whose risk it is, as in "the portfolio's".
+    """
     scores = session_scores(cases)
     if not scores:
         reason = cases[0].label.note or "No bar within the session has a return."
@@ -194,7 +203,7 @@ def of_the_paper(audits: Sequence[Audit]) -> Finding:
 
 
 def of_flags(labels: Sequence[tuple[str, Label]]) -> list[Finding]:
-    """Each label comes with the name of its table."""
+    """The caution that lists the flagged fits. Each label comes with the name of its table."""
     flagged = []
     for table, label in labels:
         if label.status != "ok":

@@ -12,12 +12,15 @@ def _token(token: str) -> str:
 
 
 def _item(token: str, following: list[str]) -> str:
-    """One token, or the group that it opens."""
+    """The MathML of one token, or of the group that it opens."""
     return _group(following) if token == "{" else _token(token)
 
 
 def _group(tokens: list[str]) -> str:
-    """Takes tokens up to a closing brace. As in TeX, _ and ^ lower and raise what follows."""
+    """The MathML of the tokens up to a closing brace, which it takes from the list.
+
+    As in TeX, _ and ^ lower and raise what follows.
+    """
     items: list[str] = []
     while tokens and (token := tokens.pop(0)) != "}":
         if token in "_^":
@@ -30,6 +33,9 @@ def _group(tokens: list[str]) -> str:
 
 
 def formulas(*sources: str) -> str:
-    """Side by side, or one under another on a narrow screen."""
+    """The formulas as MathML, side by side, or one under another on a narrow screen.
+
+    Browsers set MathML without a script or a network.
+    """
     maths = "".join(f"<math>{_group(TOKEN.findall(source))}</math>" for source in sources)
     return f'<div class="formulas">{maths}</div>'

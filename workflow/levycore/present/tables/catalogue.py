@@ -81,7 +81,7 @@ def write_table(
     data_origin: str | None = None,
     clock: Clock = PAPERS_CLOCK,
 ) -> None:
-    """Write to those of a rule's outputs that are named for this table."""
+    """Write a table to those of a rule's outputs that are named for it."""
     table = Table(spec.look, list(rows), data_origin).on(clock)
     for path in paths:
         if Path(path).name == f"{spec.name}.pickle":
@@ -91,5 +91,5 @@ def write_table(
 
 
 def by_bar_size(rows: Iterable[Row], bar_minutes: Sequence[int]) -> list[Row]:
-    """As in the paper, all pairs of one bar size come before those of the next."""
+    """The rows sorted by bar size, as in the paper."""
     return sorted(rows, key=lambda row: bar_minutes.index(row.get("bar_minutes", bar_minutes[0])))

@@ -115,7 +115,7 @@ class Verdict:
 
 
 def verdict_of(fit_name: str, checks: Sequence[Check]) -> Verdict:
-    """From the checks of one statistic."""
+    """The verdict on one statistic, from all its checks."""
     return Verdict(
         checks[0].statistic,
         fit_name,
@@ -127,7 +127,7 @@ def verdict_of(fit_name: str, checks: Sequence[Check]) -> Verdict:
 
 
 def verdicts(cases: Iterable[CheckedCase]) -> list[Verdict]:
-    """Each statistic and fit, over all the chosen pairs, bar sizes and stocks."""
+    """The verdict on each statistic of each fit, over all chosen pairs, bar sizes and stocks."""
     groups: defaultdict[str, defaultdict[str, list[Check]]] = defaultdict(lambda: defaultdict(list))
     for case in cases:
         for name, fit in case.fits.items():

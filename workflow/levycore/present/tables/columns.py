@@ -101,7 +101,10 @@ class Look:
 
 @dataclass(frozen=True)
 class Spec(Generic[Results]):
-    """`about` describes the columns of the CSV file, for results/README.md."""
+    """A table's declaration: its look, and the function that gives its rows.
+
+    `about` describes the columns of the CSV file, for results/README.md.
+    """
 
     look: Look
     about: str

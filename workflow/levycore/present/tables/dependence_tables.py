@@ -66,7 +66,10 @@ def dependence_table(pairs: Iterable[Dependence]) -> Iterator[Row]:
 
 
 def _test_cells(period: Period, what: str) -> Row:
-    """With every key, so that a table without a test has the same columns."""
+    """The cells of a period's rotation test.
+
+    Every key is there, so that a table without a test has the same columns.
+    """
     row: Row = dict.fromkeys(["rotated", "rotated_low", "rotated_high", "beyond", "p_value"])
     row["rotations"] = period.rotated.size
     if period.too_short:

@@ -67,7 +67,7 @@ def latex(text: str) -> str:
 
 
 def latex_breakable(text: str) -> str:
-    """As `latex`, but a line may break inside a path or another long word."""
+    """The text escaped for LaTeX, where a line may break inside a path or another long word."""
     pieces = re.findall(r".*?(?:/|[^\s/]{18}|$)", text, re.DOTALL)
     return r"\allowbreak{}".join(latex(piece) for piece in pieces if piece)
 

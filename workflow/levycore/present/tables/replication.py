@@ -87,7 +87,10 @@ def comparison_table(comparison: Comparison) -> Iterator[Row]:
 
 
 def chosen(comparison: Comparison, table: str, minutes: int, *quantities: str) -> list[Compared]:
-    """Nothing is chosen from synthetic data, of which nothing may be claimed."""
+    """The compared values of these quantities, in one table and at one bar size.
+
+    Nothing is chosen from synthetic data, of which nothing may be claimed.
+    """
     if comparison.data_origin != MARKET:
         return []
     in_table = [number for number in comparison.numbers if number.table == table]
@@ -233,7 +236,7 @@ def _of_the_sums(means: Sequence[Compared]) -> Finding:
 
 
 def of_the_replication(comparison: Comparison) -> list[Finding]:
-    """Empty unless the run has real bars of the paper's symbols and days."""
+    """The findings on what replicates: none without real bars of the paper's symbols and days."""
     means = chosen(comparison, "trades", 30, "mean")
     if not means:
         return []

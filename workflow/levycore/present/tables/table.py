@@ -57,7 +57,7 @@ def _number(value: Any, form: str) -> str:
 
 
 def _error(spread: float | None) -> str:
-    """Two digits, in brackets."""
+    """A standard error to two digits, in brackets."""
     if spread is None or math.isnan(spread):
         return ""
     text = _number(float(f"{spread:.2g}"), ".0f") if 10 <= spread < 1e6 else _number(spread, "#.2g")
@@ -74,7 +74,7 @@ def _character_width(character: str) -> float:
 
 @lru_cache(maxsize=2**16)
 def _width(text: str) -> float:
-    """Roughly, in widths of a digit."""
+    """The rough width of a text, in widths of a digit."""
     return sum(map(_character_width, text))
 
 
@@ -235,9 +235,9 @@ class Table:
         return [[k] for k in columns]
 
     def panels(self, characters: int | None) -> list[list[int]]:
-        """Columns in groups, each at most this wide.
+        """The columns' indices in panels, each at most so many `characters` wide.
 
-        Each group names its rows, and shows any flags.
+        Each panel names its rows, and shows any flags.
         """
         flagged = any(row.get("status", "ok") != "ok" for row in self.rows)
         flags = [k for k, column in enumerate(self.columns) if column.key == "status" and flagged]
@@ -273,14 +273,14 @@ class Table:
         ]
 
     def _latex_lines_a_row(self) -> int:
-        """A long text wraps, and standard errors take a second line."""
+        """The lines that a row takes: a long text wraps, and standard errors take a second."""
         wrapping = [k for k, column in enumerate(self.columns) if column.wraps]
         longest = max((len(row[k][0]) for row in self.cells for k in wrapping), default=0)
         has_errors = any(error for row in self.cells for _, error in row)
         return max(1 + longest // WRAPPED_CHARACTERS, 2 if has_errors else 1)
 
     def latex(self) -> str:
-        """Needs no package but booktabs.
+        """The table in LaTeX, which needs no package but booktabs.
 
         A wide table is set in panels, and a long one in several floats.
         """
