@@ -1,6 +1,7 @@
-"""Bad data stops the study here, and not in the job that found it.
+"""The checks that stop the study for bad data, and the choice of its clock's unit.
 
-A job that failed would lose the good symbols beside the bad one, and a cluster would try it again.
+Bad data stops the study here, and not in the job that found it. A job that failed would lose the
+good symbols beside the bad one, and a cluster would try it again.
 """
 
 from collections.abc import Iterable, Sequence
@@ -27,14 +28,17 @@ def require_accepted(batches: Sequence[Cleaned]) -> None:
 
 
 def clock_of(name: str, batches: Iterable[Cleaned]) -> Clock:
-    """All symbols have one unit, so that a table's rows can be compared."""
+    """The study's clock, with one unit for all symbols, so that a table's rows can be compared."""
     if name != VOLUME:
         return PAPERS_CLOCK
     return Clock.of_volume(median(typical for batch in batches for typical in batch.typical_bars))
 
 
 def require_a_fit(labels: Iterable[Label]) -> None:
-    """A pair that cannot be fitted is a flagged row, but a study needs one that can."""
+    """Raise `DataError` if no pair could be fitted.
+
+    A pair that cannot be fitted is a flagged row, but a study needs one that can.
+    """
     first = None
     for label in labels:
         if label.status != NOT_FITTED:

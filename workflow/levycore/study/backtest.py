@@ -30,9 +30,10 @@ NO_BACKTEST = "No backtest: "
 
 @dataclass(frozen=True)
 class ForecastCase:
-    """With too few days nothing is `rolled`, and the label's note says so.
+    """The backtest of a pair or the portfolio at one bar size, and its latest forecast.
 
-    There may still be a `next_bar`, which is then doubtful.
+    With too few days there are no `rolling` forecasts, and the label's note says so. There may
+    still be a `next_bar`, which is then doubtful.
     """
 
     label: Label
@@ -44,7 +45,7 @@ class ForecastCase:
 
     @property
     def next_label(self) -> Label:
-        """That of the forecast for the bar after the data ends."""
+        """The label of the forecast for the bar after the data ends."""
         if self.next_bar is None:
             return self.label
         # A note that flags nothing concerns the backtest alone.
@@ -55,7 +56,7 @@ class ForecastCase:
 
     @property
     def bars_ahead(self) -> str:
-        """In words, those of the forecast after the data ends."""
+        """The bars that the forecast after the data ends covers, in words."""
         assert self.next_bar
         bars = self.next_bar.horizon
         start = self._local(self.next_bar.time)
@@ -98,7 +99,10 @@ def backtest_of(
     options: ForecastOptions,
     title: str,
 ) -> ForecastCase:
-    """A test that cannot be made becomes a flagged result, never an exception."""
+    """Backtest these weights at one bar size, and forecast the bar after the data ends.
+
+    A test that cannot be made becomes a flagged result, never an exception.
+    """
     series = store.each(weights, minutes)
     common = align(series, minutes, store.clock.unit)
     known = InformationSet(common, left_out(series, common))
@@ -127,7 +131,7 @@ def backtest_of(
 
 
 def _prefix(model: str, label: Label) -> str:
-    """That of a model's columns. Ours have none."""
+    """The prefix of a model's columns in the CSV file. Ours have none."""
     if model == LEVY:
         return ""
     name = name_of(model, label.clock).lower().replace(" ", "_")

@@ -24,9 +24,9 @@ FEWEST_LAGS = 10
 
 @dataclass(frozen=True)
 class CheckedFit:
-    """`quantiles` has the QQ points of trades and of returns.
+    """One fit's checks against its data, of which there are none without a usable model.
 
-    Without a usable model there are no checks.
+    `quantiles` has the QQ points of trades and of returns.
     """
 
     label: Label
@@ -37,7 +37,7 @@ class CheckedFit:
 
 @dataclass(frozen=True)
 class Patterns:
-    """What no Lévy model has, for each symbol: trades by the time of day, and their memory."""
+    """Each symbol's intraday pattern and autocorrelation of trades, which no Lévy model has."""
 
     in_calendar_time: Array
     minutes: Array
@@ -59,7 +59,10 @@ def observed_and_simulated(
     count: int,
     rng: np.random.Generator,
 ) -> tuple[Sample, Sample]:
-    """The `count` simulated bars have the lengths of the real ones, in the same proportions."""
+    """The observed sample, and one of `count` bars simulated from the model.
+
+    The simulated bars have the lengths of the real ones, in the same proportions.
+    """
     parts = []
     for share, seen in zip(*np.unique(bars.shares, return_counts=True)):
         wanted = round(count * seen / len(bars))
@@ -100,7 +103,7 @@ def _patterns(bars: AlignedBars) -> Patterns:
 def check_case(
     bars: AlignedBars, brownian: BrownianFit, increments: PairFit, seed: int
 ) -> CheckedCase:
-    """Each model is checked on the bars that it was fitted to."""
+    """Check both of a pair's models, each on the bars that it was fitted to."""
     model, label = brownian.model()
     fits = {
         "paper": CheckedFit(label, [], {}, None),

@@ -18,7 +18,7 @@ from levycore.study.running.store import load, load_each, save_each
 
 @dataclass(frozen=True)
 class Cleaned:
-    """How a batch went.
+    """The outcome of cleaning a batch of symbols.
 
     `typical_bars` has the median trades or volume of each symbol's longest bars. `every_day` has
     the `calendar_fault` of each symbol that trades every day.
@@ -99,5 +99,5 @@ class BarStore:
 
 
 def accepted_bars(inputs: Any, symbols: Collection[str] | None = None) -> BarStore:
-    """From a rule's inputs `bars` and `accepted`. The latter holds the study's clock."""
+    """The cleaned bars in a rule's input `bars`, on the clock in its input `accepted`."""
     return BarStore(inputs.bars, symbols, load(inputs.accepted, Clock))

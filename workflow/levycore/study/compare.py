@@ -54,7 +54,10 @@ class Value:
 
 @dataclass(frozen=True)
 class Compared:
-    """`bar_minutes` is the published row's, and `from_minutes` that of the run's bars."""
+    """A published value beside the run's.
+
+    `bar_minutes` is the published row's, and `from_minutes` that of the run's bars.
+    """
 
     table: str
     symbols: tuple[str, ...]
@@ -68,7 +71,10 @@ class Compared:
 
 @dataclass(frozen=True)
 class Comparison:
-    """It has no `numbers` unless the run has the paper's symbols, days and clock."""
+    """All the published values beside the run's.
+
+    It has no `numbers` unless the run has the paper's symbols, days and clock.
+    """
 
     data_origin: str
     numbers: Sequence[Compared] = ()
@@ -92,7 +98,7 @@ def _summed(bars: AlignedBars, minutes: int) -> AlignedBars:
 
 
 def _returns(bars: AlignedBars, order: Array) -> Array:
-    """From close to close, with the rows in this order.
+    """The log returns from close to close, with the rows in this order.
 
     As in the paper, the nights are kept whatever the settings.
     """
@@ -125,7 +131,7 @@ class Window:
     def value(
         self, ours: float, basis: str, remark: str = "", reordered: float | None = None
     ) -> Value:
-        """Nothing is exact while part of the paper's days is missing."""
+        """A `Value` on this basis, or a rough one if part of the paper's days is missing."""
         if self.whole or basis in NOT_THE_SAME_QUANTITY:
             return Value(float(ours), basis, remark, reordered)
         missing = 1 - self.bars.length.sum() / (DAYS * DAY_MINUTES)
@@ -138,7 +144,10 @@ class Window:
 
     @property
     def near_enough(self) -> bool:
-        """Bars of another size stand in for one published size at most."""
+        """Whether these bars may stand for the published size.
+
+        Bars of another size stand in for one published size at most.
+        """
         if self.same_size:
             return True
         if nearest_printed_size(self.from_minutes) != self.minutes:
@@ -146,7 +155,7 @@ class Window:
         return size_ratio(self.from_minutes, self.minutes) <= FARTHEST_FOR_A_ROUGH_VALUE
 
     def return_statistics(self, column: int, order: Array) -> dict[str, float]:
-        """Table 4.
+        """Table 4's statistics of one column's returns, with the rows in this order.
 
         Over other bars, the sums of powers are spread over the paper's number of returns.
         """
@@ -180,7 +189,10 @@ class Window:
         return ""
 
     def trades(self) -> dict[str, Value]:
-        """Longer bars average the bursts away, so they say nothing of the standard deviation."""
+        """The values of Table 3 that these bars can give.
+
+        Longer bars average the bursts away, so they say nothing of the standard deviation.
+        """
         counts = self.bars.in_units[:, 0]
         length = self.bars.length
         mean = counts.sum() / length.sum() * self.minutes
@@ -240,7 +252,10 @@ class Window:
         return fit_clock(self.bars, "clayton", "exponential").fitted
 
     def copula(self) -> dict[str, Value]:
-        """θ and λ are in units of a bar, so other bars give δ alone."""
+        """The values of Table 1 that these bars can give.
+
+        θ and λ are in units of a bar, so other bars give δ alone.
+        """
         if not self.near_enough or (fit := self.clock.usable_fit) is None:
             return {}
         if self.same_size:
@@ -261,7 +276,10 @@ class Window:
         return np.array(per_bar) / self.printed_bars
 
     def brownian(self) -> dict[str, Value]:
-        """On the paper's scale, which takes the whole sample for the time of one return."""
+        """The values of Table 2 that these bars can give.
+
+        They are on the paper's scale, which takes the whole sample for the time of one return.
+        """
         if not self.near_enough or (fit := self.clock.usable_fit) is None:
             return {}
         step = self.minutes / DAY_MINUTES
@@ -316,7 +334,10 @@ def _numbers(store: BarStore, sizes: Sequence[int]) -> Iterator[Compared]:
 
 
 def compare(store: BarStore, sizes: Sequence[int]) -> Comparison:
-    """`store` has those of the paper's symbols that the run has, and at least one symbol."""
+    """Compute the paper's published values from the run's bars.
+
+    `store` has those of the paper's symbols that the run has, and at least one symbol.
+    """
     every = [bars for by_size in store.series.values() for bars in by_size.values()]
     data_origin = origin(any(bars.synthetic for bars in every))
     spans = {(bars.first_day, bars.last_day) for bars in every}

@@ -11,7 +11,10 @@ from levycore.study.clean import BarStore
 
 @dataclass(frozen=True)
 class Description:
-    """One symbol at one bar size. `trades` and `returns` are statistics by name."""
+    """The summary statistics of one symbol at one bar size, and the account of its reading.
+
+    `trades` and `returns` are statistics by name.
+    """
 
     symbol: str
     bar_minutes: int

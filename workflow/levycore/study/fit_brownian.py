@@ -21,7 +21,10 @@ MOST_JUMPS_A_DAY = 1e4
 
 @dataclass(frozen=True)
 class BrownianFit:
-    """The label carries on the status of the clock's fit, on which this one rests."""
+    """A pair's Brownian motions, fitted by moments on its fitted clock.
+
+    The label carries on the status of the clock's fit, on which this one rests.
+    """
 
     label: Label
     n: int

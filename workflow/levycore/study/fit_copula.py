@@ -76,7 +76,10 @@ def wording_of(bars: AlignedBars) -> Wording:
 
 
 def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
-    """A fit that cannot be made becomes a flagged result, never an exception."""
+    """Run a fit to these bars, and label it with its status and its notes.
+
+    A fit that cannot be made becomes a flagged result, never an exception.
+    """
     n = len(bars)
     label = label_of(bars)
     if n < FEWEST_OBSERVATIONS:
@@ -101,9 +104,10 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
 
 
 def tail_dependence(clock: Subordinator, rates: Sequence[float] = ()) -> float:
-    """F(u, u)/u, at u = √(λ₁λ₂), or at one jump a day if the clocks have infinitely many.
+    """The tail-dependence coefficient F(u, u)/u of a pair's clocks.
 
-    A table gives the `rates` that it prints, which may differ from the clock's in the last bit.
+    It is taken at u = √(λ₁λ₂), or at one jump a day if the clocks have infinitely many. A table
+    gives the `rates` that it prints, which may differ from the clock's in the last bit.
     """
     level = math.sqrt(math.prod(rates or [margin.jump_rate for margin in clock.margins]))
     if math.isinf(level):
@@ -197,7 +201,7 @@ def _fit_together(cases: Sequence[AlignedBars]) -> Iterator[ClockFit]:
 
 
 def fit_clocks(cases: Iterable[AlignedBars], copula: str, jumps: str) -> Iterator[ClockFit]:
-    """What `fit_clock` gives for each case.
+    """Fit the clock of each case, as `fit_clock` would.
 
     The paper's own model is searched for in many cases at once.
     """

@@ -48,7 +48,10 @@ def increments_of(
     jumps: str,
     own_returns: Sequence[Array] = (),
 ) -> IncrementsFit:
-    """`own_returns` are all that each symbol has, to show what the common bars leave out."""
+    """Fit the bars as increments of the clock.
+
+    `own_returns` are all that each symbol has, to show what the common bars leave out.
+    """
     kind = Margin.named(margin)
     law = JumpLaw.named(jumps)
 

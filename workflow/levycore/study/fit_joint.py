@@ -53,10 +53,11 @@ class Group:
 
 @dataclass(frozen=True)
 class JointFit(PairFit):
-    """The `groups` have the root first, and each group before its members.
+    """The fit of all the symbols as one model, with its tree's groups and its checks.
 
-    The `checks` number their series as `checked` lists them. `left_out` has the reason for each of
-    the study's symbols that is not in the fit.
+    The `groups` have the root first, and each group before its members. The `checks` number their
+    series as `checked` lists them. `left_out` has the reason for each of the study's symbols that
+    is not in the fit.
     """
 
     groups: tuple[Group, ...] = ()
@@ -71,7 +72,7 @@ def _evenly_chosen(count: int) -> list[int]:
 
 
 def _p_value(score: float, size: int, count: int) -> float:
-    """Of the mean z-score in a group of `size`, among `count` symbols.
+    """The p-value of the mean z-score in a group of `size`, among `count` symbols.
 
     Any group but the root was picked for its strength. It gets Bonferroni's bound on the chance
     that any pair of unrelated stocks reaches that score.

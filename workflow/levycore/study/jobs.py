@@ -143,9 +143,9 @@ def lines_of(logs: Sequence[str], prefix: str) -> list[str]:
 
 
 def set_error(log: str, cause: str) -> None:
-    """For a job that never started, or was stopped before it could say why.
+    """Write the cause of a job's failure to its log, in place of any earlier attempt's.
 
-    An earlier attempt's error goes.
+    This is for a job that never started, or was stopped before it could say why.
     """
     kept = [line for line in _lines_in(log) if not line.startswith(ERROR)]
     write_text(log, "".join(f"{line}\n" for line in [*kept, ERROR + cause]))

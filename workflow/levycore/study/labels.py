@@ -45,7 +45,10 @@ class Label:
 
 
 def warn_of_flags(labels: Iterable[Label]) -> None:
-    """Many fits with one status are one warning that counts them. The log still has each."""
+    """Warn of each fit whose status is not "ok".
+
+    Many fits with one status are one warning that counts them. The log still has each.
+    """
     by_status = defaultdict(list)
     for label in labels:
         if label.status != "ok":

@@ -15,7 +15,7 @@ from levycore.study.running.software import software_in_use
 
 
 def _with_all_their_inputs(entries: Sequence[Entry]) -> Sequence[Entry]:
-    """Those that had no file but what the others wrote, all the way back to the data."""
+    """The jobs that read no file but what the others wrote, all the way back to the data."""
     while True:
         written = {file for entry in entries for file in entry.outputs.items()}
         whole = [entry for entry in entries if entry.inputs.items() <= written]
@@ -35,7 +35,7 @@ def _behind(names: set[str], entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _files_read(readings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """A file that several jobs read is listed once, unless it changed in between."""
+    """The input files, each listed once unless it changed between two jobs' readings."""
     files = {}
     for read in readings:
         for one in read["files"]:
@@ -44,7 +44,10 @@ def _files_read(readings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _other_software(entries: Sequence[Entry], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A job is not run again for a change that does not concern it, such as a new commit."""
+    """The results that other software than the `latest` made, grouped by what differs.
+
+    A job is not run again for a change that does not concern it, such as a new commit.
+    """
     files: dict[str, list[str]] = {}
     for entry in entries:
         if entry.software is None:
@@ -57,13 +60,16 @@ def _other_software(entries: Sequence[Entry], latest: Mapping[str, Any]) -> list
 
 
 def _write_if_new(path: Path, text: str) -> None:
-    """A new time would make a rule run again that has this file as its input."""
+    """Write the file only if its text has changed.
+
+    A new time would make a rule run again that has this file as its input.
+    """
     if not path.exists() or path.read_bytes() != text.encode():
         write_text(path, text)
 
 
 def write_manifest(record: Record, settings: Settings) -> dict[str, str]:
-    """Returns the checksums of the results that it lists."""
+    """Write the manifest and SHA256SUMS, and return the checksums of the results listed."""
     entries = _with_all_their_inputs(record.entries_under(settings))
     written = {name: digest for entry in entries for name, digest in entry.outputs.items()}
     on_disk = record.results_on_disk()
@@ -89,7 +95,10 @@ def write_manifest(record: Record, settings: Settings) -> dict[str, str]:
 
 
 def _still_holds(results: Path) -> bool:
-    """A job removes both files before it writes a result, but may fail before it starts."""
+    """Whether the manifest, the checksums and all the results that they list are there.
+
+    A job removes both files before it writes a result, but may fail before it starts.
+    """
     if not ((results / MANIFEST).exists() and (results / SUMS).exists()):
         return False
     lines = (results / SUMS).read_text(encoding="utf-8").splitlines()
@@ -99,7 +108,7 @@ def _still_holds(results: Path) -> bool:
 def end_with_a_manifest(
     record: Record, settings: Settings, jobs: Sequence[Any], succeeded: bool
 ) -> list[str]:
-    """Write it for any run, and return warnings.
+    """Write the manifest at the end of any run, and return warnings about it.
 
     `jobs` are all of the study's behind the run's targets, whether or not they had to run.
     """

@@ -71,7 +71,7 @@ class Days:
 
 
 def days_of(store: BarStore, bars: AlignedBars) -> Days:
-    """On the days of the common `bars`, all that each stock has.
+    """All of each stock's trades on the days of the common `bars`, by day and time of day.
 
     A bar whose partner is missing may find one in a rotation, as another loses its own.
     """
@@ -90,7 +90,7 @@ def days_of(store: BarStore, bars: AlignedBars) -> Days:
 
 
 def shifts_of(cycle: int, most: int) -> Array:
-    """1 to `cycle` − 1, or the `most` that are allowed, at even steps round the cycle."""
+    """The shifts 1 to `cycle` − 1, or the `most` that are allowed, at even steps round it."""
     count = min(cycle, most + 1)
     return np.arange(1, count) * cycle // count
 
@@ -141,7 +141,10 @@ class Period:
 
 
 class RotationTest(NamedTuple):
-    """A `score` for dependence, and the `scores` of unrelated stocks, with their `chances`."""
+    """A permutation test: the observed `score`, and its distribution for unrelated stocks.
+
+    That distribution gives the `scores` these `probabilities`.
+    """
 
     score: float
     scores: Array
@@ -156,7 +159,9 @@ class RotationTest(NamedTuple):
 
 
 def rotation_test(periods: Sequence[Period]) -> RotationTest:
-    """For unrelated stocks, the real order of a period's days is as likely as each rotation.
+    """The permutation test of dependence in these periods, from the rotations of their days.
+
+    For unrelated stocks, the real order of a period's days is as likely as each rotation.
 
     One period is scored by its coefficient. So the p-value is the share of its fits, the real one
     included, that reach the real one. Several are scored by the number of rotations that do so, in
@@ -183,7 +188,7 @@ def p_value(periods: Sequence[Period]) -> float:
 
 
 def passing(tests: Sequence[RotationTest], level: float) -> list[int]:
-    """The places of the tests that pass, with a chance of at most `level` that any does so wrongly.
+    """The indices of the significant tests, at a family-wise error rate of at most `level`.
 
     From the highest score down, one passes if the tests that are left would, between them, so
     seldom reach it. Bonferroni's rule on the p-values would not do, since 64 days give none below
@@ -213,13 +218,16 @@ class Placebo:
 
     @property
     def tested_periods(self) -> list[Period]:
-        """Empty unless two or more could be tested."""
+        """The periods that could be tested, if they are two or more."""
         tested = [period for period in self.periods if period.tested]
         return tested if len(tested) > 1 else []
 
 
 def _interval(fit: Fit) -> tuple[float, float] | None:
-    """That of the copula's one parameter, with which the coefficient rises or falls."""
+    """The 95% interval of the tail-dependence coefficient, if the copula has one parameter.
+
+    The coefficient rises or falls with that parameter, so the ends are those of its interval.
+    """
     copula = fit.model.copula
     if len(copula.params) != 1:
         return None

@@ -174,7 +174,7 @@ class Plan:
         return first, second
 
     def warnings(self) -> list[str]:
-        """Of settings that cannot be followed as they are written."""
+        """The warnings of settings that cannot be followed as they are written."""
         first_weight, second_weight = self.settings["forecast_weights"]
         if first_weight == second_weight:
             return []
@@ -208,7 +208,10 @@ class Plan:
 
 
 def numbered_figures(pairs: list[str], minutes: list[int]) -> dict[str, tuple[str, int, str]]:
-    """As in the paper: the first pair on the longest bars, then the second on the shortest."""
+    """The paper's seven figures by name, each as (pair, bar size, kind).
+
+    As in the paper, the first pair is on the longest bars, and the second on the shortest.
+    """
     first_pair = pairs[0]
     second_pair = pairs[1] if len(pairs) > 1 else first_pair
     cases = [(first_pair, max(minutes), kind) for kind in PATH_KINDS]

@@ -10,7 +10,10 @@ from levycore.study.fit_copula import ClockFit, fit_clock
 
 @dataclass(frozen=True)
 class Candidate:
-    """Only a fit that converged has a rank, and a gap to the best AIC."""
+    """A fit with one copula and jump law, and its rank by AIC.
+
+    Only a fit that converged has a rank, and a gap to the best AIC.
+    """
 
     clock: ClockFit
     rank: int | None = None

@@ -9,7 +9,7 @@ from levycore.study.plan import fit_file
 
 
 def save_fit(result: PairFit, kind: str, folder: str) -> Path:
-    """Returns the file's path. A fit that failed leaves no file there."""
+    """Save a fit in the folder, and return its path. A fit that failed leaves no file there."""
     label = result.label
     fit = result.fit
     path = Path(folder) / fit_file(label.symbols, label.bar_minutes, kind)

@@ -81,7 +81,10 @@ def _check_names(settings: Settings) -> None:
 
 
 def _file_names_ignore_case() -> bool:
-    """As on most Macs. If the folder's name has no letters to tell by, they are taken to."""
+    """Whether file names ignore case here, as on most Macs.
+
+    If the folder's name has no letters to tell by, they are taken to.
+    """
     folder = Path.cwd()
     return Path(str(folder).swapcase()).exists()
 
@@ -91,7 +94,7 @@ def _usable_weights(weights: Collection[float]) -> bool:
 
 
 def _for_the_demo(settings: Settings) -> Settings:
-    """With the demo's settings in place of the defaults."""
+    """The settings, with the demo's in place of the defaults."""
     defaults = checked({}, RULES, "")
     for key, wanted in demo.SETTINGS.items():
         if settings[key] not in (defaults[key], wanted):

@@ -41,7 +41,10 @@ class Surfaces:
 
 @dataclass(frozen=True)
 class SimulatedCase:
-    """Without a usable model there is no simulation, and the label's note says why."""
+    """A pair's simulated path and Lévy copulas, at one bar size.
+
+    Without a usable model there is no simulation, and the label's note says why.
+    """
 
     label: Label
     simulation: Simulation | None = None

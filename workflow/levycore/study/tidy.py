@@ -35,7 +35,7 @@ def move_aside(
     inputs: Collection[str],
     of_other_rules: Collection[str],
 ) -> tuple[int, Path]:
-    """How many files were moved, and where.
+    """Move an earlier study's files aside, and return how many were moved, and where.
 
     `expected` are relative to `results`; the user's `inputs` stay, as does what matches a regular
     expression in `of_other_rules`.
