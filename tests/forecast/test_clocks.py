@@ -97,8 +97,8 @@ def test_own_clocks_are_seldom_claimed_where_there_are_none():
     clocks = true_clocks(0.0)
     fits = [fitted(clocks, 1500, seed) for seed in range(40)]
     # At 5%, 7 of 40 have a chance of 0.3%.
-    assert sum(fit.evident for fit in fits) < 7
-    assert all(np.isnan(fit.influence[:, -1]).all() for fit in fits if not fit.evident)
+    assert sum(fit.significant for fit in fits) < 7
+    assert all(np.isnan(fit.influence[:, -1]).all() for fit in fits if not fit.significant)
 
     def quantile(model):
         return model.portfolios(np.eye(6)[:1]).risk(np.array([0.01])).quantiles.item()

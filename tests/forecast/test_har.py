@@ -48,13 +48,13 @@ def test_its_law_is_scipys_fit():
     ],
 )
 def test_the_strongest_rival_leads_everywhere(test, rival, phrase, heading):
-    rolled = test._rolled
-    true_quantiles = np.outer(DEVIATION[test.returns.index], stats.norm.ppf(rolled.levels))
-    oracle = replace(rolled.tracks[rival], quantiles=true_quantiles / np.sqrt(3))
-    rolled = replace(rolled, tracks=rolled.tracks | {rival: oracle})
-    assert phrase in verdict(rolled)[0]
+    forecasts = test._rolled
+    true_quantiles = np.outer(DEVIATION[test.returns.index], stats.norm.ppf(forecasts.levels))
+    oracle = replace(forecasts.tracks[rival], quantiles=true_quantiles / np.sqrt(3))
+    forecasts = replace(forecasts, tracks=forecasts.tracks | {rival: oracle})
+    assert phrase in verdict(forecasts)[0]
 
-    cases = [ForecastCase(Label(("S0", "S1"), 30, "synthetic"), "UTC", rolled)]
+    cases = [ForecastCase(Label(("S0", "S1"), 30, "synthetic"), "UTC", forecasts)]
     _, text = of_the_forecasts(cases)
     assert f"higher than that of the strongest rival, {phrase};" in text
     assert "Beside past returns and ranges, reading the trades makes the loss" in text

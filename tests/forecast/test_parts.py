@@ -37,7 +37,7 @@ def test_a_scaling_is_its_matrix_and_can_be_undone():
     ]
     assert_allclose(scaling.of(vectors), expected)
     vectors[2, 1] = np.nan
-    assert_allclose(scaling.undone(scaling.of(vectors)), vectors)
+    assert_allclose(scaling.inverse_of(scaling.of(vectors)), vectors)
 
 
 @pytest.mark.slow

@@ -149,17 +149,18 @@ def test_a_pairs_fit_names_each_stocks_parameters_and_they_are_the_models(pair, 
     rng = np.random.default_rng(4)
     heavy = pair.returns.mul(np.sqrt(rng.wald(1, 2, len(pair))), axis=0)
     fit = lc.fit_forecast(replace(pair, returns=heavy))
-    surprise = fit.model.surprise
+    innovations = fit.model.surprise
     for k in (0, 1):
-        assert fit.params[f"sigma{k + 1}"] == surprise.sigma[k]
+        assert fit.params[f"sigma{k + 1}"] == innovations.sigma[k]
         assert fit.params[f"shape{k + 1}"] == pytest.approx(
-            WIDENING * surprise.clock.margins[k].shape
+            WIDENING * innovations.clock.margins[k].shape
         )
         assert fit.std_err[f"sigma{k + 1}"] == fit.std_err["sigma"] > 0
         assert fit.std_err[f"shape{k + 1}"] == fit.std_err["shape"] > 0
-    assert 2 ** (-1 / fit.params["delta"]) == surprise.clock.copula(1.0, 1.0)
+    assert 2 ** (-1 / fit.params["delta"]) == innovations.clock.copula(1.0, 1.0)
     assert (
-        np.isnan(fit.std_err["delta"]) and fit.params["correlation"] == surprise.correlations[0, 1]
+        np.isnan(fit.std_err["delta"])
+        and fit.params["correlation"] == innovations.correlations[0, 1]
     )
     assert fit.aic == 2 * (len(fit.model.rates.slopes) + 3) - 2 * fit.loglik
     fit.save(tmp_path / "fit.json")

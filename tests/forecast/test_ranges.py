@@ -65,8 +65,8 @@ def test_no_forecast_sees_its_own_bars_range(bars, test, changed):
     other = replace(bars, highs=bars.highs * wider, lows=bars.lows / wider)
     tracks = lc.backtest(other, window=WINDOW, refit=200)._rolled.tracks
     same = changed - FITTED + 1
-    for name, track in test._rolled.tracks.items():
-        assert_array_equal(tracks[name].quantiles[:same], track.quantiles[:same], name)
+    for name, of_model in test._rolled.tracks.items():
+        assert_array_equal(tracks[name].quantiles[:same], of_model.quantiles[:same], name)
     assert tracks["levycore"].quantiles[same, 0] < 1.5 * test.quantiles.iloc[same, 0]
 
 

@@ -32,11 +32,11 @@ def test_the_zones_are_those_of_basels_table():
 
 
 def test_ten_breaches_where_three_are_expected_are_too_many(test):
-    rolled = with_breaches(test, np.arange(100, 300, 20))
-    every, at_1, *others = rolled.scores()[:4]
+    forecasts = with_breaches(test, np.arange(100, 300, 20))
+    every, at_1, *others = forecasts.scores()[:4]
     assert at_1.n == 330 and at_1.binomial_p == pytest.approx(stats.binom.sf(9, 330, 0.01))
     assert at_1.traffic_light == "red" and not any(one.traffic_light for one in [every, *others])
-    words = " ".join(verdict(rolled))
+    words = " ".join(verdict(forecasts))
     assert "10, where 3.3 are expected, a gap that is significant at 5% (p = 0.002" in words
     assert "traffic light is red, with 10 in the last 250 days." in words
 
@@ -51,9 +51,9 @@ def test_too_few_breaches_are_a_fault_too():
 
 
 def test_a_day_beyond_two_quantiles_is_one_breach(test):
-    rolled = with_breaches(test, [3, 50])
-    [slot] = rolled.by_time_of_day()
-    assert rolled.scores()[0].breaches == slot.breaches == 2
+    forecasts = with_breaches(test, [3, 50])
+    [slot] = forecasts.by_time_of_day()
+    assert forecasts.scores()[0].breaches == slot.breaches == 2
     assert slot.due == pytest.approx(330 * (0.025 + 0.01))
 
 

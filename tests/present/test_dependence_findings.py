@@ -82,7 +82,7 @@ def test_stocks_that_share_only_a_step_in_their_level_are_judged_by_their_period
     for series in store.series.values():
         series[30].trades[64 * 13 :] *= 20
     case = placebo_in(store)
-    assert case.whole.reached_by < 0.05 * 128
+    assert case.whole.exceedances < 0.05 * 128
     lead, text = finding_on([case])
     assert "no clear dependence" in lead and "over the periods" in text
     [finding] = of_the_periods([case])
@@ -110,5 +110,5 @@ def test_ten_real_years_hide_a_dependence_that_each_of_them_shows(real_data):
     case = placebo_in(store_of(real_data / "daily-market", pair, [1440], "volume"), pair)
     [(_, text)] = of_the_periods([case])
     assert "is 0.46, against 0.63 to 0.84 in 10 periods of 252 days" in text
-    assert "trust the periods" in text and case.whole.reached_by > 0.05 * 256
+    assert "trust the periods" in text and case.whole.exceedances > 0.05 * 256
     assert finding_on([case])[0].startswith("BAC and XOM trade together")

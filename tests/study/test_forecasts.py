@@ -68,7 +68,7 @@ def test_a_pair_with_a_weight_of_0_is_forecast_whenever_that_symbol_ends(tmp_pat
     frames = {"S0": FRAMES["S0"].iloc[: -4 * 13], "S1": FRAMES["S1"]}
     case = case_of(tmp_path, frames, {"S0": 0, "S1": 2}, title="")
     assert case.next_label.status == "ok"
-    assert case.stamp(case.rolled.history.time[-1]).startswith("2023-03-31 15:30")
+    assert case.stamp(case.rolling.history.time[-1]).startswith("2023-03-31 15:30")
     [scores] = [spec for spec in FORECAST_TABLES if spec.name == "backtest"]
     assert {(row["weight1"], row["weight2"]) for row in scores.rows([case])} == {(0, 2)}
 
@@ -77,7 +77,7 @@ def test_a_pair_with_a_weight_of_0_is_forecast_whenever_that_symbol_ends(tmp_pat
 def test_a_listing_and_a_delisting_that_never_meet_cost_the_portfolio_nothing(tmp_path):
     frames = FRAMES | {"S0": FRAMES["S0"][: 20 * 13], "S1": FRAMES["S1"][-13:]}
     case = case_of(tmp_path, frames)
-    assert len(case.rolled.returns) == len(FRAMES["S2"]) - WINDOW * 13
+    assert len(case.rolling.returns) == len(FRAMES["S2"]) - WINDOW * 13
     assert case.label.status == "ok" and "S0 in 286, S1 in 286" in case.label.note
     assert case.next_label.note.startswith("The history of S1 is short")
     assert case.next_bar.left_out == ("S0",) and case.next_bar.gross == sum(WEIGHTS.values()) - 1
@@ -101,7 +101,7 @@ def test_weights_in_dollars_give_amounts_and_their_share_of_the_gross_position(t
     assert f"(30 min) is {amount}, or {-quantile / 4e8:.2%} of a gross position" in lead
     assert "99% value at risk for the 3 bars from 2023-04-03 09:30" in lead
     assert "in 22 like forecasts" in text
-    assert "the horizons overlap" in " ".join(verdict(case.rolled))
+    assert "the horizons overlap" in " ".join(verdict(case.rolling))
     save(tmp_path / "case.pickle", case)
     assert of_the_portfolio(load(tmp_path / "case.pickle", ForecastCase)) == [(lead, text)]
     [axes] = forecast_figure("band", case).axes
@@ -122,7 +122,7 @@ def test_an_infinite_shortfall_is_said_and_has_no_shares(tmp_path):
 def test_a_portfolio_that_cannot_be_tested_still_has_its_risk(tmp_path):
     frames = {"S0": FRAMES["S0"], "S1": FRAMES["S1"][-10 * 13 :]}
     case = case_of(tmp_path, frames, {"S0": 1e6, "S1": 5e6})
-    assert case.rolled is None and case.next_label.status == "doubtful"
+    assert case.rolling is None and case.next_label.status == "doubtful"
     [(lead, text)] = of_the_portfolio(case)
     assert "gross position of 6,000,000, but see the cautions" in lead and "too few to test" in text
     assert len(forecast_figure("contributions", case).axes[0].patches) == 2

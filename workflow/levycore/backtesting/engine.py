@@ -102,15 +102,15 @@ def task_of(whole: Task, start: int, split: int, end: int, fewest: int = FEWEST_
     It has the symbols that are members of that window, with the `fewest` returns or more.
     """
     history = whole.history
-    known = np.isfinite(whole._replace(fitted=split).in_window)
-    if not known.any():
+    has_a_return = np.isfinite(whole._replace(fitted=split).in_window)
+    if not has_a_return.any():
         span = "bar in which"
         remedy = "Use longer bars" if history.step < 1 else "Give a longer window"
         if whole.horizon.bars > 1:
             span = f"run of {whole.horizon.bars} bars in all of which"
             remedy = 'Give a shorter horizon, or read the bars with overnight="keep"'
         raise SampleError(f"the first window has no {span} the portfolio has a return. {remedy}")
-    if not known[start:].any():
+    if not has_a_return[start:].any():
         # A window without a single return reaches back to the start of the data.
         start = 0
     members = _members(history.rows(slice(start, split)), whole.weights, fewest)
@@ -131,7 +131,7 @@ def _outcomes(whole: Task, is_member: Array, split: int, end: int) -> Array:
     return whole.horizon.rows(rows).returns(of_a_bar)[: end - split]
 
 
-def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
+def _concatenated(blocks: Sequence[Forecasts]) -> ModelForecasts:
     """One model's forecasts from all the windows, end to end."""
     fell_back = [np.full(block.scale.size, bool(block.fell_back)) for block in blocks]
     return ModelForecasts(
@@ -143,8 +143,8 @@ def _track(blocks: Sequence[Forecasts]) -> ModelForecasts:
     )
 
 
-def roll(
-    known: InformationSet,
+def rolling_forecasts(
+    information: InformationSet,
     weights: Weights,
     levels: ArrayLike,
     window: int | None,
@@ -152,8 +152,8 @@ def roll(
     horizon: int = 1,
 ) -> RollingForecasts:
     """Every model's forecasts for each bar after the first `window` days."""
-    amounts = held_weights(weights, known.common.symbols)
-    bars = known.to_test(amounts)
+    amounts = held_weights(weights, information.common.symbols)
+    bars = information.to_test(amounts)
     probabilities = checked_levels(levels)
     refit = require_count("refit", refit)
     day = bars.day_number
@@ -187,7 +187,7 @@ def roll(
         window=window,
         refit=refit,
         windows=len(blocks),
-        tracks={model: _track([block[model] for block in blocks]) for model in blocks[0]},
+        tracks={model: _concatenated([block[model] for block in blocks]) for model in blocks[0]},
         left_out=tuple((+left_out).most_common()),
         horizon=horizon,
     )

@@ -21,7 +21,7 @@ from levycore.backtesting.task import (
     student_risk,
 )
 from levycore.estimate.status import cause_of
-from levycore.forecast.volatility.averages import QUIETEST, by_bar, past_average, shape_of_the_day
+from levycore.forecast.volatility.averages import QUIETEST, by_bar, diurnal_pattern, past_average
 from levycore.forecast.volatility.model import CLIP
 from levycore.forecast.volatility.ranges import true_ranges
 from levycore.forecast.volatility.regression import regress_series
@@ -38,10 +38,10 @@ RELATIVE_SCALES = (0.05, 2.0)
 STARTING_DEGREES = 5.0
 
 
-def _shape(sizes: Array, task: Task) -> Array:
+def _pattern(sizes: Array, task: Task) -> Array:
     """The diurnal pattern of these sizes: their usual value in each slot of the window."""
     window = slice(task.fitted)
-    return shape_of_the_day(sizes[window, None], task.history.rows(window))
+    return diurnal_pattern(sizes[window, None], task.history.rows(window))
 
 
 def _mean_range(task: Task) -> Array:
@@ -88,11 +88,11 @@ def _fitted_student(sample: Array, levels: Array) -> Risk:
 
 
 def _scale(task: Task) -> Array:
-    moves = task.portfolio / task.widening
-    shape = _shape(np.abs(moves), task)
-    usual = by_bar(shape, task.history)[:, 0]
+    moves = task.portfolio / task.gap_scale
+    pattern = _pattern(np.abs(moves), task)
+    usual = by_bar(pattern, task.history)[:, 0]
     ranges = _mean_range(task)
-    usual_ranges = by_bar(_shape(ranges, task), task.history)[:, 0]
+    usual_ranges = by_bar(_pattern(ranges, task), task.history)[:, 0]
     design = _predictors(moves / usual, ranges / usual_ranges, task.history.step)
 
     window = slice(task.fitted)
@@ -102,7 +102,7 @@ def _scale(task: Task) -> Array:
         sizes = task.horizon.rows(window).returns(sizes)
     used = np.isfinite(sizes) & ~task.history.after_closure[window]
     regression = regress_series(design[window], sizes, used)
-    return task.widening * usual * task.growth(shape) * np.exp(design @ regression.slopes)
+    return task.gap_scale * usual * task.horizon_scale(pattern) * np.exp(design @ regression.slopes)
 
 
 def har(task: Task) -> Forecasts:

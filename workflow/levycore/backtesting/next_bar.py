@@ -24,7 +24,7 @@ from levycore.model.numerics import AccuracyWarning, Array
 
 
 @dataclass(frozen=True)
-class Money:
+class PnlRisk:
     """The quantiles and shortfalls of the book's profit and loss, and its law's warnings.
 
     The arrays are laid out as in `NextBar`.
@@ -62,7 +62,7 @@ class NextBar:
     contributions: Array | None
     left_out: tuple[str, ...]
     doubts: tuple[str, ...]
-    money: Money
+    pnl: PnlRisk
 
     @property
     def gross(self) -> float:
@@ -70,14 +70,14 @@ class NextBar:
         return float(np.abs(self.weights) @ ~np.isin(self.symbols, self.left_out))
 
 
-def _money_by_history(task: Task) -> Money:
+def _pnl_by_history(task: Task) -> PnlRisk:
     """The risk of the profit and loss, by historical simulation on the window's horizons."""
     window = slice(task.fitted)
     horizon = task.horizon.rows(window)
     of_a_bar = np.nan_to_num(task.history.returns[window])
     returns = np.column_stack([horizon.returns(column) for column in of_a_bar.T])
     profits = simple_returns(returns) @ task.weights
-    return Money(*empirical_risk(profits[np.isfinite(task.in_window)], task.levels))
+    return PnlRisk(*empirical_risk(profits[np.isfinite(task.in_window)], task.levels))
 
 
 def _by_symbol(of_the_members: ArrayLike, is_member: Array) -> Array:
@@ -87,20 +87,20 @@ def _by_symbol(of_the_members: ArrayLike, is_member: Array) -> Array:
     return table
 
 
-def _money_by_model(task: Task, joint: JointLaw, is_member: Array) -> Money:
+def _pnl_by_model(task: Task, joint: JointLaw, is_member: Array) -> PnlRisk:
     pnl = profit_and_loss(joint, task.weights, task.history.symbols)
-    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as said:
+    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
         quantiles = pnl.ppf(task.levels)
         shortfalls = pnl.expected_shortfall(task.levels)
-        remarks = tuple(str(warning.message) for warning in said)
+        remarks = tuple(str(warning.message) for warning in caught)
         contributions = _by_symbol([pnl.contributions(level) for level in task.levels], is_member)
-    return Money(quantiles, shortfalls, contributions, remarks)
+    return PnlRisk(quantiles, shortfalls, contributions, remarks)
 
 
 def _last_task(
-    known: InformationSet, weights: Array, levels: Array, window: int | None, horizon: int
+    information: InformationSet, weights: Array, levels: Array, window: int | None, horizon: int
 ) -> Task:
-    history = known.to_fit()
+    history = information.to_fit()
     day = history.day_number
     if day.max(initial=-1) + 1 < SHORTEST_WINDOW:
         raise SampleError(f"a forecast needs {SHORTEST_WINDOW} days")
@@ -115,11 +115,15 @@ def _last_task(
 
 
 def next_bar(
-    known: InformationSet, weights: Weights, levels: ArrayLike, window: int | None, horizon: int
+    information: InformationSet,
+    weights: Weights,
+    levels: ArrayLike,
+    window: int | None,
+    horizon: int,
 ) -> NextBar:
-    symbols = known.common.symbols
+    symbols = information.common.symbols
     amounts = held_weights(weights, symbols)
-    task = _last_task(known, amounts, checked_levels(levels), window, horizon)
+    task = _last_task(information, amounts, checked_levels(levels), window, horizon)
     is_member = np.isin(symbols, task.history.symbols)
     by_history = historical(task)
     bar = NextBar(
@@ -135,7 +139,7 @@ def next_bar(
         contributions=None,
         left_out=tuple(compress(symbols, (amounts != 0) & ~is_member)),
         doubts=(),
-        money=_money_by_history(task),
+        pnl=_pnl_by_history(task),
     )
     try:
         model = fit_window(task)
@@ -158,6 +162,6 @@ def next_bar(
         shortfalls=law.expected_shortfall(task.levels),
         fell_back=bool(model.fell_back),
         contributions=_by_symbol(joint.contributions(task.weights, task.levels), is_member),
-        money=_money_by_model(task, joint, is_member),
+        pnl=_pnl_by_model(task, joint, is_member),
         doubts=tuple(doubts),
     )

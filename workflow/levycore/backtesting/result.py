@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from levycore.backtesting.engine import roll
+from levycore.backtesting.engine import rolling_forecasts
 from levycore.backtesting.rivals import LEVY, name_of
 from levycore.backtesting.rolling import RollingForecasts
 from levycore.backtesting.verdicts import verdict
@@ -101,15 +101,15 @@ class Backtest:
         index = times.tz_convert(bars.trades.index.tz).rename(bars.trades.index.name)
         levels = pd.Index(rolled.levels, name="level")
         self.rivals = {
-            name: pd.DataFrame(track.quantiles, index, levels)
-            for name, track in rolled.tracks.items()
+            name: pd.DataFrame(of_model.quantiles, index, levels)
+            for name, of_model in rolled.tracks.items()
         }
         self.quantiles = self.rivals.pop(LEVY)
         self.shortfalls = pd.DataFrame(rolled.tracks[LEVY].shortfalls, index, levels)
         self.returns = pd.Series(rolled.returns, index, name="return")
         self.scores: pd.DataFrame = pd.DataFrame(map(asdict, rolled.scores()))
         self.time_of_day: pd.DataFrame = pd.DataFrame(map(asdict, rolled.by_time_of_day()))
-        self.fallbacks = {name: track.fallbacks for name, track in rolled.tracks.items()}
+        self.fallbacks = {name: of_model.fallbacks for name, of_model in rolled.tracks.items()}
         self.window = rolled.window
         self.refit = rolled.refit
         self.horizon = rolled.horizon
@@ -119,13 +119,13 @@ class Backtest:
 
     @cached_property
     def _heading(self) -> str:
-        rolled = self._rolled
-        bars = f"{size_in_words(rolled.history.bar_minutes)} bars"
-        if rolled.horizon > 1:
-            bars = f"runs of {rolled.horizon:,} {bars}"
+        forecasts = self._rolled
+        bars = f"{size_in_words(forecasts.history.bar_minutes)} bars"
+        if forecasts.horizon > 1:
+            bars = f"runs of {forecasts.horizon:,} {bars}"
         text = (
-            f"Backtest of {rolled.holdings}: {len(self.returns):,} {bars}, each forecast from a "
-            f"fit to {self.window} earlier days that is renewed every {self.refit}."
+            f"Backtest of {forecasts.holdings}: {len(self.returns):,} {bars}, each forecast from "
+            f"a fit to {self.window} earlier days that is renewed every {self.refit}."
         )
         return f"{text} {NOTICES[SYNTHETIC]}" if self._synthetic else text
 
@@ -215,5 +215,5 @@ def backtest(
         True
     """
     require_extra("forecast", "backtest")
-    rolled = roll(InformationSet.of(bars), weights, levels, window, refit, horizon)
-    return Backtest(rolled, bars)
+    forecasts = rolling_forecasts(InformationSet.of(bars), weights, levels, window, refit, horizon)
+    return Backtest(forecasts, bars)

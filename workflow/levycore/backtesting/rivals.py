@@ -83,7 +83,7 @@ def _level_and_shape(task: Task, power: int) -> tuple[Array, Array] | None:
     """
     history = task.history
     window = slice(task.fitted)
-    sizes = np.abs(task.portfolio / task.widening)[:, None] ** power
+    sizes = np.abs(task.portfolio / task.gap_scale)[:, None] ** power
 
     # A night's move would make the level noisy, and so the rival weaker.
     in_session = np.where(history.after_closure[:, None], np.nan, sizes)
@@ -125,9 +125,9 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     if usual is None:
         return _Garch(historical(task, "no bar within the session has a return"), {})
     level, shape = usual
-    scale = task.widening * (level * by_bar(shape, task.history)[:, 0]) ** (1 / power)
+    scale = task.gap_scale * (level * by_bar(shape, task.history)[:, 0]) ** (1 / power)
     residuals = task.portfolio / scale
-    scale = scale * task.growth(shape ** (1 / power))
+    scale = scale * task.horizon_scale(shape ** (1 / power))
     window = residuals[: task.fitted]
     sample = window[np.isfinite(window)]
     with warnings.catch_warnings(action="ignore"):
@@ -151,7 +151,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     if not task.horizon.is_daily:
         usual_power = powers[: task.fitted].mean()
         persistence = beta + np.nanmean(news[: task.fitted]) / usual_power
-        reverted = task.horizon.forgotten(min(persistence, MOST_PERSISTENCE))
+        reverted = task.horizon.mean_reversion(min(persistence, MOST_PERSISTENCE))
         powers += reverted * (usual_power - powers)
     sigma = powers ** (1 / power)
     return _Garch(from_residuals(task, scale * sigma), result.params.to_dict())

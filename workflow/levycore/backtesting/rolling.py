@@ -77,7 +77,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Slot:
+class SlotBreaches:
     """Our breaches of any level, in the ordinary bars that start at `minute` after the open."""
 
     minute: int
@@ -87,20 +87,19 @@ class Slot:
     share_beyond: float
 
 
-@dataclass(frozen=True)
-class ResidualDiagnostics:
+class ResidualDiagnostics(NamedTuple):
     """Tests of the standardised residuals' sizes, in the ordinary bars.
 
     Kruskal–Wallis tests for a time-of-day pattern, and Ljung–Box for autocorrelation.
     `autocorrelation` is that of the ranks at lag 1.
     """
 
-    pattern_p: float
+    kruskal_wallis_p: float
     autocorrelation: float
-    memory_p: float
+    ljung_box_p: float
 
 
-class Light(NamedTuple):
+class TrafficLight(NamedTuple):
     """Basel's zone, from the breaches of the 1% quantile in the latest days."""
 
     zone: str
@@ -174,7 +173,7 @@ class RollingForecasts:
         ends = np.searchsorted(starts, starts + self.horizon)
         return int(np.max(ends - np.arange(starts.size), initial=1))
 
-    def light(self, model: str) -> Light | None:
+    def light(self, model: str) -> TrafficLight | None:
         """Basel's traffic light for a model, or None unless it forecasts one day at 1%."""
         at_the_level = np.isclose(self.levels, scores.BASEL_LEVEL)
         if self.history.bar_minutes != DAILY or self.horizon > 1 or not at_the_level.any():
@@ -182,7 +181,7 @@ class RollingForecasts:
         breached = self._breaches(model, self.rows_of(ORDINARY))
         latest = breached[-scores.BASEL_DAYS :, np.argmax(at_the_level)]
         count = int(latest.sum())
-        return Light(scores.traffic_light(count, latest.size), count, latest.size)
+        return TrafficLight(scores.traffic_light(count, latest.size), count, latest.size)
 
     def band(self) -> Band:
         """Our forecast band and the returns, for a plot.
@@ -202,17 +201,17 @@ class RollingForecasts:
     def _scores_of(self, bars: str, model: str) -> Iterator[Score]:
         """A model's scores on one kind of bar: over all the levels, and then at each."""
         rows = self.rows_of(bars)
-        track = self.tracks[model]
+        of_model = self.tracks[model]
         returns = self.returns[rows]
         overlap = self.overlap(rows)
         block = self.history.day_number[rows] // math.ceil(self.horizon / self.history.bars_a_day)
         tails = tails_of(self.levels)
         ours = self.tracks[LEVY].quantiles[rows]
-        theirs = track.quantiles[rows]
+        theirs = of_model.quantiles[rows]
         breached = self._breaches(model, rows)
         losses = self.losses(model, rows)
         our_losses = self.losses(LEVY, rows)
-        joint_losses = scores.joint_loss(returns, theirs, track.shortfalls[rows], self.levels)
+        joint_losses = scores.joint_loss(returns, theirs, of_model.shortfalls[rows], self.levels)
 
         def score(level: float | None, columns: slice, counted: Array) -> Score:
             """The score with the losses of the `columns`, and the breaches of the `counted`."""
@@ -243,7 +242,7 @@ class RollingForecasts:
                 joint_loss=float(joint_losses[:, columns].mean()),
                 loss_ratio=loss_ratio,
                 dm_p=dm_p,
-                fallbacks=track.fallbacks,
+                fallbacks=of_model.fallbacks,
                 binomial_p=scores.binomial(is_breach, tail, overlap),
                 traffic_light=light.zone if light else "",
             )
@@ -260,21 +259,21 @@ class RollingForecasts:
                     found += self._scores_of(bars, model)
         return found
 
-    def by_time_of_day(self, minutes: int = 1) -> list[Slot]:
+    def by_time_of_day(self, minutes: int = 1) -> list[SlotBreaches]:
         """Our breaches by the time of day, in slots of this many minutes."""
         rows = self.rows_of(ORDINARY)
         counted = scores.widest_tails(self.levels)
         breached = self._breaches(LEVY, rows)[:, counted]
-        due_a_bar = tails_of(self.levels)[counted].sum()
+        expected_a_bar = tails_of(self.levels)[counted].sum()
         starts = self.history.minute[rows] // minutes * minutes
         slots = []
         for start in np.unique(starts):
             part = breached[starts == start]
-            slot = Slot(
+            slot = SlotBreaches(
                 minute=int(start),
                 n=len(part),
                 breaches=int(part.sum()),
-                due=float(len(part) * due_a_bar),
+                due=float(len(part) * expected_a_bar),
                 share_beyond=float(part.mean()),
             )
             slots.append(slot)
@@ -288,7 +287,7 @@ class RollingForecasts:
         residuals = (self.returns / self.tracks[LEVY].scale)[rows]
         memory = scores.ljung_box(residuals, lags=self.history.bars_a_day)
         return ResidualDiagnostics(
-            pattern_p=scores.kruskal_wallis(residuals, self.history.minute[rows]),
+            kruskal_wallis_p=scores.kruskal_wallis(residuals, self.history.minute[rows]),
             autocorrelation=memory.autocorrelation,
-            memory_p=memory.p_value,
+            ljung_box_p=memory.p_value,
         )

@@ -15,7 +15,7 @@ from levycore.model.numerics import Array
 
 FEWEST_BREACHES = 10
 # For a comparison of two forecasts.
-FEWEST_BREACHES_DUE = 30
+FEWEST_EXPECTED_BREACHES = 30
 FEWEST_DAYS = 40
 # For the tests of the residuals.
 FEWEST_BARS_A_SLOT = 5
@@ -47,8 +47,8 @@ def quantile_loss(returns: Array, quantiles: Array, levels: Array) -> Array:
 
     For a return r, and a quantile q at the level p, it is (r − q)·(p − 1{r < q}).
     """
-    misses = returns[:, None] - quantiles
-    return misses * np.where(misses < 0, levels - 1, levels)
+    errors = returns[:, None] - quantiles
+    return errors * np.where(errors < 0, levels - 1, levels)
 
 
 def joint_loss(returns: Array, quantiles: Array, shortfalls: Array, levels: Array) -> Array:
@@ -132,14 +132,14 @@ def _variance_of_sum(values: Array) -> float:
     return float(centred @ centred + covariances)
 
 
-def diebold_mariano(gaps: Array, day: Array) -> float:
+def diebold_mariano(differentials: Array, day: Array) -> float:
     """The two-sided p-value of no gap in loss: Diebold and Mariano (1995), on daily sums.
 
-    With V the variance of the sum over D days, Σ gaps/√(V·D/(D − 1)) is taken as Student's t with
-    D − 1 degrees of freedom.
+    With V the variance of the sum over D days, Σ differentials/√(V·D/(D − 1)) is taken as Student's
+    t with D − 1 degrees of freedom.
     """
     _, day_number = np.unique(day, return_inverse=True)
-    daily = np.bincount(day_number, gaps)
+    daily = np.bincount(day_number, differentials)
     days = daily.size
     variance = _variance_of_sum(daily)
     if days < FEWEST_DAYS or not variance > 0:
@@ -153,16 +153,16 @@ def equal_loss(
 ) -> float:
     """The p-value of two forecasts of the quantiles being equally good.
 
-    Between breaches the narrower one wins on every bar, so the test needs many breaches, both due
-    and seen. Breaches of `overlap` horizons that share a bar count as one, and `day` must then
-    number blocks of days that are as long as a horizon.
+    Between breaches the narrower one wins on every bar, so the test needs many breaches, both
+    expected and observed. Breaches of `overlap` horizons that share a bar count as one, and `day`
+    must then number blocks of days that are as long as a horizon.
     """
-    due = returns.size * tails_of(levels).sum()
-    seen = np.sum(breaches(returns, ours, levels) | breaches(returns, theirs, levels))
-    if due < overlap * FEWEST_BREACHES_DUE or seen < overlap * FEWEST_BREACHES:
+    expected = returns.size * tails_of(levels).sum()
+    observed = np.sum(breaches(returns, ours, levels) | breaches(returns, theirs, levels))
+    if expected < overlap * FEWEST_EXPECTED_BREACHES or observed < overlap * FEWEST_BREACHES:
         return np.nan
-    gaps = quantile_loss(returns, ours, levels) - quantile_loss(returns, theirs, levels)
-    return diebold_mariano(gaps.mean(axis=1), day)
+    differentials = quantile_loss(returns, ours, levels) - quantile_loss(returns, theirs, levels)
+    return diebold_mariano(differentials.mean(axis=1), day)
 
 
 def kruskal_wallis(residuals: Array, minute: Array) -> float:

@@ -37,14 +37,14 @@ class Task(NamedTuple):
         window = slice(self.fitted)
         return self.horizon.rows(window).returns(self.portfolio[window])
 
-    def growth(self, sizes: Array) -> Array:
+    def horizon_scale(self, sizes: Array) -> Array:
         """Each horizon's standard deviation over its first bar's, from the `sizes` of the slots."""
-        spans = self.widening[:, None] ** 2
+        spans = self.gap_scale[:, None] ** 2
         ordinary, closures = self.horizon.variances(self.history, sizes, spans)
         return np.sqrt(ordinary + closures)[:, 0]
 
     @property
-    def widening(self) -> Array:
+    def gap_scale(self) -> Array:
         """The factor by which the missing bars before each bar widen a rival's forecast."""
         return np.sqrt(np.average(self.history.spans, axis=1, weights=np.abs(self.weights)))
 
@@ -125,4 +125,4 @@ def from_residuals(
 
 def historical(task: Task, fell_back: str = "") -> Forecasts:
     """Historical simulation: the quantiles of the window's own returns."""
-    return from_residuals(task, task.widening * task.growth(np.ones((1, 1))), fell_back)
+    return from_residuals(task, task.gap_scale * task.horizon_scale(np.ones((1, 1))), fell_back)

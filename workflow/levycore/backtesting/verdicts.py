@@ -5,7 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from levycore.backtesting.rivals import LEVY, OUTSIDE_RIVALS, RIVALS, phrase_for
-from levycore.backtesting.rolling import AFTER_CLOSURE, ORDINARY, Light, RollingForecasts, Score
+from levycore.backtesting.rolling import (
+    AFTER_CLOSURE,
+    ORDINARY,
+    RollingForecasts,
+    Score,
+    TrafficLight,
+)
 from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL
 from levycore.clocks import Clock
 from levycore.market.options import DAILY
@@ -58,13 +64,13 @@ def _levels_of(scores: Sequence[Score]) -> str:
     return " and ".join(f"{score.level:.4g}" for score in scores)
 
 
-def count_of(rolled: RollingForecasts, score: Score) -> str:
+def count_of(forecasts: RollingForecasts, score: Score) -> str:
     """One level's breaches, and their exact test."""
-    due = score.n * tails_of(np.array(score.level))
-    text = f"{score.breaches:,}, where {due:,.1f} are expected"
+    expected = score.n * tails_of(np.array(score.level))
+    text = f"{score.breaches:,}, where {expected:,.1f} are expected"
     if score.binomial_p < SIGNIFICANCE:
         return f"{text}, a gap that is {SIGNIFICANT} ({_p(score.binomial_p)})"
-    overlap = rolled.overlap(rolled.rows_of(score.bars))
+    overlap = forecasts.overlap(forecasts.rows_of(score.bars))
     if overlap > 1:
         return (
             f"{text}; the horizons overlap, and a test of {score.n // overlap:,} separate ones "
@@ -73,21 +79,21 @@ def count_of(rolled: RollingForecasts, score: Score) -> str:
     return f"{text}, a gap that is not {SIGNIFICANT} ({_p(score.binomial_p)})"
 
 
-def _calibration(rolled: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
+def _calibration(forecasts: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
     """Whether our breaches are as many as expected, and whether they come in runs."""
     whole, *by_level = (score for score in scores if score.model == LEVY and score.bars == bars)
-    counts = [f"At {score.level:.4g}: {count_of(rolled, score)}." for score in by_level]
-    kind = "days" if rolled.history.bar_minutes == DAILY else f"bars {bars}"
-    if rolled.horizon > 1:
+    counts = [f"At {score.level:.4g}: {count_of(forecasts, score)}." for score in by_level]
+    kind = "days" if forecasts.history.bar_minutes == DAILY else f"bars {bars}"
+    if forecasts.horizon > 1:
         kind = f"{kind} that start a horizon"
     text = " ".join([f"Breaches in the {whole.n:,} {kind}.", *counts])
-    bunched = [score for score in by_level if score.christoffersen_p < SIGNIFICANCE]
-    if bunched:
-        text += f" Breaches at {_levels_of(bunched)} come in runs."
+    clustered = [score for score in by_level if score.christoffersen_p < SIGNIFICANCE]
+    if clustered:
+        text += f" Breaches at {_levels_of(clustered)} come in runs."
     return text
 
 
-def light_in_words(light: Light) -> str:
+def light_in_words(light: TrafficLight) -> str:
     zone, breaches, days = light
     text = f"Basel's traffic light is {zone}, with {breaches} in the last {days} days"
     if days < BASEL_DAYS:
@@ -95,13 +101,13 @@ def light_in_words(light: Light) -> str:
     return text
 
 
-def _of_the_light(rolled: RollingForecasts) -> list[str]:
-    light = rolled.light(LEVY)
+def _of_the_light(forecasts: RollingForecasts) -> list[str]:
+    light = forecasts.light(LEVY)
     return [f"For the breaches at {BASEL_LEVEL}, {light_in_words(light)}."] if light else []
 
 
-def _of_the_overlap(rolled: RollingForecasts) -> list[str]:
-    if rolled.horizon == 1:
+def _of_the_overlap(forecasts: RollingForecasts) -> list[str]:
+    if forecasts.horizon == 1:
         return []
     return [
         "The horizons overlap, so one large move makes several breaches. The p-values that are "
@@ -109,72 +115,71 @@ def _of_the_overlap(rolled: RollingForecasts) -> list[str]:
     ]
 
 
-def _by_thirds(rolled: RollingForecasts) -> list[str]:
-    minutes_a_day = int(rolled.history.minute.max() + rolled.history.bar_minutes)
-    thirds = rolled.by_time_of_day(minutes_a_day // 3 + 1)
+def _by_thirds(forecasts: RollingForecasts) -> list[str]:
+    minutes_a_day = int(forecasts.history.minute.max() + forecasts.history.bar_minutes)
+    thirds = forecasts.by_time_of_day(minutes_a_day // 3 + 1)
     if len(thirds) < 3:
         return []
     counts = ", ".join(f"{third.breaches:,} ({third.due:,.1f} expected)" for third in thirds)
     return [f"By thirds of the day: {counts}."]
 
 
-def _diagnostics(rolled: RollingForecasts) -> list[str]:
-    left = rolled.diagnostics()
+def _residual_diagnostics(forecasts: RollingForecasts) -> list[str]:
+    kruskal_wallis_p, autocorrelation, ljung_box_p = forecasts.diagnostics()
     lines = []
-    if np.isfinite(left.pattern_p):
-        has_pattern = left.pattern_p < SIGNIFICANCE
+    if np.isfinite(kruskal_wallis_p):
+        has_pattern = kruskal_wallis_p < SIGNIFICANCE
         finding = "A time-of-day pattern is left" if has_pattern else "No time-of-day pattern shows"
-        lines.append(f"{finding} in the standardised residuals ({_p(left.pattern_p)}).")
-    if np.isfinite(left.memory_p):
-        finding = (
-            "Autocorrelation is left"
-            if left.memory_p < SIGNIFICANCE
-            else "No autocorrelation shows"
-        )
+        lines.append(f"{finding} in the standardised residuals ({_p(kruskal_wallis_p)}).")
+    if np.isfinite(ljung_box_p):
+        is_correlated = ljung_box_p < SIGNIFICANCE
+        finding = "Autocorrelation is left" if is_correlated else "No autocorrelation shows"
         lines.append(
-            f"{finding} in the residuals' sizes ({_p(left.memory_p)}; one size and the next "
-            f"correlate at {left.autocorrelation:.2f})."
+            f"{finding} in the residuals' sizes ({_p(ljung_box_p)}; one size and the next "
+            f"correlate at {autocorrelation:.2f})."
         )
     return lines
 
 
-def _on_ordinary_bars(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
+def _on_ordinary_bars(forecasts: RollingForecasts, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, ORDINARY)
     if not by_model:
         return []
     first = strongest(by_model).model
     rivals = [first, *(rival for rival in RIVALS if rival != first and rival in by_model)]
-    lines = [_against("Our model", by_model[rival], rolled.history.clock) for rival in rivals]
-    lines += [_calibration(rolled, scores, ORDINARY), *_of_the_light(rolled)]
-    return lines + _by_thirds(rolled) + _diagnostics(rolled)
+    lines = [_against("Our model", by_model[rival], forecasts.history.clock) for rival in rivals]
+    lines += [_calibration(forecasts, scores, ORDINARY), *_of_the_light(forecasts)]
+    return lines + _by_thirds(forecasts) + _residual_diagnostics(forecasts)
 
 
-def _after_closures(rolled: RollingForecasts, scores: Sequence[Score]) -> list[str]:
+def _after_closures(forecasts: RollingForecasts, scores: Sequence[Score]) -> list[str]:
     by_model = overall(scores, AFTER_CLOSURE)
     if not by_model:
         return []
     return [
-        _calibration(rolled, scores, AFTER_CLOSURE),
-        _against("On those bars it", strongest(by_model), rolled.history.clock),
+        _calibration(forecasts, scores, AFTER_CLOSURE),
+        _against("On those bars it", strongest(by_model), forecasts.history.clock),
     ]
 
 
-def _fallbacks(rolled: RollingForecasts) -> list[str]:
+def _fallbacks(forecasts: RollingForecasts) -> list[str]:
     lines = []
-    for model, track in rolled.tracks.items():
-        if track.fallbacks:
-            name = phrase_for(model, rolled.history.clock)
-            share = some_of(track.fallbacks, rolled.windows, "window")
-            lines.append(f"The fit of {name} failed in {share}, and fell back: {track.causes[0]}.")
+    for model, of_model in forecasts.tracks.items():
+        if of_model.fallbacks:
+            name = phrase_for(model, forecasts.history.clock)
+            share = some_of(of_model.fallbacks, forecasts.windows, "window")
+            lines.append(
+                f"The fit of {name} failed in {share}, and fell back: {of_model.causes[0]}."
+            )
     return lines
 
 
-def _missing_bars(rolled: RollingForecasts) -> list[str]:
-    history = rolled.history
+def _missing_bars(forecasts: RollingForecasts) -> list[str]:
+    history = forecasts.history
     is_bridged = (history.spans > 1) & ~np.isnan(history.returns)
-    held = rolled.weights != 0
+    held = forecasts.weights != 0
     bridged = int(is_bridged[:, held].any(axis=1).sum())
-    unscored = int(np.isnan(rolled.returns).sum())
+    unscored = int(np.isnan(forecasts.returns).sum())
     lines = []
     if bridged:
         lines.append(f"Bars whose return includes a move across missing bars: {bridged:,}.")
@@ -183,23 +188,23 @@ def _missing_bars(rolled: RollingForecasts) -> list[str]:
     return lines
 
 
-def of_the_left_out(rolled: RollingForecasts) -> list[str]:
-    if not rolled.left_out:
+def of_the_left_out(forecasts: RollingForecasts) -> list[str]:
+    if not forecasts.left_out:
         return []
-    holdings = some_names([f"{name} in {bars:,}" for name, bars in rolled.left_out])
+    holdings = some_names([f"{name} in {bars:,}" for name, bars in forecasts.left_out])
     return [
         "A holding is left out while it is not listed, or is too new to be fitted. Of the "
-        f"{rolled.returns.size:,} bars, that is {holdings}."
+        f"{forecasts.returns.size:,} bars, that is {holdings}."
     ]
 
 
-def verdict(rolled: RollingForecasts) -> list[str]:
-    scores = rolled.scores()
+def verdict(forecasts: RollingForecasts) -> list[str]:
+    scores = forecasts.scores()
     return [
-        *_on_ordinary_bars(rolled, scores),
-        *_after_closures(rolled, scores),
-        *_of_the_overlap(rolled),
-        *_fallbacks(rolled),
-        *_missing_bars(rolled),
-        *of_the_left_out(rolled),
+        *_on_ordinary_bars(forecasts, scores),
+        *_after_closures(forecasts, scores),
+        *_of_the_overlap(forecasts),
+        *_fallbacks(forecasts),
+        *_missing_bars(forecasts),
+        *of_the_left_out(forecasts),
     ]

@@ -83,7 +83,7 @@ def products_of(z: Array, residuals: Array) -> Array:
     shares = spanned.mean(axis=0)
     longer = shares >= WHOLE_HISTORY
     filled = z.copy()
-    left = np.zeros(shares.size)
+    unexplained = np.zeros(shares.size)
     for k in np.argsort(-shares, kind="stable"):
         own = spanned[:, k]
         if longer[k] or not own.any():
@@ -92,10 +92,10 @@ def products_of(z: Array, residuals: Array) -> Array:
         ridge = x.shape[1] * np.eye(x.shape[1])
         slopes = np.linalg.solve(x[own].T @ x[own] + ridge, x[own].T @ z[own, k])
         filled[~own, k] = x[~own] @ slopes
-        left[k] = max(len(z) * np.mean(z[own, k] ** 2) - np.sum(filled[:, k] ** 2), 0)
+        unexplained[k] = max(len(z) * np.mean(z[own, k] ** 2) - np.sum(filled[:, k] ** 2), 0)
         longer[k] = True
     # With a copy, since numpy rounds the product of one array with its own transpose differently.
-    return filled.T @ filled.copy() + np.diag(left)
+    return filled.T @ filled.copy() + np.diag(unexplained)
 
 
 def correlations_of(residuals: Array, clip: bool = True) -> Array:
@@ -118,7 +118,7 @@ def influence_on_correlation(residuals: Array) -> Array:
     return (z.prod(axis=1) - correlation * np.mean(z**2, axis=1)) / n
 
 
-def _kept_share(history: History) -> float:
+def _decay(history: History) -> float:
     half_life = max(1 / history.step, FEWEST_BARS_A_HALF_LIFE)
     return float(0.5 ** (1 / half_life))
 
@@ -128,10 +128,10 @@ def recent_correlations(history: History, residuals: Array, usual: Array) -> Arr
 
     A₀ = usual,  Aₜ₊₁ = k·Aₜ + (1 − k)·zₜzₜ′
     """
-    keep = _kept_share(history)
+    decay = _decay(history)
     z = clipped(residuals[:-1])
-    shares = (1 - keep) * keep ** np.arange(len(z))[::-1]
-    average = keep ** len(z) * usual + (z.T * shares) @ z
+    shares = (1 - decay) * decay ** np.arange(len(z))[::-1]
+    average = decay ** len(z) * usual + (z.T * shares) @ z
     roots = np.sqrt(np.diag(average) + QUIETEST)
     return np.asarray(average / np.outer(roots, roots))
 
@@ -141,10 +141,10 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
 
     No Rₜ is formed. Each block of bars carries A to the next, and adds its own bars as (e·z)².
     """
-    keep = _kept_share(history)
+    decay = _decay(history)
     # shares[t, s] is the weight of a block's bar s in the average at its bar t.
     lags = np.subtract.outer(np.arange(BLOCK + 1), np.arange(BLOCK)) - 1
-    shares = np.where(lags >= 0, (1 - keep) * keep ** np.abs(lags), 0)
+    shares = np.where(lags >= 0, (1 - decay) * decay ** np.abs(lags), 0)
 
     carried = usual
     blocks = []
@@ -153,7 +153,7 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
         z = clipped(residuals[block])
         size = len(z)
         own_shares = shares[:size, :size]
-        carried_share = keep ** np.arange(size)
+        carried_share = decay ** np.arange(size)
 
         # Exposures over the root of A's diagonal turn its covariances into correlations.
         diagonals = np.outer(carried_share, np.diag(carried)) + own_shares @ z**2
@@ -162,7 +162,7 @@ def recent_variances(history: History, residuals: Array, exposures: Array, usual
         from_block = np.sum(own_shares * (e @ z.T) ** 2, axis=1)
         blocks.append(from_carried + from_block)
 
-        carried = keep**size * carried + (z.T * shares[size, :size]) @ z
+        carried = decay**size * carried + (z.T * shares[size, :size]) @ z
     return np.concatenate(blocks)
 
 
@@ -227,7 +227,7 @@ def factor_loadings(correlations: Array) -> Array:
     return np.asarray(axis * np.sqrt(axis @ correlations @ axis))
 
 
-def _along(axis: Array, residuals: Array) -> Array:
+def _factor_scores(axis: Array, residuals: Array) -> Array:
     """The factor score u·z of each bar, by least squares on the stocks that have a residual.
 
     It is NaN if none has.
@@ -238,7 +238,7 @@ def _along(axis: Array, residuals: Array) -> Array:
 
 def common_moves(axis: Array, residuals: Array, correlations: Array) -> Array:
     """The standardised common factor u·z/√(u′Ru), which has a variance of about 1."""
-    return _along(axis, residuals) / np.sqrt(axis @ correlations @ axis + QUIETEST)
+    return _factor_scores(axis, residuals) / np.sqrt(axis @ correlations @ axis + QUIETEST)
 
 
 class FactorScaling(NamedTuple):
@@ -261,10 +261,10 @@ class FactorScaling(NamedTuple):
 
     def of(self, vectors: Array) -> Array:
         """The scaled vector S·x, for each bar's row x."""
-        extra = (self.common - self.specific) * np.nan_to_num(_along(self.axis, vectors))
+        extra = (self.common - self.specific) * np.nan_to_num(_factor_scores(self.axis, vectors))
         return self.specific[:, None] * vectors + np.outer(extra, self.axis)
 
-    def undone(self, vectors: Array) -> Array:
+    def inverse_of(self, vectors: Array) -> Array:
         """The unscaled vector S⁻¹·x, for each bar's row x."""
         return FactorScaling(self.axis, 1 / self.common, 1 / self.specific).of(vectors)
 
@@ -278,14 +278,14 @@ class _Part(NamedTuple):
 
 def _specific_sizes(axis: Array, residuals: Array, correlations: Array) -> Array:
     """The stocks' mean absolute specific part, over its usual standard deviation."""
-    sizes = np.abs(residuals - np.outer(_along(axis, residuals), axis))
+    sizes = np.abs(residuals - np.outer(_factor_scores(axis, residuals), axis))
     counts = np.count_nonzero(~np.isnan(sizes), axis=1)
     means = np.nansum(sizes, axis=1) / np.where(counts > 1, counts, np.nan)
     variance = max(1 - axis @ correlations @ axis / axis.size, QUIETEST)
     return means / np.sqrt(variance)
 
 
-def _tamed(residuals: Array) -> Array:
+def _winsorised(residuals: Array) -> Array:
     """The residuals, winsorised at a multiple of each bar's median size.
 
     So a move that most stocks share stays whole.
@@ -355,7 +355,7 @@ class FactorVolatility:
         """
         axis = np.asarray(self.axis)
         if self.capped:
-            residuals = _tamed(residuals)
+            residuals = _winsorised(residuals)
         return self._scaling_of(_split(axis, history, residuals, activity, correlations))
 
 
@@ -365,7 +365,7 @@ class FittedFactor(NamedTuple):
     The influence is each bar's share of a slope's error.
     """
 
-    parts: FactorVolatility | None
+    model: FactorVolatility | None
     scaling: FactorScaling
     influence: dict[str, Array]
 
@@ -384,7 +384,7 @@ def fit_factor(
     slopes: dict[str, float] = {}
     levels = {}
     influence: dict[str, Array] = {}
-    split = _split(axis, history, _tamed(residuals), activity, correlations)
+    split = _split(axis, history, _winsorised(residuals), activity, correlations)
     whole = _split(axis, history, residuals, activity, correlations)
     for name, part in split.items():
         sizes = whole[name].sizes
@@ -395,7 +395,7 @@ def fit_factor(
         influence |= zip(part.predictors, regression.influence.T)
 
         sizes = sizes[used]
-        left = sizes / np.exp(design[used] @ regression.slopes)
-        levels[name] = float(np.log(np.linalg.norm(left) / np.linalg.norm(sizes)))
-    parts = FactorVolatility(tuple(axis.tolist()), slopes, levels, capped=True)
-    return FittedFactor(parts, parts._scaling_of(split), influence)
+        standardised = sizes / np.exp(design[used] @ regression.slopes)
+        levels[name] = float(np.log(np.linalg.norm(standardised) / np.linalg.norm(sizes)))
+    model = FactorVolatility(tuple(axis.tolist()), slopes, levels, capped=True)
+    return FittedFactor(model, model._scaling_of(split), influence)

@@ -19,7 +19,7 @@ NO_CHANCE = 1e-6
 def doubts_of_a_drift(history: History) -> list[str]:
     """A warning for each symbol whose returns are mostly drift, as a fund of bills has."""
     doubts = []
-    for name, column in zip(history.symbols, history.steady.T):
+    for name, column in zip(history.symbols, history.scaled_returns.T):
         returns = column[~np.isnan(column)]
         if returns.size < samples.FEWEST_OBSERVATIONS:
             continue

@@ -49,8 +49,8 @@ class _Estimate(NamedTuple):
     influence: Array
 
 
-def _of_the_rates(fitted: FittedVolatility, ordinary: Array) -> dict[str, _Estimate]:
-    slopes = fitted.rates.slopes.items()
+def _of_the_volatility(fitted: FittedVolatility, ordinary: Array) -> dict[str, _Estimate]:
+    slopes = fitted.model.slopes.items()
     return {
         name: _Estimate(Parameter(slope, REAL), influence)
         for (name, slope), influence in zip(slopes, fitted.influence[ordinary].T)
@@ -82,9 +82,9 @@ def _of_the_clocks(fitted: FittedClocks) -> dict[str, _Estimate]:
     }
 
 
-def _of_the_portfolios(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
+def _of_the_factor(fitted: FittedFactor, skew: Skew, ordinary: Array) -> dict[str, _Estimate]:
     """The slopes of the common and the specific part, and the skew."""
-    slopes = fitted.parts.slopes if fitted.parts else {}
+    slopes = fitted.model.slopes if fitted.model else {}
     found = {
         name: _Estimate(Parameter(slope, REAL), fitted.influence[name][ordinary])
         for name, slope in slopes.items()
@@ -138,7 +138,7 @@ def _remarks(
             "The forecasts run on a shared clock plus own ones, with scale, shared_shape and "
             "own_share. sigma and shape are those of the same residuals on one clock alone."
         )
-    if own and not own.evident:
+    if own and not own.significant:
         remarks.append(
             "One clock fits these residuals about as well. own_share then comes from the pull "
             "toward its usual value, and has no standard error."
@@ -179,44 +179,44 @@ def fit_history(history: History, with_trades: bool) -> Fit[Forecaster]:
     in_session = residuals[ordinary]
     correlations = correlations_of(in_session)
     factor = fit_factor(history, residuals, fitted.activity, correlations)
-    unscaled = factor.scaling.undone(residuals)
+    unscaled = factor.scaling.inverse_of(residuals)
     after_closures = unscaled[has_a_return & history.after_closure]
 
     tails = fit_tails(in_session)
     skew = fit_skew(unscaled[ordinary], correlations, tails)
     own = None if tails.fault else fit_clocks(in_session, tails, skew.by_stock)
-    within = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
-    across = fit_after_closures(after_closures, within, tails.shape)
+    of_ordinary_bars = residual_model(tails.sigma, tails.shape, correlations, skew.by_stock)
+    of_closures = fit_after_closures(after_closures, of_ordinary_bars, tails.shape)
     matrices = fit_time_of_day(history, unscaled, ordinary)
     model = Forecaster(
         names=history.symbols,
         bar_minutes=history.bar_minutes,
-        rates=fitted.rates,
-        surprise=within,
-        after_closure=across or within,
+        rates=fitted.model,
+        surprise=of_ordinary_bars,
+        after_closure=of_closures or of_ordinary_bars,
         time_of_day=tuple(map(as_tuples, matrices)),
         fell_back=tails.fault,
         clock=history.clock.name,
-        parts=factor.parts,
+        parts=factor.model,
         form=FORM,
         innovations=own.clocks.as_model(history.symbols) if own else None,
         short=tuple(compress(history.symbols, is_short(history))),
     )
 
-    estimates = _of_the_rates(fitted, ordinary)
+    estimates = _of_the_volatility(fitted, ordinary)
     estimates |= _of_the_residuals(tails, len(in_session))
     # Own clocks take the place of σ and the shape in the likelihood, and have one parameter more.
     likelihood_params = len(estimates) + bool(own)
     if len(history.symbols) == 2:
         estimates |= _of_a_pair(tails, correlations[0, 1], in_session)
-    estimates |= _of_the_portfolios(factor, skew, ordinary)
+    estimates |= _of_the_factor(factor, skew, ordinary)
     if own:
         estimates |= _of_the_clocks(own)
 
     doubts = return_doubts(history.returns[ordinary], history.step, history.symbols)
     doubts += doubts_of_a_drift(history)
     doubts += doubts_of_short(model.short)
-    closures_without_a_law = 0 if across else len(after_closures)
+    closures_without_a_law = 0 if of_closures else len(after_closures)
     return assemble(
         "forecast",
         model,

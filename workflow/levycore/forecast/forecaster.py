@@ -193,16 +193,16 @@ class Forecaster:
         """The forecast, with a warning of any doubts about the symbols held, or else all."""
         import pandas as pd
 
-        known = InformationSet.of(bars).in_order_of(self.names)
-        is_given = np.isin(self.names, known.common.symbols)
+        information = InformationSet.of(bars).in_order_of(self.names)
+        is_given = np.isin(self.names, information.common.symbols)
         if is_held is None:
             is_held = is_given
-        self._require_like_the_fitted(known.common, is_given | is_held)
-        horizon = checked_horizon(horizon, known.common)
-        history = across_holes(with_next_bar(known.to_fit()))
+        self._require_like_the_fitted(information.common, is_given | is_held)
+        horizon = checked_horizon(horizon, information.common)
+        history = across_holes(with_next_bar(information.to_fit()))
         ahead = Horizon.of(history, horizon)
 
-        doubts = known.doubts_of_stale(is_held[is_given])
+        doubts = information.doubts_of_stale(is_held[is_given])
         doubts += self._only(is_held)._doubts(history.columns(is_held[is_given]))
         model = self._only(is_given)
         doubts += doubts_of_a_horizon(model, history, ahead, is_held[is_given])
@@ -279,7 +279,7 @@ def doubts_of_a_horizon(
     if horizon.bars == 1:
         return []
     doubts = horizon.doubts(history)
-    effects = horizon.steadied(model.rates.effect(model.rates.predictors(history)))[-1]
+    effects = horizon.smoothed(model.rates.effect(model.rates.predictors(history)))[-1]
     wild = list(compress(history.symbols, is_held & (effects > np.log(WILD))))
     if wild:
         doubts.append(
@@ -310,37 +310,37 @@ def _mean_times_of_day(history: History, horizon: Horizon, sizes: Table) -> Arra
 
 def conditional_laws(model: Forecaster, history: History, horizon: Horizon) -> ConditionalLaws:
     """The model's joint law over each row's horizon, from the bars before that row."""
-    rates = model.rates
-    predictors = rates.predictors(history)
-    volatilities = rates.conditional(history, predictors)
+    volatility = model.rates
+    predictors = volatility.predictors(history)
+    volatilities = volatility.conditional(history, predictors)
     residuals = history.returns / volatilities
     scaling = FactorScaling.none(*volatilities.shape)
     if model.parts:
-        activity = rates.activity(history, predictors)
+        activity = volatility.activity(history, predictors)
         scaling = model.parts.scaling(history, residuals, activity, model.surprise.correlations)
-    residuals = scaling.undone(residuals)
+    residuals = scaling.inverse_of(residuals)
 
     # Each stock fades toward the market's level, and the specific part toward its usual one.
-    faded = horizon.faded(SPECIFIC_DAYS)
-    of_one_bar = rates.effect(predictors)
-    steady = horizon.steadied(of_one_bar)
-    of_the_market = rates.of_the_market(steady, history)
-    effect = steady + faded * (of_the_market[:, None] - steady)
+    decayed = horizon.decayed(SPECIFIC_DAYS)
+    of_one_bar = volatility.effect(predictors)
+    smoothed = horizon.smoothed(of_one_bar)
+    of_the_market = volatility.of_the_market(smoothed, history)
+    effect = smoothed + decayed * (of_the_market[:, None] - smoothed)
     volatilities = volatilities * np.exp(effect - of_one_bar)
     if model.parts:
-        scaling = scaling._replace(specific=scaling.specific * np.exp(-faded * of_the_market))
+        scaling = scaling._replace(specific=scaling.specific * np.exp(-decayed * of_the_market))
 
-    ordinary, closures = horizon.variances(history, rates.sizes, history.spans)
+    ordinary, closures = horizon.variances(history, volatility.sizes, history.spans)
     return ConditionalLaws(
         history=history,
         residuals=residuals,
         volatilities=volatilities * np.sqrt(ordinary),
         closure_volatilities=volatilities * np.sqrt(closures),
         scaling=scaling,
-        times=_mean_times_of_day(history, horizon, rates.sizes),
+        times=_mean_times_of_day(history, horizon, volatility.sizes),
         time_of_day=np.array(model.time_of_day),
         ordinary=Clocks.of(model.innovations or model.surprise),
         after_closure=Clocks.of(model.after_closure),
         correlations=model.surprise.correlations,
-        leverage=horizon.leverage(rates.slopes["direction"]),
+        leverage=horizon.leverage(volatility.slopes["direction"]),
     )

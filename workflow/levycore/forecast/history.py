@@ -136,7 +136,7 @@ class History(AlignedBars):
         return cls(**vars(replace(bars, returns=returns)), spans=spans)
 
     @property
-    def steady(self) -> Array:
+    def scaled_returns(self) -> Array:
         """The returns, scaled to their own bar's length."""
         return self.returns / np.sqrt(self.spans)
 
@@ -225,21 +225,21 @@ def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
         day = np.searchsorted(sessions.whole_days().days, bars.day.astype(sessions.days.dtype))
         return _Gaps(bars=day[:, None] - day[before] - 1, closures=np.zeros(before.shape))
 
-    # A stretch is a time of unbroken trading. Starts and ends are in minutes of trading.
-    stretch = sessions.last_opened(bars.time)
+    # A session here is a time of unbroken trading. Starts and ends are in minutes of trading.
+    session = sessions.last_opened(bars.time)
     lengths = sessions.closes - sessions.opens
-    before_stretch = (np.cumsum(lengths) - lengths)[stretch]
-    into_stretch = bars.time - sessions.opens[stretch]
-    starts = (before_stretch + into_stretch) / MINUTE
+    before_session = (np.cumsum(lengths) - lengths)[session]
+    into_session = bars.time - sessions.opens[session]
+    starts = (before_session + into_session) / MINUTE
     ends = starts + bars.length
     missed = (starts[:, None] - ends[before]) / bars.bar_minutes
 
     # A last bar that the close cuts short is not a missing one.
-    was_cut_short = (into_stretch == 0)[:, None] & (missed < 1)
+    was_cut_short = (into_session == 0)[:, None] & (missed < 1)
     missed[was_cut_short | (missed < SMALLEST_GAP)] = 0
 
     follows_a_closure = np.append(False, sessions.opens[1:] > sessions.closes[:-1])
-    closures_so_far = np.cumsum(follows_a_closure)[stretch]
+    closures_so_far = np.cumsum(follows_a_closure)[session]
     return _Gaps(bars=missed, closures=closures_so_far[:, None] - closures_so_far[before])
 
 

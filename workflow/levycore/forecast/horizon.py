@@ -34,7 +34,7 @@ LEVERAGE_DAYS = 1
 LEVERAGE_A_SLOPE = 12
 MOST_LEVERAGE = 0.45
 # Intraday volatilities are averaged with a half-life of this share of the horizon.
-STEADYING = 0.25
+SMOOTHING = 0.25
 
 
 def calendar_of(history: AlignedBars, later: int) -> AlignedBars:
@@ -54,10 +54,10 @@ def calendar_of(history: AlignedBars, later: int) -> AlignedBars:
         sessions = sessions.following(history.time, width)
 
     grid = sessions.grid(history.bar_minutes)
-    time, length, stretch = (grid[name].to_numpy() for name in ("time", "length", "stretch"))
+    time, length, session = (grid[name].to_numpy() for name in ("time", "length", "stretch"))
     # As in reading, a first bar may be short, and a last one may not.
-    is_kept = (length == width) | (time + length < sessions.closes[stretch])
-    time, length, day = time[is_kept], length[is_kept], sessions.days[stretch[is_kept]]
+    is_kept = (length == width) | (time + length < sessions.closes[session])
+    time, length, day = time[is_kept], length[is_kept], sessions.days[session[is_kept]]
     if np.sum(time > last_start) < later:
         raise SampleError(
             f"the calendar {history.calendar} has too few bars after {sessions.show(last_start)}"
@@ -140,30 +140,30 @@ class Horizon(NamedTuple):
         is_whole = (self.second[last] == second_of_last) & (unknown[last] == unknown)
         return np.where(is_whole, of_a_bar + (totals[last] - totals), np.nan)
 
-    def forgotten(self, kept_a_bar: float) -> float:
+    def mean_reversion(self, persistence: float) -> float:
         """The share of a shock that has decayed, as a mean over the horizon's bars.
 
         It is the mean of 1 − persistence^lag, which is 0 for one bar.
         """
-        return float(1 - (1 - kept_a_bar**self.bars) / (1 - kept_a_bar) / self.bars)
+        return float(1 - (1 - persistence**self.bars) / (1 - persistence) / self.bars)
 
-    def faded(self, half_life_in_days: float) -> float:
-        return self.forgotten(0.5 ** (self.calendar.step / half_life_in_days))
+    def decayed(self, half_life_in_days: float) -> float:
+        return self.mean_reversion(0.5 ** (self.calendar.step / half_life_in_days))
 
-    def steadied(self, effects: Array) -> Array:
+    def smoothed(self, effects: Array) -> Array:
         """Intraday log volatilities, without the bursts that would be over early in the horizon."""
         if self.is_daily or self.bars == 1:
             return effects
         # An average of the rows before the next row takes in the row itself.
         factors = np.exp(np.vstack([effects, effects[-1]]))
-        return np.log(recent_mean(factors, STEADYING * (self.bars - 1))[1:])
+        return np.log(recent_mean(factors, SMOOTHING * (self.bars - 1))[1:])
 
     def leverage(self, slope_on_direction: float) -> float:
         """The standard deviation of the drift that the horizon adds, with its sign."""
         if not self.is_daily:
             return 0.0
         whole = np.clip(LEVERAGE_A_SLOPE * slope_on_direction, -MOST_LEVERAGE, MOST_LEVERAGE)
-        return self.faded(LEVERAGE_DAYS) * float(whole)
+        return self.decayed(LEVERAGE_DAYS) * float(whole)
 
     def variances(
         self, history: AlignedBars, sizes: ArrayLike, spans: Array

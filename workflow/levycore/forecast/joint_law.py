@@ -113,7 +113,7 @@ class ConditionalLaws(NamedTuple):
     correlations: Array
     leverage: float
 
-    def _levered(self, clocks: Clocks) -> Clocks:
+    def _with_leverage(self, clocks: Clocks) -> Clocks:
         return clocks.with_drift(self.leverage * correlation.factor_loadings(self.correlations))
 
     def _closure_shares(self) -> Array:
@@ -135,7 +135,7 @@ class ConditionalLaws(NamedTuple):
         return np.asarray(volatilities[-1][:, None] * self.scaling.last_matrix())
 
     def last(self) -> JointLaw:
-        closures = self._levered(self.after_closure)
+        closures = self._with_leverage(self.after_closure)
         if not self.volatilities[-1].any():
             return JointLaw(self.last_scales(True), closures)
         of_the_time = correlation.at_the_time_of_day(self.times[-1], self.time_of_day)
@@ -145,7 +145,7 @@ class ConditionalLaws(NamedTuple):
         onto = np.linalg.solve(loadings, self.last_scales(True))
         shared = self.following_recent(self.ordinary).shared_covariance
         mu, shape = on_a_blended_clock(
-            drifts=(self._levered(self.ordinary).mu, onto @ closures.mu),
+            drifts=(self._with_leverage(self.ordinary).mu, onto @ closures.mu),
             shapes=(self.ordinary.shape, closures.shape),
             share=self._closure_shares()[-1],
         )
@@ -164,8 +164,8 @@ class ConditionalLaws(NamedTuple):
         return Exposures(ordinary, self.scaling.of(weights * self.closure_volatilities))
 
     def _portfolios(self, exposures: Exposures) -> Portfolios:
-        ordinary = self._levered(self.ordinary).portfolios(exposures.ordinary)
-        closures = self._levered(self.after_closure).portfolios(exposures.after_closure)
+        ordinary = self._with_leverage(self.ordinary).portfolios(exposures.ordinary)
+        closures = self._with_leverage(self.after_closure).portfolios(exposures.after_closure)
         recent = correlation.recent_variances(
             self.history,
             self.residuals,

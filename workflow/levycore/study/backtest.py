@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from levycore.backtesting.engine import roll
+from levycore.backtesting.engine import rolling_forecasts
 from levycore.backtesting.next_bar import NextBar, next_bar
 from levycore.backtesting.rivals import LEVY, name_of
 from levycore.backtesting.rolling import RollingForecasts
@@ -38,7 +38,7 @@ class ForecastCase:
 
     label: Label
     zone: str
-    rolled: RollingForecasts | None = None
+    rolling: RollingForecasts | None = None
     next_bar: NextBar | None = None
     # Those that bear on the next bar and not on the backtest, such as a stale holding.
     doubts: str = ""
@@ -51,7 +51,7 @@ class ForecastCase:
         # A note that flags nothing concerns the backtest alone.
         note = "" if self.label.status == "ok" else self.label.note
         status = "doubtful" if self.doubts else self.label.status
-        notes = [note, self.doubts, *self.next_bar.money.remarks]
+        notes = [note, self.doubts, *self.next_bar.pnl.remarks]
         return self.label.flagged(status, " ".join(filter(None, notes)))
 
     @property
@@ -72,24 +72,32 @@ class ForecastCase:
 
 
 def _tested(
-    known: InformationSet, weights: Mapping[str, float], options: ForecastOptions, label: Label
+    information: InformationSet,
+    weights: Mapping[str, float],
+    options: ForecastOptions,
+    label: Label,
 ) -> ForecastCase:
-    zone = known.common.zone
+    zone = information.common.zone
     window = options.forecast_window
     try:
-        rolled = roll(
-            known, weights, options.forecast_levels, window, options.forecast_refit, options.horizon
+        forecasts = rolling_forecasts(
+            information,
+            weights,
+            options.forecast_levels,
+            window,
+            options.forecast_refit,
+            options.horizon,
         )
     except ValueError as error:
         return ForecastCase(label.flagged(NOT_FITTED, f"{NO_BACKTEST}{cause_of(error)}."), zone)
 
-    label = replace(label, note=" ".join(of_the_left_out(rolled)))
-    failed = rolled.tracks[LEVY].fallbacks
+    label = replace(label, note=" ".join(of_the_left_out(forecasts)))
+    failed = forecasts.tracks[LEVY].fallbacks
     if failed:
-        share = some_of(failed, rolled.windows, "window")
+        share = some_of(failed, forecasts.windows, "window")
         note = f"In {share}, the forecasts fell back on a simpler model. {label.note}".strip()
         label = label.flagged("doubtful", note)
-    return ForecastCase(label, zone, rolled)
+    return ForecastCase(label, zone, forecasts)
 
 
 def backtest_of(
@@ -105,23 +113,23 @@ def backtest_of(
     """
     series = store.each(weights, minutes)
     common = align(series, minutes, store.clock.unit)
-    known = InformationSet(common, left_out(series, common))
-    case = _tested(known, weights, options, replace(label_of(common), title=title))
-    window = case.rolled.window if case.rolled else options.forecast_window
+    information = InformationSet(common, left_out(series, common))
+    case = _tested(information, weights, options, replace(label_of(common), title=title))
+    window = case.rolling.window if case.rolling else options.forecast_window
     try:
-        forecast = next_bar(known, weights, options.forecast_levels, window, options.horizon)
+        forecast = next_bar(information, weights, options.forecast_levels, window, options.horizon)
     except ValueError as error:
-        if case.rolled is None:
+        if case.rolling is None:
             return case
         note = f"{case.label.note} No next bar: {cause_of(error)}.".strip()
         return replace(case, label=case.label.flagged("doubtful", note))
-    if case.rolled is None and forecast.contributions is None:
+    if case.rolling is None and forecast.contributions is None:
         # Historical simulation on so few days is no forecast.
         return case
 
     is_counted = (forecast.weights != 0) & ~np.isin(common.symbols, forecast.left_out)
-    doubts = [] if case.rolled else ["This forecast is untested."]
-    doubts += [*known.doubts_of_stale(is_counted), *forecast.doubts]
+    doubts = [] if case.rolling else ["This forecast is untested."]
+    doubts += [*information.doubts_of_stale(is_counted), *forecast.doubts]
     if forecast.left_out:
         doubts.append(
             f"The next bar's risk leaves out {some_names(forecast.left_out)}, for want of recent "
@@ -139,22 +147,22 @@ def _prefix(model: str, label: Label) -> str:
 
 
 def _columns(case: ForecastCase) -> dict[str, Iterable[object]]:
-    rolled = case.rolled
-    if rolled is None:
+    forecasts = case.rolling
+    if forecasts is None:
         return {"time": (), "after_closure": (), "return": (), "data_origin": ()}
     columns: dict[str, Iterable[object]] = {
-        "time": map(case.stamp, rolled.history.time),
-        "after_closure": rolled.history.after_closure,
-        "return": ["" if np.isnan(value) else value for value in rolled.returns.tolist()],
+        "time": map(case.stamp, forecasts.history.time),
+        "after_closure": forecasts.history.after_closure,
+        "return": ["" if np.isnan(value) else value for value in forecasts.returns.tolist()],
     }
-    for model, track in rolled.tracks.items():
+    for model, of_model in forecasts.tracks.items():
         prefix = _prefix(model, case.label)
-        for k, level in enumerate(rolled.levels):
-            columns[f"{prefix}quantile_{level:g}"] = track.quantiles[:, k].tolist()
-            columns[f"{prefix}shortfall_{level:g}"] = track.shortfalls[:, k].tolist()
-    columns["fell_back"] = rolled.tracks[LEVY].fell_back
-    columns["horizon"] = [rolled.horizon] * len(rolled.returns)
-    columns["data_origin"] = [case.label.data_origin] * len(rolled.returns)
+        for k, level in enumerate(forecasts.levels):
+            columns[f"{prefix}quantile_{level:g}"] = of_model.quantiles[:, k].tolist()
+            columns[f"{prefix}shortfall_{level:g}"] = of_model.shortfalls[:, k].tolist()
+    columns["fell_back"] = forecasts.tracks[LEVY].fell_back
+    columns["horizon"] = [forecasts.horizon] * len(forecasts.returns)
+    columns["data_origin"] = [case.label.data_origin] * len(forecasts.returns)
     return columns
 
 

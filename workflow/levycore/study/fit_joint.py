@@ -20,7 +20,7 @@ from levycore.study.fit_increments import (
     increments_of,
     placebos_of,
 )
-from levycore.study.model_free import chance_above, sign_scores
+from levycore.study.model_free import one_sided_p, sign_scores
 from levycore.study.simulate import stream_for
 
 # The time of a simulation grows with the square of the number of symbols. So a larger model is
@@ -78,7 +78,7 @@ def _p_value(score: float, size: int, count: int) -> float:
     that any pair of unrelated stocks reaches that score.
     """
     candidates = math.comb(count, 2) if size < count else 1
-    return min(1.0, candidates * chance_above(score))
+    return min(1.0, candidates * one_sided_p(score))
 
 
 def groups_of(result: IncrementsFit, bars: AlignedBars, times_of_day: Array) -> tuple[Group, ...]:

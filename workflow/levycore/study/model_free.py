@@ -16,7 +16,7 @@ TIED_DECIMALS = 12
 VARIANCE_OF_SIGNS = 11 / 9
 
 
-def _unusual(trades: Array, times_of_day: Array) -> Array:
+def _deseasonalised(trades: Array, times_of_day: Array) -> Array:
     """The log of each bar's trades over their geometric mean at its time of day."""
     logs = np.log(trades)
     return np.round(logs - means_by(times_of_day, logs), TIED_DECIMALS)
@@ -41,7 +41,7 @@ def busiest_shared(trades: Array, times_of_day: Array) -> float | None:
     count = round(BUSIEST_SHARE * has_peers.sum())
     if count < FEWEST_BUSIEST:
         return None
-    first, second = _unusual(trades, times_of_day)[has_peers].T
+    first, second = _deseasonalised(trades, times_of_day)[has_peers].T
     in_both = _among_the_busiest(first, count) * _among_the_busiest(second, count)
     return float(in_both.sum() / count)
 
@@ -52,7 +52,7 @@ def sign_scores(trades: Array, times_of_day: Array) -> Array:
     It is the correlation of those changes' signs, over its standard error under independence.
     Changes have no trends and no busy spells, and signs no heavy tails.
     """
-    signs = np.sign(np.diff(_unusual(trades, times_of_day), axis=0))
+    signs = np.sign(np.diff(_deseasonalised(trades, times_of_day), axis=0))
     signs -= means_by(times_of_day[1:], signs)
     # Each mean that is taken out costs one degree of freedom.
     degrees = len(signs) - np.unique(times_of_day[1:]).size
@@ -61,6 +61,6 @@ def sign_scores(trades: Array, times_of_day: Array) -> Array:
     return correlations * math.sqrt(degrees / VARIANCE_OF_SIGNS)
 
 
-def chance_above(score: float) -> float:
+def one_sided_p(score: float) -> float:
     """The one-sided p-value of a z-score."""
     return math.erfc(score / math.sqrt(2)) / 2

@@ -27,7 +27,7 @@ from levycore.study.fit_copula import (
     tail_dependence,
 )
 from levycore.study.labels import Label
-from levycore.study.model_free import chance_above, sign_scores
+from levycore.study.model_free import one_sided_p, sign_scores
 from levycore.study.simulate import stream_for
 
 # With fewer days, no p-value could be as low as 5%.
@@ -135,7 +135,7 @@ class Period:
         return low, high
 
     @property
-    def reached_by(self) -> int:
+    def exceedances(self) -> int:
         """The number of rotations that reach the real fit. One that was refused counts too."""
         return int(np.sum(~(self.rotated < self.coefficient)))
 
@@ -148,14 +148,14 @@ class RotationTest(NamedTuple):
 
     score: float
     scores: Array
-    chances: Array
+    probabilities: Array
 
-    def chance_of(self, score: float) -> float:
-        return min(float(self.chances[self.scores >= score].sum()), 1.0)
+    def sf(self, score: float) -> float:
+        return min(float(self.probabilities[self.scores >= score].sum()), 1.0)
 
     @property
     def p_value(self) -> float:
-        return self.chance_of(self.score)
+        return self.sf(self.score)
 
 
 def rotation_test(periods: Sequence[Period]) -> RotationTest:
@@ -169,18 +169,18 @@ def rotation_test(periods: Sequence[Period]) -> RotationTest:
     those of different tests can be compared.
     """
     each = [np.full(period.rotated.size + 1, 1 / (period.rotated.size + 1)) for period in periods]
-    chances = reduce(np.convolve, each)
+    probabilities = reduce(np.convolve, each)
     if len(periods) == 1:
         real = periods[0].coefficient
         assert real is not None
         values = np.nan_to_num([real, *periods[0].rotated], nan=real)
         place = 0
     else:
-        values = -np.arange(chances.size)
-        place = sum(period.reached_by for period in periods)
-    centred = values - chances @ values
-    scores = centred / (np.sqrt(chances @ centred**2) or 1.0)
-    return RotationTest(scores[place], scores, chances)
+        values = -np.arange(probabilities.size)
+        place = sum(period.exceedances for period in periods)
+    centred = values - probabilities @ values
+    scores = centred / (np.sqrt(probabilities @ centred**2) or 1.0)
+    return RotationTest(scores[place], scores, probabilities)
 
 
 def p_value(periods: Sequence[Period]) -> float:
@@ -194,10 +194,10 @@ def passing(tests: Sequence[RotationTest], level: float) -> list[int]:
     seldom reach it. Bonferroni's rule on the p-values would not do, since 64 days give none below
     1/64, however strong the dependence.
     """
-    left = sorted(range(len(tests)), key=lambda k: tests[k].score)
+    remaining = sorted(range(len(tests)), key=lambda k: tests[k].score)
     passed = []
-    while left and sum(tests[k].chance_of(tests[left[-1]].score) for k in left) <= level:
-        passed.append(left.pop())
+    while remaining and sum(tests[k].sf(tests[remaining[-1]].score) for k in remaining) <= level:
+        passed.append(remaining.pop())
     return sorted(passed)
 
 
@@ -291,5 +291,5 @@ def placebo_of(
     periods = [_period(store, part, copula, jumps) for part in periods_of(bars, period_days)]
     changes = None
     if any(period.tested for period in (whole, *periods)):
-        changes = chance_above(sign_scores(bars.trades, store.times_of_day(bars))[0, 1])
+        changes = one_sided_p(sign_scores(bars.trades, store.times_of_day(bars))[0, 1])
     return Placebo(whole, shuffled, changes, period_days, tuple(periods))

@@ -181,7 +181,7 @@ def _correlations(residuals: Array, ordinary: Array) -> Array:
     return correlation.as_correlations(products + FEWEST_CLOSURES * ordinary)
 
 
-def _allowance(shape: float, closures: int) -> float:
+def _scale_inflation(shape: float, closures: int) -> float:
     """The factor 1 + √((κ − 1)/(4n)), which adds its standard error to a standard deviation.
 
     κ is the law's kurtosis. n counts the closures and not the residuals, as symbols move together.
@@ -209,4 +209,6 @@ def fit_after_closures(
 
     correlations = _correlations(residuals, ordinary.correlations)
     skews = np.divide(ordinary.mu, ordinary.sigma)
-    return residual_model(sigma * _allowance(shape, len(residuals)), shape, correlations, skews)
+    return residual_model(
+        sigma * _scale_inflation(shape, len(residuals)), shape, correlations, skews
+    )

@@ -62,14 +62,14 @@ class FittedClocks(NamedTuple):
     """The fitted clocks, with each bar's `influence` on the `estimates`, as (bars, 3).
 
     `loglik` is that of the residuals, as if they were independent and had no skew. The own
-    clocks are `evident` if they raise it clearly.
+    clocks are `significant` if they raise it clearly.
     """
 
     clocks: Clocks
     estimates: Estimates
     influence: Array
     loglik: float
-    evident: bool
+    significant: bool
 
 
 def _interpolation(sizes: Array, law_of_stock: Array) -> "csr_array":
@@ -124,8 +124,8 @@ def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks
         return np.log(np.maximum(found, 0) + LEAST_DENSITY).ravel()
 
     def objective(point: Array) -> float:
-        pull = np.sum(np.log1p((point - start)[1:] ** 2 / 2))
-        return float(counts @ log_densities(point) - pull)
+        penalty = np.sum(np.log1p((point - start)[1:] ** 2 / 2))
+        return float(counts @ log_densities(point) - penalty)
 
     def derivatives(point: Array) -> tuple[Array, Array]:
         return difference_derivatives(objective, point)
@@ -141,11 +141,13 @@ def fit_clocks(residuals: Array, one_clock: Tails, skews: Array) -> FittedClocks
         influence = scores @ optimum.covariance * slopes
     loglik = float(counts @ log_densities(optimum.point))
     without = Estimates(one_clock.sigma / unit, one_clock.shape, LEAST.own_share)
-    evident = bool(loglik - counts @ log_densities(without.unconstrained) > CLEAR_GAIN)
-    if not evident:
-        # The pull sets the share, and an interval around it would claim an effect.
+    significant = bool(loglik - counts @ log_densities(without.unconstrained) > CLEAR_GAIN)
+    if not significant:
+        # The prior sets the share, and an interval around it would claim an effect.
         influence[:, -1] = np.nan
     # A drift skews in proportion to its clock's variance, and must not skew more than it did there.
     kept = min(1, WIDENING * estimates.shared_shape / one_clock.shape)
     clocks = _clocks(estimates, correlations, unexplained, kept * skews)
-    return FittedClocks(clocks, estimates, influence, loglik - counts.sum() * np.log(unit), evident)
+    return FittedClocks(
+        clocks, estimates, influence, loglik - counts.sum() * np.log(unit), significant
+    )

@@ -26,7 +26,7 @@ def past_average(values: Array, half_life: float, start: Array | float) -> Array
     """
     from scipy.linalg import solve_banded
 
-    keep = 0.5 ** (1 / half_life) if half_life else 0.0
+    decay = 0.5 ** (1 / half_life) if half_life else 0.0
     known = ~np.isnan(values)
     known_so_far = np.cumsum(known, axis=0)
     column = np.arange(values.shape[1])
@@ -34,12 +34,12 @@ def past_average(values: Array, half_life: float, start: Array | float) -> Array
     # Each column's known values move up, to rows 1, 2, … Its NaN land in row 0, which `start`
     # takes.
     terms = np.zeros((len(values) + 1, values.shape[1]), order="F")
-    terms[np.where(known, known_so_far, 0), column] = (1 - keep) * values
+    terms[np.where(known, known_so_far, 0), column] = (1 - decay) * values
     terms[0] = start
 
     # The recursion is a banded system. scipy.signal would solve it too, and takes a second to
     # import.
-    bands = np.array([[1.0], [-keep]]).repeat(len(terms), axis=1)
+    bands = np.array([[1.0], [-decay]]).repeat(len(terms), axis=1)
     averages = solve_banded((1, 0), bands, terms, check_finite=False)
     known_before = np.where(known, known_so_far - 1, known_so_far)
     return averages[known_before, column]
@@ -90,7 +90,7 @@ def means_by_slot(values: Array, history: History, fewest: int = 1) -> Array:
     return np.where(np.isnan(means), of_the_ordinary, means)
 
 
-def shape_of_the_day(sizes: Array, history: History) -> Array:
+def diurnal_pattern(sizes: Array, history: History) -> Array:
     """The diurnal pattern: each slot's mean size, with each day's level taken out.
 
     Wild days would otherwise set it.

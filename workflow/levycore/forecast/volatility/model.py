@@ -18,11 +18,11 @@ from levycore.forecast.volatility.averages import (
     FEWEST_FOR_A_SLOT,
     QUIETEST,
     by_bar,
+    diurnal_pattern,
     lower_median,
     means_by_slot,
     past_average,
     recent_mean,
-    shape_of_the_day,
 )
 from levycore.forecast.volatility.ranges import (
     doubts_of_the_latest,
@@ -132,7 +132,7 @@ class Volatility:
         )
 
     def _from_returns(self, history: History) -> dict[str, Array]:
-        moves = history.steady / by_bar(self.sizes, history)
+        moves = history.scaled_returns / by_bar(self.sizes, history)
         found = _log_averages("size", np.abs(moves), history)
         signed = np.clip(moves / np.exp(found["size_1day"]), -CLIP, CLIP)
         found["direction"] = _average(signed, "1day", history, start=0.0)
@@ -188,7 +188,7 @@ class Volatility:
 
         Both are over their slot's usual value.
         """
-        sizes = np.abs(history.steady / by_bar(self.sizes, history))
+        sizes = np.abs(history.scaled_returns / by_bar(self.sizes, history))
         if not self.ranges:
             return sizes
         return (sizes + self._relative_ranges(history)) / 2
@@ -264,12 +264,12 @@ def is_short(history: History) -> Array:
     return np.asarray(counts < min(too_few, counts.max()))
 
 
-def _shapes(sizes: Array, history: History) -> Array:
+def _diurnal_patterns(sizes: Array, history: History) -> Array:
     """Each stock's diurnal pattern. A short history has the others' mean one, at its own level."""
     short = is_short(history)
     if not short.any():
-        return shape_of_the_day(sizes, history)
-    own = shape_of_the_day(sizes[:, ~short], history)
+        return diurnal_pattern(sizes, history)
+    own = diurnal_pattern(sizes[:, ~short], history)
     shared = np.mean(own / own.mean(axis=0), axis=1, keepdims=True)
     shapes = shared * np.nanmean(sizes / by_bar(shared, history), axis=0)
     shapes[:, ~short] = own
@@ -278,17 +278,17 @@ def _shapes(sizes: Array, history: History) -> Array:
 
 def _usual_values(history: History, with_trades: bool) -> Volatility:
     """The model with each slot's usual size, range and log trades, and as yet no slopes."""
-    sizes = _shapes(np.abs(history.steady), history)
+    sizes = _diurnal_patterns(np.abs(history.scaled_returns), history)
     with_trades = with_trades and not np.isnan(history.trades).all()
     log_trades: Table = ()
     if with_trades:
         log_trades = as_tuples(means_by_slot(np.log(history.trades), history))
     levels = (0.0,) * len(history.symbols)
-    rates = Volatility(as_tuples(sizes), log_trades, slopes={}, levels=levels, capped=True)
+    model = Volatility(as_tuples(sizes), log_trades, slopes={}, levels=levels, capped=True)
     if not has_ranges(history):
-        return rates
-    ranges = as_tuples(_shapes(true_ranges(history), history))
-    return replace(rates, ranges=ranges, with_ranges=tuple(with_ranges(history).tolist()))
+        return model
+    ranges = as_tuples(_diurnal_patterns(true_ranges(history), history))
+    return replace(model, ranges=ranges, with_ranges=tuple(with_ranges(history).tolist()))
 
 
 class FittedVolatility(NamedTuple):
@@ -297,7 +297,7 @@ class FittedVolatility(NamedTuple):
     `influence` has each bar's share of the slopes' errors.
     """
 
-    rates: Volatility
+    model: Volatility
     volatilities: Array
     activity: Array
     influence: Array
@@ -320,15 +320,15 @@ def fit_volatility(history: History, with_trades: bool) -> FittedVolatility:
             )
         samples.require_spread(f"the return of {name}", returns[rows])
 
-    rates = _usual_values(history, with_trades)
-    predictors = rates.predictors(history)
+    model = _usual_values(history, with_trades)
+    predictors = model.predictors(history)
     design = np.stack([values.T for values in predictors.values()], axis=2)
-    regression = regress(design, rates.outcomes(history).T, used.T)
-    rates = replace(rates, slopes=dict(zip(predictors, regression.slopes.tolist())))
+    regression = regress(design, model.outcomes(history).T, used.T)
+    model = replace(model, slopes=dict(zip(predictors, regression.slopes.tolist())))
 
-    volatilities = rates.conditional(history, predictors)
+    volatilities = model.conditional(history, predictors)
     spreads = np.sqrt(np.mean((history.returns / volatilities) ** 2, axis=0, where=used))
-    rates = replace(rates, levels=tuple(np.log(spreads).tolist()))
+    model = replace(model, levels=tuple(np.log(spreads).tolist()))
     return FittedVolatility(
-        rates, volatilities * spreads, rates.activity(history, predictors), regression.influence
+        model, volatilities * spreads, model.activity(history, predictors), regression.influence
     )

@@ -70,7 +70,7 @@ def _caps(ranges: Array, history: History) -> Array:
     """The cap on each bar's range, from earlier ranges alone. A symbol's first has none."""
     recent = recent_mean(ranges, _recent_bars(history))
     recent = np.where(recent > 0, recent, np.inf)
-    return np.asarray(np.abs(history.steady) + MOST_RECENT_RANGES * recent)
+    return np.asarray(np.abs(history.scaled_returns) + MOST_RECENT_RANGES * recent)
 
 
 def true_ranges(history: History) -> Array:

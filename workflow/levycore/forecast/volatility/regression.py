@@ -61,15 +61,15 @@ def regress(design: Array, sizes: Array, used: Array) -> Regression:
     current = trial_at(beta)
     for _ in range(MOST_NEWTON_STEPS):
         scores = (current.ratios[:, None, :] @ centred)[:, 0]
-        downhill = scores.sum(axis=0) - RIDGE * beta
+        total_score = scores.sum(axis=0) - RIDGE * beta
         at_fixed_levels = (stacked.T * current.ratios.ravel()) @ stacked
         taken_by_levels = scores.T @ (scores / counts)
-        curvature = at_fixed_levels - taken_by_levels + RIDGE * np.eye(predictors)
-        step = np.linalg.solve(curvature, downhill)
+        hessian = at_fixed_levels - taken_by_levels + RIDGE * np.eye(predictors)
+        step = np.linalg.solve(hessian, total_score)
         if np.abs(step).max() < TOLERANCE:
-            misses = np.where(used, current.ratios - 1, 0)
-            scores_by_bar = np.einsum("kn,knp->np", misses, centred)
-            return Regression(beta + step, scores_by_bar @ np.linalg.inv(curvature))
+            residuals = np.where(used, current.ratios - 1, 0)
+            scores_by_bar = np.einsum("kn,knp->np", residuals, centred)
+            return Regression(beta + step, scores_by_bar @ np.linalg.inv(hessian))
 
         trial = trial_at(beta + step)
         # Written with `not`, so that a loss of NaN counts as a rise.

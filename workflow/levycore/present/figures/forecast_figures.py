@@ -31,17 +31,17 @@ FRAME_HEIGHT = 1.7
 HOLDING_HEIGHT = 0.18
 
 
-def _draw_band(axes: Axes, rolled: RollingForecasts) -> None:
-    draw_band(axes, *rolled.band())
+def _draw_band(axes: Axes, forecasts: RollingForecasts) -> None:
+    draw_band(axes, *forecasts.band())
 
 
-def _draw_losses(axes: Axes, rolled: RollingForecasts) -> None:
-    rows = rolled.rows_of(ORDINARY)
-    ours = rolled.losses(LEVY, rows).mean(axis=1)
-    first = strongest(overall(rolled.scores())).model
+def _draw_losses(axes: Axes, forecasts: RollingForecasts) -> None:
+    rows = forecasts.rows_of(ORDINARY)
+    ours = forecasts.losses(LEVY, rows).mean(axis=1)
+    first = strongest(overall(forecasts.scores())).model
     for model in sorted(RIVALS, key=lambda rival: rival != first):
-        saved = np.cumsum(rolled.losses(model, rows).mean(axis=1) - ours)
-        name = name_of(model, rolled.history.clock)
+        saved = np.cumsum(forecasts.losses(model, rows).mean(axis=1) - ours)
+        name = name_of(model, forecasts.history.clock)
         label = name[0].upper() + name[1:]
         colour, dash = LOOKS[model]
         [line] = axes.plot(100 * saved / ours.sum(), color=colour, linestyle=dash, label=label)
@@ -53,7 +53,7 @@ def _draw_losses(axes: Axes, rolled: RollingForecasts) -> None:
         axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=1)
         axes.yaxis.set_major_locator(FixedLocator([*-PERCENT_TICKS, 0, *PERCENT_TICKS]))
         axes.yaxis.set_major_formatter("{x:g}")
-    marks.mark_days(axes, rolled.history.day[rows])
+    marks.mark_days(axes, forecasts.history.day[rows])
     axes.set_ylabel("Rival's loss less ours\n(cumulative, % of our total)")
     marks.legend_above(axes, 3)
 
@@ -91,16 +91,16 @@ def _contributions_figure(case: ForecastCase) -> Figure:
     flag = style.fit_flag(label, "Forecasts")
     bar = case.next_bar
     notices = [flag, label.clock.notice]
-    if bar is None or bar.money.contributions is None:
+    if bar is None or bar.pnl.contributions is None:
         words = "There is no fitted model to split the risk by."
         return style.nothing_to_draw(title, label.data_origin, notices, words)
     lowest = int(np.argmin(bar.levels))
-    shortfall = bar.money.shortfalls[lowest]
+    shortfall = bar.pnl.shortfalls[lowest]
     if np.isinf(shortfall):
         words = "The expected shortfall is infinite, so it has no shares."
-        notices = [*bar.money.remarks, *notices]
+        notices = [*bar.pnl.remarks, *notices]
         return style.nothing_to_draw(title, label.data_origin, notices, words)
-    shares = 100 * bar.money.shares()[lowest]
+    shares = 100 * bar.pnl.shares()[lowest]
     names, lengths = zip(*_largest_shares(bar.symbols, shares))
     holdings = holdings_in_words(bar.symbols, bar.weights)
     note = (
@@ -131,13 +131,13 @@ def forecast_figure(kind: str, case: ForecastCase) -> Figure:
     label = case.label
     title = f"{name}: {style.case_title(label)}"
     flag = style.fit_flag(label, "Forecasts")
-    if case.rolled is None or not case.rolled.rows_of(ORDINARY).any():
+    if case.rolling is None or not case.rolling.rows_of(ORDINARY).any():
         return style.nothing_to_draw(title, label.data_origin, [flag])
     notes = [
-        f"A portfolio of {case.rolled.holdings}, on {case.rolled.ordinary_bars}. {note}",
+        f"A portfolio of {case.rolling.holdings}, on {case.rolling.ordinary_bars}. {note}",
         flag,
         label.clock.notice,
     ]
     figure = style.new_figure(title, 3.2, label.data_origin, notes)
-    draw(figure.subplots(), case.rolled)
+    draw(figure.subplots(), case.rolling)
     return figure

@@ -85,13 +85,13 @@ def against_the_strongest(wins: int, losses: int, tests: int) -> str:
 
 def session_scores(cases: Sequence[ForecastCase]) -> list[dict[str, Score]]:
     """Each model's score over all levels, for the cases that have bars within the session."""
-    scores = [overall(case.rolled.scores()) for case in cases if case.rolled]
+    scores = [overall(case.rolling.scores()) for case in cases if case.rolling]
     return [within for within in scores if within]
 
 
 def _of_the_trades(cases: Sequence[ForecastCase], scores: Sequence[dict[str, Score]]) -> str:
     """What the paper's ideas add to the forecasts: trades, and a clock for each stock."""
-    with_ranges = [has_ranges(case.rolled.history) for case in cases if case.rolled]
+    with_ranges = [has_ranges(case.rolling.history) for case in cases if case.rolling]
     beside = "past returns and ranges" if all(with_ranges) else "past returns"
     ratio = mean(score[NO_TRADES].loss_ratio for score in scores)
     over_one_clock = mean(score[ONE_CLOCK].loss_ratio for score in scores)
@@ -118,14 +118,14 @@ def _of_the_tests(wins: int, losses: int, tests: int, cases: int) -> str:
 
 def _record_of(case: ForecastCase, after_closure: bool, level: float) -> str:
     """How the forecasts of the same kind of bar have fared."""
-    rolled = case.rolled
+    forecasts = case.rolling
     kind = AFTER_CLOSURE if after_closure else ORDINARY
-    if rolled is None or not rolled.rows_of(kind).any():
+    if forecasts is None or not forecasts.rows_of(kind).any():
         return "The bars are too few to test it."
-    by_key = {(score.model, score.bars, score.level): score for score in rolled.scores()}
+    by_key = {(score.model, score.bars, score.level): score for score in forecasts.scores()}
     score = by_key[LEVY, kind, level]
-    text = f"Its breaches in {score.n:,} like forecasts are {count_of(rolled, score)}"
-    light = rolled.light(LEVY)
+    text = f"Its breaches in {score.n:,} like forecasts are {count_of(forecasts, score)}"
+    light = forecasts.light(LEVY)
     return f"{text}; {light_in_words(light)}." if light else f"{text}."
 
 
@@ -138,8 +138,8 @@ def of_the_portfolio(case: ForecastCase) -> list[Finding]:
     level = BASEL_LEVEL if BASEL_LEVEL in levels else min(levels)
     k = levels.index(level)
     sign = signs_of(bar.levels)[k]
-    quantile = sign * bar.money.quantiles[k]
-    shortfall = sign * bar.money.shortfalls[k]
+    quantile = sign * bar.pnl.quantiles[k]
+    shortfall = sign * bar.pnl.shortfalls[k]
 
     name = f"{100 * (1 - level):g}% value at risk" if sign < 0 else f"{100 * level:g}% quantile"
     name += f" for {case.bars_ahead}"
@@ -178,7 +178,7 @@ def of_the_forecasts(cases: Sequence[ForecastCase], whose: str = "") -> Finding:
     losses = sum(ratio > 1 for ratio in clear)
     text += f"; {_of_the_tests(wins, losses, len(tested), len(best))}."
     text += f" {_of_the_trades(cases, scores)}"
-    horizon = max(case.rolled.horizon for case in cases if case.rolled)
+    horizon = max(case.rolling.horizon for case in cases if case.rolling)
     if horizon > 1:
         subject = f"{whose or 'the'} risk over {horizon:,} bars"
     else:

@@ -76,8 +76,8 @@ def _case(forecast: ForecastCase, plan: Plan) -> Case:
         minutes=minutes,
         title=forecast.label.name,
         unnumbered=[kind for kind in FIGURE_KINDS if (pair, minutes, kind) not in numbered],
-        account=verdict(forecast.rolled) if forecast.rolled else [forecast.label.note],
-        has_forecasts=forecast.rolled is not None,
+        account=verdict(forecast.rolling) if forecast.rolling else [forecast.label.note],
+        has_forecasts=forecast.rolling is not None,
     )
 
 

@@ -69,21 +69,21 @@ HELD = [Column("name", "Of"), *PAIR[1:]]
 )
 def _backtests(cases: Iterable[ForecastCase]) -> Iterator[Row]:
     for case in cases:
-        rolled = case.rolled
-        if rolled is None:
+        forecasts = case.rolling
+        if forecasts is None:
             yield label_cells(case.label)
             continue
         plan: Row = {
-            "windows": rolled.windows,
-            "window": rolled.window,
-            "refit": rolled.refit,
-            "horizon": rolled.horizon,
+            "windows": forecasts.windows,
+            "window": forecasts.window,
+            "refit": forecasts.refit,
+            "horizon": forecasts.horizon,
         }
         if not case.label.title:
-            held = dict(zip(rolled.history.symbols, rolled.weights.tolist()))
+            held = dict(zip(forecasts.history.symbols, forecasts.weights.tolist()))
             for k, symbol in enumerate(case.label.symbols, 1):
                 plan[f"weight{k}"] = held.get(symbol, 0.0)
-        for score in rolled.scores():
+        for score in forecasts.scores():
             model = name_of(score.model, case.label.clock)
             yield label_cells(case.label) | asdict(score) | {"model": model} | plan
 
@@ -134,10 +134,10 @@ def _next_bars(cases: Iterable[ForecastCase]) -> Iterator[Row]:
                 "level": level,
                 "quantile": bar.quantiles[k],
                 "shortfall": bar.shortfalls[k],
-                "pnl_quantile": bar.money.quantiles[k],
-                "pnl_shortfall": bar.money.shortfalls[k],
-                "pnl_quantile_share": bar.money.quantiles[k] / bar.gross,
-                "pnl_shortfall_share": bar.money.shortfalls[k] / bar.gross,
+                "pnl_quantile": bar.pnl.quantiles[k],
+                "pnl_shortfall": bar.pnl.shortfalls[k],
+                "pnl_quantile_share": bar.pnl.quantiles[k] / bar.gross,
+                "pnl_shortfall_share": bar.pnl.shortfalls[k] / bar.gross,
             }
 
 
@@ -178,7 +178,7 @@ def _of_the_portfolio(spec: Spec[Cases], name: str, title: str) -> Spec[Cases]:
 )
 def _times_of_day(cases: Cases) -> Iterator[Row]:
     for case in cases:
-        slots = case.rolled.by_time_of_day() if case.rolled else []
+        slots = case.rolling.by_time_of_day() if case.rolling else []
         yield from (label_cells(case.label) | asdict(slot) for slot in slots)
 
 
@@ -208,11 +208,11 @@ def _times_of_day(cases: Cases) -> Iterator[Row]:
 def _contributions(cases: Cases) -> Iterator[Row]:
     for case in cases:
         bar = case.next_bar
-        if bar is None or bar.contributions is None or bar.money.contributions is None:
+        if bar is None or bar.contributions is None or bar.pnl.contributions is None:
             yield label_cells(case.label)
             continue
         row = label_cells(case.next_label) | {"time": case.stamp(bar.time)}
-        shares = bar.money.shares()
+        shares = bar.pnl.shares()
         for k, level in enumerate(bar.levels):
             for held in np.flatnonzero(bar.weights):
                 yield row | {
@@ -222,7 +222,7 @@ def _contributions(cases: Cases) -> Iterator[Row]:
                     "contribution": bar.contributions[k, held],
                     "share": bar.contributions[k, held] / bar.shortfalls[k],
                     "horizon": bar.horizon,
-                    "pnl_contribution": bar.money.contributions[k, held],
+                    "pnl_contribution": bar.pnl.contributions[k, held],
                     "pnl_share": shares[k, held],
                 }
 
@@ -243,7 +243,7 @@ def forecasts_at_a_glance(cases: Sequence[ForecastCase]) -> Table:
     rows = []
     for case in sorted(cases, key=lambda case: (not case.label.title, -case.label.bar_minutes)):
         row = label_cells(case.label)
-        scores = overall(case.rolled.scores()) if case.rolled else {}
+        scores = overall(case.rolling.scores()) if case.rolling else {}
         if scores:
             row["n"] = scores[LEVY].n
             row["breaches"] = scores[LEVY].breaches
