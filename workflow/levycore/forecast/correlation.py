@@ -45,7 +45,6 @@ COMMON = "common"
 SPECIFIC = "specific"
 # About the mean absolute value of a standardised residual.
 USUAL_SIZE = 0.75
-DAYS_A_WEEK = 5
 # In the factor's predictors, one stock's residual counts as at most this many median ones.
 MOST_MEDIANS = 2
 
@@ -301,7 +300,7 @@ def _split(
         return past_average(values[:, None], days / history.step, start)[:, 0]
 
     def log_size(sizes: Array) -> Array:
-        return np.log(average(sizes, DAYS_A_WEEK, USUAL_SIZE))
+        return np.log(average(sizes, days=5, start=USUAL_SIZE))
 
     moves = common_moves(axis, residuals, correlations)
     signed = np.clip(moves, -CLIP, CLIP)
@@ -310,7 +309,7 @@ def _split(
     of_the_common = {
         "common_size_5days": log_size(common),
         "common_direction_1day": average(signed, days=1, start=0.0),
-        "common_direction_5days": average(signed, DAYS_A_WEEK, start=0.0),
+        "common_direction_5days": average(signed, days=5, start=0.0),
     }
     of_the_specific = {"specific_size_5days": log_size(specific), "specific_activity": activity}
     return {COMMON: _Part(common, of_the_common), SPECIFIC: _Part(specific, of_the_specific)}

@@ -24,7 +24,6 @@ from levycore.study.clean import BarStore, label_of
 from levycore.study.labels import NOT_FITTED, Label
 from levycore.study.options import ForecastOptions
 
-NANOSECONDS_A_SECOND = 10**9
 NO_BACKTEST = "No backtest: "
 
 
@@ -64,8 +63,8 @@ class ForecastCase:
             return f"{start:%Y-%m-%d}" if bars == 1 else f"the {bars} days from {start:%Y-%m-%d}"
         return f"{bars_from(f'{start:%Y-%m-%d %H:%M}', bars)} ({self.label.bar_minutes} min)"
 
-    def _local(self, time: int) -> datetime:
-        return datetime.fromtimestamp(int(time) // NANOSECONDS_A_SECOND, ZoneInfo(self.zone))
+    def _local(self, nanoseconds: int) -> datetime:
+        return datetime.fromtimestamp(int(nanoseconds) // 10**9, ZoneInfo(self.zone))
 
     def stamp(self, time: int) -> str:
         return self._local(time).isoformat(" ", "minutes")

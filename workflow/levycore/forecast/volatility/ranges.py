@@ -14,8 +14,6 @@ from levycore.forecast.history import History
 from levycore.forecast.volatility.averages import recent_mean
 from levycore.model.numerics import Array
 
-# A Brownian motion's mean range is twice its mean absolute return.
-RANGE_PER_SIZE = 2
 # A symbol counts as having ranges if this share of its bars do, and so do the symbols together.
 LEAST_SHARE = 0.5
 # A range is capped at its bar's absolute return plus this many recent ranges, since a high or a low
@@ -62,7 +60,8 @@ def _recent_bars(history: History) -> int:
 
 def _uncapped_ranges(history: History) -> Array:
     seen = _seen_ranges(history)
-    ranges = np.where(np.isnan(seen), RANGE_PER_SIZE * np.abs(history.returns), seen)
+    # A Brownian motion's mean range is twice its mean absolute return.
+    ranges = np.where(np.isnan(seen), 2 * np.abs(history.returns), seen)
     return ranges / np.sqrt(history.spans)
 
 

@@ -27,7 +27,6 @@ ROTATIONS: dict[str, Any] = {"color": marks.ORANGE, "alpha": 0.45, "linewidth": 
 MEDIAN: dict[str, Any] = {"color": marks.VERMILION, "linewidth": 1.3}
 WHOLE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": marks.DASHES[1]}
 ROTATED = f"Days rotated: median, and middle {BAND:.0%}"
-DOUBTFUL = "A hollow dot is a doubtful fit."
 
 
 def _fitted(period: Period) -> dict[str, Any]:
@@ -39,7 +38,7 @@ def _fitted(period: Period) -> dict[str, Any]:
 def _notes(cases: Sequence[Placebo], drawn: Sequence[Period], most: int) -> list[str]:
     notes = []
     if any(period.label.status == "doubtful" for period in drawn):
-        notes.append(DOUBTFUL)
+        notes.append("A hollow dot is a doubtful fit.")
     if any(period.too_short for period in drawn):
         notes.append(f"Where there is no band, the time is {TOO_SHORT}.")
     if len(cases) > most:

@@ -23,7 +23,6 @@ WRAPPED_CHARACTERS = 26
 # The characters that a panel has beside its repeated columns, however wide those are.
 LEAST_ROOM = 30
 NOTES_SHOWN = 8
-EMPTY = "No rows."
 LAST_IN_A_CSV_FILE = ("status", "note", "data_origin")
 
 
@@ -216,7 +215,7 @@ class Table:
         ]
         for row in self.cells:
             lines.append([escape(" ".join(cell)) for escape, cell in zip(escapes, row)])
-        body = "\n".join(f"| {' | '.join(line)} |" for line in lines) if self.rows else EMPTY
+        body = "\n".join(f"| {' | '.join(line)} |" for line in lines) if self.rows else "No rows."
         caption = f"**{escaping.markdown(self.caption)}**"
         notes = map(escaping.markdown, self.notes())
         return "\n\n".join([caption, body, *notes]) + "\n"
