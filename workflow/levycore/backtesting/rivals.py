@@ -102,14 +102,7 @@ def _level_and_shape(task: Task, power: int) -> tuple[Array, Array] | None:
     return level[:, 0], np.where(shape > 0, shape, 1.0)
 
 
-class _Garch(NamedTuple):
-    """The forecasts from the residuals' own quantiles, and `arch`'s parameters if it found any."""
-
-    forecasts: Forecasts
-    params: Mapping[str, float]
-
-
-def _garch(task: Task, power: int, **form: Any) -> _Garch:
+def _garch(task: Task, power: int, **form: Any) -> tuple[Forecasts, Mapping[str, float]]:
     """The forecasts of a GARCH, and `arch`'s parameters, which are empty if the fit failed.
 
     It models the returns e over their level and shape, and takes its quantiles from the residuals.
@@ -123,7 +116,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
 
     usual = _level_and_shape(task, power)
     if usual is None:
-        return _Garch(historical(task, "no bar within the session has a return"), {})
+        return historical(task, "no bar within the session has a return"), {}
     level, shape = usual
     scale = task.gap_scale * (level * by_bar(shape, task.history)[:, 0]) ** (1 / power)
     residuals = task.portfolio / scale
@@ -139,7 +132,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
     gamma = result.params.get("gamma[1]", 0.0)
     beta = result.params["beta[1]"]
     if result.convergence_flag or not 0 <= beta < 1 or omega + alpha <= 0:
-        return _Garch(from_residuals(task, scale, "the search found no stationary model"), {})
+        return from_residuals(task, scale, "the search found no stationary model"), {}
 
     # The recursion is an exponential average of these terms, with the weight β on the past.
     reaction = np.where(residuals < 0, alpha + gamma, alpha)
@@ -154,7 +147,7 @@ def _garch(task: Task, power: int, **form: Any) -> _Garch:
         reverted = task.horizon.mean_reversion(min(persistence, MOST_PERSISTENCE))
         powers += reverted * (usual_power - powers)
     sigma = powers ** (1 / power)
-    return _Garch(from_residuals(task, scale * sigma), result.params.to_dict())
+    return from_residuals(task, scale * sigma), result.params.to_dict()
 
 
 def garch(task: Task) -> Forecasts:
@@ -162,7 +155,8 @@ def garch(task: Task) -> Forecasts:
 
     The variance is the product of a daily level, the time of day, and the GARCH.
     """
-    return _garch(task, power=2).forecasts
+    forecasts, _ = _garch(task, power=2)
+    return forecasts
 
 
 def threshold_garch(task: Task) -> Forecasts:

@@ -285,9 +285,6 @@ class RollingForecasts:
             return ResidualDiagnostics(np.nan, np.nan, np.nan)
         rows = self.rows_of(ORDINARY)
         residuals = (self.returns / self.tracks[LEVY].scale)[rows]
-        memory = scores.ljung_box(residuals, lags=self.history.bars_a_day)
-        return ResidualDiagnostics(
-            kruskal_wallis_p=scores.kruskal_wallis(residuals, self.history.minute[rows]),
-            autocorrelation=memory.autocorrelation,
-            ljung_box_p=memory.p_value,
-        )
+        autocorrelation, ljung_box_p = scores.ljung_box(residuals, lags=self.history.bars_a_day)
+        kruskal_wallis_p = scores.kruskal_wallis(residuals, self.history.minute[rows])
+        return ResidualDiagnostics(kruskal_wallis_p, autocorrelation, ljung_box_p)

@@ -4,8 +4,6 @@ A p-value is NaN where the sample is too small for its test to keep its size, as
 measures it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -173,14 +171,7 @@ def kruskal_wallis(residuals: Array, minute: Array) -> float:
     return float(kruskal(*groups).pvalue)
 
 
-class Memory(NamedTuple):
-    """The rank correlation of one residual's size with the next, and the p-value of no memory."""
-
-    autocorrelation: float
-    p_value: float
-
-
-def ljung_box(residuals: Array, lags: int) -> Memory:
+def ljung_box(residuals: Array, lags: int) -> tuple[float, float]:
     """The lag-1 rank autocorrelation of the residuals' sizes, and the Ljung–Box p-value.
 
     For the ranks' autocorrelations ρ, Ljung and Box (1978) take n·(n + 2)·Σₖ ρₖ²/(n − k) as χ² with
@@ -191,7 +182,7 @@ def ljung_box(residuals: Array, lags: int) -> Memory:
     ranks = rankdata(np.abs(residuals))
     n = residuals.size
     if n < FEWEST_BARS_A_LAG * lags or np.ptp(ranks) == 0:
-        return Memory(np.nan, np.nan)
+        return np.nan, np.nan
     correlations = autocorrelation(ranks, range(1, lags + 1))
     statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))
-    return Memory(float(correlations[0]), float(special.chdtrc(lags, statistic)))
+    return float(correlations[0]), float(special.chdtrc(lags, statistic))

@@ -7,7 +7,7 @@ bar has the whole move.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -205,14 +205,7 @@ def _is_away(bars: AlignedBars) -> Array:
     return _whole_silences(bars) > LONGEST_HALT * bars.bars_a_day
 
 
-class _Gaps(NamedTuple):
-    """For each row and symbol, what the calendar has between the symbol's last bar and the row."""
-
-    bars: Array
-    closures: Array
-
-
-def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
+def _gaps(bars: AlignedBars, before: Array) -> tuple[Array, Array]:
     """For each row and symbol, the calendar's bars and closures since the symbol's last bar.
 
     `before` has the row of that bar.
@@ -223,7 +216,7 @@ def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
     sessions = sessions_around(bars.calendar, int(bars.time[0]), int(bars.time[-1]))
     if bars.bar_minutes == DAILY:
         day = np.searchsorted(sessions.whole_days().days, bars.day.astype(sessions.days.dtype))
-        return _Gaps(bars=day[:, None] - day[before] - 1, closures=np.zeros(before.shape))
+        return day[:, None] - day[before] - 1, np.zeros(before.shape)
 
     # A session here is a time of unbroken trading. Starts and ends are in minutes of trading.
     session = sessions.last_opened(bars.time)
@@ -240,7 +233,7 @@ def _gaps(bars: AlignedBars, before: Array) -> _Gaps:
 
     follows_a_closure = np.append(False, sessions.opens[1:] > sessions.closes[:-1])
     closures_so_far = np.cumsum(follows_a_closure)[session]
-    return _Gaps(bars=missed, closures=closures_so_far[:, None] - closures_so_far[before])
+    return missed, closures_so_far[:, None] - closures_so_far[before]
 
 
 def nights_were_dropped(bars: AlignedBars) -> bool:
@@ -256,8 +249,8 @@ def across_holes(bars: AlignedBars) -> History:
         span = (1 + missing bars + c·closures) / (1 + c if the bar follows a closure, else 1)
     """
     before = _seen_before(bars)
-    gaps = _gaps(bars, before)
-    bridged = (gaps.bars > 0) & (before != NO_ROW)
+    missed, closures = _gaps(bars, before)
+    bridged = (missed > 0) & (before != NO_ROW)
     if nights_were_dropped(bars):
         # The user wants no night's return, so none comes back among missing bars.
         bridged &= bars.day[before] == bars.day[:, None]
@@ -266,9 +259,9 @@ def across_holes(bars: AlignedBars) -> History:
     moves = np.log(bars.prices / last_prices)
     returns = np.where(bridged & np.isfinite(moves), moves, bars.returns)
 
-    closure = CLOSURE / bars.step
-    whole_variance = 1 + gaps.bars + closure * gaps.closures
-    own_variance = np.where(bars.after_closure[:, None], 1 + closure, 1)
+    closure_variance = CLOSURE / bars.step
+    whole_variance = 1 + missed + closure_variance * closures
+    own_variance = np.where(bars.after_closure[:, None], 1 + closure_variance, 1)
     spans = np.where(bridged, np.maximum(whole_variance / own_variance, 1), 1.0)
     return History.of(bars, returns, spans)
 

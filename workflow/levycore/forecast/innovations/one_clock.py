@@ -70,20 +70,12 @@ class Tails:
     fault: str
 
 
-class _Margin(NamedTuple):
-    """One stock's σ and shape, and why they are not the likelihood's, if they are not."""
-
-    sigma: float
-    shape: float
-    fault: str = ""
-
-
 def _widened_clock(shape: float) -> Margin:
     return InverseGaussianProcess.unit_clock(shape / WIDENING)
 
 
-def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
-    """σ from a quantile, the shape from the kurtosis 3·(1 + 1/shape), and the reason why."""
+def _matched_to_the_tails(values: Array, scale: float) -> tuple[float, float, str]:
+    """σ from a quantile, the shape from the kurtosis 3·(1 + 1/shape), and why that was needed."""
     kurtosis = np.mean((values / scale) ** 4)
     clock_variance = np.clip(kurtosis / 3 - 1, LEAST_CLOCK_VARIANCE, 1 / SMALLEST_SHAPE)
     shape = 1 / clock_variance
@@ -95,18 +87,19 @@ def _matched_to_the_tails(values: Array, scale: float) -> _Margin:
         "the likelihood of the standardised residuals has no sound maximum, so their law is "
         f"matched to the window's {TAIL:.0%} quantiles"
     )
-    return _Margin(sigma, shape, fault)
+    return sigma, shape, fault
 
 
-def _sound_margin(fit: MarginFit, values: Array) -> _Margin:
+def _sound_margin(fit: MarginFit, values: Array) -> tuple[float, float, str]:
+    """σ and the shape, and why they are not the likelihood's, if they are not."""
     _, sigma, shape, _ = fit.natural(fit.point)
     _, largest_shape = InverseGaussianProcess.shape_range
     if math.isclose(shape, largest_shape, rel_tol=AT_THE_BOUND):
         # Tails that are no heavier than normal: the normal law is the answer.
-        return _Margin(fit.scale, shape)
+        return fit.scale, shape, ""
     if shape < SMALLEST_SHAPE or fit.on_edge or not fit.converged:
         return _matched_to_the_tails(values, fit.scale)
-    return _Margin(sigma, shape)
+    return sigma, shape, ""
 
 
 def fit_tails(residuals: Array) -> Tails:
