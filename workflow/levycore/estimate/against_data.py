@@ -27,24 +27,20 @@ class Points(NamedTuple):
     data: Array
 
 
-class Comparison(NamedTuple):
-    """`series` has points for each of `names`, and then for both together if there are two."""
-
-    series: list[Points]
-    names: tuple[str, ...]
-
-
 def compare(
     method: str,
     model: Any,
     sample: Mapping[str, Array],
     info: Mapping[str, float],
     names: tuple[str, ...],
-) -> Comparison:
-    """What to plot for the `Fit` that has these attributes."""
+) -> tuple[list[Points], tuple[str, ...]]:
+    """The series to plot for the `Fit` that has these attributes, and their names.
+
+    There is a series for each name, and then one for both together if there are two.
+    """
     if "sizes" in sample:
         common_only = method == "common_jumps"
-        return Comparison(tail_rates(model, sample["sizes"], info["horizon"], common_only), names)
+        return tail_rates(model, sample["sizes"], info["horizon"], common_only), names
     if method == "forecast":
         return _compare_residuals(model.innovations or model.surprise, sample["returns"], names)
     return _compare_returns(model, sample["returns"], info["step"], names)
@@ -52,7 +48,7 @@ def compare(
 
 def _compare_residuals(
     model: TimeChangedBrownian | Sum, residuals: Array, names: tuple[str, ...]
-) -> Comparison:
+) -> tuple[list[Points], tuple[str, ...]]:
     """Quantiles of a forecast's standardised residuals, whose laws are much alike."""
     missing = np.isnan(residuals)
     if residuals.shape[1] > MOST_SYMBOLS_APART:
@@ -115,7 +111,7 @@ def _joint_rates(
 
 def _compare_returns(
     model: TimeChangedBrownian | Sum, returns: Array, step: float, names: tuple[str, ...]
-) -> Comparison:
+) -> tuple[list[Points], tuple[str, ...]]:
     """Quantiles of each component's returns, and of an equally weighted portfolio's.
 
     The portfolio shows the dependence. Of many components, it is shown alone.
@@ -138,4 +134,4 @@ def _compare_returns(
         by_model = model.law(step, weights).ppf(probabilities)
         in_data = np.sort(returns @ weights)[ranks]
         series.append(Points(by_model, in_data))
-    return Comparison(series, names)
+    return series, names

@@ -3,8 +3,7 @@
 The number of columns chooses only the solver: one_step.py for a pair, and else two_steps.py.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,15 +31,16 @@ from levycore.model.numerics import require_positive
 from levycore.model.processes.subordinator import Subordinator
 
 
-class Solver(NamedTuple):
-    solve: Callable[[JumpProblem], Solution]
-    was_fitted_to: Callable[[Fit[Subordinator], JumpProblem], bool]
-
-
-def solver_for(problem: JumpProblem) -> Solver:
+def solve(problem: JumpProblem) -> Solution:
     if len(problem.sample.values) == 2:
-        return Solver(one_step.solve, one_step.was_fitted_to)
-    return Solver(two_steps.solve, two_steps.was_fitted_to)
+        return one_step.solve(problem)
+    return two_steps.solve(problem)
+
+
+def was_fitted_to(fit: Fit[Subordinator], problem: JumpProblem) -> bool:
+    if len(problem.sample.values) == 2:
+        return one_step.was_fitted_to(fit, problem)
+    return two_steps.was_fitted_to(fit, problem)
 
 
 def sample_of(
@@ -139,7 +139,7 @@ def fit_problem(problem: JumpProblem) -> Fit[Subordinator]:
         known = sample.values.shape[1]
         problem = problem._replace(horizon=problem.horizon * known / (known + sample.unknown))
     with within_float_range():
-        return conclude(problem, solver_for(problem).solve(problem))
+        return conclude(problem, solve(problem))
 
 
 def _fit(

@@ -74,13 +74,6 @@ class _Rates(NamedTuple):
         return self.log_lambda1, self.log_lambda2
 
 
-class _SizeTerms(NamedTuple):
-    """ln f(x) and ln P(size > x), at each of one component's sizes x."""
-
-    log_pdf: Array
-    log_sf: Array
-
-
 class JumpLikelihood:
     """ln L as a function of a point, whose coordinates each range over the whole line.
 
@@ -139,7 +132,7 @@ class JumpLikelihood:
         # So each part is cached by what it depends on.
         self._law_cache: dict[tuple[int, tuple[float, ...]], JumpLaw] = {}
         self._rates_cache: dict[tuple[float, ...], _Rates] = {}
-        self._size_terms_cache: dict[tuple[int, JumpLaw], _SizeTerms] = {}
+        self._size_terms_cache: dict[tuple[int, JumpLaw], tuple[Array, Array]] = {}
 
     # The likelihood
 
@@ -210,7 +203,8 @@ class JumpLikelihood:
     def _sorted_terms(self, point: Array) -> Array:
         return self._log_intensities(self._laws(point), self._rates(point))
 
-    def _size_terms(self, component: int, law: JumpLaw) -> _SizeTerms:
+    def _size_terms(self, component: int, law: JumpLaw) -> tuple[Array, Array]:
+        """ln f(x) and ln P(size > x), at each of one component's sizes x."""
         cache = self._size_terms_cache
         terms = cache.get((component, law))
         if terms is None:
@@ -219,7 +213,7 @@ class JumpLikelihood:
                 oldest = next(iter(cache))
                 del cache[oldest]
             sizes = self.sizes[component]
-            terms = _SizeTerms(law.log_pdf(sizes), law.log_sf(sizes))
+            terms = law.log_pdf(sizes), law.log_sf(sizes)
             cache[component, law] = terms
         return terms
 
