@@ -15,9 +15,6 @@ from levycore.model.processes.sums import Sum
 POINTS = 80
 # More symbols than this are shown as one series: their portfolio, or a forecast's pooled residuals.
 MOST_SYMBOLS_APART = 2
-PORTFOLIO = "Equally weighted portfolio"
-# A forecast's model counts time in bars.
-ONE_BAR = 1.0
 
 
 class Points(NamedTuple):
@@ -49,13 +46,16 @@ def compare(
 def _compare_residuals(
     model: TimeChangedBrownian | Sum, residuals: Array, names: tuple[str, ...]
 ) -> tuple[list[Points], tuple[str, ...]]:
-    """Quantiles of a forecast's standardised residuals, whose laws are much alike."""
+    """Quantiles of a forecast's standardised residuals, whose laws are much alike.
+
+    A forecast's model counts time in bars.
+    """
     missing = np.isnan(residuals)
     if residuals.shape[1] > MOST_SYMBOLS_APART:
         pooled = residuals[~missing][:, None]
-        return _compare_returns(model.select([0]), pooled, ONE_BAR, ("All symbols",))
+        return _compare_returns(model.select([0]), pooled, step=1.0, names=("All symbols",))
     complete_rows = residuals[~missing.any(axis=1)]
-    return _compare_returns(model, complete_rows, ONE_BAR, names)
+    return _compare_returns(model, complete_rows, step=1.0, names=names)
 
 
 def tail_rates(
@@ -121,7 +121,7 @@ def _compare_returns(
     if count <= MOST_SYMBOLS_APART:
         portfolios += list(np.eye(count))
     else:
-        names = (PORTFOLIO,)
+        names = ("Equally weighted portfolio",)
     if count > 1:
         portfolios.append(np.full(count, 1 / count))
     # The ranks lie evenly on the scale of normal quantiles, so the tails get most of the points.

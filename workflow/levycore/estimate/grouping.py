@@ -30,8 +30,6 @@ LEVEL_OF_SPREAD = 0.03
 LEVEL_OF_LEAD = 0.01
 # One group may be the chance that those levels allow, and makes no test milder.
 FEWEST_FOUND = 2
-# Stands in a tree whose groups are known, and whose parameters are not yet.
-ANY_DELTA = 1.0
 NO_NOISE = 1e-12
 
 
@@ -105,7 +103,8 @@ class _Group:
     def as_tree(self) -> NestedClayton:
         members = [m if isinstance(m, int) else m.as_tree() for m in self.members]
         members.sort(key=lambda member: min(components_of(member)))
-        return NestedClayton(ANY_DELTA, members)
+        # Any δ will do, since it is fitted once the groups are known.
+        return NestedClayton(1.0, members)
 
 
 def _linked(own: Array, noise: PairNoise) -> list[_Group]:

@@ -17,7 +17,6 @@ from levycore.model.copulas.families import CompleteDependence
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
 
-SUBJECT = "Covariance"
 # The factor by which a portfolio's standard deviation may be off.
 LARGEST_FACTOR = 1.2
 # Heavy tails are no excuse for a factor beyond this one. Many series of few rows may excuse as much
@@ -87,7 +86,7 @@ def _portfolios(
     cases = [case(deviations, "the equally weighted portfolio", searched=0)]
     for holdings in (axes[:, 0], axes[:, -1]):
         cases.append(case(holdings, _in_words(holdings / deviations, deviations, names), count))
-    return result_of(SUBJECT, cases)
+    return result_of("Covariance", cases)
 
 
 def of_returns(modelled: Array, returns: Array, names: Sequence[str], remedy: str) -> Adequacy:

@@ -8,7 +8,6 @@ from levycore.estimate.adequacy.cases import Adequacy, Case, result_of
 from levycore.estimate.adequacy.covariance import LARGEST_FACTOR
 from levycore.model.numerics import Array
 
-SUBJECT = "Bars left out"
 # A series may lose this share of its returns without a word, and that one without a doubt.
 LOST_UNREMARKED = 0.02
 MOST_LOST = 1 / 3
@@ -38,7 +37,7 @@ def of_common_bars(own: Sequence[Array], common: Array, names: Sequence[str]) ->
         )
         size = max(lost / MOST_LOST, abs(np.log(ratio)) / np.log(LARGEST_FACTOR))
         cases.append(Case(size, np.inf, words, remedy))
-    return [result_of(SUBJECT, cases)]
+    return [result_of("Bars left out", cases)]
 
 
 def of_a_table(returns: Array, common: Array, names: Sequence[str]) -> list[Adequacy]:

@@ -43,8 +43,6 @@ BUSY_SHARE_OF_BARS = 0.1
 # A size's miss is relative to at least this quantile of the sizes.
 UNIT_OF_SIZES = 0.25
 UNIT_OF_ROUNDED_SIZES = 0.5
-# The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
-RANK_SHIFT = 1 / 3
 
 HEAVIER_JUMPS = "Try a heavier tail, such as jumps=GeneralisedPareto, or a higher `threshold`."
 LIGHTER_JUMPS = (
@@ -112,7 +110,8 @@ def _worst_quantile(values: Array, law: _Law, ranks: Array, unit: float, series:
     """A miss is relative to the smaller of the two values, but never to less than the `unit`."""
     n = values.size
     observed = np.sort(values)[n - ranks]
-    expected = law.isf((ranks - RANK_SHIFT) / (n + RANK_SHIFT))
+    # The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
+    expected = law.isf((ranks - 1 / 3) / (n + 1 / 3))
     as_large = special.bdtrc(ranks - 1, n, np.clip(law.sf(observed), 0, 1))
     two_sided = 2 * np.minimum(as_large, 1 - as_large)
     surprises = surprise_of(two_sided, ranks.size * series)

@@ -18,7 +18,6 @@ from levycore.model.margins.shifted import threshold_of
 from levycore.model.numerics import SMALLEST, AccuracyWarning, Array, roughly
 from levycore.model.processes.subordinator import Subordinator
 
-SUBJECT = "Totals"
 FIRST_RANK = 16
 RANKS_A_DOUBLING = 4
 # Totals that so many small sizes could reach by themselves are no part of the model.
@@ -95,4 +94,4 @@ def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) 
                 "which pass only with small sizes that are now a drift."
             )
         cases.append(Case(misses[k], surprises[k], words, remedy))
-    return result_of(SUBJECT, cases)
+    return result_of("Totals", cases)

@@ -18,8 +18,6 @@ from levycore.model.numerics import Array
 # all bars, and of one over the typical increment for the ordinary ones.
 MARGIN_POINTS = (3.0, 1.0, 9.0, 0.3)
 ORDINARY_POINTS = (2.0, 4.0, 0.5, 1.0, 8.0, 0.25)
-# The mean and the variance come before the first of those.
-PLAIN_MOMENTS = 2
 # The search for a margin of the ordinary bars starts from increments cut off at this quantile.
 STARTING_CAP = 0.99
 
@@ -49,7 +47,7 @@ def _of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
     """The mean, the variance, and the transform for any further unknowns."""
     mean = increments.mean() / step
     variance = increments.var() / step
-    points = np.array(MARGIN_POINTS[: max(unknowns - PLAIN_MOMENTS, 0)])
+    points = np.array(MARGIN_POINTS[: max(unknowns - 2, 0)])
     of_transform = _of_transform(increments, step, points / increments.mean())
 
     def residuals(margin: Margin, share: float) -> Array:
@@ -82,7 +80,7 @@ def _equations(
 
 def _scaled_to(start: Margin, increments: Array, step: float, share: float) -> Margin:
     """Jumps with the data's mean and variance. The transform is flat far from the data's scale."""
-    residuals = _of_all_bars(increments, step, PLAIN_MOMENTS)
+    residuals = _of_all_bars(increments, step, unknowns=2)
     near, _ = Equations(start, lambda margin, _: residuals(margin, share)).solve()
     return near.part
 

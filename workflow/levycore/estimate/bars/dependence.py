@@ -19,7 +19,6 @@ from levycore.model.processes.subordinator import Subordinator
 
 # With more components, the correlations are in the model alone, and have no errors.
 CORRELATIONS_LISTED_UP_TO = 10
-CORRELATION = Domain(-1.0, 1.0)
 
 
 class Dependence(NamedTuple):
@@ -73,7 +72,7 @@ class Dependence(NamedTuple):
             parameters[called] = Parameter(values[name], domains[name])
         correlations = np.broadcast_to(self.correlation, self.held.shape)
         for name, pair in self._correlation_names().items():
-            parameters[name] = Parameter(correlations[pair], CORRELATION)
+            parameters[name] = Parameter(correlations[pair], Domain(-1.0, 1.0))
         return parameters
 
     @property

@@ -4,9 +4,6 @@ import numpy as np
 
 from levycore.model.numerics import Array
 
-# A standard deviation needs this many values.
-FEWEST_VALUES = 2
-
 
 def describe(values: Array) -> dict[str, float]:
     """The statistics of the values that are not NaN. Of too few values, only their number `n`.
@@ -16,7 +13,7 @@ def describe(values: Array) -> dict[str, float]:
         stdev = √(Σ (x − mean)² / (n − 1))        mₖ = Σ (x − mean)ᵏ / n
     """
     seen = values[~np.isnan(values)]
-    if seen.size < FEWEST_VALUES:
+    if seen.size < 2:
         return {"n": seen.size}
     mean = seen.mean()
     centred = seen - mean

@@ -26,7 +26,6 @@ SIGNIFICANCE = 0.01
 TWO_SIDED_99 = 2.58
 QUIET_BARS = 0.05
 PORTFOLIO_LEVELS = (0.95, 0.99)
-NORMAL_KURTOSIS = 3
 NORMAL_SCORES = np.linspace(-2.8, 2.8, 41)
 QQ_POINTS = special.ndtr(NORMAL_SCORES)
 
@@ -170,10 +169,10 @@ def _of_normality(data: Sample, exponents: Sequence[float], clock: Clock) -> Ite
     for k, clocked in enumerate(in_trade_time(data, exponents).T):
         in_calendar_time = kurtosis(data.returns[:, k])
         seen = kurtosis(clocked)
-        good = abs(seen - NORMAL_KURTOSIS) < abs(in_calendar_time - NORMAL_KURTOSIS)
-        rule = f"nearer {NORMAL_KURTOSIS} than the {in_calendar_time:.3g} in calendar time"
+        good = abs(seen - 3) < abs(in_calendar_time - 3)
+        rule = f"nearer 3 than the {in_calendar_time:.3g} in calendar time"
         name = f"kurtosis of returns in {clock.time}"
-        yield _check(name, (k,), seen, NORMAL_KURTOSIS, good, rule)
+        yield _check(name, (k,), seen, 3, good, rule)
 
 
 def _of_independent_bars(data: Sample, minute: Array, clock: Clock) -> Iterator[Check]:

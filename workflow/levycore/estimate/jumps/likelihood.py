@@ -42,7 +42,6 @@ from levycore.model.processes.subordinator import Subordinator
 # Places in a point. They count from its end, since families differ in their number of parameters.
 LOG_RATIO = -2
 LOG_SCALE = -1
-FAMILY_PLACES = slice(None, LOG_RATIO)
 RATE_PLACES = slice(LOG_RATIO, None)
 
 # The search keeps ln(λ₁/λ₂) within this distance of 0.
@@ -231,7 +230,7 @@ class JumpLikelihood:
 
     def params(self, point: Array) -> Array:
         """The model's parameters, in the order of `domains`: the families', and then λ₁ and λ₂."""
-        coordinates = point[FAMILY_PLACES].tolist()
+        coordinates = point[:LOG_RATIO].tolist()
         of_families = [
             domain.from_unconstrained(coordinate)
             for domain, coordinate in zip(self.domains.values(), coordinates)

@@ -45,7 +45,6 @@ COEFFICIENT_TOLERANCE = 1e-6
 SAME_ESTIMATE = 1e-4
 # The pairs' covariance would be too large, so this many draws from it stand for it.
 NOISE_DRAWS = 200
-NOISE_SEED = 0
 # A floor for the sandwich's variance over the inverse Hessian's.
 LEAST_RATIO = 1e-12
 
@@ -173,7 +172,7 @@ def _pair_noise(own: Array, influences: Sequence[Array], codes: Array | None) ->
         codes = np.arange(influences[0].size)
     groups = int(codes.max()) + 1
     by_group = np.column_stack([np.bincount(codes, influence) for influence in influences])
-    rng = np.random.default_rng(NOISE_SEED)
+    rng = np.random.default_rng(seed=0)
     draws = np.array([rng.standard_normal(groups) @ by_group for _ in range(NOISE_DRAWS)])
     # Both the groups and the draws are finite in number, and their errors add up.
     degrees = 1 / (1 / (groups - 1) + 1 / NOISE_DRAWS)
