@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.spatial.distance import squareform
 
 import levycore as lc
-from levycore.estimate.grouping import noise_of, supported_groups
+from levycore.estimate.grouping import pair_errors_of, supported_groups
 from support.many import bars_of
 
 N = lc.NestedClayton
@@ -26,7 +26,7 @@ def found_in_noise(truth, rng, error=0.04):
     errors += (of_components[:, first] + of_components[:, second]) / 2
     own = truth[first, second] + errors[0]
     draws = (errors[1:] - errors[1:].mean(axis=0)) / np.sqrt(DRAWS - 1)
-    return groups_of(supported_groups(squareform(own), noise_of(own, draws, DRAWS - 1)))
+    return groups_of(supported_groups(squareform(own), pair_errors_of(own, draws, DRAWS - 1)))
 
 
 @pytest.mark.parametrize("count", [3, 6, 10, 30])
@@ -56,7 +56,7 @@ def test_a_pair_at_the_top_of_the_range_is_not_taken_to_be_exact():
     own = np.array([0.999, 0.7, 0.7])
     draws = np.random.default_rng(1).normal(0, 0.15 / np.sqrt(DRAWS), (DRAWS, 3)) * [0, 1, 1]
     draws[:, 2] = -draws[:, 1]
-    assert groups_of(supported_groups(squareform(own), noise_of(own, draws, DRAWS - 1))) == []
+    assert groups_of(supported_groups(squareform(own), pair_errors_of(own, draws, DRAWS - 1))) == []
 
 
 @pytest.mark.slow

@@ -60,7 +60,7 @@ def test_a_refit_that_lacks_the_spike_still_matches_its_moments():
     increments = sound_bars(1)[0][:, 0]
     whole = clock_moments.match_margin(BUSY, np.append(increments, 1e4), 1, True).part
     with np.errstate(all="ignore"):
-        near = clock_moments.margin_near(whole, increments, 1)
+        near = clock_moments.refit_margin(whole, increments, 1)
     assert near.solved
     assert_allclose(near.part.cumulant(2), increments.var(), rtol=1e-3)
 

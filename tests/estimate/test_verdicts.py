@@ -90,7 +90,7 @@ def test_only_a_strict_maximum_is_inverted(hessian):
 )
 def test_a_copulas_parameter_does_not_overwrite_another(name, fitting, monkeypatch):
     # The refits are nine tenths of the time, and the names do not depend on them.
-    monkeypatch.setattr(increments, "refits_of", lambda whole, *_: Refits(whole, []))
+    monkeypatch.setattr(increments, "refits_of", lambda full, *_: Refits(full, []))
 
     def clayton(u, v, **named):
         return (u ** -named[name] + v ** -named[name]) ** (-1 / named[name])

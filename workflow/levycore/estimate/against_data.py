@@ -14,7 +14,7 @@ from levycore.model.processes.sums import Sum
 # The most points that one series of the plot has.
 POINTS = 80
 # More symbols than this are shown as one series: their portfolio, or a forecast's pooled residuals.
-MOST_SYMBOLS_APART = 2
+MOST_SYMBOLS_PLOTTED = 2
 
 
 class Points(NamedTuple):
@@ -51,7 +51,7 @@ def _compare_residuals(
     A forecast's model counts time in bars.
     """
     missing = np.isnan(residuals)
-    if residuals.shape[1] > MOST_SYMBOLS_APART:
+    if residuals.shape[1] > MOST_SYMBOLS_PLOTTED:
         pooled = residuals[~missing][:, None]
         return _compare_returns(model.select([0]), pooled, step=1.0, names=("All symbols",))
     complete_rows = residuals[~missing.any(axis=1)]
@@ -118,7 +118,7 @@ def _compare_returns(
     """
     n, count = returns.shape
     portfolios = []
-    if count <= MOST_SYMBOLS_APART:
+    if count <= MOST_SYMBOLS_PLOTTED:
         portfolios += list(np.eye(count))
     else:
         names = ("Equally weighted portfolio",)

@@ -30,9 +30,9 @@ LOW_WIDTH = 13
 HIGH_WIDTH = 12
 # A list of names is broken into lines of this width.
 LINE_WIDTH = 100
-# With more series than this, the table leaves the margins to `spread_lines`.
+# With more series than this, the table leaves the margins to `range_lines`.
 MARGINS_LISTED_UP_TO = 12
-OF_A_MARGIN = re.compile(r"(.*[^\d_])\d+")
+MARGIN_PARAMETER = re.compile(r"(.*[^\d_])\d+")
 
 
 class Row(NamedTuple):
@@ -45,7 +45,7 @@ class Row(NamedTuple):
     high: str
 
 
-class Sheet(NamedTuple):
+class SummaryTable(NamedTuple):
     """The rows of the table, with lines of text above and below."""
 
     above: list[str]
@@ -79,19 +79,19 @@ def listing(head: str, items: Sequence[str], indent: str = "") -> list[str]:
     return lines
 
 
-def of_margins(names: Collection[str]) -> dict[str, list[str]]:
+def margin_parameters(names: Collection[str]) -> dict[str, list[str]]:
     """The names that end in a margin's number, by what comes before it."""
     kinds = defaultdict(list)
     for name in names:
-        if found := OF_A_MARGIN.fullmatch(name):
+        if found := MARGIN_PARAMETER.fullmatch(name):
             kinds[found[1]].append(name)
     return kinds
 
 
-def spread_lines(params: Mapping[str, float]) -> list[str]:
+def range_lines(params: Mapping[str, float]) -> list[str]:
     """The range of each kind of parameter over the margins."""
     lines = ["The margins, as lowest, median and highest (summary(full=True) lists them all):"]
-    for kind, names in of_margins(params).items():
+    for kind, names in margin_parameters(params).items():
         values = [params[name] for name in names]
         lines.append(
             f"· {kind}: {min(values):.3g}, {statistics.median(values):.3g}, {max(values):.3g}"
@@ -99,8 +99,8 @@ def spread_lines(params: Mapping[str, float]) -> list[str]:
     return lines
 
 
-def as_text(sheet: Sheet) -> str:
-    longest_name = max(len(cells.name) for cells in sheet.rows)
+def as_text(summary: SummaryTable) -> str:
+    longest_name = max(len(cells.name) for cells in summary.rows)
     name_width = max(LEAST_NAME_WIDTH, longest_name)
     header = (
         " " * name_width
@@ -108,8 +108,8 @@ def as_text(sheet: Sheet) -> str:
         + "std err".rjust(ERROR_WIDTH)
         + "95% interval".rjust(LOW_WIDTH + HIGH_WIDTH)
     )
-    rows = [_text_row(cells, name_width) for cells in sheet.rows]
-    return "\n".join([*sheet.above, header, *rows, *sheet.below])
+    rows = [_text_row(cells, name_width) for cells in summary.rows]
+    return "\n".join([*summary.above, header, *rows, *summary.below])
 
 
 def _text_row(cells: Row, name_width: int) -> str:
@@ -123,11 +123,11 @@ def _text_row(cells: Row, name_width: int) -> str:
     return line.rstrip()
 
 
-def as_html(sheet: Sheet) -> str:
+def as_html(summary: SummaryTable) -> str:
     header = '<tr><th></th><th>value</th><th>std err</th><th colspan="2">95% interval</th></tr>'
-    rows = "".join(_html_row(cells) for cells in sheet.rows)
+    rows = "".join(_html_row(cells) for cells in summary.rows)
     table = f"<table><thead>{header}</thead><tbody>{rows}</tbody></table>"
-    return f"<div>{_html_paragraph(sheet.above)}{table}{_html_paragraph(sheet.below)}</div>"
+    return f"<div>{_html_paragraph(summary.above)}{table}{_html_paragraph(summary.below)}</div>"
 
 
 def _html_row(cells: Row) -> str:

@@ -247,20 +247,20 @@ class Fit(Generic[Model]):
             full: Whether to list each margin's parameters for more than 12 series too. By default
                 only their ranges are shown.
         """
-        return display.as_text(self._sheet(full))
+        return display.as_text(self._summary_table(full))
 
-    def _sheet(self, full: bool = False) -> display.Sheet:
+    def _summary_table(self, full: bool = False) -> display.SummaryTable:
         many = self._ties is not None and len(self._ties.own) > display.MARGINS_LISTED_UP_TO
         short = many and not full
-        hidden = set(chain(*display.of_margins(self.params).values())) if short else set()
+        hidden = set(chain(*display.margin_parameters(self.params).values())) if short else set()
         errors = self.std_err
         rows = [
             display.row(name, self.params[name], errors[name], low, high)
             for name, (low, high) in self.conf_int().items()
             if name not in hidden
         ]
-        spread = display.spread_lines(self.params) if short else []
-        return display.Sheet(self._lines_above(), rows, [*spread, *self._lines_below()])
+        spread = display.range_lines(self.params) if short else []
+        return display.SummaryTable(self._lines_above(), rows, [*spread, *self._lines_below()])
 
     def _lines_above(self) -> list[str]:
         title = display.TITLES[self.method]
@@ -286,7 +286,7 @@ class Fit(Generic[Model]):
         return lines
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._sheet())
+        return display.as_html(self._summary_table())
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())

@@ -28,7 +28,7 @@ NEAR_THE_END = 0.005
 NEARLY_NONE = 2 * WEAKEST
 NEARLY_COMPLETE = STRONGEST - NEAR_THE_END
 # Beyond the pairs' own noise, a root-mean-square miss of this size is a bad one.
-BAD_MISS = 0.075
+LARGEST_RMSE = 0.075
 # How many of its standard errors one pair may miss by, beyond that.
 ERRORS_OF_A_PAIR = 3
 ROUNDING = 1e-9
@@ -63,11 +63,11 @@ def meeting_groups(tree: NestedClayton) -> Array:
     return meeting
 
 
-def group_means(tree: NestedClayton, own: Array) -> Array:
+def group_means(tree: NestedClayton, pairwise: Array) -> Array:
     """For each group, the mean coefficient of the pairs that meet there."""
-    upper = np.triu_indices(len(own), 1)
+    upper = np.triu_indices(len(pairwise), 1)
     groups = meeting_groups(tree)[upper]
-    return np.bincount(groups, own[upper]) / np.bincount(groups)
+    return np.bincount(groups, pairwise[upper]) / np.bincount(groups)
 
 
 def less_group_means(tree: NestedClayton, values: Array) -> Array:
@@ -113,18 +113,18 @@ class FittedTree:
         return coefficient_of(list(self.tree.params.values()))[meeting_groups(self.tree)]
 
     @property
-    def of_pairs(self) -> Array:
+    def estimates(self) -> Array:
         """The own coefficients, in the order of `combinations`."""
         return np.asarray(self.own)[np.triu_indices(len(self.own), 1)]
 
     @property
-    def misses(self) -> Array:
+    def residuals(self) -> Array:
         """Those, less the tree's."""
-        return self.of_pairs - self.fitted[np.triu_indices(len(self.own), 1)]
+        return self.estimates - self.fitted[np.triu_indices(len(self.own), 1)]
 
     @property
-    def miss(self) -> float:
-        return float(np.sqrt(np.mean(self.misses**2)))
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.residuals**2)))
 
     @property
     def on_edge(self) -> tuple[str, ...]:
@@ -134,27 +134,27 @@ class FittedTree:
             return ()
         return tuple(self.tree.params)
 
-    def _twins(self, names: Sequence[str], advice: str) -> list[str]:
+    def _nearly_complete_pairs(self, names: Sequence[str], advice: str) -> list[str]:
         """A pair at the top of the range would not be fitted by itself, and a mean can hide it."""
-        own = np.asarray(self.own)
-        far_above = own - self.fitted > BAD_MISS + ERRORS_OF_A_PAIR * self.noise
-        twins = pairs.pairs_where((own >= NEARLY_COMPLETE) & far_above)
-        if not twins:
+        pairwise = np.asarray(self.own)
+        far_above = pairwise - self.fitted > LARGEST_RMSE + ERRORS_OF_A_PAIR * self.noise
+        nearly_complete = pairs.pairs_where((pairwise >= NEARLY_COMPLETE) & far_above)
+        if not nearly_complete:
             return []
         return [
-            f"By themselves, {pairs.in_words(twins, names)} are almost completely dependent, and "
-            f"the tree gives them a tail-dependence coefficient of {self.fitted[twins[0]]:.2f}. "
-            f"{advice} Or leave one of them out."
+            f"By themselves, {pairs.in_words(nearly_complete, names)} are almost completely "
+            "dependent, and the tree gives them a tail-dependence coefficient of "
+            f"{self.fitted[nearly_complete[0]]:.2f}. {advice} Or leave one of them out."
         ]
 
     def doubts(
         self, names: Sequence[str], advice: str, wording: Wording = LIBRARY_WORDING
     ) -> list[str]:
-        notes = self._twins(names, advice)
+        notes = self._nearly_complete_pairs(names, advice)
         means = group_means(self.tree, np.asarray(self.own))
-        if self.miss**2 - self.noise**2 > BAD_MISS**2:
+        if self.rmse**2 - self.noise**2 > LARGEST_RMSE**2:
             notes.append(
-                f"The tree misses the pairs' own tail-dependence coefficients by {self.miss:.2f}, "
+                f"The tree misses the pairs' own tail-dependence coefficients by {self.rmse:.2f}, "
                 f"in root mean square. {advice}"
             )
         at_an_end = []
@@ -179,11 +179,13 @@ class FittedTree:
     def branches(self) -> list[Branch]:
         # Each pair counts once, and the groups are numbered from 1.
         meeting = np.triu(meeting_groups(self.tree) + 1)
-        own = np.asarray(self.own)
+        pairwise = np.asarray(self.own)
         branches = []
         for k, group in enumerate(self.tree.groups(), 1):
             members = [components_of(member) for member in group.members]
-            branches.append(Branch(float(coefficient_of(group.delta)), members, own[meeting == k]))
+            branches.append(
+                Branch(float(coefficient_of(group.delta)), members, pairwise[meeting == k])
+            )
         return branches
 
     def lines(self, names: Sequence[str]) -> Iterator[str]:
@@ -192,15 +194,15 @@ class FittedTree:
         yield "The tree, with each group's tail-dependence coefficient 2^(-1/delta):"
         yield from _group_lines(self.tree, iter(self.tree.params), names, depth=1)
         yield (
-            f"Pairs by themselves lie {self.miss:.3f} from the tree, in root mean square. "
+            f"Pairs by themselves lie {self.rmse:.3f} from the tree, in root mean square. "
             "The furthest:"
         )
         every_pair = list(combinations(range(len(names)), 2))
-        misses = self.misses
-        for k in np.argsort(-np.abs(misses), kind="stable")[:FURTHEST_PAIRS_SHOWN]:
+        residuals = self.residuals
+        for k in np.argsort(-np.abs(residuals), kind="stable")[:FURTHEST_PAIRS_SHOWN]:
             i, j = every_pair[k]
             yield (
-                f"· {names[i]} and {names[j]}: {self.own[i][j]:.2f}, which is {misses[k]:+.2f} "
+                f"· {names[i]} and {names[j]}: {self.own[i][j]:.2f}, which is {residuals[k]:+.2f} "
                 "from the tree"
             )
 
@@ -227,11 +229,11 @@ def with_deltas(group: NestedClayton, deltas: Iterator[float], least: float = 0.
     return NestedClayton(delta, members)
 
 
-def fit_tree(shape: LevyCopula, own: Array, noise: float = 0.0) -> FittedTree:
-    """The tree of this `shape` for these pairs."""
-    assert isinstance(shape, NestedClayton)
-    deltas = iter(delta_of(group_means(shape, own)).tolist())
-    return FittedTree(with_deltas(shape, deltas), own, noise)
+def fit_tree(topology: LevyCopula, pairwise: Array, noise: float = 0.0) -> FittedTree:
+    """The tree of this `topology` for these pairs."""
+    assert isinstance(topology, NestedClayton)
+    deltas = iter(delta_of(group_means(topology, pairwise)).tolist())
+    return FittedTree(with_deltas(topology, deltas), pairwise, noise)
 
 
 def _slope(delta: Any) -> Array:

@@ -51,78 +51,78 @@ def same_rows(arguments: Mapping[str, Any]) -> list[Any]:
     labelled = [name for name, values in arguments.items() if _is_labelled(values)]
     matched = dict(arguments)
     for name in labelled[1:]:
-        lead_name = labelled[0]
-        matched[name] = _rows_like(arguments[name], name, arguments[lead_name], lead_name)
+        reference_name = labelled[0]
+        matched[name] = _rows_like(arguments[name], name, arguments[reference_name], reference_name)
     return list(matched.values())
 
 
-def _rows_like(values: Any, name: str, lead: Any, lead_name: str) -> Any:
-    """`values`, with its rows in the order of `lead`'s. Both must have the same row labels."""
-    if values.index.equals(lead.index):
+def _rows_like(values: Any, name: str, reference: Any, reference_name: str) -> Any:
+    """`values`, with its rows in the order of `reference`'s. Both must have the same row labels."""
+    if values.index.equals(reference.index):
         return values
-    if not (values.index.is_unique and lead.index.is_unique):
+    if not (values.index.is_unique and reference.index.is_unique):
         raise ValueError(
-            f"the row labels of {lead_name} and {name} differ, and some are repeated, so the rows "
-            f"cannot be matched. Give both the same index. {BY_POSITION}"
+            f"the row labels of {reference_name} and {name} differ, and some are repeated, so the "
+            f"rows cannot be matched. Give both the same index. {BY_POSITION}"
         )
     try:
-        places = values.index.get_indexer(lead.index)
+        places = values.index.get_indexer(reference.index)
     except (TypeError, ValueError):
         # Labels that cannot be compared match nothing.
-        places = np.full(len(lead), NOT_FOUND)
-    in_lead_alone = np.flatnonzero(places == NOT_FOUND)
+        places = np.full(len(reference), NOT_FOUND)
+    in_reference_alone = np.flatnonzero(places == NOT_FOUND)
     in_values_alone = np.setdiff1d(np.arange(len(values)), places)
-    if in_lead_alone.size:
-        example = lead.index[in_lead_alone[0]]
+    if in_reference_alone.size:
+        example = reference.index[in_reference_alone[0]]
     elif in_values_alone.size:
         example = values.index[in_values_alone[0]]
     else:
         return values.iloc[places]
     raise ValueError(
-        f"the row labels of {lead_name} and {name} differ: {in_lead_alone.size} are in {lead_name} "
-        f"alone and {in_values_alone.size} in {name} alone, such as {example}. "
+        f"the row labels of {reference_name} and {name} differ: {in_reference_alone.size} are in "
+        f"{reference_name} alone and {in_values_alone.size} in {name} alone, such as {example}. "
         f"Select the same rows in both. {BY_POSITION}"
     )
 
 
-def same_columns(values: Any, name: str, lead: Any, lead_name: str) -> Any:
-    """`values`, with its columns in the order of `lead`'s.
+def same_columns(values: Any, name: str, reference: Any, reference_name: str) -> Any:
+    """`values`, with its columns in the order of `reference`'s.
 
     Columns with unrelated names are paired by position, unless the names look swapped.
     """
-    if not (_is_frame(values) and _is_frame(lead)):
+    if not (_is_frame(values) and _is_frame(reference)):
         return values
-    own = list(values.columns)
-    wanted = list(lead.columns)
-    if len(own) != len(wanted) or own == wanted:
+    given = list(values.columns)
+    wanted = list(reference.columns)
+    if len(given) != len(wanted) or given == wanted:
         return values
-    all_distinct = len(set(own)) == len(own)
-    if all_distinct and set(own) == set(wanted):
+    all_distinct = len(set(given)) == len(given)
+    if all_distinct and set(given) == set(wanted):
         return values[wanted]
 
-    found = f"the columns of {lead_name} are {wanted}, and those of {name} are {own}"
-    if set(own) & set(wanted):
+    found = f"the columns of {reference_name} are {wanted}, and those of {name} are {given}"
+    if set(given) & set(wanted):
         raise ValueError(f"{found}. Select the same ones in both. {BY_POSITION}")
-    if _look_swapped(wanted, own):
+    if _look_swapped(wanted, given):
         raise ValueError(f"{found}, which look swapped. Put them in the same order. {BY_POSITION}")
     return values
 
 
-def _look_swapped(wanted: list[Any], own: list[Any]) -> bool:
+def _look_swapped(wanted: list[Any], given: list[Any]) -> bool:
     """Whether some wanted name shares more words with another column than the one in its place."""
-    own_words = _telling_words(own)
-    for place, words in enumerate(_telling_words(wanted)):
-        shared = [len(words & other) for other in own_words]
+    given_words = _distinctive_words(given)
+    for place, words in enumerate(_distinctive_words(wanted)):
+        shared = [len(words & other) for other in given_words]
         if shared[place] < max(shared):
             return True
     return False
 
 
-def _telling_words(labels: list[Any]) -> list[set[str]]:
+def _distinctive_words(labels: list[Any]) -> list[set[str]]:
     """What sets each name apart: a and b, for trades_A and trades_B."""
     words = [_words(label) for label in labels]
     in_every_name = set.intersection(*words)
-    return [own - in_every_name for own in words]
+    return [unique - in_every_name for unique in words]
 
 
 def _words(label: Any) -> set[str]:

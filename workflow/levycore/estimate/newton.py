@@ -1,8 +1,9 @@
 """Newton's method in a box. With closed-form derivatives it needs a handful of evaluations.
 
 The search and the Hessian are our own, since scipy's general routines were measured to take twice
-as long or more. Lengths are on the search scale, on which each parameter ranges over the whole
-line. A step's gain is gradient · step: twice the rise of the function, if it were quadratic.
+as long or more. Lengths are in the unconstrained parameters, each of which ranges over the whole
+line. A step's decrement is gradient · step, the square of Newton's decrement: twice the rise of the
+function, if it were quadratic.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ DIFFERENCE_STEP = 1e-4
 # Beside a wall, as where a size is at the end of a bounded law, it shrinks by these factors in
 # turn, until no second difference is over this share of the function's value, or of the next size.
 STEP_FACTORS = (1.0, 0.1, 0.01)
-LARGEST_BEND = 1e-6
+LARGEST_SECOND_DIFFERENCE = 1e-6
 LEAST_VALUE = 100
 # The step of those that give first derivatives alone.
 JACOBIAN_STEP = DIFFERENCE_STEP / 10
@@ -30,10 +31,10 @@ LONGEST_STEP = 1.5
 LONGEST_LAST_STEP = 1e-3
 # A step is a slope over a curvature. This keeps it finite where the function is flat.
 LEAST_CURVATURE = 1e-6
-# A search has converged once its gain is below this.
-SETTLED_GAIN = 1e-6
-# So has one that can find no higher point, if its gain is below this.
-GAIN_WITHIN_ROUNDING = 1e-4
+# A search has converged once its decrement is below this.
+DECREMENT_TOLERANCE = 1e-6
+# So has one that can find no higher point, if its decrement is below this.
+DECREMENT_WITHIN_ROUNDING = 1e-4
 # A search gives up after this many steps, or after halving one step this many times.
 MOST_STEPS = 200
 MOST_HALVINGS = 30
@@ -42,7 +43,7 @@ MOST_STEPS_ON_EDGE = 2
 
 # A curvature below this share of the greatest is 0, to rounding.
 FLAT = 1e-13
-# On the search scale, a standard error this large spans three orders of magnitude.
+# In an unconstrained parameter, a standard error this large spans three orders of magnitude.
 UNIDENTIFIED_ERROR = 2.0
 
 # Each takes the row numbers of some searches, and a point for each of those. The first returns
@@ -96,7 +97,7 @@ def jacobian(
 def difference_derivatives(function: Callable[[Array], float], point: Array) -> tuple[Array, Array]:
     """The gradient and the Hessian, by the longest step over which the function bends little."""
     centre = function(point)
-    allowed = LARGEST_BEND * max(abs(centre), LEAST_VALUE)
+    allowed = LARGEST_SECOND_DIFFERENCE * max(abs(centre), LEAST_VALUE)
     for factor in STEP_FACTORS:
         width = factor * DIFFERENCE_STEP
         gradient, hessian = _differences(function, point, centre, width)
@@ -160,11 +161,11 @@ class _Searches:
         self.values = values_of(np.arange(count), starts)
         self.hessians = np.empty((count, size, size))
         self.steps = np.empty((count, size))
-        self.gains = np.empty(count)
+        self.decrements = np.empty(count)
         self.steps_on_edge = np.zeros(count, int)
         self.success = np.zeros(count, bool)
 
-    def aim(self, rows: Array, derivatives_of: Derivatives) -> Array:
+    def find_steps(self, rows: Array, derivatives_of: Derivatives) -> Array:
         """Find each search's next step. One whose derivatives are not finite gives up."""
         gradients, hessians = derivatives_of(rows, self.points[rows])
         self.hessians[rows] = hessians
@@ -179,36 +180,36 @@ class _Searches:
         free = np.where(gradients > 0, points < self.high[rows], points > self.low[rows])
         steps = _newton_steps(gradients, hessians, free)
         self.steps[rows] = steps
-        self.gains[rows] = (gradients * steps).sum(axis=1)
+        self.decrements[rows] = (gradients * steps).sum(axis=1)
         self.steps_on_edge[rows] = np.where(free.all(axis=1), 0, self.steps_on_edge[rows] + 1)
         return rows
 
-    def settle(self, rows: Array) -> Array:
+    def stop_converged(self, rows: Array) -> Array:
         """End the searches that have next to nothing to gain."""
-        at_top = self.gains[rows] < SETTLED_GAIN
-        if not at_top.any():
+        converged = self.decrements[rows] < DECREMENT_TOLERANCE
+        if not converged.any():
             return rows
-        ended = rows[at_top]
+        ended = rows[converged]
         last_lengths = np.abs(self.steps[ended]).max(axis=1)
         near = ended[last_lengths < LONGEST_LAST_STEP]
         self.points[near] = self._moved(near, self.steps[near])
         self.values[ended] = self.values_of(ended, self.points[ended])
         self.success[ended] = True
-        return rows[~at_top]
+        return rows[~converged]
 
-    def climb(self, rows: Array) -> Array:
+    def line_search(self, rows: Array) -> Array:
         """Take each search's step. One that cannot rise, or stays on an edge, ends."""
         steps = self.steps[rows]
         lengths = np.abs(steps).max(axis=1, keepdims=True)
         steps *= np.minimum(1, LONGEST_STEP / lengths)
-        stuck = self._halve_until_higher(rows, steps)
+        stuck = self._backtrack(rows, steps)
         if stuck.size:
             # If little was promised, this is the top, as far as rounding lets us see it.
-            self.success[stuck] = self.gains[stuck] < GAIN_WITHIN_ROUNDING
+            self.success[stuck] = self.decrements[stuck] < DECREMENT_WITHIN_ROUNDING
             rows = np.setdiff1d(rows, stuck)
         return rows[self.steps_on_edge[rows] <= MOST_STEPS_ON_EDGE]
 
-    def _halve_until_higher(self, rows: Array, steps: Array) -> Array:
+    def _backtrack(self, rows: Array, steps: Array) -> Array:
         """Move by each step, halved until it rises. Returns the rows that never rise."""
         waiting = rows
         for _ in range(MOST_HALVINGS):
@@ -244,10 +245,10 @@ def maximise_each(
     searches = _Searches(values_of, starts, low, high)
     rows = np.arange(len(starts))
     for _ in range(MOST_STEPS):
-        rows = searches.aim(rows, derivatives_of)
-        rows = searches.settle(rows)
+        rows = searches.find_steps(rows, derivatives_of)
+        rows = searches.stop_converged(rows)
         if rows.size:
-            rows = searches.climb(rows)
+            rows = searches.line_search(rows)
         if not rows.size:
             break
     return searches.optima()

@@ -34,23 +34,23 @@ def margin_at(margin: Margin, params: Params, k: int, count: int, method: str) -
     if method == "returns":
         return margin.unit_clock(params[name_of("shape", False)])
     of_bars = method == "increments"
-    own = {
+    values = {
         name: _within_limits(params[name_of(name, of_bars)], domain)
         for name, domain in margin.domains.items()
     }
-    has_a_drift = "drift" not in own or name_of("drift", True) != name_of("drift", False)
+    has_a_drift = "drift" not in values or name_of("drift", True) != name_of("drift", False)
     drift = params.get(name_of("drift", not of_bars), 0.0) if has_a_drift else 0.0
-    return replace(margin.with_params(own), drift=drift)
+    return replace(margin.with_params(values), drift=drift)
 
 
 def _copula_at(copula: LevyCopula, params: Params) -> LevyCopula:
-    own = {}
+    values = {}
     for name, domain in copula.domains.items():
         prefixed = f"copula_{name}"
-        own[name] = _within_limits(params[prefixed if prefixed in params else name], domain)
+        values[name] = _within_limits(params[prefixed if prefixed in params else name], domain)
     if isinstance(copula, NestedClayton):
-        return with_deltas(copula, iter(own.values()))
-    return copula.with_params(own) if own else copula
+        return with_deltas(copula, iter(values.values()))
+    return copula.with_params(values) if values else copula
 
 
 def _clock_at(clock: Subordinator, params: Params, method: str) -> Subordinator:

@@ -16,7 +16,7 @@ from levycore.model.numerics import Array
 
 # The chance that one check finds a right model beyond chance in any of its cases.
 LEVEL = 0.03
-LEAST_CHANCE = 1e-300
+LEAST_P_VALUE = 1e-300
 OTHER_COPULA = "Try another copula, or a higher `threshold`."
 
 
@@ -24,20 +24,20 @@ class Case(NamedTuple):
     """A quantity in the data and in the model.
 
     Attributes:
-        size: Their difference, over the least that matters.
-        surprise: Their difference, over the most that chance explains.
+        effect_size: Their difference, over the least that matters.
+        significance: Their difference, over the most that chance explains.
         words: A sentence with both values.
         remedy: What to do if it is a miss.
     """
 
-    size: float
-    surprise: float
+    effect_size: float
+    significance: float
     words: str
     remedy: str
 
     @property
     def misses(self) -> bool:
-        return self.size > 1 and self.surprise > 1
+        return self.effect_size > 1 and self.significance > 1
 
 
 @register
@@ -61,21 +61,21 @@ class Adequacy:
         return [f"{self.worst}{others} {self.remedy}"]
 
 
-def surprise_of(chance: Array, comparisons: int) -> Array:
+def significance_of(p_value: Array, comparisons: int) -> Array:
     """ln p over ln of Bonferroni's level, which is above 1 where p is below that level."""
-    return np.asarray(np.log(np.clip(chance, LEAST_CHANCE, 1)) / math.log(LEVEL / comparisons))
+    return np.asarray(np.log(np.clip(p_value, LEAST_P_VALUE, 1)) / math.log(LEVEL / comparisons))
 
 
-def worst_place(sizes: Array, surprises: Array) -> int:
+def worst_index(effect_sizes: Array, significances: Array) -> int:
     """That of the largest miss, or failing one, of the case that comes nearest to being one."""
-    nearness = np.minimum(sizes, surprises)
-    return int(np.argmax(np.where(nearness > 1, sizes, nearness)))
+    nearness = np.minimum(effect_sizes, significances)
+    return int(np.argmax(np.where(nearness > 1, effect_sizes, nearness)))
 
 
 def worst_of(cases: Sequence[Case]) -> Case:
-    sizes = np.array([case.size for case in cases])
-    surprises = np.array([case.surprise for case in cases])
-    return cases[worst_place(sizes, surprises)]
+    effect_sizes = np.array([case.effect_size for case in cases])
+    significances = np.array([case.significance for case in cases])
+    return cases[worst_index(effect_sizes, significances)]
 
 
 def result_of(subject: str, cases: Sequence[Case]) -> Adequacy:

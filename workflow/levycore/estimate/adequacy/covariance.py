@@ -26,8 +26,8 @@ GROSS_FACTOR = 2.0
 ROOM_FOR_CHANCE = 2.0
 # Each series gets this share of its variance as noise of its own, in both matrices. For jumps that
 # covers the error of the model's covariance, and for returns it keeps the sample's invertible.
-NOISE_OF_JUMPS = 0.02
-NOISE_OF_RETURNS = 1e-8
+RIDGE_FOR_JUMPS = 0.02
+RIDGE_FOR_RETURNS = 1e-8
 # The variance of jumps may be infinite, so they are cut off at this quantile.
 CAP = 0.95
 WEIGHTS_NAMED = 4
@@ -44,14 +44,14 @@ def _in_words(weights: Array, deviations: Array, names: Sequence[str]) -> str:
     return f"the portfolio of {holdings}"
 
 
-def _effective_rows(values: Array) -> float:
+def _effective_sample_size(values: Array) -> float:
     """The number of normal values whose variance is known as well: 2n/(kurtosis − 1), at most n."""
     kurtosis = np.mean(values**4) / np.mean(values**2) ** 2
     return values.size * 2 / max(kurtosis - 1, 2)
 
 
 def _portfolios(
-    modelled: Array, rows: Array, noise: float, names: Sequence[str], how: str, remedy: str
+    modelled: Array, rows: Array, ridge: float, names: Sequence[str], how: str, remedy: str
 ) -> Adequacy:
     """`modelled` is the model's value of the mean of row·rowᵀ."""
     from scipy.linalg import eigh
@@ -60,9 +60,9 @@ def _portfolios(
     # The series may be in very different units.
     deviations = np.sqrt(np.mean(rows**2, axis=0))
     rows = rows / deviations
-    own_noise = noise * np.eye(count)
-    observed = rows.T @ rows / n + own_noise
-    modelled = modelled / np.outer(deviations, deviations) + own_noise
+    diagonal = ridge * np.eye(count)
+    observed = rows.T @ rows / n + diagonal
+    modelled = modelled / np.outer(deviations, deviations) + diagonal
 
     if not np.isfinite([observed, modelled]).all():
         raise OverflowError("the covariance is beyond the range of floating-point numbers")
@@ -73,14 +73,14 @@ def _portfolios(
         in_the_model = max(holdings @ modelled @ holdings, np.finfo(float).tiny)
         ratio = math.sqrt(in_the_model / (holdings @ observed @ holdings))
         by_chance = (math.sqrt(searched) + ROOM_FOR_CHANCE) / math.sqrt(
-            _effective_rows(rows @ holdings)
+            _effective_sample_size(rows @ holdings)
         )
         words = f"The model gives {ratio:.2f} times the data's standard deviation{how} to {called}."
         # Where the model matches them all, rounding would pick the worst portfolio.
-        size = round(abs(math.log(ratio)) / math.log(LARGEST_FACTOR), SIZE_DECIMALS)
+        effect_size = round(abs(math.log(ratio)) / math.log(LARGEST_FACTOR), SIZE_DECIMALS)
         beyond_chance = abs(1 / ratio - 1) / by_chance
         grossness = abs(math.log(ratio)) / math.log(gross_factor)
-        return Case(size, max(beyond_chance, grossness), words, remedy)
+        return Case(effect_size, max(beyond_chance, grossness), words, remedy)
 
     _, axes = eigh(modelled, observed)
     cases = [case(deviations, "the equally weighted portfolio", searched=0)]
@@ -92,7 +92,7 @@ def _portfolios(
 def of_returns(modelled: Array, returns: Array, names: Sequence[str], remedy: str) -> Adequacy:
     """`modelled` is the covariance of one bar's returns."""
     centred = returns - returns.mean(axis=0)
-    return _portfolios(modelled, centred, NOISE_OF_RETURNS, names, "", remedy)
+    return _portfolios(modelled, centred, RIDGE_FOR_RETURNS, names, "", remedy)
 
 
 def _capped_covariance(clock: Subordinator, caps: Array) -> Array:
@@ -118,4 +118,4 @@ def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[
     modelled = _capped_covariance(clock, caps) * horizon / len(sizes)
     how = f", with sizes cut off at their {CAP:.0%} quantile,"
     remedy = "Try another copula or jump law, or a higher `threshold`."
-    return _portfolios(modelled, np.minimum(sizes, caps), NOISE_OF_JUMPS, names, how, remedy)
+    return _portfolios(modelled, np.minimum(sizes, caps), RIDGE_FOR_JUMPS, names, how, remedy)

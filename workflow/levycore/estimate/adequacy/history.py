@@ -13,12 +13,14 @@ LOST_UNREMARKED = 0.02
 MOST_LOST = 1 / 3
 
 
-def of_common_bars(own: Sequence[Array], common: Array, names: Sequence[str]) -> list[Adequacy]:
-    """`own` has all of each series' returns, and `common` those that are fitted, as (n, d).
+def of_common_bars(
+    available: Sequence[Array], common: Array, names: Sequence[str]
+) -> list[Adequacy]:
+    """`available` has all of each series' returns, and `common` those that are fitted, as (n, d).
 
     The lost returns are known, so chance plays no part. There is no check if few are lost.
     """
-    counts = np.array([returns.size for returns in own])
+    counts = np.array([returns.size for returns in available])
     lost_shares = 1 - len(common) / counts
     if lost_shares.max() <= LOST_UNREMARKED:
         return []
@@ -28,15 +30,15 @@ def of_common_bars(own: Sequence[Array], common: Array, names: Sequence[str]) ->
         "series to one period yourself."
     )
     cases = []
-    for name, returns, used, lost in zip(names, own, common.T, lost_shares):
+    for name, returns, used, lost in zip(names, available, common.T, lost_shares):
         ratio = used.std() / returns.std()
         words = (
             f"Only {used.size:,} of the {returns.size:,} returns of {name} are fitted, since "
             f"another series lacks the rest. They have {ratio:.2f} times the standard deviation "
             "of them all."
         )
-        size = max(lost / MOST_LOST, abs(np.log(ratio)) / np.log(LARGEST_FACTOR))
-        cases.append(Case(size, np.inf, words, remedy))
+        effect_size = max(lost / MOST_LOST, abs(np.log(ratio)) / np.log(LARGEST_FACTOR))
+        cases.append(Case(effect_size, np.inf, words, remedy))
     return [result_of("Bars left out", cases)]
 
 

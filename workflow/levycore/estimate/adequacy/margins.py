@@ -17,9 +17,9 @@ from levycore.estimate.adequacy.cases import (
     Adequacy,
     Case,
     result_of,
-    surprise_of,
+    significance_of,
+    worst_index,
     worst_of,
-    worst_place,
 )
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import AccuracyWarning, Array
@@ -74,8 +74,8 @@ class _Quantile(NamedTuple):
     rank: int
     observed: float
     expected: float
-    size: float
-    surprise: float
+    effect_size: float
+    significance: float
 
     def case(self, what: str, n: int, remedy: str) -> Case:
         from_below = n + 1 - self.rank
@@ -87,7 +87,7 @@ class _Quantile(NamedTuple):
             f"The {place} of the {n:,} {what} is {self.observed:.4g}, and the model gives "
             f"{self.expected:.4g}."
         )
-        return Case(self.size, self.surprise, words, remedy)
+        return Case(self.effect_size, self.significance, words, remedy)
 
 
 def _ordinal(number: int) -> str:
@@ -114,13 +114,13 @@ def _worst_quantile(values: Array, law: _Law, ranks: Array, unit: float, series:
     expected = law.isf((ranks - 1 / 3) / (n + 1 / 3))
     as_large = special.bdtrc(ranks - 1, n, np.clip(law.sf(observed), 0, 1))
     two_sided = 2 * np.minimum(as_large, 1 - as_large)
-    surprises = surprise_of(two_sided, ranks.size * series)
+    significances = significance_of(two_sided, ranks.size * series)
     # A tail that is too thin is the dangerous miss, so the first rank has a test of its own.
-    surprises[0] = max(surprises[0], surprise_of(as_large[0], series))
+    significances[0] = max(significances[0], significance_of(as_large[0], series))
     scales = np.maximum(np.minimum(np.abs(observed), np.abs(expected)), unit)
-    sizes = np.abs(observed - expected) / scales / QUANTILE_TOLERANCE
-    k = worst_place(sizes, surprises)
-    return _Quantile(int(ranks[k]), observed[k], expected[k], sizes[k], surprises[k])
+    effect_sizes = np.abs(observed - expected) / scales / QUANTILE_TOLERANCE
+    k = worst_index(effect_sizes, significances)
+    return _Quantile(int(ranks[k]), observed[k], expected[k], effect_sizes[k], significances[k])
 
 
 def _of_sizes(margin: Margin, sizes: Array, name: str, series: int) -> Case:
@@ -145,8 +145,8 @@ def _of_count(count: int, expected: float, name: str, series: int) -> Case:
     """A pair's margins are fitted with the copula, which can pull a rate away from its count."""
     two_sided = 2 * min(special.pdtr(count, expected), special.pdtrc(count - 1, expected))
     return Case(
-        size=abs(expected / count - 1) / COUNT_TOLERANCE,
-        surprise=float(surprise_of(two_sided, series)),
+        effect_size=abs(expected / count - 1) / COUNT_TOLERANCE,
+        significance=float(significance_of(two_sided, series)),
         words=f"There are {count:,} jumps of {name}, and the model gives {expected:,.0f}.",
         remedy=OTHER_COPULA,
     )
@@ -168,10 +168,10 @@ def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[
     """`sizes` is (n, d), with 0 where a component has no jump."""
     cases = []
     for margin, column, name in zip(clock.margins, sizes.T, names):
-        own = column[column > 0]
+        positive = column[column > 0]
         candidates = [
-            _of_sizes(margin, own, name, len(names)),
-            _of_count(own.size, margin.jump_rate * horizon, name, len(names)),
+            _of_sizes(margin, positive, name, len(names)),
+            _of_count(positive.size, margin.jump_rate * horizon, name, len(names)),
         ]
         cases.append(worst_of(candidates))
     return result_of(SUBJECT, cases)
@@ -210,7 +210,8 @@ def _of_trades(
 
 def of_means(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
     each = zip(clock.margins, sizes.T, names)
-    return result_of("Means", [_of_mean(margin, own, horizon, name) for margin, own, name in each])
+    cases = [_of_mean(margin, column, horizon, name) for margin, column, name in each]
+    return result_of("Means", cases)
 
 
 def of_returns(

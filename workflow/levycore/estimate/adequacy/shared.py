@@ -11,12 +11,12 @@ from levycore.estimate.adequacy.cases import (
     Adequacy,
     Case,
     result_of,
-    surprise_of,
-    worst_place,
+    significance_of,
+    worst_index,
 )
 from levycore.estimate.choices import Start
 from levycore.estimate.fitted_tree import FittedTree, less_group_means
-from levycore.estimate.grouping import NO_NOISE, PairNoise
+from levycore.estimate.grouping import LEAST_ERROR, PairErrors
 from levycore.model.numerics import Array
 from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
@@ -63,9 +63,9 @@ def of_jumps(
         share = np.clip(expected / trials, 0, 1)
         as_few = special.bdtr(observed, trials, share)
         as_many = special.bdtr(trials - observed, trials, 1 - share)
-        surprises = surprise_of(2 * np.minimum(as_few, as_many), len(halvings) * len(pairs))
-        misses = np.abs(observed - expected) / trials / SHARE_TOLERANCE
-        k = worst_place(misses, surprises)
+        significances = significance_of(2 * np.minimum(as_few, as_many), len(halvings) * len(pairs))
+        effect_sizes = np.abs(observed - expected) / trials / SHARE_TOLERANCE
+        k = worst_index(effect_sizes, significances)
         which = "jumps" if k == 0 else f"largest jumps (1 in {2**k} of each)"
         words = (
             f"Of their {which}, {names[i]} and {names[j]} have {observed[k]:,.0f} in common, and "
@@ -77,28 +77,28 @@ def of_jumps(
                 " Check also that each row is one event: under these copulas, large jumps come "
                 "together, and never avoid each other."
             )
-        cases.append(Case(misses[k], surprises[k], words, remedy))
+        cases.append(Case(effect_sizes[k], significances[k], words, remedy))
     return result_of(SUBJECT, cases)
 
 
 def of_a_tree(
-    tree_fit: FittedTree, noise: PairNoise, names: Sequence[str], start: Start
+    tree_fit: FittedTree, pair_errors: PairErrors, names: Sequence[str], start: Start
 ) -> Adequacy:
     """Bars hide their jumps, but a pair's own coefficient is the share that it has in common.
 
     It is held against the tree's, with the jackknife's error of their difference.
     """
     firsts, seconds = np.triu_indices(len(names), 1)
-    errors = np.linalg.norm(less_group_means(tree_fit.tree, noise.draws), axis=0)
-    gaps = np.abs(tree_fit.misses)
-    two_sided = 2 * special.stdtr(noise.degrees, -gaps / np.maximum(errors, NO_NOISE))
-    surprises = surprise_of(two_sided, gaps.size)
-    sizes = gaps / SHARE_TOLERANCE
-    k = worst_place(sizes, surprises)
+    errors = np.linalg.norm(less_group_means(tree_fit.tree, pair_errors.draws), axis=0)
+    gaps = np.abs(tree_fit.residuals)
+    two_sided = 2 * special.stdtr(pair_errors.degrees, -gaps / np.maximum(errors, LEAST_ERROR))
+    significances = significance_of(two_sided, gaps.size)
+    effect_sizes = gaps / SHARE_TOLERANCE
+    k = worst_index(effect_sizes, significances)
     words = (
         f"By themselves, {names[firsts[k]]} and {names[seconds[k]]} have a tail-dependence "
-        f"coefficient of {tree_fit.of_pairs[k]:.2f}, and the model gives them "
+        f"coefficient of {tree_fit.estimates[k]:.2f}, and the model gives them "
         f"{tree_fit.fitted[firsts[k], seconds[k]]:.2f}."
     )
-    misses = int(np.sum(np.minimum(sizes, surprises) > 1))
+    misses = int(np.sum(np.minimum(effect_sizes, significances) > 1))
     return Adequacy(SUBJECT, gaps.size, misses, words, _remedy(start, len(names)))

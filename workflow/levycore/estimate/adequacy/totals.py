@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 from scipy import special
 
-from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, surprise_of
+from levycore.estimate.adequacy.cases import Adequacy, Case, result_of, significance_of
 from levycore.estimate.newton import jacobian
 from levycore.model.laws.event_totals import totals_of
 from levycore.model.margins.margin import CompoundPoisson, Margin
@@ -25,7 +25,7 @@ SMALL_SIZES = 2
 # The share by which the data may have more such events than the model, or the model more than it.
 COUNT_TOLERANCE = 0.15
 # At least this share of a count's variance is taken to be left after the fit.
-LEAST_SHARE_LEFT = 0.5
+LEAST_RESIDUAL_SHARE = 0.5
 MOST_LEVERAGE = 0.9
 REMEDY = (
     "For a layer on each event, or any other figure of the total alone, fit the events' totals as "
@@ -49,18 +49,18 @@ def _scores(margin: Margin, sizes: Array) -> Array:
     return np.nan_to_num(scores, posinf=0, neginf=0)
 
 
-def _shares_left(clock: Subordinator, fitted: Array, passes: Array) -> Array:
-    """Of the variance of each column's sum in `passes`, after a regression on the scores."""
+def _residual_variance_shares(clock: Subordinator, fitted: Array, exceedances: Array) -> Array:
+    """Of the variance of each column's sum in `exceedances`, after a regression on the scores."""
     scores = np.hstack([_scores(margin, sizes) for margin, sizes in zip(clock.margins, fitted.T)])
     n, count = scores.shape
     if count > n / 2:
-        return np.ones(passes.shape[1])
+        return np.ones(exceedances.shape[1])
     inverse = np.linalg.pinv(scores)
     # The largest events pull the regression toward themselves, so each is left out of its own.
     leverages = np.minimum(np.sum(scores * inverse.T, axis=1), MOST_LEVERAGE)
-    residuals = (passes - scores @ (inverse @ passes)) / (1 - leverages[:, None])
-    shares = np.sum(residuals**2, axis=0) / np.maximum(passes.sum(axis=0), 1)
-    return np.asarray(np.clip(shares, LEAST_SHARE_LEFT, 1))
+    residuals = (exceedances - scores @ (inverse @ exceedances)) / (1 - leverages[:, None])
+    shares = np.sum(residuals**2, axis=0) / np.maximum(exceedances.sum(axis=0), 1)
+    return np.asarray(np.clip(shares, LEAST_RESIDUAL_SHARE, 1))
 
 
 def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) -> Adequacy:
@@ -74,12 +74,12 @@ def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) 
     with roughly(), warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         tail = totals_of(clock.margins, clock.copula, np.ones(given.shape[1])).tail
         expected = np.maximum(horizon * tail(sizes), SMALLEST)
-    passes = (fitted.sum(axis=1)[:, None] >= sizes).astype(float)
+    exceedances = (fitted.sum(axis=1)[:, None] >= sizes).astype(float)
     normal_scores = special.ndtri(special.pdtrc(ranks - 1, expected))
-    normal_scores /= np.sqrt(_shares_left(clock, fitted, passes))
-    surprises = surprise_of(2 * special.ndtr(-np.abs(normal_scores)), ranks.size)
-    misses = np.abs(np.log(ranks / expected)) / np.log1p(COUNT_TOLERANCE)
-    without_small = np.count_nonzero(passes, axis=0)
+    normal_scores /= np.sqrt(_residual_variance_shares(clock, fitted, exceedances))
+    significances = significance_of(2 * special.ndtr(-np.abs(normal_scores)), ranks.size)
+    effect_sizes = np.abs(np.log(ranks / expected)) / np.log1p(COUNT_TOLERANCE)
+    without_small = np.count_nonzero(exceedances, axis=0)
 
     cases = []
     for k, rank in enumerate(ranks):
@@ -93,5 +93,5 @@ def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) 
                 f" A lower threshold would win back at most {rank - without_small[k]:,} of them, "
                 "which pass only with small sizes that are now a drift."
             )
-        cases.append(Case(misses[k], surprises[k], words, remedy))
+        cases.append(Case(effect_sizes[k], significances[k], words, remedy))
     return result_of("Totals", cases)

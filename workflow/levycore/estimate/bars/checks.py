@@ -230,19 +230,20 @@ def undetermined_copula(
     dependence: Dependence, of_margins: Mapping[str, Parameter], errors: Errors
 ) -> list[str]:
     """For a fit to returns alone, which say little about the copula."""
-    parameters = dependence.after(of_margins)
+    parameters = dependence.parameters_after(of_margins)
     standard_errors = dict(zip(parameters, np.sqrt(np.diag(errors.covariance))))
-    loose = []
+    unidentified = []
     for name, called in dependence.copula_names(of_margins).items():
         value, domain = parameters[called]
-        on_search_scale = standard_errors[called] / domain.slope(value)
-        if name in dependence.on_edge or on_search_scale > UNIDENTIFIED_ERROR:
-            loose.append(called)
-    if not loose:
+        unconstrained_error = standard_errors[called] / domain.slope(value)
+        if name in dependence.on_edge or unconstrained_error > UNIDENTIFIED_ERROR:
+            unidentified.append(called)
+    if not unidentified:
         return []
     return [
-        f"The returns hardly determine the copula's {some_names(loose)}, which may lie anywhere "
-        "toward an end of its range. The margins and the returns' correlation do not depend on it."
+        f"The returns hardly determine the copula's {some_names(unidentified)}, which may lie "
+        "anywhere toward an end of its range. The margins and the returns' correlation do not "
+        "depend on it."
     ]
 
 
@@ -257,11 +258,11 @@ def dependence_against_data(
     """A pair's copula is fitted to what it shares, so only a tree can miss that."""
     if len(names) == 1:
         return []
-    dependence = refits.whole.dependence
+    dependence = refits.full.dependence
     results = []
-    if dependence.tree_fit and refits.noise:
-        results.append(shared.of_a_tree(dependence.tree_fit, refits.noise, names, start))
-    deviations = np.sqrt(refits.whole.model.variance(step))
+    if dependence.tree_fit and refits.pair_errors:
+        results.append(shared.of_a_tree(dependence.tree_fit, refits.pair_errors, names, start))
+    deviations = np.sqrt(refits.full.model.variance(step))
     modelled = (np.corrcoef(returns.T) + dependence.misses) * np.outer(deviations, deviations)
     if not correlated:
         remedy = "Try correlated=True."

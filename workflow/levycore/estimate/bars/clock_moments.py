@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levycore.estimate.bars.matching import EDGE, Equations, Matched
+from levycore.estimate.bars.matching import EDGE, MomentEquations, MomentEstimate
 from levycore.model.margins.margin import Margin
 from levycore.model.numerics import Array
 
@@ -27,7 +27,7 @@ Residuals = Callable[[Margin, float], Array]
 Moments = Callable[[Array, float, int], Residuals]
 
 
-def _observed_exponent(scaled: Array) -> Array:
+def _empirical_exponent(scaled: Array) -> Array:
     """−log of the mean of exp(−scaled), along the last axis."""
     return -np.log(np.mean(np.exp(-scaled), axis=-1))
 
@@ -37,18 +37,18 @@ def typical_increment(increments: Array) -> Array:
     return np.asarray(np.sqrt(increments).mean(axis=0) ** 2)
 
 
-def _of_transform(increments: Array, step: float, s: Array) -> Residuals:
+def _laplace_residuals(increments: Array, step: float, s: Array) -> Residuals:
     mean = increments.mean() / step
-    wanted = _observed_exponent(np.outer(s, increments)) / step
+    wanted = _empirical_exponent(np.outer(s, increments)) / step
     return lambda margin, share: np.log((margin.jump_exponent(s) + share * mean * s) / wanted)
 
 
-def _of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
+def _residuals_of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
     """The mean, the variance, and the transform for any further unknowns."""
     mean = increments.mean() / step
     variance = increments.var() / step
     points = np.array(MARGIN_POINTS[: max(unknowns - 2, 0)])
-    of_transform = _of_transform(increments, step, points / increments.mean())
+    of_transform = _laplace_residuals(increments, step, points / increments.mean())
 
     def residuals(margin: Margin, share: float) -> Array:
         of_mean = margin.jump_moment(1) / ((1 - share) * mean)
@@ -58,39 +58,39 @@ def _of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
     return residuals
 
 
-def _of_ordinary_bars(increments: Array, step: float, unknowns: int) -> Residuals:
+def _residuals_of_ordinary_bars(increments: Array, step: float, unknowns: int) -> Residuals:
     """The transform alone, in which a huge bar counts no more than a large one."""
     points = np.array(ORDINARY_POINTS[:unknowns])
-    return _of_transform(increments, step, points / typical_increment(increments))
+    return _laplace_residuals(increments, step, points / typical_increment(increments))
 
 
 def _with_drift(
-    matched: Matched[Margin], share: float, increments: Array, step: float
-) -> Matched[Margin]:
+    matched: MomentEstimate[Margin], share: float, increments: Array, step: float
+) -> MomentEstimate[Margin]:
     drift = float(increments.mean() / step * share)
     return matched._replace(part=replace(matched.part, drift=drift))
 
 
 def _equations(
     start: Margin, moments: Moments, increments: Array, step: float, share: float | None
-) -> Equations[Margin]:
+) -> MomentEquations[Margin]:
     unknowns = len(start.domains) if share is None else len(start.domains) + 1
-    return Equations(start, moments(increments, step, unknowns), share)
+    return MomentEquations(start, moments(increments, step, unknowns), share)
 
 
 def _scaled_to(start: Margin, increments: Array, step: float, share: float) -> Margin:
     """Jumps with the data's mean and variance. The transform is flat far from the data's scale."""
-    residuals = _of_all_bars(increments, step, unknowns=2)
-    near, _ = Equations(start, lambda margin, _: residuals(margin, share)).solve()
+    residuals = _residuals_of_all_bars(increments, step, unknowns=2)
+    near, _ = MomentEquations(start, lambda margin, _: residuals(margin, share)).solve()
     return near.part
 
 
 def _margin_from(
     start: Margin, increments: Array, step: float, with_drift: bool
-) -> Matched[Margin]:
+) -> MomentEstimate[Margin]:
     first_share = start.drift / start.cumulant(1) if with_drift else None
     near = _scaled_to(start, increments, step, first_share or 0.0)
-    matched, share = _equations(near, _of_all_bars, increments, step, first_share).solve()
+    matched, share = _equations(near, _residuals_of_all_bars, increments, step, first_share).solve()
     if with_drift and share < EDGE:
         return _margin_from(start, increments, step, with_drift=False)
     return _with_drift(matched, share, increments, step)
@@ -98,7 +98,7 @@ def _margin_from(
 
 def match_margin(
     start: Margin, increments: Array, step: float, with_drift: bool
-) -> Matched[Margin]:
+) -> MomentEstimate[Margin]:
     """The margin of all the bars."""
     direct = _margin_from(start, increments, step, with_drift)
     log_units = np.log(increments.mean() / step / start.cumulant(1))
@@ -120,13 +120,15 @@ def match_ordinary(start: Margin, increments: Array, step: float, with_drift: bo
     capped = np.minimum(increments, np.quantile(increments[increments > 0], STARTING_CAP))
     first = match_margin(start, capped, step, with_drift).part
     first_share = first.drift * step / increments.mean() if with_drift else None
-    matched, share = _equations(first, _of_ordinary_bars, increments, step, first_share).solve()
+    matched, share = _equations(
+        first, _residuals_of_ordinary_bars, increments, step, first_share
+    ).solve()
     return _with_drift(matched, share, increments, step).part
 
 
 def _by_newton(
     fitted: Margin, moments: Moments, increments: Array, step: float, share: float
-) -> Matched[Margin] | None:
+) -> MomentEstimate[Margin] | None:
     solution = _equations(fitted, moments, increments, step, share or None).solve_nearby()
     return _with_drift(*solution, increments, step) if solution else None
 
@@ -135,13 +137,13 @@ def _by_newton(
 # the variance or the exponent, and then it takes a full search.
 
 
-def margin_near(fitted: Margin, increments: Array, step: float) -> Matched[Margin]:
+def refit_margin(fitted: Margin, increments: Array, step: float) -> MomentEstimate[Margin]:
     share = fitted.drift / fitted.cumulant(1)
-    near = _by_newton(fitted, _of_all_bars, increments, step, share)
+    near = _by_newton(fitted, _residuals_of_all_bars, increments, step, share)
     return near or match_margin(fitted, increments, step, with_drift=share > 0)
 
 
-def ordinary_near(fitted: Margin, increments: Array, step: float) -> Margin:
+def refit_ordinary(fitted: Margin, increments: Array, step: float) -> Margin:
     share = fitted.drift * step / increments.mean()
-    near = _by_newton(fitted, _of_ordinary_bars, increments, step, share)
+    near = _by_newton(fitted, _residuals_of_ordinary_bars, increments, step, share)
     return near.part if near else match_ordinary(fitted, increments, step, with_drift=share > 0)

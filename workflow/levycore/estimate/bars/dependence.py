@@ -45,10 +45,10 @@ class Dependence(NamedTuple):
     notes: tuple[str, ...] = ()
     regroup: Callable[[LevyCopula], "Dependence"] | None = None
 
-    def joined(self, apart: TimeChangedBrownian) -> TimeChangedBrownian:
+    def couple(self, independent: TimeChangedBrownian) -> TimeChangedBrownian:
         """The model that has these independent components as its margins."""
-        clock = Subordinator(apart.clock.margins, self.copula)
-        return replace(apart, clock=clock, correlation=np.asarray(self.correlation).tolist())
+        clock = Subordinator(independent.clock.margins, self.copula)
+        return replace(independent, clock=clock, correlation=np.asarray(self.correlation).tolist())
 
     def copula_names(self, taken: Collection[str]) -> dict[str, str]:
         """What each of the copula's parameters is called, beside the names that margins have."""
@@ -63,7 +63,7 @@ class Dependence(NamedTuple):
         pairs = combinations(range(count), 2)
         return {f"correlation_{i + 1}_{j + 1}": (i, j) for i, j in pairs}
 
-    def after(self, margins: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    def parameters_after(self, margins: Mapping[str, Parameter]) -> dict[str, Parameter]:
         """The margins' parameters, then the copula's, and then the correlations."""
         parameters = dict(margins)
         values = self.copula.params
@@ -120,7 +120,7 @@ def of_one_series() -> Dependence:
     return Dependence(Independence(), 0.0, np.zeros((1, 1)), np.zeros((1, 1), bool))
 
 
-def between_two(value: float | bool) -> Array:
+def pair_matrix(value: float | bool) -> Array:
     """A pair's value as a matrix, with nothing on its diagonal."""
     matrix = np.full((2, 2), value)
     np.fill_diagonal(matrix, 0)

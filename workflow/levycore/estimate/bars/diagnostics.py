@@ -178,15 +178,18 @@ def _of_normality(data: Sample, exponents: Sequence[float], clock: Clock) -> Ite
 def _of_independent_bars(data: Sample, minute: Array, clock: Clock) -> Iterator[Check]:
     """No Lévy model has an intraday pattern or an autocorrelation, whatever its parameters."""
     # A short bar has fewer trades and smaller moves in any model.
-    whole = Sample(data.trades / data.shares, data.returns / np.sqrt(data.shares))
+    per_full_bar = Sample(data.trades / data.shares, data.returns / np.sqrt(data.shares))
     rule = f"below {PATTERN_SHARE}"
-    for k, trades in enumerate(whole.trades.T):
+    for k, trades in enumerate(per_full_bar.trades.T):
         explained = intraday_pattern(np.log(trades), minute).explained
         good = explained < PATTERN_SHARE
         yield _check(f"intraday pattern of {clock.noun} (R²)", (k,), explained, 0, good, rule)
     noise = max(CORRELATION_GAP, TWO_SIDED_99 / np.sqrt(len(minute)))
     rule = f"within {noise:.2g} of 0"
-    tables = {clock.noun: whole.trades, "absolute returns": np.abs(whole.complete_returns)}
+    tables = {
+        clock.noun: per_full_bar.trades,
+        "absolute returns": np.abs(per_full_bar.complete_returns),
+    }
     for name, table in tables.items():
         for k, series in enumerate(table.T):
             [seen] = autocorrelation(series, [1])

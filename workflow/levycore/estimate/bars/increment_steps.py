@@ -13,11 +13,11 @@ from levycore.estimate.bars.dependence import (
     CORRELATIONS_LISTED_UP_TO,
     CorrelationEquation,
     Dependence,
-    between_two,
     of_one_series,
+    pair_matrix,
 )
-from levycore.estimate.bars.matching import SOLVED, Matched
-from levycore.estimate.bars.sharing import Basis
+from levycore.estimate.bars.matching import SOLVED, MomentEstimate
+from levycore.estimate.bars.sharing import ReferenceMargins
 from levycore.estimate.labels import distinct, numbered
 from levycore.estimate.level_grid import LevelGrid
 from levycore.model.copulas.copula import LevyCopula
@@ -34,7 +34,7 @@ EXPONENT_RANGE = (0.1, 5.0)
 EXPONENT_TOLERANCE = 1e-8
 EXPONENT_EDGE = 1e-4
 # The step of the finite differences in an exponent.
-NUDGE = 0.01
+EXPONENT_STEP = 0.01
 
 
 class Choices(NamedTuple):
@@ -54,7 +54,7 @@ class Estimate:
 
     model: TimeChangedBrownian
     exponents: list[float]
-    basis: Basis
+    reference: ReferenceMargins
     dependence: Dependence
     margins_on_edge: list[str]
     misfit: float
@@ -64,8 +64,8 @@ class Estimate:
     def on_edge(self) -> list[str]:
         return [*self.dependence.on_edge, *self.margins_on_edge]
 
-    def under(self, dependence: Dependence) -> "Estimate":
-        return replace(self, model=dependence.joined(self.model), dependence=dependence)
+    def with_dependence(self, dependence: Dependence) -> "Estimate":
+        return replace(self, model=dependence.couple(self.model), dependence=dependence)
 
     @property
     def fault(self) -> str:
@@ -78,7 +78,7 @@ class Estimate:
             return "no parameters give the data's moments"
         return ""
 
-    def _of_margin(self, k: int) -> dict[str, Parameter]:
+    def _margin_parameters(self, k: int) -> dict[str, Parameter]:
         margin = self.model.clock.margins[k]
         parameters = {
             "exponent": Parameter(self.exponents[k], Domain()),
@@ -91,13 +91,13 @@ class Estimate:
         parameters["sigma"] = Parameter(self.model.sigma[k], Domain())
         return parameters
 
-    def named(self) -> dict[str, Parameter]:
+    def parameters(self) -> dict[str, Parameter]:
         count = len(self.exponents)
         margins = {}
         for k in range(count):
-            for name, parameter in self._of_margin(k).items():
+            for name, parameter in self._margin_parameters(k).items():
                 margins[numbered(name, k, count)] = parameter
-        return self.dependence.after(margins)
+        return self.dependence.parameters_after(margins)
 
 
 def gaussian_loglik(clock: Array, returns: Array) -> float:
@@ -109,7 +109,7 @@ def gaussian_loglik(clock: Array, returns: Array) -> float:
     return float(-(np.log(2 * np.pi * variance * times) + 1).sum() / 2)
 
 
-def _exponent(trades: Array, returns: Array) -> float:
+def _fit_exponent(trades: Array, returns: Array) -> float:
     from scipy.optimize import minimize_scalar
 
     scaled = trades / trades.mean()
@@ -121,17 +121,19 @@ def _exponent(trades: Array, returns: Array) -> float:
     return float(best.x)
 
 
-def _exponent_near(fitted: float, trades: Array, returns: Array) -> float:
+def _refit_exponent(fitted: float, trades: Array, returns: Array) -> float:
     """The top of the parabola through the likelihood at and beside a `fitted` exponent."""
     scaled = trades / trades.mean()
-    behind = gaussian_loglik(scaled ** (fitted - NUDGE), returns)
+    behind = gaussian_loglik(scaled ** (fitted - EXPONENT_STEP), returns)
     at = gaussian_loglik(scaled**fitted, returns)
-    ahead = gaussian_loglik(scaled ** (fitted + NUDGE), returns)
-    top = fitted - NUDGE * (ahead - behind) / (2 * (ahead + behind - 2 * at))
+    ahead = gaussian_loglik(scaled ** (fitted + EXPONENT_STEP), returns)
+    top = fitted - EXPONENT_STEP * (ahead - behind) / (2 * (ahead + behind - 2 * at))
     return float(np.clip(top, *EXPONENT_RANGE))
 
 
-def _motions(margins: Sequence[Margin], returns: Array, choices: Choices) -> TimeChangedBrownian:
+def _fit_motions(
+    margins: Sequence[Margin], returns: Array, choices: Choices
+) -> TimeChangedBrownian:
     """Independent Brownian motions on these clocks, with the returns' means and variances.
 
     One huge bar can make μ²·Var T alone pass the returns' variance. Their mean then becomes a
@@ -152,17 +154,17 @@ def _motions(margins: Sequence[Margin], returns: Array, choices: Choices) -> Tim
     return TimeChangedBrownian(clock, mu, np.sqrt(variances), location=location)
 
 
-def _of_a_pair(
-    apart: TimeChangedBrownian,
-    basis: Basis,
+def _fit_pair_dependence(
+    independent: TimeChangedBrownian,
+    reference: ReferenceMargins,
     increments: Array,
     returns: Array,
     start: LevyCopula,
     choices: Choices,
 ) -> Dependence:
     """The copula and the Brownian correlation of two series, by quadrature."""
-    copula = sharing.match_copula(start, basis, increments, choices.step)
-    model = replace(apart, clock=Subordinator(apart.clock.margins, copula.part))
+    copula = sharing.match_copula(start, reference, increments, choices.step)
+    model = replace(independent, clock=Subordinator(independent.clock.margins, copula.part))
     scale = returns.std(axis=0).prod()
     from_drifts = model.covariance(choices.step)[0, 1] / scale
     from_motions = 0.0
@@ -173,16 +175,16 @@ def _of_a_pair(
     return Dependence(
         copula=copula.part,
         correlation=correlation,
-        misses=between_two(float(equation.miss(correlation))),
-        held=between_two(bool(equation.unsolvable)),
+        misses=pair_matrix(float(equation.miss(correlation))),
+        held=pair_matrix(bool(equation.unsolvable)),
         on_edge=tuple(copula.on_edge),
         misfit=copula.misfit,
     )
 
 
-def _dependence(
-    apart: TimeChangedBrownian,
-    basis: Basis,
+def _fit_dependence(
+    independent: TimeChangedBrownian,
+    reference: ReferenceMargins,
     increments: Array,
     returns: Array,
     start: LevyCopula,
@@ -193,16 +195,16 @@ def _dependence(
     if count == 1:
         return of_one_series()
     for point in sharing.points_for(start):
-        moment = basis.moment(increments, choices.step, point)
+        moment = reference.moment(increments, choices.step, point)
         checks.require_related(moment.observed, choices.names, choices.wording)
     if count == 2:
-        return _of_a_pair(apart, basis, increments, returns, start, choices)
-    grid = LevelGrid([*apart.clock.margins, *basis.margins])
-    margins = tree_dependence.Margins(apart, grid, np.corrcoef(returns.T), choices.correlated)
-    return tree_dependence.from_increments(margins, basis, increments, choices.step, start)
+        return _fit_pair_dependence(independent, reference, increments, returns, start, choices)
+    grid = LevelGrid([*independent.clock.margins, *reference.margins])
+    margins = tree_dependence.Margins(independent, grid, np.corrcoef(returns.T), choices.correlated)
+    return tree_dependence.from_increments(margins, reference, increments, choices.step, start)
 
 
-def _margins_on_edge(margins: Sequence[Matched[Margin]]) -> list[str]:
+def _margins_on_edge(margins: Sequence[MomentEstimate[Margin]]) -> list[str]:
     names = []
     for k, margin in enumerate(margins):
         names += [numbered(name, k, len(margins)) for name in margin.on_edge]
@@ -215,11 +217,11 @@ def estimate(
     first_margins: Sequence[Margin],
     start: LevyCopula,
     choices: Choices,
-    whole: Estimate | None = None,
+    full: Estimate | None = None,
 ) -> Estimate:
-    """A refit is given the `whole` fit."""
+    """A refit is given the `full` fit."""
     count = trades.shape[1]
-    exponents = [choices.exponent or _exponent(*series) for series in zip(trades.T, returns.T)]
+    exponents = [choices.exponent or _fit_exponent(*series) for series in zip(trades.T, returns.T)]
     increments = trades**exponents
     starts = progress(first_margins, "fitting the margins")
     margins = [
@@ -227,14 +229,16 @@ def estimate(
         for first, column in zip(starts, increments.T, strict=True)
     ]
     clocks = [checks.require_variance(margin.part) for margin in margins]
-    apart = _motions(clocks, returns, choices)
-    if whole:
-        basis = sharing.basis_near(whole.basis, clocks, increments, choices.step)
+    independent = _fit_motions(clocks, returns, choices)
+    if full:
+        reference = sharing.refit_reference(full.reference, clocks, increments, choices.step)
     elif start.domains:
-        basis = sharing.basis_for(clocks, first_margins, increments, choices.step, choices.drift)
+        reference = sharing.basis_for(
+            clocks, first_margins, increments, choices.step, choices.drift
+        )
     else:
-        basis = Basis(clocks)
-    dependence = _dependence(apart, basis, increments, returns, start, choices)
+        reference = ReferenceMargins(clocks)
+    dependence = _fit_dependence(independent, reference, increments, returns, start, choices)
 
     on_edge = _margins_on_edge(margins)
     for k, exponent in enumerate(exponents):
@@ -243,36 +247,50 @@ def estimate(
             on_edge.append(numbered("exponent", k, count))
     misfit = max(dependence.misfit, *(margin.misfit for margin in margins))
     return Estimate(
-        dependence.joined(apart), exponents, basis, dependence, on_edge, misfit, choices.wording
+        dependence.couple(independent),
+        exponents,
+        reference,
+        dependence,
+        on_edge,
+        misfit,
+        choices.wording,
     )
 
 
-def estimate_near(
-    whole: Estimate,
+def quick_refit(
+    full: Estimate,
     grid: LevelGrid,
     trades: Array,
     returns: Array,
     start: LevyCopula,
     choices: Choices,
 ) -> Estimate:
-    """A quick refit of three series or more to most of the rows of the `whole` fit."""
+    """A quick refit of three series or more to most of the rows of the `full` fit."""
     exponents = [
-        choices.exponent or _exponent_near(*series)
-        for series in zip(whole.exponents, trades.T.copy(), returns.T.copy())
+        choices.exponent or _refit_exponent(*series)
+        for series in zip(full.exponents, trades.T.copy(), returns.T.copy())
     ]
     increments = trades**exponents
     margins = [
-        clock_moments.margin_near(margin, column, choices.step)
-        for margin, column in zip(whole.model.clock.margins, increments.T.copy())
+        clock_moments.refit_margin(margin, column, choices.step)
+        for margin, column in zip(full.model.clock.margins, increments.T.copy())
     ]
     clocks = [margin.part for margin in margins]
-    apart = _motions(clocks, returns, choices)
-    basis = sharing.basis_near(whole.basis, clocks, increments, choices.step)
+    independent = _fit_motions(clocks, returns, choices)
+    reference = sharing.refit_reference(full.reference, clocks, increments, choices.step)
     observed = np.corrcoef(returns.T) if len(clocks) <= CORRELATIONS_LISTED_UP_TO else None
-    motions = tree_dependence.Margins(apart, grid, observed, choices.correlated)
-    dependence = tree_dependence.from_increments(motions, basis, increments, choices.step, start)
+    motions = tree_dependence.Margins(independent, grid, observed, choices.correlated)
+    dependence = tree_dependence.from_increments(
+        motions, reference, increments, choices.step, start
+    )
     on_edge = _margins_on_edge(margins)
     misfit = max(margin.misfit for margin in margins)
     return Estimate(
-        dependence.joined(apart), exponents, basis, dependence, on_edge, misfit, choices.wording
+        dependence.couple(independent),
+        exponents,
+        reference,
+        dependence,
+        on_edge,
+        misfit,
+        choices.wording,
     )

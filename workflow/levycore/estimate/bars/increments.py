@@ -19,8 +19,8 @@ from levycore.estimate.bars.increment_steps import (
     Choices,
     Estimate,
     estimate,
-    estimate_near,
     gaussian_loglik,
+    quick_refit,
 )
 from levycore.estimate.bars.jackknife import Refits, block_codes, jackknife, no_errors, refits_of
 from levycore.estimate.choices import CopulaChoice, LawChoice, laws_for, start_for
@@ -72,40 +72,40 @@ def _overnight_facts(returns: Array, nights: Array) -> dict[str, float]:
     return facts
 
 
-def _drifts_at_zero(whole: Estimate) -> list[str]:
-    margins = whole.model.clock.margins
+def _drifts_at_zero(full: Estimate) -> list[str]:
+    margins = full.model.clock.margins
     return [
         numbered("drift", k, len(margins)) for k, margin in enumerate(margins) if not margin.drift
     ]
 
 
-def _located(whole: Estimate) -> list[str]:
+def _mus_held_at_zero(full: Estimate) -> list[str]:
     """The μ of each series whose mean return is a location."""
-    count = len(whole.exponents)
-    locations = np.broadcast_to(whole.model.location, count)
+    count = len(full.exponents)
+    locations = np.broadcast_to(full.model.location, count)
     return [numbered("mu", k, count) for k in range(count) if locations[k]]
 
 
-def _held(whole: Estimate, choices: Choices) -> list[str]:
+def _held(full: Estimate, choices: Choices) -> list[str]:
     """The parameters that are held at a value, and so have no error."""
-    held = [*_drifts_at_zero(whole), *_located(whole), *whole.dependence.held_names()]
+    held = [*_drifts_at_zero(full), *_mus_held_at_zero(full), *full.dependence.held_names()]
     if choices.exponent:
-        count = len(whole.exponents)
+        count = len(full.exponents)
         held += [numbered("exponent", k, count) for k in range(count)]
     return held
 
 
-def _outcome(whole: Estimate) -> tuple[Status, list[str]]:
+def _outcome(full: Estimate) -> tuple[Status, list[str]]:
     """How the search ended, with a note for a fault and for each μ that is held."""
     notes = []
     status: Status = "ok"
-    if fault := whole.fault:
-        status = "boundary" if whole.on_edge else "failed"
+    if fault := full.fault:
+        status = "boundary" if full.on_edge else "failed"
         notes.append(
             f"{fault[0].upper()}{fault[1:]}. Try another margin or copula, or fix `exponent`."
         )
-    if located := _located(whole):
-        held = whole.wording.parameters(located)
+    if located := _mus_held_at_zero(full):
+        held = full.wording.parameters(located)
         notes.append(
             f"The clock varies too much to carry the mean return, so {held} is held at 0, and that "
             "mean is the model's location. Check the largest bars, or try exponent=1."
@@ -113,35 +113,35 @@ def _outcome(whole: Estimate) -> tuple[Status, list[str]]:
     return status, notes
 
 
-def _without_drift(whole: Estimate, choices: Choices) -> list[str]:
+def _without_drift(full: Estimate, choices: Choices) -> list[str]:
     """It is no doubt: the paper's model has no drift, and the margins' check shows any misfit."""
-    at_zero = _drifts_at_zero(whole) if choices.drift else []
+    at_zero = _drifts_at_zero(full) if choices.drift else []
     if len(at_zero) > DRIFTS_NAMED:
         return [f"{len(at_zero)} of the drifts are held at their bound, 0."]
     return [f"{choices.wording.parameter(name)} is held at its bound, 0." for name in at_zero]
 
 
-def _spikes(whole: Estimate, names: Sequence[str]) -> list[str]:
-    spiked = [names[k] for k in whole.basis.spiked]
+def _spikes(full: Estimate, names: Sequence[str]) -> list[str]:
+    spiked = [names[k] for k in full.reference.spiked]
     if not spiked:
         return []
     return [
-        f"A few huge bars rule the variance of the {whole.wording.clock.noun} of "
+        f"A few huge bars rule the variance of the {full.wording.clock.noun} of "
         f"{some_names(spiked)}. The margins match that variance, but the copula is that of the "
         "ordinary bars."
     ]
 
 
-def _refitting(
-    whole: Estimate, trades: Array, returns: Array, choices: Choices
+def _refit_function(
+    full: Estimate, trades: Array, returns: Array, choices: Choices
 ) -> Callable[[Array], Estimate]:
     """From the rows to keep, to their fit. Full searches would be too slow for many series."""
-    margins = whole.model.clock.margins
-    start = whole.dependence.start
+    margins = full.model.clock.margins
+    start = full.dependence.start
     if len(margins) <= 2:
-        return lambda kept: estimate(trades[kept], returns[kept], margins, start, choices, whole)
-    grid = LevelGrid([*margins, *whole.basis.margins])
-    return lambda kept: estimate_near(whole, grid, trades[kept], returns[kept], start, choices)
+        return lambda kept: estimate(trades[kept], returns[kept], margins, start, choices, full)
+    grid = LevelGrid([*margins, *full.reference.margins])
+    return lambda kept: quick_refit(full, grid, trades[kept], returns[kept], start, choices)
 
 
 def fault_of_one_series(
@@ -163,11 +163,11 @@ def fault_of_one_series(
         checks.require_returns(moves, choices.names)
         with within_float_range(), np.errstate(all="ignore"):
             starts = starting_margins(margin, [law])
-            whole = estimate(counts, moves, starts, Independence(), choices)
-            checks.heavy_tails(whole.model.clock, whole.exponents, counts, choices.names)
+            full = estimate(counts, moves, starts, Independence(), choices)
+            checks.heavy_tails(full.model.clock, full.exponents, counts, choices.names)
     except (ValueError, ArithmeticError) as error:
         return cause_of(error)
-    return whole.fault
+    return full.fault
 
 
 def fit_increments(
@@ -275,27 +275,27 @@ def fit_bars(
         checks.require_distinct_trades(counts, names)
 
     with within_float_range(), np.errstate(all="ignore"):
-        whole = estimate(counts, moves, first_margins, start.copula, choices)
-        refits = Refits(whole, [])
-        if start.find_groups or not whole.fault:
-            refit = _refitting(whole, counts, moves, choices)
-            refits = refits_of(whole, refit, blocks, start.find_groups)
-        whole = refits.whole
-        clock = whole.model.clock
-        status, doubts = _outcome(whole)
+        full = estimate(counts, moves, first_margins, start.copula, choices)
+        refits = Refits(full, [])
+        if start.find_groups or not full.fault:
+            refit = _refit_function(full, counts, moves, choices)
+            refits = refits_of(full, refit, blocks, start.find_groups)
+        full = refits.full
+        clock = full.model.clock
+        status, doubts = _outcome(full)
         if correlated:
-            doubts += checks.missed_correlations(whole.dependence, moves, names, start)
+            doubts += checks.missed_correlations(full.dependence, moves, names, start)
         if start.dependent:
             doubts += checks.unrelated_trades(counts, names, wording)
-        doubts += checks.heavy_tails(clock, whole.exponents, counts, names)
+        doubts += checks.heavy_tails(clock, full.exponents, counts, names)
         if status == "ok":
-            errors = jackknife(refits, blocks, _held(whole, choices), wording)
+            errors = jackknife(refits, blocks, _held(full, choices), wording)
             adequacy = [
-                of_increments(whole.model, whole.exponents, counts, moves, step, names, wording),
+                of_increments(full.model, full.exponents, counts, moves, step, names, wording),
                 *checks.dependence_against_data(refits, moves, step, names, start, correlated),
             ]
         else:
-            errors = no_errors(whole, blocks)
+            errors = no_errors(full, blocks)
             adequacy = []
     adequacy += history.of_a_table(given.returns[counted], moves, names)
     # A bar without trades has a return of 0 in the model too.
@@ -303,19 +303,19 @@ def fit_bars(
     doubts += checks.empty_bars(clock, given.trades[~given.overnight], names, wording)
 
     logliks = [
-        gaussian_loglik(column**power, own)
-        for column, power, own in zip(counts.T, whole.exponents, moves.T)
+        gaussian_loglik(column**power, series_returns)
+        for column, power, series_returns in zip(counts.T, full.exponents, moves.T)
     ]
     # μ and σ, and the exponent unless it is held.
     estimated_for_each = 2 if exponent else 3
     info = {"step": choices.step, "bars_left_out": float(np.sum(~used))}
     info |= _overnight_facts(given.returns[known], given.overnight[known])
-    remarks = [*_without_drift(whole, choices), *_spikes(whole, names)]
+    remarks = [*_without_drift(full, choices), *_spikes(full, names)]
     remarks += samples.of_uncounted(int(np.sum(known & ~given.overnight & ~counted)), wording.clock)
     fit = assemble(
         "increments",
-        whole.model,
-        whole.named(),
+        full.model,
+        full.parameters(),
         errors,
         status=status,
         doubts=doubts,
@@ -325,7 +325,7 @@ def fit_bars(
         names=given.names,
         sample={"trades": counts, "returns": moves},
         remarks=remarks,
-        tree_fit=whole.dependence.tree_fit,
+        tree_fit=full.dependence.tree_fit,
         advice_on_groups=start.advice_on_groups,
         adequacy=adequacy,
         wording=wording,

@@ -17,7 +17,7 @@ from levycore.estimate.bars.dependence import Dependence
 from levycore.estimate.clusters import kept_group_codes
 from levycore.estimate.fit import SAVED_WHOLE_UP_TO
 from levycore.estimate.fitted_tree import FittedTree
-from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
+from levycore.estimate.grouping import PairErrors, pair_errors_of, supported_groups
 from levycore.estimate.intervals import Product
 from levycore.estimate.labels import numbered
 from levycore.estimate.status import cause_of
@@ -44,26 +44,26 @@ class Refitted(Protocol):
     @property
     def fault(self) -> str: ...
 
-    def named(self) -> dict[str, Parameter]: ...
+    def parameters(self) -> dict[str, Parameter]: ...
 
-    def under(self, dependence: Dependence) -> Self: ...
+    def with_dependence(self, dependence: Dependence) -> Self: ...
 
 
 Estimate = TypeVar("Estimate", bound=Refitted)
 
 
 class Refits(NamedTuple, Generic[Estimate]):
-    """The estimate from the `whole` sample, and those without one block each.
+    """The estimate from the `full` sample, and those without one block each.
 
     Attributes:
         failure: Why the last refit that is not among the `estimates` could not be made.
-        noise: That of the pairs' own coefficients, if there is a tree.
+        pair_errors: Those of the pairs' own coefficients, if there is a tree.
     """
 
-    whole: Estimate
+    full: Estimate
     estimates: list[Estimate]
     failure: str = ""
-    noise: PairNoise | None = None
+    pair_errors: PairErrors | None = None
 
 
 def block_codes(groups: ArrayLike | None, used: Array) -> Array:
@@ -74,8 +74,8 @@ def block_codes(groups: ArrayLike | None, used: Array) -> Array:
     return np.arange(count) * DEFAULT_BLOCKS // count
 
 
-def no_errors(whole: Refitted, codes: Array, *notes: str) -> Errors:
-    names = whole.named()
+def no_errors(full: Refitted, codes: Array, *notes: str) -> Errors:
+    names = full.parameters()
     blocks = codes.max() + 1
     return Errors(
         covariance=np.full((len(names), len(names)), np.nan),
@@ -87,10 +87,10 @@ def no_errors(whole: Refitted, codes: Array, *notes: str) -> Errors:
 
 
 def _covariance(columns: Sequence[Array], blocks: int) -> Array:
-    moved = np.array([column - column.mean() for column in columns])
+    deviations = np.array([column - column.mean() for column in columns])
     # Refits that were lost are taken to vary as much as the others.
-    for_the_lost = (blocks - 1) / (moved.shape[1] - 1)
-    return moved @ moved.T * (blocks - 1) / blocks * for_the_lost
+    for_the_lost = (blocks - 1) / (deviations.shape[1] - 1)
+    return deviations @ deviations.T * (blocks - 1) / blocks * for_the_lost
 
 
 def _product(values: Array, log_factors: Array, blocks: int) -> Product:
@@ -102,23 +102,23 @@ def _product(values: Array, log_factors: Array, blocks: int) -> Product:
     return first, second, correlation
 
 
-def _pair_noise(whole: FittedTree, estimates: Sequence[Refitted]) -> PairNoise | None:
+def _pair_errors(full: FittedTree, estimates: Sequence[Refitted]) -> PairErrors | None:
     trees = [estimate.dependence.tree_fit for estimate in estimates]
-    own = np.array([tree_fit.of_pairs for tree_fit in trees if tree_fit])
-    count = len(own)
+    pairwise = np.array([tree_fit.estimates for tree_fit in trees if tree_fit])
+    count = len(pairwise)
     if count < FEWEST_REFITS:
         return None
-    draws = (own - own.mean(axis=0)) * np.sqrt((count - 1) / count)
-    return noise_of(whole.of_pairs, draws, degrees=count - 1)
+    draws = (pairwise - pairwise.mean(axis=0)) * np.sqrt((count - 1) / count)
+    return pair_errors_of(full.estimates, draws, degrees=count - 1)
 
 
-def _regrouped(estimate: Estimate, shape: LevyCopula) -> Estimate:
+def _regrouped(estimate: Estimate, topology: LevyCopula) -> Estimate:
     assert estimate.dependence.regroup
-    return estimate.under(estimate.dependence.regroup(shape))
+    return estimate.with_dependence(estimate.dependence.regroup(topology))
 
 
 def refits_of(
-    whole: Estimate, refit: Callable[[Array], Estimate], codes: Array, find_groups: bool
+    full: Estimate, refit: Callable[[Array], Estimate], codes: Array, find_groups: bool
 ) -> Refits[Estimate]:
     """`refit` takes the rows to keep.
 
@@ -132,30 +132,31 @@ def refits_of(
             estimates.append(refit(codes != block))
         except (ValueError, ArithmeticError) as error:
             failure = cause_of(error)
-    tree_fit = whole.dependence.tree_fit
-    noise = _pair_noise(tree_fit, estimates) if tree_fit else None
-    if not (tree_fit and noise):
-        return Refits(whole, estimates, failure)
+    tree_fit = full.dependence.tree_fit
+    pair_errors = _pair_errors(tree_fit, estimates) if tree_fit else None
+    if not (tree_fit and pair_errors):
+        return Refits(full, estimates, failure)
     if find_groups:
-        shape = supported_groups(np.asarray(tree_fit.own), noise)
-        whole = _regrouped(whole, shape)
+        topology = supported_groups(np.asarray(tree_fit.own), pair_errors)
+        full = _regrouped(full, topology)
         estimates = [
-            _regrouped(estimate, shape) for estimate in progress(estimates, "regrouping the refits")
+            _regrouped(estimate, topology)
+            for estimate in progress(estimates, "regrouping the refits")
         ]
-    assert whole.dependence.tree_fit
-    tree_fit = replace(whole.dependence.tree_fit, noise=noise.typical)
-    whole = whole.under(whole.dependence._replace(tree_fit=tree_fit))
-    return Refits(whole, estimates, failure, noise)
+    assert full.dependence.tree_fit
+    tree_fit = replace(full.dependence.tree_fit, noise=pair_errors.rms)
+    full = full.with_dependence(full.dependence._replace(tree_fit=tree_fit))
+    return Refits(full, estimates, failure, pair_errors)
 
 
-def _log_factors(whole: Refitted, refits: Sequence[Refitted]) -> dict[str, Array]:
+def _log_factors(full: Refitted, refits: Sequence[Refitted]) -> dict[str, Array]:
     """μ and the drift have the clock's mean as a factor, whose error depends on the units."""
-    means = whole.model.clock.mean()
+    means = full.model.clock.mean()
     growth = np.log([refit.model.clock.mean() / means for refit in refits])
     factors = {}
-    for k, own in enumerate(growth.T):
-        factors[numbered("mu", k, means.size)] = -own
-        factors[numbered("drift", k, means.size)] = own
+    for k, log_growth in enumerate(growth.T):
+        factors[numbered("mu", k, means.size)] = -log_growth
+        factors[numbered("drift", k, means.size)] = log_growth
     return factors
 
 
@@ -169,7 +170,7 @@ def _at_a_bound(names: Sequence[str], wording: Wording) -> list[str]:
 
 
 def _errors(
-    whole: Refitted,
+    full: Refitted,
     refits: Sequence[Refitted],
     blocks: int,
     held: Sequence[str],
@@ -177,13 +178,13 @@ def _errors(
     wording: Wording,
 ) -> Errors:
     """Each parameter varies on its own search scale, unless a refit lies on its bound."""
-    tables = [refit.named() for refit in refits]
-    factors = _log_factors(whole, refits)
+    tables = [refit.parameters() for refit in refits]
+    factors = _log_factors(full, refits)
     columns = []
     scales = {}
     products = {}
     touching = []
-    for name, (value, domain) in whole.named().items():
+    for name, (value, domain) in full.parameters().items():
         values = np.array([table[name].value for table in tables])
         inside = all(domain.lower < one < domain.upper for one in (value, *values))
         scale = domain if inside else REAL
@@ -213,8 +214,8 @@ def _errors(
     if len(columns) <= SAVED_WHOLE_UP_TO:
         covariance = _covariance(columns, blocks)
     else:
-        moved = np.array(columns) - np.mean(columns, axis=1, keepdims=True)
-        root = moved * (blocks - 1) / np.sqrt(blocks * degrees)
+        deviations = np.array(columns) - np.mean(columns, axis=1, keepdims=True)
+        root = deviations * (blocks - 1) / np.sqrt(blocks * degrees)
         covariance = root @ root.T
     remarks = _at_a_bound(drifts, wording)
     return Errors(covariance, method, degrees, scales, products, notes, root, remarks)
@@ -232,6 +233,6 @@ def jackknife(
         fault = faults[-1] if faults else refits.failure
         why = f"{lost} of the {blocks} refits without one block of bars gave no estimate ({fault})"
         if lost > MOST_LOST * blocks:
-            return no_errors(refits.whole, codes, f"There are no standard errors: {why}.")
+            return no_errors(refits.full, codes, f"There are no standard errors: {why}.")
         notes.append(f"{why}. The standard errors leave them out, and may be too small.")
-    return _errors(refits.whole, sound, blocks, held, notes, wording)
+    return _errors(refits.full, sound, blocks, held, notes, wording)

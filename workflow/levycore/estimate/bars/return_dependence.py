@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levycore.estimate.bars.dependence import CorrelationEquation, Dependence, between_two
+from levycore.estimate.bars.dependence import CorrelationEquation, Dependence, pair_matrix
 from levycore.estimate.bars.return_margins import MarginFit
 from levycore.estimate.newton import jacobian
 from levycore.model.copulas.copula import LevyCopula
@@ -25,7 +25,7 @@ from levycore.model.processes.subordinator import Subordinator
 from levycore.notation import some_names
 
 QUADRATURE_STEP = 1 / 6
-# How far from its start the copula's parameter is sought, and how closely, on the search scale.
+# How far from its start the copula's unconstrained parameter is sought, and how closely.
 SEARCH_REACH = 3.0
 ROOT_TOLERANCE = 1e-5
 # Of the values from 0.5 to 4 that were tried on simulated returns, this determines the copula about
@@ -67,7 +67,7 @@ def _observed_moments(returns: Array, scales: Array) -> tuple[Moments, Array]:
     return moments, (products - products.mean(axis=0)) / len(returns)
 
 
-class _Parts(NamedTuple):
+class _TrialModel(NamedTuple):
     """A model with no Brownian correlation ρ yet, and the `nodes` of its common jumps.
 
     Its returns' correlation is from_drifts + ρ·from_motions.
@@ -79,7 +79,7 @@ class _Parts(NamedTuple):
     from_motions: float
 
 
-class _Matching:
+class _MomentConditions:
     """The model's moments beside the data's.
 
     `copula_point` is the copula's parameter on its search scale, as a list that is empty if it has
@@ -97,45 +97,45 @@ class _Matching:
         _, _, _, self.locations = np.array([margin.natural(margin.point) for margin in margins]).T
         self.observed, self.influence = _observed_moments(returns - self.locations, self.scales)
 
-    def _parts(self, points: Array, copula_point: Sequence[float]) -> _Parts:
-        apart = independent_model(self.margins, points, self.step)
-        clock = Subordinator(apart.clock.margins, self.start.from_unconstrained(copula_point))
+    def _trial_model(self, points: Array, copula_point: Sequence[float]) -> _TrialModel:
+        independent = independent_model(self.margins, points, self.step)
+        clock = Subordinator(independent.clock.margins, self.start.from_unconstrained(copula_point))
         nodes = common_nodes(clock.margins, clock.copula, QUADRATURE_STEP)
         x, y, rates = nodes
-        spread = np.sqrt(apart.variance().prod())
-        from_drifts = np.prod(apart.mu) * (x * y) @ rates / spread
-        from_motions = np.prod(apart.sigma) * np.sqrt(x * y) @ rates / spread
-        return _Parts(replace(apart, clock=clock), nodes, from_drifts, from_motions)
+        spread = np.sqrt(independent.variance().prod())
+        from_drifts = np.prod(independent.mu) * (x * y) @ rates / spread
+        from_motions = np.prod(independent.sigma) * np.sqrt(x * y) @ rates / spread
+        return _TrialModel(replace(independent, clock=clock), nodes, from_drifts, from_motions)
 
-    def _nearest_correlation(self, parts: _Parts) -> float:
+    def _nearest_correlation(self, trial: _TrialModel) -> float:
         wanted = self.observed.correlation
-        equation = CorrelationEquation(parts.from_drifts, parts.from_motions, wanted)
+        equation = CorrelationEquation(trial.from_drifts, trial.from_motions, wanted)
         return float(np.clip(equation.root, -MOST_CORRELATION, MOST_CORRELATION))
 
-    def _moments(self, parts: _Parts, correlation: float) -> Moments:
-        motions = motions_of(replace(parts.model, correlation=correlation))
+    def _moments(self, trial: _TrialModel, correlation: float) -> Moments:
+        motions = motions_of(replace(trial.model, correlation=correlation))
         z = SIGNS / self.scales
-        exponent = exponent_apart(motions, z) - joint_exponent(motions, z, *parts.nodes)
-        shift = self.step * np.asarray(parts.model.location) - self.locations
+        exponent = exponent_apart(motions, z) - joint_exponent(motions, z, *trial.nodes)
+        shift = self.step * np.asarray(trial.model.location) - self.locations
         alike, opposite, first, second = np.exp(-self.step * exponent + 1j * z @ shift).real
         return Moments(
-            correlation=parts.from_drifts + correlation * parts.from_motions,
+            correlation=trial.from_drifts + correlation * trial.from_motions,
             cosines=(alike + opposite) / 2 - first * second,
         )
 
     def correlation_at(self, copula_point: Sequence[float]) -> float:
         """The Brownian correlation that comes nearest the returns' correlation."""
-        return self._nearest_correlation(self._parts(self.points, copula_point))
+        return self._nearest_correlation(self._trial_model(self.points, copula_point))
 
-    def miss_of_cosines(self, copula_point: Sequence[float]) -> float:
+    def cosine_residual(self, copula_point: Sequence[float]) -> float:
         """The model's moment less the data's, at the nearest Brownian correlation."""
-        parts = self._parts(self.points, copula_point)
-        moments = self._moments(parts, self._nearest_correlation(parts))
+        trial = self._trial_model(self.points, copula_point)
+        moments = self._moments(trial, self._nearest_correlation(trial))
         return moments.cosines - self.observed.cosines
 
-    def miss_of_correlation(self, copula_point: Sequence[float], correlation: float) -> float:
+    def correlation_residual(self, copula_point: Sequence[float], correlation: float) -> float:
         """The returns' correlation in the model, less that in the data."""
-        moments = self._moments(self._parts(self.points, copula_point), correlation)
+        moments = self._moments(self._trial_model(self.points, copula_point), correlation)
         return moments.correlation - self.observed.correlation
 
     def influence_at(self, copula_point: Sequence[float], correlation: float, held: bool) -> Array:
@@ -152,8 +152,8 @@ class _Matching:
 
         def moments_at(coordinates: Array) -> Array:
             *copula_point, trial_correlation = coordinates[of_margins:].tolist()
-            parts = self._parts(coordinates[:of_margins], copula_point)
-            return np.array(self._moments(parts, trial_correlation))
+            trial = self._trial_model(coordinates[:of_margins], copula_point)
+            return np.array(self._moments(trial, trial_correlation))
 
         estimate = np.array([*self.points, *copula_point, correlation])
         slopes = jacobian(moments_at, estimate)[unknowns]
@@ -194,28 +194,28 @@ def fit_dependence(
     margins: Sequence[MarginFit], returns: Array, start: LevyCopula, step: float
 ) -> tuple[Dependence, Array]:
     """The dependence, and each row's share of the error of each of its parameters."""
-    matching = _Matching(margins, returns, start, step)
-    copula_point, on_edge = _root(start, matching.miss_of_cosines)
-    correlation = matching.correlation_at(copula_point)
-    miss = matching.miss_of_correlation(copula_point, correlation)
+    conditions = _MomentConditions(margins, returns, start, step)
+    copula_point, on_edge = _root(start, conditions.cosine_residual)
+    correlation = conditions.correlation_at(copula_point)
+    miss = conditions.correlation_residual(copula_point, correlation)
     held = bool(abs(miss) > ROUNDING)
     notes = []
     if held and copula_point:
         # A portfolio's variance matters more, so the clocks are as dependent as the correlation
         # needs.
         copula_point, on_edge = _root(
-            start, lambda trial: matching.miss_of_correlation(trial, correlation)
+            start, lambda trial: conditions.correlation_residual(trial, correlation)
         )
-        miss = matching.miss_of_correlation(copula_point, correlation) if on_edge else 0.0
+        miss = conditions.correlation_residual(copula_point, correlation) if on_edge else 0.0
         notes.append(set_by_correlation(list(start.params)))
     copula = start.from_unconstrained(copula_point)
     dependence = Dependence(
         copula=copula,
         correlation=correlation,
-        misses=between_two(float(miss)),
-        held=between_two(held),
+        misses=pair_matrix(float(miss)),
+        held=pair_matrix(held),
         on_edge=tuple(copula.params) if on_edge else (),
         notes=tuple(notes),
     )
     slopes = [domain.slope(copula.params[name]) for name, domain in copula.domains.items()]
-    return dependence, matching.influence_at(copula_point, correlation, held) * [*slopes, 1.0]
+    return dependence, conditions.influence_at(copula_point, correlation, held) * [*slopes, 1.0]

@@ -113,13 +113,13 @@ def fit_margin(
     last_free = LOCATION if located else LOG_SHAPE
     free = slice(first_free, last_free + 1)
 
-    def whole_point(coordinates: Array) -> Array:
+    def full_point(coordinates: Array) -> Array:
         point = np.zeros(POINT_SIZE)
         point[free] = coordinates
         return point
 
     def terms(coordinates: Array) -> Array:
-        mu, log_sigma, log_shape, location = whole_point(coordinates)
+        mu, log_sigma, log_shape, location = full_point(coordinates)
         return family.log_return_density(x - location, mu, math.exp(log_sigma), math.exp(log_shape))
 
     log_shape_range = np.log(family.shape_range)
@@ -141,7 +141,7 @@ def fit_margin(
             influence[:, free] = scores @ covariance
 
     at_edge = (optimum.point <= low + NEAR_AN_EDGE) | (optimum.point >= high - NEAR_AN_EDGE)
-    point = whole_point(optimum.point)
+    point = full_point(optimum.point)
     point[LOCATION] += centre / scale
     return MarginFit(
         family=family,

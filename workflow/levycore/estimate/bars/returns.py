@@ -40,35 +40,35 @@ SHAPE_EDGE = 1e-3
 
 @dataclass(frozen=True)
 class _Estimate:
-    """`apart` has the margins, and a location that is estimated only if it is `located`."""
+    """`independent` has the margins, and a location that is estimated only if it is `located`."""
 
-    apart: TimeChangedBrownian
+    independent: TimeChangedBrownian
     dependence: Dependence
     located: bool
     fault: str = ""
 
     @property
     def model(self) -> TimeChangedBrownian:
-        return self.dependence.joined(self.apart)
+        return self.dependence.couple(self.independent)
 
-    def under(self, dependence: Dependence) -> "_Estimate":
+    def with_dependence(self, dependence: Dependence) -> "_Estimate":
         return replace(self, dependence=dependence)
 
     def of_margins(self) -> dict[str, Parameter]:
         """In the order of the margins' points."""
-        count = len(self.apart.mu)
-        locations = np.broadcast_to(self.apart.location, count)
-        named = {}
-        for k, clock in enumerate(self.apart.clock.margins):
-            named[numbered("mu", k, count)] = Parameter(self.apart.mu[k], REAL)
-            named[numbered("sigma", k, count)] = Parameter(self.apart.sigma[k], Domain())
-            named[numbered("shape", k, count)] = Parameter(clock.params["shape"], Domain())
+        count = len(self.independent.mu)
+        locations = np.broadcast_to(self.independent.location, count)
+        parameters = {}
+        for k, clock in enumerate(self.independent.clock.margins):
+            parameters[numbered("mu", k, count)] = Parameter(self.independent.mu[k], REAL)
+            parameters[numbered("sigma", k, count)] = Parameter(self.independent.sigma[k], Domain())
+            parameters[numbered("shape", k, count)] = Parameter(clock.params["shape"], Domain())
             if self.located:
-                named[numbered("location", k, count)] = Parameter(locations[k], REAL)
-        return named
+                parameters[numbered("location", k, count)] = Parameter(locations[k], REAL)
+        return parameters
 
-    def named(self) -> dict[str, Parameter]:
-        return self.dependence.after(self.of_margins())
+    def parameters(self) -> dict[str, Parameter]:
+        return self.dependence.parameters_after(self.of_margins())
 
 
 def _outcome(margins: Sequence[MarginFit], names: Sequence[str]) -> tuple[Status, list[str]]:
@@ -107,15 +107,15 @@ class _Problem:
     def points(self) -> Array:
         return np.concatenate([margin.point for margin in self.margins])
 
-    def apart(self, points: Array) -> TimeChangedBrownian:
+    def independent_at(self, points: Array) -> TimeChangedBrownian:
         return independent_model(self.margins, points, self.step)
 
 
 def _with_a_sandwich(problem: _Problem) -> tuple[Refits[_Estimate], Errors]:
     """For one series or two, where each row's share of every error has a formula."""
-    apart = problem.apart(problem.points)
+    independent = problem.independent_at(problem.points)
     columns = []
-    for margin, sigma, clock in zip(problem.margins, apart.sigma, apart.clock.margins):
+    for margin, sigma, clock in zip(problem.margins, independent.sigma, independent.clock.margins):
         # The derivatives of μ, σ, the shape and the location by the search's coordinates.
         of_a_mean = margin.scale / problem.step
         influence = margin.influence * [of_a_mean, sigma, clock.params["shape"], of_a_mean]
@@ -131,8 +131,8 @@ def _with_a_sandwich(problem: _Problem) -> tuple[Refits[_Estimate], Errors]:
         covariance = influence.T @ influence
     else:
         covariance = clusters.clustered_covariance(influence, problem.codes)
-    whole = _Estimate(apart, dependence, problem.located)
-    return Refits(whole, []), sandwich(covariance, problem.codes)
+    full = _Estimate(independent, dependence, problem.located)
+    return Refits(full, []), sandwich(covariance, problem.codes)
 
 
 def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Estimate], Errors]:
@@ -141,28 +141,30 @@ def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Est
     A refit moves each margin by the influence of the rows that it leaves out.
     """
     returns = problem.returns
-    apart = problem.apart(problem.points)
-    grid = LevelGrid(apart.clock.margins)
+    independent = problem.independent_at(problem.points)
+    grid = LevelGrid(independent.clock.margins)
     start = problem.start
-    dependence = tree_dependence.from_returns(apart, grid, returns, problem.step, start.copula)
-    whole = _Estimate(apart, dependence, problem.located)
+    dependence = tree_dependence.from_returns(
+        independent, grid, returns, problem.step, start.copula
+    )
+    full = _Estimate(independent, dependence, problem.located)
     blocks = block_codes(problem.codes, np.ones(len(returns), bool))
     influence = np.hstack([margin.influence for margin in problem.margins])
 
     def refit(kept: Array) -> _Estimate:
-        moved = problem.apart(problem.points - influence[~kept].sum(axis=0) / kept.mean())
+        moved = problem.independent_at(problem.points - influence[~kept].sum(axis=0) / kept.mean())
         again = tree_dependence.from_returns(
             moved, grid, returns[kept], problem.step, dependence.start
         )
         return _Estimate(moved, again, problem.located)
 
-    refits = Refits(whole, [])
+    refits = Refits(full, [])
     if with_errors or start.find_groups:
         with np.errstate(all="ignore"):
-            refits = refits_of(whole, refit, blocks, start.find_groups)
+            refits = refits_of(full, refit, blocks, start.find_groups)
     if not with_errors:
-        return refits, no_errors(refits.whole, blocks)
-    return refits, jackknife(refits, blocks, refits.whole.dependence.held_names())
+        return refits, no_errors(refits.full, blocks)
+    return refits, jackknife(refits, blocks, refits.full.dependence.held_names())
 
 
 def _has_a_law_of_returns(family: type[Margin]) -> bool:
@@ -271,15 +273,15 @@ def fit_returns(
             refits, errors = _with_a_sandwich(problem)
         else:
             refits, errors = _with_a_jackknife(problem, with_errors=status == "ok")
-        whole = refits.whole
+        full = refits.full
         adequacy = []
         if status == "ok":
-            adequacy.append(of_returns(whole.apart, values, step, names))
+            adequacy.append(of_returns(full.independent, values, step, names))
             adequacy += checks.dependence_against_data(refits, values, step, names, start)
     adequacy += history.of_a_table(given, values, names)
 
-    dependence = whole.dependence
-    of_margins = whole.of_margins()
+    dependence = full.dependence
+    of_margins = full.of_margins()
     doubts = [*checks.return_doubts(values, step, names), *faults, *dependence.notes]
     doubts += checks.missed_correlations(dependence, values, names, start)
     if start.dependent:
@@ -287,8 +289,8 @@ def fit_returns(
     doubts += checks.undetermined_copula(dependence, of_margins, errors)
     fit = assemble(
         "returns",
-        whole.model,
-        whole.named(),
+        full.model,
+        full.parameters(),
         errors,
         status=status,
         doubts=doubts,

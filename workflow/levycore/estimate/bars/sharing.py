@@ -14,7 +14,7 @@ import numpy as np
 
 from levycore.estimate.bars import clock_moments
 from levycore.estimate.bars.clock_moments import typical_increment
-from levycore.estimate.bars.matching import Equations, Matched
+from levycore.estimate.bars.matching import MomentEquations, MomentEstimate
 from levycore.estimate.clusters import means_by
 from levycore.estimate.status import SampleError
 from levycore.model.copulas.copula import LevyCopula
@@ -27,23 +27,23 @@ COPULA_POINTS = (0.5, 2.0, 0.125, 8.0, 1.0, 4.0, 0.25)
 # For the ordinary bars, this share of the typical increment takes the place of the mean, and the
 # level of trading is a moving average over this many bars.
 SHARE_OF_TYPICAL = 0.5
-BARS_IN_A_LEVEL = 125
+MOVING_AVERAGE_BARS = 125
 # A series has spikes if its margin gives less than this share of its moment with itself, at this
 # argument over its typical increment.
 LEAST_OWN_SHARE = 2 / 3
 POINT_FOR_SPIKES = 1.5
 
 
-def _sharing(damped: Array, covariances: Array, step: float) -> Array:
+def _log_laplace_ratio(damped: Array, covariances: Array, step: float) -> Array:
     means = damped.mean(axis=0)
     return np.log1p(covariances / np.outer(means, means)) / step
 
 
-def _about_their_level(damped: Array) -> Array:
+def _detrended(damped: Array) -> Array:
     """The series less a moving average, and scaled back to their own variances."""
     from scipy.ndimage import uniform_filter1d
 
-    residuals = damped - uniform_filter1d(damped, BARS_IN_A_LEVEL, axis=0)
+    residuals = damped - uniform_filter1d(damped, MOVING_AVERAGE_BARS, axis=0)
     return residuals * damped.std(axis=0) / residuals.std(axis=0)
 
 
@@ -58,7 +58,7 @@ class Moment(NamedTuple):
     observed: Array
 
 
-class Basis(NamedTuple):
+class ReferenceMargins(NamedTuple):
     """The margins that the moment is read against.
 
     If any series is `spiked`, they are all those of the ordinary bars, in units of each series'
@@ -79,14 +79,14 @@ class Basis(NamedTuple):
         if self.spiked:
             s = np.full(len(self.margins), point / SHARE_OF_TYPICAL)
             damped = np.exp(-s * _in_typical_units(increments))
-            varying = _about_their_level(damped)
+            varying = _detrended(damped)
         else:
             s = point / increments.mean(axis=0)
             damped = np.exp(-s * increments)
             varying = damped
         if times_of_day is not None:
             varying = means_by(times_of_day, varying)
-        return Moment(s, _sharing(damped, np.cov(varying.T, ddof=0), step))
+        return Moment(s, _log_laplace_ratio(damped, np.cov(varying.T, ddof=0), step))
 
 
 def _has_spikes(margin: Margin, increments: Array, step: float) -> bool:
@@ -94,7 +94,7 @@ def _has_spikes(margin: Margin, increments: Array, step: float) -> bool:
     s = np.array([POINT_FOR_SPIKES / typical_increment(increments)])
     in_the_model = 2 * margin.jump_exponent(s) - margin.jump_exponent(2 * s)
     damped = np.exp(-s * increments[:, None])
-    observed = _sharing(damped, damped.var(axis=0), step)
+    observed = _log_laplace_ratio(damped, damped.var(axis=0), step)
     return bool(in_the_model.item() < LEAST_OWN_SHARE * observed.item())
 
 
@@ -104,27 +104,29 @@ def basis_for(
     increments: Array,
     step: float,
     with_drift: bool,
-) -> Basis:
+) -> ReferenceMargins:
     """`starts` are where the searches for the `fitted` margins began."""
     spiked = [k for k, margin in enumerate(fitted) if _has_spikes(margin, increments[:, k], step)]
     if not spiked:
-        return Basis(fitted)
+        return ReferenceMargins(fitted)
     ordinary = [
         clock_moments.match_ordinary(start, column, step, with_drift)
         for start, column in zip(starts, _in_typical_units(increments).T.copy())
     ]
-    return Basis(ordinary, spiked)
+    return ReferenceMargins(ordinary, spiked)
 
 
-def basis_near(whole: Basis, fitted: Sequence[Margin], increments: Array, step: float) -> Basis:
-    """For a refit, which is read in the same way as the `whole` sample."""
-    if not whole.spiked:
-        return Basis(fitted)
+def refit_reference(
+    full: ReferenceMargins, fitted: Sequence[Margin], increments: Array, step: float
+) -> ReferenceMargins:
+    """For a refit, which is read in the same way as the `full` sample."""
+    if not full.spiked:
+        return ReferenceMargins(fitted)
     ordinary = [
-        clock_moments.ordinary_near(margin, column, step)
-        for margin, column in zip(whole.margins, _in_typical_units(increments).T.copy())
+        clock_moments.refit_ordinary(margin, column, step)
+        for margin, column in zip(full.margins, _in_typical_units(increments).T.copy())
     ]
-    return Basis(ordinary, whole.spiked)
+    return ReferenceMargins(ordinary, full.spiked)
 
 
 def points_for(copula: LevyCopula) -> tuple[float, ...]:
@@ -139,20 +141,22 @@ def points_for(copula: LevyCopula) -> tuple[float, ...]:
 
 def match_copula(
     start: LevyCopula,
-    basis: Basis,
+    reference: ReferenceMargins,
     increments: Array,
     step: float,
     times_of_day: Array | None = None,
-) -> Matched[LevyCopula]:
+) -> MomentEstimate[LevyCopula]:
     """A pair's copula, from how far its joint transform is from the product of the margins'."""
     if not start.domains:
-        return Matched(start, [], 0.0)
-    moments = [basis.moment(increments, step, point, times_of_day) for point in points_for(start)]
+        return MomentEstimate(start, [], 0.0)
+    moments = [
+        reference.moment(increments, step, point, times_of_day) for point in points_for(start)
+    ]
     s = np.array([moment.s for moment in moments])
     wanted = np.array([moment.observed[0, 1] for moment in moments])
 
     def residuals(copula: LevyCopula, _: float) -> Array:
-        return np.log(shared_exponent(basis.margins, copula, s) / wanted)
+        return np.log(shared_exponent(reference.margins, copula, s) / wanted)
 
-    matched, _ = Equations(start, residuals).solve()
+    matched, _ = MomentEquations(start, residuals).solve()
     return matched

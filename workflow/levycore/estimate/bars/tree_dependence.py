@@ -13,7 +13,7 @@ import numpy as np
 
 from levycore.estimate.bars.dependence import CorrelationEquation, Dependence
 from levycore.estimate.bars.return_dependence import FREQUENCY, set_by_correlation
-from levycore.estimate.bars.sharing import COPULA_POINTS, Basis, Moment
+from levycore.estimate.bars.sharing import COPULA_POINTS, Moment, ReferenceMargins
 from levycore.estimate.fitted_tree import fit_tree, group_means
 from levycore.estimate.level_grid import LevelGrid, at_coefficients, coefficients_at
 from levycore.model.copulas.copula import LevyCopula
@@ -38,7 +38,7 @@ class Margins(NamedTuple):
         correlated: Whether ρ is to match them. If not, it is 0.
     """
 
-    apart: TimeChangedBrownian
+    independent: TimeChangedBrownian
     grid: LevelGrid
     observed: Array | None
     correlated: bool = True
@@ -49,20 +49,22 @@ class Margins(NamedTuple):
         `moments` integrates over the common jumps, either under given copulas or as curves.
         """
         assert self.observed is not None
-        apart = self.apart
-        sizes = self.grid.sizes(apart.clock.margins)
-        shared_time = moments(np.sqrt(sizes)) + drift_overlap(apart.clock.margins)
-        variances = apart.variance()
+        independent = self.independent
+        sizes = self.grid.sizes(independent.clock.margins)
+        shared_time = moments(np.sqrt(sizes)) + drift_overlap(independent.clock.margins)
+        variances = independent.variance()
         scale = np.sqrt(np.outer(variances, variances))
         return CorrelationEquation(
-            from_drifts=np.outer(apart.mu, apart.mu) * moments(sizes),
-            from_motions=np.outer(apart.sigma, apart.sigma) * shared_time,
+            from_drifts=np.outer(independent.mu, independent.mu) * moments(sizes),
+            from_motions=np.outer(independent.sigma, independent.sigma) * shared_time,
             wanted=self.observed * scale,
             scale=scale,
         )
 
-    def _matched(self, copula: LevyCopula, moments: Callable[[Array], Array]) -> Dependence:
-        shape = (len(self.apart.mu),) * 2
+    def _match_correlations(
+        self, copula: LevyCopula, moments: Callable[[Array], Array]
+    ) -> Dependence:
+        shape = (len(self.independent.mu),) * 2
         held = np.broadcast_to(True, shape)
         if self.observed is None:
             # The jackknife keeps all its refits, so they get no matrices of their own.
@@ -76,36 +78,36 @@ class Margins(NamedTuple):
         np.fill_diagonal(misses, 0)
         return Dependence(copula, correlations, misses, held)
 
-    def under(self, copula: LevyCopula) -> Dependence:
+    def with_copula(self, copula: LevyCopula) -> Dependence:
         """For a copula that has no parameter."""
-        return self._matched(copula, partial(self.grid.moments_under, copula))
+        return self._match_correlations(copula, partial(self.grid.moments_under, copula))
 
-    def under_a_tree(self, own: Array, shape: LevyCopula) -> Dependence:
-        """`own` must be symmetric."""
-        tree_fit = fit_tree(shape, own)
+    def with_tree(self, pairwise: Array, topology: LevyCopula) -> Dependence:
+        """`pairwise` must be symmetric."""
+        tree_fit = fit_tree(topology, pairwise)
 
         def moments(values: Array) -> Array:
             return at_coefficients(self.grid.curves(values), tree_fit.fitted)
 
-        return self._matched(tree_fit.copula, moments)._replace(
-            tree_fit=tree_fit, on_edge=tree_fit.on_edge, regroup=partial(self.under_a_tree, own)
+        return self._match_correlations(tree_fit.copula, moments)._replace(
+            tree_fit=tree_fit, on_edge=tree_fit.on_edge, regroup=partial(self.with_tree, pairwise)
         )
 
 
-def own_coefficients(grid: LevelGrid, basis: Basis, moment: Moment) -> Array:
+def own_coefficients(grid: LevelGrid, reference: ReferenceMargins, moment: Moment) -> Array:
     """For each pair, the tail-dependence coefficient of the Clayton copula with its moment."""
-    sharing = grid.curves(np.expm1(-moment.s[:, None] * grid.sizes(basis.margins)))
+    sharing = grid.curves(np.expm1(-moment.s[:, None] * grid.sizes(reference.margins)))
     return _symmetric(coefficients_at(sharing, moment.observed))
 
 
 def from_increments(
-    margins: Margins, basis: Basis, increments: Array, step: float, start: LevyCopula
+    margins: Margins, reference: ReferenceMargins, increments: Array, step: float, start: LevyCopula
 ) -> Dependence:
     """The moment is the clocks' joint Laplace transform, as in `sharing.match_copula`."""
     if not start.domains:
-        return margins.under(start)
-    moment = basis.moment(increments, step, COPULA_POINTS[0])
-    return margins.under_a_tree(own_coefficients(margins.grid, basis, moment), start)
+        return margins.with_copula(start)
+    moment = reference.moment(increments, step, COPULA_POINTS[0])
+    return margins.with_tree(own_coefficients(margins.grid, reference, moment), start)
 
 
 def _shared_exponent(
@@ -132,40 +134,48 @@ def _shared_exponent(
     return total
 
 
-def _at_least(margins: Margins, own: Array, least: Array, shape: LevyCopula) -> Dependence:
+def _tree_with_floor(
+    margins: Margins, pairwise: Array, least: Array, topology: LevyCopula
+) -> Dependence:
     """The tree in which each pair counts with the larger of two coefficients."""
-    dependence = margins.under_a_tree(_symmetric(np.maximum(own, least)), shape)
+    dependence = margins.with_tree(_symmetric(np.maximum(pairwise, least)), topology)
     assert dependence.tree_fit
     tree = dependence.tree_fit.tree
-    is_raised = group_means(tree, least) > group_means(tree, own)
+    is_raised = group_means(tree, least) > group_means(tree, pairwise)
     raised = [name for name, by_correlation in zip(tree.params, is_raised) if by_correlation]
     notes = (set_by_correlation(raised),) if raised else ()
-    return dependence._replace(notes=notes, regroup=partial(_at_least, margins, own, least))
+    return dependence._replace(
+        notes=notes, regroup=partial(_tree_with_floor, margins, pairwise, least)
+    )
 
 
 def from_returns(
-    apart: TimeChangedBrownian, grid: LevelGrid, returns: Array, step: float, start: LevyCopula
+    independent: TimeChangedBrownian,
+    grid: LevelGrid,
+    returns: Array,
+    step: float,
+    start: LevyCopula,
 ) -> Dependence:
     """The moment is E cos(zᵢxᵢ)·cos(zⱼxⱼ), as in `return_dependence`, for x = X − location·step.
 
     It is half the sum of the characteristic function's real parts at (zᵢ, zⱼ) and at (zᵢ, −zⱼ).
     """
-    margins = Margins(apart, grid, np.corrcoef(returns.T))
+    margins = Margins(independent, grid, np.corrcoef(returns.T))
     if not start.domains:
-        return margins.under(start)
-    clocks = apart.clock.margins
+        return margins.with_copula(start)
+    clocks = independent.clock.margins
     sizes = grid.sizes(clocks)
     needed = margins.equation(grid.curves).root
     correlations = np.clip(needed, -1, 1)
 
-    x = returns - step * np.asarray(apart.location)
+    x = returns - step * np.asarray(independent.location)
     z = FREQUENCY / np.sqrt(np.mean(x**2, axis=0))
     # Each clock's Laplace transform at s is its returns' characteristic function at z.
-    s = (z * apart.sigma) ** 2 / 2 - 1j * z * apart.mu
+    s = (z * independent.sigma) ** 2 / 2 - 1j * z * independent.mu
     exponents = np.array([clock.jump_exponent(point) for clock, point in zip(clocks, s)])
     alone = np.exp(-step * exponents)
     damped = np.expm1(-s[:, None] * sizes)
-    roots = (z * apart.sigma)[:, None] * np.sqrt(sizes)
+    roots = (z * independent.sigma)[:, None] * np.sqrt(sizes)
     shared_alike = _shared_exponent(grid, damped, roots, correlations, opposite=False)
     shared_opposite = _shared_exponent(grid, damped, roots, correlations, opposite=True)
     alike = np.outer(alone, alone) * np.exp(step * shared_alike)
@@ -173,8 +183,8 @@ def from_returns(
     moment = alike.real / 2 + opposite.real / 2
 
     observed = np.cov(np.cos(z * x).T, ddof=0) + np.outer(alone.real, alone.real)
-    own = coefficients_at(moment, observed)
+    pairwise = coefficients_at(moment, observed)
     # A portfolio's variance matters more, so a pair is at least as dependent as its correlation
     # needs: that is where |ρ| falls to 1.
     least = coefficients_at(-np.abs(needed), -1.0)
-    return _at_least(margins, own, least, start)
+    return _tree_with_floor(margins, pairwise, least, start)

@@ -83,14 +83,14 @@ def _doubts_of_each_pair(sample: Columns, singles: bool) -> list[str]:
             "estimate. Fit them apart"
         )
     notes = []
-    own = common.diagonal()
-    together = pairs.pairs_where((common == own) & (common == own[:, None]))
+    jump_counts = common.diagonal()
+    together = pairs.pairs_where((common == jump_counts) & (common == jump_counts[:, None]))
     for i, j in together:
         correlation = pairs.log_correlation(
             sample.values[i][has_jump[i]], sample.values[j][has_jump[j]]
         )
         pairs.require_distinct(correlation, (i, j), names)
-        if not singles and not pairs.significantly_positive(correlation, own[i]):
+        if not singles and not pairs.significantly_positive(correlation, jump_counts[i]):
             notes.append(
                 "The sizes show no clear positive dependence (their logs correlate at "
                 f"{correlation:.2f}), so the copula's parameter reflects the shape of the "
@@ -144,13 +144,13 @@ def missing_common_jumps(clock: Subordinator, sample: Columns, horizon: float) -
     never_together = pairs.pairs_where(_common_jumps(sample.values > 0) == 0)
     expected = {pair: clock.select(pair).common_rate * horizon for pair in never_together}
     most_expected = -math.log(pairs.level_for_each(count))
-    apart = [pair for pair in never_together if expected[pair] > most_expected]
-    if not apart:
+    unexplained = [pair for pair in never_together if expected[pair] > most_expected]
+    if not unexplained:
         return []
     names = samples.series_names(sample.names, count)
     return [
-        f"{pairs.in_words(apart, names)} never jump together, and the model expects "
-        f"{expected[apart[0]]:.0f} common jumps of them."
+        f"{pairs.in_words(unexplained, names)} never jump together, and the model expects "
+        f"{expected[unexplained[0]]:.0f} common jumps of them."
     ]
 
 

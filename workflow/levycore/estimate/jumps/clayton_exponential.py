@@ -244,7 +244,7 @@ def maximise_together(likelihoods: Sequence[ClaytonExponentialLikelihood]) -> li
     high = np.array([likelihood.box.high for likelihood in likelihoods])
 
     def sums_of(rows: Array, slopes: Array) -> Sums:
-        each = [likelihoods[row].sums(own) for row, own in zip(rows.tolist(), slopes)]
+        each = [likelihoods[row].sums(row_slopes) for row, row_slopes in zip(rows.tolist(), slopes)]
         values, gradients, hessians = zip(*each)
         return Sums(np.array(values), np.array(gradients), np.array(hessians))
 

@@ -65,7 +65,7 @@ def _distance(clock: Subordinator, sizes: Array, singles: bool) -> float:
         pair = sizes[[i, j]]
         x, y = pair[:, pair.any(axis=0)]
         of_pair = clock.select([i, j])
-        total += _of_tails(of_pair, x, y, singles) + _of_conditional_laws(of_pair, x, y)
+        total += _tail_distance(of_pair, x, y, singles) + _conditional_distance(of_pair, x, y)
     return total
 
 
@@ -78,20 +78,22 @@ def _anderson_darling(uniform: Array) -> float:
     return float(-n - np.arange(1, 2 * n, 2) @ (np.log(p) + np.log1p(-p[::-1])) / n)
 
 
-def _given(copula: LevyCopula, log_u: Array, log_v: Array, other: Margin) -> Array:
+def _conditional_probability(
+    copula: LevyCopula, log_u: Array, log_v: Array, other: Margin
+) -> Array:
     """∂F/∂u (u, v) over ∂F/∂u (u, λ₂), which is uniform at the common jumps of the true model."""
     any_size = copula.conditional_in_logs(log_u, np.log(other.jump_rate))
     return np.exp(copula.conditional_in_logs(log_u, log_v) - any_size)
 
 
-def _of_conditional_laws(clock: Subordinator, x: Array, y: Array) -> float:
+def _conditional_distance(clock: Subordinator, x: Array, y: Array) -> float:
     """The misfit of each size given the other, which shows the copula's shape."""
     first, second = clock.margins
     common = (x > 0) & (y > 0)
     log_u = first.tail_in_logs(np.log(x[common]))
     log_v = second.tail_in_logs(np.log(y[common]))
-    y_given_x = _given(clock.copula, log_u, log_v, second)
-    x_given_y = _given(clock.copula.swapped(), log_v, log_u, first)
+    y_given_x = _conditional_probability(clock.copula, log_u, log_v, second)
+    x_given_y = _conditional_probability(clock.copula.swapped(), log_v, log_u, first)
     return _anderson_darling(y_given_x) + _anderson_darling(x_given_y)
 
 
@@ -101,7 +103,7 @@ def _tails_on_a_grid(margin: Margin, sizes: Array) -> tuple[Array, Array]:
     return margin.tail(grid), (sizes > grid[:, None]).astype(float)
 
 
-def _of_tails(clock: Subordinator, x: Array, y: Array, singles: bool) -> float:
+def _tail_distance(clock: Subordinator, x: Array, y: Array, singles: bool) -> float:
     """n times the mean of (p̂ − p)²/(p·(1 − p) + 1/n), for the shares p of jumps in the tails."""
     first, second = clock.margins
     u, beyond_x = _tails_on_a_grid(first, x)

@@ -90,13 +90,13 @@ def _best(
 
 def _covariance(likelihood: JumpLikelihood, optimum: Optimum, codes: Array | None) -> Array:
     """Of the natural parameters: H⁻¹, or with groups the sandwich H⁻¹·Var(score)·H⁻¹."""
-    on_search_scale = optimum.covariance
-    assert on_search_scale is not None
+    unconstrained = optimum.covariance
+    assert unconstrained is not None
     if codes is not None:
         of_score = clusters.poisson_covariance(likelihood.scores(optimum.point), codes)
-        on_search_scale = on_search_scale @ of_score @ on_search_scale
+        unconstrained = unconstrained @ of_score @ unconstrained
     slopes = likelihood.params_jacobian(optimum.point)
-    return slopes @ on_search_scale @ slopes.T
+    return slopes @ unconstrained @ slopes.T
 
 
 def solution_at(

@@ -16,7 +16,7 @@ from levycore.estimate import clusters, fitted_tree, samples
 from levycore.estimate.assembly import Parameter, sandwich
 from levycore.estimate.fit import Fit
 from levycore.estimate.fitted_tree import STRONGEST, WEAKEST, FittedTree
-from levycore.estimate.grouping import PairNoise, noise_of, supported_groups
+from levycore.estimate.grouping import PairErrors, pair_errors_of, supported_groups
 from levycore.estimate.jumps.checks import ends_abruptly
 from levycore.estimate.jumps.likelihood import JumpLikelihood
 from levycore.estimate.jumps.problem import JumpProblem, Solution
@@ -39,12 +39,12 @@ from levycore.model.processes.subordinator import Subordinator
 from levycore.progress import progress
 
 # The step of the finite differences in a pair's likelihood.
-NUDGE = 1e-3
+DIFFERENCE_STEP = 1e-3
 COEFFICIENT_TOLERANCE = 1e-6
 # Two samples are taken to be the same if their estimates differ by less than this share.
 SAME_ESTIMATE = 1e-4
 # The pairs' covariance would be too large, so this many draws from it stand for it.
-NOISE_DRAWS = 200
+ERROR_DRAWS = 200
 # A floor for the sandwich's variance over the inverse Hessian's.
 LEAST_RATIO = 1e-12
 
@@ -110,7 +110,7 @@ def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
     )
 
 
-class _Pair:
+class _PairLikelihood:
     """A pair's likelihood, as a function of its tail-dependence coefficient under Clayton."""
 
     def __init__(self, first: _MarginFit, second: _MarginFit, sizes: Array, horizon: float) -> None:
@@ -149,7 +149,7 @@ class _Pair:
         influence = np.zeros(self.rows.size)
         if not fitted_tree.is_inside(best):
             return influence
-        step = NUDGE * min(best, 1 - best)
+        step = DIFFERENCE_STEP * min(best, 1 - best)
 
         def score(margins: Array, coefficient: float = best) -> Array:
             ahead = self.likelihood.value(self._point(coefficient + step, margins))
@@ -160,44 +160,46 @@ class _Pair:
         ahead = self.likelihood.terms(self._point(best + step, fitted))
         behind = self.likelihood.terms(self._point(best - step, fitted))
         influence[self.rows] = (ahead - behind) / (2 * step)
-        [by_margins] = jacobian(score, fitted, NUDGE)
+        [by_margins] = jacobian(score, fitted, DIFFERENCE_STEP)
         influence += np.hstack([self.first.influence, self.second.influence]) @ by_margins
         [curvature] = (score(fitted, best + step) - score(fitted, best - step)) / (2 * step)
         return influence / -curvature
 
 
-def _pair_noise(own: Array, influences: Sequence[Array], codes: Array | None) -> PairNoise:
+def _pair_errors(pairwise: Array, influences: Sequence[Array], codes: Array | None) -> PairErrors:
     """A draw is a sum of the rows' influences, times a normal number for each group of rows."""
     if codes is None:
         codes = np.arange(influences[0].size)
     groups = int(codes.max()) + 1
     by_group = np.column_stack([np.bincount(codes, influence) for influence in influences])
     rng = np.random.default_rng(seed=0)
-    draws = np.array([rng.standard_normal(groups) @ by_group for _ in range(NOISE_DRAWS)])
+    draws = np.array([rng.standard_normal(groups) @ by_group for _ in range(ERROR_DRAWS)])
     # Both the groups and the draws are finite in number, and their errors add up.
-    degrees = 1 / (1 / (groups - 1) + 1 / NOISE_DRAWS)
-    draws *= math.sqrt(groups / (groups - 1) / NOISE_DRAWS)
-    return noise_of(own[np.triu_indices(len(own), 1)], draws, degrees)
+    degrees = 1 / (1 / (groups - 1) + 1 / ERROR_DRAWS)
+    draws *= math.sqrt(groups / (groups - 1) / ERROR_DRAWS)
+    return pair_errors_of(pairwise[np.triu_indices(len(pairwise), 1)], draws, degrees)
 
 
 def _fit_tree(margins: Sequence[_MarginFit], problem: JumpProblem) -> tuple[FittedTree, Array]:
     """The tree, and each row's influence on the δ of each of its groups."""
     sizes = problem.sample.values
     count, n = sizes.shape
-    own = np.ones((count, count))
+    pairwise = np.ones((count, count))
     influences = []
     for i, j in progress(list(combinations(range(count), 2)), "fitting the pairs"):
-        pair = _Pair(margins[i], margins[j], sizes[[i, j]], problem.horizon)
+        pair = _PairLikelihood(margins[i], margins[j], sizes[[i, j]], problem.horizon)
         coefficient = pair.estimate()
-        own[i, j] = own[j, i] = coefficient
+        pairwise[i, j] = pairwise[j, i] = coefficient
         influence = pair.influence(coefficient) if problem.with_errors else np.zeros(n)
         # Single precision halves the memory of d²/2 such columns.
         influences.append(influence.astype(np.float32))
     noise = np.sqrt(np.mean([influence @ influence for influence in influences]))
-    shape = problem.start.copula
+    topology = problem.start.copula
     if problem.start.find_groups:
-        shape = supported_groups(own, _pair_noise(own, influences, problem.sample.codes))
-    tree_fit = fitted_tree.fit_tree(shape, own, float(noise))
+        topology = supported_groups(
+            pairwise, _pair_errors(pairwise, influences, problem.sample.codes)
+        )
+    tree_fit = fitted_tree.fit_tree(topology, pairwise, float(noise))
 
     meeting = fitted_tree.meeting_groups(tree_fit.tree)[np.triu_indices(count, 1)]
     by_group = np.zeros((n, meeting.max() + 1))

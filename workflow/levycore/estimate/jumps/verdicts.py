@@ -11,7 +11,7 @@ from levycore.estimate.status import Status
 from levycore.model.numerics import Array
 from levycore.notation import LIBRARY_WORDING, Wording
 
-# Rounding can stop a search this far inside the edge that it runs into, on the scale of the search.
+# Rounding can stop a search this far inside the edge of an unconstrained parameter's range.
 NEAR_AN_EDGE = 1e-3
 # A coordinate is named for a flat direction if it has this much of that unit vector.
 PART_IN_A_DIRECTION = 0.3
@@ -74,12 +74,13 @@ def _flat_coordinates(search: Search, hessian: Array) -> list[str]:
 
 
 def _at_a_maximum(search: Search, covariance: Array) -> Verdict:
-    loose = search.named(np.diag(covariance) > UNIDENTIFIED_ERROR**2)
-    if not loose:
+    unidentified = search.named(np.diag(covariance) > UNIDENTIFIED_ERROR**2)
+    if not unidentified:
         return Verdict("ok", [])
     ratio = search.wording.parameter(RATIO_OF_RATES)
-    if loose == [ratio]:
+    if unidentified == [ratio]:
         note = f"The data hardly determines {ratio}: the larger rate may be off many times over."
         return Verdict("doubtful", [note])
-    note = f"The likelihood is nearly flat in {', '.join(loose)}, toward an edge. {search.advice}"
+    names = ", ".join(unidentified)
+    note = f"The likelihood is nearly flat in {names}, toward an edge. {search.advice}"
     return Verdict("boundary", [note])
