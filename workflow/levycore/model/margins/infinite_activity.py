@@ -25,7 +25,10 @@ NEWTON_STEPS = 2
 
 
 def _log_upper_gamma(alpha: float, log_z: Array) -> Array:
-    """log Γ(−α, z) for 0 ≤ α < 1, where Γ(−α, z) = ∫ t^(−1−α)·exp(−t) dt from z to infinity."""
+    """The log of the upper incomplete gamma function Γ(−α, z), for 0 ≤ α < 1.
+
+    Γ(−α, z) is ∫ t^(−1−α)·exp(−t) dt from z to infinity.
+    """
     z = np.exp(log_z)
     capped_z = np.minimum(z, HUGE_Z)
     if alpha == 0:
@@ -57,7 +60,10 @@ def _log_asymptotic_upper_gamma(alpha: float, z: Array) -> Array:
 
 @lru_cache(maxsize=16)
 def _log_inverse_upper_gamma(alpha: float) -> UniformSpline:
-    """log z against log Γ(−α, z), from a tiny z to the least level that a double can hold."""
+    """A spline of the inverse incomplete gamma function: log z against log Γ(−α, z).
+
+    It runs from a tiny z to the least level that a double can hold.
+    """
     grid_log_z = np.linspace(np.log(LARGEST_TABLED_Z), LOG_TINY_Z, INTERPOLATION_POINTS)
     grid_log_level = _log_upper_gamma(alpha, grid_log_z)
 
@@ -88,7 +94,7 @@ def _log_tiny_inverse(alpha: float, level: Array) -> Array:
 
 @dataclass(frozen=True)
 class TemperedPowerLaw(Margin):
-    """What the gamma, inverse Gaussian and tempered stable margins share.
+    """The base class of the gamma, inverse Gaussian and tempered stable margins.
 
     With 0 ≤ α < 1 and β > 0, their Lévy measure and tail integral are
 
@@ -99,7 +105,7 @@ class TemperedPowerLaw(Margin):
     @property
     @abstractmethod
     def canonical(self) -> tuple[float, float, float]:
-        """(α, c, β) of the Lévy density c·x^(−1−α)·exp(−βx)."""
+        """The parameters (α, c, β) of the Lévy density c·x^(−1−α)·exp(−βx)."""
 
     @property
     def typical_level(self) -> float:
@@ -123,19 +129,25 @@ class TemperedPowerLaw(Margin):
         return np.exp(log_z) / beta
 
     def jump_moment(self, order: float) -> float:
-        """c·Γ(order − α)·β^(α − order), for an order above α."""
+        """A moment of the Lévy measure: c·Γ(order − α)·β^(α − order), for an order above α."""
         alpha, c, beta = self.canonical
         if order > alpha:
             return float(c * special.gamma(order - alpha) * beta ** (alpha - order))
         return np.inf
 
     def small_jump_moment(self, order: float, cut: Array) -> Array:
-        """The whole moment, times the gamma distribution function of shape order − α at β·cut."""
+        """A moment of the jumps below the cut.
+
+        It is the whole moment, times the gamma distribution function of shape order − α at β·cut.
+        """
         alpha, _, beta = self.canonical
         return self.jump_moment(order) * special.gammainc(order - alpha, beta * cut)
 
     def jump_exponent(self, s: Array) -> Array:
-        """c·β^α·Γ(1 − α)·((1 + s/β)^α − 1)/α, whose limit at α = 0 is c·ln(1 + s/β)."""
+        """The Laplace exponent of the jumps, c·β^α·Γ(1 − α)·((1 + s/β)^α − 1)/α.
+
+        Its limit at α = 0 is c·ln(1 + s/β).
+        """
         alpha, _, beta = self.canonical
         log_ratio = special.log1p(s / beta)
         if alpha == 0:

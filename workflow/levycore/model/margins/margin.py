@@ -33,7 +33,7 @@ class TailIntegral(ABC):
 
     @property
     def jump_rate(self) -> float:
-        """U(0): infinite unless the margin is compound Poisson."""
+        """The rate of all jumps, U(0), which is infinite unless the margin is compound Poisson."""
         return np.inf
 
     @property
@@ -48,18 +48,18 @@ class TailIntegral(ABC):
 
     @abstractmethod
     def tail_in_logs(self, log_size: Array) -> Array:
-        """log U(x), from the log of the size."""
+        """The log of the tail integral U(x), from the log of the size."""
 
     @abstractmethod
     def size_at(self, log_level: Array) -> Array:
-        """The inverse of U, from the log of the level; 0 beyond the jump rate."""
+        """The inverse of the tail integral, from the log of the level; 0 beyond the jump rate."""
 
     @abstractmethod
     def jump_moment(self, order: float) -> float:
-        """∫ x^order ν(dx)."""
+        """A moment of the Lévy measure, ∫ x^order ν(dx)."""
 
     def tail(self, x: ArrayLike) -> Array:
-        """U(x): the rate of jumps larger than x."""
+        """The tail integral U(x): the rate of jumps larger than x."""
         log_size = _log_of_nonnegative("jump sizes", x)
         inside = np.isfinite(log_size)
         level = np.exp(self.tail_in_logs(np.where(inside, log_size, 0.0)))
@@ -126,10 +126,16 @@ class Margin(Family, TailIntegral):
 
     @abstractmethod
     def jump_exponent(self, s: Array) -> Array:
-        """∫ (1 − exp(−sx)) ν(dx), for complex s with a real part of 0 or more."""
+        """The Laplace exponent of the jumps, ∫ (1 − exp(−sx)) ν(dx).
+
+        s may be complex, with a real part of 0 or more.
+        """
 
     def small_jump_moment(self, order: float, cut: Array) -> Array:
-        """∫ x^order ν(dx) below the cut. Only a margin with infinitely many jumps needs it."""
+        """A moment of the jumps below the cut, ∫ x^order ν(dx).
+
+        Only a margin with infinitely many jumps needs it.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} does not give the moments of its small jumps"
         )
@@ -153,7 +159,10 @@ class Margin(Family, TailIntegral):
 
     @property
     def tail_decay(self) -> float:
-        """The r with U(x) ≈ exp(−rx) far out. The Laplace transform exists above s = −r."""
+        """The tail's exponential rate of decay: the r with U(x) ≈ exp(−rx) far out.
+
+        The Laplace transform exists above s = −r.
+        """
         typical_size = self.typical_size
         far_size = typical_size * FAR_SIZE_FACTOR
         with np.errstate(all="ignore"):
@@ -162,7 +171,7 @@ class Margin(Family, TailIntegral):
         return decay if decay * typical_size > LEAST_DECAY else 0.0
 
     def laplace_exponent(self, s: ArrayLike) -> Array:
-        """−log E exp(−s T(1)), for real or complex s.
+        """The Laplace exponent, −log E exp(−s T(1)), for real or complex s.
 
         An s at which that mean is infinite is refused.
         """
