@@ -19,7 +19,7 @@ from levycore.model.numerics import SMALLEST, Array
 
 
 def _variances(exposures: Array, covariance: Array) -> Array:
-    """Above 0, even for a perfect hedge."""
+    """The portfolios' variances, kept above 0 even for a perfect hedge."""
     return np.maximum(correlation.variances_of(exposures, covariance), SMALLEST)
 
 
@@ -52,7 +52,10 @@ class _WithItsPortfolios(JointLaw):
 
 
 class Forecaster(forecaster.Forecaster):
-    """It has its parent's name, so that it is saved as it was."""
+    """The forecaster of formats 3 and 4.
+
+    It has its parent's name, so that it is saved as it was.
+    """
 
     def _joint_law(self, history: History, horizon: Horizon) -> JointLaw:
         laws = forecaster.conditional_laws(self, history, horizon)
@@ -76,7 +79,7 @@ class Forecaster(forecaster.Forecaster):
 
 
 def migrate(model: forecaster.Forecaster) -> None:
-    """Changes the model in place, as it is built or unpickled."""
+    """Give an old forecaster the class of its format, in place, as it is built or unpickled."""
     if not model.time_of_day:
         object.__setattr__(model, "__class__", format_2.Forecaster)
     elif model.form < 5:

@@ -56,7 +56,10 @@ def _last_exposures(rates: Volatility, bars: AlignedBars, weights: Array) -> Arr
 
 
 class Forecaster(forecaster.Forecaster):
-    """It has its parent's name, so that it is saved as it was."""
+    """The forecaster of format 2.
+
+    It has its parent's name, so that it is saved as it was.
+    """
 
     def _bars_ahead(self, bars: Bars, horizon: int) -> AlignedBars:
         """The common bars, and then the one to be forecast. It warns of any doubts."""
@@ -106,7 +109,10 @@ class Forecaster(forecaster.Forecaster):
     def contributions(
         self, bars: Bars, weights: Weights = None, level: float = 0.01, horizon: int = 1
     ) -> "pd.Series":
-        """By central differences, since a pair on two clocks has no closed form."""
+        """Each symbol's contribution to the expected shortfall.
+
+        They are central differences, since a pair on two clocks has no closed form.
+        """
         import pandas as pd
 
         require_level(level)

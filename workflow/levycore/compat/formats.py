@@ -51,7 +51,10 @@ def fields_not_saved(saved: Any) -> dict[str, Any]:
 
 
 def fit_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickle has no version, but only those of version 1 lack the names."""
+    """The state of a pickled `Fit`, with the fields that its version lacks.
+
+    A pickle has no version, but only those of version 1 lack the names.
+    """
     if "names" in state:
         return state
     return _fields_added_since(1, state["method"]) | state

@@ -6,7 +6,10 @@ import numpy as np
 
 
 def marks_state(state: dict[str, Any]) -> dict[str, Any]:
-    """Before 0.3.0 there was no location, and all pairs had one correlation and one overlap."""
+    """The state of a simulation's pickled marks, in today's form.
+
+    Before 0.3.0 there was no location, and all pairs had one correlation and one overlap.
+    """
     if "location" in state:
         return state
     count = state["mu"].size

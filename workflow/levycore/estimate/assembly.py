@@ -48,7 +48,10 @@ class Errors:
 
 
 def sandwich(covariance: Array, codes: Array | None, otherwise: str = "sandwich") -> Errors:
-    """`codes` number the groups within which the errors allow for dependence, if they do."""
+    """The errors of a sandwich covariance, with its name and its degrees of freedom.
+
+    `codes` number the groups within which the errors allow for dependence, if they do.
+    """
     if codes is None:
         return Errors(covariance, otherwise)
     return Errors(
@@ -75,10 +78,10 @@ def assemble(
     adequacy: Sequence[Adequacy] = (),
     wording: Wording = LIBRARY_WORDING,
 ) -> Fit[Model]:
-    """`status` is how the search ended.
+    """Build a `Fit` from an estimator's results, and settle its status and notes.
 
-    Any of the `doubts` makes a sound fit doubtful, as does a miss in the checks of `adequacy`. No
-    `remarks` do.
+    `status` is how the search ended. Any of the `doubts` makes a sound fit doubtful, as does a miss
+    in the checks of `adequacy`. No `remarks` do.
     """
     notes = list(doubts)
     if tree_fit:
@@ -120,7 +123,7 @@ def assemble(
 
 
 def with_adequacy(fit: Fit[Model], adequacy: Sequence[Adequacy]) -> Fit[Model]:
-    """With these checks against the data. A miss makes a sound fit doubtful."""
+    """The fit with these checks against the data added. A miss makes a sound fit doubtful."""
     doubts = [doubt for check in adequacy for doubt in check.doubts()]
     status = "doubtful" if fit.status == "ok" and doubts else fit.status
     checks = (*fit._adequacy, *adequacy)

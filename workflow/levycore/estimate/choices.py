@@ -59,7 +59,10 @@ def _member_of(choice: CopulaChoice) -> LevyCopula:
 
 
 def start_for(choice: CopulaChoice, count: int) -> Start:
-    """For three series or more, it is a tree, or a copula that has no parameter."""
+    """The starting copula for a user's choice and `count` series.
+
+    For three series or more, it is a tree, or a copula that has no parameter.
+    """
     if count == 1 and choice is None:
         choice = Independence
     copula = _member_of(choice)

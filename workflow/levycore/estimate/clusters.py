@@ -18,7 +18,7 @@ def group_codes(groups: ArrayLike, n: int) -> Array:
 
 
 def kept_group_codes(groups: ArrayLike, kept: Array) -> Array:
-    """As `group_codes`, for the rows that are `kept`."""
+    """The group labels of the rows that are `kept`, as 0, 1, 2, …."""
     given = np.asarray(groups)
     if given.shape != kept.shape:
         raise SampleError(f"groups must hold one label for each of the {kept.size} observations")
@@ -44,7 +44,7 @@ def day_blocks(days: ArrayLike) -> Array:
 
 
 def means_by(groups: Array, values: Array) -> Array:
-    """In place of each row of `values`, the mean of the rows of its group."""
+    """The values, with each row replaced by the mean of its group."""
     _, codes, counts = np.unique(groups, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(codes, column) / counts for column in values.T])
     return means[codes]

@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 class SummaryTable(NamedTuple):
-    """The rows of the table, with lines of text above and below."""
+    """A fit's summary: the table of estimates, with lines of text above and below."""
 
     above: list[str]
     rows: list[Row]
@@ -80,7 +80,7 @@ def listing(head: str, items: Sequence[str], indent: str = "") -> list[str]:
 
 
 def margin_parameters(names: Collection[str]) -> dict[str, list[str]]:
-    """The names that end in a margin's number, by what comes before it."""
+    """The names of the margins' parameters, grouped by the name without its number."""
     kinds = defaultdict(list)
     for name in names:
         if found := MARGIN_PARAMETER.fullmatch(name):

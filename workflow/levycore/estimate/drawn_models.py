@@ -68,7 +68,7 @@ class Interval(tuple[Any, Any]):
 
 
 def _normal_scores(root: Array, draws: int, rng: Seed) -> Array:
-    """As (draws, parameters), with the covariance root·rootᵀ.
+    """Normal draws with the covariance root·rootᵀ, as (draws, parameters).
 
     They are scrambled Sobol' points, whose quantiles vary less than those of independent draws.
     """
@@ -107,7 +107,10 @@ def _with_the_clocks_error(fit: Any, drawn: Params) -> dict[str, float]:
 
 
 def _params_at(fit: Any, errors: Params, scores: Array) -> dict[str, float]:
-    """At the score z, a parameter is at an end of its own interval of z standard errors."""
+    """The parameters of one drawn model, from their normal scores.
+
+    At the score z, a parameter is at an end of its own interval of z standard errors.
+    """
     params = dict(fit.params)
     for (name, error), score in zip(errors.items(), scores.tolist()):
         if name in fit._products:
@@ -159,7 +162,7 @@ def _notes_on(fit: Any, held: Sequence[str]) -> list[str]:
 def interval_of(
     fit: Any, figure: Callable[[Any], Any], level: float, draws: int | None, rng: Seed
 ) -> Interval:
-    """`fit` is a `Fit`, whose method `interval` describes this."""
+    """The confidence interval of a figure of the fitted model, as `Fit.interval` describes it."""
     _require_errors(fit)
     tail = (1 - level) / 2
     if draws is None:

@@ -36,17 +36,17 @@ FURTHEST_PAIRS_SHOWN = 5
 
 
 def coefficient_of(delta: Any) -> Array:
-    """2^(−1/δ)."""
+    """The tail-dependence coefficient of a Clayton copula, 2^(−1/δ)."""
     return np.asarray(2.0 ** (-1 / np.asarray(delta)))
 
 
 def delta_of(coefficient: Any) -> Array:
-    """The inverse of `coefficient_of`, within the range of the fits."""
+    """The Clayton δ of a tail-dependence coefficient, clipped to the range of the fits."""
     return np.asarray(-1 / np.log2(np.clip(coefficient, WEAKEST, STRONGEST)))
 
 
 def is_inside(coefficient: float) -> bool:
-    """Whether a search for it stopped short of both ends of the range."""
+    """Whether an estimated coefficient lies clear of both ends of its range."""
     return bool(NEARLY_NONE < coefficient < STRONGEST - WEAKEST)
 
 
@@ -113,14 +113,14 @@ class FittedTree:
         return coefficient_of(list(self.tree.params.values()))[meeting_groups(self.tree)]
 
     @property
-    def estimates(self) -> Array:
-        """The own coefficients, in the order of `combinations`."""
+    def pairwise(self) -> Array:
+        """The pairwise estimates of the coefficient, in the order of `combinations`."""
         return np.asarray(self.own)[np.triu_indices(len(self.own), 1)]
 
     @property
     def residuals(self) -> Array:
-        """Those, less the tree's."""
-        return self.estimates - self.fitted[np.triu_indices(len(self.own), 1)]
+        """Each pairwise estimate less the tree's coefficient, in the same order."""
+        return self.pairwise - self.fitted[np.triu_indices(len(self.own), 1)]
 
     @property
     def rmse(self) -> float:
@@ -128,14 +128,20 @@ class FittedTree:
 
     @property
     def on_edge(self) -> tuple[str, ...]:
-        """All the parameters, if every one is at an end of the range. One sound group is a fit."""
+        """The tree's parameters if all are at an end of their range, and otherwise none.
+
+        One sound group is enough for a fit.
+        """
         means = group_means(self.tree, np.asarray(self.own))
         if any(map(is_inside, means)):
             return ()
         return tuple(self.tree.params)
 
     def _nearly_complete_pairs(self, names: Sequence[str], advice: str) -> list[str]:
-        """A pair at the top of the range would not be fitted by itself, and a mean can hide it."""
+        """A note on pairs that are almost completely dependent, and far above the tree.
+
+        A pair at the top of the range would not be fitted by itself, and a mean can hide it.
+        """
         pairwise = np.asarray(self.own)
         far_above = pairwise - self.fitted > LARGEST_RMSE + ERRORS_OF_A_PAIR * self.noise
         nearly_complete = pairs.pairs_where((pairwise >= NEARLY_COMPLETE) & far_above)
@@ -230,7 +236,7 @@ def with_deltas(group: NestedClayton, deltas: Iterator[float], least: float = 0.
 
 
 def fit_tree(topology: LevyCopula, pairwise: Array, noise: float = 0.0) -> FittedTree:
-    """The tree of this `topology` for these pairs."""
+    """Fit the δ of each group of this `topology` to the pairwise coefficients."""
     assert isinstance(topology, NestedClayton)
     deltas = iter(delta_of(group_means(topology, pairwise)).tolist())
     return FittedTree(with_deltas(topology, deltas), pairwise, noise)
@@ -242,14 +248,17 @@ def _slope(delta: Any) -> Array:
 
 
 def delta_errors(tree_fit: FittedTree, coefficient_errors: Array) -> Array:
-    """From errors of the groups' coefficients, along the last axis, to those of their δ."""
+    """The errors of the groups' δ, by the delta method from those of their coefficients.
+
+    The groups run along the last axis.
+    """
     return coefficient_errors / _slope(np.array(list(tree_fit.tree.params.values())))
 
 
 def delta_interval(delta: float, error: float, quantile: float) -> tuple[float, float]:
-    """Symmetric in the coefficient, in which the moments are nearly linear.
+    """The Wald interval of a δ, on the scale of its tail-dependence coefficient.
 
-    It is unbounded where the coefficient reaches 1.
+    The moments are nearly linear in that coefficient. The interval is unbounded where it reaches 1.
     """
     coefficient = float(coefficient_of(delta))
     half = quantile * error * float(_slope(delta))

@@ -4,8 +4,8 @@ Average linkage (Sokal and Michener, 1958) joins the components two by two, and 
 noise as well. The weakest group that lacks support is merged into the one around it, its parent,
 until none is left. A group has support if its coefficient is clearly above its parent's, and if
 that cannot come from its having been picked for its strength. For the latter, the pairs of both
-must differ more than their noise explains, or the contrast of the two coefficients must be too large
-for any group of its size.
+must differ more than their noise explains, or the contrast of the two coefficients must be too
+large for any group of its size.
 
 Where that leaves several groups, a further one is less likely to be noise. So the merging is done
 again with milder tests, for as long as that keeps more groups.
@@ -35,7 +35,7 @@ LEAST_ERROR = 1e-12
 
 
 class PairErrors(NamedTuple):
-    """The errors of the pairs' own coefficients.
+    """The sampling errors of the pairwise tail-dependence coefficients.
 
     Attributes:
         draws: (draws, pairs), with the pairs in the order of `combinations`. Their covariance is
@@ -53,7 +53,7 @@ class PairErrors(NamedTuple):
 
 
 def pair_errors_of(pairwise: Array, draws: Array, degrees: float) -> PairErrors:
-    """For the pairs' `pairwise` coefficients, in the order of `combinations`.
+    """The errors of the `pairwise` coefficients, which are in the order of `combinations`.
 
     A pair at the top of the range cannot move there, and would seem to have no error. It gets the
     draws of the noisiest pair, in another order.
@@ -64,7 +64,7 @@ def pair_errors_of(pairwise: Array, draws: Array, degrees: float) -> PairErrors:
 
 
 class _SufficientStats(NamedTuple):
-    """Sums over some pairs of v and of v·vᵀ, where v is a pair's coefficient and then its draws."""
+    """Sums over some pairs of v and of v·vᵀ, where v is a pair's coefficient and its draws."""
 
     pairs: int
     sums: Array
@@ -82,7 +82,10 @@ class _SufficientStats(NamedTuple):
 
 @dataclass(eq=False)
 class _Group:
-    """`stats` has the pairs that meet in this group, and in no deeper one."""
+    """A node of the tree: its members, and the components under it.
+
+    `stats` has the pairs that meet in this group, and in no deeper one.
+    """
 
     members: list["int | _Group"]
     components: list[int]
@@ -149,7 +152,7 @@ def _homogeneity_p_value(stats: _SufficientStats, degrees: float) -> float:
 
 
 class _Contrast(NamedTuple):
-    """A group's coefficient less its parent's, plain and in standard errors."""
+    """A group's coefficient less its parent's, and the t statistic of that difference."""
 
     difference: float
     t_statistic: float
@@ -165,7 +168,10 @@ def _contrast(group: _Group) -> _Contrast:
 def _has_support(
     group: _Group, contrast: _Contrast, count: int, degrees: float, found: int
 ) -> bool:
-    """`found` is the number of groups that the last merging left, or 0 for the first."""
+    """Whether the tests keep a group apart from its parent.
+
+    `found` is the number of groups that the last merging left, or 0 for the first.
+    """
     assert group.parent
     if contrast.difference < SMALLEST_DIFFERENCE or contrast.t_statistic < CRITICAL_T:
         return False
@@ -191,7 +197,7 @@ def _pruned(pairwise: Array, errors: PairErrors, found: int) -> NestedClayton:
 
 
 def supported_groups(pairwise: Array, errors: PairErrors) -> NestedClayton:
-    """The shape of the tree for the pairs' `pairwise` tail-dependence coefficients."""
+    """The topology of the tree that the `pairwise` tail-dependence coefficients support."""
     found = 0
     while True:
         tree = _pruned(pairwise, errors, found)

@@ -119,7 +119,7 @@ def _look_swapped(wanted: list[Any], given: list[Any]) -> bool:
 
 
 def _distinctive_words(labels: list[Any]) -> list[set[str]]:
-    """What sets each name apart: a and b, for trades_A and trades_B."""
+    """The words that set each name apart: a and b, for trades_A and trades_B."""
     words = [_words(label) for label in labels]
     in_every_name = set.intersection(*words)
     return [unique - in_every_name for unique in words]
@@ -130,7 +130,7 @@ def _words(label: Any) -> set[str]:
 
 
 def distinct(names: Iterable[str], taken: Collection[str], prefix: str) -> dict[str, str]:
-    """What each parameter is called in a fit.
+    """Each parameter's name in a fit, made distinct from those that are taken.
 
     That is its own name, or the name with a prefix if another part of the model has `taken` it.
     """
@@ -145,8 +145,8 @@ def distinct(names: Iterable[str], taken: Collection[str], prefix: str) -> dict[
 
 
 def numbered(name: str, k: int, count: int) -> str:
-    """A parameter of the margin k, from 0.
+    """The name of a parameter of the margin k, counted from 0.
 
-    Its name ends in that margin's number, if there are more.
+    It ends in that margin's number, if there are several.
     """
     return f"{name}{k + 1}" if count > 1 else name

@@ -34,7 +34,7 @@ TINY = 1e-300
 
 
 class LevelGrid:
-    """Log levels that serve these margins, and others like them."""
+    """A quadrature grid of log tail levels, for these margins and others like them."""
 
     def __init__(self, margins: Sequence[Margin]) -> None:
         low = RAREST * min(margin.typical_level for margin in margins)
@@ -58,7 +58,10 @@ class LevelGrid:
         return np.array([np.append(margin.size_at(fine), 0.0) for margin in margins])
 
     def _masses(self, values: Array) -> Array:
-        """df on the grid, for f at the `sizes`. A step of f is shared by the two nearest levels."""
+        """The quadrature weights df on the grid, for f at the `sizes`.
+
+        A step of f is shared by the two nearest levels.
+        """
         steps = -np.diff(values)
         down_to_zero = steps[:, -1]
         cells = steps[:, :-1].reshape(len(values), -1, PARTS)
@@ -68,14 +71,17 @@ class LevelGrid:
         return at_lower_level + at_upper_level
 
     def moments_under(self, copula: LevyCopula, values: Array) -> Array:
-        """∫ fᵢ(xᵢ)·fⱼ(xⱼ) ν as (i, j), for f at the `sizes`, where every pair has this copula."""
+        """The cross moments ∫ fᵢ(xᵢ)·fⱼ(xⱼ) ν as (i, j), where every pair has this copula.
+
+        `values` has f at the `sizes`.
+        """
         masses = self._masses(values)
         return masses @ self._on_grid(copula) @ masses.T
 
     def curves(self, first: Array, second: Array | None = None) -> Array:
-        """∫ fᵢ(xᵢ)·gⱼ(xⱼ) ν as (coefficient, i, j), for f and g at the `sizes`.
+        """The cross moments ∫ fᵢ(xᵢ)·gⱼ(xⱼ) ν under Clayton copulas, as (coefficient, i, j).
 
-        By default g is f.
+        `first` and `second` have f and g at the `sizes`. By default g is f.
         """
         left = self._masses(first)
         right = left if second is None else self._masses(second)
@@ -101,7 +107,7 @@ def at_coefficients(curves: Array, coefficients: Array) -> Array:
 
 
 def coefficients_at(curves: Array, wanted: Array | float) -> Array:
-    """Where each pair's rising curve first reaches its wanted value, or else the nearer end."""
+    """The coefficient at which each pair's curve first reaches `wanted`, or the nearer end."""
     rising = np.maximum.accumulate(curves)
     below = np.clip(np.sum(rising < wanted, axis=0) - 1, 0, COEFFICIENTS.size - 2)
     low = _at_nodes(rising, below)

@@ -54,7 +54,7 @@ Derivatives = Callable[[Array, Array], tuple[Array, Array]]
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where a search ended, with the function's value and the last Hessian that was computed.
+    """The result of a search: its last point, the value there, and the last Hessian computed.
 
     `success` says that it ended because there was nothing left to gain, and did not give up.
     """
@@ -71,7 +71,7 @@ class Optimum:
 
 
 def inverse_curvature(hessian: Array) -> Array | None:
-    """(−hessian)⁻¹ at a strict maximum.
+    """The inverse of minus the Hessian, at a strict maximum.
 
     None where some direction is flat, to rounding, or curves up.
     """
@@ -88,7 +88,7 @@ def inverse_curvature(hessian: Array) -> Array | None:
 def jacobian(
     function: Callable[[Array], Array], point: Array, width: float = JACOBIAN_STEP
 ) -> Array:
-    """Central differences, (f(x + h) − f(x − h))/2h, with one column for each coordinate."""
+    """The Jacobian by central differences, (f(x + h) − f(x − h))/2h, a column a coordinate."""
     steps = width * np.eye(point.size)
     differences = [function(point + step) - function(point - step) for step in steps]
     return np.column_stack(differences) / (2 * width)
@@ -133,7 +133,7 @@ def _differences(
 
 
 def _newton_steps(gradients: Array, hessians: Array, free: Array) -> Array:
-    """|H|⁻¹·gradient for each row, in the coordinates that are `free`.
+    """The Newton step |H|⁻¹·gradient of each row, in the coordinates that are `free`.
 
     |H| has the Hessian's eigenvectors and the absolute values of its eigenvalues. Near a maximum
     it is −H, and at a saddle it still gives a direction of ascent.
@@ -185,7 +185,7 @@ class _Searches:
         return rows
 
     def stop_converged(self, rows: Array) -> Array:
-        """End the searches that have next to nothing to gain."""
+        """End the searches whose decrement is below the tolerance."""
         converged = self.decrements[rows] < DECREMENT_TOLERANCE
         if not converged.any():
             return rows

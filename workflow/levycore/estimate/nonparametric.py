@@ -30,8 +30,9 @@ class _RankClasses(NamedTuple):
 
 
 def _rank_classes(increments: Array, levels: Array, horizon: float) -> _RankClasses:
-    """A level takes in the |level|·horizon largest increments, or the most negative if it is < 0.
+    """Sort one series' increments into the classes of ranks that these levels tell apart.
 
+    A level takes in the |level|·horizon largest increments, or the most negative if it is < 0.
     Where that ends among tied values, all of them get the same share.
     """
     n = increments.size

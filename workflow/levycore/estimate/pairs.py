@@ -79,5 +79,5 @@ def level_for_each(count: int) -> float:
 
 
 def significantly_positive(correlations: Array | float, n: int) -> Array:
-    """Whether r·√n passes a one-sided test at 1%."""
+    """Whether each correlation is positive, by a one-sided test of r·√n at 1%."""
     return np.asarray(correlations * np.sqrt(n) >= ONE_SIDED_99)

@@ -21,13 +21,13 @@ Params = Mapping[str, float]
 
 
 def _within_limits(value: float, domain: Domain) -> float:
-    """No model is drawn beyond where a fit would look."""
+    """The value, clipped to the limits within which a fit would look for it."""
     return float(np.clip(value, *domain.limits)) if domain.limits else value
 
 
 def margin_at(margin: Margin, params: Params, k: int, count: int, method: str) -> Margin:
     def name_of(name: str, may_give_way: bool) -> str:
-        """Of two parameters with one name, one has a prefix."""
+        """A parameter's name in the fit. Of two with one name, one has a prefix."""
         prefixed = numbered(f"margin_{name}", k, count)
         return prefixed if may_give_way and prefixed in params else numbered(name, k, count)
 

@@ -48,7 +48,7 @@ def require_spread(name: str, values: Array) -> None:
 
 
 def as_floats(values: Any) -> Array:
-    """NaN where a value is masked, or is missing in one of pandas' nullable columns."""
+    """The values as floats, with NaN where masked or missing in a nullable pandas column."""
     if isinstance(values, np.ma.MaskedArray):
         return np.asarray(np.ma.filled(values.astype(float), np.nan))
     if hasattr(values, "isna"):
@@ -71,14 +71,14 @@ def table(values: ArrayLike, name: str) -> tuple[Array, tuple[str, ...] | None]:
 
 
 def distinct_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
-    """Names are of use only if each series has one of its own."""
+    """The names if each of the `count` series has its own, and otherwise none."""
     if names and len(set(names)) == count:
         return tuple(names)
     return ()
 
 
 def series_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
-    """What a message calls each series."""
+    """The series' names for messages: their own, or "series 1", "series 2" and so on."""
     return names or tuple(f"series {k + 1}" for k in range(count))
 
 
@@ -100,7 +100,7 @@ def has_all(values: Array) -> Array:
 
 
 def of_uncounted(bars: int, clock: Clock) -> list[str]:
-    """The note of a fit that leaves out so many bars."""
+    """A note on the bars that are left out since their trades or volume are not known."""
     if not bars:
         return []
     return [f"Left out, since their {clock.noun} {clock.is_or_are} not known: {bars:,} bars."]
@@ -134,9 +134,10 @@ def require_some_known(unknown: Array, name: str) -> None:
 
 
 def columns(x: ArrayLike, y: ArrayLike | None, groups: ArrayLike | None, of_jumps: bool) -> Columns:
-    """The series x and y, or without y the columns of x. A NaN is a value that is not known.
+    """Check the series x and y, or without y the columns of x, and drop the rows with a NaN.
 
-    In a table `of_jumps` that has a 0, it may be meant as one, and is refused. Bars have no 0.
+    A NaN is a value that is not known. In a table `of_jumps` that has a 0, it may be meant as one,
+    and is refused. Bars have no 0.
     """
     x, y, groups = labels.same_rows({"x": x, "y": y, "groups": groups})
     if y is None:

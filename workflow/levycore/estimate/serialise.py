@@ -84,7 +84,7 @@ def decode(value: Any, functions: Sequence[Callable[..., Any]]) -> Any:
 
 
 def _function_name(function: Callable[..., Any]) -> str:
-    """A callable object has no name of its own, and goes by that of its class."""
+    """A function's name, or that of its class for a callable object."""
     return getattr(function, "__name__", type(function).__name__)
 
 
@@ -99,9 +99,10 @@ def _find_function(
 
 
 def _find_class(saved: dict[str, Any], chosen: Sequence[Callable[..., Any]]) -> type:
-    """A name without a module is levycore's, if levycore has such a class with these fields.
+    """The class that a saved object names.
 
-    A user's class is that of the saved module or, since classes move, the only one of its name.
+    A name without a module is levycore's, if levycore has such a class with these fields. A user's
+    class is that of the saved module or, since classes move, the only one of its name.
     """
     name = class_name(saved)
     keys = saved.keys() - CLASS_TAGS

@@ -62,12 +62,12 @@ class Adequacy:
 
 
 def significance_of(p_value: Array, comparisons: int) -> Array:
-    """ln p over ln of Bonferroni's level, which is above 1 where p is below that level."""
+    """The significance of a p-value: ln p over ln of Bonferroni's level, so above 1 rejects."""
     return np.asarray(np.log(np.clip(p_value, LEAST_P_VALUE, 1)) / math.log(LEVEL / comparisons))
 
 
 def worst_index(effect_sizes: Array, significances: Array) -> int:
-    """That of the largest miss, or failing one, of the case that comes nearest to being one."""
+    """The index of the largest miss, or failing one, of the case that is nearest to being one."""
     nearness = np.minimum(effect_sizes, significances)
     return int(np.argmax(np.where(nearness > 1, effect_sizes, nearness)))
 

@@ -35,7 +35,7 @@ SIZE_DECIMALS = 3
 
 
 def _in_words(weights: Array, deviations: Array, names: Sequence[str]) -> str:
-    """The holdings that carry the most risk."""
+    """A portfolio in words, by the holdings that carry the most risk."""
     order = np.argsort(-np.abs(weights * deviations), kind="stable")
     scaled = weights / weights[order[0]]
     holdings = ", ".join(f"{scaled[k]:+.2g} {names[k]}" for k in order[:WEIGHTS_NAMED])
@@ -53,7 +53,10 @@ def _effective_sample_size(values: Array) -> float:
 def _portfolios(
     modelled: Array, rows: Array, ridge: float, names: Sequence[str], how: str, remedy: str
 ) -> Adequacy:
-    """`modelled` is the model's value of the mean of row·rowᵀ."""
+    """Check the variance of the equally weighted portfolio, and of the two most extreme.
+
+    `modelled` is the model's value of the mean of row·rowᵀ.
+    """
     from scipy.linalg import eigh
 
     n, count = rows.shape
@@ -90,13 +93,13 @@ def _portfolios(
 
 
 def of_returns(modelled: Array, returns: Array, names: Sequence[str], remedy: str) -> Adequacy:
-    """`modelled` is the covariance of one bar's returns."""
+    """Check the `modelled` covariance of one bar's returns against the sample's."""
     centred = returns - returns.mean(axis=0)
     return _portfolios(modelled, centred, RIDGE_FOR_RETURNS, names, "", remedy)
 
 
 def _capped_covariance(clock: Subordinator, caps: Array) -> Array:
-    """∫ min(xᵢ, cᵢ)·min(xⱼ, cⱼ) ν(dx)."""
+    """The covariance of the capped jumps for a unit of time, ∫ min(xᵢ, cᵢ)·min(xⱼ, cⱼ) ν(dx)."""
     grid = LevelGrid(clock.margins)
     capped = np.minimum(grid.sizes(clock.margins), caps[:, None])
     by_copula: list[tuple[LevyCopula, Array]] = []
@@ -113,7 +116,10 @@ def _capped_covariance(clock: Subordinator, caps: Array) -> Array:
 
 
 def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
-    """The covariance of the totals over the horizon is the sum of x·xᵀ over the jumps."""
+    """Check the model's covariance of capped jumps against the sample's.
+
+    The covariance of the totals over the horizon is the sum of x·xᵀ over the jumps.
+    """
     caps = np.array([np.quantile(column[column > 0], CAP) for column in sizes.T])
     modelled = _capped_covariance(clock, caps) * horizon / len(sizes)
     how = f", with sizes cut off at their {CAP:.0%} quantile,"

@@ -16,9 +16,10 @@ MOST_LOST = 1 / 3
 def of_common_bars(
     available: Sequence[Array], common: Array, names: Sequence[str]
 ) -> list[Adequacy]:
-    """`available` has all of each series' returns, and `common` those that are fitted, as (n, d).
+    """Check how much of each series is lost by fitting only the common bars.
 
-    The lost returns are known, so chance plays no part. There is no check if few are lost.
+    `available` has all of each series' returns, and `common` those that are fitted, as (n, d). The
+    lost returns are known, so chance plays no part. There is no check if few are lost.
     """
     counts = np.array([returns.size for returns in available])
     lost_shares = 1 - len(common) / counts
@@ -43,5 +44,5 @@ def of_common_bars(
 
 
 def of_a_table(returns: Array, common: Array, names: Sequence[str]) -> list[Adequacy]:
-    """For returns with NaN where a series has none."""
+    """Check what the common bars lose, from a table with NaN where a series has no return."""
     return of_common_bars([column[~np.isnan(column)] for column in returns.T], common, names)

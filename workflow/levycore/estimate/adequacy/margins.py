@@ -69,7 +69,7 @@ class _Law(NamedTuple):
 
 
 class _Quantile(NamedTuple):
-    """The value of a `rank` from the top, in the data and in the model."""
+    """The order statistic of a `rank` from the top, in the data and in the model."""
 
     rank: int
     observed: float
@@ -97,7 +97,7 @@ def _ordinal(number: int) -> str:
 
 
 def _upper_ranks(n: int, farthest_share: float = 0.0) -> Array:
-    """They double, as far as the median."""
+    """The ranks from the top that are checked, which double as far as the median."""
     first = max(1, round(n * farthest_share))
     return first * 2 ** np.arange(int(math.log2(n / 2 / first)) + 1)
 
@@ -107,7 +107,10 @@ def _in_both_tails(upper_ranks: Array, n: int) -> Array:
 
 
 def _worst_quantile(values: Array, law: _Law, ranks: Array, unit: float, series: int) -> _Quantile:
-    """A miss is relative to the smaller of the two values, but never to less than the `unit`."""
+    """The order statistic, among these ranks, that the law fits worst.
+
+    A miss is relative to the smaller of the two values, but never to less than the `unit`.
+    """
     n = values.size
     observed = np.sort(values)[n - ranks]
     # The k-th largest of n values has its median near the share (k − 1/3)/(n + 1/3).
@@ -142,7 +145,10 @@ def _of_sizes(margin: Margin, sizes: Array, name: str, series: int) -> Case:
 
 
 def _of_count(count: int, expected: float, name: str, series: int) -> Case:
-    """A pair's margins are fitted with the copula, which can pull a rate away from its count."""
+    """A margin's number of jumps, against the Poisson law of the model's.
+
+    A pair's margins are fitted with the copula, which can pull a rate away from its count.
+    """
     two_sided = 2 * min(special.pdtr(count, expected), special.pdtrc(count - 1, expected))
     return Case(
         effect_size=abs(expected / count - 1) / COUNT_TOLERANCE,
@@ -165,7 +171,10 @@ def _of_mean(margin: Margin, sizes: Array, horizon: float, name: str) -> Case:
 
 
 def of_jumps(clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str]) -> Adequacy:
-    """`sizes` is (n, d), with 0 where a component has no jump."""
+    """Check each margin's jump sizes and its number of jumps against the model.
+
+    `sizes` is (n, d), with 0 where a component has no jump.
+    """
     cases = []
     for margin, column, name in zip(clock.margins, sizes.T, names):
         positive = column[column > 0]
@@ -196,7 +205,10 @@ def _of_trades(
     series: int,
     remedy: str,
 ) -> Case:
-    """The busy bars alone. A drift's floor under the others hardly bears on any risk."""
+    """The worst-fitted quantile of the trades, among the busy bars.
+
+    A drift's floor under the other bars hardly bears on any risk.
+    """
     n = trades.size
     of_clock = clock.law(step)
     law = _Law(

@@ -34,7 +34,7 @@ def _remedy(start: Start, count: int) -> str:
 
 
 def _common_among_largest(sizes: Array, halvings: int) -> Array:
-    """(d, d). The rows in which two columns both have one of their largest 1/2^halvings."""
+    """The number of rows, as (d, d), in which two columns are both in their top 1/2^halvings."""
     least = [np.quantile(column[column > 0], 1 - 0.5**halvings) for column in sizes.T]
     chosen = np.asarray(sizes >= least, float)
     return chosen.T @ chosen
@@ -43,9 +43,10 @@ def _common_among_largest(sizes: Array, halvings: int) -> Array:
 def of_jumps(
     clock: Subordinator, sizes: Array, horizon: float, names: Sequence[str], start: Start
 ) -> Adequacy:
-    """The cases are all of a pair's jumps, their larger halves, their largest quarters, and so on.
+    """Check each pair's number of common jumps against the copula's.
 
-    If those number k₁ and k₂ in the time T, the Lévy copula F has T·F(k₁/T, k₂/T) of them common,
+    The cases are all of a pair's jumps, their larger halves, their largest quarters, and so on. If
+    those number k₁ and k₂ in the time T, the Lévy copula F has T·F(k₁/T, k₂/T) of them common,
     whatever the margins are. That count is about binomial, out of the smaller k.
     """
     most_jumps = np.count_nonzero(sizes, axis=0).max()
@@ -84,9 +85,10 @@ def of_jumps(
 def of_a_tree(
     tree_fit: FittedTree, pair_errors: PairErrors, names: Sequence[str], start: Start
 ) -> Adequacy:
-    """Bars hide their jumps, but a pair's own coefficient is the share that it has in common.
+    """Check each pairwise tail-dependence coefficient against the tree's, by a t test.
 
-    It is held against the tree's, with the jackknife's error of their difference.
+    Bars hide their jumps, but a pair's coefficient is the share that it has in common. The error of
+    the difference is the jackknife's.
     """
     firsts, seconds = np.triu_indices(len(names), 1)
     errors = np.linalg.norm(less_group_means(tree_fit.tree, pair_errors.draws), axis=0)
@@ -97,7 +99,7 @@ def of_a_tree(
     k = worst_index(effect_sizes, significances)
     words = (
         f"By themselves, {names[firsts[k]]} and {names[seconds[k]]} have a tail-dependence "
-        f"coefficient of {tree_fit.estimates[k]:.2f}, and the model gives them "
+        f"coefficient of {tree_fit.pairwise[k]:.2f}, and the model gives them "
         f"{tree_fit.fitted[firsts[k], seconds[k]]:.2f}."
     )
     misses = int(np.sum(np.minimum(effect_sizes, significances) > 1))

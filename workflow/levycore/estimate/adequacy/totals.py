@@ -50,7 +50,10 @@ def _scores(margin: Margin, sizes: Array) -> Array:
 
 
 def _residual_variance_shares(clock: Subordinator, fitted: Array, exceedances: Array) -> Array:
-    """Of the variance of each column's sum in `exceedances`, after a regression on the scores."""
+    """The share of each count's variance that is left after a regression on the scores.
+
+    A count is the sum of a column of `exceedances`.
+    """
     scores = np.hstack([_scores(margin, sizes) for margin, sizes in zip(clock.margins, fitted.T)])
     n, count = scores.shape
     if count > n / 2:
@@ -64,7 +67,10 @@ def _residual_variance_shares(clock: Subordinator, fitted: Array, exceedances: A
 
 
 def of_events(clock: Subordinator, given: Array, fitted: Array, horizon: float) -> Adequacy:
-    """`given` has all the sizes, as (n, d), and `fitted` those above their thresholds."""
+    """Check the number of events with a large total against the model's.
+
+    `given` has all the sizes, as (n, d), and `fitted` those above their thresholds.
+    """
     totals = np.sort(given.sum(axis=1))[::-1]
     of_small_sizes = sum(sorted(map(threshold_of, clock.margins))[-SMALL_SIZES:])
     most = min(len(fitted) / 2, int(np.sum(totals > of_small_sizes)))

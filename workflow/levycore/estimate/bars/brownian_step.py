@@ -87,15 +87,16 @@ def _fit_component(
     on_log_clock_mean: Array,
     codes: Array,
 ) -> BrownianMoments:
-    """The errors come from each bar's influence, which is how much it moves an estimate.
+    """One component's μ and σ² by the method of moments, with clustered standard errors.
 
-    For a bar with the return X, among n that have one, and with the influence c on ln E T:
+    The errors come from each bar's influence, which is how much it moves an estimate. For a bar
+    with the return X, among n that have one, and with the influence c on ln E T:
 
         on μ  = (X − E X) / (n·E T) − μ·c
         on σ² = ((X − E X)² − Var X) / (n·E T) − σ²·c
 
-    A bar with no return has the second terms alone. The μ² term of σ² is of second order in a
-    bar's return, and is left out.
+    A bar with no return has the second terms alone. The μ² term of σ² is of second order in a bar's
+    return, and is left out.
     """
     seen = np.isfinite(returns)
     count = int(np.count_nonzero(seen))

@@ -65,7 +65,7 @@ def require_returns(returns: Array, names: Sequence[str]) -> None:
 
 
 def return_doubts(returns: Array, step: float, names: Sequence[str]) -> list[str]:
-    """What is worrying about any fit to these returns. Those that are NaN are left out."""
+    """Notes on returns that are often 0, or that look like gross returns. NaN is left out."""
     # The bars that are read are at most a day long.
     remedy = " Use longer bars." if step < 1 else ""
     notes = []
@@ -101,7 +101,10 @@ def require_distinct_trades(trades: Array, names: Sequence[str]) -> None:
 
 
 def require_related(shared: Array, names: Sequence[str], wording: Wording) -> None:
-    """`shared` is the moment that a copula must match, and every Lévy copula makes it positive."""
+    """Refuse series that fall into groups with no positive dependence between them.
+
+    `shared` is the moment that a copula must match, and every Lévy copula makes it positive.
+    """
     if unlinked := pairs.separate_groups(shared > 0, names):
         raise SampleError(
             f"{unlinked} are not positively related in their {wording.clock.noun}, so there is no "
@@ -122,12 +125,18 @@ def _unrelated(activity: Array, what: str, names: Sequence[str]) -> list[str]:
 
 
 def unrelated_trades(trades: Array, names: Sequence[str], wording: Wording) -> list[str]:
-    """It tests square roots, so that the busiest bars do not dominate."""
+    """A note on pairs whose trades show no significant positive correlation.
+
+    It tests square roots, so that the busiest bars do not dominate.
+    """
     return _unrelated(np.sqrt(trades), wording.clock.noun, names)
 
 
 def unrelated_returns(returns: Array, names: Sequence[str]) -> list[str]:
-    """Where the clocks are not observed, they show in the sizes of the returns."""
+    """A note on pairs whose absolute returns show no significant positive correlation.
+
+    Where the clocks are not observed, they show in the sizes of the returns.
+    """
     sizes = np.abs(returns - returns.mean(axis=0))
     return _unrelated(np.sqrt(sizes), "absolute returns", names)
 
@@ -154,10 +163,11 @@ def require_small_means(returns: Array, chosen: Array, names: Sequence[str]) -> 
 def heavy_tails(
     clock: Subordinator, exponents: Sequence[float], trades: Array, names: Sequence[str]
 ) -> list[str]:
-    """A sample always has a variance, so a power tail would be bent to match it.
+    """Refuse a clock that seems to have no variance, and note one with no fourth moment.
 
-    Refuse that, or flag the risk. Hill's (1975) estimate of the tail's shape is the mean of
-    ln(x/x₍ₖ₊₁₎) over the k = √n largest increments, and it errs by 1/√k of itself.
+    A sample always has a variance, so a power tail would be bent to match it. Hill's (1975)
+    estimate of the tail's shape is the mean of ln(x/x₍ₖ₊₁₎) over the k = √n largest increments, and
+    it errs by 1/√k of itself.
     """
     notes = []
     for margin, exponent, column, name in zip(clock.margins, exponents, trades.T, names):
@@ -205,7 +215,10 @@ def _with_one_clock(start: Start) -> str:
 def missed_correlations(
     dependence: Dependence, returns: Array, names: Sequence[str], start: Start
 ) -> list[str]:
-    """Two returns correlate no more than the share of time that their clocks have in common."""
+    """A note on pairs whose returns' correlation the model cannot reach.
+
+    Two returns correlate no more than the share of time that their clocks have in common.
+    """
     sizes = np.abs(dependence.misses)
     allowed = np.where(dependence.held, ROUNDING, BAD_CORRELATION_MISS)
     # Clocks that share no time leave nothing to fit, so a sample's noise is no miss.
@@ -229,7 +242,7 @@ def missed_correlations(
 def undetermined_copula(
     dependence: Dependence, of_margins: Mapping[str, Parameter], errors: Errors
 ) -> list[str]:
-    """For a fit to returns alone, which say little about the copula."""
+    """A note on the copula's parameters that returns alone do not identify."""
     parameters = dependence.parameters_after(of_margins)
     standard_errors = dict(zip(parameters, np.sqrt(np.diag(errors.covariance))))
     unidentified = []
@@ -255,7 +268,10 @@ def dependence_against_data(
     start: Start,
     correlated: bool = True,
 ) -> list[Adequacy]:
-    """A pair's copula is fitted to what it shares, so only a tree can miss that."""
+    """The checks of the fitted dependence: a tree's pairs, and the returns' covariance.
+
+    A pair's copula is fitted to what it shares, so only a tree can miss that.
+    """
     if len(names) == 1:
         return []
     dependence = refits.full.dependence

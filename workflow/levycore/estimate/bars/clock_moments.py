@@ -28,12 +28,15 @@ Moments = Callable[[Array, float, int], Residuals]
 
 
 def _empirical_exponent(scaled: Array) -> Array:
-    """−log of the mean of exp(−scaled), along the last axis."""
+    """The empirical Laplace exponent, −log mean exp(−scaled), along the last axis."""
     return -np.log(np.mean(np.exp(-scaled), axis=-1))
 
 
 def typical_increment(increments: Array) -> Array:
-    """(E √T)² of each series. A few huge bars hardly move it, and unlike a median it is never 0."""
+    """The typical increment of each series, (E √T)².
+
+    A few huge bars hardly move it, and unlike a median it is never 0.
+    """
     return np.asarray(np.sqrt(increments).mean(axis=0) ** 2)
 
 
@@ -44,7 +47,7 @@ def _laplace_residuals(increments: Array, step: float, s: Array) -> Residuals:
 
 
 def _residuals_of_all_bars(increments: Array, step: float, unknowns: int) -> Residuals:
-    """The mean, the variance, and the transform for any further unknowns."""
+    """The residuals of the mean, the variance, and the transform for any further unknowns."""
     mean = increments.mean() / step
     variance = increments.var() / step
     points = np.array(MARGIN_POINTS[: max(unknowns - 2, 0)])
@@ -59,7 +62,7 @@ def _residuals_of_all_bars(increments: Array, step: float, unknowns: int) -> Res
 
 
 def _residuals_of_ordinary_bars(increments: Array, step: float, unknowns: int) -> Residuals:
-    """The transform alone, in which a huge bar counts no more than a large one."""
+    """The residuals of the transform alone, in which a huge bar counts no more than a large one."""
     points = np.array(ORDINARY_POINTS[:unknowns])
     return _laplace_residuals(increments, step, points / typical_increment(increments))
 
@@ -79,7 +82,10 @@ def _equations(
 
 
 def _scaled_to(start: Margin, increments: Array, step: float, share: float) -> Margin:
-    """Jumps with the data's mean and variance. The transform is flat far from the data's scale."""
+    """The starting margin, with its jumps matched to the data's mean and variance.
+
+    The transform is flat far from the data's scale.
+    """
     residuals = _residuals_of_all_bars(increments, step, unknowns=2)
     near, _ = MomentEquations(start, lambda margin, _: residuals(margin, share)).solve()
     return near.part
@@ -99,7 +105,7 @@ def _margin_from(
 def match_margin(
     start: Margin, increments: Array, step: float, with_drift: bool
 ) -> MomentEstimate[Margin]:
-    """The margin of all the bars."""
+    """Fit a margin to all the bars, by the method of moments."""
     direct = _margin_from(start, increments, step, with_drift)
     log_units = np.log(increments.mean() / step / start.cumulant(1))
     in_far_units = 1 < abs(log_units) < np.inf
@@ -116,7 +122,7 @@ def match_margin(
 
 
 def match_ordinary(start: Margin, increments: Array, step: float, with_drift: bool) -> Margin:
-    """The member of that family that comes nearest to the ordinary bars."""
+    """Fit a margin to the ordinary bars, by their Laplace transform alone."""
     capped = np.minimum(increments, np.quantile(increments[increments > 0], STARTING_CAP))
     first = match_margin(start, capped, step, with_drift).part
     first_share = first.drift * step / increments.mean() if with_drift else None

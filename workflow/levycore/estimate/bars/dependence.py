@@ -1,4 +1,4 @@
-"""What each solver of the dependence between bars gives back, whatever the number of series."""
+"""The fitted dependence between any number of series of bars, as every solver returns it."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -46,7 +46,7 @@ class Dependence(NamedTuple):
     regroup: Callable[[LevyCopula], "Dependence"] | None = None
 
     def couple(self, independent: TimeChangedBrownian) -> TimeChangedBrownian:
-        """The model that has these independent components as its margins."""
+        """The model that joins these independent components by this copula and correlation."""
         clock = Subordinator(independent.clock.margins, self.copula)
         return replace(independent, clock=clock, correlation=np.asarray(self.correlation).tolist())
 
@@ -77,7 +77,7 @@ class Dependence(NamedTuple):
 
     @property
     def start(self) -> LevyCopula:
-        """Where a refit starts. A tree keeps its groups."""
+        """The copula that a refit starts from. A tree keeps its groups."""
         return self.tree_fit.tree if self.tree_fit else self.copula
 
     def held_names(self) -> list[str]:

@@ -48,7 +48,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class Check:
-    """`series` are the columns that the statistic is of. `rule` says what counts as a match."""
+    """One statistic in the data and in the model, with the verdict on their match.
+
+    `series` are the columns that the statistic is of. `rule` says what counts as a match.
+    """
 
     statistic: str
     series: tuple[int, ...]
@@ -100,7 +103,7 @@ def intraday_pattern(values: Array, minute: Array) -> Pattern:
 
 
 def portfolio_moves(returns: Array) -> Array:
-    """|Σ returns|, demeaned: the move of an equally weighted portfolio, up to a factor."""
+    """The absolute demeaned return of an equally weighted portfolio, up to a factor."""
     total = returns.sum(axis=1)
     return np.abs(total - total.mean())
 
@@ -176,7 +179,10 @@ def _of_normality(data: Sample, exponents: Sequence[float], clock: Clock) -> Ite
 
 
 def _of_independent_bars(data: Sample, minute: Array, clock: Clock) -> Iterator[Check]:
-    """No Lévy model has an intraday pattern or an autocorrelation, whatever its parameters."""
+    """The checks for an intraday pattern and for autocorrelation.
+
+    No Lévy model has an intraday pattern or an autocorrelation, whatever its parameters.
+    """
     # A short bar has fewer trades and smaller moves in any model.
     per_full_bar = Sample(data.trades / data.shares, data.returns / np.sqrt(data.shares))
     rule = f"below {PATTERN_SHARE}"
@@ -218,7 +224,7 @@ def check_model(
 
 
 def quantile_pairs(data: Sample, model: Sample) -> dict[str, Array]:
-    """For QQ plots: (data or model, point, series)."""
+    """The quantiles of trades and of returns for QQ plots, as (data or model, point, series)."""
     trades = [np.quantile(bars.trades, QQ_POINTS, axis=0) for bars in (data, model)]
     returns = [np.nanquantile(bars.returns, QQ_POINTS, axis=0) for bars in (data, model)]
     return {"trades": np.array(trades), "returns": np.array(returns)}

@@ -50,7 +50,10 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`misfit` is that of the margins and the copula together."""
+    """The point estimate of a fit to increments.
+
+    `misfit` is that of the margins and the copula together.
+    """
 
     model: TimeChangedBrownian
     exponents: list[float]
@@ -122,7 +125,7 @@ def _fit_exponent(trades: Array, returns: Array) -> float:
 
 
 def _refit_exponent(fitted: float, trades: Array, returns: Array) -> float:
-    """The top of the parabola through the likelihood at and beside a `fitted` exponent."""
+    """Refit an exponent by one parabolic step of the likelihood from the `fitted` one."""
     scaled = trades / trades.mean()
     behind = gaussian_loglik(scaled ** (fitted - EXPONENT_STEP), returns)
     at = gaussian_loglik(scaled**fitted, returns)
@@ -190,7 +193,7 @@ def _fit_dependence(
     start: LevyCopula,
     choices: Choices,
 ) -> Dependence:
-    """The number of series chooses the solver."""
+    """Fit the copula and the Brownian correlations, by the solver for this number of series."""
     count = increments.shape[1]
     if count == 1:
         return of_one_series()
@@ -219,7 +222,10 @@ def estimate(
     choices: Choices,
     full: Estimate | None = None,
 ) -> Estimate:
-    """A refit is given the `full` fit."""
+    """Estimate the exponents, the margins and their dependence.
+
+    A refit is given the estimate from the `full` sample.
+    """
     count = trades.shape[1]
     exponents = [choices.exponent or _fit_exponent(*series) for series in zip(trades.T, returns.T)]
     increments = trades**exponents

@@ -56,7 +56,10 @@ def starting_margins(margin: type[Margin], laws: Sequence[type[JumpLaw]]) -> lis
 
 
 def _overnight_facts(returns: Array, nights: Array) -> dict[str, float]:
-    """Returns across a closure are no part of the model, so they are described instead."""
+    """Descriptive statistics of the returns across closures.
+
+    Returns across a closure are no part of the model, so they are described instead.
+    """
     overnight = returns[nights]
     if len(overnight) < FEWEST_NIGHTS or not np.all(overnight.std(axis=0) > 0):
         return {}
@@ -114,7 +117,10 @@ def _outcome(full: Estimate) -> tuple[Status, list[str]]:
 
 
 def _without_drift(full: Estimate, choices: Choices) -> list[str]:
-    """It is no doubt: the paper's model has no drift, and the margins' check shows any misfit."""
+    """Remarks on the drifts that are held at 0.
+
+    They are no doubts: the paper's model has no drift, and the margins' check shows any misfit.
+    """
     at_zero = _drifts_at_zero(full) if choices.drift else []
     if len(at_zero) > DRIFTS_NAMED:
         return [f"{len(at_zero)} of the drifts are held at their bound, 0."]
@@ -135,7 +141,10 @@ def _spikes(full: Estimate, names: Sequence[str]) -> list[str]:
 def _refit_function(
     full: Estimate, trades: Array, returns: Array, choices: Choices
 ) -> Callable[[Array], Estimate]:
-    """From the rows to keep, to their fit. Full searches would be too slow for many series."""
+    """A function that refits the model to the rows that it is told to keep.
+
+    Full searches would be too slow for many series.
+    """
     margins = full.model.clock.margins
     start = full.dependence.start
     if len(margins) <= 2:

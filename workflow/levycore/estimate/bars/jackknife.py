@@ -53,11 +53,11 @@ Estimate = TypeVar("Estimate", bound=Refitted)
 
 
 class Refits(NamedTuple, Generic[Estimate]):
-    """The estimate from the `full` sample, and those without one block each.
+    """The estimate from the `full` sample, and its jackknife replicates without one block each.
 
     Attributes:
         failure: Why the last refit that is not among the `estimates` could not be made.
-        pair_errors: Those of the pairs' own coefficients, if there is a tree.
+        pair_errors: Those of the pairwise coefficients, if there is a tree.
     """
 
     full: Estimate
@@ -104,12 +104,12 @@ def _product(values: Array, log_factors: Array, blocks: int) -> Product:
 
 def _pair_errors(full: FittedTree, estimates: Sequence[Refitted]) -> PairErrors | None:
     trees = [estimate.dependence.tree_fit for estimate in estimates]
-    pairwise = np.array([tree_fit.estimates for tree_fit in trees if tree_fit])
+    pairwise = np.array([tree_fit.pairwise for tree_fit in trees if tree_fit])
     count = len(pairwise)
     if count < FEWEST_REFITS:
         return None
     draws = (pairwise - pairwise.mean(axis=0)) * np.sqrt((count - 1) / count)
-    return pair_errors_of(full.estimates, draws, degrees=count - 1)
+    return pair_errors_of(full.pairwise, draws, degrees=count - 1)
 
 
 def _regrouped(estimate: Estimate, topology: LevyCopula) -> Estimate:
@@ -120,10 +120,10 @@ def _regrouped(estimate: Estimate, topology: LevyCopula) -> Estimate:
 def refits_of(
     full: Estimate, refit: Callable[[Array], Estimate], codes: Array, find_groups: bool
 ) -> Refits[Estimate]:
-    """`refit` takes the rows to keep.
+    """The jackknife replicates of an estimate, each refitted without one block.
 
-    Only the refits tell a tree's groups from noise. So to `find_groups`, all are first made with
-    one group, and then given those that the data support.
+    `refit` takes the rows to keep. Only the refits tell a tree's groups from noise. So to
+    `find_groups`, all are first made with one group, and then given those that the data support.
     """
     estimates = []
     failure = ""
@@ -150,7 +150,10 @@ def refits_of(
 
 
 def _log_factors(full: Refitted, refits: Sequence[Refitted]) -> dict[str, Array]:
-    """μ and the drift have the clock's mean as a factor, whose error depends on the units."""
+    """For each μ and drift, the log of the factor that the clock's mean gives it in each refit.
+
+    The error of that mean depends on the units.
+    """
     means = full.model.clock.mean()
     growth = np.log([refit.model.clock.mean() / means for refit in refits])
     factors = {}
@@ -177,7 +180,10 @@ def _errors(
     notes: list[str],
     wording: Wording,
 ) -> Errors:
-    """Each parameter varies on its own search scale, unless a refit lies on its bound."""
+    """The jackknife covariance of the parameters, and the scales of their intervals.
+
+    Each varies as its unconstrained parameter, unless a refit lies on its bound.
+    """
     tables = [refit.parameters() for refit in refits]
     factors = _log_factors(full, refits)
     columns = []
@@ -224,7 +230,10 @@ def _errors(
 def jackknife(
     refits: Refits[Estimate], codes: Array, held: Sequence[str], wording: Wording = LIBRARY_WORDING
 ) -> Errors:
-    """The `held` parameters get no error."""
+    """The jackknife errors of the parameters, from the refits that gave an estimate.
+
+    The `held` parameters get no error.
+    """
     blocks = codes.max() + 1
     sound = [estimate for estimate in refits.estimates if not estimate.fault]
     notes = []

@@ -40,9 +40,10 @@ class MomentEstimate(NamedTuple, Generic[Part]):
 
 
 class MomentEquations(Generic[Part]):
-    """`residuals` gives ln(model/data) of each moment, for a member and a drift's share.
+    """The equations of the method of moments for a family, and their solvers.
 
-    The unknowns are the parameters of `start`, and the drift's `share` of the mean if one is given.
+    `residuals` gives ln(model/data) of each moment, for a member and a drift's share. The unknowns
+    are the parameters of `start`, and the drift's `share` of the mean if one is given.
     """
 
     def __init__(
@@ -84,7 +85,7 @@ class MomentEquations(Generic[Part]):
         ), self._share_at(point)
 
     def solve(self) -> tuple[MomentEstimate[Part], float]:
-        """The member that comes nearest, and its drift's share."""
+        """The member that solves the equations in least squares, and its drift's share."""
         from scipy.optimize import least_squares
 
         best = least_squares(
@@ -99,7 +100,10 @@ class MomentEquations(Generic[Part]):
         return self._result(best.x)
 
     def solve_nearby(self) -> tuple[MomentEstimate[Part], float] | None:
-        """As `solve`, by Newton's method, or None if that does not settle inside the range."""
+        """The member and its drift's share, by Newton's method from a start near them.
+
+        None if that does not converge inside the range.
+        """
         point = self.first
         inverse = np.linalg.pinv(jacobian(self._residuals_at, point))
         for _ in range(MOST_NEWTON_STEPS):

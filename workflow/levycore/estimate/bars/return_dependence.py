@@ -56,7 +56,7 @@ def independent_model(
 
 
 def _observed_moments(returns: Array, scales: Array) -> tuple[Moments, Array]:
-    """Both moments, and each row's share of their errors."""
+    """The sample's two moments, and each row's influence on them."""
     scores = (returns - returns.mean(axis=0)) / returns.std(axis=0)
     cosines = np.cos(returns / scales)
     centred = cosines - cosines.mean(axis=0)
@@ -80,10 +80,9 @@ class _TrialModel(NamedTuple):
 
 
 class _MomentConditions:
-    """The model's moments beside the data's.
+    """The two moment conditions of a pair: the model's moments less the data's.
 
-    `copula_point` is the copula's parameter on its search scale, as a list that is empty if it has
-    none.
+    `copula_point` is the copula's unconstrained parameter, as a list that is empty if it has none.
     """
 
     def __init__(
@@ -128,7 +127,7 @@ class _MomentConditions:
         return self._nearest_correlation(self._trial_model(self.points, copula_point))
 
     def cosine_residual(self, copula_point: Sequence[float]) -> float:
-        """The model's moment less the data's, at the nearest Brownian correlation."""
+        """The cosines' covariance in the model less the data's, at the nearest Brownian ρ."""
         trial = self._trial_model(self.points, copula_point)
         moments = self._moments(trial, self._nearest_correlation(trial))
         return moments.cosines - self.observed.cosines
@@ -139,7 +138,7 @@ class _MomentConditions:
         return moments.correlation - self.observed.correlation
 
     def influence_at(self, copula_point: Sequence[float], correlation: float, held: bool) -> Array:
-        """Each row's share of the errors of the copula's parameter and of the correlation.
+        """Each row's influence on the copula's parameter and on the correlation.
 
         The moments hold at the estimate. So their errors move it, less what the margins' errors
         explain. A correlation that is `held` has no error, and the cosines are then not used.
@@ -166,7 +165,7 @@ class _MomentConditions:
 
 
 def _root(start: LevyCopula, miss: Callable[[list[float]], float]) -> tuple[list[float], bool]:
-    """Where `miss` is 0, or else the end that is nearer to that, and whether it is an end."""
+    """The root of `miss`, or else the end that is nearer to one, and whether it is an end."""
     from scipy.optimize import brentq
 
     if not start.domains:
@@ -193,7 +192,7 @@ def set_by_correlation(parameters: Sequence[str]) -> str:
 def fit_dependence(
     margins: Sequence[MarginFit], returns: Array, start: LevyCopula, step: float
 ) -> tuple[Dependence, Array]:
-    """The dependence, and each row's share of the error of each of its parameters."""
+    """Fit a pair's dependence, and give each row's influence on each of its parameters."""
     conditions = _MomentConditions(margins, returns, start, step)
     copula_point, on_edge = _root(start, conditions.cosine_residual)
     correlation = conditions.correlation_at(copula_point)

@@ -52,7 +52,7 @@ MOST_EVALUATIONS = 4000
 
 
 class MarginParameters(NamedTuple):
-    """In the units of the returns, with time in steps."""
+    """One series' parameters, in the units of the returns and with time in steps."""
 
     mu: float
     sigma: float
@@ -95,7 +95,9 @@ class MarginFit:
 def fit_margin(
     family: type[Margin], returns: Array, centred: bool = False, located: bool = False
 ) -> MarginFit:
-    """Maximise Σ ln f(return − location), where ln f is the family's `log_return_density`.
+    """Fit one series of returns by maximum likelihood.
+
+    It maximises Σ ln f(return − location), where ln f is the family's `log_return_density`.
 
     Args:
         family: That of the clock.
@@ -155,13 +157,19 @@ def fit_margin(
 
 
 def _without_zeros(x: Array) -> Array:
-    """A return of exactly 0 was rounded. As it is, it would pull the fit to the density's pole."""
+    """The returns, with a small positive value in place of each 0.
+
+    A return of exactly 0 was rounded. As it is, it would pull the fit to the density's pole.
+    """
     least = np.abs(x[x != 0]).min()
     return np.where(x == 0, ZERO_SHARE * least, x)
 
 
 def _starting_point(x: Array, log_shape_range: Array) -> Array:
-    """By moments. Where μ = 0 and E X² = 1, the kurtosis is E X⁴ = 3·(1 + Var T)."""
+    """The starting point of the search, by the method of moments.
+
+    Where μ = 0 and E X² = 1, the kurtosis is E X⁴ = 3·(1 + Var T).
+    """
     least, most = log_shape_range
     clock_variance = max(np.mean(x**4) / 3 - 1, LEAST_STARTING_VARIANCE)
     log_shape = np.clip(-np.log(clock_variance), least + STARTING_CLEARANCE, most)

@@ -40,7 +40,10 @@ SHAPE_EDGE = 1e-3
 
 @dataclass(frozen=True)
 class _Estimate:
-    """`independent` has the margins, and a location that is estimated only if it is `located`."""
+    """The point estimate of a fit to returns.
+
+    `independent` has the margins, and a location that is estimated only if it is `located`.
+    """
 
     independent: TimeChangedBrownian
     dependence: Dependence
@@ -55,7 +58,7 @@ class _Estimate:
         return replace(self, dependence=dependence)
 
     def of_margins(self) -> dict[str, Parameter]:
-        """In the order of the margins' points."""
+        """The margins' parameters by name, in the order of their points."""
         count = len(self.independent.mu)
         locations = np.broadcast_to(self.independent.location, count)
         parameters = {}
@@ -112,7 +115,10 @@ class _Problem:
 
 
 def _with_a_sandwich(problem: _Problem) -> tuple[Refits[_Estimate], Errors]:
-    """For one series or two, where each row's share of every error has a formula."""
+    """The estimate for one series or two, and its sandwich errors.
+
+    Each row's influence on every parameter then has a formula.
+    """
     independent = problem.independent_at(problem.points)
     columns = []
     for margin, sigma, clock in zip(problem.margins, independent.sigma, independent.clock.margins):
@@ -136,7 +142,7 @@ def _with_a_sandwich(problem: _Problem) -> tuple[Refits[_Estimate], Errors]:
 
 
 def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Estimate], Errors]:
-    """For three series or more.
+    """The estimate for three series or more, and its jackknife errors.
 
     A refit moves each margin by the influence of the rows that it leaves out.
     """

@@ -71,7 +71,7 @@ class ReferenceMargins(NamedTuple):
     def moment(
         self, increments: Array, step: float, point: float, times_of_day: Array | None = None
     ) -> Moment:
-        """At one of the `COPULA_POINTS`.
+        """The sample moment of every pair, at one of the `COPULA_POINTS`.
 
         With the bars' `times_of_day`, it is the part that those alone give. That has the mean
         covariance over all the rotations of one series' days.
@@ -90,7 +90,10 @@ class ReferenceMargins(NamedTuple):
 
 
 def _has_spikes(margin: Margin, increments: Array, step: float) -> bool:
-    """A series' moment with itself is 2ψ(s) − ψ(2s), for its Laplace exponent ψ."""
+    """Whether the margin gives too little of the series' moment with itself.
+
+    A series' moment with itself is 2ψ(s) − ψ(2s), for its Laplace exponent ψ.
+    """
     s = np.array([POINT_FOR_SPIKES / typical_increment(increments)])
     in_the_model = 2 * margin.jump_exponent(s) - margin.jump_exponent(2 * s)
     damped = np.exp(-s * increments[:, None])
@@ -105,7 +108,10 @@ def basis_for(
     step: float,
     with_drift: bool,
 ) -> ReferenceMargins:
-    """`starts` are where the searches for the `fitted` margins began."""
+    """The reference margins: the `fitted` ones, or with spikes those of the ordinary bars.
+
+    `starts` are where the searches for the `fitted` margins began.
+    """
     spiked = [k for k, margin in enumerate(fitted) if _has_spikes(margin, increments[:, k], step)]
     if not spiked:
         return ReferenceMargins(fitted)
@@ -119,7 +125,7 @@ def basis_for(
 def refit_reference(
     full: ReferenceMargins, fitted: Sequence[Margin], increments: Array, step: float
 ) -> ReferenceMargins:
-    """For a refit, which is read in the same way as the `full` sample."""
+    """The reference margins of a refit, of the same kind as those of the `full` sample."""
     if not full.spiked:
         return ReferenceMargins(fitted)
     ordinary = [
@@ -130,7 +136,10 @@ def refit_reference(
 
 
 def points_for(copula: LevyCopula) -> tuple[float, ...]:
-    """One for each parameter of a pair's copula. All the parameters of a tree share one."""
+    """The arguments of the Laplace transform, one for each parameter of a pair's copula.
+
+    All the parameters of a tree share one.
+    """
     count = len(copula.pair(0, 1).domains)
     if count > len(COPULA_POINTS):
         raise SampleError(

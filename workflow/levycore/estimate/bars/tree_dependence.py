@@ -31,7 +31,7 @@ def _symmetric(matrix: Array) -> Array:
 
 
 class Margins(NamedTuple):
-    """Independent motions, with their grid, and what their Brownian correlations are to do.
+    """The fitted margins as independent motions, with their grid and the correlations to match.
 
     Attributes:
         observed: The returns' correlations. A refit that needs no ρ has None, which saves time.
@@ -79,11 +79,11 @@ class Margins(NamedTuple):
         return Dependence(copula, correlations, misses, held)
 
     def with_copula(self, copula: LevyCopula) -> Dependence:
-        """For a copula that has no parameter."""
+        """The dependence under a copula that has no parameter."""
         return self._match_correlations(copula, partial(self.grid.moments_under, copula))
 
     def with_tree(self, pairwise: Array, topology: LevyCopula) -> Dependence:
-        """`pairwise` must be symmetric."""
+        """The dependence under a tree that is fitted to a symmetric matrix of coefficients."""
         tree_fit = fit_tree(topology, pairwise)
 
         def moments(values: Array) -> Array:
@@ -103,7 +103,10 @@ def own_coefficients(grid: LevelGrid, reference: ReferenceMargins, moment: Momen
 def from_increments(
     margins: Margins, reference: ReferenceMargins, increments: Array, step: float, start: LevyCopula
 ) -> Dependence:
-    """The moment is the clocks' joint Laplace transform, as in `sharing.match_copula`."""
+    """Fit the dependence of three series or more to their clocks' increments.
+
+    The moment is the clocks' joint Laplace transform, as in `sharing.match_copula`.
+    """
     if not start.domains:
         return margins.with_copula(start)
     moment = reference.moment(increments, step, COPULA_POINTS[0])
@@ -156,9 +159,10 @@ def from_returns(
     step: float,
     start: LevyCopula,
 ) -> Dependence:
-    """The moment is E cos(zᵢxᵢ)·cos(zⱼxⱼ), as in `return_dependence`, for x = X − location·step.
+    """Fit the dependence of three series or more to their returns alone.
 
-    It is half the sum of the characteristic function's real parts at (zᵢ, zⱼ) and at (zᵢ, −zⱼ).
+    The moment is E cos(zᵢxᵢ)·cos(zⱼxⱼ), as in `return_dependence`, for x = X − location·step. It is
+    half the sum of the characteristic function's real parts at (zᵢ, zⱼ) and at (zᵢ, −zⱼ).
     """
     margins = Margins(independent, grid, np.corrcoef(returns.T))
     if not start.domains:

@@ -139,7 +139,10 @@ def unseen_jumps(
 
 
 def missing_common_jumps(clock: Subordinator, sample: Columns, horizon: float) -> list[str]:
-    """A pair with no common jump, where the model expects m of them and exp(−m) is too small."""
+    """A note on pairs that never jump together, though the model expects them to.
+
+    If it expects m common jumps, the p-value is exp(−m).
+    """
     count = len(sample.values)
     never_together = pairs.pairs_where(_common_jumps(sample.values > 0) == 0)
     expected = {pair: clock.select(pair).common_rate * horizon for pair in never_together}

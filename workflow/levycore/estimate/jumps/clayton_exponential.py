@@ -82,7 +82,7 @@ class Terms:
 
 
 class ClaytonExponentialLikelihood(JumpLikelihood):
-    """Common jumps, the Clayton copula and exponential sizes."""
+    """The closed-form likelihood of common jumps, for Clayton and exponential sizes."""
 
     # The search asks for the value, and then for the derivatives at the same point.
     _latest_slopes: list[float] | None = None
@@ -96,7 +96,7 @@ class ClaytonExponentialLikelihood(JumpLikelihood):
 
     @cached_property
     def totals(self) -> Array:
-        """n, Σx and Σy."""
+        """The number of jumps and the sums of their sizes: n, Σx and Σy."""
         return self._basis[LINEAR].sum(axis=1)
 
     def sums(self, slopes: Array) -> Sums:
@@ -161,7 +161,7 @@ def _block_sums(basis: Array, slopes: Array) -> Sums:
 
 
 def _value(points: Array, totals: Array, horizon: Array | float, sums_at: SumsAt) -> Array:
-    """ln L = n·shared + Σw − θ₁·Σx − power·Σ softplus(w) − T·exp(s)."""
+    """The log-likelihood, n·shared + Σw − θ₁·Σx − power·Σ softplus(w) − T·exp(s)."""
     at = Terms(points)
     n, total_x, _ = totals.T
     log_theta1, log_theta2, _, _, scale = points.T
@@ -173,7 +173,7 @@ def _value(points: Array, totals: Array, horizon: Array | float, sums_at: SumsAt
 
 
 def _slopes_jacobian(at: Terms, points: Array) -> Array:
-    """How each coordinate moves the slopes of w, which are (δr, −δθ₁, δθ₂), as a row."""
+    """The Jacobian of the slopes of w, (δr, −δθ₁, δθ₂), with a row for each coordinate."""
     jacobian = np.zeros((*points.shape, at.slopes.shape[-1]))
     jacobian[..., THETA1, X] = at.slopes[..., X]
     jacobian[..., THETA2, Y] = at.slopes[..., Y]

@@ -57,7 +57,7 @@ def pose(
     singles: bool,
     threshold: ThresholdChoice = None,
 ) -> JumpProblem:
-    """Check the sample and the families."""
+    """The problem for a solver, once the sample and the families are checked."""
     count = len(sample.values)
     samples.require_few_enough(count, samples.MOST_SERIES_OF_JUMPS)
     if not singles and count != 2:

@@ -56,7 +56,10 @@ class GoodnessOfFit:
 
 
 def _distance(clock: Subordinator, sizes: Array, singles: bool) -> float:
-    """The sum of the distances of all pairs, or that of the only margin. `sizes` is (d, n)."""
+    """The test statistic: the sum of all pairs' distances, or that of the only margin.
+
+    `sizes` is (d, n).
+    """
     if len(sizes) == 1:
         [margin] = clock.margins
         return _anderson_darling(margin.tail(sizes[0]) / margin.jump_rate)
@@ -70,7 +73,10 @@ def _distance(clock: Subordinator, sizes: Array, singles: bool) -> float:
 
 
 def _anderson_darling(uniform: Array) -> float:
-    """A² = −n − Σ (2i − 1)·(ln p₍ᵢ₎ + ln(1 − p₍ₙ₊₁₋ᵢ₎))/n, or 0 for an empty sample."""
+    """The Anderson–Darling statistic against the uniform law, or 0 for an empty sample.
+
+    It is A² = −n − Σ (2i − 1)·(ln p₍ᵢ₎ + ln(1 − p₍ₙ₊₁₋ᵢ₎))/n.
+    """
     n = uniform.size
     if not n:
         return 0.0
@@ -81,13 +87,16 @@ def _anderson_darling(uniform: Array) -> float:
 def _conditional_probability(
     copula: LevyCopula, log_u: Array, log_v: Array, other: Margin
 ) -> Array:
-    """∂F/∂u (u, v) over ∂F/∂u (u, λ₂), which is uniform at the common jumps of the true model."""
+    """The probability of a larger second size, given the first and that the jump is common.
+
+    It is ∂F/∂u (u, v) over ∂F/∂u (u, λ₂), which is uniform under the true model.
+    """
     any_size = copula.conditional_in_logs(log_u, np.log(other.jump_rate))
     return np.exp(copula.conditional_in_logs(log_u, log_v) - any_size)
 
 
 def _conditional_distance(clock: Subordinator, x: Array, y: Array) -> float:
-    """The misfit of each size given the other, which shows the copula's shape."""
+    """The Anderson–Darling distance of each size given the other, for the copula's shape."""
     first, second = clock.margins
     common = (x > 0) & (y > 0)
     log_u = first.tail_in_logs(np.log(x[common]))
@@ -98,13 +107,16 @@ def _conditional_distance(clock: Subordinator, x: Array, y: Array) -> float:
 
 
 def _tails_on_a_grid(margin: Margin, sizes: Array) -> tuple[Array, Array]:
-    """At 0 and at quantiles of the sizes: the model's tail integral, and which jumps lie beyond."""
+    """The model's tail integral at 0 and at quantiles of the sizes, and the jumps beyond each."""
     grid = np.append(0, np.quantile(sizes[sizes > 0], QUANTILES))
     return margin.tail(grid), (sizes > grid[:, None]).astype(float)
 
 
 def _tail_distance(clock: Subordinator, x: Array, y: Array, singles: bool) -> float:
-    """n times the mean of (p̂ − p)²/(p·(1 − p) + 1/n), for the shares p of jumps in the tails."""
+    """The distance between the observed and the fitted joint tails, on a grid of quantiles.
+
+    It is n times the mean of (p̂ − p)²/(p·(1 − p) + 1/n), for the shares p of jumps in the tails.
+    """
     first, second = clock.margins
     u, beyond_x = _tails_on_a_grid(first, x)
     v, beyond_y = _tails_on_a_grid(second, y)
@@ -125,7 +137,10 @@ def _tail_distance(clock: Subordinator, x: Array, y: Array, singles: bool) -> fl
 
 
 def _common_jumps(fit: Fit[Subordinator], rng: np.random.Generator) -> Array:
-    """One pass of the series holds them all. Led by the rarer component, it wastes the least."""
+    """Simulate the common jumps of a fitted pair.
+
+    One pass of the series holds them all. Led by the rarer component, it wastes the least.
+    """
     order = np.argsort([margin.jump_rate for margin in fit.model.margins], kind="stable").tolist()
     clock = fit.model.select(order)
     rarer = clock.margins[0].jump_rate
@@ -144,14 +159,14 @@ def _simulated(fit: Fit[Subordinator], rng: np.random.Generator) -> Array:
 
 
 def _problem_like(fit: Fit[Subordinator], sample: Columns) -> JumpProblem:
-    """The fit's families, and a tree's groups, for another sample."""
+    """The problem of fitting another sample with this fit's families and groups."""
     laws = [type(law) for law in laws_of(fit.model)]
     problem = pose(sample, fit.info["horizon"], laws, fit.model.copula, fit.method == "jumps")
     return problem._replace(with_errors=False)
 
 
 def _fitted_sizes(fit: Fit[Subordinator], x: ArrayLike, y: ArrayLike | None) -> Array:
-    """What the solver had, as (d, n) in the fit's order, if these sizes are the fit's sample."""
+    """The sizes that the solver had, as (d, n) in the fit's order. Any other sample is refused."""
     sample = sample_of(x, y)
     if sample.names and sorted(sample.names) == sorted(fit.names):
         order = [sample.names.index(name) for name in fit.names]

@@ -74,7 +74,7 @@ class _Rates(NamedTuple):
 
 
 class JumpLikelihood:
-    """ln L as a function of a point, whose coordinates each range over the whole line.
+    """The log-likelihood of a pair's jumps, as a function of a point of unconstrained parameters.
 
     A point holds, in this order:
 
@@ -136,7 +136,7 @@ class JumpLikelihood:
     # The likelihood
 
     def value(self, point: Array) -> float:
-        """ln L = Σ ln(intensity of each jump) − T·(rate of observed jumps)."""
+        """The log-likelihood, Σ ln(intensity of each jump) − T·(rate of observed jumps)."""
         try:
             laws = self._laws(point)
             rates = self._rates(point)
@@ -176,7 +176,7 @@ class JumpLikelihood:
         return np.concatenate([first, common, second])
 
     def _observed_rate(self, copula: LevyCopula, log_lambda1: float, log_lambda2: float) -> float:
-        """λ₁⊥ + λ₂⊥ + λ∥ = λ₁ + λ₂ − λ∥. Without single jumps, λ∥ = F(λ₁, λ₂)."""
+        """The rate of observed jumps: λ₁ + λ₂ − λ∥, or without single jumps λ∥ = F(λ₁, λ₂)."""
         log_common = copula.value_in_logs(np.array(log_lambda1), np.array(log_lambda2))
         common = float(np.exp(log_common))
         if not self.singles:
@@ -257,7 +257,10 @@ class JumpLikelihood:
         return self._rates_cache[coordinates]
 
     def _solve_rates(self, copula: LevyCopula, log_ratio: float, log_scale: float) -> _Rates:
-        """ln λ₁ and ln λ₂ lie half of `log_ratio` above and below a centre, ln √(λ₁λ₂)."""
+        """The rates of jumps that have this log ratio and log scale.
+
+        ln λ₁ and ln λ₂ lie half of `log_ratio` above and below a centre, ln √(λ₁λ₂).
+        """
         half = log_ratio / 2
         if copula.homogeneous:
             # F(cu, cv) = c·F(u, v), so the observed rate is proportional to √(λ₁λ₂).
@@ -272,7 +275,7 @@ class JumpLikelihood:
     # From a model to its point
 
     def point_of(self, clock: Subordinator) -> Array:
-        """The inverse of `clock`."""
+        """The point of this model, which is the inverse of `clock`."""
         first, second = (margin for margin in clock.margins if isinstance(margin, CompoundPoisson))
         log_lambda1 = math.log(first.rate)
         log_lambda2 = math.log(second.rate)
@@ -285,7 +288,7 @@ class JumpLikelihood:
 
     @cached_property
     def box(self) -> Box:
-        """The search starts from the given laws and copula, and from the counts of jumps."""
+        """The bounds of the search, and its start from the given families and the counts."""
         families = [*self.laws, self.copula]
         x, y = self.sizes
         log_ratio = math.log(x.size / y.size)
@@ -333,7 +336,7 @@ class JumpLikelihood:
         return jacobian(self._log_means, point)
 
     def _log_means(self, point: Array) -> Array:
-        """ln(λₖ · mean size), without building `clock`, which is slower."""
+        """The log of each component's mean, λₖ · mean size, without the slower `clock`."""
         laws = self._laws(point)
         log_lambdas = self._rates(point).log_lambdas
         means = [math.exp(log_lambda) * law.moment(1) for log_lambda, law in zip(log_lambdas, laws)]
@@ -360,7 +363,7 @@ def _domains(laws: Sequence[JumpLaw], copula: LevyCopula) -> dict[str, Domain]:
 
 
 def _coordinates(families: Sequence[Family]) -> list[float]:
-    """Their parameters, each mapped to the whole line."""
+    """The unconstrained parameters of these families."""
     return [
         family.domains[name].to_unconstrained(value)
         for family in families

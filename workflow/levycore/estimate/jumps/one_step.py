@@ -42,7 +42,7 @@ def _likelihood(
 
 
 def likelihood_of(problem: JumpProblem) -> JumpLikelihood:
-    """Its search starts from a rough fit of each jump law."""
+    """The problem's likelihood, whose search starts from a rough fit of each jump law."""
     x, y = problem.sample.values
     laws = [family.guess(sizes[sizes > 0]) for family, sizes in zip(problem.laws, (x, y))]
     return _likelihood(x, y, problem.horizon, laws, problem.start.copula, problem.singles)
@@ -89,7 +89,7 @@ def _best(
 
 
 def _covariance(likelihood: JumpLikelihood, optimum: Optimum, codes: Array | None) -> Array:
-    """Of the natural parameters: H⁻¹, or with groups the sandwich H⁻¹·Var(score)·H⁻¹."""
+    """The covariance of the natural parameters: H⁻¹, or with groups H⁻¹·Var(score)·H⁻¹."""
     unconstrained = optimum.covariance
     assert unconstrained is not None
     if codes is not None:
@@ -102,7 +102,10 @@ def _covariance(likelihood: JumpLikelihood, optimum: Optimum, codes: Array | Non
 def solution_at(
     problem: JumpProblem, likelihood: JumpLikelihood, optima: Sequence[Optimum]
 ) -> Solution:
-    """From where the searches ended. The study makes many pairs' searches at once."""
+    """The solution at the best of these optima, with its errors and its status.
+
+    The study makes many pairs' searches at once, and passes their optima here.
+    """
     codes = problem.sample.codes
     count = len(likelihood.domains)
     covariance = np.full((count, count), np.nan)
@@ -140,7 +143,10 @@ def likelihood_at(fit: Fit[Subordinator], x: Array, y: Array) -> tuple[JumpLikel
 
 
 def was_fitted_to(fit: Fit[Subordinator], problem: JumpProblem) -> bool:
-    """A loaded fit has no sample, but it has that sample's likelihood."""
+    """Whether the problem's sample is the one that was fitted.
+
+    A loaded fit has no sample, but it has that sample's likelihood.
+    """
     likelihood, point = likelihood_at(fit, *problem.sample.values)
     with np.errstate(all="ignore"):
         return math.isclose(likelihood.value(point), fit.loglik, abs_tol=SAME_LOGLIK * fit.n)

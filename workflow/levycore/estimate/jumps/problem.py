@@ -50,7 +50,10 @@ class JumpProblem(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """`status` is how the search ended, and `faults` say why if that is not ok."""
+    """A solver's estimates, with their errors.
+
+    `status` is how the search ended, and `faults` say why if that is not ok.
+    """
 
     clock: Subordinator
     parameters: dict[str, Parameter]

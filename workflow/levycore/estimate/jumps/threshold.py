@@ -59,7 +59,7 @@ def _above(sizes: Array, threshold: float) -> Array:
 
 
 def split_at(choice: ThresholdChoice, sample: Columns) -> Split | None:
-    """None if no column has a threshold above 0."""
+    """The sample split at its thresholds, or None if no column has one above 0."""
     if choice is None:
         return None
     thresholds = _thresholds_for(choice, sample)

@@ -50,9 +50,10 @@ LEAST_RATIO = 1e-12
 
 
 class _MarginFit(NamedTuple):
-    """`point` is ln λ and then the jump law's parameters, on their search scales.
+    """The maximum-likelihood fit of one margin.
 
-    `influence` has a row for each row of the sample, and a column for each coordinate.
+    `point` is ln λ and then the jump law's unconstrained parameters. `influence` has a row for each
+    row of the sample, and a column for each coordinate.
     """
 
     margin: CompoundPoisson
@@ -63,8 +64,9 @@ class _MarginFit(NamedTuple):
 
 
 def _influence(scores: Array, inverse_hessian: Array) -> Array:
-    """The sandwich's, stretched in any direction in which the inverse Hessian's error is larger.
+    """Each size's influence on the estimate, for errors no smaller than the inverse Hessian's.
 
+    It is the sandwich's, stretched in any direction in which the inverse Hessian's error is larger.
     A sample that lacks large sizes has both a thin tail and small scores. So the plain sandwich's
     95% intervals for a Pareto shape cover 90% at 200 sizes.
     """
@@ -76,7 +78,10 @@ def _influence(scores: Array, inverse_hessian: Array) -> Array:
 
 
 def _fit_margin(problem: JumpProblem, k: int) -> _MarginFit:
-    """λ = n/T, and the sizes' law by its own likelihood. ln L = Σ ln f(x) + n·(ln λ − 1)."""
+    """Fit the margin k by maximum likelihood: λ = n/T, and the sizes' law by itself.
+
+    Then ln L = Σ ln f(x) + n·(ln λ − 1).
+    """
     count = len(problem.sample.values)
     series = problem.sample.values[k]
     sizes = series[series > 0]
@@ -141,7 +146,7 @@ class _PairLikelihood:
         return minimize_scalar(misfit, bounds=(WEAKEST, STRONGEST), options=options).x
 
     def influence(self, best: float) -> Array:
-        """Each row's share of the error of the estimate `best`, or 0 at an end of the range.
+        """Each row's influence on the estimate `best`, or 0 at an end of the range.
 
         The score S is 0 at the estimate, so the estimate moves by −(S + ∂S/∂m·Δm)/S′, where Δm is
         the error of the margins.
@@ -167,7 +172,10 @@ class _PairLikelihood:
 
 
 def _pair_errors(pairwise: Array, influences: Sequence[Array], codes: Array | None) -> PairErrors:
-    """A draw is a sum of the rows' influences, times a normal number for each group of rows."""
+    """The errors of the pairwise coefficients, by a multiplier bootstrap.
+
+    A draw is a sum of the rows' influences, times a normal number for each group of rows.
+    """
     if codes is None:
         codes = np.arange(influences[0].size)
     groups = int(codes.max()) + 1
@@ -255,7 +263,10 @@ def solve(problem: JumpProblem) -> Solution:
 
 
 def was_fitted_to(fit: Fit[Subordinator], problem: JumpProblem) -> bool:
-    """A loaded fit has no sample, but that sample gives its estimates again."""
+    """Whether the problem's sample is the one that was fitted.
+
+    A loaded fit has no sample, but that sample gives its estimates again.
+    """
     again = solve(problem).parameters
     return all(
         math.isclose(again[name].value, value, rel_tol=SAME_ESTIMATE)

@@ -64,7 +64,7 @@ def verdict(search: Search, optimum: Optimum) -> Verdict:
 
 
 def _flat_coordinates(search: Search, hessian: Array) -> list[str]:
-    """Those along which the likelihood is level. There are none if it curves up anywhere."""
+    """The coordinates along which the likelihood is flat, or none if it curves up anywhere."""
     least_curvature = UNIDENTIFIED_ERROR**-2
     curvatures, axes = np.linalg.eigh(hessian)
     if not curvatures.max() < least_curvature:
