@@ -168,3 +168,18 @@ def test_the_other_fits_leave_them_out_too():
 
     expected = of_each_way(TRADES[~UNKNOWN], np.sum(~UNKNOWN) / 13)
     assert of_each_way(WITH_UNKNOWN, len(TRADES) / 13) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_doubt_is_reported_at_the_callers_line():
+    unrelated = np.random.default_rng(1).gamma(9.0, size=(300, 2))
+    returns = np.random.default_rng(2).normal(size=(300, 2)) * np.sqrt(unrelated)
+    fits = [
+        lambda: lc.fit_jumps(unrelated, 10.0),
+        lambda: lc.fit_common_jumps(unrelated, 10.0),
+        lambda: lc.fit_increments(unrelated[:, 0], returns[:, 0].round(-1), 1.0),
+        lambda: lc.fit_returns(returns[:, 0].round(-1), 1.0),
+    ]
+    for fit in fits:
+        with pytest.warns(lc.FitWarning) as caught:
+            fit()
+        assert caught[0].filename == __file__

@@ -1,7 +1,6 @@
 """The paper's first step: each pair's clock, by the likelihood of common jumps."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from functools import partial
 from typing import TypeVar, cast
 
 from levycore.estimate.clusters import day_blocks
-from levycore.estimate.fit import Fit, FitWarning
+from levycore.estimate.fit import Fit
 from levycore.estimate.jumps import one_step
 from levycore.estimate.jumps.clayton_exponential import (
     ClaytonExponentialLikelihood,
@@ -93,9 +92,7 @@ def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:
         )
         return PairFit(label.flagged(NOT_FITTED, note), n, None)
     try:
-        # The notes go into the label.
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            fit = fitting()
+        fit = fitting()
     except (ValueError, ArithmeticError) as error:
         cause = cause_of(error)
         return PairFit(label.flagged(NOT_FITTED, f"{cause[0].upper()}{cause[1:]}."), n, None)

@@ -247,7 +247,7 @@ def fit_increments(
         ('ok', 1)
     """
     given = samples.bars(trades, returns, overnight, groups)
-    return fit_bars(given, step, margin, jumps, copula, exponent, drift, correlated)
+    return announce(fit_bars(given, step, margin, jumps, copula, exponent, drift, correlated))
 
 
 def fit_bars(
@@ -321,7 +321,7 @@ def fit_bars(
     info |= _overnight_facts(given.returns[known], given.overnight[known])
     remarks = [*_without_drift(full, choices), *_spikes(full, names)]
     remarks += samples.of_uncounted(int(np.sum(known & ~given.overnight & ~counted)), wording.clock)
-    fit = assemble(
+    return assemble(
         "increments",
         full.model,
         full.parameters(),
@@ -339,4 +339,3 @@ def fit_bars(
         adequacy=adequacy,
         wording=wording,
     )
-    return announce(fit)
