@@ -32,6 +32,8 @@ WORDS = {
     "GeneralisedPareto": "Generalised Pareto",
 }
 NAMES_IN_A_NOTE = 8
+# A smaller p-value is shown as below this one.
+SMALLEST_P_SHOWN = 0.001
 # The parameters of a fit to three series or more: a group's δ, a pair's ρ, and a margin's own.
 OF_A_GROUP = re.compile(r"delta_(\d+)")
 OF_A_PAIR = re.compile(r"correlation_(\d+)_(\d+)")
@@ -104,3 +106,8 @@ def some_of(count: int, total: int, noun: str) -> str:
 def amount_text(amount: float) -> str:
     """A weight or a sum of money: whole from 100 on, and else with three digits."""
     return f"{amount:,.0f}" if 100 <= abs(amount) < 1e15 else f"{amount:.3g}"
+
+
+def p_in_words(value: float) -> str:
+    """A p-value as it stands in a sentence."""
+    return f"p < {SMALLEST_P_SHOWN}" if value < SMALLEST_P_SHOWN else f"p = {value:.2g}"

@@ -16,12 +16,10 @@ from levycore.backtesting.scores import BASEL_DAYS, BASEL_LEVEL
 from levycore.clocks import Clock
 from levycore.market.options import DAILY
 from levycore.model.laws.levels import tails_of
-from levycore.notation import some_names, some_of
+from levycore.notation import p_in_words, some_names, some_of
 
 SIGNIFICANCE = 0.05
 SIGNIFICANT = f"significant at {SIGNIFICANCE:.0%}"
-# A smaller p-value is shown as below this one.
-SMALLEST_P_SHOWN = 0.001
 
 
 def overall(scores: Sequence[Score], bars: str = ORDINARY) -> dict[str, Score]:
@@ -32,10 +30,6 @@ def overall(scores: Sequence[Score], bars: str = ORDINARY) -> dict[str, Score]:
 def gap(ratio: float) -> str:
     direction = "lower" if ratio < 1 else "higher"
     return f"{abs(1 - ratio):.1%} {direction}"
-
-
-def _p(value: float) -> str:
-    return f"p < {SMALLEST_P_SHOWN}" if value < SMALLEST_P_SHOWN else f"p = {value:.2g}"
 
 
 def strongest(scores: dict[str, Score]) -> Score:
@@ -52,11 +46,11 @@ def _against(subject: str, score: Score, clock: Clock) -> str:
     if not np.isfinite(score.dm_p):
         return f"{difference}, on too small a sample to test."
     if score.dm_p >= SIGNIFICANCE:
-        return f"{difference}, which is not {SIGNIFICANT} ({_p(score.dm_p)})."
+        return f"{difference}, which is not {SIGNIFICANT} ({p_in_words(score.dm_p)})."
     outcome = "beats" if score.loss_ratio < 1 else "loses to"
     return (
         f"{subject} {outcome} {rival}: its loss is {gap(score.loss_ratio)}, which is "
-        f"{SIGNIFICANT} ({_p(score.dm_p)})."
+        f"{SIGNIFICANT} ({p_in_words(score.dm_p)})."
     )
 
 
@@ -69,14 +63,14 @@ def count_of(forecasts: RollingForecasts, score: Score) -> str:
     expected = score.n * tails_of(np.array(score.level))
     text = f"{score.breaches:,}, where {expected:,.1f} are expected"
     if score.binomial_p < SIGNIFICANCE:
-        return f"{text}, a gap that is {SIGNIFICANT} ({_p(score.binomial_p)})"
+        return f"{text}, a gap that is {SIGNIFICANT} ({p_in_words(score.binomial_p)})"
     overlap = forecasts.overlap(forecasts.rows_of(score.bars))
     if overlap > 1:
         return (
             f"{text}; the horizons overlap, and a test of {score.n // overlap:,} separate ones "
             "cannot tell that from chance"
         )
-    return f"{text}, a gap that is not {SIGNIFICANT} ({_p(score.binomial_p)})"
+    return f"{text}, a gap that is not {SIGNIFICANT} ({p_in_words(score.binomial_p)})"
 
 
 def _calibration(forecasts: RollingForecasts, scores: Sequence[Score], bars: str) -> str:
@@ -130,12 +124,12 @@ def _residual_diagnostics(forecasts: RollingForecasts) -> list[str]:
     if np.isfinite(kruskal_wallis_p):
         has_pattern = kruskal_wallis_p < SIGNIFICANCE
         finding = "A time-of-day pattern is left" if has_pattern else "No time-of-day pattern shows"
-        lines.append(f"{finding} in the standardised residuals ({_p(kruskal_wallis_p)}).")
+        lines.append(f"{finding} in the standardised residuals ({p_in_words(kruskal_wallis_p)}).")
     if np.isfinite(ljung_box_p):
         is_correlated = ljung_box_p < SIGNIFICANCE
         finding = "Autocorrelation is left" if is_correlated else "No autocorrelation shows"
         lines.append(
-            f"{finding} in the residuals' sizes ({_p(ljung_box_p)}; one size and the next "
+            f"{finding} in the residuals' sizes ({p_in_words(ljung_box_p)}; one size and the next "
             f"correlate at {autocorrelation:.2f})."
         )
     return lines

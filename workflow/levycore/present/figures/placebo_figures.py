@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 
 from levycore.draw import marks
 from levycore.market.options import size_in_words
+from levycore.notation import p_in_words
 from levycore.present.figures import style
-from levycore.present.tables.dependence_tables import p_in_words
 from levycore.study.placebo import BAND, TOO_SHORT, Period, Placebo, p_value
 
 MOST_ROWS = 60

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from levycore.backtesting.verdicts import SIGNIFICANCE
 from levycore.market.options import DAILY
+from levycore.notation import SMALLEST_P_SHOWN, p_in_words
 from levycore.present.report.findings import Finding, first_sentences, listed
-from levycore.present.tables.dependence_tables import SMALLEST_P_SHOWN, p_in_words
 from levycore.study.fit_copula import Dependence
 from levycore.study.fit_joint import Group, JointFit
 from levycore.study.labels import Label

@@ -23,11 +23,6 @@ NOT_ZERO_IF_UNRELATED = (
 COEFFICIENT = Column("dependence", "Coefficient", ".2f")
 ROTATED = Column("rotated", "Rotated", ".2f")
 P_VALUE = Column("p_value", "p", ".3f")
-SMALLEST_P_SHOWN = 0.001
-
-
-def p_in_words(value: float) -> str:
-    return f"p < {SMALLEST_P_SHOWN}" if value < SMALLEST_P_SHOWN else f"p = {value:.2g}"
 
 
 @table(
