@@ -182,7 +182,7 @@ def test_a_default_storage_is_refused_in_one_line(tmp_path):
 @pytest.mark.slow
 def test_the_recipe_for_variants_gathers_their_table_1(tmp_path):
     recipe = (ROOT / "docs/running.md").read_text().partition("### Variants side by side")[2]
-    (tmp_path / "Snakefile").write_text(recipe.split("```")[1].removeprefix("snakemake"))
+    (tmp_path / "Snakefile").write_text(recipe.split("```")[1].removeprefix("python"))
     run(tmp_path, "--config", "symbols=CSCO,INTC", "bar_minutes=30", root=tmp_path)
     gathered = pd.read_csv(tmp_path / "table1.csv")
     assert gathered["copula"].tolist() == ["Clayton", "Logistic"]
