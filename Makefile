@@ -5,6 +5,7 @@
 # make test-all         run all the tests but the cluster's
 # make test-lowest      run the library's tests at the lowest declared versions
 # make lint             check style and types
+# make site             build the manual as a web site, in site/
 # make bench            measure speed, and the statistical figures of the docs
 # make test-cluster     run the study on a one-node Slurm of its own (Debian, as root)
 
@@ -21,7 +22,7 @@ hash := \#
 protect = $(if $(filter $(hash)%,$(firstword $(1))), "$(1)" ,$(1))
 settings = $(foreach name,$(filter-out PYTHON CORES ARGS,$(given)),$(call quote,$(name)=$(call protect,$(value $(name)))))
 
-.PHONY: study demo paper test test-all test-lowest lint bench test-cluster pins docs dag
+.PHONY: study demo paper test test-all test-lowest lint bench test-cluster pins docs site dag
 
 options = --cores $(CORES) $(ARGS) $(if $(strip $(settings)),--config $(settings))
 
@@ -65,6 +66,12 @@ test-cluster: .venv/dev.ready
 docs: .venv/study.ready
 	PYTHONPATH=tests $(BIN)/python -m support.generated
 
+# The sources are read from the top folder, so that a link means the same there as in the repository.
+site: .venv/site.ready
+	@rm -rf site docs/api
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
+	@echo "Open site/index.html."
+
 # Needs Graphviz. The rules that only write tables, figures or the report are left out.
 dag: .venv/study.ready
 	$(BIN)/snakemake --rulegraph | grep -vE '^(Using|Building)' | gvpr -c 'N[label == "@(all|paper*|describe|report|tidy|manifest|compare|accept*|tables_of_*|*_figures|*_maps|save_fits)"]{delete($$G, $$)}' \
@@ -75,6 +82,7 @@ COMPILE = $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-h
 pins: $(BIN)/uv
 	$(COMPILE) pyproject.toml --all-extras -o envs/study.txt
 	$(COMPILE) --group dev -c envs/study.txt -o envs/dev.txt
+	$(COMPILE) --group site -c envs/study.txt -c envs/dev.txt -o envs/site.txt
 	$(COMPILE) --group bench --overrides envs/study.txt -c envs/dev.txt -o envs/bench.txt
 
 $(BIN)/uv:
@@ -91,6 +99,10 @@ INSTALL = @$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 
 .venv/dev.ready: envs/dev.txt .venv/study.ready
 	$(INSTALL) -r envs/study.txt -r envs/dev.txt
+	@touch $@
+
+.venv/site.ready: envs/site.txt .venv/study.ready
+	$(INSTALL) -r envs/study.txt -r envs/site.txt
 	@touch $@
 
 # quantflow caps statsmodels below the study's pin, for parts that the benchmark does not use.

@@ -14,7 +14,7 @@ from support.workflow import ROOT
 
 pytestmark = pytest.mark.xdist_group("docs")
 
-PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
 
 
@@ -29,7 +29,6 @@ REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
         "docs/risk.md",
         "docs/forecasts.md",
         "docs/money.md",
-        "docs/prices.md",
     ],
 )
 def test_the_examples_run(page, beside_a_stand_in, tmp_path, request, capsys):
@@ -99,9 +98,6 @@ def test_links_lead_somewhere():
                 ], (page, anchor)
 
 
-def test_the_reference_keeps_the_lines_of_a_formula_and_lists_the_works():
-    docstring = (
-        "A law\nof two.\n\n    a = 1\n    b = 2\n\nReferences:\n    One\n        work.\n    Two."
-    )
-    expected = "A law of two.\n\n```text\na = 1\nb = 2\n```\n\nReferences:\n\n- One work.\n- Two."
-    assert generated._markdown(docstring) == expected
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs/reference.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(lc.__all__)
