@@ -5,12 +5,18 @@ import shutil
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
+from docutils.nodes import SkipNode
+from docutils.utils.math.latex2mathml import tex2mathml
+
 project = "levycore"
 release = installed_version("levycore")
 html_title = f"levycore {release}"
 html_theme = "furo"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["math.css"]
+html_math_renderer = "mathml"
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 root_doc = "README"
@@ -22,7 +28,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
 
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
@@ -61,12 +67,25 @@ def mark_up_a_docstring(app, kind, name, thing, options, lines):
     lines[:] = "\n\n".join(blocks).split("\n")
 
 
+def write_inline_math(writer, node):
+    """As MathML, which a browser sets with no script and no network. Bad LaTeX stops the build."""
+    writer.body.append(tex2mathml(node.astext(), as_block=False))
+    raise SkipNode
+
+
+def write_displayed_math(writer, node):
+    mathml = tex2mathml(node.astext(), as_block=True)
+    writer.body.append(f'<div class="math">{mathml}</div>')
+    raise SkipNode
+
+
 def add_the_front_page(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app):
+    app.add_html_math_renderer("mathml", (write_inline_math, None), (write_displayed_math, None))
     app.connect("source-read", add_the_menu)
     # Before napoleon, whose priority is 500.
     app.connect("autodoc-process-docstring", mark_up_a_docstring, priority=100)

@@ -101,3 +101,11 @@ def test_links_lead_somewhere():
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"^   (\w+)$", (ROOT / "docs/reference.md").read_text(), re.MULTILINE)
     assert sorted(listed) == sorted(lc.__all__)
+
+
+def test_equations_have_the_braces_that_the_site_needs():
+    """Without them, docutils sets a half as 12 over what follows, and an index under its letter."""
+    for page in PAGES:
+        assert not re.findall(r"\\t?frac(?!\{)|\\(?:hat|tilde|bar) ?\{?\w\}*_", page.read_text()), (
+            page
+        )
