@@ -114,5 +114,5 @@ def test_a_margin_of_ones_own_is_fitted_to_returns():
 
 @pytest.mark.parametrize("margin", [lc.CompoundPoisson, lc.StableProcess, "gamma", None])
 def test_a_margin_without_a_density_of_returns_is_refused(margin):
-    with pytest.raises(ValueError, match="defines unit_clock and log_return_density"):
+    with pytest.raises(ValueError, match="a static method log_return_density"):
         lc.fit_returns(np.arange(100.0), STEP, margin=margin)

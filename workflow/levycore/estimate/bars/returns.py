@@ -179,7 +179,7 @@ def _has_a_law_of_returns(family: type[Margin]) -> bool:
     try:
         family.log_return_density(np.ones(1), 0.0, 1.0, 2.0)
         return family.unit_clock(2.0).params.get("shape") == 2.0
-    except NotImplementedError:
+    except (NotImplementedError, TypeError):
         return False
 
 
@@ -187,8 +187,8 @@ def _require_families(margin: type[Margin], start: Start) -> None:
     if not _has_a_law_of_returns(margin):
         raise SampleError(
             "margin must be InverseGaussianProcess (NIG), GammaProcess (variance gamma), or a "
-            "Margin with a parameter `shape` that defines unit_clock and log_return_density, not "
-            f"{margin!r}"
+            "Margin with a parameter `shape`, a class method unit_clock and a static method "
+            f"log_return_density, not {margin!r}"
         )
     if len(start.copula.pair(0, 1).domains) > 1:
         raise SampleError(

@@ -91,8 +91,10 @@ class Margin(Family, TailIntegral):
         U(x) = ν(x, ∞)
         −log E exp(−s·T(t)) = t·(drift·s + ∫ (1 − exp(−sx)) ν(dx))
 
-    Subclass it for a family of your own. `fit_returns` takes any family that has a parameter
-    `shape`, and defines `unit_clock` and `log_return_density`.
+    For a family of your own, write a frozen dataclass with `typical_level`, `tail_in_logs`,
+    `size_at`, `jump_moment` and `jump_exponent`. With infinitely many jumps, add
+    `small_jump_moment`. For `fit_returns`, it also needs a parameter `shape`, the class method
+    `unit_clock` and the static method `log_return_density`.
 
     Args:
         drift: A steady rise for a unit of time, 0 or more.
