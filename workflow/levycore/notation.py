@@ -71,7 +71,9 @@ class Wording:
 
     def parameter(self, name: str) -> str:
         """A key of a fit's `params`, or a ratio of two, as a note writes it."""
-        if not self.symbols:
+        # Without a number, only δ is more than an ordinary word.
+        is_a_word = name.isalpha() and name != "delta"
+        if is_a_word or not self.symbols:
             return name
         if len(self.symbols) <= 2:
             return "/".join(map(symbol_of, name.split("/")))
