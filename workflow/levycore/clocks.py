@@ -32,7 +32,7 @@ class Clock:
 
     @classmethod
     def of_volume(cls, typical: float) -> Self:
-        """With the unit that puts a `typical` bar's volume between 1 and 1000."""
+        """A clock of volume, in the unit that puts a `typical` bar between 1 and 1000."""
         power = math.floor(math.log10(typical) / 3)
         return cls(VOLUME, 1000.0 ** min(max(power, min(UNITS)), max(UNITS)))
 

@@ -59,7 +59,7 @@ class AlignedBars:
 
     @property
     def by_symbol(self) -> dict[str, Array]:
-        """Those of the `arrays` that also have a column for each symbol."""
+        """The `arrays` that also have a column for each symbol."""
         return {name: values for name, values in self.arrays.items() if values.ndim == 2}
 
     def rows(self, chosen: slice | Array) -> Self:

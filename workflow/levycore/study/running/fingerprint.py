@@ -44,7 +44,10 @@ def _release(package: str) -> str:
 
 @cache
 def _files_by_module() -> dict[str, list[Path]]:
-    """From one listing, which is much quicker than a look for each name that is imported."""
+    """The files of each module, by its name.
+
+    One listing is much quicker than a look for each name that is imported.
+    """
     files = defaultdict(list)
     for path in PACKAGE.rglob("*.*"):
         if path.suffix in SUFFIXES:
