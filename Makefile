@@ -64,7 +64,7 @@ test-cluster: .venv/dev.ready
 	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster $(ARGS)
 
 docs: .venv/study.ready
-	PYTHONPATH=tests $(BIN)/python -m support.generated
+	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m support.generated
 
 # The sources are read from the top folder, so that a link means the same there as in the repository.
 site: .venv/site.ready

@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from support import tutorials
 
 pytestmark = pytest.mark.slow
 LARGEST_PICTURE = 50_000
+NUMBER = re.compile(r"(\d+\.\d+)")
+# The rival GARCH models end their searches elsewhere on another processor, or with more threads.
+TOLERANCES = {"portfolio.md": 0.02}
 
 
 def thumbnail(file):
@@ -19,7 +23,11 @@ def thumbnail(file):
 def test_a_tutorial_runs_as_a_notebook_and_shows_what_it_gives(page, request):
     data = request.getfixturevalue("real_data") if page.name in tutorials.REAL_INPUTS else None
     text, pictures = tutorials.run(page, data)
-    assert text == page.read_text(), "run `make docs`"
+    given = NUMBER.split(text)
+    stored = NUMBER.split(page.read_text())
+    assert given[::2] == stored[::2], "run `make docs`"
+    numbers = np.array([given[1::2], stored[1::2]], float)
+    assert np.ptp(numbers, axis=0).max() <= TOLERANCES.get(page.name, 0), "run `make docs`"
     assert pictures
     for name, content in pictures.items():
         shown = page.parent / name
