@@ -100,7 +100,7 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
         doubts += checks.missing_common_jumps(solution.clock, sample, problem.horizon)
         adequacy = checks.against_data(solution.clock, sizes, problem.horizon, names, problem.start)
         if count > 1:
-            given = (problem.split.given if problem.split else sample).values.T
+            given = problem.given.values.T
             adequacy.append(totals.of_events(solution.clock, given, sizes, problem.horizon))
     if solution.status in CONVERGED and not problem.singles:
         doubts += checks.unseen_jumps(solution.clock, n / problem.horizon, names, problem.wording)
@@ -133,7 +133,7 @@ def conclude(problem: JumpProblem, solution: Solution) -> Fit[Subordinator]:
 
 def fit_problem(problem: JumpProblem) -> Fit[Subordinator]:
     """Solve a posed problem, and make its fit."""
-    sample = problem.split.given if problem.split else problem.sample
+    sample = problem.given
     if sample.unknown:
         # Those jumps did happen, so their share of the time goes with them.
         known = sample.values.shape[1]

@@ -48,6 +48,11 @@ class JumpProblem(NamedTuple):
     split: Split | None = None
     wording: Wording = LIBRARY_WORDING
 
+    @property
+    def given(self) -> Columns:
+        """The sample as it was given, before any threshold."""
+        return self.split.given if self.split else self.sample
+
 
 class Solution(NamedTuple):
     """A solver's estimates, with their errors.
