@@ -21,6 +21,9 @@ FEWEST_BARS_A_LAG = 20
 # Basel's traffic light reads the latest days at one level.
 BASEL_DAYS = 250
 BASEL_LEVEL = 0.01
+# The committee's zones start where so many breaches or fewer have these probabilities.
+YELLOW_FROM = 0.95
+RED_FROM = 0.9999
 
 
 def breaches(returns: Array, quantiles: Array, levels: Array) -> Array:
@@ -86,9 +89,9 @@ def traffic_light(breaches: int, days: int) -> str:
     """The Basel Committee's (1996) zone, from the chance of so many breaches at 1% or fewer."""
     probability = special.bdtr(breaches, days, BASEL_LEVEL)
     # In five days or fewer, even no breach has a probability of 95%.
-    if probability < 0.95 or breaches == 0:
+    if probability < YELLOW_FROM or breaches == 0:
         return "green"
-    return "yellow" if probability < 0.9999 else "red"
+    return "yellow" if probability < RED_FROM else "red"
 
 
 def kupiec(breached: Array, tail: float) -> float:

@@ -71,7 +71,12 @@ class ClockFit:
 
 def wording_of(bars: AlignedBars) -> Wording:
     """The words for the notes of a fit to these bars: those of the study's tables and settings."""
-    return Wording(bars.clock, "increments_margin", "the fit to increments", bars.symbols)
+    return Wording(
+        clock=bars.clock,
+        margin="increments_margin",
+        fit_increments="the fit to increments",
+        symbols=bars.symbols,
+    )
 
 
 def attempt(bars: AlignedBars, fitting: Callable[[], Fit]) -> PairFit:

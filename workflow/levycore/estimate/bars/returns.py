@@ -176,9 +176,10 @@ def _with_a_jackknife(problem: _Problem, with_errors: bool) -> tuple[Refits[_Est
 def _has_a_law_of_returns(family: type[Margin]) -> bool:
     if not (isinstance(family, type) and issubclass(family, Margin)):
         return False
+    trial_shape = 2.0
     try:
-        family.log_return_density(np.ones(1), 0.0, 1.0, 2.0)
-        return family.unit_clock(2.0).params.get("shape") == 2.0
+        family.log_return_density(np.ones(1), 0.0, 1.0, trial_shape)
+        return family.unit_clock(trial_shape).params.get("shape") == trial_shape
     except (NotImplementedError, TypeError):
         return False
 

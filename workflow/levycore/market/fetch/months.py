@@ -87,6 +87,7 @@ def day_of(time: int) -> date:
 def as_csv(bars: Bars) -> str:
     only_closes = all(bar == Bar(bar.close, bar.trades) for bar in bars.values())
     rows = [COLUMNS, *((time, *bar) for time, bar in sorted(bars.items()))]
+    # The first three columns are the time, the close and the trades.
     width = 3 if only_closes else len(COLUMNS)
     lines = (",".join("" if cell is None else str(cell) for cell in row[:width]) for row in rows)
     return "".join(f"{line}\n" for line in lines)
