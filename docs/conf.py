@@ -46,6 +46,11 @@ def add_the_menu(app, page, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
+def with_plain_bars(text):
+    """Escape the bars of an absolute value, which Sphinx would take for a substitution."""
+    return text.replace("|", r"\|")
+
+
 def mark_up_a_docstring(app, kind, name, thing, options, lines):
     """Keep the lines of an indented formula, and list the references.
 
@@ -56,11 +61,12 @@ def mark_up_a_docstring(app, kind, name, thing, options, lines):
         title = block.partition("\n")[0]
         if title == "References:":
             block = re.sub(r"\n {8}", " ", block).replace("\n    ", "\n    - ")
-        elif title != "Example:":
-            is_section = re.match(r"[A-Z]\w+:\n    ", block)
-            prose, gap, formula = (block, "", "") if is_section else block.partition("\n\n    ")
-            # To Sphinx, an absolute value is a substitution.
-            block = prose.replace("|", r"\|")
+        elif re.match(r"[A-Z]\w+:\n    ", block):
+            if title != "Example:":
+                block = with_plain_bars(block)
+        else:
+            prose, gap, formula = block.partition("\n\n    ")
+            block = with_plain_bars(prose)
             if formula:
                 block += f"\n\n.. code-block:: text{gap}{formula}"
         blocks.append(block)

@@ -18,6 +18,10 @@ PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs")
 REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
 
 
+def examples_of(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
@@ -32,7 +36,7 @@ REAL_INPUTS = {"danish-fire.csv": "danish-fire.csv", "daily": "daily-book"}
     ],
 )
 def test_the_examples_run(page, beside_a_stand_in, tmp_path, request, capsys):
-    blocks = generated.examples_of(page)
+    blocks = examples_of(page)
     names = {"__name__": "__main__"}
     assert blocks
     for block in blocks:
@@ -62,7 +66,7 @@ def test_help_gives_every_argument_and_an_example_that_runs(name, beside_a_stand
 
 
 def test_the_request_to_interactive_brokers_stops_at_an_empty_week(monkeypatch):
-    [block] = generated.examples_of("docs/papers-window.md")
+    [block] = examples_of("docs/papers-window.md")
     package = MagicMock()
     package.IB().reqHistoricalData.side_effect = [["bar"]] * 15 + [[]]
     monkeypatch.setitem(sys.modules, "ib_async", package)

@@ -5,7 +5,6 @@
 
 import json
 import os
-import re
 
 from levycore.present.tables.catalogue import ALL_TABLES
 from levycore.settings import rules_of
@@ -82,10 +81,6 @@ def method_page():
     before, head, rest = (ROOT / "docs/method.md").read_text().partition(nearest_clayton.HEAD)
     assert head, "docs/method.md has lost the table of the nearest Clayton copulas"
     return before + nearest_clayton.table() + rest[rest.index("\n\n") + 1 :]
-
-
-def examples_of(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 PAGES = {

@@ -44,7 +44,8 @@ def run(page, real_data=None):
 
     text = CELL.sub(with_its_output, page.read_text())
     figures = [out.data["image/png"] for out in outputs if "image/png" in out.get("data", {})]
-    return text, dict(zip(PICTURE.findall(text), map(_with_few_colours, figures), strict=True))
+    named = zip(PICTURE.findall(text), figures, strict=True)
+    return text, {name: _with_few_colours(figure) for name, figure in named}
 
 
 def _with_few_colours(encoded):
